@@ -1,0 +1,9 @@
+export {
+  CheckpointError,
+  LimitError,
+  SinkError,
+  SourceError,
+  TidegraphError,
+  UnavailableError,
+  UsageError,
+} from './errors.js'

@@ -1,0 +1,13 @@
+/** Hides the credentials and query of every URL in a text, so that it can be logged. */
+export function withoutSecrets(text: string): string {
+  return text.replace(/([a-z][a-z0-9+]{0,20}:\/\/)\S*@/gi, '$1***@').replace(/(:\/\/[^\s?]*)\?\S+/g, '$1?***')
+}
+
+/** Users' text for a terminal or a message: control and direction characters escaped, and at most `limit` long. */
+export function printable(text: string, limit = 200): string {
+  const shown = text.length > limit ? `${text.slice(0, limit)}…` : text
+  return shown.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}

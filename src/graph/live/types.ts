@@ -1,0 +1,138 @@
+import type { Duration } from '../../core/duration.js'
+
+/** A string or an integer of any size. `7`, `7n` and `'7'` are one vertex; `'007'` is another. */
+export type VertexId = string | number | bigint
+
+export type Properties = Record<string, unknown>
+
+export interface LiveGraphOptions {
+  /** An edge is live while its time is within this of the largest time seen. */
+  window?: Duration
+  /** Keep one edge a pair: adding again replaces it. */
+  simple?: boolean
+  /** `a b` and `b a` are one pair, and rank flows both ways. */
+  undirected?: boolean
+  /** Rank follows edge weights. */
+  weighted?: boolean
+  /** The bound on the mean error of a rank. Default 1e-3. */
+  tolerance?: number
+}
+
+export interface GraphSummary {
+  vertices: number
+  edges: number
+  components: number
+  /** The size of the largest component. */
+  largest: number
+  /** A proven bound on the mean error of a rank. */
+  rankError: number
+}
+
+export interface RankedVertex {
+  id: string
+  component: number
+  /** The smallest vertex id in its component. */
+  label: string
+  rank: number
+}
+
+export interface Component {
+  /** Stable while the component lasts, and never reused. */
+  id: number
+  /** Its smallest vertex id. */
+  label: string
+  size: number
+}
+
+export interface LiveEdge {
+  src: string
+  dst: string
+  id?: string
+  weight?: number
+  /** Epoch milliseconds. */
+  time?: number
+  props?: Properties
+}
+
+/** A vertex that is new, moved to another component, changed its properties, or whose rank moved noticeably. */
+export interface VertexUpdate {
+  type: 'vertex'
+  id: string
+  component: number
+  rank: number
+  /** Its component before the batch; absent for a new vertex. */
+  previousComponent?: number
+  /** All its properties; present only when they changed. */
+  props?: Properties
+  removed?: undefined
+}
+
+export interface VertexRemoval {
+  type: 'vertex'
+  id: string
+  previousComponent: number
+  removed: true
+}
+
+/** A component that is new, or whose size or label changed. */
+export interface ComponentUpdate extends Component {
+  type: 'component'
+  /** 0 for a new component. */
+  previousSize: number
+  removed?: undefined
+}
+
+export interface ComponentRemoval {
+  type: 'component'
+  id: number
+  previousSize: number
+  removed: true
+}
+
+/** `component` holds vertices of several components of the batch before, which `from` gives as they were. */
+export interface MergeEvent {
+  type: 'merge'
+  component: Component
+  from: Component[]
+}
+
+/** The vertices of `component`, as it was before the batch, now lie in several components. */
+export interface SplitEvent {
+  type: 'split'
+  component: Component
+  into: Component[]
+}
+
+/** Batches give their vertices first, then components, then merges and splits. */
+export type GraphChange = VertexUpdate | VertexRemoval | ComponentUpdate | ComponentRemoval | MergeEvent | SplitEvent
+
+export type Direction = 'in' | 'out' | 'either'
+
+/** The graph after one batch. Valid until the callback that received it ends. Unknown vertices give `undefined`. */
+export interface GraphView {
+  /** The batch's number, from 1. */
+  readonly batch: number
+  readonly summary: GraphSummary
+  vertex(id: VertexId): Promise<RankedVertex | undefined>
+  rankOf(id: VertexId): Promise<number | undefined>
+  /** Highest first. */
+  topRanks(limit: number): Promise<RankedVertex[]>
+  componentOf(id: VertexId): Promise<Component | undefined>
+  /** The vertices of the component with this id. */
+  members(component: number, options?: { limit?: number }): Promise<string[]>
+  /** Largest first. */
+  largestComponents(limit: number): Promise<Component[]>
+  /** Each neighbour once. The default direction is `either`. */
+  neighbors(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<string[]>
+  /** A vertex's edges, with their weights, times and properties. */
+  edgesOf(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<LiveEdge[]>
+  propertiesOf(id: VertexId): Promise<Properties | undefined>
+  /** A shortest chain of vertices from `from` to `to`, along edges in either direction. */
+  path(from: VertexId, to: VertexId): Promise<string[] | undefined>
+  /** Every vertex, in no set order. */
+  vertices(): AsyncIterable<RankedVertex>
+  /** Every edge, in no set order. */
+  edges(): AsyncIterable<LiveEdge>
+  /** What this batch changed, as sinks get it. */
+  changes(): AsyncIterable<GraphChange>
+}

@@ -1,0 +1,53 @@
+import type { Checkpointable } from '../../core/checkpointable.js'
+import type { WriteAheadLog } from '../sources/source.js'
+import type { BatchSummary } from '../summary.js'
+
+/** All that is needed to run a batch again. Plain data. */
+export interface BatchPlan {
+  batch: number
+  /** The tick it belongs to, counted over all runs. */
+  tick: number
+  /** The tick's time, in epoch milliseconds. */
+  time: number
+  /** The clock when the batch was cut, which is its records' arrival time. */
+  arrival: number
+  /** Whether the sources had nothing more, so that this batch closes its tick. */
+  closesTick: boolean
+  /** Where each source stands after the batch, by name. */
+  positions: Record<string, unknown>
+}
+
+export interface Recovery {
+  /** The last batch whose changes were logged; the states now hold it. Batch 0 carries the starting positions. */
+  logged?: { plan: BatchPlan; summary: BatchSummary; committed: boolean }
+  /** The batch after it, if that was planned. It must run again as planned. */
+  planned?: BatchPlan
+}
+
+export interface NamedState {
+  /** Which operator it is, so that one kind never loads another's data. */
+  kind: string
+  /** A fresh, empty state. Called again when recovery has to fall back to an older snapshot. */
+  create(): Checkpointable
+}
+
+/**
+ * A job's hold on its checkpoint, from the moment it owns it. Each batch is planned, logged and committed, in that
+ * order. Outages are waited out; a call by an owner that has been replaced throws.
+ */
+export interface Journal {
+  readonly runId: string
+  readonly epoch: number
+  /** Loads the named states. A state that the checkpoint lacks starts empty. Called once, first. */
+  recover(states: Map<string, NamedState>): Promise<Recovery>
+  plan(plan: BatchPlan): Promise<void>
+  /** Logs what `takeChanges` gives for every state. */
+  logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void>
+  /** Also takes the next few chunks of a snapshot, and prunes. */
+  commit(summary: BatchSummary): Promise<void>
+  /** Lets a snapshot go on for a moment while no batch runs. Resolves to whether it has more to do. */
+  idle(): Promise<boolean>
+  writeAheadLog(source: string): WriteAheadLog | undefined
+  /** Gives up the lease. With `stopJob`, standbys stop too and the stop flag is cleared. */
+  close(options: { stopJob: boolean }): Promise<void>
+}

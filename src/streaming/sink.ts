@@ -1,0 +1,49 @@
+import type { Logger } from '../core/logger.js'
+import type { GraphChange, GraphView } from '../graph/live/types.js'
+import type { BatchSummary, JobStatus } from './summary.js'
+
+export interface SinkContext {
+  job: string
+  /** Made when the job first starts or is reset. What a sink holds from another run is to be cleared. */
+  runId: string
+  /** Rises with each owner of the run. A sink that has seen a higher one refuses this owner. */
+  epoch: number
+  /** A graph's changes, or a stream's own records. */
+  content: 'graph' | 'records'
+  logger: Logger
+  /** Aborts when the job stops waiting for anything. */
+  signal: AbortSignal
+  status(): JobStatus
+  /** Present when the job's stop flag is the sink's to watch. Stops the job and its standbys. */
+  onStopFlag?: () => void
+}
+
+export interface SinkBatch<T> {
+  /** From 1. */
+  number: number
+  /** Whether `records` is the whole graph, to replace all that the sink holds. */
+  rebuild: boolean
+  /** Made as they are read, a bounded array at a time. */
+  records: AsyncIterable<T[]>
+  /** For a graph's sink. Valid until `commit` ends. */
+  graph?: GraphView
+}
+
+/**
+ * Where results go. Every batch is written and then committed, in order, even one without records. A method that
+ * throws `UnavailableError` is waited out: `open` is called again, and the job goes on from what that reports.
+ */
+export interface Sink<T = GraphChange> {
+  /** What it writes to, free of secrets. Two sinks of one job cannot have the same name. */
+  readonly name?: string
+  /**
+   * Claims the sink and gives the number of the last whole batch that it holds of this run: 0 for none, `undefined`
+   * if it cannot tell. A graph's sink that is not just one batch behind is rebuilt.
+   */
+  open?(context: SinkContext): Promise<number | undefined>
+  /** After a crash, a batch that was not committed comes again with the same records. */
+  write(batch: SinkBatch<T>): Promise<void> | void
+  /** Makes the batch just written whole. */
+  commit?(summary: BatchSummary): Promise<void> | void
+  close?(): Promise<void> | void
+}

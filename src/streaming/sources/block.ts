@@ -1,0 +1,60 @@
+import { type MessageBlock, messageAt, placeOfMessage } from '../kafka/message-block.js'
+
+/** Record `i` is `bytes[starts[i]..ends[i])`. */
+export interface ByteRecords {
+  count: number
+  bytes: Uint8Array
+  starts: Int32Array
+  ends: Int32Array
+}
+
+/** UTF-8 lines, without their line ends. */
+export interface LineBlock extends ByteRecords {
+  kind: 'lines'
+  /** The file or socket. */
+  origin: string
+  /** The number of the first, from 1. */
+  firstLine: number
+}
+
+/** Whatever a receiver stored. */
+export interface ObjectBlock {
+  kind: 'objects'
+  count: number
+  values: unknown[]
+  origin: string
+  /** The number of the first, from 1. */
+  firstRecord: number
+}
+
+/** A run of records from one source. Plain data, so that it can go to another thread or into a log. */
+export type Block = LineBlock | MessageBlock | ObjectBlock
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+}
+
+/** A record as users' functions see it. */
+export function recordAt(block: Block, index: number): unknown {
+  if (block.kind === 'objects') return block.values[index]
+  if (block.kind === 'messages') return messageAt(block, index)
+  return asBuffer(block.bytes).toString('utf8', block.starts[index], block.ends[index])
+}
+
+/** Where a person would find the record. */
+export function placeOf(block: Block, index: number): string {
+  if (block.kind === 'objects') return `${block.origin} record ${block.firstRecord + index}`
+  if (block.kind === 'messages') return placeOfMessage(block, index)
+  return `${block.origin} line ${block.firstLine + index}`
+}
+
+/** Records `from` up to `to`, sharing the block's memory. */
+export function sliceBlock<B extends LineBlock | ObjectBlock>(block: B, from: number, to: number): B {
+  if (from === 0 && to === block.count) return block
+  const count = to - from
+  if (block.kind === 'objects') {
+    return { ...block, count, values: block.values.slice(from, to), firstRecord: block.firstRecord + from }
+  }
+  const [starts, ends] = [block.starts.subarray(from, to), block.ends.subarray(from, to)]
+  return { ...block, count, starts, ends, firstLine: block.firstLine + from }
+}

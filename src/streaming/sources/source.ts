@@ -1,0 +1,66 @@
+import type { Logger } from '../../core/logger.js'
+import type { Block } from './block.js'
+
+/** Holds what a source that cannot replay has received, until a logged batch contains it. */
+export interface WriteAheadLog {
+  /** Resolves once the entry would survive a crash. Entries are numbered by the caller, rising by one. */
+  append(sequence: number, entry: Uint8Array): Promise<void>
+  /** The entries from `sequence` on, in order. */
+  read(sequence: number): AsyncIterable<Uint8Array>
+  /** Entries before `sequence` are no longer needed. */
+  trim(sequence: number): Promise<void>
+}
+
+export interface SourceContext {
+  job: string
+  logger: Logger
+  /** Aborts when the job stops waiting for anything. */
+  signal: AbortSignal
+  /** Absent when the job has no checkpoint. */
+  writeAheadLog?: WriteAheadLog
+  /** Tells the job that the source has ended or failed, so that it need not wait for the next tick. */
+  wake(): void
+}
+
+export interface TakeLimit {
+  records: number
+  /** Whether to wait for `records` as long as the source is known to hold them, so that batches are cut exactly. */
+  exact: boolean
+}
+
+/** A source's share of one batch. */
+export interface Taken<Position> {
+  /** In the order in which they apply. Empty when only the position moved. */
+  blocks: Block[]
+  /** Where the next batch starts. Plain data: with the position before it, it is the batch's plan. */
+  position: Position
+}
+
+/** Where records come from. A source reads ahead by a bounded number of bytes, and hands out records when asked. */
+export interface Source<Position = unknown> {
+  /** Names what is read, in messages and in the checkpoint. The same in every run, and free of secrets. */
+  readonly name: string
+  /** Whether it ends by itself. */
+  readonly finite: boolean
+  /** Fails quickly on a wrong set-up. Resolves to the position it starts at, which is `resumeAt` if given. */
+  open(context: SourceContext, resumeAt: Position | undefined): Promise<Position>
+  /** The next records, or `undefined` if there are none now. It does not wait for records yet to be produced. */
+  take(limit: TakeLimit): Promise<Taken<Position> | undefined>
+  /** In place of the first `take` after a crash: the very records from the current position up to `end`. */
+  retake(end: Position): Promise<Block[]>
+  /** Whether records are known to be waiting, so that the next batch should start at once. */
+  hasBacklog(): boolean
+  /** Asks the origin itself whether everything it holds has been taken. */
+  isCaughtUp(): Promise<boolean>
+  /** Whether everything it will ever give has been taken. */
+  hasEnded(): boolean
+  /** How many records wait, where that can be known. */
+  lag?(): number
+  /** How much of a finite source has been taken, from 0 to 1. */
+  progress?(): number | undefined
+  /** Everything before `position` is committed. Must not throw or block. */
+  committed?(position: Position): void
+  /** Takes in nothing more. Afterwards `take` gives only what would otherwise be lost, and then the source has ended. */
+  stopReading(): Promise<void>
+  close(): Promise<void>
+}
