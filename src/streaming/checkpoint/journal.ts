@@ -11,7 +11,9 @@ export interface BatchPlan {
   time: number
   /** The clock when the batch was cut, which is its records' arrival time. */
   arrival: number
-  /** Whether the sources had nothing more, so that this batch closes its tick. */
+  /** Whether the sources had no more waiting. */
+  caughtUp: boolean
+  /** Whether it is the last batch of its tick. */
   closesTick: boolean
   /** Where each source stands after the batch, by name. */
   positions: Record<string, unknown>

@@ -54,6 +54,8 @@ export interface Source<Position = unknown> {
   isCaughtUp(): Promise<boolean>
   /** Whether everything it will ever give has been taken. */
   hasEnded(): boolean
+  /** Whether it is waiting for its server to come back. */
+  isAway?(): boolean
   /** How many records wait, where that can be known. */
   lag?(): number
   /** How much of a finite source has been taken, from 0 to 1. */
