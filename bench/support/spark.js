@@ -1,0 +1,47 @@
+import { execFileSync } from 'node:child_process'
+import { createHash } from 'node:crypto'
+import { existsSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { cacheFolder, requireCommand } from '../../scripts/services/system.js'
+import { pythonWith } from './python.js'
+import { resultOf } from './report.js'
+
+/** `SPARK_HOME`, or the whole Spark that the pyspark package holds. */
+function sparkHome() {
+  if (process.env.SPARK_HOME) return process.env.SPARK_HOME
+  const locate = 'import importlib.util as u; print(u.find_spec("pyspark").submodule_search_locations[0])'
+  return execFileSync(pythonWith('pyspark', '4.3.0'), ['-c', locate], { encoding: 'utf8' }).trim()
+}
+
+/**
+ * Compiles `bench/peers/NAME.scala` with Spark's own compiler, once for each version of the source.
+ * @param {string} name
+ * @param {string[]} [jars]
+ */
+export function compileSparkPeer(name, jars = []) {
+  const source = fileURLToPath(new URL(`../peers/${name}.scala`, import.meta.url))
+  const digest = createHash('sha256').update(readFileSync(source)).digest('hex').slice(0, 12)
+  const jar = join(cacheFolder('bench'), `${name}-${digest}.jar`)
+  if (!existsSync(jar)) {
+    const classPath = [join(sparkHome(), 'jars', '*'), ...jars].join(':')
+    const args = ['-cp', classPath, 'scala.tools.nsc.Main', '-usejavacp', '-d', jar, source]
+    execFileSync(requireCommand('java', 'default-jre-headless'), args, { stdio: ['ignore', 2, 2] })
+  }
+  return jar
+}
+
+/**
+ * Runs the object NAME of `bench/peers/NAME.scala` on two cores, and parses the last line it prints as JSON.
+ * @param {string} name
+ * @param {string[]} args
+ * @param {{ jars?: string[] }} [options]
+ */
+export function runSparkPeer(name, args, { jars = [] } = {}) {
+  const home = sparkHome()
+  const settings = ['--master', 'local[2]', '--driver-memory', '12g', '--conf', 'spark.ui.enabled=false']
+  if (jars.length > 0) settings.push('--jars', jars.join(','))
+  const env = { SPARK_HOME: home, SPARK_LOCAL_IP: '127.0.0.1', SPARK_SCALA_VERSION: '2.13' }
+  const program = ['--class', name, compileSparkPeer(name, jars), ...args]
+  return resultOf(join(home, 'bin', 'spark-submit'), [...settings, ...program], env)
+}
