@@ -1,4 +1,5 @@
 import type { ByteRecords } from '../sources/block.js'
+import { VarintReader } from './varint.js'
 
 /** A Kafka record as users' functions see it. */
 export interface KafkaRecord {
@@ -11,7 +12,16 @@ export interface KafkaRecord {
   key: Buffer | null
   /** `null` for a tombstone. */
   value: Buffer | null
+  /** Of headers that share a name, the last. */
   headers: Record<string, Buffer | null>
+}
+
+/** The part of a block's bytes that came from one record batch. */
+export interface Segment {
+  start: number
+  topic: string
+  partition: number
+  baseOffset: string
 }
 
 /** Kafka records in merged order. `starts` and `ends` bound the values; a tombstone has -1 in both. */
@@ -19,12 +29,60 @@ export interface MessageBlock extends ByteRecords {
   kind: 'messages'
   /** Epoch milliseconds; negative where the producer set none. */
   timestamps: Float64Array
+  /** Where each record's offset delta, key, value and headers begin in `bytes`, in Kafka's own encoding. */
+  heads: Int32Array
+  /** By rising `start`. */
+  segments: Segment[]
 }
 
-export function messageAt(_block: MessageBlock, _index: number): KafkaRecord {
-  throw new Error('No source makes message blocks yet')
+export function messageAt(block: MessageBlock, index: number): KafkaRecord {
+  const { topic, partition, baseOffset } = segmentOf(block, index)
+  const reader = new VarintReader(block.bytes, block.heads[index])
+  const offset = addToOffset(baseOffset, reader.next())
+  const key = readField(reader)
+  const value = readField(reader)
+  return { topic, partition, offset, timestamp: block.timestamps[index], key, value, headers: readHeaders(reader) }
 }
 
-export function placeOfMessage(_block: MessageBlock, index: number): string {
-  return `message ${index}`
+/** A record's key, sharing the block's memory. */
+export function keyAt(block: MessageBlock, index: number): Buffer | null {
+  const reader = new VarintReader(block.bytes, block.heads[index])
+  reader.next()
+  return readField(reader)
+}
+
+export function placeOfMessage(block: MessageBlock, index: number): string {
+  const { topic, partition, offset } = messageAt(block, index)
+  return `topic ${topic} partition ${partition} offset ${offset}`
+}
+
+function segmentOf({ segments, heads }: MessageBlock, index: number): Segment {
+  let low = 0
+  for (let high = segments.length - 1; low < high; ) {
+    const middle = (low + high + 1) >>> 1
+    if (segments[middle].start <= heads[index]) low = middle
+    else high = middle - 1
+  }
+  return segments[low]
+}
+
+function addToOffset(base: string, delta: number): string {
+  // Fifteen digits are exact in a double, which is much quicker than a bigint.
+  return String(base.length <= 15 ? Number(base) + delta : BigInt(base) + BigInt(delta))
+}
+
+function readField(reader: VarintReader): Buffer | null {
+  const length = reader.skipField()
+  if (length < 0) return null
+  const { bytes, at } = reader
+  return Buffer.isBuffer(bytes)
+    ? bytes.subarray(at - length, at)
+    : Buffer.from(bytes.buffer, bytes.byteOffset + at - length, length)
+}
+
+function readHeaders(reader: VarintReader): KafkaRecord['headers'] {
+  const count = reader.next()
+  if (count === 0) return {}
+  // From entries, so that a header named `__proto__` is a header like any other.
+  return Object.fromEntries(Array.from({ length: count }, () => [String(readField(reader)), readField(reader)]))
 }

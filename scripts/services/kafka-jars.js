@@ -1,0 +1,58 @@
+import { spawnSync } from 'node:child_process'
+import { existsSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { cacheFolder, requireCommand } from './system.js'
+
+export const KAFKA_VERSION = '4.4.0'
+
+const ARTIFACTS = [
+  ['org.apache.kafka', 'kafka_2.13', KAFKA_VERSION],
+  ['org.apache.kafka', 'kafka-tools', KAFKA_VERSION],
+  ['org.slf4j', 'slf4j-simple', '1.7.36'],
+]
+
+// These processes are small and short-lived: the optimising compiler and a parallel collector cost more than they win.
+const JVM_FLAGS = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Xms128m', '-Xmx768m']
+
+/**
+ * The command that runs a class of the Kafka distribution, which is downloaded on first use.
+ * @param {string} mainClass
+ * @param {string[]} args
+ * @returns {[string, string[]]}
+ */
+export function kafkaCommand(mainClass, args) {
+  const java = requireCommand('java', 'default-jre-headless')
+  return [java, [...JVM_FLAGS, '-cp', join(jarFolder(), '*'), mainClass, ...args]]
+}
+
+function jarFolder() {
+  const cache = cacheFolder('kafka')
+  const jars = join(cache, KAFKA_VERSION)
+  if (existsSync(jars)) return jars
+  const maven = requireCommand('mvn', 'maven')
+  console.error(`Downloading Kafka ${KAFKA_VERSION} with Maven…`)
+  const project = mkdtempSync(join(cache, 'download-'))
+  try {
+    writeFileSync(join(project, 'pom.xml'), pom())
+    const goal = ['-B', '-q', 'dependency:copy-dependencies', '-DoutputDirectory=lib']
+    const { status } = spawnSync(maven, goal, { cwd: project, stdio: ['ignore', 2, 2] })
+    // Renamed into place, so that a download that was cut short is never taken for a whole one.
+    if (status === 0 && !existsSync(jars)) renameSync(join(project, 'lib'), jars)
+  } finally {
+    rmSync(project, { recursive: true, force: true })
+  }
+  if (!existsSync(jars)) throw new Error(`Maven could not download Kafka ${KAFKA_VERSION}`)
+  return jars
+}
+
+function pom() {
+  const dependencies = ARTIFACTS.map(
+    ([group, name, version]) =>
+      `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`,
+  )
+  return `<project>
+    <modelVersion>4.0.0</modelVersion>
+    <groupId>tidegraph</groupId><artifactId>broker</artifactId><version>1</version>
+    <dependencies>${dependencies.join('')}</dependencies>
+  </project>`
+}
