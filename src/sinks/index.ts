@@ -1,0 +1,1 @@
+export type { SinkRecord } from './records.js'
