@@ -1,0 +1,85 @@
+import { UnavailableError } from '../../core/errors.js'
+import type { Logger } from '../../core/logger.js'
+import { LostWritesError } from './errors.js'
+import { encodeManifest, type Manifest } from './manifest.js'
+import type { Patience } from './patience.js'
+import { type Extent, lengthOf } from './records.js'
+import type { Lease, Store, StoreWriter } from './stores/store.js'
+
+/** The owner's writes to its store. Outages are waited out, and lost writes are counted instead of thrown. */
+export class OwnedFiles {
+  readonly store: Store
+  readonly epoch: number
+  readonly patiently: Patience
+  /** How often the store was found to have forgotten writes. Files begun before a loss cannot be built on. */
+  losses = 0
+  readonly #writer: StoreWriter
+  readonly #logger: Logger
+  #files = 0
+  #revision = 0
+
+  constructor(store: Store, lease: Lease, { patiently, logger }: { patiently: Patience; logger: Logger }) {
+    this.store = store
+    this.epoch = lease.epoch
+    this.patiently = patiently
+    this.#writer = store.writer(lease)
+    this.#logger = logger
+  }
+
+  /** An empty file whose name no owner has used. */
+  create(kind: string): Extent {
+    return { file: `${kind}-${this.epoch}-${++this.#files}`, size: 0 }
+  }
+
+  /** One at a time to a file. `extent` grows once the store has the bytes. */
+  async append(extent: Extent, bytes: Uint8Array[], { flush = false } = {}): Promise<void> {
+    await this.#write(() => this.#writer.append(extent.file, extent.size, bytes, { flush }))
+    extent.size += lengthOf(bytes)
+  }
+
+  flush({ file }: Extent): Promise<void> {
+    return this.#write(() => this.#writer.flush(file))
+  }
+
+  /** Skipped if writes have been lost since the count was `losses`. Resolves to whether it was written. */
+  async writeManifest(manifest: Manifest, losses: number): Promise<boolean> {
+    const [text, revision] = [encodeManifest(manifest), ++this.#revision]
+    await this.#write(async () => {
+      if (this.losses === losses) await this.#writer.writeManifest(text, revision)
+    })
+    return this.losses === losses
+  }
+
+  /** Given up if writes are lost meanwhile: the store may have gone back to needing these files. */
+  async remove(files: string[]): Promise<void> {
+    const { losses } = this
+    await this.#write(async () => {
+      if (this.losses === losses && files.length > 0) await this.#writer.remove(files)
+    })
+  }
+
+  /** Looks for lost writes without waiting for a store that is away. Resolves to whether it answered. */
+  async verify(): Promise<boolean> {
+    try {
+      await this.#writer.verify()
+    } catch (error) {
+      if (error instanceof UnavailableError) return false
+      this.#countLoss(error)
+    }
+    return true
+  }
+
+  release(options: { stopJob: boolean }): Promise<void> {
+    return this.#writer.release(options)
+  }
+
+  #write(attempt: () => Promise<void>): Promise<void> {
+    return this.patiently(() => attempt().catch((error) => this.#countLoss(error)))
+  }
+
+  #countLoss(error: unknown): void {
+    if (!(error instanceof LostWritesError)) throw error
+    this.losses++
+    this.#logger.debug(error.message)
+  }
+}

@@ -1,0 +1,109 @@
+import { createHash } from 'node:crypto'
+import type { WriteAheadLog } from '../sources/source.js'
+import { DamageError } from './errors.js'
+import type { OwnedFiles } from './owned-files.js'
+import { type Extent, encodeRecord, readRecords } from './records.js'
+
+const SEGMENT_BYTES = 4 * 2 ** 20
+
+interface Segment extends Extent {
+  /** The number of its first entry. */
+  first: number
+}
+
+/** What the files of a run's write-ahead logs start with. They are found by name, and are not in the manifest. */
+export function inboxPrefix(runId: string): string {
+  return `inbox-${runId.slice(0, 8)}-`
+}
+
+/** A source's log, in files named `inbox-RUN-SOURCE-FIRST-EPOCH-N`. Appends must not overlap. */
+export class SegmentedLog implements WriteAheadLog {
+  readonly #files: OwnedFiles
+  readonly #source: string
+  readonly #prefix: string
+  #listing: Promise<Segment[]> | undefined
+  #current: Segment | undefined
+
+  constructor(files: OwnedFiles, runId: string, source: string) {
+    this.#files = files
+    this.#source = source
+    this.#prefix = `${inboxPrefix(runId)}${createHash('sha256').update(source).digest('hex').slice(0, 12)}-`
+  }
+
+  async append(sequence: number, entry: Uint8Array): Promise<void> {
+    const segments = await this.#segments()
+    const { losses } = this.#files
+    if (!this.#current || this.#current.size >= SEGMENT_BYTES) {
+      this.#current = { ...this.#files.create(`${this.#prefix}${sequence}`), first: sequence }
+      segments.push(this.#current)
+    }
+    await this.#files.append(this.#current, encodeRecord(sequence, [entry]), { flush: true })
+    if (this.#files.losses === losses) return
+    this.#current = undefined
+    await this.append(sequence, entry)
+  }
+
+  async *read(sequence: number): AsyncIterable<Uint8Array> {
+    const segments = [...(await this.#segments())]
+    let next = sequence
+    for (const [index, segment] of segments.entries()) {
+      // What a former owner wrote from the next segment's first entry on was never acknowledged.
+      const end = segments[index + 1]?.first ?? Number.POSITIVE_INFINITY
+      if (end <= next) continue
+      for (const [number, entry] of await this.#files.patiently(() => this.#readSegment(segment))) {
+        if (number < next || number >= end) continue
+        if (number > next) throw this.#missing(next)
+        next++
+        yield entry
+      }
+    }
+  }
+
+  async trim(sequence: number): Promise<void> {
+    const segments = await this.#segments()
+    let spent = 0
+    while (spent + 1 < segments.length && segments[spent + 1].first <= sequence) spent++
+    await this.#files.remove(segments.splice(0, spent).map(({ file }) => file))
+  }
+
+  async #readSegment(segment: Segment): Promise<[number, Uint8Array][]> {
+    const { file, size } = segment
+    const entries: [number, Uint8Array][] = []
+    for await (const { entry, parts } of readRecords<number>(this.#files.store, { file, size: 0, open: true })) {
+      entries.push([entry, parts[0]])
+    }
+    // A file that is listed with a size and has no bytes has been evicted.
+    if (entries.length === 0 && size > 0 && (await isEmpty(this.#files.store.read(file)))) {
+      throw this.#missing(segment.first)
+    }
+    // Its writer may have died before flushing, and batches are about to rest on it.
+    if (entries.length > 0) await this.#files.flush(segment)
+    return entries
+  }
+
+  /** In the order in which they were written. */
+  #segments(): Promise<Segment[]> {
+    this.#listing ??= this.#files
+      .patiently(() => this.#files.store.list())
+      .then((sizes) =>
+        [...sizes]
+          .filter(([file]) => file.startsWith(this.#prefix))
+          .map(([file, size]) => {
+            const [first, epoch, count] = file.slice(this.#prefix.length).split('-').map(Number)
+            return { file, size, first, epoch, count }
+          })
+          .sort((a, b) => a.epoch - b.epoch || a.count - b.count),
+      )
+    return this.#listing
+  }
+
+  #missing(sequence: number): DamageError {
+    const part = `entry ${sequence} of what was received from ${this.#source}`
+    return new DamageError('CHECKPOINT_INCOMPLETE', this.#files.store.name, part)
+  }
+}
+
+async function isEmpty(pieces: AsyncIterable<Uint8Array>): Promise<boolean> {
+  for await (const piece of pieces) if (piece.length > 0) return false
+  return true
+}
