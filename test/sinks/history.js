@@ -132,13 +132,15 @@ function eventsBetween(before, after) {
 }
 
 function viewOf({ vertices, components }, batch, summary) {
+  const members = new Map([...components.keys()].map((id) => [id, []]))
+  for (const [id, { component }] of vertices) members.get(component).push(id)
   const ranked = () =>
     [...vertices].map(([id, { component, rank }]) => ({ id, component, label: components.get(component).label, rank }))
   return {
     batch,
     summary,
     componentOf: async (id) => ({ id: vertices.get(id).component, ...components.get(vertices.get(id).component) }),
-    members: async (id) => [...vertices].filter(([, { component }]) => component === id).map(([member]) => member),
+    members: async (id) => members.get(id),
     topRanks: async (limit) =>
       ranked()
         .sort((a, b) => b.rank - a.rank)

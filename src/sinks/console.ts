@@ -1,0 +1,81 @@
+import { printable } from '../core/text.js'
+import type { GraphChange, RankedVertex } from '../graph/live/types.js'
+import type { Sink, SinkBatch } from '../streaming/sink.js'
+import type { BatchSummary } from '../streaming/summary.js'
+import { type GraphEvent, NotableEvents, partsOf } from './events.js'
+
+const ROWS_A_HEADING = 25
+const EVENTS_A_BATCH = 3
+const PARTS_AN_EVENT = 3
+
+export interface ConsoleSinkOptions {
+  /** How many of the highest ranks each row shows, as far as the width allows. Default 3. */
+  top?: number
+  /** Default `process.stdout`. */
+  output?: { write(text: string): unknown; columns?: number }
+}
+
+const count = (value = 0): string => value.toLocaleString('en-US')
+
+const COLUMNS: [title: string, width: number, cell: (summary: BatchSummary) => string][] = [
+  ['batch', 5, ({ batch }) => String(batch)],
+  ['records', 9, ({ records }) => count(records)],
+  ['vertices', 9, ({ vertices }) => count(vertices)],
+  ['edges', 10, ({ edges }) => count(edges)],
+  ['components', 10, ({ components }) => count(components)],
+  ['largest', 9, ({ largest }) => count(largest)],
+  ['ms', 6, ({ ms }) => ms.total.toFixed(ms.total < 100 ? 1 : 0)],
+]
+
+/** Prints a table with a row for each batch of a graph, and under it the batch's weightiest merges and splits. */
+export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOptions = {}): Sink {
+  let rows = 0
+  let leaders: RankedVertex[] = []
+  let events = new NotableEvents(EVENTS_A_BATCH)
+  return {
+    name: 'the console',
+    async write({ rebuild, records, graph }: SinkBatch<GraphChange>) {
+      leaders = (top > 0 && (await graph?.topRanks(top))) || []
+      events = new NotableEvents(EVENTS_A_BATCH)
+      if (rebuild) return
+      for await (const changes of records) {
+        for (const change of changes) if (change.type === 'merge' || change.type === 'split') events.note(change)
+      }
+    },
+    commit(summary: BatchSummary) {
+      const heading = `${COLUMNS.map(([title, width]) => title.padStart(width)).join(' ')}${top > 0 ? '  top ranks' : ''}`
+      const figures = COLUMNS.map(([, width, cell]) => cell(summary).padStart(width)).join(' ')
+      const others = events.count - events.top.length
+      const notes = [
+        ...events.top.map(describeEvent),
+        ...(others > 0 ? [`and ${count(others)} more ${others === 1 ? 'merge or split' : 'merges and splits'}`] : []),
+        ...(summary.rejected > 0 ? [`${count(summary.rejected)} rejected`] : []),
+      ]
+      const lines = [
+        ...(rows++ % ROWS_A_HEADING === 0 ? [heading] : []),
+        withLeaders(figures, leaders, output.columns || Number.POSITIVE_INFINITY),
+        ...notes.map((note) => `        ${note}`),
+      ]
+      output.write(`${lines.join('\n')}\n`)
+    },
+  }
+}
+
+/** The first is always shown; the others only if the line does not wrap. */
+function withLeaders(figures: string, leaders: RankedVertex[], width: number): string {
+  const cells = leaders.map(({ id, rank }) => `${printable(id, 24)} (${rank.toFixed(rank < 100 ? 2 : 0)})`)
+  const line = () => `${figures}  ${cells.join(', ')}`.trimEnd()
+  while (cells.length > 1 && line().length > width) cells.pop()
+  return line()
+}
+
+/** One line, with components by label and size: `merge  a (3) + d (2) → a (5)`. */
+export function describeEvent(event: GraphEvent & { omitted?: number }): string {
+  const named = ({ label, size }: GraphEvent['component']) => `${printable(label, 24)} (${count(size)})`
+  const all = partsOf(event).toSorted((a, b) => b.size - a.size)
+  const shown = all.slice(0, PARTS_AN_EVENT).map(named)
+  const others = all.length - shown.length + (event.omitted ?? 0)
+  const parts = [...shown, ...(others > 0 ? [`${count(others)} more`] : [])].join(' + ')
+  const whole = named(event.component)
+  return event.type === 'merge' ? `merge  ${parts} → ${whole}` : `split  ${whole} → ${parts}`
+}

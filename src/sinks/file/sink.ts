@@ -1,0 +1,157 @@
+import { type FileHandle, mkdir, open, stat } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
+import { messageOf, SinkError, TidegraphError, UnavailableError, UsageError } from '../../core/errors.js'
+import type { Sink, SinkBatch, SinkContext } from '../../streaming/sink.js'
+import type { BatchSummary } from '../../streaming/summary.js'
+import { otherJob, superseded } from '../ownership.js'
+import { checkFormat, resetRecord, toJson } from '../records.js'
+import { GraphLedger } from './graph-ledger.js'
+import type { Ledger, Mark, OpenFile } from './ledger.js'
+import { RecordLedger } from './record-ledger.js'
+
+const CHARACTERS_A_WRITE = 1 << 18
+
+/** Appends a graph's changes, or a stream's records, to a JSON Lines file. Each batch is written once. */
+export function fileSink(path: string): Sink<unknown> {
+  if (typeof path !== 'string' || path === '') throw new UsageError('BAD_SINK_OPTION', 'fileSink needs a path')
+  return new FileSink(resolve(path))
+}
+
+class AppendedFile implements OpenFile {
+  readonly path: string
+  readonly handle: FileHandle
+  readonly #inode: number
+  size: number
+
+  static async open(path: string): Promise<AppendedFile> {
+    // Checked first, because opening a pipe can wait for ever.
+    const existing = await stat(path).catch(() => undefined)
+    if (existing && !existing.isFile()) throw new SinkError('SINK_NOT_A_FILE', `${path} is not an ordinary file`)
+    await mkdir(dirname(path), { recursive: true })
+    const handle = await open(path, 'a+')
+    return new AppendedFile(path, handle, await handle.stat())
+  }
+
+  constructor(path: string, handle: FileHandle, { ino, size }: { ino: number; size: number }) {
+    this.path = path
+    this.handle = handle
+    this.#inode = ino
+    this.size = size
+  }
+
+  async append(text: string): Promise<void> {
+    const bytes = Buffer.from(text)
+    await this.handle.appendFile(bytes)
+    this.size += bytes.length
+  }
+
+  async cut(size: number): Promise<void> {
+    await this.handle.truncate(size)
+    this.size = size
+  }
+
+  async expectUntouched(): Promise<void> {
+    const now = await stat(this.path).catch(() => undefined)
+    if (now?.ino === this.#inode && now.size === this.size) return
+    throw new UnavailableError('SINK_LOST', 'it was moved, emptied or changed')
+  }
+}
+
+class FileSink implements Sink<unknown> {
+  readonly name: string
+  #context!: SinkContext
+  #file!: AppendedFile
+  #ledger!: Ledger
+  #whole = { batch: 0, bytes: 0 }
+
+  constructor(path: string) {
+    this.name = path
+  }
+
+  open(context: SinkContext): Promise<number> {
+    return this.#explained(async () => {
+      await this.close()
+      this.#file = await AppendedFile.open(this.name)
+      this.#ledger = new (context.content === 'graph' ? GraphLedger : RecordLedger)(this.#file, context)
+      const mark = await this.#ledger.read()
+      if (mark) this.#checkOwner(mark, context)
+      this.#context = context
+      this.#whole = mark?.run === context.runId ? mark : { batch: 0, bytes: 0 }
+      await this.#file.cut(this.#whole.bytes)
+      return this.#whole.batch
+    })
+  }
+
+  write({ number, rebuild, records }: SinkBatch<unknown>): Promise<void> {
+    return this.#appending(async () => {
+      let text = rebuild ? await this.#startOver(number) : ''
+      for await (const chunk of records) {
+        for (const record of chunk) {
+          text += `${this.#ledger.line(record, number)}\n`
+          if (text.length < CHARACTERS_A_WRITE) continue
+          await this.#append(text)
+          text = ''
+        }
+      }
+      if (text) await this.#append(text)
+    })
+  }
+
+  commit(summary: BatchSummary): Promise<void> {
+    return this.#appending(async () => {
+      await this.#ledger.commit(summary)
+      this.#whole = { batch: summary.batch, bytes: this.#file.size }
+    })
+  }
+
+  async close(): Promise<void> {
+    await this.#file?.handle.close()
+  }
+
+  #checkOwner({ version, job, run, epoch }: Mark, context: SinkContext): void {
+    checkFormat(version, this.name)
+    if (job !== context.job) throw otherJob(this.name, job, 'move it, or name another file')
+    const claimedBefore = this.#context?.runId === context.runId
+    if (run === context.runId ? epoch > context.epoch : claimedBefore) throw superseded(this.name)
+  }
+
+  /** Gives the first line of a rebuild. A file that is ahead is emptied, so that no batch is in it twice. */
+  async #startOver(number: number): Promise<string> {
+    if (this.#whole.batch >= number) {
+      this.#whole = { batch: 0, bytes: 0 }
+      await this.#file.cut(0)
+    }
+    return this.#file.size > 0 ? `${toJson(resetRecord(number, this.#context))}\n` : ''
+  }
+
+  async #append(text: string): Promise<void> {
+    if (this.#file.size === this.#whole.bytes) await this.#ledger.begin?.(this.#whole.batch)
+    await this.#file.append(text)
+  }
+
+  #appending(work: () => Promise<void>): Promise<void> {
+    return this.#explained(async () => {
+      await this.#file.expectUntouched()
+      try {
+        await work()
+      } catch (error) {
+        // A full disk leaves half a line, which would trip readers until the job is started again.
+        if (isSystemError(error)) await this.#file.cut(this.#whole.bytes).catch(() => {})
+        throw error
+      }
+    })
+  }
+
+  async #explained<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work()
+    } catch (cause) {
+      if (!isSystemError(cause)) throw cause
+      throw new SinkError('SINK_UNWRITABLE', `Cannot write ${this.name}: ${messageOf(cause)}`, { cause })
+    }
+  }
+}
+
+function isSystemError(error: unknown): boolean {
+  return error instanceof Error && !(error instanceof TidegraphError) && 'syscall' in error
+}

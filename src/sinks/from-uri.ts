@@ -1,0 +1,32 @@
+import { fileURLToPath } from 'node:url'
+import { UsageError } from '../core/errors.js'
+import { printable, withoutSecrets } from '../core/text.js'
+import { isRedisUrl } from '../streaming/redis/address.js'
+import type { Sink } from '../streaming/sink.js'
+import { fileSink } from './file/sink.js'
+import { type RedisSinkOptions, redisSink } from './redis/sink.js'
+
+export interface SinkDefaults {
+  redis?: RedisSinkOptions
+}
+
+/** The sink that `--sink URI` names: a `.jsonl` file, `redis://…` with an optional `?prefix=`, or `kafka://…`. */
+export function sinkFromUri(uri: string, defaults: SinkDefaults = {}): Sink<unknown> {
+  if (isRedisUrl(uri)) {
+    const { url, prefix = defaults.redis?.prefix } = splitPrefix(uri)
+    return redisSink(url, { ...defaults.redis, prefix })
+  }
+  if (/^file:\/\/\//i.test(uri)) return fileSink(fileURLToPath(uri))
+  if (!uri.includes('://') && /\.(jsonl|ndjson|json)$/i.test(uri)) return fileSink(uri)
+  const shown = printable(withoutSecrets(uri))
+  throw new UsageError('BAD_SINK', `A sink is a .jsonl file, redis://host or kafka://host:port/topic, not "${shown}"`)
+}
+
+/** Takes the `prefix` parameter out of a Redis URL. */
+export function splitPrefix(uri: string): { url: string; prefix?: string } {
+  const [, server, query] = /^([^?]*)\??(.*)$/s.exec(uri) as string[]
+  const parameters = new URLSearchParams(query)
+  const prefix = parameters.get('prefix') ?? undefined
+  parameters.delete('prefix')
+  return { url: parameters.size > 0 ? `${server}?${parameters}` : server, prefix }
+}

@@ -1,0 +1,161 @@
+import type {
+  ComponentRemoval,
+  ComponentUpdate,
+  GraphChange,
+  GraphView,
+  VertexRemoval,
+  VertexUpdate,
+} from '../../graph/live/types.js'
+import type { SinkBatch } from '../../streaming/sink.js'
+import type { BatchSummary } from '../../streaming/summary.js'
+import { abridged, type GraphEvent } from '../events.js'
+import { toJson, type VertexChange } from '../records.js'
+import { Risers } from '../risers.js'
+import { HISTORY_KEYS, hasMembersKey, isMadeKey, KEPT_BATCHES, KEPT_EVENTS, KEPT_PARTS, TABLE_KEYS } from './keys.js'
+import type { Holding, Session } from './session.js'
+
+/** Deletes the graph's keys and `others`. Only names that a sink writes are touched. */
+export async function clearKeys(session: Session, others: string[]): Promise<void> {
+  for (const name of [...TABLE_KEYS, ...others]) session.step.add('UNLINK', name)
+  await session.drain()
+  for await (const names of session.names()) {
+    for (const name of names.filter(isMadeKey)) session.step.add('UNLINK', name)
+    await session.send()
+  }
+}
+
+/**
+ * Turns a graph's changes into commands. Each sets a value and none adds to one, so a batch can be written again over
+ * any part of itself. The streams, which would grow twice, are written only in the step that commits.
+ */
+export class GraphWriter {
+  readonly #session: Session
+  readonly #valueNames: Set<string>
+  #held: number
+  #torn: boolean
+  #events: GraphEvent[] = []
+  #risers = new Risers()
+
+  constructor(session: Session, { state, batch }: Holding, valueNames: string[]) {
+    this.#session = session
+    this.#held = batch
+    this.#torn = state === 'torn'
+    this.#valueNames = new Set(valueNames)
+  }
+
+  async write({ number, rebuild, records, graph }: SinkBatch<GraphChange>): Promise<void> {
+    const session = this.#session
+    const view = graph as GraphView
+    this.#events = []
+    this.#risers = new Risers()
+    if (rebuild || this.#torn) await this.#startOver(number)
+    for await (const changes of records) {
+      const listed = await listedComponents(changes, view, rebuild)
+      for (const change of changes) {
+        if (change.type === 'vertex') {
+          if (change.removed) this.#removeVertex(change)
+          else this.#updateVertex(change, listed, rebuild)
+        } else if (change.type === 'component') {
+          if (!rebuild && gainsMembersKey(change)) {
+            session.step.merge('SADD', `members:${change.id}`, ...(await view.members(change.id, { limit: 1000 })))
+          }
+          this.#writeComponent(change)
+        } else this.#keepEvent(change)
+        if (session.step.isFull) await session.send()
+      }
+    }
+  }
+
+  /** Adds what goes with the step that commits. */
+  finish(summary: BatchSummary): void {
+    const { step } = this.#session
+    const append = (stream: string, limit: number, fields: object) => {
+      const present = Object.entries(fields).filter(([, value]) => value !== undefined)
+      step.add('XADD', stream, 'MAXLEN', String(limit), '*', ...present.flat().map(String))
+    }
+    const { batch, records, rejected, vertices, edges, components, largest } = summary
+    for (const event of this.#events.slice(-KEPT_EVENTS)) {
+      const record = { batch, ...abridged(event, KEPT_PARTS) }
+      append('events', KEPT_EVENTS, { batch, type: event.type, json: toJson(record) })
+    }
+    const figures = { batch, records, rejected, vertices, edges, components, largest, ms: summary.ms.total }
+    append('batches', KEPT_BATCHES, { ...figures, json: toJson(summary), risers: toJson(this.#risers.top) })
+    this.#held = batch
+    this.#torn = false
+    this.#events = []
+  }
+
+  async #startOver(number: number): Promise<void> {
+    this.#session.step.add('HSET', 'sink', 'state', 'torn')
+    this.#valueNames.clear()
+    // The history of a sink that is ahead tells of batches that no longer stand.
+    await clearKeys(this.#session, this.#held >= number ? HISTORY_KEYS : [])
+  }
+
+  #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {
+    const { id, component, previousComponent, rank, props, values } = change as VertexChange
+    const { step } = this.#session
+    step.merge('ZADD', 'ranks', String(rank), id)
+    if (!rebuild) this.#risers.note(change)
+    if (rebuild || component !== previousComponent) {
+      step.merge('HSET', 'component', id, String(component))
+      if (!rebuild && previousComponent !== undefined) step.merge('SREM', `members:${previousComponent}`, id)
+      if (listed.has(component)) step.merge('SADD', `members:${component}`, id)
+    }
+    if (props) this.#setField('props', id, Object.keys(props).length > 0 ? props : null)
+    for (const name in values) {
+      if (!this.#valueNames.has(name)) step.merge('SADD', 'values', name)
+      this.#valueNames.add(name)
+      this.#setField(`values:${name}`, id, values[name])
+    }
+  }
+
+  #setField(hash: string, id: string, value: unknown): void {
+    if (value === null) this.#session.step.merge('HDEL', hash, id)
+    else if (value !== undefined) this.#session.step.merge('HSET', hash, id, toJson(value))
+  }
+
+  #removeVertex({ id, previousComponent }: VertexRemoval): void {
+    const { step } = this.#session
+    step.merge('ZREM', 'ranks', id)
+    step.merge('HDEL', 'component', id)
+    step.merge('HDEL', 'props', id)
+    step.merge('SREM', `members:${previousComponent}`, id)
+    for (const name of this.#valueNames) step.merge('HDEL', `values:${name}`, id)
+  }
+
+  #writeComponent(change: ComponentUpdate | ComponentRemoval): void {
+    const { step } = this.#session
+    const id = String(change.id)
+    if (change.removed) {
+      step.merge('ZREM', 'sizes', id)
+      step.merge('HDEL', 'labels', id)
+    } else {
+      step.merge('ZADD', 'sizes', String(change.size), id)
+      step.merge('HSET', 'labels', id, change.label)
+    }
+    // These sets are too many to tally, so each is checked when it changes.
+    if (!change.removed && hasMembersKey(change.size)) step.add('EXPECT', `members:${id}`, String(change.size))
+    else if (hasMembersKey(change.previousSize)) step.add('UNLINK', `members:${id}`)
+  }
+
+  #keepEvent(event: GraphEvent): void {
+    if (this.#events.push(event) >= 2 * KEPT_EVENTS) this.#events.splice(0, KEPT_EVENTS)
+  }
+}
+
+/** Whether it needs a set, and has vertices that did not move and so are not among the changes. */
+function gainsMembersKey(change: ComponentUpdate | ComponentRemoval): boolean {
+  return !change.removed && hasMembersKey(change.size) && change.previousSize > 0 && !hasMembersKey(change.previousSize)
+}
+
+/** Of the components that these vertices moved into, those that have a `members` set. */
+async function listedComponents(changes: GraphChange[], graph: GraphView, rebuild: boolean): Promise<Set<number>> {
+  const newcomers = new Map<number, string>()
+  for (const change of changes) {
+    if (change.type !== 'vertex' || change.removed) continue
+    if (rebuild || change.component !== change.previousComponent) newcomers.set(change.component, change.id)
+  }
+  const components = await Promise.all([...newcomers.values()].map((id) => graph.componentOf(id)))
+  return new Set(components.flatMap((component) => (component && hasMembersKey(component.size) ? component.id : [])))
+}

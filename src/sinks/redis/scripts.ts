@@ -1,0 +1,95 @@
+/*
+ * KEYS[1] of every script is the hash `sink`:
+ *   version, job, content, run, epoch   who writes here
+ *   since      when this run first claimed the sink, by the server's clock, which tells a later run from an earlier
+ *   writer     the sink object that claimed it
+ *   session    new with every claim, so that a command from before it does nothing, however late it comes
+ *   step       the last of the session's numbered steps, so that none runs twice or after a gap
+ *   batch      the last batch committed
+ *   state      `whole`, `torn` (to be rebuilt), `foreign` (holds another run) or `unknown` (the hash was missing)
+ *   tally      the sizes of the graph's keys after the last step, which shows when one has been evicted or deleted
+ *   appended   how many records of the open batch are already in the `records` stream
+ */
+const PRELUDE = `
+local meta, run, epoch, since = KEYS[1], ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
+local prefix = string.sub(meta, 1, -5)
+local held, fields = {}, redis.call('HGETALL', meta)
+for i = 1, #fields, 2 do held[fields[i]] = fields[i + 1] end
+
+local function superseded()
+  if held.run == run then return tonumber(held.epoch) > epoch end
+  return held.run and since > 0 and tonumber(held.since) > since
+end
+
+local function tally()
+  if held.content ~= 'graph' then return '' end
+  local sizes = {}
+  local function count(command, name) sizes[#sizes + 1] = tostring(redis.call(command, prefix .. name)) end
+  count('EXISTS', 'summary') count('ZCARD', 'ranks') count('HLEN', 'component')
+  count('ZCARD', 'sizes') count('HLEN', 'labels') count('HLEN', 'props')
+  local names = redis.call('SMEMBERS', prefix .. 'values')
+  table.sort(names)
+  for _, name in ipairs(names) do count('HLEN', 'values:' .. name) end
+  return table.concat(sizes, ' ')
+end
+`
+
+/** ARGV after the owner: version, job, content, writer, session. Gives a refusal, or what the sink holds. */
+export const CLAIM = `${PRELUDE}
+local version, job, content, writer, session = unpack(ARGV, 4)
+if held.version and tonumber(held.version) > tonumber(version) then return { 'too-new', held.version } end
+if held.job and held.job ~= job then return { 'other-job', held.job } end
+if superseded() then return { 'superseded' } end
+if held.run == run and tonumber(held.epoch) == epoch and held.writer ~= writer then return { 'shared' } end
+
+if held.run ~= run then
+  local time = redis.call('TIME')
+  held.since = since > 0 and ARGV[3] or string.format('%d%06d', time[1], time[2])
+  held.state, held.batch, held.appended = held.run and 'foreign' or 'unknown', '0', '0'
+elseif held.state == 'whole' and held.tally ~= tally() then
+  held.state = 'torn'
+end
+held.content = content
+redis.call('HSET', meta, 'version', version, 'job', job, 'content', content, 'run', run, 'epoch', ARGV[2],
+  'since', held.since, 'writer', writer, 'session', session, 'step', 0, 'batch', held.batch, 'state', held.state,
+  'tally', tally(), 'appended', held.appended)
+return { held.state, held.batch, held.since, held.appended }
+`
+
+/**
+ * ARGV after the owner: session, step, the last batch committed, and then commands, each as its name, the index of its
+ * key, the number of its arguments and those arguments. `EXPECT` checks the size of a set.
+ */
+export const STEP = `${PRELUDE}
+local step = tonumber(ARGV[5])
+if superseded() then return 'superseded' end
+if held.session ~= ARGV[4] then return 'lost' end
+if step <= tonumber(held.step) then return 'ok' end
+if step ~= held.step + 1 or held.batch ~= ARGV[6] or held.tally ~= tally() then return 'lost' end
+
+-- A script that fails is not rolled back, so no step may follow this one unless it reaches its end.
+redis.call('HSET', meta, 'step', -1)
+local at = 7
+while at <= #ARGV do
+  local command, key, last = ARGV[at], KEYS[tonumber(ARGV[at + 1])], at + 2 + ARGV[at + 2]
+  if command ~= 'EXPECT' then
+    redis.call(command, key, unpack(ARGV, at + 3, last))
+  elseif redis.call('SCARD', key) ~= tonumber(ARGV[last]) then
+    redis.call('HSET', meta, 'state', 'torn')
+    return 'lost'
+  end
+  at = last + 1
+end
+redis.call('HSET', meta, 'step', ARGV[5], 'tally', tally())
+return 'ok'
+`
+
+/** KEYS[2] is `status`. ARGV after the owner: the status and its lifetime, or nothing to withdraw it. */
+export const HEARTBEAT = `
+local held = redis.call('HMGET', KEYS[1], 'run', 'epoch')
+if held[1] and (held[1] ~= ARGV[1] or held[2] ~= ARGV[2]) then return end
+if ARGV[4] then redis.call('SET', KEYS[2], ARGV[4], 'PX', ARGV[5]) else redis.call('DEL', KEYS[2]) end
+`
+
+/** In a script, so that a cluster runs it on the node that holds the sink. */
+export const SCAN = "return redis.call('SCAN', ARGV[1], 'MATCH', ARGV[2], 'COUNT', 2000)"

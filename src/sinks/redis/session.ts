@@ -1,0 +1,135 @@
+import { randomUUID } from 'node:crypto'
+import { messageOf, SinkError, UnavailableError, UsageError } from '../../core/errors.js'
+import { printable } from '../../core/text.js'
+import type { RedisConnection } from '../../streaming/redis/connect.js'
+import type { SinkContext } from '../../streaming/sink.js'
+import { otherJob, superseded } from '../ownership.js'
+import { checkFormat, SINK_FORMAT } from '../records.js'
+import { CLAIM, HEARTBEAT, SCAN, STEP } from './scripts.js'
+import { Step } from './step.js'
+
+const STEPS_IN_FLIGHT = 4
+
+export interface Place {
+  redis: RedisConnection
+  prefix: string
+  /** For messages. */
+  name: string
+}
+
+/** What a sink held when it was claimed: see `scripts.ts`. */
+export interface Holding {
+  state: 'whole' | 'torn' | 'foreign' | 'unknown'
+  batch: number
+  appended: number
+}
+
+/** One claim on a sink's keys, and the guarded steps written under it. After any failure a new one is needed. */
+export class Session {
+  /** The commands that will be sent next. */
+  step = new Step()
+  readonly #place: Place
+  readonly #context: SinkContext
+  readonly #id = randomUUID()
+  readonly #writer: string
+  readonly #inFlight: Promise<void>[] = []
+  #since: string
+  #steps = 0
+  #batch = 0
+
+  /** `previous` is the same sink's session before an outage. */
+  constructor(place: Place, context: SinkContext, previous?: Session) {
+    this.#place = place
+    this.#context = context
+    this.#writer = previous ? previous.#writer : this.#id
+    this.#since = previous && previous.#context.runId === context.runId ? previous.#since : '0'
+  }
+
+  async claim(): Promise<Holding> {
+    const { job, content } = this.#context
+    const { name } = this.#place
+    const args = [String(SINK_FORMAT), job, content, this.#writer, this.#id]
+    const [answer, detail, since, appended] = (await this.#asOwner(CLAIM, ['sink'], args)) as string[]
+    if (answer === 'too-new') checkFormat(Number(detail), name)
+    if (answer === 'other-job') throw otherJob(name, detail, 'choose another prefix')
+    if (answer === 'superseded') throw superseded(name)
+    if (answer === 'shared') {
+      throw new UsageError('SINK_SHARED', `Two sinks of job ${printable(job)} write to ${name}: give one a prefix`)
+    }
+    this.#since = since
+    this.#batch = Number(detail)
+    return { state: answer as Holding['state'], batch: this.#batch, appended: Number(appended) }
+  }
+
+  /** Sends the step, and waits only while several are unanswered. */
+  async send(): Promise<void> {
+    if (this.step.isEmpty) return
+    const { keys, args } = this.step.encode()
+    this.step = new Step()
+    const guard = [this.#id, String(++this.#steps), String(this.#batch)]
+    const sent = this.#asOwner(STEP, keys, guard.concat(args)).then((answer) => this.#check(answer))
+    // Its failure is seen when its turn comes, or never if an earlier step fails.
+    sent.catch(() => {})
+    this.#inFlight.push(sent)
+    if (this.#inFlight.length >= STEPS_IN_FLIGHT) await this.#inFlight.shift()
+  }
+
+  /** Sends the step, and waits for all. */
+  async drain(): Promise<void> {
+    await this.send()
+    while (this.#inFlight.length > 0) await this.#inFlight.shift()
+  }
+
+  /** Sends the step as the one that makes `batch` whole. */
+  async commit(batch: number): Promise<void> {
+    this.step.add('HSET', 'sink', 'batch', String(batch), 'state', 'whole', 'appended', '0')
+    this.step.add('DEL', 'writing')
+    await this.drain()
+    this.#batch = batch
+  }
+
+  /** The names of all keys under the prefix, some at a time. */
+  async *names(): AsyncIterable<string[]> {
+    const { prefix } = this.#place
+    const pattern = `${prefix.replace(/[*?[\]\\]/g, '\\$&')}*`
+    let cursor = '0'
+    do {
+      const [next, keys] = (await this.#evaluate(SCAN, ['sink'], [cursor, pattern])) as [string, string[]]
+      yield keys.map((key) => key.slice(prefix.length))
+      cursor = next
+    } while (cursor !== '0')
+  }
+
+  members(name: string): Promise<string[]> {
+    return this.#place.redis.run((client) => client.smembers(this.#place.prefix + name))
+  }
+
+  /** Publishes the job's status for `lifetime` milliseconds, or with no lifetime withdraws it. */
+  async heartbeat(lifetime?: number): Promise<void> {
+    const args = lifetime ? [JSON.stringify(this.#context.status()), String(lifetime)] : []
+    await this.#asOwner(HEARTBEAT, ['sink', 'status'], args)
+  }
+
+  #check(answer: unknown): void {
+    if (answer === 'superseded') throw superseded(this.#place.name)
+    if (answer !== 'ok') throw new UnavailableError('SINK_LOST', 'its keys were deleted, evicted or rolled back')
+  }
+
+  #asOwner(script: string, names: string[], args: string[]): Promise<unknown> {
+    const { runId, epoch } = this.#context
+    return this.#evaluate(script, names, [runId, String(epoch), this.#since].concat(args))
+  }
+
+  async #evaluate(script: string, names: string[], args: string[]): Promise<unknown> {
+    const { redis, prefix, name } = this.#place
+    const keys = names.map((key) => prefix + key)
+    try {
+      return await redis.run((client) => client.call('eval', [script, keys.length, ...keys, ...args]))
+    } catch (cause) {
+      const reply = messageOf(cause)
+      if (/non local key/.test(reply)) throw new UnavailableError('SINK_MOVING', 'its keys are moving to another node')
+      if (!/WRONGTYPE/.test(reply)) throw cause
+      throw new SinkError('SINK_NOT_OURS', `${name} has a key that Tidegraph did not write: choose another prefix`)
+    }
+  }
+}

@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { UsageError } from '../../core/errors.js'
+import { printable } from '../../core/text.js'
+import { parseRedisUrl } from '../../streaming/redis/address.js'
+import { connectRedis, keyPrefix, type RedisConnection } from '../../streaming/redis/connect.js'
+import { type StopFlagWatch, watchStopFlag } from '../../streaming/redis/stop-flag.js'
+import type { Sink, SinkBatch, SinkContext } from '../../streaming/sink.js'
+import type { BatchSummary } from '../../streaming/summary.js'
+import { toJson } from '../records.js'
+import { clearKeys, GraphWriter } from './graph-writer.js'
+import { HISTORY_KEYS, RECORD_KEYS } from './keys.js'
+import { type RecordOptions, RecordWriter } from './record-writer.js'
+import { Session } from './session.js'
+
+const HEARTBEAT_MS = 1000
+// Longer than a large batch keeps the thread busy.
+const STATUS_LIFETIME_MS = 15_000
+
+export interface RedisSinkOptions extends RecordOptions {
+  /** Put before every key, in place of `tidegraph:{JOB}:`. On a cluster it needs a `{tag}`. */
+  prefix?: string
+}
+
+/** Keeps a graph's ranks and components, or a stream's records, in Redis. Each batch is written once. */
+export function redisSink(url: string, options: RedisSinkOptions = {}): Sink<unknown> {
+  return new RedisSink(url, options)
+}
+
+interface Writer {
+  write(batch: SinkBatch<unknown>): Promise<void>
+  finish(summary: BatchSummary): void
+}
+
+class RedisSink implements Sink<unknown> {
+  readonly name: string
+  readonly #url: string
+  readonly #options: RedisSinkOptions
+  #redis?: RedisConnection
+  #stopFlag?: StopFlagWatch
+  #heartbeat?: NodeJS.Timeout
+  #session!: Session
+  #writer!: Writer
+
+  constructor(url: string, options: RedisSinkOptions) {
+    const { name, topology } = parseRedisUrl(url)
+    checkOptions(options, topology === 'cluster')
+    this.name = options.prefix === undefined ? name : `${name} under ${printable(options.prefix)}`
+    this.#url = url
+    this.#options = options
+  }
+
+  async open(context: SinkContext): Promise<number> {
+    this.#redis ??= await connectRedis(this.#url)
+    const place = { redis: this.#redis, prefix: this.#options.prefix ?? keyPrefix(context.job), name: this.name }
+    const session = new Session(place, context, this.#session)
+    const holding = await session.claim()
+    this.#session = session
+    const isGraph = context.content === 'graph'
+    if (holding.state === 'foreign' || holding.state === 'unknown') {
+      // Records cannot be made again, so they stay unless they are known to be another run's.
+      await clearKeys(session, holding.state === 'foreign' ? [...HISTORY_KEYS, ...RECORD_KEYS] : HISTORY_KEYS)
+      await session.commit(0)
+    }
+    this.#writer = isGraph
+      ? new GraphWriter(session, holding, await session.members('values'))
+      : new RecordWriter(session, holding, this.#options)
+    if (context.onStopFlag) this.#stopFlag ??= await watchStopFlag(this.#redis, context.job, context.onStopFlag)
+    await session.heartbeat(STATUS_LIFETIME_MS)
+    this.#keepBeating()
+    return holding.state === 'torn' ? 0 : holding.batch
+  }
+
+  async write(batch: SinkBatch<unknown>): Promise<void> {
+    this.#session.step.add('SET', 'writing', String(batch.number))
+    await this.#writer.write(batch)
+    await this.#session.drain()
+  }
+
+  async commit(summary: BatchSummary): Promise<void> {
+    this.#writer.finish(summary)
+    this.#session.step.add('SET', 'summary', toJson(summary))
+    await this.#session.commit(summary.batch)
+  }
+
+  async close(): Promise<void> {
+    const [redis, stopFlag, wasBeating] = [this.#redis, this.#stopFlag, this.#heartbeat !== undefined]
+    clearTimeout(this.#heartbeat)
+    this.#redis = this.#stopFlag = this.#heartbeat = undefined
+    await stopFlag?.close()
+    // The status expires by itself, so a server that is away is not waited for.
+    if (wasBeating) await Promise.race([this.#session.heartbeat().catch(() => {}), sleep(1000, 0, { ref: false })])
+    redis?.close()
+  }
+
+  #keepBeating(): void {
+    this.#heartbeat ??= setTimeout(async () => {
+      // An outage is reported by the next batch.
+      await this.#session.heartbeat(STATUS_LIFETIME_MS).catch(() => {})
+      this.#heartbeat?.refresh()
+    }, HEARTBEAT_MS).unref()
+  }
+}
+
+function checkOptions({ prefix, pairs, maxLength }: RedisSinkOptions, onCluster: boolean): void {
+  const refuse = (rule: string) => {
+    throw new UsageError('BAD_SINK_OPTION', `redisSink: ${rule}`)
+  }
+  if (pairs !== undefined && pairs !== 'hash' && pairs !== 'stream') refuse("pairs is 'hash' or 'stream'")
+  if (maxLength !== undefined && !(Number.isSafeInteger(maxLength) && maxLength > 0)) {
+    refuse('maxLength is a whole number above zero')
+  }
+  if (prefix === undefined) return
+  if (typeof prefix !== 'string' || prefix === '') refuse('prefix is text, and not empty')
+  if (/:(checkpoint|members|values):/.test(prefix)) {
+    refuse('prefix cannot contain :checkpoint:, :members: or :values:, which name other keys')
+  }
+  if (onCluster && !/^[^{]*\{[^}]+\}/.test(prefix)) refuse('on a cluster, prefix needs a {tag}, as in {money}:')
+}
