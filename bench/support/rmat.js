@@ -57,30 +57,39 @@ export class RmatStream {
 const QUADRANTS = new Uint8Array(100).fill(1, 57).fill(2, 76).fill(3, 95)
 
 /** How an edge is written, by the name of the format. */
-const LINES = {
-  /** @type {(src: number, dst: number) => string} */
-  text: (src, dst) => `${src} ${dst}\n`,
-  /** @type {(src: number, dst: number) => string} */
-  json: (src, dst) => `{"src":"user-${src}","dst":"user-${dst}"}\n`,
+const FORMATS = {
+  text: asLines((src, dst) => `${src} ${dst}\n`),
+  json: asLines((src, dst) => `{"src":"user-${src}","dst":"user-${dst}"}\n`),
+  /** @type {(src: Int32Array, dst: Int32Array) => Uint8Array} Pairs of 32-bit integers. */
+  binary: (src, dst) =>
+    Buffer.from(Int32Array.from({ length: 2 * src.length }, (_, at) => (at & 1 ? dst : src)[at >> 1]).buffer),
 }
 
 /**
- * The first `edges` edges of the stream as a file, made once and kept in the cache folder.
- * @param {{ edges?: number, format?: keyof typeof LINES }} [options]
+ * @param {(src: number, dst: number) => string} lineOf
+ * @returns {(src: Int32Array, dst: Int32Array) => Uint8Array}
  */
-export function edgeListFile({ edges = EDGES, format = 'text' } = {}) {
-  const path = join(cacheFolder('bench'), `rmat-${edges}.${format === 'text' ? 'txt' : 'jsonl'}`)
+function asLines(lineOf) {
+  return (src, dst) => Buffer.from(Array.from(src, (from, row) => lineOf(from, dst[row])).join(''))
+}
+
+/**
+ * `edges` edges of the stream, after the first `skip`, as a file that is made once and kept in the cache folder.
+ * @param {{ edges?: number, skip?: number, scale?: number, format?: keyof typeof FORMATS }} [options]
+ */
+export function edgeListFile({ edges = EDGES, skip = 0, scale = scaleFor(edges), format = 'text' } = {}) {
+  const extension = { text: 'txt', json: 'jsonl', binary: 'bin' }[format]
+  const path = join(cacheFolder('bench'), `rmat-${scale}-${skip}-${edges}.${extension}`)
   if (existsSync(path)) return path
   const partial = `${path}.${process.pid}`
   const file = openSync(partial, 'w')
-  const stream = new RmatStream(scaleFor(edges))
+  const stream = new RmatStream(scale)
+  stream.fill(new Int32Array(skip), new Int32Array(skip), skip)
   const [src, dst] = [new Int32Array(10_000), new Int32Array(10_000)]
   for (let written = 0; written < edges; written += src.length) {
     const count = Math.min(src.length, edges - written)
     stream.fill(src, dst, count)
-    let text = ''
-    for (let row = 0; row < count; row++) text += LINES[format](src[row], dst[row])
-    writeSync(file, text)
+    writeSync(file, FORMATS[format](src.subarray(0, count), dst.subarray(0, count)))
   }
   closeSync(file)
   renameSync(partial, path)
