@@ -1,0 +1,123 @@
+import { resolve } from 'node:path'
+import { kindOf } from './data/classes.js'
+import { Driver } from './driver.js'
+import { UsageError } from './errors.js'
+import { union } from './operators/arrange.js'
+import { appended, pushed } from './operators/by-key.js'
+import { checkFunction, checkOptions } from './operators/narrow.js'
+import { custom, parallelize, type RDDDefinition, range } from './operators/sources.js'
+import { nextNodeId, type PlanNode, takeId } from './plan/node.js'
+import { RDD } from './rdd/rdd.js'
+import type { Element } from './rdd/transformations.js'
+import { type ContextOptions, partitionCount, settingsOf } from './settings.js'
+import { Accumulator, type AccumulatorDefinition, add } from './shared/accumulator.js'
+import { Broadcast } from './shared/broadcast.js'
+
+export interface SliceOptions {
+  /** The number of partitions. The default is the context's `defaultParallelism`. */
+  numSlices?: number
+}
+
+/** Makes RDDs and shared variables, and runs their jobs on this thread or on worker threads. */
+export class Context {
+  /** @internal */
+  readonly driver: Driver
+
+  constructor(options: ContextOptions = {}) {
+    this.driver = new Driver(settingsOf(checkOptions(options, 'Context', "master: 'local[2]'")), options.logger)
+  }
+
+  get master(): string {
+    return this.driver.settings.master
+  }
+
+  /** The number of partitions where none is given. */
+  get defaultParallelism(): number {
+    return this.driver.settings.defaultParallelism
+  }
+
+  /** An RDD of the records of an array or other iterable, cut into slices in order. */
+  parallelize<T extends Element>(records: Iterable<T>, options: SliceOptions = {}): RDD<T> {
+    if (typeof records?.[Symbol.iterator] !== 'function') {
+      throw new UsageError('BAD_ARGUMENT', `parallelize needs an array or other iterable, not ${kindOf(records)}`)
+    }
+    return this.wrap(parallelize([...records], this.#slices(options, 'parallelize')))
+  }
+
+  /** Another name for `parallelize`. */
+  makeRDD<T extends Element>(records: Iterable<T>, options?: SliceOptions): RDD<T> {
+    return this.parallelize(records, options)
+  }
+
+  /** The whole numbers from `start` up to, but not including, `end`. */
+  range(start: number, end: number, options: SliceOptions & { step?: number } = {}): RDD<number> {
+    return this.wrap(range(start, end, options.step ?? 1, this.#slices(options, 'range')))
+  }
+
+  /** An RDD with no partitions. */
+  emptyRDD<T = never>(): RDD<T> {
+    return this.union<T>([]).setName('emptyRDD')
+  }
+
+  /** The records of all, duplicates included. If all have one partitioner, so has the result. */
+  union<T>(rdds: readonly RDD<T>[]): RDD<T> {
+    return this.wrap(union(rdds.map((rdd) => this.nodeOf(rdd, 'union'))))
+  }
+
+  /** An RDD of your own, from its partitions and a function that computes one. */
+  createRDD<T extends Element, Partition, Parent = never>(definition: RDDDefinition<T, Partition, Parent>): RDD<T> {
+    for (const { rdd } of definition.dependencies ?? []) this.nodeOf(rdd, 'createRDD')
+    return this.wrap(custom(definition))
+  }
+
+  /** A read-only value for tasks, sent to each worker once. */
+  broadcast<T>(value: T): Broadcast<T> {
+    const id = takeId()
+    return new Broadcast(id, value, () => this.driver.executor.release(id))
+  }
+
+  /** A total that tasks add to: a sum of numbers, or whatever a definition says. */
+  accumulator(): Accumulator<number>
+  accumulator<In, Total>(definition: AccumulatorDefinition<In, Total>): Accumulator<In, Total>
+  accumulator(definition: AccumulatorDefinition<number, number> = { zero: 0, add, merge: add }): Accumulator<number> {
+    for (const f of [definition.add, definition.merge]) checkFunction(f, 'accumulator({ zero, add, merge })')
+    return new Accumulator(definition)
+  }
+
+  /** An array that tasks add to. */
+  collectionAccumulator<T>(): Accumulator<T, T[]> {
+    return this.accumulator<T, T[]>({ zero: [], add: pushed, merge: appended })
+  }
+
+  /** Where `rdd.checkpoint()` writes, in place of `tempDir`. The files are removed when the context stops. */
+  setCheckpointDir(folder: string): void {
+    this.driver.setCheckpointDir(resolve(folder))
+  }
+
+  /** Cancels running jobs, ends the workers and removes temporary files. */
+  stop(): Promise<void> {
+    return this.driver.stop()
+  }
+
+  /** @internal Every RDD made from now on has at least this id. See `RDD.release`. */
+  mark(): number {
+    return nextNodeId()
+  }
+
+  /** @internal The RDD for a node. */
+  wrap<T>(node: PlanNode<T>): RDD<T> {
+    return (node.handle as RDD<T> | undefined) ?? new RDD(this, node)
+  }
+
+  /** @internal The node of an argument that has to be an RDD of this context. */
+  nodeOf<T>(rdd: RDD<T>, call: string): PlanNode<T> {
+    if (!(rdd instanceof RDD)) throw new UsageError('BAD_ARGUMENT', `${call} needs an RDD, not ${kindOf(rdd)}`)
+    if (rdd.context !== this) throw new UsageError('OTHER_CONTEXT', `${call} was given an RDD of another context`)
+    return rdd.node
+  }
+
+  #slices(options: SliceOptions, call: string): number {
+    const { numSlices = this.defaultParallelism } = checkOptions(options, call, 'numSlices: 4')
+    return partitionCount(numSlices, `${call}: numSlices`)
+  }
+}

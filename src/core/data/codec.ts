@@ -1,0 +1,29 @@
+import { TidegraphError } from '../errors.js'
+import { Decoder, damaged } from './decoder.js'
+import { Encoder } from './encoder.js'
+
+export const CODEC_VERSION = 1
+
+/**
+ * A value as bytes that can be stored for good: primitives, bigints, arrays, plain objects, Maps, Sets, Dates,
+ * regular expressions, Buffers and typed arrays, cycles too. Functions and instances of classes are refused.
+ */
+export function encodeValue(value: unknown): Uint8Array {
+  const encoder = new Encoder()
+  encoder.write(CODEC_VERSION)
+  encoder.write(value)
+  return encoder.bytes
+}
+
+export function decodeValue(bytes: Uint8Array): unknown {
+  const decoder = new Decoder(bytes)
+  checkVersion(decoder.read(), 'This data')
+  return decoder.read()
+}
+
+export function checkVersion(version: unknown, what: string): void {
+  if (version === CODEC_VERSION) return
+  if (typeof version !== 'number' || version < CODEC_VERSION) throw damaged()
+  const message = `${what} is in version ${version} of the value format, and this release reads version ${CODEC_VERSION}: upgrade Tidegraph`
+  throw new TidegraphError('NEWER_FORMAT', message)
+}

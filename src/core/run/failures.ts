@@ -1,0 +1,30 @@
+import { messageOf, TidegraphError } from '../errors.js'
+
+/** A task failed on every attempt. `cause` is what it threw last. */
+export class TaskError extends TidegraphError {
+  /** The name and id of the last RDD in the task's stage. */
+  readonly stage: string
+  readonly partition: number
+  readonly attempts: number
+
+  /** @internal */
+  constructor(stage: string, partition: number, attempts: number, cause: unknown) {
+    const tries = attempts === 1 ? '' : ` ${attempts} times`
+    super('TASK_FAILED', `Partition ${partition} of stage ${stage} failed${tries}: ${messageOf(cause)}`, { cause })
+    this.stage = stage
+    this.partition = partition
+    this.attempts = attempts
+    if (cause instanceof Error) this.stack += `\nCaused by: ${cause.stack}`
+  }
+}
+
+const LOST = 'DATA_LOST'
+
+/** Stored data that a plan counted on is gone, so the job has to be planned again. */
+export function lostData(what: string): TidegraphError {
+  return new TidegraphError(LOST, `${what} is no longer stored`)
+}
+
+export function isLostData(error: unknown): boolean {
+  return error instanceof TidegraphError && error.code === LOST
+}

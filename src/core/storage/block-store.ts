@@ -1,0 +1,198 @@
+import { closeSync, openSync, rmSync } from 'node:fs'
+import { Encoder } from '../data/encoder.js'
+import { sizeOfChunk } from '../data/size.js'
+import type { Chunks } from '../plan/kernel.js'
+import type { Task } from '../run/task.js'
+import { decodeFrames, encodeFrames, FrameFile, readFrameFile, readFrames, TRANSIENT } from './frames.js'
+import type { Scratch } from './scratch.js'
+
+export const STORAGE_LEVELS = [
+  'MEMORY_ONLY',
+  'MEMORY_ONLY_SER',
+  'MEMORY_AND_DISK',
+  'MEMORY_AND_DISK_SER',
+  'DISK_ONLY',
+] as const
+
+/** Where `persist` keeps partitions: as objects or serialised (`_SER`), and whether disk takes what memory cannot. */
+export type StorageLevel = (typeof STORAGE_LEVELS)[number]
+
+export interface BlockChange {
+  id: number
+  partition: number
+  stored: boolean
+}
+
+/** A cached partition: pieces in memory, each a chunk or its frames, or else a file. */
+interface Block {
+  id: number
+  partition: number
+  level: StorageLevel
+  pieces: (readonly unknown[] | Uint8Array)[]
+  size: number
+  file?: FrameFile
+}
+
+/** One thread's cached partitions. When memory is full, the least recently used go to disk or are dropped. */
+export class BlockStore {
+  readonly #scratch: Scratch
+  readonly #report: (change: BlockChange) => void
+  /** By node, then by partition. */
+  readonly #blocks = new Map<number, Map<number, Block>>()
+  /** Least recently used first. */
+  readonly #inMemory = new Set<Block>()
+  /** Blocks being computed, so that jobs which run together compute each once. */
+  readonly #filling = new Map<string, Promise<unknown>>()
+  #room: number
+
+  constructor(room: number, scratch: Scratch, report: (change: BlockChange) => void) {
+    this.#room = room
+    this.#scratch = scratch
+    this.#report = report
+  }
+
+  /** A partition from the cache, computed and stored first if it is not there. */
+  open(id: number, partition: number, level: StorageLevel, compute: () => Promise<Chunks<unknown>>, task: Task) {
+    const block = this.#blocks.get(id)?.get(partition)
+    if (!block) return this.#fillOnce({ id, partition, level, pieces: [], size: 0 }, compute, task)
+    if (this.#inMemory.delete(block)) this.#inMemory.add(block)
+    return read(block, task)
+  }
+
+  /** A whole partition, for another worker. */
+  copyOf(id: number, partition: number): (readonly unknown[])[] | undefined {
+    const block = this.#blocks.get(id)?.get(partition)
+    if (!block?.file) return block && [...decodePieces(block.pieces)]
+    const descriptor = openSync(block.file.path, 'r')
+    try {
+      return [...readFrames(descriptor, 0, block.file.length)]
+    } finally {
+      closeSync(descriptor)
+    }
+  }
+
+  drop(id: number): void {
+    for (const block of this.#blocks.get(id)?.values() ?? []) this.#free(block)
+    this.#blocks.delete(id)
+  }
+
+  clear(): void {
+    for (const id of this.#blocks.keys()) this.drop(id)
+  }
+
+  async #fillOnce(block: Block, compute: () => Promise<Chunks<unknown>>, task: Task): Promise<Chunks<unknown>> {
+    const key = `${block.id} ${block.partition}`
+    const other = this.#filling.get(key)
+    if (other) {
+      await other.catch(() => {})
+      return this.open(block.id, block.partition, block.level, compute, task)
+    }
+    // Started in a later microtask, so that a long line of cached ancestors does not use up the stack.
+    const filling = Promise.resolve()
+      .then(async () => this.#fill(block, await compute(), task))
+      .finally(() => this.#filling.delete(key))
+    this.#filling.set(key, filling)
+    return filling
+  }
+
+  async #fill(block: Block, chunks: Chunks<unknown>, task: Task): Promise<Chunks<unknown>> {
+    const source = chunks[Symbol.iterator]()
+    // Without `return`, so that the source can be read on after a loop over it has stopped.
+    const rest = { [Symbol.iterator]: () => ({ next: () => source.next() }) }
+    let fits = true
+    try {
+      if (block.level === 'DISK_ONLY') this.#moveToDisk(block)
+      await task.drain(rest, (chunk) => (fits = this.#append(block, chunk)))
+      block.file?.finish()
+    } catch (error) {
+      this.#free(block)
+      throw error
+    }
+    if (!fits) {
+      this.#free(block)
+      return resume(block.pieces, rest)
+    }
+    const { id, partition } = block
+    this.#blocks.set(id, (this.#blocks.get(id) ?? new Map()).set(partition, block))
+    if (!block.file) this.#inMemory.add(block)
+    this.#report({ id, partition, stored: true })
+    return read(block, task)
+  }
+
+  /** False if the block has outgrown memory and may not use the disk. */
+  #append(block: Block, chunk: readonly unknown[]): boolean {
+    if (block.file) {
+      block.file.write(chunk)
+      return true
+    }
+    const piece = block.level.endsWith('_SER') ? serialise(chunk) : chunk
+    const size = piece instanceof Uint8Array ? piece.length + 128 : sizeOfChunk(piece)
+    block.pieces.push(piece)
+    block.size += size
+    this.#room -= size
+    if (this.#room < 0) this.#evict(block.id)
+    if (this.#room >= 0) return true
+    if (block.level.includes('DISK')) this.#moveToDisk(block)
+    return block.file !== undefined
+  }
+
+  /** Spares the RDD being stored: a scan of one too large would otherwise evict each partition before its next use. */
+  #evict(spared: number): void {
+    for (const block of this.#inMemory) {
+      if (this.#room >= 0) return
+      if (block.id === spared) continue
+      if (block.level.includes('DISK')) {
+        this.#moveToDisk(block).finish()
+        continue
+      }
+      this.#free(block)
+      this.#blocks.get(block.id)?.delete(block.partition)
+      this.#report({ id: block.id, partition: block.partition, stored: false })
+    }
+  }
+
+  #moveToDisk(block: Block): FrameFile {
+    const file = new FrameFile(this.#scratch.newPath('block'))
+    try {
+      for (const piece of block.pieces) piece instanceof Uint8Array ? file.writeBytes(piece) : file.write(piece)
+    } catch (error) {
+      this.#free({ ...block, size: 0, file })
+      throw error
+    }
+    this.#free(block)
+    Object.assign(block, { pieces: [], file })
+    return file
+  }
+
+  #free(block: Block): void {
+    this.#inMemory.delete(block)
+    this.#room += block.size
+    block.size = 0
+    block.file?.close()
+    if (block.file) rmSync(block.file.path, { force: true })
+  }
+}
+
+function read({ file, pieces, level }: Block, task: Task): Chunks<unknown> {
+  if (file) return readFrameFile(file.path, task)
+  return level.endsWith('_SER') ? decodePieces(pieces) : (pieces as unknown[][])
+}
+
+function serialise(chunk: readonly unknown[]): Uint8Array {
+  const encoder = new Encoder(TRANSIENT)
+  encodeFrames(encoder, chunk)
+  return new Uint8Array(encoder.bytes)
+}
+
+function* decodePieces(pieces: Block['pieces']): Chunks<unknown> {
+  for (const piece of pieces) {
+    if (piece instanceof Uint8Array) yield* decodeFrames(piece)
+    else yield piece
+  }
+}
+
+function* resume(pieces: Block['pieces'], rest: Chunks<unknown>): Chunks<unknown> {
+  yield* decodePieces(pieces)
+  pieces.length = 0
+  yield* rest
+}
