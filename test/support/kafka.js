@@ -63,6 +63,14 @@ export function deleteTopic({ broker, name }) {
   })
 }
 
+/** Deletes the records of partition 0 before `offset`, or all of them, as retention would. */
+export function deleteRecords({ broker, name }, offset = -1) {
+  return withAdmin(broker, async (admin) => {
+    await admin.fetchTopicOffsets(name) // Loads the metadata that the next call takes for granted.
+    await admin.deleteTopicRecords({ topic: name, partitions: [{ partition: 0, offset: String(offset) }] })
+  })
+}
+
 /** Sends values, or kafkajs messages such as `{ key, value, partition, timestamp, headers }`, in order. */
 export function produce({ broker, name }, records, { compression } = {}) {
   const messages = records.map((record) => (typeof record === 'string' ? { value: record } : record))

@@ -1,5 +1,5 @@
 import type { ByteRecords } from '../sources/block.js'
-import { VarintReader } from './varint.js'
+import { VarintReader } from './format/varint.js'
 
 /** A Kafka record as users' functions see it. */
 export interface KafkaRecord {

@@ -1,0 +1,107 @@
+import type { Socket } from 'node:net'
+import { messageOf, TidegraphError, UnavailableError } from '../../../core/errors.js'
+import { printable } from '../../../core/text.js'
+import type { KafkaSecurity } from '../settings.js'
+import { type KafkajsConnection, kafkajsConnection, type ProtocolError } from './kafkajs.js'
+import type { BrokerAddress } from './requests.js'
+
+/** The class of the errors that waiting cannot cure: `SourceError` or `SinkError`. */
+export type Failure = new (code: string, message: string, options?: ErrorOptions) => TidegraphError
+
+const CONNECT_TIMEOUT = 5000
+const REQUEST_TIMEOUT = 30_000
+
+/** An error whose code is `KAFKA_` and Kafka's own name for it. `what` is the thing that could not be done. */
+export function refusal(error: ProtocolError, what: string, failure: Failure): TidegraphError {
+  const isPassing = error.retriable || error.type === 'BROKER_NOT_AVAILABLE'
+  const message = `Kafka cannot ${what}: ${error.message} (${error.type})`
+  return new (isPassing ? UnavailableError : failure)(`KAFKA_${error.type}`, message)
+}
+
+export const isRefusal = (error: unknown, ...types: string[]): error is TidegraphError =>
+  error instanceof TidegraphError && types.some((type) => error.code === `KAFKA_${type}`)
+
+/** A connection that is used until it breaks, and then fails all that waits on it. Every call ends in bounded time. */
+export class Connection {
+  readonly #name: string
+  readonly #failure: Failure
+  readonly #client: KafkajsConnection
+  readonly #waiting = new Set<(error: Error) => void>()
+  #connected?: Promise<void>
+  #socket?: Socket
+  #brokenBy?: Error
+
+  constructor(address: BrokerAddress, security: KafkaSecurity, failure: Failure) {
+    this.#name = printable(`${address.host}:${address.port}`)
+    this.#failure = failure
+    this.#client = kafkajsConnection(address, security, (socket) => {
+      this.#socket = socket.setNoDelay()
+      // Where a name has several addresses, the error for all of them has a code and no message.
+      socket.on('error', (error: NodeJS.ErrnoException) => this.#break(error.message || String(error.code)))
+      for (const event of ['end', 'close']) socket.on(event, () => this.#break('it closed the connection', 'CLOSED'))
+      if (this.isBroken) socket.destroy()
+    })
+  }
+
+  get isBroken(): boolean {
+    return this.#brokenBy !== undefined
+  }
+
+  /** `what` completes "Kafka cannot …" in an error. */
+  async call<T>(what: string, use: (client: KafkajsConnection) => Promise<T>, timeout = REQUEST_TIMEOUT): Promise<T> {
+    this.#connected ??= this.#within(CONNECT_TIMEOUT, () => this.#client.broker.connect()).catch((error) => {
+      this.close()
+      throw error
+    })
+    try {
+      await this.#connected
+      return await this.#within(timeout, () => use(this.#client))
+    } catch (error) {
+      throw this.#explain(error as Error, what)
+    }
+  }
+
+  close(): void {
+    this.#break('the connection was given up')
+  }
+
+  #within<T>(timeout: number, work: () => Promise<T>): Promise<T> {
+    if (this.#brokenBy) return Promise.reject(this.#brokenBy)
+    return new Promise((resolve, reject) => {
+      // In two steps, because after a long computation timers fire before replies that have long arrived are read.
+      let timer = setTimeout(() => {
+        timer = setTimeout(() => this.#break(`no answer within ${timeout / 1000} s`), 500)
+      }, timeout)
+      const settle =
+        <Value>(finish: (value: Value) => void) =>
+        (value: Value) => {
+          clearTimeout(timer)
+          this.#waiting.delete(fail)
+          finish(value)
+        }
+      const fail = settle<Error>(reject)
+      this.#waiting.add(fail)
+      work().then(settle(resolve), fail)
+    })
+  }
+
+  #break(cause: string, code = 'UNREACHABLE'): void {
+    this.#brokenBy ??= new UnavailableError(`KAFKA_${code}`, `Cannot reach Kafka at ${this.#name}: ${oneLine(cause)}`)
+    this.#socket?.destroy()
+    for (const fail of this.#waiting) fail(this.#brokenBy)
+  }
+
+  #explain(error: Error & { errors?: Error[] }, what: string): Error {
+    if (error instanceof TidegraphError) return error
+    const cause = error.errors?.[0] ?? error
+    if (cause.name === 'KafkaJSSASLAuthenticationError' || /SASL/.test((cause as ProtocolError).type)) {
+      const message = `Kafka at ${this.#name} refused the login: ${oneLine(cause.message)}`
+      return new this.#failure('KAFKA_LOGIN_REFUSED', message)
+    }
+    if ('type' in cause) return refusal(cause as ProtocolError, what, this.#failure)
+    this.#break(messageOf(cause))
+    return this.#brokenBy as Error
+  }
+}
+
+const oneLine = (text: string) => printable(text.trim().split('\n')[0], 300)

@@ -1,0 +1,113 @@
+import type { MessageBlock, Segment } from '../message-block.js'
+import type { PartitionReader } from './partition-reader.js'
+
+const BLOCK_RECORDS = 32_768
+const BLOCK_BYTES = 4 * 2 ** 20
+const COLUMN_BYTES = 20
+
+/** The stretch of a batch's bytes that a block needs. */
+interface Piece extends Omit<Segment, 'start'> {
+  id: number
+  bytes: Uint8Array
+  from: number
+  to: number
+}
+
+/**
+ * Gathers runs of records into blocks. Records of different partitions interleave but their bytes need not: each
+ * batch's stretch is copied in one piece when the block is finished, and the records' places are shifted to match.
+ */
+export class BlockBuilder {
+  count = 0
+  #byteCount = 0
+  #pieces: Piece[] = []
+  readonly #lastPieces = new Map<PartitionReader, Piece>()
+  readonly #pieceIds = new Int32Array(BLOCK_RECORDS)
+  readonly #timestamps = new Float64Array(BLOCK_RECORDS)
+  readonly #heads = new Int32Array(BLOCK_RECORDS)
+  readonly #starts = new Int32Array(BLOCK_RECORDS)
+  readonly #ends = new Int32Array(BLOCK_RECORDS)
+
+  /** How many more records the block takes. */
+  get room(): number {
+    return this.#byteCount < BLOCK_BYTES ? BLOCK_RECORDS - this.count : 0
+  }
+
+  /** Takes the reader's records from its `index` up to `to`. */
+  take(reader: PartitionReader, to: number): void {
+    const { timestamps, heads, starts, ends } = reader.records
+    const piece = this.#pieceFor(reader)
+    let count = this.count
+    for (let index = reader.index; index < to; index++, count++) {
+      this.#pieceIds[count] = piece.id
+      this.#timestamps[count] = timestamps[index]
+      this.#heads[count] = heads[index]
+      this.#starts[count] = starts[index]
+      this.#ends[count] = ends[index]
+    }
+    this.count = count
+    this.#byteCount += heads[to] - piece.to
+    piece.to = heads[to]
+    reader.index = to
+  }
+
+  finish(): MessageBlock {
+    const { count } = this
+    const bytes = Buffer.allocUnsafeSlow(this.#byteCount)
+    const shifts = new Int32Array(this.#pieces.length)
+    let size = 0
+    const segments = this.#pieces.map(({ id, bytes: source, from, to, topic, partition, baseOffset }) => {
+      const start = size
+      bytes.set(source.subarray(from, to), start)
+      shifts[id] = start - from
+      size += to - from
+      return { start, topic, partition, baseOffset }
+    })
+    const [heads, starts, ends] = [this.#heads, this.#starts, this.#ends].map((column) => column.slice(0, count))
+    shiftPlaces(heads, starts, ends, this.#pieceIds, shifts)
+    this.count = this.#byteCount = 0
+    this.#pieces = []
+    this.#lastPieces.clear()
+    return {
+      kind: 'messages',
+      count,
+      bytes,
+      starts,
+      ends,
+      timestamps: this.#timestamps.slice(0, count),
+      heads,
+      segments,
+    }
+  }
+
+  #pieceFor(reader: PartitionReader): Piece {
+    const { topic, partition, records, index } = reader
+    let piece = this.#lastPieces.get(reader)
+    if (piece?.bytes !== records.bytes) {
+      const [id, from, baseOffset] = [this.#pieces.length, records.heads[index], String(records.baseOffset)]
+      piece = { id, bytes: records.bytes, from, to: from, topic, partition, baseOffset }
+      this.#pieces.push(piece)
+      this.#lastPieces.set(reader, piece)
+    }
+    return piece
+  }
+}
+
+/** About how much memory a block holds. */
+export const sizeOfBlock = (block: MessageBlock) => block.bytes.length + block.count * COLUMN_BYTES
+
+function shiftPlaces(
+  heads: Int32Array,
+  starts: Int32Array,
+  ends: Int32Array,
+  pieceIds: Int32Array,
+  shifts: Int32Array,
+) {
+  for (let index = 0; index < heads.length; index++) {
+    const shift = shifts[pieceIds[index]]
+    heads[index] += shift
+    if (starts[index] < 0) continue
+    starts[index] += shift
+    ends[index] += shift
+  }
+}
