@@ -16,6 +16,8 @@ export interface LiveGraphOptions {
   weighted?: boolean
   /** The bound on the mean error of a rank. Default 1e-3. */
   tolerance?: number
+  /** The most memory the graph may take: bytes, or text such as `'8GB'`. Default: 80% of the machine's or container's. */
+  maxMemory?: number | string
 }
 
 export interface GraphSummary {
@@ -44,6 +46,13 @@ export interface Component {
   size: number
 }
 
+/** How many components have from `min` to `max` vertices. */
+export interface SizeRange {
+  min: number
+  max: number
+  components: number
+}
+
 export interface LiveEdge {
   src: string
   dst: string
@@ -62,6 +71,10 @@ export interface VertexUpdate {
   rank: number
   /** Its component before the batch; absent for a new vertex. */
   previousComponent?: number
+  /** The rank last given out for it; absent for a new vertex. */
+  previousRank?: number
+  /** Further live results that changed, by name. `null` deletes one. */
+  values?: Record<string, unknown>
   /** All its properties; present only when they changed. */
   props?: Properties
   removed?: undefined
@@ -118,17 +131,22 @@ export interface GraphView {
   /** Highest first. */
   topRanks(limit: number): Promise<RankedVertex[]>
   componentOf(id: VertexId): Promise<Component | undefined>
-  /** The vertices of the component with this id. */
+  /** The vertices of the component with this id, smallest id first. */
   members(component: number, options?: { limit?: number }): Promise<string[]>
   /** Largest first. */
   largestComponents(limit: number): Promise<Component[]>
-  /** Each neighbour once. The default direction is `either`. */
+  /** How many components have 1 vertex, 2 to 3, 4 to 7, and so on, up to the range of the largest. */
+  componentSizes(): Promise<SizeRange[]>
+  /** Each neighbour once, smallest id first. The default direction is `either`. */
   neighbors(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<string[]>
   /** A vertex's edges, with their weights, times and properties. */
   edgesOf(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<LiveEdge[]>
   propertiesOf(id: VertexId): Promise<Properties | undefined>
-  /** A shortest chain of vertices from `from` to `to`, along edges in either direction. */
-  path(from: VertexId, to: VertexId): Promise<string[] | undefined>
+  /**
+   * A shortest chain of vertices from `from` to `to`, along edges in either direction. Rejects with a `LimitError` if
+   * the search would look at more than `limit` edges.
+   */
+  path(from: VertexId, to: VertexId, options?: { limit?: number }): Promise<string[] | undefined>
   /** Every vertex, in no set order. */
   vertices(): AsyncIterable<RankedVertex>
   /** Every edge, in no set order. */

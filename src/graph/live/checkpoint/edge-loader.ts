@@ -1,0 +1,124 @@
+import type { GraphStore } from '../graph-store.js'
+import { HAS_TIME } from '../storage/edge-records.js'
+import { type ByteReader, damaged } from './bytes.js'
+import { cannotResume, readAttributes } from './format.js'
+
+/**
+ * Restores the out-lists, and at the end derives the in-lists from them.
+ *
+ * A logged change is skipped if the chunk of its source is as new as its batch. Record rows are reused, so two edges
+ * of different ages can claim the same one. The newer is right: the older must have been removed to free the row.
+ */
+export class EdgeLoader {
+  readonly #store: GraphStore
+  /** The chunks so far: the first row of each, and its batch. */
+  readonly #firstRows: number[] = []
+  readonly #batches: number[] = []
+
+  constructor(store: GraphStore) {
+    this.#store = store
+  }
+
+  beginChunk(firstRow: number, batch: number): void {
+    this.#firstRows.push(firstRow)
+    this.#batches.push(batch)
+  }
+
+  readList(reader: ByteReader, source: number): void {
+    const { out } = this.#store
+    const degree = reader.int32()
+    if (degree > reader.bytes.length) throw damaged('a vertex has more edges than its chunk can hold')
+    out.reserve(source, degree)
+    for (let left = degree; left > 0; left--) {
+      const target = reader.int32()
+      if (target > 0) out.append(source, target, 0)
+      else this.#addRecorded(reader, source, -target, reader.int32())
+    }
+  }
+
+  replay(reader: ByteReader, batch: number): void {
+    const { out, records, vertices } = this.#store
+    const limit = this.#firstRowAsNewAs(batch)
+    for (let marked = reader.int32(); marked !== 0; marked = reader.int32()) {
+      const source = Math.abs(marked)
+      const target = reader.int32()
+      const record = target < 0 ? reader.int32() : 0
+      vertices.include(source)
+      records.table.include(record)
+      if (source >= limit || records.sourceOf(record) >= limit) {
+        if (marked > 0 && record !== 0) readAttributes(reader, undefined, record)
+      } else if (record === 0) {
+        if (marked > 0) out.append(source, target, 0)
+        else this.#removeAt(source, out.find(source, target))
+      } else if (marked > 0) this.#addRecorded(reader, source, -target, record)
+      else this.#removeRecorded(record)
+    }
+  }
+
+  finish(): void {
+    const { records, settings } = this.#store
+    this.#mirror()
+    let timed = 0
+    for (let record = records.table.end - 1; record > 0; record--) {
+      if (records.sourceOf(record) === 0) records.table.release(record)
+    }
+    for (let record = 1; record < records.table.end; record++) {
+      if (records.sourceOf(record) === 0) continue
+      records.index(record)
+      if (records.contentsOf(record) & HAS_TIME) timed++
+      if (settings.weighted && records.weightOf(record) < 0)
+        throw cannotResume('it holds negative weights, which ranks cannot follow')
+    }
+    if (Number.isFinite(settings.window) && timed < this.#store.edgeCount) {
+      throw cannotResume('it was built without a window, and holds edges that have no time')
+    }
+  }
+
+  /** Chunks are pulled in order, so those that already hold a batch are all the rows from some row on. */
+  #firstRowAsNewAs(batch: number): number {
+    return this.#firstRows[this.#batches.findIndex((age) => age >= batch)] ?? 2 ** 31 - 1
+  }
+
+  #addRecorded(reader: ByteReader, source: number, target: number, record: number): void {
+    const { out, records } = this.#store
+    records.table.include(record)
+    if (records.sourceOf(record) !== 0) this.#removeRecorded(record)
+    readAttributes(reader, records, record)
+    records.setEnds(record, source, target)
+    out.append(source, target, record)
+  }
+
+  #removeRecorded(record: number): void {
+    const { out, records } = this.#store
+    const source = records.sourceOf(record)
+    this.#removeAt(source, source === 0 ? -1 : out.positionOf(source, record))
+    records.erase(record)
+  }
+
+  #removeAt(source: number, position: number): void {
+    if (position < 0) throw damaged('its log removes an edge that is not there')
+    this.#store.out.removeAt(source, position)
+  }
+
+  /** Each pair's edges keep their order, which is all that removing the oldest needs. */
+  #mirror(): void {
+    const store = this.#store
+    const { out, vertices } = store
+    const neighbors = out.neighbors.values
+    const degrees = new Int32Array(vertices.end)
+    for (let source = 1; source < vertices.end; source++) {
+      store.edgeCount += out.degree(source)
+      for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
+        if (neighbors[entry] >= degrees.length) throw damaged('an edge leads to a vertex that is not there')
+        if (store.isMirrored(source, neighbors[entry])) degrees[neighbors[entry]]++
+      }
+    }
+    for (let target = 1; target < vertices.end; target++) store.in.reserve(target, degrees[target])
+    for (let source = 1; source < vertices.end; source++) {
+      for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
+        const target = neighbors[entry]
+        if (target !== 0 && store.isMirrored(source, target)) store.in.append(target, source, out.recordAt(entry))
+      }
+    }
+  }
+}

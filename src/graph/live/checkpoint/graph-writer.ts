@@ -1,0 +1,128 @@
+import type { GraphParts } from '../graph-parts.js'
+import type { EdgeListener } from '../graph-store.js'
+import { ByteWriter } from './bytes.js'
+import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, NAMED, writeAttributes, writeHead, writeTotals } from './format.js'
+
+/** A chunk ends with the vertex that takes it past this. */
+const CHUNK_BYTES = 256 * 1024
+
+/** Writes the log entry of one batch: its edges as they change, and the rest when it has finished. */
+export class LogWriter implements EdgeListener {
+  readonly #parts: GraphParts
+  #writer = new ByteWriter()
+
+  constructor(parts: GraphParts) {
+    this.#parts = parts
+  }
+
+  get entry(): Uint8Array {
+    return this.#writer.written
+  }
+
+  begin(): void {
+    // One large batch should not hold on to its buffer for good.
+    if (this.#writer.length > 16 * CHUNK_BYTES) this.#writer = new ByteWriter(4 * CHUNK_BYTES)
+    this.#writer.length = 0
+    writeHead(this.#writer, this.#parts.store.settings)
+  }
+
+  added(source: number, target: number, record: number): void {
+    this.#writer.int32(source)
+    writeEdge(this.#writer, target, record)
+    if (record !== 0) writeAttributes(this.#writer, this.#parts.store.records, record)
+  }
+
+  removed(source: number, target: number, record: number): void {
+    this.#writer.int32(-source)
+    writeEdge(this.#writer, target, record)
+  }
+
+  finish(): void {
+    const { store, components } = this.#parts
+    const { born, gone, restated } = store.edits
+    const writer = this.#writer
+    writer.int32(0)
+    for (const vertices of [born, gone, restated]) {
+      for (const vertex of vertices.view()) {
+        writer.int32(vertex)
+        writeVertex(writer, this.#parts, vertex, true)
+      }
+    }
+    writer.int32(0)
+    this.#writeReport()
+    writeTotals(writer, store, components.catalog.nextId)
+  }
+
+  /** What sinks are told, so that a recovered graph can tell them the very same. */
+  #writeReport(): void {
+    const { store, components, feed } = this.#parts
+    const { previousIds, entries } = components.changes
+    const { rows, size } = feed.rows
+    const writer = this.#writer
+    writer.int32(size)
+    writer.int32(previousIds.length)
+    for (let at = 0; at < size; at++) {
+      const vertex = rows[at]
+      writer.int32(store.edits.redescribed.has(vertex) ? -vertex : vertex)
+      writer.float32(feed.published.values[vertex])
+      writer.float32(feed.previousRanks.values[at])
+      if (at >= previousIds.length) continue
+      writer.float64(components.idAt(vertex))
+      writer.float64(previousIds.values[at])
+    }
+    writer.int32(entries.length)
+    for (let at = 0; at < entries.length; at++) writer.float64(entries.values[at])
+  }
+}
+
+/** Each chunk holds the next rows as they are when it is pulled. The last one stands for all rows to come, too. */
+export function* snapshotChunks(parts: GraphParts, chunkBytes = CHUNK_BYTES): Generator<Uint8Array> {
+  const { store, components } = parts
+  for (let vertex = 1, isLast = false; !isLast; ) {
+    const writer = new ByteWriter(Math.min(snapshotSize(parts), chunkBytes * 1.25))
+    writeHead(writer, store.settings)
+    writer.int32(vertex)
+    for (; vertex < store.vertices.end && writer.length < chunkBytes; vertex++) {
+      writeVertex(writer, parts, vertex, store.vertices.isAlive(vertex))
+      writeOutEdges(writer, parts, vertex)
+    }
+    isLast = vertex === store.vertices.end
+    writer.uint8(isLast ? END_OF_SNAPSHOT : END_OF_CHUNK)
+    writeTotals(writer, store, components.catalog.nextId)
+    yield writer.written
+  }
+}
+
+export function snapshotSize({ store: { vertices, records, edgeCount } }: GraphParts): number {
+  const blobs = [vertices.ids.texts, vertices.properties, records.ids?.texts, records.properties]
+  const recorded = Math.min(edgeCount, records.table.end - 1)
+  const numbers = 32 + 5 * vertices.end + 20 * vertices.count + 4 * edgeCount + 17 * recorded
+  return blobs.reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), numbers)
+}
+
+function writeVertex(writer: ByteWriter, { store, components, feed }: GraphParts, vertex: number, isNamed: boolean) {
+  const { flags, ids, properties } = store.vertices
+  const start = properties?.startOf(vertex)
+  writer.uint8(isNamed ? flags.values[vertex] | NAMED | (start ? DESCRIBED : 0) : 0)
+  if (!isNamed) return
+  writer.id(ids, vertex)
+  writer.float64(components.idAt(vertex))
+  writer.float32(feed.published.values[vertex])
+  if (properties && start) writer.blob(properties.bytes, start, properties.lengthOf(vertex))
+}
+
+function writeOutEdges(writer: ByteWriter, { store: { out, records } }: GraphParts, vertex: number): void {
+  const neighbors = out.neighbors.values
+  writer.int32(out.degree(vertex))
+  for (let entry = out.head(vertex), end = out.end(vertex); entry < end; entry++) {
+    if (neighbors[entry] === 0) continue
+    const record = out.recordAt(entry)
+    writeEdge(writer, neighbors[entry], record)
+    if (record !== 0) writeAttributes(writer, records, record)
+  }
+}
+
+function writeEdge(writer: ByteWriter, target: number, record: number): void {
+  writer.int32(record === 0 ? target : -target)
+  if (record !== 0) writer.int32(record)
+}

@@ -1,0 +1,168 @@
+import type { GraphStore } from '../graph-store.js'
+import { type Column, NumberList } from '../storage/memory.js'
+import type { Supersteps } from '../supersteps.js'
+import { Forest } from './forest.js'
+import type { Partition } from './partition.js'
+import { Flood, SpreadDownTree } from './programs.js'
+
+/** Visiting a vertex costs about as much as looking at this many edges. */
+const VERTEX_COST = 12
+
+/**
+ * Keeps a partition equal to the connected components, by a spanning tree for each part. Removed tree edges are
+ * handled first, which leaves every surviving old edge within one part; added edges then join parts.
+ */
+export class Connectivity {
+  readonly #store: GraphStore
+  readonly #partition: Partition
+  readonly #supersteps: Supersteps
+  readonly #forest: Forest
+  /** By part: the root of its tree. */
+  readonly #roots: Column<Int32Array>
+  readonly #spread: SpreadDownTree
+  readonly #flood: Flood
+  readonly #smallerSide: NumberList<Int32Array>
+  /** What this batch may still spend before starting again is the cheaper way. */
+  #allowance = 0
+
+  constructor(store: GraphStore, partition: Partition, supersteps: Supersteps) {
+    this.#store = store
+    this.#partition = partition
+    this.#supersteps = supersteps
+    this.#forest = new Forest(store.vertices)
+    this.#roots = partition.parts.column(Int32Array)
+    this.#spread = new SpreadDownTree(this.#forest, partition, supersteps.awake)
+    this.#flood = new Flood(store, this.#forest, partition, supersteps.awake)
+    this.#smallerSide = new NumberList(store.memory, Int32Array)
+  }
+
+  update(): void {
+    const { edits, edgeCount, vertices } = this.#store
+    this.#allowance = 100 + edgeCount + VERTEX_COST * vertices.count
+    if (edits.wholesale || !this.#cutRemovedEdges()) this.rebuild()
+    else this.#joinAddedEdges()
+    for (let at = 0; at < edits.gone.length; at++) this.#partition.move(edits.gone.values[at], 0)
+    for (let at = 0; at < edits.born.length; at++) this.#partFor(edits.born.values[at])
+  }
+
+  /** Finds all components afresh. Each keeps the part of its first vertex if it can, so that few vertices move. */
+  rebuild(): void {
+    const { vertices } = this.#store
+    const partition = this.#partition
+    const reached = this.#flood.reached.values
+    this.#flood.reset()
+    this.#forest.clear()
+    this.#roots.values.fill(0)
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      if (reached[vertex] !== 0 || !vertices.isAlive(vertex)) continue
+      const own = partition.partOf.values[vertex]
+      const part = own !== 0 && this.#roots.values[own] === 0 ? own : partition.open()
+      reached[vertex] = 1
+      this.#roots.values[part] = vertex
+      this.#send(part, vertex, this.#flood)
+    }
+  }
+
+  /** False if the allowance ran out. */
+  #cutRemovedEdges(): boolean {
+    const { values: edges, length } = this.#store.edits.edges
+    const forest = this.#forest
+    for (let at = 0; at < length; at += 2) {
+      if (edges[at] > 0) continue
+      const source = -edges[at]
+      const target = edges[at + 1]
+      const child = forest.parentOf(source) === target ? source : forest.parentOf(target) === source ? target : 0
+      if (child === 0 || this.#store.areAdjacent(source, target)) continue
+      if (this.#allowance < 0) return false
+      this.#cut(child)
+    }
+    return true
+  }
+
+  #cut(child: number): void {
+    const forest = this.#forest
+    const part = this.#partition.partOf.values[child]
+    const root = this.#roots.values[part]
+    forest.cut(child)
+    // Both sides are walked in step, so this costs the smaller.
+    let below = child
+    for (let above = root; below !== 0 && above !== 0; above = forest.after(above)) below = forest.after(below)
+    const smaller = below === 0 ? child : root
+    this.#roots.values[part] = below === 0 ? root : child
+    if (this.#rejoin(smaller, part)) return
+    const opened = this.#partition.open()
+    this.#roots.values[opened] = smaller
+    this.#send(opened, smaller, this.#spread)
+  }
+
+  /** Looks for an edge from the tree under `root` to the rest of its part, and hangs the tree on it. */
+  #rejoin(root: number, part: number): boolean {
+    const partOf = this.#partition.partOf.values
+    const side = this.#smallerSide
+    side.length = 0
+    for (let vertex = root; vertex !== 0; vertex = this.#forest.after(vertex)) {
+      side.push(vertex)
+      partOf[vertex] = ~part
+    }
+    this.#allowance -= 3 * VERTEX_COST * side.length
+    let found = 0
+    for (let at = 0; at < side.length && found === 0; at++) {
+      found = this.#newestNeighborIn(part, side.values[at])
+      if (found !== 0) this.#forest.graft(side.values[at], found)
+    }
+    for (let at = 0; at < side.length; at++) partOf[side.values[at]] = part
+    return found !== 0
+  }
+
+  /** The newest, because a window will take it last. */
+  #newestNeighborIn(part: number, vertex: number): number {
+    const partOf = this.#partition.partOf.values
+    for (const lists of this.#store.both) {
+      const neighbors = lists.neighbors.values
+      const head = lists.head(vertex)
+      const end = lists.end(vertex)
+      let entry = end - 1
+      while (entry >= head && partOf[neighbors[entry]] !== part) entry--
+      this.#allowance -= end - entry
+      if (entry >= head) return neighbors[entry]
+    }
+    return 0
+  }
+
+  #joinAddedEdges(): void {
+    const store = this.#store
+    const { values: edges, length } = store.edits.edges
+    const partOf = this.#partition.partOf.values
+    for (let at = 0; at < length; at += 2) {
+      const source = edges[at]
+      const target = edges[at + 1]
+      if (source < 0 || source === target || (partOf[source] === partOf[target] && partOf[source] !== 0)) continue
+      if (store.edits.removedEdges > 0 && !store.hasEdge(source, target)) continue
+      const sizes = this.#partition.sizes.values
+      if (sizes[partOf[source]] < sizes[partOf[target]]) this.#join(source, target)
+      else this.#join(target, source)
+    }
+  }
+
+  /** Moves the part of `vertex`, which is the smaller, into that of `parent`. */
+  #join(vertex: number, parent: number): void {
+    this.#forest.graft(vertex, parent)
+    this.#send(this.#partFor(parent), vertex, this.#spread)
+  }
+
+  /** A vertex's part, which is a new one if it has none yet. */
+  #partFor(vertex: number): number {
+    if (this.#partition.partOf.values[vertex] === 0) {
+      const part = this.#partition.open()
+      this.#roots.values[part] = vertex
+      this.#partition.move(vertex, part)
+    }
+    return this.#partition.partOf.values[vertex]
+  }
+
+  #send(part: number, vertex: number, program: SpreadDownTree | Flood): void {
+    this.#partition.move(vertex, part)
+    this.#supersteps.awake.add(vertex)
+    this.#supersteps.run(program)
+  }
+}

@@ -1,0 +1,12 @@
+import type { LiveComponents } from './components/live-components.js'
+import type { GraphStore } from './graph-store.js'
+import type { ChangeFeed } from './output/change-feed.js'
+import type { LiveRanks } from './ranks/live-ranks.js'
+
+/** The graph and what is kept current on it: all that a checkpoint saves and a view reads. */
+export interface GraphParts {
+  store: GraphStore
+  components: LiveComponents
+  ranks: LiveRanks
+  feed: ChangeFeed
+}

@@ -1,0 +1,153 @@
+import { BatchEdits } from './batch-edits.js'
+import type { Settings } from './settings.js'
+import { Adjacency } from './storage/adjacency.js'
+import { EdgeRecords } from './storage/edge-records.js'
+import { Memory } from './storage/memory.js'
+import { ALIVE, PINNED, Vertices } from './storage/vertices.js'
+
+/** Hears of each edge as it is added or removed. */
+export interface EdgeListener {
+  added(source: number, target: number, record: number): void
+  removed(source: number, target: number, record: number): void
+}
+
+/**
+ * The graph itself, by vertex row. Each edge is in its source's `out` list and its target's `in` list. An undirected
+ * edge has the lower row as its source, and an undirected self-loop is in `out` only.
+ */
+export class GraphStore {
+  readonly settings: Settings
+  readonly memory: Memory
+  readonly vertices: Vertices
+  readonly records: EdgeRecords
+  readonly out: Adjacency
+  readonly in: Adjacency
+  /** The lists that hold all of a vertex's edges. */
+  readonly both: readonly Adjacency[]
+  /** The lists that hold the edges which leave a vertex, and those which reach it. */
+  readonly leaving: readonly Adjacency[]
+  readonly arriving: readonly Adjacency[]
+  readonly edits: BatchEdits
+  listener: EdgeListener | undefined
+  edgeCount = 0
+  /** The largest time seen. */
+  now = Number.NEGATIVE_INFINITY
+  /** Whether any record has carried its own time. From then on `now` does not follow the clock. */
+  hasOwnTimes = false
+
+  constructor(settings: Settings) {
+    this.settings = settings
+    this.memory = new Memory(settings.maxMemory)
+    this.vertices = new Vertices(this.memory)
+    this.records = new EdgeRecords(this.memory, Number.isFinite(settings.window))
+    this.out = new Adjacency(this.vertices, this.records.table)
+    this.in = new Adjacency(this.vertices, this.records.table)
+    this.both = [this.out, this.in]
+    this.leaving = settings.undirected ? this.both : [this.out]
+    this.arriving = settings.undirected ? this.both : [this.in]
+    this.edits = new BatchEdits(this.vertices, settings.weighted)
+  }
+
+  degree(vertex: number): number {
+    return this.out.degree(vertex) + this.in.degree(vertex)
+  }
+
+  /** Whether an edge leads from `a` to `b`. Searches the shorter list. */
+  hasEdge(a: number, b: number): boolean {
+    if (this.settings.undirected && a > b) return this.hasEdge(b, a)
+    const fromSource = a === b || this.out.degree(a) <= this.in.degree(b)
+    return (fromSource ? this.out.find(a, b) : this.in.find(b, a)) >= 0
+  }
+
+  /** Whether an edge joins the two, in either direction. */
+  areAdjacent(a: number, b: number): boolean {
+    return this.hasEdge(a, b) || (!this.settings.undirected && this.hasEdge(b, a))
+  }
+
+  /** `record` is 0, or filled but for its ends. */
+  addEdge(a: number, b: number, record: number): void {
+    const swapped = this.settings.undirected && a > b
+    const source = swapped ? b : a
+    const target = swapped ? a : b
+    if (record !== 0) {
+      this.records.setEnds(record, source, target)
+      this.records.index(record)
+    }
+    this.out.append(source, target, record)
+    if (this.isMirrored(source, target)) this.in.append(target, source, record)
+    this.edits.noteEdge(1, source, target, this.records.weightOf(record), ++this.edgeCount)
+    this.listener?.added(source, target, record)
+  }
+
+  /** Removes the oldest edge from `a` to `b`, and says whether there was one. */
+  removeOldest(a: number, b: number): boolean {
+    if (this.settings.undirected && a > b) return this.removeOldest(b, a)
+    const position = this.out.find(a, b)
+    if (position >= 0) this.#removeAt(a, position)
+    return position >= 0
+  }
+
+  removeRecord(record: number): void {
+    const source = this.records.sourceOf(record)
+    this.#removeAt(source, this.out.positionOf(source, record))
+  }
+
+  removeEdgesOf(vertex: number): void {
+    while (this.out.degree(vertex) > 0) this.#removeAt(vertex, this.out.head(vertex))
+    while (this.in.degree(vertex) > 0) this.removeOldest(this.in.neighbors.values[this.in.head(vertex)], vertex)
+  }
+
+  /** Whether such an edge has an entry in `in`. */
+  isMirrored(source: number, target: number): boolean {
+    return source !== target || !this.settings.undirected
+  }
+
+  /** Whether the vertex is in the graph at this point of a batch. */
+  isPresent(vertex: number): boolean {
+    return (this.vertices.flags.values[vertex] & PINNED) !== 0 || this.degree(vertex) > 0
+  }
+
+  /** Ends a batch's edits: works out which of the touched vertices are born and which are gone. */
+  settle(): void {
+    const { vertices, edits } = this
+    const { rows, size } = edits.touched
+    const flags = vertices.flags.values
+    for (let at = 0; at < size; at++) {
+      const vertex = rows[at]
+      const wasAlive = vertices.isAlive(vertex)
+      if (!this.isPresent(vertex)) {
+        edits.gone.push(vertex)
+        flags[vertex] = 0
+        if (wasAlive) vertices.count--
+      } else if (!wasAlive) {
+        edits.born.push(vertex)
+        flags[vertex] |= ALIVE
+        vertices.count++
+      }
+    }
+  }
+
+  /** Starts a batch: frees the rows of the vertices that the last one left behind. */
+  reopen(): void {
+    const { vertices, edits } = this
+    while (edits.gone.length > 0) {
+      const vertex = edits.gone.pop()
+      vertices.ids.remove(vertex)
+      vertices.release(vertex)
+    }
+    edits.clear()
+  }
+
+  /** An edge without a record must be the oldest of its pair, for that is how its other entry is found. */
+  #removeAt(source: number, position: number): void {
+    const target = this.out.neighbors.values[position]
+    const record = this.out.recordAt(position)
+    this.out.removeAt(source, position)
+    if (this.isMirrored(source, target)) {
+      this.in.removeAt(target, record === 0 ? this.in.find(target, source) : this.in.positionOf(target, record))
+    }
+    this.edits.noteEdge(-1, source, target, this.records.weightOf(record), --this.edgeCount)
+    this.listener?.removed(source, target, record)
+    if (record !== 0) this.records.release(record)
+  }
+}

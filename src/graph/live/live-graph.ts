@@ -1,0 +1,204 @@
+import type { Checkpointable } from '../../core/checkpointable.js'
+import { UsageError } from '../../core/errors.js'
+import { GraphLoader } from './checkpoint/graph-loader.js'
+import { LogWriter, snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
+import { LiveComponents } from './components/live-components.js'
+import { DeltaApplier } from './delta-applier.js'
+import { DeltaBlock } from './deltas.js'
+import type { GraphParts } from './graph-parts.js'
+import { GraphStore } from './graph-store.js'
+import { BatchView, type ViewSource } from './output/batch-view.js'
+import { ChangeFeed } from './output/change-feed.js'
+import { PathFinder } from './output/shortest-path.js'
+import { LiveRanks } from './ranks/live-ranks.js'
+import { settingsOf } from './settings.js'
+import { Supersteps } from './supersteps.js'
+import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions, VertexId } from './types.js'
+
+export interface LiveGraphNeeds {
+  /** Whether to keep a log for `takeChanges`. Default false. */
+  checkpointed?: boolean
+  /** Whether `changes` and `contents` will be called. Default true. */
+  changes?: boolean
+}
+
+export interface BatchResult {
+  summary: GraphSummary
+  /** Edges that had expired when they arrived. */
+  late: number
+  /** Removals of what was not there. */
+  absent: number
+  ms: { apply: number; components: number; ranks: number }
+}
+
+/** A graph that changes one batch at a time, and keeps its components and ranks current. */
+export class LiveGraph implements Checkpointable {
+  /** As of the last finished batch. */
+  summary: GraphSummary = { vertices: 0, edges: 0, components: 0, largest: 0, rankError: 0 }
+  readonly #parts: GraphParts
+  readonly #applier: DeltaApplier
+  readonly #log: LogWriter | undefined
+  readonly #tracksChanges: boolean
+  readonly #viewSource: ViewSource
+  readonly #keys = new DeltaBlock()
+  #loader: GraphLoader | undefined
+  #paths: PathFinder | undefined
+  #batchesBegun = 0
+  #inBatch = false
+  #applyTime = 0
+
+  constructor(options: LiveGraphOptions = {}, { checkpointed = false, changes = true }: LiveGraphNeeds = {}) {
+    const store = new GraphStore(settingsOf(options))
+    const supersteps = new Supersteps(store.vertices)
+    const components = new LiveComponents(store, supersteps)
+    const ranks = new LiveRanks(store, supersteps)
+    this.#parts = { store, components, ranks, feed: new ChangeFeed(store, components, ranks) }
+    this.#applier = new DeltaApplier(store)
+    this.#log = store.listener = checkpointed ? new LogWriter(this.#parts) : undefined
+    this.#tracksChanges = changes || checkpointed
+    this.#viewSource = {
+      ...this.#parts,
+      find: (id) => this.#find(id),
+      path: (from, to, limit) => {
+        this.#paths ??= new PathFinder(store)
+        return this.#paths.between(from, to, limit)
+      },
+      changes: () => this.changes(),
+      generation: () => this.#batchesBegun,
+    }
+  }
+
+  /** Applies valid deltas, in order, as part of the current batch. With a window every added edge needs a time. */
+  apply(deltas: DeltaBlock): void {
+    const start = performance.now()
+    this.#begin()
+    this.#applier.apply(deltas)
+    this.#applyTime += performance.now() - start
+  }
+
+  /**
+   * Ends the batch and brings components and ranks up to date. `clock` is given when the source has caught up; the
+   * window follows it unless records carry their own times.
+   */
+  finishBatch(clock?: number): BatchResult {
+    const { store, components, ranks, feed } = this.#parts
+    const start = performance.now()
+    this.#begin()
+    this.#applier.advanceTo(this.#timeAt(clock))
+    store.settle()
+    const settled = performance.now()
+    components.update()
+    const connected = performance.now()
+    ranks.update()
+    if (this.#tracksChanges) feed.update()
+    const ms = {
+      apply: this.#applyTime + settled - start,
+      components: connected - settled,
+      ranks: performance.now() - connected,
+    }
+    this.#log?.finish()
+    this.#inBatch = false
+    return { summary: this.#summarize(), late: this.#applier.late, absent: this.#applier.absent, ms }
+  }
+
+  /** Whether an empty batch at this clock would expire anything. */
+  expiresBy(clock: number): boolean {
+    const { records, settings } = this.#parts.store
+    return records.expired(this.#timeAt(clock) - settings.window) !== 0
+  }
+
+  /** The last batch's changes, in bounded arrays. They can be read again until the next batch begins. */
+  changes(): Iterable<GraphChange[]> {
+    const feed = this.#feed
+    return { [Symbol.iterator]: () => feed.changes() }
+  }
+
+  /** The whole graph as changes from nothing, with the ranks that later changes take sinks to hold. */
+  contents(): Iterable<GraphChange[]> {
+    const feed = this.#feed
+    return { [Symbol.iterator]: () => feed.contents() }
+  }
+
+  /** Valid until it is closed or the next batch begins. */
+  view(batch: number): GraphView & { close(): void } {
+    this.#checkBetweenBatches()
+    return new BatchView(this.#viewSource, batch, this.summary)
+  }
+
+  takeChanges(): Uint8Array {
+    this.#checkBetweenBatches()
+    if (this.#log) return this.#log.entry
+    throw new UsageError('NOT_CHECKPOINTED', 'This graph keeps no log, because it was not made for a checkpoint')
+  }
+
+  *snapshot(chunkBytes?: number): Generator<Uint8Array> {
+    for (const chunk of snapshotChunks(this.#parts, chunkBytes)) {
+      this.#checkBetweenBatches()
+      yield chunk
+    }
+  }
+
+  snapshotSize(): number {
+    return snapshotSize(this.#parts)
+  }
+
+  loadChunk(bytes: Uint8Array, batch: number): void {
+    this.#loader ??= new GraphLoader(this.#parts)
+    this.#loader.loadChunk(bytes, batch)
+  }
+
+  loadChanges(bytes: Uint8Array, batch: number): void {
+    this.#loader ??= new GraphLoader(this.#parts)
+    this.#loader.loadChanges(bytes, batch)
+  }
+
+  loaded(): void {
+    this.#loader?.finish()
+    this.#loader = undefined
+    this.#summarize()
+  }
+
+  #begin(): void {
+    if (this.#inBatch) return
+    this.#inBatch = true
+    this.#batchesBegun++
+    this.#applyTime = this.#applier.late = this.#applier.absent = 0
+    this.#parts.store.reopen()
+    this.#log?.begin()
+  }
+
+  #timeAt(clock: number | undefined): number {
+    const { now, hasOwnTimes } = this.#parts.store
+    return clock === undefined || hasOwnTimes ? now : Math.max(now, clock)
+  }
+
+  #summarize(): GraphSummary {
+    const { store, components, ranks } = this.#parts
+    const { catalog } = components
+    this.summary = {
+      vertices: store.vertices.count,
+      edges: store.edgeCount,
+      components: catalog.count,
+      largest: catalog.sizeOf(catalog.bySize.first),
+      rankError: ranks.error,
+    }
+    return this.summary
+  }
+
+  #find(id: VertexId): number {
+    const { vertices } = this.#parts.store
+    this.#keys.clear()
+    const vertex = vertices.ids.find(this.#keys.keyOf(id), this.#keys.text)
+    return vertices.isAlive(vertex) ? vertex : 0
+  }
+
+  get #feed(): ChangeFeed {
+    this.#checkBetweenBatches()
+    if (this.#tracksChanges) return this.#parts.feed
+    throw new UsageError('CHANGES_NOT_TRACKED', 'This graph does not track its changes, because nothing asked for them')
+  }
+
+  #checkBetweenBatches(): void {
+    if (this.#inBatch) throw new UsageError('BATCH_IN_PROGRESS', 'The graph cannot be read in the middle of a batch')
+  }
+}

@@ -1,0 +1,164 @@
+import { UsageError } from '../../../core/errors.js'
+import type { GraphParts } from '../graph-parts.js'
+import type {
+  Component,
+  Direction,
+  GraphChange,
+  GraphSummary,
+  GraphView,
+  LiveEdge,
+  Properties,
+  RankedVertex,
+  SizeRange,
+  VertexId,
+} from '../types.js'
+import { allEdges, edgesAt, neighborsOf } from './edge-reader.js'
+
+/** What a view reads. */
+export interface ViewSource extends GraphParts {
+  /** The row of a live vertex, or 0. */
+  find(id: VertexId): number
+  path(from: number, to: number, limit: number): number[]
+  changes(): Iterable<GraphChange[]>
+  /** Changes whenever a new batch begins. */
+  generation(): number
+}
+
+interface NeighborOptions {
+  direction?: Direction
+  limit?: number
+}
+
+/** The graph after one batch, read in place. */
+export class BatchView implements GraphView {
+  readonly batch: number
+  readonly summary: GraphSummary
+  readonly #source: ViewSource
+  readonly #generation: number
+  #closed = false
+
+  constructor(source: ViewSource, batch: number, summary: GraphSummary) {
+    this.#source = source
+    this.#generation = source.generation()
+    this.batch = batch
+    this.summary = summary
+  }
+
+  close(): void {
+    this.#closed = true
+  }
+
+  async vertex(id: VertexId): Promise<RankedVertex | undefined> {
+    const vertex = this.#graph.find(id)
+    return vertex === 0 ? undefined : this.#ranked(vertex)
+  }
+
+  async rankOf(id: VertexId): Promise<number | undefined> {
+    const vertex = this.#graph.find(id)
+    return vertex === 0 ? undefined : this.#graph.ranks.rankOf(vertex)
+  }
+
+  async topRanks(limit: number): Promise<RankedVertex[]> {
+    return this.#graph.ranks.top(checkLimit('topRanks', limit)).map((vertex) => this.#ranked(vertex))
+  }
+
+  async componentOf(id: VertexId): Promise<Component | undefined> {
+    const { components, find } = this.#graph
+    const vertex = find(id)
+    return vertex === 0 ? undefined : components.describe(components.partOf(vertex))
+  }
+
+  async members(component: number, { limit = Number.POSITIVE_INFINITY } = {}): Promise<string[]> {
+    const { components } = this.#graph
+    return this.#idsOf(components.membersOf(components.catalog.find(component), checkLimit('members', limit)))
+  }
+
+  async largestComponents(limit: number): Promise<Component[]> {
+    const { components } = this.#graph
+    return components.catalog.bySize
+      .leading(checkLimit('largestComponents', limit))
+      .map((part) => components.describe(part))
+  }
+
+  async componentSizes(): Promise<SizeRange[]> {
+    const counts = this.#graph.components.catalog.countsByMagnitude.subarray(0, 32 - Math.clz32(this.summary.largest))
+    return Array.from(counts, (components, bit) => ({ min: 2 ** bit, max: 2 ** (bit + 1) - 1, components }))
+  }
+
+  async neighbors(id: VertexId, options: NeighborOptions = {}): Promise<string[]> {
+    const { store, find } = this.#graph
+    return this.#idsOf(neighborsOf(store, find(id), ...checkOptions('neighbors', options)))
+  }
+
+  async edgesOf(id: VertexId, options: NeighborOptions = {}): Promise<LiveEdge[]> {
+    const { store, find } = this.#graph
+    return edgesAt(store, find(id), ...checkOptions('edgesOf', options))
+  }
+
+  async propertiesOf(id: VertexId): Promise<Properties | undefined> {
+    const { store, find } = this.#graph
+    const vertex = find(id)
+    return vertex === 0 ? undefined : (store.vertices.propertiesOf(vertex) ?? {})
+  }
+
+  async path(from: VertexId, to: VertexId, { limit = Number.POSITIVE_INFINITY } = {}): Promise<string[] | undefined> {
+    const { components, find, path } = this.#graph
+    const [start, end] = [find(from), find(to)]
+    if (start === 0 || components.partOf(start) !== components.partOf(end)) return undefined
+    return this.#idsOf(path(start, end, checkLimit('path', limit)))
+  }
+
+  async *vertices(): AsyncGenerator<RankedVertex> {
+    for (let vertex = 1; vertex < this.#graph.store.vertices.end; vertex++) {
+      if (this.#graph.store.vertices.isAlive(vertex)) yield this.#ranked(vertex)
+    }
+  }
+
+  async *edges(): AsyncGenerator<LiveEdge> {
+    for (const edge of allEdges(this.#graph.store)) {
+      yield edge
+      this.#checkOpen()
+    }
+  }
+
+  async *changes(): AsyncGenerator<GraphChange> {
+    for (const changes of this.#graph.changes()) {
+      yield* changes
+      this.#checkOpen()
+    }
+  }
+
+  get #graph(): ViewSource {
+    this.#checkOpen()
+    return this.#source
+  }
+
+  #checkOpen(): void {
+    if (!this.#closed && this.#generation === this.#source.generation()) return
+    throw new UsageError(
+      'VIEW_CLOSED',
+      `The view of batch ${this.batch} was used after its callback ended. Await every call on it inside the callback`,
+    )
+  }
+
+  #ranked(vertex: number): RankedVertex {
+    const { store, components, ranks } = this.#source
+    const { id: component, label } = components.describe(components.partOf(vertex))
+    return { id: store.vertices.ids.idOf(vertex), component, label, rank: ranks.rankOf(vertex) }
+  }
+
+  #idsOf(vertices: number[]): string[] {
+    return vertices.map((vertex) => this.#source.store.vertices.ids.idOf(vertex))
+  }
+}
+
+function checkLimit(call: string, limit: number): number {
+  if (limit >= 0 && Math.floor(limit) === limit) return limit
+  throw new UsageError('BAD_LIMIT', `${call}: limit must be a whole number from 0 up, not ${limit}`)
+}
+
+function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
+  const { direction = 'either', limit = Number.POSITIVE_INFINITY } = options
+  if (['in', 'out', 'either'].includes(direction)) return [direction, checkLimit(call, limit)]
+  throw new UsageError('BAD_DIRECTION', `${call}: direction must be in, out or either, not "${direction}"`)
+}

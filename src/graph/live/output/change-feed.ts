@@ -1,0 +1,142 @@
+import type { LiveComponents } from '../components/live-components.js'
+import type { GraphStore } from '../graph-store.js'
+import type { LiveRanks } from '../ranks/live-ranks.js'
+import { type Column, NumberList, RowSet } from '../storage/memory.js'
+import type { GraphChange, VertexRemoval, VertexUpdate } from '../types.js'
+
+/** A rank is given out again when it is this far from the last one given. With the drift, that stays under 1%. */
+const RANK_STEP = 0.0085
+/** How far the scale may move before the vertices that no batch touched are looked at too. */
+const SCALE_DRIFT = 0.0013
+const CHANGES_PER_ARRAY = 2048
+
+/** What sinks are told. It remembers the rank that each vertex was last given, so that small moves cost no row. */
+export class ChangeFeed {
+  /** By vertex: the rank that sinks hold, or 0. */
+  readonly published: Column<Float32Array>
+  /** The vertices that the last batch reports. Those of `components.changes` come first, in that order. */
+  readonly rows: RowSet
+  /** For each of `rows`, the rank that sinks held before. */
+  readonly previousRanks: NumberList<Float32Array>
+  readonly #store: GraphStore
+  readonly #components: LiveComponents
+  readonly #ranks: LiveRanks
+  /** The range of the scale since all vertices were last looked at. It starts too wide, so the first batch does. */
+  #lowestScale = 0
+  #highestScale = 1
+
+  constructor(store: GraphStore, components: LiveComponents, ranks: LiveRanks) {
+    this.#store = store
+    this.#components = components
+    this.#ranks = ranks
+    this.published = store.vertices.column(Float32Array)
+    this.rows = new RowSet(store.vertices)
+    this.previousRanks = new NumberList(store.memory, Float32Array)
+  }
+
+  /** Picks the vertices that this batch reports. */
+  update(): void {
+    const { vertices, edits } = this.#store
+    const { moved, unscaled } = this.#ranks
+    const scale = vertices.count === 0 ? 0 : this.#ranks.scale
+    this.clear()
+    const regrouped = this.#components.changes.vertices
+    for (let at = 0; at < regrouped.length; at++) this.#publish(regrouped.values[at], scale)
+    for (let at = 0; at < edits.redescribed.size; at++) {
+      if (vertices.isAlive(edits.redescribed.rows[at])) this.#publish(edits.redescribed.rows[at], scale)
+    }
+
+    this.#lowestScale = Math.min(this.#lowestScale, scale)
+    this.#highestScale = Math.max(this.#highestScale, scale)
+    const hasDrifted = this.#highestScale > this.#lowestScale * (1 + SCALE_DRIFT)
+    if (hasDrifted) this.#lowestScale = this.#highestScale = scale
+    const everyone = hasDrifted || moved.size * 4 > vertices.end
+    const published = this.published.values
+    const { rows } = moved
+    for (let at = 0, count = everyone ? vertices.end : moved.size; at < count; at++) {
+      const vertex = everyone ? at : rows[at]
+      const rank = unscaled[vertex] * scale
+      if (Math.abs(rank - published[vertex]) > RANK_STEP * rank) this.#publish(vertex, scale)
+    }
+  }
+
+  clear(): void {
+    this.rows.clear()
+    this.previousRanks.length = 0
+  }
+
+  /** The last batch's changes. */
+  *changes(): Generator<GraphChange[]> {
+    yield* inArrays(this.#batchChanges())
+  }
+
+  /** The whole graph, as changes from nothing. */
+  *contents(): Generator<GraphChange[]> {
+    yield* inArrays(this.#everything())
+  }
+
+  #publish(vertex: number, scale: number): void {
+    if (this.rows.has(vertex)) return
+    this.rows.add(vertex)
+    this.previousRanks.push(this.published.values[vertex])
+    this.published.values[vertex] = this.#ranks.unscaled[vertex] * scale
+  }
+
+  *#batchChanges(): Generator<GraphChange> {
+    for (let at = 0; at < this.rows.size; at++) yield this.#vertexChange(at)
+    yield* this.#components.changes.read(this.#store.vertices.ids)
+  }
+
+  #vertexChange(at: number): VertexUpdate | VertexRemoval {
+    const { vertices, edits } = this.#store
+    const { previousIds } = this.#components.changes
+    const vertex = this.rows.rows[at]
+    const previousComponent = at < previousIds.length ? previousIds.values[at] : this.#components.idAt(vertex)
+    if (!vertices.isAlive(vertex))
+      return { type: 'vertex', id: vertices.ids.idOf(vertex), previousComponent, removed: true }
+    const update = this.#asItIs(vertex)
+    if (previousComponent !== 0) {
+      update.previousComponent = previousComponent
+      update.previousRank = shortest(this.previousRanks.values[at])
+    }
+    if (edits.redescribed.has(vertex)) update.props = vertices.propertiesOf(vertex) ?? {}
+    return update
+  }
+
+  *#everything(): Generator<GraphChange> {
+    const { vertices } = this.#store
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      if (!vertices.isAlive(vertex)) continue
+      const props = vertices.propertiesOf(vertex)
+      yield props ? { ...this.#asItIs(vertex), props } : this.#asItIs(vertex)
+    }
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      const part = this.#components.partOf(vertex)
+      if (this.#components.catalog.labelOf(part) !== vertex) continue
+      yield { type: 'component', ...this.#components.describe(part), previousSize: 0 }
+    }
+  }
+
+  #asItIs(vertex: number): VertexUpdate {
+    const id = this.#store.vertices.ids.idOf(vertex)
+    return {
+      type: 'vertex',
+      id,
+      component: this.#components.idAt(vertex),
+      rank: shortest(this.published.values[vertex]),
+    }
+  }
+}
+
+/** Six decimals. A rank is never below 0.15, so more would only be the noise of a 32-bit float. */
+const shortest = (rank: number) => Math.round(rank * 1e6) / 1e6
+
+function* inArrays<T>(items: Iterable<T>): Generator<T[]> {
+  let array: T[] = []
+  for (const item of items) {
+    if (array.push(item) < CHANGES_PER_ARRAY) continue
+    yield array
+    array = []
+  }
+  if (array.length > 0) yield array
+}

@@ -1,0 +1,104 @@
+import { LimitError } from '../../../core/errors.js'
+import type { GraphStore } from '../graph-store.js'
+import { type Column, NumberList } from '../storage/memory.js'
+
+/** One half of a search from both ends. Its vertices are marked with `sign * (distance + 1)`. */
+interface Side {
+  sign: number
+  visited: NumberList<Int32Array>
+  /** Where each finished level ends in `visited`, after a leading 0. */
+  levels: number[]
+  /** The edges at the vertices of the next level. */
+  cost: number
+}
+
+/** Finds shortest paths along edges in either direction, by a breadth-first search from both ends. */
+export class PathFinder {
+  readonly #store: GraphStore
+  readonly #marks: Column<Int32Array>
+  readonly #visited: NumberList<Int32Array>[]
+
+  constructor(store: GraphStore) {
+    this.#store = store
+    this.#marks = store.vertices.column(Int32Array)
+    this.#visited = [0, 1].map(() => new NumberList(store.memory, Int32Array))
+  }
+
+  /** The two must be connected. Among equally short paths, ids decide. */
+  between(from: number, to: number, limit: number): number[] {
+    if (from === to) return [from]
+    const marks = this.#marks.values
+    const [forward, backward] = [from, to].map((vertex, at): Side => {
+      const side = { sign: 1 - 2 * at, visited: this.#visited[at], levels: [0], cost: this.#store.degree(vertex) }
+      side.visited.push(vertex)
+      marks[vertex] = side.sign
+      return side
+    })
+    try {
+      for (let spent = 0; ; ) {
+        const side = forward.cost <= backward.cost ? forward : backward
+        spent += side.cost
+        if (spent > limit)
+          throw new LimitError('PATH_TOO_FAR', `path: no path was found within the limit of ${limit} edges`)
+        const meeting = this.#advance(side)
+        if (meeting === 0) continue
+        const level = side.sign * (side.levels.length - 1)
+        const path = [...this.#retrace(this.#smallestNeighbor(meeting, level)).reverse(), ...this.#retrace(meeting)]
+        return side === forward ? path : path.reverse()
+      }
+    } finally {
+      for (const visited of this.#visited) while (visited.length > 0) marks[visited.pop()] = 0
+    }
+  }
+
+  /** Visits one more level. Returns the smallest vertex of the other side that it touches, or 0. */
+  #advance(side: Side): number {
+    const { sign, visited, levels } = side
+    const { both, vertices } = this.#store
+    const marks = this.#marks.values
+    const first = levels[levels.length - 1]
+    const last = visited.length
+    const mark = sign * levels.push(last)
+    let meeting = 0
+    side.cost = 0
+    for (const lists of both) {
+      const neighbors = lists.neighbors.values
+      for (let at = first; at < last; at++) {
+        for (let entry = lists.head(visited.values[at]), end = lists.end(visited.values[at]); entry < end; entry++) {
+          const neighbor = neighbors[entry]
+          if (neighbor !== 0 && marks[neighbor] === 0) {
+            marks[neighbor] = mark
+            visited.push(neighbor)
+            side.cost += this.#store.degree(neighbor)
+          } else if (marks[neighbor] * sign < 0 && (meeting === 0 || vertices.ids.compare(neighbor, meeting) < 0)) {
+            meeting = neighbor
+          }
+        }
+      }
+    }
+    return meeting
+  }
+
+  /** From a vertex back to the end that reached it. */
+  #retrace(vertex: number): number[] {
+    const path = [vertex]
+    const sign = Math.sign(this.#marks.values[vertex])
+    for (let mark = this.#marks.values[vertex] - sign; mark !== 0; mark -= sign) {
+      path.push(this.#smallestNeighbor(path[path.length - 1], mark))
+    }
+    return path
+  }
+
+  #smallestNeighbor(vertex: number, mark: number): number {
+    const { both, vertices } = this.#store
+    let smallest = 0
+    for (const lists of both) {
+      for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
+        const neighbor = lists.neighbors.values[entry]
+        if (this.#marks.values[neighbor] !== mark) continue
+        if (smallest === 0 || vertices.ids.compare(neighbor, smallest) < 0) smallest = neighbor
+      }
+    }
+    return smallest
+  }
+}

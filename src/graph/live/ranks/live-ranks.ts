@@ -1,0 +1,119 @@
+import type { GraphStore } from '../graph-store.js'
+import type { LiveResult } from '../live-result.js'
+import type { RowSet } from '../storage/memory.js'
+import type { Supersteps } from '../supersteps.js'
+import { EditAbsorber } from './edit-absorber.js'
+import { Leaderboard } from './leaderboard.js'
+import { PushProgram } from './push-program.js'
+import { RankState, RESET } from './rank-state.js'
+
+/** The part of the work that goes to clearing residuals of their rounding. */
+const UPKEEP = 1 / 200
+
+/** PageRank within a proven bound. */
+export class LiveRanks implements LiveResult {
+  readonly #store: GraphStore
+  readonly #state: RankState
+  readonly #awake: RowSet
+  readonly #absorber: EditAbsorber
+  readonly #program: PushProgram
+  readonly #leaderboard: Leaderboard
+  /** The vertex that upkeep has come to, and how much upkeep has been done, in edges. */
+  #upkeepAt = 0
+  #upkeepDone = 0
+
+  constructor(store: GraphStore, supersteps: Supersteps) {
+    this.#store = store
+    this.#awake = supersteps.awake
+    this.#state = new RankState(store, supersteps.awake)
+    this.#absorber = new EditAbsorber(store, this.#state)
+    this.#program = new PushProgram(store, this.#state, supersteps)
+    this.#leaderboard = new Leaderboard(store.vertices, this.#state.ranks)
+  }
+
+  /** A bound on the mean error of a rank. */
+  get error(): number {
+    return this.#state.error
+  }
+
+  /** The vertices whose unscaled rank changed in the last batch. */
+  get moved(): RowSet {
+    return this.#state.moved
+  }
+
+  /** By vertex. */
+  get unscaled(): Float64Array {
+    return this.#state.ranks.values
+  }
+
+  /** What makes the unscaled ranks sum to the number of vertices. */
+  get scale(): number {
+    return this.#store.vertices.count / this.#state.rankSum
+  }
+
+  rankOf(vertex: number): number {
+    return this.unscaled[vertex] * this.scale
+  }
+
+  /** The vertices of highest rank, in order. */
+  top(limit: number): number[] {
+    return this.#leaderboard.top(limit)
+  }
+
+  update(): void {
+    const { edits, vertices } = this.#store
+    const state = this.#state
+    state.moved.clear()
+    if (edits.touched.size === 0 && state.error <= this.#store.settings.tolerance) return
+    const { rankSum } = state
+    if (!edits.wholesale) this.#absorber.absorb()
+    for (let at = 0; at < edits.gone.length; at++) this.#forget(edits.gone.values[at])
+    // When most of the rank has left, the rounding it left behind may not be small beside the rest.
+    if (edits.wholesale || vertices.count === 0 || state.rankSum <= rankSum / 2) {
+      for (const vertex of edits.touched.view()) state.shares.recount(vertex)
+      for (const vertex of edits.born.view()) state.addRank(vertex, state.teleport)
+      this.#startAgain()
+    } else {
+      // A rank that was rescaled has another limit.
+      for (let at = 0; at < edits.touched.size; at++) this.#awake.add(edits.touched.rows[at])
+      state.work += edits.touched.size
+      this.#keepUp()
+      this.#program.converge(false)
+    }
+    this.#leaderboard.noteMoves(state.moved)
+  }
+
+  /** Converges on a recovered graph, starting from ranks that are nearly right. */
+  restore(estimates: Float32Array): void {
+    const { vertices } = this.#store
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      if (!vertices.isAlive(vertex)) continue
+      this.#state.shares.recount(vertex)
+      this.unscaled[vertex] = estimates[vertex]
+    }
+    this.#startAgain()
+  }
+
+  #startAgain(): void {
+    const state = this.#state
+    if (this.#store.vertices.count === 0) state.teleport = RESET
+    state.recomputeAll()
+    this.#awake.clear()
+    if (this.#store.vertices.count > 0) this.#program.converge(true)
+  }
+
+  #forget(vertex: number): void {
+    const state = this.#state
+    state.addRank(vertex, -state.ranks.values[vertex])
+    state.addResidual(vertex, -state.residuals.values[vertex])
+  }
+
+  /** Works a slice of the residuals out again, in proportion to the work that has gone into them. */
+  #keepUp(): void {
+    const { vertices } = this.#store
+    while (this.#upkeepDone < this.#state.work * UPKEEP) {
+      this.#upkeepAt = (this.#upkeepAt + 1) % vertices.end
+      this.#upkeepDone += 1 + (vertices.isAlive(this.#upkeepAt) ? this.#state.recompute(this.#upkeepAt) : 0)
+    }
+  }
+}

@@ -1,0 +1,152 @@
+import type { GraphStore } from '../graph-store.js'
+import { type Adjacency, END, HEAD, SPAN } from '../storage/adjacency.js'
+import { type Column, RowSet } from '../storage/memory.js'
+import { Shares } from './shares.js'
+
+export const RESET = 0.15
+export const DAMPING = 1 - RESET
+/** Covers the rounding that residuals gather between the times when they are worked out again. */
+const ROUNDING = 1e-11
+
+/**
+ * Unscaled ranks with their residuals. Whatever changes them keeps, for every live vertex,
+ *
+ *     residual(v) = teleport + DAMPING * sum(rank(u) * fraction(u, v)) - rank(v)
+ *
+ * so the ranks are exact when all residuals are zero. They are scaled on reading, so any teleport will do.
+ */
+export class RankState {
+  readonly ranks: Column<Float64Array>
+  readonly residuals: Column<Float64Array>
+  /** A vertex is woken when its residual passes this. Too low a limit costs a needless look, and nothing else. */
+  readonly limits: Column<Float32Array>
+  readonly shares: Shares
+  /** The vertices whose rank changed in this batch. */
+  readonly moved: RowSet
+  teleport = RESET
+  /** Running sums of the ranks, the residuals and their magnitudes. */
+  rankSum = 0
+  residualSum = 0
+  residualNorm = 0
+  /** Edges and vertices visited so far. */
+  work = 0
+  readonly #store: GraphStore
+  readonly #awake: RowSet
+
+  constructor(store: GraphStore, awake: RowSet) {
+    this.#store = store
+    this.#awake = awake
+    this.ranks = store.vertices.column(Float64Array)
+    this.residuals = store.vertices.column(Float64Array)
+    this.limits = store.vertices.column(Float32Array)
+    this.shares = new Shares(store)
+    this.moved = new RowSet(store.vertices)
+  }
+
+  /**
+   * A bound on the mean error of a scaled rank. The errors e that the positive residuals stand for add up to at most
+   * their sum over RESET, and likewise the negative ones. Scaling makes that (sum |e| + |sum e|) / rankSum at worst,
+   * which is twice the larger of the two.
+   */
+  get error(): number {
+    if (this.#store.vertices.count === 0) return 0
+    if (!(this.rankSum > 0)) return Number.POSITIVE_INFINITY
+    return (Math.abs(this.residualNorm) + Math.abs(this.residualSum)) / (RESET * this.rankSum) + ROUNDING
+  }
+
+  addResidual(vertex: number, amount: number): void {
+    const residuals = this.residuals.values
+    const old = residuals[vertex]
+    const magnitude = Math.abs(old + amount)
+    residuals[vertex] = old + amount
+    this.residualSum += amount
+    this.residualNorm += magnitude - Math.abs(old)
+    if (magnitude > this.limits.values[vertex]) this.#awake.add(vertex)
+  }
+
+  /** Changes a rank and its own residual. The caller sees to its neighbours. */
+  addRank(vertex: number, amount: number): void {
+    this.ranks.values[vertex] += amount
+    this.rankSum += amount
+    this.moved.add(vertex)
+    this.addResidual(vertex, -amount)
+  }
+
+  /** Passes a change in a vertex's rank on to its neighbours' residuals. */
+  send(vertex: number, amount: number): void {
+    const { leaving, records } = this.#store
+    if (this.shares.totals.values[vertex] === 0) return
+    for (const lists of leaving) {
+      const neighbors = lists.neighbors.values
+      for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
+        if (neighbors[entry] === 0) continue
+        const weight = records.weightOf(lists.recordAt(entry))
+        this.addResidual(neighbors[entry], DAMPING * amount * this.shares.fraction(vertex, weight))
+      }
+      this.work += lists.degree(vertex)
+    }
+  }
+
+  /** Shifts of the teleport add up over time. This brings the scale back, by a power of two so that nothing rounds. */
+  renormalize(): void {
+    const exponent = Math.round(Math.log2(this.teleport))
+    if (Math.abs(exponent) < 20) return
+    const factor = 2 ** -exponent
+    for (const { values } of [this.ranks, this.residuals]) {
+      for (let vertex = 1; vertex < this.#store.vertices.end; vertex++) values[vertex] *= factor
+    }
+    this.teleport *= factor
+    this.rankSum *= factor
+    this.residualSum *= factor
+  }
+
+  /** Works one residual out from its definition. Returns the number of edges that took. */
+  recompute(vertex: number): number {
+    const { arriving, records } = this.#store
+    const ranks = this.ranks.values
+    let inflow = 0
+    let edges = 0
+    for (const lists of arriving) {
+      const neighbors = lists.neighbors.values
+      for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
+        inflow +=
+          ranks[neighbors[entry]] * this.shares.fraction(neighbors[entry], records.weightOf(lists.recordAt(entry)))
+      }
+      edges += lists.degree(vertex)
+    }
+    this.addResidual(vertex, -this.residuals.values[vertex])
+    this.addResidual(vertex, this.teleport + DAMPING * inflow - ranks[vertex])
+    return edges
+  }
+
+  /** Works all residuals out from their definition. Leaves the running sums to a survey. */
+  recomputeAll(): void {
+    const { vertices, leaving, settings } = this.#store
+    const ranks = this.ranks.values
+    const residuals = this.residuals.values
+    const totals = this.shares.totals.values
+    this.rankSum = this.residualSum = 0
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      residuals[vertex] = vertices.isAlive(vertex) ? this.teleport - ranks[vertex] : 0
+      this.rankSum += ranks[vertex]
+      this.residualSum += residuals[vertex]
+    }
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      if (totals[vertex] === 0) continue
+      if (settings.weighted) this.send(vertex, ranks[vertex])
+      else {
+        this.residualSum += DAMPING * ranks[vertex]
+        for (const lists of leaving) scatter(lists, vertex, (DAMPING * ranks[vertex]) / totals[vertex], residuals)
+      }
+    }
+  }
+}
+
+/** Adds `share` to the residual of each neighbour. Holes add to row 0, which nothing reads. */
+export function scatter(lists: Adjacency, vertex: number, share: number, residuals: Float64Array): void {
+  const spans = lists.spans.values
+  const neighbors = lists.neighbors.values
+  for (let entry = spans[vertex * SPAN + HEAD], end = spans[vertex * SPAN + END]; entry < end; entry++) {
+    residuals[neighbors[entry]] += share
+  }
+}

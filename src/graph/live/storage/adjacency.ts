@@ -1,0 +1,209 @@
+import { Column, type Table } from './memory.js'
+import { NeighborFinder } from './neighbor-finder.js'
+
+/** A vertex's numbers in `spans`, from `vertex * SPAN` on. Its entries lie from HEAD to END, with room to LIMIT. */
+export const SPAN = 4
+export const HEAD = 0
+export const END = 1
+const LIMIT = 2
+export const DEGREE = 3
+
+/** Blocks hold 2, 3, 4, 6, 8, 12, … entries. */
+const capacityOf = (sizeClass: number) => (2 + (sizeClass & 1)) << (sizeClass >> 1)
+
+function sizeClassFor(entries: number): number {
+  if (entries <= 2) return 0
+  const shift = 30 - Math.clz32(entries - 1)
+  return 2 * shift + ((entries - 1) >> shift) - 1
+}
+
+/**
+ * One direction of the edges: each vertex's neighbours, oldest first, in a block of one pool. A removed entry leaves
+ * a zero until its list is refitted. The word before a block names its vertex, or is `~sizeClass` while it is free.
+ */
+export class Adjacency {
+  readonly spans: Column<Int32Array>
+  readonly neighbors: Column<Int32Array>
+  /** Beside `neighbors`: each entry's edge record, or 0. Absent until an edge has one. */
+  records: Column<Int32Array> | undefined
+  /** By edge record: its entry's offset in the block. */
+  #offsets: Column<Int32Array> | undefined
+  readonly #starts: Column<Int32Array>
+  readonly #recordTable: Table
+  readonly #finder: NeighborFinder
+  /** By size class, the first free block; each names the next in its first entry. */
+  readonly #freeBlocks = new Int32Array(64)
+  #freeWords = 0
+  #end = 0
+
+  constructor(vertices: Table, records: Table) {
+    this.spans = vertices.column(Int32Array, SPAN)
+    this.#starts = vertices.column(Int32Array)
+    this.neighbors = new Column(vertices.memory, Int32Array)
+    this.#recordTable = records
+    this.#finder = new NeighborFinder(vertices.memory)
+  }
+
+  degree(vertex: number): number {
+    return this.spans.values[vertex * SPAN + DEGREE]
+  }
+
+  head(vertex: number): number {
+    return this.spans.values[vertex * SPAN + HEAD]
+  }
+
+  end(vertex: number): number {
+    return this.spans.values[vertex * SPAN + END]
+  }
+
+  recordAt(position: number): number {
+    return this.records === undefined ? 0 : this.records.values[position]
+  }
+
+  positionOf(vertex: number, record: number): number {
+    return this.#starts.values[vertex] + (this.#offsets as Column<Int32Array>).values[record]
+  }
+
+  /** The position of the oldest entry for this neighbour, or -1. */
+  find(vertex: number, neighbor: number): number {
+    const spans = this.spans.values
+    const pool = this.neighbors.values
+    const span = vertex * SPAN
+    const head = spans[span + HEAD]
+    if (spans[span + DEGREE] === 0) return -1
+    if (pool[head] === neighbor) return head
+    const start = this.#starts.values[vertex]
+    return this.#finder.find(vertex, neighbor, pool, start, head, spans[span + END], spans[span + LIMIT])
+  }
+
+  append(vertex: number, neighbor: number, record: number): void {
+    const spans = this.spans.values
+    const span = vertex * SPAN
+    if (spans[span + END] === spans[span + LIMIT]) this.#refit(vertex, withRoom(spans[span + DEGREE]))
+    const position = spans[span + END]++
+    spans[span + DEGREE]++
+    this.neighbors.values[position] = neighbor
+    if (record !== 0 || this.records !== undefined) this.#setRecord(vertex, position, record)
+  }
+
+  /** Makes room for this many entries in all. */
+  reserve(vertex: number, entries: number): void {
+    if (this.head(vertex) + entries > this.spans.values[vertex * SPAN + LIMIT]) this.#refit(vertex, entries)
+  }
+
+  /** May move the vertex's other entries. */
+  removeAt(vertex: number, position: number): void {
+    const spans = this.spans.values
+    const pool = this.neighbors.values
+    const span = vertex * SPAN
+    const degree = --spans[span + DEGREE]
+    pool[position] = 0
+    if (degree === 0) {
+      this.#release(vertex)
+      this.#starts.values[vertex] = spans[span + HEAD] = spans[span + END] = spans[span + LIMIT] = 0
+      return
+    }
+    let head = spans[span + HEAD]
+    while (pool[head] === 0) head++
+    spans[span + HEAD] = head
+    const holes = spans[span + END] - head - degree
+    const capacity = spans[span + LIMIT] - this.#starts.values[vertex]
+    if (holes > (degree >> 1) + 2 || capacity > 4 * degree + 4) this.#refit(vertex, withRoom(degree))
+  }
+
+  #setRecord(vertex: number, position: number, record: number): void {
+    if (this.records === undefined || this.#offsets === undefined) {
+      this.records = new Column(this.#recordTable.memory, Int32Array)
+      this.records.reserve(this.#end)
+      this.#offsets = this.#recordTable.column(Int32Array)
+    }
+    this.records.values[position] = record
+    this.#offsets.values[record] = position - this.#starts.values[vertex]
+  }
+
+  /** Closes a list's holes, in another block if its own is too small or far too large for `entries`. */
+  #refit(vertex: number, entries: number): void {
+    const spans = this.spans.values
+    const starts = this.#starts.values
+    const span = vertex * SPAN
+    const capacity = spans[span + LIMIT] - starts[vertex]
+    const stays = capacity >= entries && capacity <= 2 * entries
+    const sizeClass = sizeClassFor(stays ? capacity : entries)
+    const start = stays ? starts[vertex] : this.#allocate(vertex, sizeClass)
+    const pool = this.neighbors.values
+    const records = this.records?.values
+    const offsets = this.#offsets?.values
+    let to = start
+    for (let from = spans[span + HEAD], end = spans[span + END]; from < end; from++) {
+      if (pool[from] === 0) continue
+      if (records !== undefined && offsets !== undefined) {
+        records[to] = records[from]
+        offsets[records[to]] = to - start
+      }
+      pool[to++] = pool[from]
+    }
+    if (stays) this.#finder.forget(vertex, capacity)
+    else if (capacity > 0) this.#release(vertex)
+    starts[vertex] = spans[span + HEAD] = start
+    spans[span + END] = to
+    spans[span + LIMIT] = start + capacityOf(sizeClass)
+  }
+
+  /** May move every block. */
+  #allocate(vertex: number, sizeClass: number): number {
+    const words = capacityOf(sizeClass) + 1
+    let start = this.#freeBlocks[sizeClass]
+    if (start !== 0) {
+      this.#freeBlocks[sizeClass] = this.neighbors.values[start]
+      this.#freeWords -= words
+    } else {
+      if (this.#end + words > this.neighbors.values.length && this.#freeWords * 5 > this.#end) this.#compact()
+      start = this.#end + 1
+      this.#end += words
+      this.neighbors.reserve(this.#end)
+      this.records?.reserve(this.#end)
+    }
+    this.neighbors.values[start - 1] = vertex
+    return start
+  }
+
+  #release(vertex: number): void {
+    const start = this.#starts.values[vertex]
+    const capacity = this.spans.values[vertex * SPAN + LIMIT] - start
+    const sizeClass = sizeClassFor(capacity)
+    this.#finder.forget(vertex, capacity)
+    this.neighbors.values[start - 1] = ~sizeClass
+    this.neighbors.values[start] = this.#freeBlocks[sizeClass]
+    this.#freeBlocks[sizeClass] = start
+    this.#freeWords += capacity + 1
+  }
+
+  /** Slides the blocks in use over the free ones. Offsets within a block stay as they are. */
+  #compact(): void {
+    const spans = this.spans.values
+    const pool = this.neighbors.values
+    const records = this.records?.values
+    let gap = 0
+    for (let header = 0; header < this.#end; ) {
+      const vertex = pool[header]
+      if (vertex < 0) {
+        gap += capacityOf(~vertex) + 1
+        header += capacityOf(~vertex) + 1
+        continue
+      }
+      const span = vertex * SPAN
+      const end = spans[span + END]
+      for (let at = header; at < end; at++) pool[at - gap] = pool[at]
+      if (records !== undefined) for (let at = header; at < end; at++) records[at - gap] = records[at]
+      header = spans[span + LIMIT]
+      this.#starts.values[vertex] -= gap
+      for (let field = HEAD; field <= LIMIT; field++) spans[span + field] -= gap
+    }
+    this.#end -= gap
+    this.#freeWords = 0
+    this.#freeBlocks.fill(0)
+  }
+}
+
+/** Enough spare entries that refitting costs a constant for each change. */
+const withRoom = (degree: number) => degree + (degree >> 3) + 1

@@ -1,0 +1,201 @@
+/// <reference lib="es2024.sharedmemory" />
+import { LimitError } from '../../../core/errors.js'
+
+type Numbers = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array
+
+interface NumbersType<T extends Numbers> {
+  new (buffer: ArrayBufferLike, offset: number, length: number): T
+  readonly BYTES_PER_ELEMENT: number
+}
+
+/** From this size on a column lives in reserved address space, where it grows without being copied. */
+const LARGE = 2 ** 19
+/** The most that Node 20 reserves for one buffer. */
+const LARGEST = 2 ** 32
+
+/** Counts the bytes of one graph's columns against its limit. */
+export class Memory {
+  used = 0
+  readonly #limit: number
+
+  constructor(limit: number) {
+    this.#limit = limit
+  }
+
+  /** Negative to give bytes back. */
+  claim(bytes: number): void {
+    if (bytes > 0 && this.used + bytes > this.#limit) {
+      const limit = `${Number((this.#limit / 2 ** 20).toPrecision(4))} MB`
+      throw new LimitError('GRAPH_TOO_LARGE', `The graph needs more than ${limit}. Raise maxMemory, or set a window`)
+    }
+    this.used += bytes
+  }
+}
+
+/** A typed array that grows, zero-filled. Growing replaces `values`, so read that again after whatever may grow it. */
+export class Column<T extends Numbers> {
+  values: T
+  readonly #memory: Memory
+  readonly #type: NumbersType<T>
+
+  constructor(memory: Memory, type: NumbersType<T>) {
+    this.#memory = memory
+    this.#type = type
+    this.values = new type(new ArrayBuffer(0), 0, 0)
+  }
+
+  /** Makes room for at least `length` values. */
+  reserve(length: number): void {
+    if (length > this.values.length) this.growTo(roomFor(length))
+  }
+
+  growTo(length: number): void {
+    const old = this.values
+    const bytes = length * this.#type.BYTES_PER_ELEMENT
+    if (bytes > LARGEST) throw new LimitError('GRAPH_TOO_LARGE', 'One column of the graph would pass 4 GB, its limit')
+    this.#memory.claim(bytes - old.byteLength)
+    if (old.buffer instanceof SharedArrayBuffer) {
+      old.buffer.grow(bytes)
+      // A view of fixed length is as fast as any typed array; one that tracks its buffer's length is not.
+      this.values = new this.#type(old.buffer, 0, length)
+    } else {
+      this.values = new this.#type(allocate(bytes), 0, length)
+      this.values.set(old)
+    }
+  }
+}
+
+function allocate(bytes: number): ArrayBufferLike {
+  try {
+    if (bytes >= LARGE) return new SharedArrayBuffer(bytes, { maxByteLength: LARGEST })
+  } catch {
+    // Address space is capped (ulimit -v), so this column grows by copying.
+  }
+  return new ArrayBuffer(bytes)
+}
+
+const roomFor = (length: number) => Math.ceil(length < 2 ** 16 ? 2 * length + 14 : 1.125 * length)
+
+/** Columns that share their rows. Row 0 is never handed out, so that zero means "none" everywhere. */
+export class Table {
+  readonly memory: Memory
+  /** One past the highest row that was ever in use. */
+  end = 1
+  #capacity = 16
+  #columns: { column: Column<Numbers>; width: number }[] = []
+  readonly #free: NumberList<Int32Array>
+
+  constructor(memory: Memory) {
+    this.memory = memory
+    this.#free = new NumberList(memory, Int32Array)
+  }
+
+  /** A new column of `width` values a row. It can be added at any time. */
+  column<T extends Numbers>(type: NumbersType<T>, width = 1): Column<T> {
+    const column = new Column(this.memory, type)
+    column.growTo(this.#capacity * width)
+    this.#columns.push({ column, width })
+    return column
+  }
+
+  drop(column: Column<Numbers>): void {
+    this.#columns = this.#columns.filter((entry) => entry.column !== column)
+    this.memory.claim(-column.values.byteLength)
+  }
+
+  allocate(): number {
+    if (this.#free.length > 0) return this.#free.pop()
+    this.include(this.end)
+    return this.end - 1
+  }
+
+  /** Whoever releases a row has zeroed what the next user expects to be zero. */
+  release(row: number): void {
+    this.#free.push(row)
+  }
+
+  /** Extends the table to this row. */
+  include(row: number): void {
+    if (row >= this.#capacity) {
+      const capacity = roomFor(row + 1)
+      for (const { column, width } of this.#columns) column.growTo(capacity * width)
+      this.#capacity = capacity
+    }
+    if (row >= this.end) this.end = row + 1
+  }
+}
+
+/** A list of numbers that keeps its memory when it is emptied. */
+export class NumberList<T extends Numbers> extends Column<T> {
+  length = 0
+
+  push(value: number): void {
+    if (this.length === this.values.length) this.reserve(this.length + 1)
+    this.values[this.length++] = value
+  }
+
+  pop(): number {
+    return this.values[--this.length]
+  }
+
+  /** The numbers as they are now, without a copy. */
+  view(): T {
+    return this.values.subarray(0, this.length) as T
+  }
+}
+
+/** A set of a table's rows, in the order of their arrival. Emptying it costs its size. */
+export class RowSet {
+  size = 0
+  readonly #rows: Column<Int32Array>
+  readonly #marks: Column<Uint8Array>
+
+  constructor(table: Table) {
+    this.#rows = table.column(Int32Array)
+    this.#marks = table.column(Uint8Array)
+  }
+
+  /** The members are the first `size` of these. */
+  get rows(): Int32Array {
+    return this.#rows.values
+  }
+
+  has(row: number): boolean {
+    return this.#marks.values[row] !== 0
+  }
+
+  add(row: number): void {
+    const marks = this.#marks.values
+    if (marks[row] !== 0) return
+    marks[row] = 1
+    this.#rows.values[this.size++] = row
+  }
+
+  /** Empties the set into `target`, and returns how many there were. A large set comes in ascending order. */
+  drainInto(target: Int32Array, end: number): number {
+    const count = this.size
+    const marks = this.#marks.values
+    if (count * 32 > end) {
+      for (let row = 1, at = 0; at < count; row++) {
+        target[at] = row
+        at += marks[row]
+      }
+    } else {
+      const rows = this.#rows.values
+      for (let at = 0; at < count; at++) target[at] = rows[at]
+    }
+    this.clear()
+    return count
+  }
+
+  clear(): void {
+    const rows = this.#rows.values
+    const marks = this.#marks.values
+    for (let at = 0; at < this.size; at++) marks[rows[at]] = 0
+    this.size = 0
+  }
+
+  view(): Int32Array {
+    return this.#rows.values.subarray(0, this.size)
+  }
+}

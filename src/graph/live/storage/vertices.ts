@@ -1,0 +1,47 @@
+import type { IdKey } from '../deltas.js'
+import type { Properties } from '../types.js'
+import { BlobColumn } from './blob-column.js'
+import { IdTable } from './id-table.js'
+import { type Column, Table } from './memory.js'
+import { decodeProperties } from './properties.js'
+
+/** In the graph when the last batch finished. */
+export const ALIVE = 1
+/** Upserted, so that it stays without edges. */
+export const PINNED = 2
+
+/** The vertices, as rows of a table to which every live result adds its own columns. */
+export class Vertices extends Table {
+  readonly ids = new IdTable(this)
+  readonly flags: Column<Uint8Array> = this.column(Uint8Array)
+  properties: BlobColumn | undefined
+  /** How many are alive. */
+  count = 0
+
+  isAlive(vertex: number): boolean {
+    return (this.flags.values[vertex] & ALIVE) !== 0
+  }
+
+  /** The row of this id, which is made if there is none. */
+  intern(key: IdKey, text: Uint8Array): number {
+    const known = this.ids.find(key, text)
+    if (known !== 0) return known
+    const vertex = this.allocate()
+    this.ids.add(vertex, key, text)
+    return vertex
+  }
+
+  propertiesOf(vertex: number): Properties | undefined {
+    const bytes = this.properties?.get(vertex)
+    return bytes && decodeProperties(bytes)
+  }
+
+  setProperties(vertex: number, bytes: Uint8Array | undefined): void {
+    if (bytes === undefined) {
+      this.properties?.delete(vertex)
+      return
+    }
+    this.properties ??= new BlobColumn(this)
+    this.properties.set(vertex, bytes)
+  }
+}

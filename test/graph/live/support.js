@@ -1,0 +1,204 @@
+import { deepStrictEqual, ok, strictEqual } from 'node:assert'
+import { ADD_EDGE, DeltaBlock, REMOVE_EDGE, REMOVE_VERTEX, UPSERT_VERTEX } from '#dist/graph/live/deltas.js'
+import { LiveGraph } from '#dist/graph/live/live-graph.js'
+import { compareIds, PlainGraph } from '../../support/plain-graph.js'
+
+const OPS = { add: ADD_EDGE, remove: REMOVE_EDGE, upsertVertex: UPSERT_VERTEX, removeVertex: REMOVE_VERTEX }
+const block = new DeltaBlock()
+
+/** Applies deltas written as for `PlainGraph`. */
+export function applyTo(graph, deltas, { ownTimes = true } = {}) {
+  block.clear()
+  const keyOf = (id) => (id === undefined ? Number.NaN : block.keyOf(id))
+  for (const { op = 'add', src, dst, id, weight, time, props } of deltas) {
+    const isVertex = op.endsWith('Vertex')
+    const row = block.push(OPS[op], keyOf(isVertex ? id : src), keyOf(dst))
+    if (id !== undefined && !isVertex) block.setEdgeId(row, keyOf(id))
+    if (weight !== undefined) block.setWeight(row, weight)
+    if (time !== undefined) block.setTime(row, time)
+    if (props !== undefined) block.setProperties(row, props)
+    block.hasOwnTimes ||= ownTimes && time !== undefined
+  }
+  graph.apply(block)
+}
+
+export function runBatch(graph, deltas) {
+  applyTo(graph, deltas)
+  return graph.finishBatch()
+}
+
+export const add = (src, dst, more) => ({ src, dst, ...more })
+export const remove = (src, dst) => ({ op: 'remove', src, dst })
+export const times = (count, make) => Array.from({ length: count }, (_, at) => make(at))
+export const changesOf = (graph) => [...graph.changes()].flat()
+
+export async function collect(items) {
+  const all = []
+  for await (const item of items) all.push(item)
+  return all
+}
+
+/** A seeded source of whole numbers below a bound. */
+export function randomNumbers(seed) {
+  let state = Math.imul(seed + 1, 0x9e3779b1)
+  return (bound) => {
+    state = (state + 0x6d2b79f5) | 0
+    const mixed = Math.imul(state ^ (state >>> 16), 0x45d9f3b)
+    return Math.floor(((Math.imul(mixed ^ (mixed >>> 15), 0x2c1b3c6d) >>> 0) / 2 ** 32) * bound)
+  }
+}
+
+const ODD_IDS = ['007', '-0', -3, 2 ** 40, 10n ** 20n, 10n ** 21n, -(10n ** 20n), -(10n ** 22n), '\u{1F30A}', '\uFFFD']
+const ORDINARY_WEIGHTS = [0, 0.1, 1, 2, 3.5, 40, undefined]
+const EXTREME_WEIGHTS = [0, 5e-324, 1e-300, 1e-17, 1e-6, 0.1, 1, 900, 1e9, 1e17, 1e300, Number.MAX_VALUE]
+
+/** Random options, and an endless supply of batches with every kind of delta. */
+export function randomScenario(seed, { vertices = [4, 12, 40, 150][seed % 4], batchSizes = [1, 3, 10, 40, 300] } = {}) {
+  const random = randomNumbers(seed)
+  const pick = (choices) => choices[random(choices.length)]
+  const options = {
+    simple: random(4) === 0,
+    undirected: random(3) === 0,
+    weighted: random(2) === 0,
+    tolerance: pick([1e-3, 1e-3, 1e-2, 1e-6, 1e-9]),
+    window: pick([undefined, undefined, vertices, 4 * vertices]),
+  }
+  const isBare = random(4) === 0
+  const weights = pick([ORDINARY_WEIGHTS, EXTREME_WEIGHTS])
+  const vertex = () => {
+    const number = random(3) === 0 ? random(random(vertices) + 1) : random(vertices)
+    return number % 3 === 0
+      ? number
+      : number % 3 === 1
+        ? `account-${number}`
+        : (ODD_IDS[(number - 2) / 3] ?? `${number}`)
+  }
+  const edgeId = () => pick([random(vertices), `e${random(vertices)}`])
+  const added = []
+  let clock = 1000
+  const delta = (removals) => {
+    const kind = random(100)
+    if (kind < 4)
+      return { op: 'upsertVertex', id: vertex(), ...pick([{}, { props: { [pick(['a', 'b'])]: random(3) } }]) }
+    if (kind < 9) return { op: 'removeVertex', id: vertex() }
+    if (kind < 14) return { op: 'remove', id: edgeId() }
+    if (kind < removals && added.length > 0) {
+      const [{ src, dst }] = added.splice(random(added.length), 1)
+      return random(5) === 0 ? remove(dst, src) : remove(src, dst)
+    }
+    const edge = add(vertex(), vertex())
+    const weight = pick(weights)
+    clock += random(3)
+    if (options.window) edge.time = clock - (random(4) === 0 ? random(options.window * 1.2) : 0)
+    if (!isBare && random(2) === 0) {
+      if (weight !== undefined) edge.weight = weight
+      if (random(3) === 0) edge.id = edgeId()
+      if (random(4) === 0) edge.props = { note: 'x'.repeat(random(150)) }
+    }
+    added.push(edge)
+    return edge
+  }
+  const nextBatch = () => {
+    const removals = pick([20, 50, 60, 90])
+    return times(pick(batchSizes), () => delta(removals))
+  }
+  return { options, random, nextBatch }
+}
+
+/** What a sink holds after folding changes. It checks that each change starts from what it has. */
+export class FoldingSink {
+  vertices = new Map()
+  components = new Map()
+
+  fold(changes) {
+    for (const change of changes) {
+      const { type, id, removed } = change
+      if (type !== 'vertex' && type !== 'component') continue
+      const table = type === 'vertex' ? this.vertices : this.components
+      const old = table.get(id)
+      if (type === 'vertex') strictEqual(change.previousComponent, old?.component)
+      else strictEqual(change.previousSize, old?.size ?? 0)
+      if (removed) ok(table.delete(id))
+      else if (type === 'component') {
+        ok(old?.size !== change.size || old.label !== change.label, 'a component row that changes nothing')
+        table.set(id, { id, label: change.label, size: change.size })
+      } else {
+        strictEqual(change.previousRank, old?.rank)
+        table.set(id, { component: change.component, rank: change.rank, props: change.props ?? old?.props ?? {} })
+      }
+    }
+    return this
+  }
+}
+
+const byEnds = (a, b) => compareIds(a.src, b.src) || compareIds(a.dst, b.dst)
+
+/** A live graph beside the plain one and a sink, compared after every batch. */
+export class CheckedGraph {
+  sink = new FoldingSink()
+
+  constructor(options = {}, needs = {}) {
+    this.graph = new LiveGraph(options, needs)
+    this.plain = new PlainGraph(options)
+    this.tolerance = options.tolerance ?? 1e-3
+  }
+
+  async batch(deltas) {
+    applyTo(this.graph, deltas.slice(0, deltas.length >> 1))
+    const { summary, late, absent } = runBatch(this.graph, deltas.slice(deltas.length >> 1))
+    for (const delta of deltas) this.plain.apply(delta)
+    const changes = changesOf(this.graph)
+    const events = changes.filter(({ type }) => type === 'merge' || type === 'split')
+    const { rankError: _, ...counts } = summary
+    deepStrictEqual({ summary: counts, late, absent, events }, this.plain.finishBatch())
+    this.sink.fold(changes)
+    this.#checkSink(await this.checkGraph())
+    return changes
+  }
+
+  /** Compares edges, components, properties and ranks, and returns the vertices. */
+  async checkGraph() {
+    const { graph, plain } = this
+    const view = graph.view(1)
+    // The sort is stable, so this also compares the order of parallel edges.
+    deepStrictEqual((await collect(view.edges())).sort(byEnds), plain.edges.toSorted(byEnds))
+    const vertices = await collect(view.vertices())
+    strictEqual(vertices.length, plain.componentOf.size)
+    const exact = plain.ranks()
+    let error = 0
+    for (const { id, component, label, rank } of vertices) {
+      strictEqual(component, plain.componentOf.get(id).id)
+      strictEqual(label, plain.componentOf.get(id).label)
+      ok(Math.abs(rank / exact.get(id) - 1) < 50 * this.tolerance, `rank ${rank} of ${id}, not ${exact.get(id)}`)
+      error += Math.abs(rank - exact.get(id)) / vertices.length
+    }
+    for (const [id, props] of plain.upserted) deepStrictEqual(await view.propertiesOf(id), props)
+    const { rankError } = graph.summary
+    ok(error <= rankError && rankError <= this.tolerance, `error ${error}, bound ${rankError}`)
+    const highest = vertices.toSorted((a, b) => b.rank - a.rank).slice(0, 5)
+    deepStrictEqual(
+      (await view.topRanks(5)).map(({ rank }) => rank),
+      highest.map(({ rank }) => rank),
+    )
+    const largest = plain.components.toSorted((a, b) => b.size - a.size).slice(0, 3)
+    deepStrictEqual(
+      await view.largestComponents(3),
+      largest.map(({ id, label, size }) => ({ id, label, size })),
+    )
+    for (const { id, members } of largest) deepStrictEqual(await view.members(id), members.toSorted(compareIds))
+    return vertices
+  }
+
+  #checkSink(vertices) {
+    const { sink, plain } = this
+    strictEqual(sink.vertices.size, vertices.length)
+    for (const { id, component, rank } of vertices) {
+      const held = sink.vertices.get(id)
+      strictEqual(held.component, component)
+      deepStrictEqual(held.props, plain.upserted.get(id) ?? {})
+      ok(Math.abs(held.rank / rank - 1) <= 0.01, `a sink holds ${held.rank} for ${id}, not ${rank}`)
+    }
+    strictEqual(sink.components.size, plain.components.length)
+    for (const { id, label, size } of plain.components) deepStrictEqual(sink.components.get(id), { id, label, size })
+  }
+}

@@ -1,0 +1,166 @@
+// The live graph's definition, written for plainness: it recomputes everything after every batch.
+
+const isInteger = (id) => /^(0|-?[1-9]\d*)$/.test(id)
+
+/** Integers by value, before strings by code point. */
+export function compareIds(a, b) {
+  if (isInteger(a) !== isInteger(b)) return isInteger(a) ? -1 : 1
+  return isInteger(a) ? Math.sign(Number(BigInt(a) - BigInt(b))) : Buffer.compare(Buffer.from(a), Buffer.from(b))
+}
+
+const byLabel = (a, b) => compareIds(a.label, b.label)
+const withoutMembers = ({ id, label, size }) => ({ id, label, size })
+
+/** Takes deltas as the JSON records have them: `{ op?, src, dst, id?, weight?, time?, props? }`, times in milliseconds. */
+export class PlainGraph {
+  /** Oldest first. */
+  edges = []
+  /** The upserted vertices, with their properties. */
+  upserted = new Map()
+  /** `{ id, label, size, members }`, as of the last `finishBatch`. */
+  components = []
+  /** Each vertex's entry in `components`. */
+  componentOf = new Map()
+  now = Number.NEGATIVE_INFINITY
+  #options
+  #nextId = 1
+  #late = 0
+  #absent = 0
+
+  /** The options of `toGraph`, with `window` in milliseconds. */
+  constructor(options = {}) {
+    this.#options = { ...options, window: options.window ?? Number.POSITIVE_INFINITY }
+  }
+
+  apply({ op = 'add', ...delta }) {
+    for (const key of ['src', 'dst', 'id']) if (delta[key] !== undefined) delta[key] = String(delta[key])
+    if (delta.time > this.now) this.#advanceTo(delta.time)
+    if (op === 'add') this.#add(delta)
+    else if (op === 'upsertVertex') this.upserted.set(delta.id, { ...this.upserted.get(delta.id), ...delta.props })
+    else if (!(op === 'remove' ? this.#remove(delta) : this.#removeVertex(delta.id))) this.#absent++
+  }
+
+  /** Returns the counts and the merges and splits. Give `clock` only where the window should follow it. */
+  finishBatch(clock = this.now) {
+    this.#advanceTo(clock)
+    const before = { components: this.components, componentOf: this.componentOf }
+    this.#findComponents()
+    const result = { late: this.#late, absent: this.#absent, events: this.#passOnIds(before) }
+    this.#late = this.#absent = 0
+    const largest = this.components.reduce((most, { size }) => Math.max(most, size), 0)
+    const summary = {
+      vertices: this.componentOf.size,
+      edges: this.edges.length,
+      components: this.components.length,
+      largest,
+    }
+    return { summary, ...result }
+  }
+
+  /** GraphX's converged PageRank by power iteration, as a map from vertex to rank. */
+  ranks() {
+    const { weighted, undirected } = this.#options
+    const ids = [...this.componentOf.keys()]
+    const index = new Map(ids.map((id, at) => [id, at]))
+    const flows = ids.map(() => [])
+    for (const { src, dst, weight = 1 } of this.edges) {
+      flows[index.get(src)].push({ to: index.get(dst), weight: weighted ? weight : 1 })
+      if (undirected && src !== dst) flows[index.get(dst)].push({ to: index.get(src), weight: weighted ? weight : 1 })
+    }
+    const shares = flows.flatMap((out, from) => {
+      const heaviest = out.reduce((most, { weight }) => Math.max(most, weight), 0)
+      const total = out.reduce((sum, { weight }) => sum + weight / heaviest, 0)
+      return heaviest === 0 ? [] : out.map(({ to, weight }) => ({ from, to, share: weight / heaviest / total }))
+    })
+    let ranks = new Float64Array(ids.length).fill(0.15)
+    for (let round = 0; round < 190; round++) {
+      const next = new Float64Array(ids.length).fill(0.15)
+      for (const { from, to, share } of shares) next[to] += 0.85 * ranks[from] * share
+      ranks = next
+    }
+    const scale = ids.length / ranks.reduce((sum, rank) => sum + rank, 0)
+    return new Map(ids.map((id, at) => [id, ranks[at] * scale]))
+  }
+
+  #advanceTo(time) {
+    this.now = Math.max(this.now, time)
+    if (Number.isFinite(this.#options.window)) this.edges = this.edges.filter((edge) => !this.#hasExpired(edge))
+  }
+
+  #hasExpired({ time }) {
+    return time <= this.now - this.#options.window
+  }
+
+  #add(edge) {
+    if (this.#hasExpired(edge)) {
+      this.#late++
+      return
+    }
+    if (edge.id !== undefined) this.#remove({ id: edge.id })
+    if (this.#options.simple) this.#remove({ src: edge.src, dst: edge.dst })
+    const swapped = this.#options.undirected && compareIds(edge.src, edge.dst) > 0
+    this.edges.push(swapped ? { ...edge, src: edge.dst, dst: edge.src } : edge)
+  }
+
+  #remove({ id, src, dst }) {
+    const joins = (edge) =>
+      (edge.src === src && edge.dst === dst) || (this.#options.undirected && edge.src === dst && edge.dst === src)
+    const at = this.edges.findIndex((edge) => (id === undefined ? joins(edge) : edge.id === id))
+    if (at >= 0) this.edges.splice(at, 1)
+    return at >= 0
+  }
+
+  #removeVertex(id) {
+    const { length } = this.edges
+    this.edges = this.edges.filter(({ src, dst }) => src !== id && dst !== id)
+    return this.upserted.delete(id) || this.edges.length < length
+  }
+
+  #findComponents() {
+    const neighbors = new Map([...this.upserted.keys()].map((id) => [id, []]))
+    const connect = (a, b) => neighbors.get(a)?.push(b) ?? neighbors.set(a, [b])
+    for (const { src, dst } of this.edges) {
+      connect(src, dst)
+      connect(dst, src)
+    }
+    this.components = []
+    this.componentOf = new Map()
+    for (const start of neighbors.keys()) {
+      if (this.componentOf.has(start)) continue
+      const reached = new Set([start])
+      for (const vertex of reached) for (const neighbor of neighbors.get(vertex)) reached.add(neighbor)
+      const members = [...reached]
+      const label = members.reduce((least, id) => (compareIds(id, least) < 0 ? id : least))
+      const component = { id: 0, label, size: members.length, members }
+      this.components.push(component)
+      for (const member of members) this.componentOf.set(member, component)
+    }
+  }
+
+  #passOnIds(before) {
+    const heirs = new Map(before.components.map((old) => [old, overlaps(old, this.componentOf)]))
+    const origins = new Map(this.components.map((next) => [next, overlaps(next, before.componentOf)]))
+    for (const next of this.components.sort(byLabel)) {
+      next.id = origins.get(next).find((old) => heirs.get(old)[0] === next)?.id ?? this.#nextId++
+    }
+    const events = (type, key, sides) =>
+      [...sides]
+        .filter(([, others]) => others.length > 1)
+        .sort(([a], [b]) => a.id - b.id)
+        .map(([component, others]) => ({
+          type,
+          component: withoutMembers(component),
+          [key]: others.map(withoutMembers).sort((a, b) => b.size - a.size || a.id - b.id),
+        }))
+    return [...events('merge', 'from', origins), ...events('split', 'into', heirs)]
+  }
+}
+
+/** The components that hold some of this one's vertices: those with most first, then by label. */
+function overlaps({ members }, componentOf) {
+  const counts = new Map()
+  for (const other of members.map((member) => componentOf.get(member))) {
+    if (other) counts.set(other, (counts.get(other) ?? 0) + 1)
+  }
+  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a) || byLabel(a, b))
+}
