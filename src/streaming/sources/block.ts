@@ -1,4 +1,6 @@
+import type { Layout } from '../edges/layout.js'
 import { type MessageBlock, messageAt, placeOfMessage } from '../kafka/message-block.js'
+import { decodeText } from './encoding.js'
 
 /** Record `i` is `bytes[starts[i]..ends[i])`. */
 export interface ByteRecords {
@@ -15,6 +17,10 @@ export interface LineBlock extends ByteRecords {
   origin: string
   /** The number of the first, from 1. */
   firstLine: number
+  /** Each record's line, counted from `firstLine`. Absent where they simply follow one another. */
+  lineOffsets?: Int32Array
+  /** Present where the source cut the text by its format, so that every line here is a record. */
+  layout?: Layout
 }
 
 /** Whatever a receiver stored. */
@@ -25,6 +31,10 @@ export interface ObjectBlock {
   origin: string
   /** The number of the first, from 1. */
   firstRecord: number
+  /** For values made from Kafka records: their timestamps, in epoch milliseconds. */
+  timestamps?: Float64Array
+  /** Present where the values are the rows of a table. */
+  layout?: Layout
 }
 
 /** A run of records from one source. Plain data, so that it can go to another thread or into a log. */
@@ -38,14 +48,14 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 export function recordAt(block: Block, index: number): unknown {
   if (block.kind === 'objects') return block.values[index]
   if (block.kind === 'messages') return messageAt(block, index)
-  return asBuffer(block.bytes).toString('utf8', block.starts[index], block.ends[index])
+  return decodeText(asBuffer(block.bytes), block.starts[index], block.ends[index])
 }
 
 /** Where a person would find the record. */
 export function placeOf(block: Block, index: number): string {
   if (block.kind === 'objects') return `${block.origin} record ${block.firstRecord + index}`
   if (block.kind === 'messages') return placeOfMessage(block, index)
-  return `${block.origin} line ${block.firstLine + index}`
+  return `${block.origin} line ${block.firstLine + (block.lineOffsets?.[index] ?? index)}`
 }
 
 /** Records `from` up to `to`, sharing the block's memory. */
@@ -53,8 +63,16 @@ export function sliceBlock<B extends LineBlock | ObjectBlock>(block: B, from: nu
   if (from === 0 && to === block.count) return block
   const count = to - from
   if (block.kind === 'objects') {
-    return { ...block, count, values: block.values.slice(from, to), firstRecord: block.firstRecord + from }
+    const timestamps = block.timestamps && { timestamps: block.timestamps.subarray(from, to) }
+    return {
+      ...block,
+      ...timestamps,
+      count,
+      values: block.values.slice(from, to),
+      firstRecord: block.firstRecord + from,
+    }
   }
   const [starts, ends] = [block.starts.subarray(from, to), block.ends.subarray(from, to)]
+  if (block.lineOffsets) return { ...block, count, starts, ends, lineOffsets: block.lineOffsets.subarray(from, to) }
   return { ...block, count, starts, ends, firstLine: block.firstLine + from }
 }

@@ -1,0 +1,1 @@
+export type { EdgeOptions } from './options.js'

@@ -1,0 +1,181 @@
+import { join, resolve } from 'node:path'
+import { type Duration, toMilliseconds } from '../../core/duration.js'
+import { TidegraphError } from '../../core/errors.js'
+import type { Logger } from '../../core/logger.js'
+import { printable } from '../../core/text.js'
+import { Announcer } from '../edges/announcer.js'
+import type { Block } from './block.js'
+import { FolderListing, type FoundFile, markOf, splitMarks } from './folder-listing.js'
+import { type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
+import { openFile } from './open-file.js'
+import { Batch, type FilePosition, type Reading, readTo, START } from './reading.js'
+import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
+
+export interface FolderOptions extends TextOptions {
+  /** How long a file must have stood unchanged before it is read. Default 1 s. */
+  settleTime?: Duration
+}
+
+interface FileProgress {
+  name: string
+  at: FilePosition
+  /** Its size when it had been read to the end; -1 until then. */
+  size: number
+}
+
+export interface FolderPosition {
+  /** The marks of the files that have been begun and are still there, joined. */
+  begun: string
+  /** The latest files, in the order of reading. They include all those of the last batch. */
+  recent: FileProgress[]
+}
+
+const MOST_RECENT = 64
+
+/** Each file in a folder, now or later, once and oldest first. A file is known by its name. */
+export class FolderSource implements Source<FolderPosition> {
+  readonly name: string
+  readonly finite = false
+  readonly #path: string
+  readonly #settings: TextSettings
+  readonly #listing: FolderListing
+  #logger!: Logger
+  #announcer!: Announcer
+  #begun = new Set<string>()
+  #recent = new Map<string, FileProgress>()
+  #queue: FoundFile[] = []
+  #current: { file: FoundFile; reading: Reading } | undefined
+  #hasMoved = false
+  #isStopped = false
+
+  constructor(path: string, options: FolderOptions = {}) {
+    this.name = resolve(path)
+    this.#path = path
+    this.#settings = textSettingsOf(options)
+    this.#listing = new FolderListing(path, toMilliseconds(options.settleTime ?? '1s', 'settleTime'))
+  }
+
+  async open({ logger }: SourceContext, resumeAt: FolderPosition = { begun: '', recent: [] }): Promise<FolderPosition> {
+    this.#logger = logger
+    this.#announcer = new Announcer(logger)
+    this.#restore(resumeAt)
+    await this.#listing.names()
+    return resumeAt
+  }
+
+  async take(limit: TakeLimit): Promise<Taken<FolderPosition> | undefined> {
+    if (this.#isStopped) return undefined
+    if (!this.hasBacklog()) await this.#look()
+    const batch = new Batch(limit)
+    for (let files = 0; files < MOST_RECENT && !batch.isFull && this.hasBacklog(); files++) {
+      this.#current ??= await this.#begin(this.#queue.shift() as FoundFile)
+      if (!this.#current) continue
+      const { file, reading } = this.#current
+      const hasMore = await batch.fillFrom(reading)
+      this.#note({ name: file.name, at: reading.position, size: hasMore ? -1 : file.size })
+      if (!hasMore) await this.close()
+    }
+    if (!this.#hasMoved) return undefined
+    this.#hasMoved = false
+    return { blocks: batch.blocks, position: { begun: [...this.#begun].join(''), recent: [...this.#recent.values()] } }
+  }
+
+  async retake(end: FolderPosition): Promise<Block[]> {
+    const blocks: Block[] = []
+    for (const { name, at } of end.recent) {
+      if (at.offset === (this.#recent.get(name)?.at ?? START).offset) continue
+      const reading = await this.#resume(name)
+      try {
+        await readTo(reading, at, join(this.#path, name), (block) => blocks.push(block))
+      } finally {
+        await reading.close()
+      }
+    }
+    this.#restore(end)
+    return blocks
+  }
+
+  hasBacklog(): boolean {
+    return !this.#isStopped && (this.#current !== undefined || this.#queue.length > 0)
+  }
+
+  async isCaughtUp(): Promise<boolean> {
+    return !this.hasBacklog() && (await this.#listing.look((name) => this.#sizeRead(name))).isQuiet
+  }
+
+  hasEnded(): boolean {
+    return this.#isStopped
+  }
+
+  async stopReading(): Promise<void> {
+    this.#isStopped = true
+  }
+
+  async close(): Promise<void> {
+    const current = this.#current
+    this.#current = undefined
+    await current?.reading.close()
+  }
+
+  #restore({ begun, recent }: FolderPosition): void {
+    this.#begun = new Set(splitMarks(begun))
+    this.#recent = new Map(recent.map((file) => [file.name, file]))
+  }
+
+  #sizeRead(name: string): number | 'all' {
+    return this.#recent.get(name)?.size ?? (this.#begun.has(markOf(name)) ? 'all' : -1)
+  }
+
+  /** Forgets the files that have gone, so that their names can be used again, and queues those that are ready. */
+  async #look(): Promise<void> {
+    const { names, ready } = await this.#listing.look((name) => this.#sizeRead(name))
+    const present = new Set(names.map(markOf))
+    const gone = [...this.#begun].filter((mark) => !present.has(mark))
+    for (const mark of gone) this.#begun.delete(mark)
+    for (const { name, size } of this.#recent.values()) {
+      if (present.has(markOf(name))) continue
+      if (size < 0)
+        this.#logger.warn(`${printable(join(this.#path, name))} was removed before it had been read to its end`)
+      this.#recent.delete(name)
+    }
+    this.#hasMoved ||= gone.length > 0
+    const isUnfinished = ({ name }: FoundFile) => Number(this.#recent.get(name)?.size === -1)
+    this.#queue = ready.sort((a, b) => isUnfinished(b) - isUnfinished(a))
+  }
+
+  async #begin(file: FoundFile): Promise<{ file: FoundFile; reading: Reading } | undefined> {
+    try {
+      return { file, reading: await this.#resume(file.name) }
+    } catch (error) {
+      const code = error instanceof TidegraphError ? error.code : ''
+      const known = this.#recent.get(file.name)
+      if (code === 'FILE_REPLACED' && known && known.size >= 0) {
+        this.#logger.warn(`${printable(join(this.#path, file.name))} changed after it was read, and is not read again`)
+        this.#note({ ...known, size: file.size })
+      } else if (code !== 'FILE_NOT_FOUND') throw error
+      return undefined
+    }
+  }
+
+  async #resume(name: string): Promise<Reading> {
+    const path = join(this.#path, name)
+    const reading = await openFile(path, this.#settings, (found) => this.#announcer.detected(path, found))
+    try {
+      await readTo(reading, this.#recent.get(name)?.at ?? START, path)
+      return reading
+    } catch (error) {
+      await reading.close()
+      throw error
+    }
+  }
+
+  #note(file: FileProgress): void {
+    this.#begun.add(markOf(file.name))
+    this.#recent.delete(file.name)
+    this.#recent.set(file.name, file)
+    // A file that waits in the queue must keep its position until its turn.
+    const spare = [...this.#recent.keys()].slice(0, -MOST_RECENT)
+    for (const name of spare) if (!this.#queue.some((queued) => queued.name === name)) this.#recent.delete(name)
+    this.#hasMoved = true
+  }
+}

@@ -1,0 +1,44 @@
+import { open } from 'node:fs/promises'
+import { messageOf, SourceError } from '../../core/errors.js'
+import type { Detection } from '../edges/detect.js'
+import type { TextSettings } from './framer.js'
+import type { Reading } from './reading.js'
+import { TextReading } from './text-reading.js'
+
+const CAUSES: Record<string, string> = {
+  ENOENT: 'there is no such file or folder',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+  ENOTDIR: 'it is not a folder',
+}
+
+export function cannotRead(path: string, cause: unknown): SourceError {
+  const code = (cause as NodeJS.ErrnoException).code ?? ''
+  const message = `Cannot read ${path}: ${CAUSES[code] ?? messageOf(cause)}`
+  return new SourceError(code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'FILE_UNREADABLE', message, { cause })
+}
+
+/** Begins a pass through a file, of the kind that its first bytes show. */
+export async function openFile(
+  path: string,
+  settings: TextSettings,
+  onDetection: (found: Detection) => void,
+): Promise<Reading> {
+  const file = await open(path).catch((error) => Promise.reject(cannotRead(path, error)))
+  try {
+    const stats = await file.stat()
+    if (stats.isDirectory()) throw cannotRead(path, { code: 'EISDIR' })
+    const { edges } = settings
+    const head = stats.isFile() ? (await file.read(Buffer.alloc(5), 0, 5, 0)).buffer.toString('latin1') : ''
+    // Text may begin with PAR1 too, but does not go on with a control character.
+    const isParquet = edges?.format === 'parquet' || (edges?.format === 'auto' && /^PAR1(?![\t\r\n])\p{Cc}/u.test(head))
+    if (!isParquet) return new TextReading(file, path, stats.size, settings, onDetection)
+    const { ParquetReading } = await import('./parquet-reading.js')
+    const reading = new ParquetReading(file, path, edges)
+    onDetection(await reading.open(stats.size))
+    return reading
+  } catch (error) {
+    await file.close()
+    throw error
+  }
+}

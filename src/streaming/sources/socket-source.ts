@@ -1,0 +1,91 @@
+import { once } from 'node:events'
+import { connect, type Socket } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { messageOf, SourceError, TidegraphError, UsageError } from '../../core/errors.js'
+import type { Logger } from '../../core/logger.js'
+import { Announcer } from '../edges/announcer.js'
+import { backOff } from '../outage.js'
+import type { TextOptions } from './framer.js'
+import type { SourceContext } from './source.js'
+import { StreamSource } from './stream-source.js'
+
+const CONNECT_TIMEOUT = 10_000
+const KEEP_ALIVE = 30_000
+
+/** Lines from a TCP server. Whenever the connection ends, it connects again. */
+export class SocketSource extends StreamSource {
+  readonly name: string
+  readonly finite = false
+  readonly #host: string
+  readonly #port: number
+  readonly #stopping = new AbortController()
+  #socket: Socket | undefined
+  #running: Promise<void> | undefined
+  #isAway = false
+  #isFirstAttempt = true
+
+  constructor(host: string, port: number, options: TextOptions = {}) {
+    super(options)
+    if (!host || !Number.isInteger(port) || port < 1 || port > 65_535) {
+      throw new UsageError('BAD_ADDRESS', `A socket needs a host and a port from 1 to 65535, not "${host}" and ${port}`)
+    }
+    this.#host = host.replace(/^\[(.*)\]$/, '$1')
+    this.#port = port
+    this.name = `tcp://${this.#host.includes(':') ? `[${this.#host}]` : this.#host}:${port}`
+  }
+
+  isAway(): boolean {
+    return this.#isAway
+  }
+
+  override async isCaughtUp(): Promise<boolean> {
+    return !this.#isFirstAttempt && (await super.isCaughtUp())
+  }
+
+  protected startReceiving({ logger }: SourceContext): void {
+    this.#running = this.#run(logger).catch((error) => this.fail(error))
+  }
+
+  protected async stopReceiving(): Promise<void> {
+    this.#stopping.abort()
+    this.#socket?.destroy()
+    await this.#running
+  }
+
+  async #run(logger: Logger): Promise<void> {
+    const { signal } = this.#stopping
+    const announcer = new Announcer(logger)
+    for (let failures = 0; !signal.aborted; failures++) {
+      try {
+        const socket = await this.#connect()
+        if (this.#isAway) logger.info(`${this.name} is back`)
+        this.#isAway = false
+        this.#isFirstAttempt = false
+        await this.consume(socket, announcer)
+        if (socket.bytesRead > 0) failures = 0
+      } catch (error) {
+        if (error instanceof TidegraphError && error.code !== 'BROKEN_GZIP') throw error
+        if (signal.aborted) return
+        if (this.#isFirstAttempt && (error as NodeJS.ErrnoException).code === 'ENOTFOUND') {
+          throw new SourceError('UNKNOWN_HOST', `Cannot read ${this.name}: there is no such host`)
+        }
+        // Where a name has several addresses, the error has a code and no message.
+        const cause = messageOf(error) || (error as NodeJS.ErrnoException).code
+        if (!this.#isAway) logger.warn(`Waiting for ${this.name}: ${cause}`)
+        this.#isAway = true
+        this.#isFirstAttempt = false
+      }
+      await sleep(backOff(failures), undefined, { signal }).catch(() => {})
+    }
+  }
+
+  async #connect(): Promise<Socket> {
+    const socket = connect({ host: this.#host, port: this.#port, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE })
+    this.#socket = socket
+    // Errors reach whoever waits on the socket; this keeps one that comes in between from ending the process.
+    socket.on('error', () => {})
+    socket.setTimeout(CONNECT_TIMEOUT, () => socket.destroy(new Error('it does not answer')))
+    await once(socket, 'connect', { signal: this.#stopping.signal })
+    return socket.setTimeout(0)
+  }
+}

@@ -1,0 +1,79 @@
+import type { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Announcer } from '../edges/announcer.js'
+import type { Detection } from '../edges/detect.js'
+import type { Layout } from '../edges/layout.js'
+import { type Framed, Framer, type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
+import { InboxSource } from './inbox.js'
+import { textChunks } from './text-chunks.js'
+
+/** How long a stream's first lines wait for more, by which to tell a header from data. */
+const PATIENCE = 300
+const MOST_QUOTED_LINES = 1000
+/** Beginnings that no later line could put in another light. */
+const SELF_EVIDENT = /^(\{"|([-+] )?\d+[ ,]\d+\r?\n)/
+
+/** Text that arrives as it is written, from a pipe or a socket. */
+export abstract class StreamSource extends InboxSource {
+  readonly #settings: TextSettings
+  #layout: Layout | undefined
+  #isHolding = false
+
+  constructor(options: TextOptions) {
+    super()
+    this.#settings = textSettingsOf(options)
+  }
+
+  override async isCaughtUp(): Promise<boolean> {
+    return !this.#isHolding && (await super.isCaughtUp())
+  }
+
+  /**
+   * Pushes the records of a stream until it ends. If it breaks off or is destroyed, its whole records are still pushed,
+   * and its unfinished one is not. A later stream keeps the layout of the first.
+   */
+  protected async consume(input: Readable, announcer: Announcer): Promise<void> {
+    const onDetection = (found: Detection) => {
+      announcer.detected(this.name, found)
+      this.#layout = found.layout
+    }
+    const framer = new Framer(this.name, this.#settings, {
+      onDetection,
+      layout: this.#layout,
+      maxQuotedLines: MOST_QUOTED_LINES,
+    })
+    const chunks = textChunks(input, this.name, this.#settings.encoding)
+    let patience: Promise<'over'> | undefined
+    try {
+      for (let next = chunks.next(), isFirst = true; ; ) {
+        // A failure is met at the `await` below, however long pushing takes.
+        next.catch(() => {})
+        patience = framer.isHolding ? (patience ?? sleep(PATIENCE, 'over')) : undefined
+        this.#isHolding = framer.isHolding
+        const step = await (patience ? Promise.race([patience, next]) : next).catch(async (error) => {
+          await this.#pushAll(framer.flush())
+          throw error
+        })
+        if (step === 'over') {
+          patience = undefined
+          await this.#pushAll(framer.flush())
+          this.#isHolding = false
+          await next.catch(() => {})
+        } else if (step.done) return await this.#pushAll(framer.flush(true))
+        else {
+          await this.#pushAll(framer.push(step.value))
+          if (isFirst && SELF_EVIDENT.test(step.value.toString('latin1', 0, 64))) await this.#pushAll(framer.flush())
+          isFirst = false
+          next = chunks.next()
+        }
+      }
+    } finally {
+      this.#isHolding = false
+      input.destroy()
+    }
+  }
+
+  async #pushAll(blocks: Iterable<Framed>): Promise<void> {
+    for (const { block } of blocks) await this.push(block)
+  }
+}
