@@ -6,11 +6,13 @@ import { ancestry, type PlanNode } from './plan/node.js'
 import { Cancellation } from './run/cancellation.js'
 import { Ledger } from './run/ledger.js'
 import { ProgressBar } from './run/progress-bar.js'
+import type { Workers } from './run/protocol.js'
 import { Scheduler } from './run/scheduler.js'
 import { ThisThread } from './run/this-thread.js'
 import { type Settings, wholeNumber } from './settings.js'
 import { fromCheckpoint, fromLostCheckpoint } from './storage/checkpoint-files.js'
 import { removeFolder, Scratch } from './storage/scratch.js'
+import { onDemand } from './threads/on-demand.js'
 
 /** What every action takes. */
 export interface JobOptions {
@@ -40,8 +42,7 @@ export class Driver {
     this.scratch = Scratch.under(settings.tempDir)
     this.#checkpointDirs = [this.scratch]
     this.ledger = new Ledger(settings.memory.shuffle, this.scratch)
-    const workers = new ThisThread(settings.memory, this.scratch, this.ledger)
-    this.executor = new Scheduler(workers, this.ledger, logger)
+    this.executor = new Scheduler(this.#workers(logger), this.ledger, logger)
   }
 
   /** Runs an action on some partitions of a node, by default all, and gives its result for each. */
@@ -76,6 +77,15 @@ export class Driver {
       for (const scratch of this.#checkpointDirs) scratch.remove()
     })
     return this.#stopped
+  }
+
+  #workers(logger: Logger): Workers {
+    const { threads, memory } = this.settings
+    if (threads === 0) return new ThisThread(memory, this.scratch, this.ledger)
+    return onDemand(threads, async () => {
+      const { ThreadPool } = await import('./threads/thread-pool.js')
+      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder }, this.ledger, logger)
+    })
   }
 
   async #runJob<Result>(node: PlanNode, action: Operation<Result>, options: JobOptions, some?: readonly number[]) {

@@ -27,44 +27,56 @@ export function sourceOf(code: unknown): string {
   return Function.prototype.toString.call(code)
 }
 
-/** How encoded instances name their class. */
+/** How an encoded instance refers to its class. */
 export interface ClassNames {
-  nameOf(type: Class): string
-  classOf(name: string): Class
+  nameOf(type: Class): unknown
+  classOf(name: unknown): Class
 }
 
 /** Names for classes that hold for as long as the process lives: enough for spills, shuffles and the cache. */
-export class ClassTable implements ClassNames {
+class ClassTable implements ClassNames {
+  /** Changes whenever a name is added. */
+  version = 0
   readonly #names = new WeakMap<Class, string>()
   readonly #classes = new Map<string, WeakRef<Class>>()
+  /** Why a class that another thread named could not come here. */
+  readonly #refusals = new Map<string, string>()
   readonly #forgotten = new FinalizationRegistry((name: string) => this.find(name) ?? this.#classes.delete(name))
-  #count = 0
-  /** Set once there are worker threads: names a library's class so that any thread can import it. */
-  imports: { nameOf(type: Class): string | undefined; classOf(name: string): Class | undefined } | undefined
 
   nameOf(type: Class): string {
-    const known = this.#names.get(type)
-    if (known) return known
-    const name = this.imports?.nameOf(type) ?? `${type.name} ${threadId}.${++this.#count}`
-    this.add(name, type)
-    return name
+    if (!this.#names.has(type)) this.add(`${type.name} ${threadId}.${this.version}`, type)
+    return this.#names.get(type) as string
   }
 
   classOf(name: string): Class {
-    const type = this.find(name) ?? this.imports?.classOf(name)
+    const type = this.find(name)
     if (type) return type
-    const message = `An instance of ${name.split(' ')[0]} cannot leave its thread: declare the class outside the task's function`
-    throw new UsageError('NOT_SERIALIZABLE', message)
+    const reason = this.#refusals.get(name) ?? 'Its class is no longer there'
+    throw new UsageError('NOT_SERIALIZABLE', `An instance of ${name.split(' ')[0]} cannot change threads. ${reason}`)
   }
 
   find(name: string): Class | undefined {
     return this.#classes.get(name)?.deref()
   }
 
+  entries(): [string, Class][] {
+    return [...this.#classes.keys()].flatMap((name): [string, Class][] => {
+      const type = this.find(name)
+      return type ? [[name, type]] : []
+    })
+  }
+
+  /** A class may have several names, when threads have named it independently. */
   add(name: string, type: Class): void {
-    this.#names.set(type, name)
+    if (this.find(name)) return
+    if (!this.#names.has(type)) this.#names.set(type, name)
     this.#classes.set(name, new WeakRef(type))
     this.#forgotten.register(type, name)
+    this.version++
+  }
+
+  refuse(name: string, reason: string): void {
+    this.#refusals.set(name, reason)
   }
 }
 

@@ -140,23 +140,27 @@ export class Decoder {
   /** Fields are set before the class is, so that its setters and getters stay out of it. */
   #instance(): object {
     const instance = this.#link({})
-    const name = this.#text()
+    const name = this.read()
     return Object.setPrototypeOf(this.#fields(instance), this.#prototypeOf(name))
   }
 
   #error(): Error {
     const error = this.#link(new Error())
-    const [type, name, message, stack] = [this.#text(), this.#text(), this.#text(), this.#text()]
+    const [type, name, message, stack] = [this.read(), this.#text(), this.#text(), this.#text()]
     this.#fields(error)
     const standard = ERROR_TYPES.find((candidate) => candidate.name === name) ?? Error
-    Object.setPrototypeOf(error, type ? this.#prototypeOf(type) : standard.prototype)
+    try {
+      Object.setPrototypeOf(error, type ? this.#prototypeOf(type) : standard.prototype)
+    } catch {
+      // An error whose class cannot be had still has its name and message to tell.
+    }
     for (const [field, value] of Object.entries({ name, message, stack })) {
       Object.defineProperty(error, field, { value, writable: true, configurable: true })
     }
     return error
   }
 
-  #prototypeOf(name: string): object {
+  #prototypeOf(name: unknown): object {
     if (!this.#options.classes) throw damaged()
     return this.#options.classes.classOf(name).prototype
   }

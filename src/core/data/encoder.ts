@@ -129,7 +129,7 @@ export class Encoder {
     const { classes } = this.#options
     if (value instanceof Error) {
       this.#byte(tag.ERROR)
-      this.#string(classes && Reflect.get(globalThis, type.name) !== type ? classes.nameOf(type) : '')
+      this.value(classes && Reflect.get(globalThis, type.name) !== type ? classes.nameOf(type) : null, depth)
       this.#string(String(value.name))
       this.#string(String(value.message))
       this.#string(String(value.stack))
@@ -139,7 +139,7 @@ export class Encoder {
     if (hasHiddenState(value)) throw refusal(value)
     if (!classes) throw refusal(value, 'stored data holds no code, so turn it into a plain object')
     this.#byte(tag.INSTANCE)
-    this.#string(classes.nameOf(type))
+    this.value(classes.nameOf(type), depth)
     this.#fields(value, Object.keys(value), depth)
   }
 

@@ -1,4 +1,3 @@
-import type { Stage } from '../plan/job.js'
 import type { Chunks, Operation } from '../plan/kernel.js'
 import type { BlockChange, StorageLevel } from '../storage/block-store.js'
 import type { Cancellation } from './cancellation.js'
@@ -57,7 +56,7 @@ export interface WorkerListener {
 export interface Workers {
   readonly size: number
   /** Throws if the stage cannot reach the workers. */
-  load(program: Program, stage: Stage): LoadedStage
+  load(program: Program): LoadedStage | Promise<LoadedStage>
   /** A cached partition, unless the worker has lost it. */
   fetch(worker: number, id: number, partition: number): Promise<Step['fetched']>
   /** Drops the cached partitions of a node, or the copies of a broadcast. */

@@ -56,7 +56,7 @@ export class Scheduler implements Executor {
             job,
             stage,
             planner: new StepPlanner(stage, program, this.#ledger),
-            loaded: this.#workers.load(program, stage),
+            loaded: await this.#workers.load(program),
             finished: (partition, value) => {
               fruitless = 0
               if (stage.feeds) this.#ledger.addOutput(stage.feeds, partition, value as MapOutput)

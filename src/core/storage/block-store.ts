@@ -72,8 +72,7 @@ export class BlockStore {
   }
 
   drop(id: number): void {
-    for (const block of this.#blocks.get(id)?.values() ?? []) this.#free(block)
-    this.#blocks.delete(id)
+    for (const block of this.#blocks.get(id)?.values() ?? []) this.#forget(block)
   }
 
   clear(): void {
@@ -141,14 +140,17 @@ export class BlockStore {
     for (const block of this.#inMemory) {
       if (this.#room >= 0) return
       if (block.id === spared) continue
-      if (block.level.includes('DISK')) {
-        this.#moveToDisk(block).finish()
-        continue
-      }
-      this.#free(block)
-      this.#blocks.get(block.id)?.delete(block.partition)
-      this.#report({ id: block.id, partition: block.partition, stored: false })
+      if (block.level.includes('DISK')) this.#moveToDisk(block).finish()
+      else this.#forget(block)
     }
+  }
+
+  #forget(block: Block): void {
+    const { id, partition } = block
+    const siblings = this.#blocks.get(id)
+    this.#free(block)
+    if (siblings?.delete(partition) && siblings.size === 0) this.#blocks.delete(id)
+    this.#report({ id, partition, stored: false })
   }
 
   #moveToDisk(block: Block): FrameFile {

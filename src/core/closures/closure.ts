@@ -1,0 +1,82 @@
+import { fileURLToPath } from 'node:url'
+import { type Class, classTable } from '../data/classes.js'
+import type { Analysis, FreeName } from './analysis.js'
+import { fileUrlOf, importPathOf } from './imports.js'
+import { type Internals, originalPlace, type Script } from './inspector.js'
+import type { Attachments, Shell } from './shipment.js'
+
+/** A function that travels as source. */
+export interface Closure {
+  fn: Class
+  source: string
+  analysis: Analysis
+  location: NonNullable<Internals['location']>
+  captured: [use: FreeName, value: unknown][]
+  /** The function whose variable led to this one. */
+  reachedFrom: Closure | undefined
+}
+
+/** Stands for a module's own `require` or `import()`, which a worker makes anew. */
+export class Loader {
+  constructor(
+    readonly kind: 'require' | 'loader',
+    readonly url: string,
+  ) {}
+}
+
+/** What to send for a variable. Of a module, only the exports that are used. */
+export function portable({ name, members }: FreeName, value: unknown, script: Script): unknown {
+  const url = fileUrlOf(script) ?? ''
+  if (typeof value === 'function' && 'resolve' in value && 'cache' in value) return new Loader('require', url)
+  if (name === '__vite_ssr_dynamic_import__') return new Loader('loader', url)
+  if (typeof value !== 'object' || value === null || importPathOf(value)) return value
+  const exports = value as Record<string | symbol, unknown>
+  // The names are those that vitest and esbuild give to the modules they import.
+  const isWrapper = /^__vi(te_ssr)?_import_/.test(name) || (name.startsWith('import_') && 'default' in exports)
+  const isModule = isWrapper || exports[Symbol.toStringTag] === 'Module' || exports.__esModule === true
+  return isModule
+    ? Object.fromEntries((members ?? Object.keys(exports)).map((member) => [member, exports[member]]))
+    : value
+}
+
+export function shellOf(closure: Closure): Shell {
+  const { fn, analysis, location, captured } = closure
+  const base = Object.getPrototypeOf(fn)
+  const isClass = analysis.kind === 'class' || (fn.prototype && /\bthis\b/.test(analysis.code) && !isGenerator(fn))
+  return {
+    kind: analysis.kind,
+    code: analysis.code,
+    name: String(fn.name),
+    url: location.script.url,
+    ...positionOf(closure, 0),
+    variables: captured.map(([use]) => use.name),
+    eager: captured.filter(([use]) => use.isEager).map(([, value]) => value),
+    base: analysis.kind === 'class' && base !== Function.prototype ? base : null,
+    className: isClass ? classTable.nameOf(fn) : undefined,
+  }
+}
+
+export function attachmentsOf({ fn, analysis }: Closure): Attachments {
+  const parent = analysis.kind === 'function' && fn.prototype ? Object.getPrototypeOf(fn.prototype) : null
+  const inherits = parent && parent !== Object.prototype && Object.hasOwn(parent, 'constructor') && !isGenerator(fn)
+  return { statics: { ...fn }, methods: { ...fn.prototype }, inherits: inherits ? parent.constructor : undefined }
+}
+
+function isGenerator(fn: Class): boolean {
+  return fn.constructor.name.endsWith('GeneratorFunction')
+}
+
+/** Where an offset into a function's source lies in its script. */
+function positionOf({ source, analysis: { anchor }, location }: Closure, offset: number) {
+  const lineAt = (at: number) => source.slice(0, at).split('\n').length
+  const lines = lineAt(offset) - lineAt(anchor)
+  const column = lines === 0 ? location.column + offset - anchor : offset - source.lastIndexOf('\n', offset) - 1
+  return { line: location.line + lines, column: Math.max(column, 0) }
+}
+
+export function placeOf(closure: Closure, offset: number): string {
+  const { script } = closure.location
+  const { line, column } = positionOf(closure, offset)
+  const url = fileUrlOf(script)
+  return `${url ? fileURLToPath(url) : script.url || 'evaluated code'}:${originalPlace(script, line, column).line + 1}`
+}

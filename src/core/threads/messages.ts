@@ -1,0 +1,53 @@
+import type { Shipment } from '../closures/shipment.js'
+import { Decoder } from '../data/decoder.js'
+import { Encoder } from '../data/encoder.js'
+import type { MemoryShares } from '../settings.js'
+import type { BlockChange } from '../storage/block-store.js'
+import { TRANSIENT } from '../storage/frames.js'
+
+/** Data, without code, on its way between threads. Its bytes are transferred, and shared memory stays shared. */
+export interface Packet {
+  bytes: Uint8Array
+  shared: SharedArrayBuffer[]
+}
+
+export interface WorkerSetup {
+  memory: MemoryShares
+  scratchFolder: string
+}
+
+/** From the driver. A worker takes them strictly in order, though tasks then run side by side. */
+export type Command =
+  | { kind: 'class'; name: string; shipment: Shipment }
+  | { kind: 'broadcast'; id: number; shipment: Shipment }
+  | { kind: 'load'; stage: number; shipment: Shipment }
+  | { kind: 'unload'; stage: number }
+  | { kind: 'task'; call: number; stage: number; packet: Packet }
+  | { kind: 'fetch'; call: number; id: number; partition: number }
+  | { kind: 'cancel'; call: number }
+  | { kind: 'drop'; id: number }
+
+/** A worker's answer to a `task` or a `fetch`. */
+export interface Reply {
+  call: number
+  /** An `Outcome`. */
+  packet: Packet
+  /** The classes that the worker has named since its last reply. */
+  classes: { name: string; shipment: Shipment }[]
+  changes: BlockChange[]
+}
+
+export function pack(value: unknown): Packet {
+  const shared: SharedArrayBuffer[] = []
+  const encoder = new Encoder({ ...TRANSIENT, shared })
+  encoder.write(value)
+  return { bytes: encoder.bytes, shared }
+}
+
+export function unpack<T>({ bytes, shared }: Packet): T {
+  return new Decoder(bytes, { ...TRANSIENT, shared }).read() as T
+}
+
+export function transferOf(packet: Packet): ArrayBuffer[] {
+  return [packet.bytes.buffer as ArrayBuffer]
+}

@@ -1,0 +1,18 @@
+import type { Program, Workers } from '../run/protocol.js'
+
+/** Workers whose code is loaded by the first job, so that a program under `local` never loads a parser. */
+export function onDemand(size: number, create: () => Promise<Workers>): Workers {
+  let creating: Promise<Workers> | undefined
+  let workers: Workers | undefined
+  return {
+    size,
+    async load(program: Program) {
+      creating ??= create()
+      workers = await creating
+      return workers.load(program)
+    },
+    fetch: async (worker, id, partition) => workers?.fetch(worker, id, partition),
+    drop: (id) => workers?.drop(id),
+    stop: async () => workers?.stop(),
+  }
+}
