@@ -117,6 +117,7 @@ function clusterSettings(nodes) {
     // Replayed history carries old timestamps, which retention by age would delete at once.
     'log.retention.ms': -1,
     'log.cleaner.backoff.ms': 500,
+    'transaction.abort.timed.out.transaction.cleanup.interval.ms': 500,
     'log.cleaner.dedupe.buffer.size': 8 * 2 ** 20,
     'log.index.size.max.bytes': 2 ** 20,
   }

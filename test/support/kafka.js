@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { promisify } from 'node:util'
 import { Kafka, logLevel, Partitioners } from 'kafkajs'
-import { inject, vi } from 'vitest'
+import { expect, inject, vi } from 'vitest'
 import { kafkaCommand } from '../../scripts/services/kafka-jars.js'
 import { requireCommand } from '../../scripts/services/system.js'
 
@@ -96,6 +96,23 @@ export async function consume(topic) {
       headers,
     }))
     .sort((a, b) => a.partition - b.partition || a.offset - b.offset)
+}
+
+/** Whether a transaction is open or half-ended. A commit is answered a moment before it shows. */
+export async function hasOpenTransaction({ broker, name }) {
+  const { topics } = JSON.parse(await kcat({ broker, name }, ['-L', '-J']))
+  const queries = topics[0].partitions.flatMap(({ partition }) => ['-t', `${name}:${partition}:-1`])
+  const ends = async (isolation) => {
+    const args = ['-b', broker, '-Q', '-X', `isolation.level=${isolation}`, ...queries]
+    return (await run(requireCommand('kcat', 'kcat'), args)).split('\n').sort().join()
+  }
+  return (await ends('read_committed')) !== (await ends('read_uncommitted'))
+}
+
+/** Like `consume`, once every transaction has ended. */
+export async function consumeSettled(topic) {
+  await eventually(async () => expect(await hasOpenTransaction(topic)).toBe(false))
+  return consume(topic)
 }
 
 /** Runs kcat on a topic and gives its output: `kcat(topic, ['-P', '-z', 'lz4'], 'a b\nb c\n')`. */

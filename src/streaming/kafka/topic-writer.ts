@@ -13,7 +13,7 @@ interface Outlet extends LedPartition {
   full: BatchWriter[]
   sequence: number
   /** The offset after the last record that the broker took. */
-  end?: bigint
+  end: bigint
 }
 
 /** Runs one attempt at a request, or as many as it takes. */
@@ -24,6 +24,8 @@ export type Retry = (attempt: (failures: number) => Promise<void>) => Promise<vo
  * sent again after a lost reply is stored once.
  */
 export class TopicWriter {
+  /** Whether a batch landed before the end of an earlier one, as it does when the topic was recreated. */
+  hasShrunk = false
   readonly #cluster: Cluster
   readonly #identity: ProducerIdentity
   readonly #outlets: Outlet[]
@@ -36,7 +38,13 @@ export class TopicWriter {
     this.#cluster = cluster
     this.#identity = identity
     this.#retry = retry
-    this.#outlets = partitions.map((partition) => ({ ...partition, open: new BatchWriter(), full: [], sequence: 0 }))
+    this.#outlets = partitions.map((partition) => ({
+      ...partition,
+      open: new BatchWriter(),
+      full: [],
+      sequence: 0,
+      end: 0n,
+    }))
     this.#batchBytes = Math.min(BATCH_BYTES, BUFFER_BYTES / partitions.length)
   }
 
@@ -54,7 +62,11 @@ export class TopicWriter {
     return this.#outlets.filter(({ open }) => open.count > 0).map(({ partition }) => partition)
   }
 
-  endOf(partition: number): bigint | undefined {
+  expectEnds(ends: bigint[]): void {
+    for (const outlet of this.#outlets) outlet.end = ends[outlet.partition]
+  }
+
+  endOf(partition: number): bigint {
     return this.#outlets[partition].end
   }
 
@@ -90,8 +102,10 @@ export class TopicWriter {
       if (failures > 0) outlet.leader = (await this.#cluster.describe([outlet.topic]))[0].leaders[outlet.partition]
       const { errorCode, baseOffset } = await this.#cluster.leaderOf(outlet).call(what, ({ send }) => send(request))
       const error = errorCode === 0 ? undefined : this.#cluster.refusal(errorCode, what)
-      if (!error) outlet.end = baseOffset + BigInt(batch.count)
-      else if (!isRefusal(error, 'DUPLICATE_SEQUENCE_NUMBER')) throw error
+      if (isRefusal(error, 'DUPLICATE_SEQUENCE_NUMBER')) return
+      if (error) throw error
+      this.hasShrunk ||= baseOffset < outlet.end
+      outlet.end = baseOffset + BigInt(batch.count)
     })
     outlet.sequence = (outlet.sequence + batch.count) % 2 ** 31
   }

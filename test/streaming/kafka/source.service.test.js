@@ -62,7 +62,8 @@ describe('records', () => {
 
   test.each(CODECS.slice(1))('come whole from the Java producer with compression %s', async (codec) => {
     const topic = await freshTopic()
-    const args = ['--topic', topic.name, '--compression-codec', codec, '--command-property', 'batch.size=200000']
+    const settings = ['batch.size=200000', 'request.timeout.ms=30000'].flatMap((it) => ['--command-property', it])
+    const args = ['--topic', topic.name, '--compression-codec', codec, ...settings]
     await javaTool(topic.broker, 'ConsoleProducer', args, `${lines.join('\n')}\n`)
     expect(valuesOf(await readAll(topic))).toEqual(lines)
   })

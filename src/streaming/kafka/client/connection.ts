@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { messageOf, TidegraphError, UnavailableError } from '../../../core/errors.js'
-import { printable } from '../../../core/text.js'
-import type { KafkaSecurity } from '../settings.js'
+import { printable, withoutSecrets } from '../../../core/text.js'
+import type { KafkaSasl, KafkaSecurity } from '../settings.js'
 import { type KafkajsConnection, kafkajsConnection, type ProtocolError } from './kafkajs.js'
 import type { BrokerAddress } from './requests.js'
 
@@ -13,12 +13,19 @@ const REQUEST_TIMEOUT = 30_000
 
 /** An error whose code is `KAFKA_` and Kafka's own name for it. `what` is the thing that could not be done. */
 export function refusal(error: ProtocolError, what: string, failure: Failure): TidegraphError {
+  // A broker turns a token down with a challenge that kafkajs takes for consent, and then refuses the next request.
+  if (error.type === 'ILLEGAL_SASL_STATE') {
+    return new failure(
+      'KAFKA_LOGIN_REFUSED',
+      'Kafka refused the login: the token is not valid, or the port takes no SASL',
+    )
+  }
   const isPassing = error.retriable || error.type === 'BROKER_NOT_AVAILABLE'
   const message = `Kafka cannot ${what}: ${error.message} (${error.type})`
   return new (isPassing ? UnavailableError : failure)(`KAFKA_${error.type}`, message)
 }
 
-export const isRefusal = (error: unknown, ...types: string[]): error is TidegraphError =>
+export const isRefusal = (error: unknown, ...types: string[]) =>
   error instanceof TidegraphError && types.some((type) => error.code === `KAFKA_${type}`)
 
 /** A connection that is used until it breaks, and then fails all that waits on it. Every call ends in bounded time. */
@@ -34,7 +41,7 @@ export class Connection {
   constructor(address: BrokerAddress, security: KafkaSecurity, failure: Failure) {
     this.#name = printable(`${address.host}:${address.port}`)
     this.#failure = failure
-    this.#client = kafkajsConnection(address, security, (socket) => {
+    this.#client = kafkajsConnection(address, { ...security, sasl: this.#guarded(security.sasl) }, (socket) => {
       this.#socket = socket.setNoDelay()
       // Where a name has several addresses, the error for all of them has a code and no message.
       socket.on('error', (error: NodeJS.ErrnoException) => this.#break(error.message || String(error.code)))
@@ -63,6 +70,20 @@ export class Connection {
 
   close(): void {
     this.#break('the connection was given up')
+  }
+
+  /** A token service that is away is an outage, not a refused login. */
+  #guarded(sasl: KafkaSasl | undefined): KafkaSasl | undefined {
+    if (sasl?.mechanism !== 'oauthbearer') return sasl
+    const oauthBearerProvider = async () => {
+      try {
+        return await sasl.oauthBearerProvider()
+      } catch (error) {
+        this.#break(`oauthBearerProvider failed: ${withoutSecrets(messageOf(error))}`)
+        throw error
+      }
+    }
+    return { ...sasl, oauthBearerProvider }
   }
 
   #within<T>(timeout: number, work: () => Promise<T>): Promise<T> {

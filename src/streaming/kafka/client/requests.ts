@@ -37,6 +37,7 @@ export interface Metadata {
 }
 
 export const METADATA = 3
+export const READ_UNCOMMITTED = 0
 export const READ_COMMITTED = 1
 const NO_TOPIC_ID = Buffer.alloc(16)
 

@@ -1,7 +1,7 @@
 import { SourceError } from '../../../core/errors.js'
 import type { Logger } from '../../../core/logger.js'
 import { type Cluster, EARLIEST, LATEST, type LedPartition, partitionsOf } from '../client/cluster.js'
-import { nameOf, type TopicMetadata } from '../client/requests.js'
+import { nameOf, READ_UNCOMMITTED, type TopicMetadata } from '../client/requests.js'
 import { isSameTopic, type KafkaPosition } from '../position.js'
 import { badOption } from '../settings.js'
 import type { SourceSettings, Start } from '../source-options.js'
@@ -18,8 +18,6 @@ interface Extent {
   stableEnd: bigint
   end: bigint
 }
-
-const READ_UNCOMMITTED = 0
 
 /** Which partitions are read and from where, kept in step with the cluster as leaders, partitions and topics change. */
 export class Subscription {

@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { SinkError } from '../core/errors.js'
+import { type Cluster, EARLIEST, LATEST, partitionsOf } from '../streaming/kafka/client/cluster.js'
+import { READ_UNCOMMITTED } from '../streaming/kafka/client/requests.js'
+import type { SinkContext } from '../streaming/sink.js'
+import { readNote, Transactions } from './kafka-transactions.js'
+import { checkFormat, type Stamp, stampOf } from './records.js'
+
+/** What every transaction leaves behind: who wrote it, and the last whole batch. */
+interface Note extends Stamp {
+  batch: number
+}
+
+/** One owner's hold on a job's topic. */
+export class Claim {
+  readonly context: SinkContext
+  readonly #cluster: Cluster
+  readonly #topic: string
+  /** Both the transactional id and the group. */
+  readonly #id: string
+  #hasHeld = false
+
+  constructor(cluster: Cluster, topic: string, context: SinkContext) {
+    this.context = context
+    this.#cluster = cluster
+    this.#topic = topic
+    this.#id = `tidegraph:${context.job}:${topic}`
+  }
+
+  noteFor(batch: number): string {
+    return JSON.stringify({ ...stampOf(this.context), batch } satisfies Note)
+  }
+
+  /**
+   * Kafka gives a transactional id to whoever asked last, so the note decides who may ask. It is read before taking
+   * over, so that a stale owner leaves the new one alone, and again after, when no transaction is left in doubt. If a
+   * stale owner slips in between, it stops at the second reading, and the new one merely takes over once more.
+   */
+  async take(timeout: number): Promise<{ transactions: Transactions; held: number; isEmpty: boolean }> {
+    const cluster = this.#cluster
+    const partitions = partitionsOf((await cluster.describe([this.#topic]))[0])
+    await this.refuseIfReplaced()
+    const transactions = await Transactions.takeOver(cluster, partitions, this.#id, timeout)
+    const note = await this.refuseIfReplaced()
+
+    const starts = await cluster.offsets(partitions, EARLIEST)
+    const ends = await cluster.offsets(partitions, LATEST, READ_UNCOMMITTED)
+    transactions.writer.expectEnds(ends)
+    const isEmpty = starts.every((start, partition) => start === ends[partition])
+    const hasLostGraph = isEmpty && this.context.content === 'graph'
+    const held = note?.run === this.context.runId && !hasLostGraph ? note.batch : 0
+
+    await transactions.commit(this.noteFor(held))
+    await this.#untilVisible(this.noteFor(held))
+    this.#hasHeld = true
+    return { transactions, held, isEmpty }
+  }
+
+  async refuseIfReplaced(): Promise<Note | undefined> {
+    const text = await readNote(this.#cluster, this.#id, this.#topic)
+    if (text === undefined) return undefined
+    const note = this.#parse(text)
+    const isReplaced = note.run === this.context.runId ? note.epoch > this.context.epoch : this.#hasHeld
+    if (!isReplaced) return note
+    throw new SinkError(
+      'SINK_FENCED',
+      `A newer instance of job ${this.context.job} writes to Kafka topic ${this.#topic}`,
+    )
+  }
+
+  #parse(text: string): Note {
+    let note: Note | undefined
+    try {
+      note = JSON.parse(text)
+    } catch {
+      // Refused below.
+    }
+    if (typeof note?.version !== 'number') {
+      throw new SinkError('SINK_UNREADABLE', `The offsets of Kafka group ${this.#id} were not written by Tidegraph`)
+    }
+    checkFormat(note.version, `Kafka topic ${this.#topic}`)
+    return note
+  }
+
+  async #untilVisible(note: string): Promise<void> {
+    for (let pause = 1; pause < 2000; pause *= 1.5) {
+      if ((await readNote(this.#cluster, this.#id, this.#topic)) === note) return
+      await sleep(pause)
+    }
+  }
+}
