@@ -148,6 +148,8 @@ export class LiveGraph implements Checkpointable {
   }
 
   loadChanges(bytes: Uint8Array, batch: number): void {
+    // The entry of a job's start, before any batch.
+    if (bytes.length === 0) return
     this.#loader ??= new GraphLoader(this.#parts)
     this.#loader.loadChanges(bytes, batch)
   }

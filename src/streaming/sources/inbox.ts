@@ -1,4 +1,4 @@
-import { pack, unpack } from 'msgpackr'
+import { decodeValue, encodeValue } from '../../core/data/codec.js'
 import { CheckpointError } from '../../core/errors.js'
 import { type Block, type LineBlock, type ObjectBlock, sliceBlock } from './block.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
@@ -56,11 +56,10 @@ export abstract class InboxSource implements Source<InboxPosition> {
     if (block.count === 0) return
     const log = this.#context.writeAheadLog
     if (log) {
-      const bytes = pack({ version: ENTRY_VERSION, block })
       const entry = this.#nextEntry++
       this.#appending++
       // One append at a time, so that a crash leaves no gap in the log.
-      this.#lastAppend = this.#lastAppend.then(() => log.append(entry, bytes))
+      this.#lastAppend = this.#lastAppend.then(() => log.append(entry, encodeValue({ version: ENTRY_VERSION, block })))
       try {
         await this.#lastAppend
       } catch (error) {
@@ -179,7 +178,7 @@ export abstract class InboxSource implements Source<InboxPosition> {
   }
 
   #decode(entry: Uint8Array): InboxBlock {
-    const { version, block } = unpack(entry)
+    const { version, block } = decodeValue(entry) as { version: number; block: InboxBlock }
     if (version === ENTRY_VERSION) return block
     throw new CheckpointError(
       'CHECKPOINT_TOO_NEW',

@@ -1,0 +1,115 @@
+import { printable } from '../../core/text.js'
+import type { BatchPlan, Journal } from '../checkpoint/journal.js'
+import type { Operator } from '../operators/operator.js'
+import type { BatchSummary, BatchTimes } from '../summary.js'
+import { Batch, type BatchSurroundings } from './batch.js'
+import type { Input } from './intake.js'
+import { REJECTIONS_SHOWN } from './rejections.js'
+import type { Topology } from './topology.js'
+
+export const DEAD_LETTERS = ':dead-letters'
+
+export interface RunnerParts extends BatchSurroundings {
+  topology: Topology
+  operators: Operator[]
+  journal: Journal
+  onCommit(plan: BatchPlan, summary: BatchSummary): void
+}
+
+/**
+ * Takes a batch through the steps that make it count exactly once: plan, compute, log the changes, write the sinks,
+ * commit. A crash before the changes are logged leads to `run` with the same plan; one after that, to `deliver`.
+ */
+export class BatchRunner {
+  readonly #parts: RunnerParts
+  #rejectionsSeen = 0
+  /** A summary is written in its own commit, so the time of that commit is counted in the next summary. */
+  #carried = { sinks: 0, checkpoint: 0 }
+
+  constructor(parts: RunnerParts) {
+    this.#parts = parts
+  }
+
+  /** `startedAt` is when reading began, on the performance clock. */
+  async run(plan: BatchPlan, input: Input, lag: number | undefined, startedAt: number): Promise<void> {
+    const { topology, operators, journal, policy } = this.#parts
+    const batch = new Batch(this.#parts, plan, input)
+    // The plan is written while the batch is computed, but must be safe before anything is seen outside.
+    const planned = journal.plan(plan)
+    planned.catch(() => {})
+    topology.outbox.records.clear()
+    for (const operator of operators) {
+      if (operator.hasEffects) batch.ms.checkpoint += await timeOf(() => planned)
+      await batch.compute(operator)
+    }
+    await batch.end()
+    batch.ms.checkpoint += await timeOf(() => planned)
+    if (policy.keepAll) topology.outbox.records.set(DEAD_LETTERS, batch.rejections.kept)
+
+    batch.ms.total = performance.now() - startedAt
+    const summary = summarize(batch, input.records, lag)
+    this.#report(summary)
+    const logging = await timeOf(() => journal.logChanges(plan, summary))
+    await this.deliver(plan, { ...summary, ms: plus(summary.ms, 'checkpoint', logging) })
+  }
+
+  async deliver(plan: BatchPlan, logged: BatchSummary): Promise<void> {
+    const { topology, journal, onCommit } = this.#parts
+    const writing = await timeOf(() => all(topology.writers.map((writer) => writer.write(plan.batch))))
+    const ms = plus(plus(logged.ms, 'sinks', writing + this.#carried.sinks), 'checkpoint', this.#carried.checkpoint)
+    const summary = { ...logged, ms: rounded(ms) }
+    this.#carried.sinks = await timeOf(() => all(topology.writers.map((writer) => writer.commit(summary))))
+    for (const callback of topology.callbacks) await callback(plan.batch)
+    this.#carried.checkpoint = await timeOf(() => journal.commit(summary))
+    onCommit(plan, summary)
+  }
+
+  #report({ rejected, rejections = [] }: BatchSummary): void {
+    const { logger } = this.#parts
+    const room = REJECTIONS_SHOWN - this.#rejectionsSeen
+    for (const { place, cause } of rejections.slice(0, Math.max(0, room))) {
+      logger.warn(`Skipped a bad record at ${place}: ${cause}`)
+    }
+    if (room >= 0 && rejected > room) logger.warn('Further bad records are counted, not shown')
+    this.#rejectionsSeen += rejected
+  }
+}
+
+function summarize({ plan, rejections, figures, ms }: Batch, records: number, lag: number | undefined): BatchSummary {
+  const summary: BatchSummary = {
+    batch: plan.batch,
+    records,
+    rejected: rejections.count,
+    ...figures,
+    ms,
+    time: plan.time,
+  }
+  if (lag !== undefined) summary.lag = lag
+  if (rejections.count > 0) {
+    summary.rejections = rejections.kept
+      .slice(0, REJECTIONS_SHOWN)
+      .map(({ place, cause }) => ({ place: printable(place), cause: printable(cause) }))
+  }
+  return summary
+}
+
+/** Like `Promise.all`, but lets the others finish before it fails. */
+export async function all(promises: Promise<unknown>[]): Promise<void> {
+  for (const outcome of await Promise.allSettled(promises)) if (outcome.status === 'rejected') throw outcome.reason
+}
+
+async function timeOf(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now()
+  await work()
+  return performance.now() - start
+}
+
+function plus(ms: BatchTimes, phase: 'sinks' | 'checkpoint', time: number): BatchTimes {
+  return { ...ms, total: ms.total + time, [phase]: ms[phase] + time }
+}
+
+function rounded(ms: BatchTimes): BatchTimes {
+  const result = { ...ms }
+  for (const phase of Object.keys(ms) as (keyof BatchTimes)[]) result[phase] = Math.round(ms[phase] * 100) / 100
+  return result
+}

@@ -1,0 +1,75 @@
+import { type Context, TaskError } from '../../core/index.js'
+import type { Logger } from '../../core/logger.js'
+import type { BatchPlan } from '../checkpoint/journal.js'
+import type { Flow, Operator } from '../operators/operator.js'
+import type { Block } from '../sources/block.js'
+import type { Source } from '../sources/source.js'
+import type { BatchSummary, BatchTimes } from '../summary.js'
+import type { Input } from './intake.js'
+import { type BadRecordPolicy, Rejections } from './rejections.js'
+
+/** What is the same for all of a job's batches. */
+export interface BatchSurroundings {
+  context: Context
+  logger: Logger
+  signal: AbortSignal
+  policy: BadRecordPolicy
+}
+
+/** What operators share while one batch is computed. */
+export class Batch {
+  readonly context: Context
+  readonly logger: Logger
+  /** Aborts when the job stops waiting for anything. */
+  readonly signal: AbortSignal
+  readonly plan: BatchPlan
+  readonly rejections: Rejections
+  /** Operators add the time they spend. */
+  readonly ms: BatchTimes = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
+  /** Those of the job's first graph. */
+  figures: Partial<BatchSummary> | undefined
+  readonly #input: Input
+  readonly #flows = new Map<Operator, Flow<unknown> | undefined>()
+  readonly #endings: (() => unknown)[] = []
+
+  constructor({ context, logger, signal, policy }: BatchSurroundings, plan: BatchPlan, input: Input) {
+    this.context = context
+    this.logger = logger
+    this.signal = signal
+    this.plan = plan
+    this.#input = input
+    this.rejections = new Rejections(policy)
+  }
+
+  blocksOf(source: Source): Block[] {
+    return this.#input.blocks.get(source) ?? []
+  }
+
+  /** What a parent computed for this batch. */
+  flowOf<T>(parent: Operator<T>): Flow<T> | undefined {
+    return this.#flows.get(parent) as Flow<T> | undefined
+  }
+
+  async compute(operator: Operator): Promise<void> {
+    try {
+      this.#flows.set(operator, await operator.compute(this))
+    } catch (error) {
+      throw badRecordIn(error) ?? error
+    }
+  }
+
+  /** Runs once every operator has been computed. */
+  atEnd(ending: () => unknown): void {
+    this.#endings.push(ending)
+  }
+
+  async end(): Promise<void> {
+    for (const ending of this.#endings) await ending()
+  }
+}
+
+/** A bad record says all that there is to say, whichever task met it. */
+function badRecordIn(error: unknown): Error | undefined {
+  const cause = error instanceof TaskError ? error.cause : undefined
+  return cause instanceof Error && 'code' in cause && cause.code === 'BAD_RECORD' ? cause : undefined
+}

@@ -1,0 +1,127 @@
+import { CheckpointError } from '../../core/errors.js'
+import type { Block } from '../sources/block.js'
+import type { Source, SourceContext, TakeLimit } from '../sources/source.js'
+
+export type Positions = Record<string, unknown>
+
+/** What the sources gave for one batch. */
+export interface Input {
+  blocks: Map<Source, Block[]>
+  records: number
+  positions: Positions
+}
+
+/** A job's sources, read as one. */
+export class Intake {
+  readonly #sources: Source[]
+  #positions: Positions = {}
+  #turn = 0
+
+  constructor(sources: Source[]) {
+    this.#sources = sources
+  }
+
+  get positions(): Positions {
+    return this.#positions
+  }
+
+  async open(contextOf: (source: Source) => SourceContext, stored: Positions | undefined): Promise<void> {
+    if (stored) this.#refuseOtherSources(Object.keys(stored))
+    for (const source of this.#sources) this.#move(source, await source.open(contextOf(source), stored?.[source.name]))
+  }
+
+  /** Finite sources go first and one after another, since their order is the user's. The others share what is left. */
+  async take({ records: limit, exact }: TakeLimit): Promise<Input> {
+    const blocks = new Map<Source, Block[]>()
+    let records = 0
+    const takeFrom = async (source: Source, share: number) => {
+      const taken = share > 0 ? await source.take({ records: share, exact }) : undefined
+      if (!taken) return
+      blocks.set(source, taken.blocks)
+      records += countOf(taken.blocks)
+      this.#move(source, taken.position)
+    }
+
+    let unfinished: Source | undefined
+    for (const source of this.#sources.filter(({ finite }) => finite)) {
+      if (!source.hasEnded()) await takeFrom(source, limit - records)
+      if (source.hasEnded()) continue
+      unfinished = source
+      break
+    }
+    const endless = unfinished?.hasBacklog() ? [] : this.#sources.filter(({ finite }) => !finite)
+    this.#turn++
+    for (let index = 0; index < endless.length; index++) {
+      const share = Math.ceil((limit - records) / (endless.length - index))
+      await takeFrom(endless[(index + this.#turn) % endless.length], share)
+    }
+    return { blocks, records, positions: this.#positions }
+  }
+
+  /** The input of a batch that was planned before a crash. */
+  async retake(positions: Positions): Promise<Input> {
+    const blocks = new Map<Source, Block[]>()
+    for (const source of this.#sources) blocks.set(source, await source.retake(positions[source.name]))
+    this.#positions = positions
+    return { blocks, records: countOf([...blocks.values()].flat()), positions }
+  }
+
+  hasBacklog(): boolean {
+    const current = this.#sources.find((source) => source.finite && !source.hasEnded())
+    return this.#sources.some((source) => (!source.finite || source === current) && source.hasBacklog())
+  }
+
+  hasEnded(): boolean {
+    return this.#sources.every((source) => source.hasEnded())
+  }
+
+  isAway(): boolean {
+    return this.#sources.some((source) => source.isAway?.())
+  }
+
+  async isCaughtUp(): Promise<boolean> {
+    return (await Promise.all(this.#sources.map((source) => source.isCaughtUp()))).every(Boolean)
+  }
+
+  lag(): number | undefined {
+    const lags = this.#sources.flatMap((source) => source.lag?.() ?? [])
+    return lags.length > 0 ? lags.reduce((sum, lag) => sum + lag) : undefined
+  }
+
+  /** From 0 to 1, when every source can tell. */
+  progress(): number | undefined {
+    const shares = this.#sources.flatMap((source) => source.progress?.() ?? [])
+    if (shares.length < this.#sources.length) return undefined
+    return shares.reduce((sum, share) => sum + share, 0) / shares.length
+  }
+
+  committed(positions: Positions): void {
+    for (const source of this.#sources) source.committed?.(positions[source.name])
+  }
+
+  async stopReading(): Promise<void> {
+    await Promise.all(this.#sources.map((source) => source.stopReading()))
+  }
+
+  close(): Promise<void>[] {
+    return this.#sources.map((source) => source.close())
+  }
+
+  #move(source: Source, position: unknown): void {
+    this.#positions = { ...this.#positions, [source.name]: position }
+  }
+
+  #refuseOtherSources(stored: string[]): void {
+    const names = this.#sources.map(({ name }) => name)
+    if (names.length === stored.length && names.every((name) => stored.includes(name))) return
+    throw new CheckpointError(
+      'OTHER_SOURCES',
+      `The checkpoint was made from ${stored.join(' and ')}, but this run reads ${names.join(' and ')}. ` +
+        'Give the job another name (--job), or start it over (--reset)',
+    )
+  }
+}
+
+function countOf(blocks: Block[]): number {
+  return blocks.reduce((sum, { count }) => sum + count, 0)
+}

@@ -1,0 +1,64 @@
+import type { Checkpointable } from '../../core/checkpointable.js'
+import { decodeValue, encodeValue } from '../../core/data/codec.js'
+import { CheckpointError } from '../../core/errors.js'
+import type { OperatorState } from '../operators/operator.js'
+import type { Outbox } from './outbox.js'
+
+/** Its key in the checkpoint, which no user's state can have. */
+export const JOB_STATE = ':job'
+const VERSION = 1
+
+interface Stored {
+  version: number
+  notes: [name: string, value: unknown][]
+  outbox: [sink: string, records: unknown[]][]
+}
+
+/** The job's own state: operators' notes and the outbox. Each entry replaces the one before. */
+export class JobState implements Checkpointable {
+  readonly #states: OperatorState[]
+  readonly #outbox: Outbox
+  #last: Uint8Array | undefined
+
+  constructor(states: OperatorState[], outbox: Outbox) {
+    this.#states = states
+    this.#outbox = outbox
+  }
+
+  takeChanges(): Uint8Array {
+    return this.#encode([...this.#outbox.records])
+  }
+
+  *snapshot(): Iterator<Uint8Array> {
+    // Snapshots are taken after a commit, when the outbox has been delivered.
+    yield this.#encode([])
+  }
+
+  snapshotSize(): number {
+    return 0
+  }
+
+  loadChunk(bytes: Uint8Array): void {
+    this.#last = Uint8Array.from(bytes)
+  }
+
+  loadChanges(bytes: Uint8Array): void {
+    this.loadChunk(bytes)
+  }
+
+  loaded(): void {
+    if (!this.#last) return
+    const { version, notes, outbox } = decodeValue(this.#last) as Stored
+    if (version !== VERSION) {
+      throw new CheckpointError('CHECKPOINT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
+    }
+    for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.note?.set(value)
+    this.#outbox.records = new Map(outbox)
+    this.#last = undefined
+  }
+
+  #encode(outbox: Stored['outbox']): Uint8Array {
+    const notes: Stored['notes'] = this.#states.flatMap(({ name, note }) => (note ? [[name, note.get()]] : []))
+    return encodeValue({ version: VERSION, notes, outbox } satisfies Stored)
+  }
+}

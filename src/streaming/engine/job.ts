@@ -1,0 +1,212 @@
+import type { Observer } from 'rxjs'
+import type { Context } from '../../core/index.js'
+import type { BatchPlan, Journal, NamedState, Recovery } from '../checkpoint/journal.js'
+import { ManualClock } from '../clock.js'
+import type { Operator } from '../operators/operator.js'
+import { isRedisUrl } from '../redis/address.js'
+import type { Settings } from '../settings.js'
+import type { BatchSummary, JobStatus } from '../summary.js'
+import { BatchLoop } from './batch-loop.js'
+import { all, BatchRunner } from './batch-runner.js'
+import { Intake } from './intake.js'
+import { JOB_STATE, JobState } from './job-state.js'
+import { noJournal } from './no-journal.js'
+import { Pacer } from './pacer.js'
+import type { Topology } from './topology.js'
+
+const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
+
+/** One run of a topology, from taking the checkpoint to giving it back. */
+export class Job {
+  readonly #settings: Settings
+  readonly #context: Context
+  readonly #topology: Topology
+  readonly #batches: Pick<Observer<BatchSummary>, 'next'>
+  readonly #operators: Operator[]
+  readonly #intake: Intake
+  readonly #pacer = new Pacer()
+  readonly #abort = new AbortController()
+  #phase: 'starting' | 'standby' | 'running' | 'stopped' = 'starting'
+  #journal: Journal | undefined
+  #loop: BatchLoop | undefined
+  #checkpointedAt: number | undefined
+  #isStopping = false
+  #stopsStandbys = false
+  #failure: { error: unknown } | undefined
+
+  constructor(settings: Settings, context: Context, topology: Topology, batches: Pick<Observer<BatchSummary>, 'next'>) {
+    this.#settings = settings
+    this.#context = context
+    this.#topology = topology
+    this.#batches = batches
+    this.#operators = topology.seal()
+    this.#intake = new Intake(this.#operators.flatMap(({ source }) => source ?? []))
+  }
+
+  /** Resolves when the job has stopped and everything is closed. */
+  async run(onRunning: () => void): Promise<void> {
+    try {
+      this.#journal = await this.#openJournal()
+      if (this.#journal && !this.#isStopping) {
+        this.#loop = await this.#resume(this.#journal)
+        this.#phase = 'running'
+        this.#pacer.start(this.#settings.clock, this.#settings.interval)
+        if (this.#isStopping) this.stop(true)
+        onRunning()
+        await this.#loop.run()
+      }
+    } catch (error) {
+      // After an abort, what the interrupted waits throw is no news.
+      if (!this.#abort.signal.aborted) this.#failure ??= { error }
+    }
+    await this.#close()
+    if (this.#failure) throw this.#failure.error
+  }
+
+  /** Gracefully, what was received is committed first. Otherwise only the batch in hand is, if nothing holds it up. */
+  stop(gracefully: boolean): void {
+    this.#isStopping = true
+    if (!gracefully || !this.#journal) {
+      this.#abort.abort()
+      this.#pacer.wake()
+    } else if (this.#loop) {
+      this.#intake.stopReading().then(
+        () => this.#pacer.wake(),
+        (error) => this.#fail(error),
+      )
+    }
+  }
+
+  status(): JobStatus {
+    const known = { batchInterval: this.#settings.interval, checkpointedAt: this.#checkpointedAt }
+    if (this.#phase !== 'running') return { state: this.#phase, ...known }
+    const busyFor = performance.now() - (this.#loop?.busySince ?? Infinity)
+    const patience = Math.max(STALLED_AFTER.atLeast, STALLED_AFTER.intervals * this.#settings.interval)
+    const isStalled = busyFor > patience || this.#intake.isAway()
+    const state = isStalled ? 'stalled' : this.#intake.hasBacklog() ? 'catching-up' : 'running'
+    return { state, ...known, lag: this.#intake.lag(), progress: this.#intake.progress() }
+  }
+
+  async #openJournal(): Promise<Journal | undefined> {
+    const { checkpoint, job } = this.#settings
+    if (!checkpoint) return noJournal()
+    const { openJournal } = await import('../checkpoint/open-journal.js')
+    const journal = await openJournal(checkpoint, {
+      job,
+      logger: this.#topology.logger,
+      signal: this.#abort.signal,
+      onStandby: () => {
+        this.#phase = 'standby'
+      },
+      onStopFlag: this.#onStopFlag,
+      onLost: (error) => this.#fail(error),
+    })
+    this.#phase = 'starting'
+    return journal
+  }
+
+  /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
+  async #resume(journal: Journal): Promise<BatchLoop> {
+    const [settings, operators, intake, signal] = [this.#settings, this.#operators, this.#intake, this.#abort.signal]
+    const recovery = await journal.recover(this.#states())
+    // Sources first, so that a mistyped one does not cost the sinks their content.
+    await this.#openSources(journal, recovery)
+    const logged = recovery.logged ?? (await this.#logStart(journal))
+    for (const operator of operators) operator.resumed?.(logged.plan.batch)
+    if (logged.plan.batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${logged.plan.batch}`)
+    await this.#openSinks(journal, logged.committed ? logged.plan.batch : Math.max(0, logged.plan.batch - 1))
+
+    const policy = { skip: settings.skipBadRecords, keepAll: settings.deadLetter !== undefined }
+    const runner = new BatchRunner({
+      context: this.#context,
+      logger: this.#topology.logger,
+      signal,
+      topology: this.#topology,
+      operators,
+      journal,
+      policy,
+      onCommit: this.#onCommit,
+    })
+    if (logged.committed) await all(this.#topology.writers.map((writer) => writer.catchUp(logged.summary)))
+    else if (logged.plan.batch === 0) await journal.commit(logged.summary)
+    else await runner.deliver(logged.plan, logged.summary)
+
+    const { planned } = recovery
+    if (planned) await runner.run(planned, await intake.retake(planned.positions), intake.lag(), performance.now())
+    const control = { pacer: this.#pacer, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
+    return new BatchLoop({ settings, operators, intake, runner, journal, ...control }, planned ?? logged.plan)
+  }
+
+  #states(): Map<string, NamedState> {
+    const checkpointed = this.#settings.checkpoint !== undefined
+    const states = this.#operators.flatMap(({ state }) => state ?? [])
+    const named = new Map<string, NamedState>()
+    for (const state of states)
+      named.set(state.name, { kind: state.kind, create: () => state.create({ checkpointed }) })
+    return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(states, this.#topology.outbox) })
+  }
+
+  #openSources(journal: Journal, { logged }: Recovery): Promise<void> {
+    const { job, clock } = this.#settings
+    const wake = clock instanceof ManualClock ? () => {} : () => this.#pacer.wake()
+    const shared = { job, logger: this.#topology.logger, signal: this.#abort.signal, wake }
+    return this.#intake.open(
+      ({ name }) => ({ ...shared, writeAheadLog: journal.writeAheadLog(name) }),
+      logged?.plan.positions,
+    )
+  }
+
+  #openSinks({ runId, epoch }: Journal, committed: number): Promise<void> {
+    const { job, checkpoint } = this.#settings
+    const context = {
+      job,
+      runId,
+      epoch,
+      logger: this.#topology.logger,
+      signal: this.#abort.signal,
+      status: () => this.status(),
+      onStopFlag: checkpoint && isRedisUrl(checkpoint.uri) ? undefined : this.#onStopFlag,
+    }
+    return all(this.#topology.writers.map((writer) => writer.open(context, committed)))
+  }
+
+  /** Batch 0 holds the starting positions, so that "latest" means the same after a crash. */
+  async #logStart(journal: Journal): Promise<NonNullable<Recovery['logged']>> {
+    const { positions } = this.#intake
+    const plan = { batch: 0, tick: 0, time: 0, arrival: 0, caughtUp: false, closesTick: true, positions }
+    const ms = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
+    const summary = { batch: 0, records: 0, rejected: 0, ms, time: this.#settings.clock.now() }
+    await journal.logChanges(plan, summary)
+    return { plan, summary, committed: false }
+  }
+
+  readonly #onCommit = ({ positions }: BatchPlan, summary: BatchSummary): void => {
+    if (this.#settings.checkpoint) this.#checkpointedAt = Date.now()
+    this.#intake.committed(positions)
+    this.#batches.next(summary)
+  }
+
+  readonly #onStopFlag = (): void => {
+    if (!this.#stopsStandbys) this.#topology.logger.info('Stopping, because the stop flag is set')
+    this.#stopsStandbys = true
+    this.stop(true)
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= { error }
+    this.stop(false)
+  }
+
+  async #close(): Promise<void> {
+    this.#phase = 'stopped'
+    this.#pacer.stop(this.#failure?.error)
+    // After a failure nothing is worth waiting for; after a clean stop, the last writes are.
+    if (this.#failure) this.#abort.abort()
+    const note = (error: unknown) => {
+      if (!this.#abort.signal.aborted) this.#failure ??= { error }
+    }
+    await all([...this.#intake.close(), ...this.#topology.writers.map((writer) => writer.close())]).catch(note)
+    await this.#journal?.close({ stopJob: this.#stopsStandbys }).catch(note)
+    this.#abort.abort()
+  }
+}

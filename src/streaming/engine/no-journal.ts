@@ -1,0 +1,22 @@
+import { randomUUID } from 'node:crypto'
+import type { Journal } from '../checkpoint/journal.js'
+
+/** For a job without a checkpoint: every start is a new run, and nothing is kept. */
+export function noJournal(): Journal {
+  const nothing = async () => {}
+  return {
+    runId: randomUUID(),
+    // As in a checkpoint, so that a sink takes the later of two runs for the owner.
+    epoch: Date.now(),
+    async recover(states) {
+      for (const state of states.values()) state.create()
+      return {}
+    },
+    plan: nothing,
+    logChanges: nothing,
+    commit: nothing,
+    idle: async () => false,
+    writeAheadLog: () => undefined,
+    close: nothing,
+  }
+}

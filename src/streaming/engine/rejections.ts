@@ -1,0 +1,38 @@
+import { BadRecordError } from '../bad-record.js'
+import type { BadRecord } from '../summary.js'
+
+export const REJECTIONS_SHOWN = 5
+
+export interface BadRecordPolicy {
+  skip: boolean
+  /** Whether all are wanted whole, for a dead-letter sink. */
+  keepAll: boolean
+}
+
+/** The bad records of one batch. */
+export class Rejections {
+  count = 0
+  readonly kept: BadRecord[] = []
+  readonly policy: BadRecordPolicy
+  readonly #places = new Set<string>()
+
+  constructor(policy: BadRecordPolicy) {
+    this.policy = policy
+  }
+
+  /** `describe` is called only if someone will read the description. */
+  add(describe: () => BadRecord): void {
+    if (!this.policy.skip) throw new BadRecordError(describe())
+    this.count++
+    if (this.policy.keepAll || this.kept.length < REJECTIONS_SHOWN) this.kept.push(describe())
+  }
+
+  /** For records that a user's function refused: two outputs of one stream each run that function. */
+  addOnce(records: Iterable<BadRecord>): void {
+    for (const record of records) {
+      if (this.#places.has(record.place)) continue
+      this.#places.add(record.place)
+      this.add(() => record)
+    }
+  }
+}

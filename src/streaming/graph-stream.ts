@@ -1,0 +1,57 @@
+import type { GraphChange, GraphView } from '../graph/live/types.js'
+import { runCallback } from './engine/callbacks.js'
+import type { Topology } from './engine/topology.js'
+import type { GraphOperator } from './operators/graph-operator.js'
+import type { Sink } from './sink.js'
+
+/** A graph that every batch brings up to date, with its components and ranks. Made by `DStream.toGraph`. */
+export class GraphStream {
+  readonly #topology: Topology
+  readonly #operator: GraphOperator
+
+  /** @internal */
+  constructor(topology: Topology, operator: GraphOperator) {
+    this.#topology = topology
+    this.#operator = operator
+  }
+
+  /** Sends each batch's changes to a sink, once. A sink that is new or behind is first given the whole graph. */
+  writeTo(sink: Sink<GraphChange>): this {
+    this.#addOutput('writeTo')
+    const operator = this.#operator
+    this.#topology.addSink(sink, {
+      content: 'graph',
+      open(batch, rebuild) {
+        const view = operator.graph.view(batch)
+        const parts = rebuild ? operator.graph.contents() : operator.graph.changes()
+        return { records: asynchronously(parts), graph: view, close: () => view.close() }
+      },
+      summarize: (summary) => ({ ...summary, ...operator.graph.summary }),
+    })
+    return this
+  }
+
+  /** Calls `callback` after each batch has reached the sinks. After a crash it may see the last batch again. */
+  foreachBatch(callback: (graph: GraphView) => unknown): this {
+    this.#addOutput('foreachBatch')
+    this.#topology.callbacks.push(() => runCallback(this.#topology, () => this.read(callback)))
+    return this
+  }
+
+  /**
+   * Asks the graph as of the latest batch, at any time after the start, also once the job has stopped. The next batch
+   * waits for `reader`, so keep it short.
+   */
+  read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
+    return this.#operator.read(reader)
+  }
+
+  #addOutput(call: string): void {
+    this.#topology.assertOpen(call)
+    this.#topology.outputs.add(this.#operator)
+  }
+}
+
+async function* asynchronously<T>(items: Iterable<T>): AsyncIterable<T> {
+  yield* items
+}

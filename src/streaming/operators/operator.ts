@@ -1,0 +1,44 @@
+import type { Checkpointable } from '../../core/checkpointable.js'
+import type { RDD } from '../../core/index.js'
+import type { Batch } from '../engine/batch.js'
+import type { Block } from '../sources/block.js'
+import type { Source } from '../sources/source.js'
+import type { Step } from './steps.js'
+
+/** Source blocks with the steps still to run on them, so that each result can be traced to its record. */
+export interface Traced {
+  blocks: Block[]
+  steps: Step[]
+}
+
+/** A stream's content in one batch. */
+export interface Flow<T> {
+  readonly rdd: RDD<T>
+  /** The same content, when only record-by-record steps lie between the sources and here. */
+  readonly traced?: Traced[]
+}
+
+export interface OperatorState {
+  /** Unique in a job: its key in the checkpoint. */
+  readonly name: string
+  readonly kind: string
+  /** Starts the operator's state afresh, before it is loaded or first used. */
+  create(job: { checkpointed: boolean }): Checkpointable
+  /** A little plain data that is stored whole with every batch. */
+  readonly note?: { get(): unknown; set(value: unknown): void }
+}
+
+/** One node of a job. Every operator that an output depends on is computed once a batch, after its parents. */
+export interface Operator<T = unknown> {
+  readonly parents: readonly Operator[]
+  readonly source?: Source
+  readonly state?: OperatorState
+  /** Whether computing it is seen outside the job, which must wait until the batch's plan is safe. */
+  readonly hasEffects?: boolean
+  /** Its state has been loaded, and stands at this batch. */
+  resumed?(batch: number): void
+  /** Whether a tick at this time needs a batch even though nothing arrived. */
+  wantsEmptyBatch?(clock: number): boolean
+  /** Gives `undefined` when the stream has no RDD in this batch, as between a window's slides. */
+  compute(batch: Batch): Flow<T> | undefined | Promise<Flow<T> | undefined>
+}

@@ -1,0 +1,97 @@
+import { type Duration, toMilliseconds } from '../core/duration.js'
+import { UsageError } from '../core/errors.js'
+import type { Context } from '../core/index.js'
+import type { Logger } from '../core/logger.js'
+import type { CheckpointOptions } from './checkpoint/open-journal.js'
+import { type Clock, type ManualClock, systemClock } from './clock.js'
+import type { Sink } from './sink.js'
+import type { BadRecord } from './summary.js'
+
+export interface StreamingOptions {
+  /** Names the checkpoint and the sinks' keys. Default `'default'`. */
+  job?: string
+  /** The time between ticks. Default `'1s'`. */
+  batchInterval?: Duration
+  /** A folder or a Redis URL. A job that finds its checkpoint there resumes from it. */
+  checkpoint?: string | CheckpointOptions
+  /** What to do with a record that cannot be used. Default `'fail'`, or `'skip'` when there is a `deadLetter`. */
+  onBadRecord?: 'skip' | 'fail'
+  /** Takes each skipped record whole, once. */
+  deadLetter?: Sink<BadRecord>
+  /** The most records in a batch. By default the size adapts, so that a batch takes about one interval. */
+  maxBatch?: number
+  /** The most records read in a second. */
+  maxRate?: number
+  /** Stop once all that the sources hold has been committed. */
+  untilIdle?: boolean
+  /** Stop gracefully on SIGINT or SIGTERM, and exit at once on a second signal. Default true. */
+  stopOnSignals?: boolean
+  /** The master of the job's own `Context`. */
+  master?: string
+  /** A `Context` to run on instead. It is left running when the job stops. */
+  context?: Context
+  clock?: ManualClock
+  logger?: Logger
+}
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  job: string
+  interval: number
+  checkpoint: CheckpointOptions | undefined
+  skipBadRecords: boolean
+  deadLetter: Sink<BadRecord> | undefined
+  maxBatch: number | undefined
+  maxRate: number | undefined
+  untilIdle: boolean
+  stopOnSignals: boolean
+  clock: Clock
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1
+
+export function settingsFrom(options: StreamingOptions): Settings {
+  const { job = 'default', deadLetter, onBadRecord = deadLetter ? 'skip' : 'fail', maxBatch, maxRate } = options
+  const interval = toMilliseconds(options.batchInterval ?? '1s', 'batchInterval')
+  demand(interval >= 1 && interval <= LONGEST_TIMER, 'batchInterval must be between 1ms and 24d')
+  demand(onBadRecord === 'skip' || onBadRecord === 'fail', `onBadRecord must be 'skip' or 'fail', not "${onBadRecord}"`)
+  demand(
+    !deadLetter || onBadRecord === 'skip',
+    'a dead-letter sink takes skipped records, so onBadRecord cannot be fail',
+  )
+  demand(
+    maxBatch === undefined || (Number.isInteger(maxBatch) && maxBatch > 0),
+    'maxBatch must be a whole number above 0',
+  )
+  demand(maxRate === undefined || maxRate > 0, 'maxRate must be above 0')
+  demand(!options.context || !options.master, 'give either master or context, not both')
+  return {
+    job: checkName(job, 'job'),
+    interval,
+    checkpoint: checkpointOptions(options.checkpoint),
+    skipBadRecords: onBadRecord === 'skip',
+    deadLetter,
+    maxBatch,
+    maxRate,
+    untilIdle: options.untilIdle ?? false,
+    stopOnSignals: options.stopOnSignals ?? true,
+    clock: options.clock ?? systemClock,
+  }
+}
+
+export function checkpointOptions(checkpoint: StreamingOptions['checkpoint']): CheckpointOptions | undefined {
+  return typeof checkpoint === 'string' ? { uri: checkpoint } : checkpoint
+}
+
+/** Names become parts of paths and Redis keys, so they are kept plain. */
+export function checkName(name: string, option: string): string {
+  if (typeof name === 'string' && /^[\w-][\w.-]{0,99}$/.test(name)) return name
+  throw new UsageError(
+    'BAD_NAME',
+    `${option} must be 1 to 100 letters, digits, ".", "_" or "-", not starting with a dot; got ${JSON.stringify(name)}`,
+  )
+}
+
+function demand(condition: boolean, message: string): void {
+  if (!condition) throw new UsageError('BAD_OPTION', `StreamingContext: ${message}`)
+}

@@ -1,0 +1,185 @@
+import { type Observable, Subject } from 'rxjs'
+import { type Duration, toMilliseconds } from '../core/duration.js'
+import { messageOf, UsageError } from '../core/errors.js'
+import { Context } from '../core/index.js'
+import { createLogger } from '../core/logger.js'
+import type { CheckpointOptions } from './checkpoint/open-journal.js'
+import { DStream } from './dstream.js'
+import { DEAD_LETTERS } from './engine/batch-runner.js'
+import { isInsideCallback } from './engine/callbacks.js'
+import { Job } from './engine/job.js'
+import { stopOnSignals } from './engine/signals.js'
+import { Topology } from './engine/topology.js'
+import { KafkaSource } from './kafka/kafka-source.js'
+import type { KafkaRecord } from './kafka/message-block.js'
+import type { KafkaOptions } from './kafka/source-options.js'
+import { sourceOperator } from './operators/record-operators.js'
+import { checkpointOptions, type Settings, type StreamingOptions, settingsFrom } from './settings.js'
+import type { FolderOptions } from './sources/folder-source.js'
+import type { TextOptions } from './sources/framer.js'
+import { type Receivable, type ReceiverOptions, ReceiverSource } from './sources/receiver-source.js'
+import { SocketSource } from './sources/socket-source.js'
+import type { Source } from './sources/source.js'
+import { textSource } from './sources/text-source.js'
+import type { BatchSummary, JobStatus } from './summary.js'
+
+type CreateContext = () => StreamingContext | Promise<StreamingContext>
+
+/** A streaming job. Declare streams and outputs, then `start` it. It runs once. */
+export class StreamingContext {
+  static readonly #active = new Set<StreamingContext>()
+
+  /** Runs the batches' RDDs, and makes static ones. */
+  readonly context: Context
+  /** Each committed batch. It completes when the job stops, for whatever reason. */
+  readonly batches$: Observable<BatchSummary>
+  readonly #settings: Settings
+  readonly #topology: Topology
+  readonly #ownsContext: boolean
+  readonly #batches = new Subject<BatchSummary>()
+  #job: Job | undefined
+  #termination: Promise<void> | undefined
+  #isOver = false
+  /** How many calls are waiting that would give the program the job's error. */
+  #listeners = 0
+
+  constructor(options: StreamingOptions = {}) {
+    const logger = options.logger ?? createLogger()
+    this.#settings = settingsFrom(options)
+    this.#topology = new Topology(this.#settings.interval, logger)
+    this.#ownsContext = !options.context
+    this.context = options.context ?? new Context({ master: options.master, logger })
+    this.batches$ = this.#batches.asObservable()
+    const { deadLetter } = this.#settings
+    if (deadLetter) this.#topology.addSink(deadLetter, this.#topology.outbox.feed(DEAD_LETTERS))
+  }
+
+  /**
+   * Spark's way to resume. A checkpoint holds data and never code, so `create` is always called; the context that it
+   * returns is given the checkpoint.
+   */
+  static async getOrCreate(checkpoint: string | CheckpointOptions, create: CreateContext): Promise<StreamingContext> {
+    const created = await create()
+    created.checkpoint(checkpoint)
+    return created
+  }
+
+  /** The running context that has this checkpoint, else what `getOrCreate` gives. */
+  static async getActiveOrCreate(
+    checkpoint: string | CheckpointOptions,
+    create: CreateContext,
+  ): Promise<StreamingContext> {
+    const uri = checkpointOptions(checkpoint)?.uri
+    const active = [...StreamingContext.#active].find((other) => other.#settings.checkpoint?.uri === uri)
+    return active ?? StreamingContext.getOrCreate(checkpoint, create)
+  }
+
+  /** Sets the `checkpoint` option. */
+  checkpoint(checkpoint: string | CheckpointOptions): void {
+    this.#topology.assertOpen('checkpoint')
+    this.#settings.checkpoint = checkpointOptions(checkpoint)
+  }
+
+  /** The records of Kafka topics, with partitions merged by timestamp. */
+  kafkaStream(options: KafkaOptions): DStream<KafkaRecord> {
+    return this.#stream('kafkaStream', new KafkaSource(options))
+  }
+
+  /** Lines: of each file that a folder holds or comes to hold, or of one file or `'-'`, standard input, to its end. */
+  textFileStream(path: string, options: FolderOptions = {}): DStream<string> {
+    return this.#stream('textFileStream', textSource(path, options))
+  }
+
+  /** Lines from a TCP server. It reconnects when the connection drops. */
+  socketTextStream(host: string, port: number, options: TextOptions = {}): DStream<string> {
+    return this.#stream('socketTextStream', new SocketSource(host, port, options))
+  }
+
+  /** What a `Receiver` stores, an Observable emits or an async iterable yields. */
+  receiverStream<T>(from: Receivable<T>, options?: ReceiverOptions): DStream<T> {
+    return this.#stream('receiverStream', new ReceiverSource(from, options))
+  }
+
+  /** Resolves once the job runs: it owns its checkpoint, has recovered, and has reached its sources and sinks. */
+  async start(): Promise<void> {
+    if (this.#job || this.#isOver) throw new UsageError('ALREADY_STARTED', 'start: a StreamingContext runs only once')
+    const job = new Job(this.#settings, this.context, this.#topology, this.#batches)
+    this.#job = job
+    const running = new Promise<void>((resolve) => {
+      this.#termination = this.#run(job, resolve)
+    })
+    this.#termination?.catch((error) => {
+      if (this.#listeners === 0) this.#topology.logger.error(`The job stopped: ${messageOf(error)}`)
+    })
+    await this.#untilOver(running)
+  }
+
+  /**
+   * Stops reading, commits what was received, and closes everything. With `graceful: false` nothing more is committed
+   * than the batch in hand. Inside an output's callback it returns at once, since the batch waits for that callback.
+   */
+  async stop({ graceful = true }: { graceful?: boolean } = {}): Promise<void> {
+    if (this.#isOver) return
+    if (!this.#job) return this.#release()
+    this.#job.stop(graceful)
+    if (!isInsideCallback(this.#topology)) await this.#untilOver()
+  }
+
+  /** Resolves when the job has been stopped or its sources have ended, and rejects if it failed. */
+  async awaitTermination(): Promise<void> {
+    await this.#untilOver()
+  }
+
+  /** Like `awaitTermination`, but gives false if the job still runs after `timeout`. */
+  async awaitTerminationOrTimeout(timeout: Duration): Promise<boolean> {
+    let timer: NodeJS.Timeout | undefined
+    const expiry = new Promise<false>((resolve) => {
+      timer = setTimeout(resolve, toMilliseconds(timeout, 'timeout'), false)
+    })
+    return (await this.#untilOver(expiry).finally(() => clearTimeout(timer))) !== false
+  }
+
+  /** What the job is doing now. */
+  status(): JobStatus {
+    return (
+      this.#job?.status() ?? { state: this.#isOver ? 'stopped' : 'starting', batchInterval: this.#settings.interval }
+    )
+  }
+
+  async #run(job: Job, onRunning: () => void): Promise<void> {
+    const stop = (signal: string) => {
+      this.#topology.logger.info(`Stopping on ${signal}; a second signal exits at once`)
+      job.stop(true)
+    }
+    const forgetSignals = this.#settings.stopOnSignals ? stopOnSignals(stop) : undefined
+    StreamingContext.#active.add(this)
+    try {
+      await job.run(onRunning)
+    } finally {
+      StreamingContext.#active.delete(this)
+      await this.#release()
+      forgetSignals?.()
+    }
+  }
+
+  async #release(): Promise<void> {
+    if (this.#ownsContext) await this.context.stop()
+    this.#isOver = true
+    this.#batches.complete()
+  }
+
+  async #untilOver(...orElse: Promise<unknown>[]): Promise<unknown> {
+    if (!this.#job && !this.#isOver) throw new UsageError('NOT_RUNNING', 'awaitTermination: call start() first')
+    this.#listeners++
+    try {
+      return await Promise.race([this.#termination, ...orElse])
+    } finally {
+      this.#listeners--
+    }
+  }
+
+  #stream<T>(call: string, source: Source): DStream<T> {
+    this.#topology.assertOpen(call)
+    return new DStream(this.#topology, sourceOperator(source))
+  }
+}
