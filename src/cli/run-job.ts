@@ -1,0 +1,57 @@
+import { SourceError, UsageError } from '../core/errors.js'
+import { type CheckpointOptions, consoleSink, type GraphStream, StreamingContext } from '../index.js'
+import { sinkFromUri } from '../sinks/from-uri.js'
+import { keyPrefix } from '../streaming/redis/connect.js'
+import { prepareDump } from './dump.js'
+import { edgeOptionsOf } from './input-flags.js'
+import { showProgress } from './progress-bar.js'
+import type { RunFlags } from './run.js'
+import { isEndless, streamOf } from './sources.js'
+
+export async function runJob(sources: string[], flags: RunFlags): Promise<void> {
+  const { job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord } = flags
+  const { window, simple, undirected, weighted, tolerance, maxMemory } = flags
+  const endless = sources.some(isEndless)
+  const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
+  const ssc = new StreamingContext({
+    ...{ job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord },
+    checkpoint: checkpointOf(flags, endless),
+    deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
+  })
+  const edges = { ...edgeOptionsOf(flags), window, weighted }
+  const [first, ...others] = sources.map((source) => streamOf(ssc, source, edges, flags))
+  const graph = first.union(...others).toGraph({ ...edges, simple, undirected, tolerance, maxMemory })
+  for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
+  report(ssc, graph, flags)
+  const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump)
+  const seen = { records: 0, rejected: 0, resumed: false }
+  ssc.batches$.subscribe(({ batch, records, rejected }) => {
+    seen.resumed ||= seen.records === 0 && batch > 1
+    seen.records += records
+    seen.rejected += rejected
+  })
+
+  await ssc.start()
+  const hasRun = ssc.status().state !== 'stopped'
+  await ssc.awaitTermination()
+  if (!endless && !seen.resumed && seen.records > 0 && seen.rejected === seen.records) {
+    const advice = 'See what was detected with tidegraph inspect'
+    throw new SourceError('NO_USABLE_RECORD', `None of the ${seen.records} records could be used. ${advice}`)
+  }
+  if (dump && hasRun) await graph.read(dump)
+}
+
+function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | undefined {
+  const { checkpoint: uri = endless ? 'checkpoints' : 'none', reset, snapshotEvery, leaseTimeout } = flags
+  if (uri === '') throw new UsageError('BAD_OPTION', '--checkpoint must be a folder, a Redis URL or none')
+  return uri === 'none' ? undefined : { uri, reset, snapshotEvery, leaseTimeout }
+}
+
+function report(ssc: StreamingContext, graph: GraphStream, { json }: RunFlags): void {
+  if (json) {
+    // The lines come after the commit, which no sink sees; but a job must have an output.
+    graph.foreachBatch(() => {})
+    ssc.batches$.subscribe((summary) => process.stdout.write(`${JSON.stringify(summary)}\n`))
+  } else graph.writeTo(consoleSink())
+  showProgress(ssc)
+}
