@@ -17,6 +17,7 @@ export class OwnedFiles {
   readonly #logger: Logger
   #files = 0
   #revision = 0
+  #isAway = false
 
   constructor(store: Store, lease: Lease, { patiently, logger }: { patiently: Patience; logger: Logger }) {
     this.store = store
@@ -61,12 +62,12 @@ export class OwnedFiles {
   /** Looks for lost writes without waiting for a store that is away. Resolves to whether it answered. */
   async verify(): Promise<boolean> {
     try {
-      await this.#writer.verify()
+      if (!this.#isAway) await this.#writer.verify()
     } catch (error) {
-      if (error instanceof UnavailableError) return false
-      this.#countLoss(error)
+      if (error instanceof UnavailableError) this.#watchOutage()
+      else this.#countLoss(error)
     }
-    return true
+    return !this.#isAway
   }
 
   release(options: { stopJob: boolean }): Promise<void> {
@@ -75,6 +76,13 @@ export class OwnedFiles {
 
   #write(attempt: () => Promise<void>): Promise<void> {
     return this.patiently(() => attempt().catch((error) => this.#countLoss(error)))
+  }
+
+  /** Reports the outage and its end for a job that has nothing to write. Any other failure meets the next write. */
+  async #watchOutage(): Promise<void> {
+    this.#isAway = true
+    await this.#write(() => this.#writer.verify()).catch(() => {})
+    this.#isAway = false
   }
 
   #countLoss(error: unknown): void {

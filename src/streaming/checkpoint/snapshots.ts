@@ -69,6 +69,7 @@ export class Snapshots {
       this.#current = { writer: new SnapshotWriter(files, states, batch), firstLog }
       this.#parts.isWanted = false
       this.#pace.noteSnapshotBegun()
+      this.#parts.logger.debug(`Began a snapshot after batch ${batch}`)
     }
     if (this.#current) {
       const { writer, firstLog } = this.#current

@@ -100,6 +100,8 @@ test.each([
     await running
     expect([job.said(/Waiting for/), job.said(/is back/)]).toEqual([1, 1])
   } else {
+    expect(await job.journal.idle()).toBe(false)
+    await eventually(() => expect(job.said(/Waiting for the checkpoint/)).toBe(1))
     await server.start()
     await eventually(async () => expect([await job.journal.idle(), job.said(/lost recent/)]).toEqual([false, 1]))
   }
