@@ -1,0 +1,87 @@
+import type { Command } from 'commander'
+import { TidegraphError } from '../core/errors.js'
+import { printable, withoutSecrets } from '../core/text.js'
+import type { CheckpointStatus } from '../streaming/checkpoint/inspect.js'
+
+interface StatusFlags {
+  job: string
+  checkpoint: string
+  json?: boolean
+}
+
+type Report = ReturnType<typeof toReport>
+
+export function addStatusCommand(program: Command): void {
+  program
+    .command('status')
+    .description("show a job's owner, last batch, positions, lag and checkpoint size")
+    .option('--job <name>', "the job's name", 'default')
+    .option('--checkpoint <uri>', "the job's checkpoint: a folder or redis://…", 'checkpoints')
+    .option('--json', 'print one line of JSON')
+    .action(showStatus)
+}
+
+async function showStatus({ job, checkpoint, json }: StatusFlags): Promise<void> {
+  const { readStatus } = await import('../streaming/checkpoint/inspect.js')
+  const status = await readStatus(checkpoint, job)
+  if (!status)
+    throw new TidegraphError('NO_CHECKPOINT', `No job ${job} has a checkpoint in ${withoutSecrets(checkpoint)}`)
+  const report = toReport(job, status)
+  if (json) return console.log(toJson(report))
+  for (const [name, value] of toRows(report)) if (value) console.log(name.padEnd(12) + printable(value, 2000))
+}
+
+function toReport(job: string, { owner, logged, stopRequested, ...status }: CheckpointStatus) {
+  return {
+    job,
+    state: !owner ? 'stopped' : !owner.alive ? 'crashed' : stopRequested ? 'stopping' : 'running',
+    owner: owner && { host: owner.host, pid: owner.pid, renewedAt: owner.renewedAt },
+    run: status.runId,
+    epoch: status.epoch,
+    batch: logged?.plan.batch ?? 0,
+    committed: logged?.committed ?? false,
+    lag: logged?.summary.lag,
+    positions: logged?.plan.positions ?? {},
+    summary: logged?.summary,
+    checkpoint: { place: status.store, bytes: status.bytes, snapshot: status.snapshot, states: status.states },
+  }
+}
+
+/** A row without a value is left out. */
+function toRows({ job, state, owner, batch, committed, lag, positions, summary, checkpoint }: Report) {
+  const { place, bytes, snapshot } = checkpoint
+  const graph = (['vertices', 'edges', 'components'] as const).map((name) => `${count(summary?.[name] ?? 0)} ${name}`)
+  const step = committed ? 'committed' : 'being written to the sinks'
+  const rows: [string, string | undefined][] = [
+    ['job', `${job} (${state})`],
+    ['owner', owner ? `process ${owner.pid} on ${owner.host}, last heard ${ago(owner.renewedAt)}` : 'none'],
+    ['last batch', summary && batch > 0 ? `${batch}, ${step}, from ${ago(summary.time)}` : 'none'],
+    ['graph', summary?.vertices === undefined ? undefined : graph.join(', ')],
+    ['lag', lag === undefined ? 'unknown' : `${count(lag)} records after that batch`],
+    ...Object.entries(positions).map(([source, at]): [string, string] => ['position', `${source} ${toJson(at)}`]),
+    ['checkpoint', `${size(bytes)} in ${place}`],
+    ['snapshot', snapshot && `${size(snapshot.bytes)}, begun after batch ${snapshot.batch}, ${ago(snapshot.takenAt)}`],
+  ]
+  return rows
+}
+
+function toJson(value: unknown): string {
+  return JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item))
+}
+
+function count(value: number): string {
+  return value.toLocaleString('en-US')
+}
+
+function size(bytes: number): string {
+  const power = [3, 2, 1].find((power) => bytes >= 1000 ** power) ?? 0
+  return `${(bytes / 1000 ** power).toFixed(power > 0 ? 1 : 0)} ${['bytes', 'kB', 'MB', 'GB'][power]}`
+}
+
+function ago(time: number): string {
+  const seconds = Math.max(0, (Date.now() - time) / 1000)
+  const [unit, length] = Object.entries({ d: 86_400, h: 3600, min: 60 }).find(
+    ([, length]) => seconds >= 2 * length,
+  ) ?? ['s', 1]
+  return `${Math.round(seconds / length)} ${unit} ago`
+}
