@@ -28,15 +28,16 @@ export async function* syntheticPayments(duration: number): AsyncIterable<Paymen
     for (let count = 0; count < trade; count++)
       yield { src: `customer-${below(CUSTOMERS)}`, dst: shop(), weight: amount(40) }
     for (let count = 0; count < 8; count++) {
-      const [household, member] = [below(400), below(4)]
-      const payee = (member + 1 + below(3)) % 4
-      yield { src: `home-${household}-${member}`, dst: `home-${household}-${payee}`, weight: amount(25) }
+      const [household, payer] = [below(400), below(2)]
+      yield { src: `home-${household}-${payer + 1}`, dst: `home-${household}-${2 - payer}`, weight: amount(25) }
     }
     if (random() < 0.07)
       rings.push({ name: `ring-${++ringCount}`, size: 6 + below(20), payments: 0, cashesOut: random() < 0.5 })
     for (const ring of rings) {
       const mule = (index: number) => `${ring.name}-mule-${1 + (index % ring.size)}`
-      yield { src: mule(ring.payments), dst: mule(++ring.payments), weight: amount(9000) }
+      // Two arcs of the ring grow side by side until they meet.
+      const payer = (ring.payments >> 1) + (ring.payments++ % 2) * (ring.size >> 1)
+      yield { src: mule(payer), dst: mule(payer + 1), weight: amount(9000) }
       if (ring.cashesOut && ring.payments === 2 * ring.size) yield { src: mule(0), dst: shop(), weight: amount(50_000) }
     }
     rings = rings.filter(({ payments, size }) => payments < 3 * size)
