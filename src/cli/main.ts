@@ -6,6 +6,8 @@ import { printable, withoutSecrets } from '../core/text.js'
 import { acceptConfiguration } from './configuration.js'
 import { addDemoCommand } from './demo.js'
 import { addRunCommand } from './run.js'
+import { addStatusCommand } from './status.js'
+import { addStopCommand } from './stop.js'
 
 const { version, description } = createRequire(import.meta.url)('../../package.json')
 
@@ -23,7 +25,7 @@ Examples:
   tidegraph run edges.csv --dump ranks.csv
   tidegraph run kafka://localhost:9092/payments --sink redis://localhost --window 7d --ui`,
   )
-for (const add of [addRunCommand, addDemoCommand]) add(program)
+for (const add of [addRunCommand, addStatusCommand, addStopCommand, addDemoCommand]) add(program)
 acceptConfiguration(program)
 
 // A reader such as `head` may leave early, and that is no failure.
