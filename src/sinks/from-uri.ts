@@ -4,6 +4,7 @@ import { printable, withoutSecrets } from '../core/text.js'
 import { isRedisUrl } from '../streaming/redis/address.js'
 import type { Sink } from '../streaming/sink.js'
 import { fileSink } from './file/sink.js'
+import { kafkaSink } from './kafka.js'
 import { type RedisSinkOptions, redisSink } from './redis/sink.js'
 
 export interface SinkDefaults {
@@ -16,6 +17,7 @@ export function sinkFromUri(uri: string, defaults: SinkDefaults = {}): Sink<unkn
     const { url, prefix = defaults.redis?.prefix } = splitPrefix(uri)
     return redisSink(url, { ...defaults.redis, prefix })
   }
+  if (/^kafka:\/\//i.test(uri)) return kafkaSink(uri)
   if (/^file:\/\/\//i.test(uri)) return fileSink(fileURLToPath(uri))
   if (!uri.includes('://') && /\.(jsonl|ndjson|json)$/i.test(uri)) return fileSink(uri)
   const shown = printable(withoutSecrets(uri))

@@ -1,4 +1,5 @@
 export { type ConsoleSinkOptions, consoleSink } from './console.js'
 export { fileSink } from './file/sink.js'
+export { type KafkaSinkOptions, kafkaSink } from './kafka.js'
 export type { SinkRecord } from './records.js'
 export { type RedisSinkOptions, redisSink } from './redis/sink.js'

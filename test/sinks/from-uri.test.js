@@ -4,6 +4,7 @@ import { sinkFromUri } from '#dist/sinks/from-uri.js'
 
 test.each([
   ['out/changes.jsonl', resolve('out/changes.jsonl')],
+  ['kafka://example.test:9092/changes', 'kafka://example.test:9092/changes'],
   ['file:///var/changes', '/var/changes'],
   ['redis://me:secret@example.test', 'redis://example.test:6379'],
   ['redis://example.test/2?prefix={money}:', 'redis://example.test:6379/2 under {money}:'],
