@@ -1,9 +1,7 @@
 import { messageOf, SinkError } from '../core/errors.js'
-import type { GraphChange, MergeEvent, Properties, SplitEvent, VertexUpdate } from '../graph/live/types.js'
+import type { GraphChange, MergeEvent, Properties, SplitEvent } from '../graph/live/types.js'
 import type { SinkContext } from '../streaming/sink.js'
 import type { BatchSummary } from '../streaming/summary.js'
-
-export type VertexChange = VertexUpdate & { values?: Record<string, unknown>; previousRank?: number }
 
 /** The version of what the file, Kafka and Redis sinks store. */
 export const SINK_FORMAT = 1
@@ -48,7 +46,7 @@ export function changeRecord(change: GraphChange, batch: number): VertexRecord |
   switch (change.type) {
     case 'vertex': {
       if (change.removed) return { type: 'vertex', batch, id: change.id, removed: true }
-      const { id, component, rank, props, values } = change as VertexChange
+      const { id, component, rank, props, values } = change
       return { type: 'vertex', batch, id, component, rank, props, values }
     }
     case 'component':

@@ -9,7 +9,7 @@ import type {
 import type { SinkBatch } from '../../streaming/sink.js'
 import type { BatchSummary } from '../../streaming/summary.js'
 import { abridged, type GraphEvent } from '../events.js'
-import { toJson, type VertexChange } from '../records.js'
+import { toJson } from '../records.js'
 import { Risers } from '../risers.js'
 import { HISTORY_KEYS, hasMembersKey, isMadeKey, KEPT_BATCHES, KEPT_EVENTS, KEPT_PARTS, TABLE_KEYS } from './keys.js'
 import type { Holding, Session } from './session.js'
@@ -93,7 +93,7 @@ export class GraphWriter {
   }
 
   #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {
-    const { id, component, previousComponent, rank, props, values } = change as VertexChange
+    const { id, component, previousComponent, rank, props, values } = change
     const { step } = this.#session
     step.merge('ZADD', 'ranks', String(rank), id)
     if (!rebuild) this.#risers.note(change)

@@ -1,0 +1,40 @@
+import type { Command } from 'commander'
+import { UsageError } from '../core/errors.js'
+import { printable } from '../core/text.js'
+import type { RedisReader } from '../sinks/redis/reader.js'
+import { isRedisUrl } from '../streaming/redis/address.js'
+import { repeated } from './flag-values.js'
+
+export interface SinkFlags {
+  job: string
+  sink?: string[]
+}
+
+/** For the commands that read a job's Redis sink. `--sink` is there so that they can share the job's config file. */
+export function addSinkFlags(command: Command): Command {
+  return command
+    .argument('[redis]', 'the URL of the Redis sink (default: redis://localhost)')
+    .option('--job <name>', 'the job whose results to read', 'default')
+    .option('--sink <uri>', 'the same as the argument; of several, the first in Redis is read', repeated)
+}
+
+/** `absence` is what to say if the sink holds nothing. */
+export async function withSink(
+  uri: string | undefined,
+  { job, sink = ['redis://localhost'] }: SinkFlags,
+  use: (reader: RedisReader, absence: string) => Promise<void>,
+): Promise<void> {
+  const chosen = (uri === undefined ? sink : [uri]).find(isRedisUrl)
+  if (!chosen) throw new UsageError('BAD_SINK', 'This command reads a Redis sink: give a URL such as redis://localhost')
+  const { connectRedis, keyPrefix } = await import('../streaming/redis/connect.js')
+  const { splitPrefix } = await import('../sinks/from-uri.js')
+  const { RedisReader } = await import('../sinks/redis/reader.js')
+  const { url, prefix } = splitPrefix(chosen)
+  const redis = await connectRedis(url)
+  const whose = prefix === undefined ? `of the job "${printable(job)}"` : `under ${printable(prefix)}`
+  try {
+    await use(new RedisReader(redis, prefix ?? keyPrefix(job)), `${redis.name} holds no results ${whose}`)
+  } finally {
+    redis.close()
+  }
+}

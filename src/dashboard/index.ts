@@ -1,0 +1,2 @@
+export type { Dashboard, DashboardOptions } from './options.js'
+export { serveDashboard } from './serve-dashboard.js'

@@ -1,0 +1,132 @@
+import { Subject } from 'rxjs'
+import { TidegraphError, UnavailableError } from '../core/errors.js'
+import type { GraphChange, GraphView, RankedVertex } from '../graph/live/types.js'
+import { NotableEvents } from '../sinks/events.js'
+import { Risers } from '../sinks/risers.js'
+import type { Sink, SinkBatch, SinkContext } from '../streaming/sink.js'
+import type { BatchSummary, JobStatus } from '../streaming/summary.js'
+import { type Board, LEADERS_SHOWN } from './board.js'
+import { Chronicle, EVENTS_A_BATCH } from './chronicle.js'
+import { describeVertex, draw, findPath } from './explore.js'
+import type { Drawing, Leaders, Overview, Path, Pulse, Scope, VertexDetail } from './model.js'
+import { TimeBudget } from './time-budget.js'
+
+const ANSWERS_KEPT = 200
+
+export interface Watched {
+  status(): JobStatus
+  read<T>(reader: (graph: GraphView) => Promise<T>): Promise<T>
+}
+
+/** Answers from inside a job. As a sink it follows the batches; all else it asks of the graph, within a budget. */
+export class JobBoard implements Board, Sink {
+  readonly batches$ = new Subject<BatchSummary>()
+  readonly name = 'the dashboard'
+  readonly #watched: Watched
+  readonly #chronicle = new Chronicle()
+  // Apart, so that one viewer's costly questions do not freeze everyone's page.
+  readonly #leadersBudget = new TimeBudget(0.01, 50)
+  readonly #questionsBudget = new TimeBudget(0.03, 100)
+  /** For the latest batch, by question. */
+  readonly #answers = new Map<string, Promise<unknown>>()
+  #job = ''
+  #summary: BatchSummary | undefined
+  #leaders: Leaders & { batch?: number } = { top: [], largest: [], risers: [], spread: [] }
+  #written = { rebuild: false, risers: new Risers(), events: new NotableEvents(EVENTS_A_BATCH) }
+
+  constructor(watched: Watched) {
+    this.#watched = watched
+  }
+
+  async open({ job }: SinkContext): Promise<number> {
+    this.#job = job
+    return 0
+  }
+
+  async write({ rebuild, records }: SinkBatch<GraphChange>): Promise<void> {
+    const [risers, events] = [new Risers(), new NotableEvents(EVENTS_A_BATCH)]
+    this.#written = { rebuild, risers, events }
+    if (rebuild) return
+    for await (const changes of records) {
+      for (const change of changes) {
+        if (change.type === 'merge' || change.type === 'split') events.note(change)
+        else if (change.type === 'vertex' && !change.removed) risers.note(change)
+      }
+    }
+  }
+
+  commit(summary: BatchSummary): void {
+    const { rebuild, risers, events } = this.#written
+    const now = Date.now()
+    this.#summary = summary
+    this.#answers.clear()
+    // A rebuild tells of a batch whose records were read before this process started.
+    this.#chronicle.addBatch(now, rebuild ? { ...summary, records: 0 } : summary, risers.top)
+    if (events.count > 0) this.#chronicle.addEvents(now, summary.batch, events.top)
+    if (!rebuild) this.batches$.next(summary)
+  }
+
+  async pulse(): Promise<Pulse> {
+    return { status: this.#watched.status(), summary: this.#summary }
+  }
+
+  async overview(): Promise<Overview> {
+    if (this.#leaders.batch !== this.#summary?.batch && this.#leadersBudget.delay === 0) await this.#findLeaders()
+    const { status, summary } = await this.pulse()
+    const now = Date.now()
+    const activity = this.#chronicle.activity(now, status.batchInterval)
+    return { job: this.#job, servedBy: 'job', now, status, summary, ...this.#leaders, ...activity }
+  }
+
+  async ranks(limit: number): Promise<RankedVertex[]> {
+    return this.#ask(['ranks', limit], (graph) => graph.topRanks(limit))
+  }
+
+  vertex(id: string): Promise<VertexDetail | undefined> {
+    return this.#ask(['vertex', id], (graph) => describeVertex(graph, id))
+  }
+
+  drawing(id: string, scope: Scope): Promise<Drawing | undefined> {
+    return this.#ask([scope, id], (graph) => draw(graph, id, scope))
+  }
+
+  path(from: string, to: string): Promise<Path> {
+    return this.#ask(['path', from, to], (graph) => findPath(graph, from, to))
+  }
+
+  async #findLeaders(): Promise<void> {
+    const find = async (graph: GraphView) => ({
+      batch: graph.batch,
+      top: await graph.topRanks(LEADERS_SHOWN),
+      largest: await graph.largestComponents(LEADERS_SHOWN),
+      spread: await graph.componentSizes(),
+      risers: await this.#chronicle.risers((ids) => Promise.all(ids.map((id) => graph.rankOf(id)))),
+    })
+    try {
+      this.#leaders = await this.#read(this.#leadersBudget, find)
+    } catch (error) {
+      // A job that has failed still has a state to show.
+      if (!(error instanceof UnavailableError)) throw error
+    }
+  }
+
+  #ask<T>(question: unknown[], reader: (graph: GraphView) => Promise<T>): Promise<T> {
+    const key = JSON.stringify(question)
+    const known = this.#answers.get(key)
+    if (known) return known as Promise<T>
+    if (this.#answers.size >= ANSWERS_KEPT) this.#answers.clear()
+    const answer = this.#questionsBudget.inTurn(() => this.#read(this.#questionsBudget, reader))
+    this.#answers.set(key, answer)
+    answer.catch(() => this.#answers.delete(key))
+    return answer
+  }
+
+  async #read<T>(budget: TimeBudget, reader: (graph: GraphView) => Promise<T>): Promise<T> {
+    try {
+      return await this.#watched.read((graph) => budget.charge(() => reader(graph)))
+    } catch (error) {
+      if (!(error instanceof TidegraphError && error.code === 'GRAPH_NOT_READY')) throw error
+      throw new UnavailableError(error.code, 'The job has not loaded its graph.')
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import { isIPv4 } from 'node:net'
+import { UsageError } from '../core/errors.js'
+import { printable } from '../core/text.js'
+
+const SHORTEST_TOKEN = 12
+
+export interface DashboardOptions {
+  /** By default 4040, or the next that is free. 0 takes any. */
+  port?: number
+  /** The address to listen on. Default `'127.0.0.1'`; one that other machines can reach needs a `token`. */
+  host?: string
+  /** Asked of every viewer and scraper, but not at `/healthz`. At least 12 characters. */
+  token?: string
+}
+
+export interface Dashboard {
+  /** The page's address, without the token. */
+  readonly url: string
+  close(): Promise<void>
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|::1|\[::1\])$/i.test(host) || (isIPv4(host) && host.startsWith('127.'))
+}
+
+export function checkOptions({ port, host, token }: DashboardOptions): void {
+  const refuse = (rule: string) => {
+    throw new UsageError('BAD_DASHBOARD_OPTION', rule)
+  }
+  if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65_535)) {
+    refuse("The dashboard's port is a whole number from 0 to 65535")
+  }
+  if (token !== undefined && (token.length < SHORTEST_TOKEN || /[^!-~]/.test(token))) {
+    refuse(`The dashboard's token is at least ${SHORTEST_TOKEN} ASCII characters, without spaces`)
+  }
+  if (host !== undefined && !isLoopback(host) && token === undefined) {
+    refuse(`Other machines can reach "${printable(host)}", so the dashboard needs a token there (--ui-token)`)
+  }
+}

@@ -1,0 +1,79 @@
+import { forceCollide, forceLink, forceManyBody, forceSimulation, forceX, forceY } from 'd3-force'
+import type { Drawing } from '../model.js'
+import { idText } from './parts.js'
+
+export interface Point {
+  x: number
+  y: number
+}
+
+export interface Placed extends Point {
+  id: string
+  rank: number
+  radius: number
+  /** Absent where it would cover another. */
+  label?: string
+}
+
+const MARGIN = { x: 56, y: 36 }
+const LABEL = { height: 14, characterWidth: 6.7, longest: 20, most: 24 }
+
+/**
+ * Places a drawing's vertices in a frame. `memory` holds where they settled last time, so that a picture that is
+ * refreshed stays recognisable; it is brought up to date.
+ */
+export function layOut(drawing: Drawing, width: number, height: number, memory: Map<string, Point>): Placed[] {
+  const highest = Math.max(...drawing.vertices.map(({ rank }) => rank))
+  const largest = Math.min(20, Math.sqrt((width * height) / drawing.vertices.length) / 3.2)
+  const nodes = drawing.vertices.map(({ id, rank }) => {
+    const radius = Math.max(3.5, largest * Math.sqrt(rank / Math.max(highest, 3)))
+    return { id, rank, radius, x: Number.NaN, y: Number.NaN, ...memory.get(id) }
+  })
+  const links = drawing.edges.filter(([src, dst]) => src !== dst).map(([source, target]) => ({ source, target }))
+  const known = nodes.filter(({ id }) => memory.has(id)).length
+  // Unequal pulls give the picture the frame's shape.
+  const aspect = Math.sqrt(width / height)
+  forceSimulation(nodes)
+    .alpha(known === nodes.length ? 0.02 : known > nodes.length / 2 ? 0.3 : 1)
+    .force('links', forceLink(links).distance(50))
+    .force('apart', forceManyBody().strength(-220))
+    .force(
+      'solid',
+      forceCollide<Placed>(({ radius }) => radius + 6),
+    )
+    .force('x', forceX().strength(0.06 / aspect))
+    .force('y', forceY().strength(0.06 * aspect))
+    .stop()
+    .tick(240)
+
+  memory.clear()
+  for (const { id, x, y } of nodes) memory.set(id, { x, y })
+  stretch(nodes, 'x', width)
+  stretch(nodes, 'y', height)
+  addLabels(nodes)
+  return nodes
+}
+
+function stretch(nodes: Placed[], axis: 'x' | 'y', length: number): void {
+  const places = nodes.map((node) => node[axis])
+  const [least, most] = [Math.min(...places), Math.max(...places)]
+  const scale = Math.min(2, (length - 2 * MARGIN[axis]) / (most - least))
+  for (const node of nodes) node[axis] = length / 2 + (node[axis] - (least + most) / 2) * scale
+}
+
+/** The first vertex, then the highest ranks, wherever there is room below them. */
+function addLabels([centre, ...others]: Placed[]): void {
+  const taken = [centre, ...others].map(({ x, y, radius }) => ({ x, y, across: radius, down: radius }))
+  let labels = 0
+  for (const node of [centre, ...others.toSorted((a, b) => b.rank - a.rank)]) {
+    const label = idText(node.id, LABEL.longest)
+    const [across, down] = [(label.length * LABEL.characterWidth) / 2, LABEL.height / 2]
+    const box = { x: node.x, y: node.y + node.radius + down + 1, across, down }
+    const covers = (other: typeof box) =>
+      Math.abs(other.x - box.x) < other.across + across && Math.abs(other.y - box.y) < other.down + down
+    if (node !== centre && (labels >= LABEL.most || taken.some(covers))) continue
+    node.label = label
+    labels++
+    taken.push(box)
+  }
+}

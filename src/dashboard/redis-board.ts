@@ -1,0 +1,81 @@
+import { Subject } from 'rxjs'
+import type { RankedVertex } from '../graph/live/types.js'
+import { NotableEvents } from '../sinks/events.js'
+import { KEPT_BATCHES } from '../sinks/redis/keys.js'
+import type { RedisReader } from '../sinks/redis/reader.js'
+import type { BatchSummary } from '../streaming/summary.js'
+import { type Board, LEADERS_SHOWN, MEMBERS_SHOWN, sharedFor } from './board.js'
+import { Chronicle, EVENTS_A_BATCH } from './chronicle.js'
+import type { Overview, Pulse, VertexDetail } from './model.js'
+
+const EVENTS_A_READ = 1000
+
+/** Answers from the keys of a Redis sink alone. It reads only when asked. */
+export class RedisBoard implements Board {
+  readonly batches$ = new Subject<BatchSummary>()
+  readonly #reader: RedisReader
+  #job: string
+  #run: string | undefined
+  #chronicle = new Chronicle()
+  /** The last entry read of each stream. */
+  #seen: { batches?: string; events?: string } = {}
+
+  constructor(reader: RedisReader, job: string) {
+    this.#reader = reader
+    this.#job = job
+  }
+
+  /** Shared, so that no two calls read the same entries. */
+  readonly pulse = sharedFor(0, async (): Promise<Pulse> => {
+    const { job = this.#job, run, summary, status = { state: 'stopped' as const } } = await this.#reader.head()
+    this.#job = job
+    if (run !== this.#run) {
+      this.#run = run
+      this.#chronicle = new Chronicle()
+      this.#seen = {}
+    }
+    await Promise.all([this.#readBatches(), this.#readEvents()])
+    return { status, summary }
+  })
+
+  async overview(): Promise<Overview> {
+    const { status, summary } = await this.pulse()
+    const [top, largest, spread, risers] = await Promise.all([
+      this.#reader.topRanks(LEADERS_SHOWN),
+      this.#reader.largestComponents(LEADERS_SHOWN),
+      this.#reader.componentSizes(summary?.largest ?? 0),
+      this.#chronicle.risers((ids) => this.#reader.ranksOf(ids)),
+    ])
+    const now = Date.now()
+    const activity = this.#chronicle.activity(now, status.batchInterval)
+    return { job: this.#job, servedBy: 'redis', now, status, summary, top, largest, risers, spread, ...activity }
+  }
+
+  ranks(limit: number): Promise<RankedVertex[]> {
+    return this.#reader.topRanks(limit)
+  }
+
+  vertex(id: string): Promise<VertexDetail | undefined> {
+    return this.#reader.vertex(id, MEMBERS_SHOWN)
+  }
+
+  async #readBatches(): Promise<void> {
+    for (const { id, time, fields } of await this.#reader.entries('batches', this.#seen.batches, KEPT_BATCHES)) {
+      const summary: BatchSummary = JSON.parse(fields.json)
+      this.#seen.batches = id
+      this.#chronicle.addBatch(time, summary, JSON.parse(fields.risers))
+      this.batches$.next(summary)
+    }
+  }
+
+  async #readEvents(): Promise<void> {
+    const batches = new Map<string, { time: number; events: NotableEvents }>()
+    for (const { id, time, fields } of await this.#reader.entries('events', this.#seen.events, EVENTS_A_READ)) {
+      const batch = batches.get(fields.batch) ?? { time, events: new NotableEvents(EVENTS_A_BATCH) }
+      batch.events.note(JSON.parse(fields.json))
+      batches.set(fields.batch, batch)
+      this.#seen.events = id
+    }
+    for (const [batch, { time, events }] of batches) this.#chronicle.addEvents(time, Number(batch), events.top)
+  }
+}
