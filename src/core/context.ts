@@ -2,6 +2,9 @@ import { resolve } from 'node:path'
 import { kindOf } from './data/classes.js'
 import { Driver } from './driver.js'
 import { UsageError } from './errors.js'
+import type { Paths } from './files/listing.js'
+import { objectFile } from './files/object-file.js'
+import { textFile, wholeTextFiles } from './files/text-file.js'
 import { union } from './operators/arrange.js'
 import { appended, pushed } from './operators/by-key.js'
 import { checkFunction, checkOptions } from './operators/narrow.js'
@@ -16,6 +19,11 @@ import { Broadcast } from './shared/broadcast.js'
 export interface SliceOptions {
   /** The number of partitions. The default is the context's `defaultParallelism`. */
   numSlices?: number
+}
+
+export interface FileOptions {
+  /** Files are split until there are about this many partitions. The default is the context's `defaultParallelism`. */
+  minPartitions?: number
 }
 
 /** Makes RDDs and shared variables, and runs their jobs on this thread or on worker threads. */
@@ -57,6 +65,21 @@ export class Context {
   /** An RDD with no partitions. */
   emptyRDD<T = never>(): RDD<T> {
     return this.union<T>([]).setName('emptyRDD')
+  }
+
+  /** The lines of UTF-8 files, which are listed when they are first needed. A `.gz` file is one partition. */
+  textFile(paths: Paths, options: FileOptions = {}): RDD<string> {
+    return this.wrap(textFile(paths, this.#minPartitions(options, 'textFile')))
+  }
+
+  /** Each file as a pair of its path and its text. */
+  wholeTextFiles(paths: Paths, options: FileOptions = {}): RDD<[path: string, text: string]> {
+    return this.wrap(wholeTextFiles(paths, this.#minPartitions(options, 'wholeTextFiles')))
+  }
+
+  /** What `saveAsObjectFile` wrote, a partition for each file. */
+  objectFile<T = unknown>(paths: Paths): RDD<T> {
+    return this.wrap(objectFile<T>(paths))
   }
 
   /** The records of all, duplicates included. If all have one partitioner, so has the result. */
@@ -114,6 +137,11 @@ export class Context {
     if (!(rdd instanceof RDD)) throw new UsageError('BAD_ARGUMENT', `${call} needs an RDD, not ${kindOf(rdd)}`)
     if (rdd.context !== this) throw new UsageError('OTHER_CONTEXT', `${call} was given an RDD of another context`)
     return rdd.node
+  }
+
+  #minPartitions(options: FileOptions, call: string): number {
+    const { minPartitions = this.defaultParallelism } = checkOptions(options, call, 'minPartitions: 4')
+    return partitionCount(minPartitions, `${call}: minPartitions`)
   }
 
   #slices(options: SliceOptions, call: string): number {

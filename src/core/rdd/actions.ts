@@ -1,6 +1,8 @@
 import { copyValue } from '../data/copy.js'
 import type { JobOptions } from '../driver.js'
 import { UsageError } from '../errors.js'
+import { writeObjects } from '../files/object-file.js'
+import { type SaveOptions, saveFolder, writeLines } from '../files/save.js'
 import * as kernels from '../operators/actions.js'
 import { asKeys, combineByKey, first } from '../operators/by-key.js'
 import { checkFunction, narrow } from '../operators/narrow.js'
@@ -126,6 +128,21 @@ export abstract class Actions<T> extends Lineage<T> {
     options?: JobOptions,
   ): Promise<void> {
     await this.run(kernels.visitPartition<T>, checkFunction(visit, 'foreachPartition'), options)
+  }
+
+  /**
+   * Writes a folder of part files, a record a line, and `_SUCCESS`. The folder appears whole or not at all. Objects
+   * and arrays are written as JSON.
+   */
+  saveAsTextFile(path: string, options: SaveOptions & { gzip?: boolean } = {}): Promise<void> {
+    return saveFolder(path, options.overwrite, (folder) =>
+      this.run(writeLines, { folder, gzip: options.gzip }, options),
+    )
+  }
+
+  /** As `saveAsTextFile`, in a binary format from which `objectFile` gives the very same values. */
+  saveAsObjectFile(path: string, options: SaveOptions = {}): Promise<void> {
+    return saveFolder(path, options.overwrite, (folder) => this.run(writeObjects, { folder }, options))
   }
 
   /** @internal Runs a kernel on some partitions, by default all, and gives its result for each. */

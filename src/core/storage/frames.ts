@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync, writeSync } from 'node:fs'
+import { closeSync, fstatSync, fsyncSync, openSync, readSync, writeSync } from 'node:fs'
 import { classTable } from '../data/classes.js'
 import { Decoder, damaged } from '../data/decoder.js'
 import { Encoder, type EncoderOptions } from '../data/encoder.js'
@@ -108,6 +108,12 @@ export class FrameFile {
     for (let at = start; at < end; at += WRITE_BYTES) {
       target.writeBytes(readBytes(this.#descriptor, at, Math.min(WRITE_BYTES, end - at)))
     }
+  }
+
+  /** Returns once all that was written is on the disk itself. */
+  sync(): void {
+    this.#flush()
+    fsyncSync(this.#descriptor)
   }
 
   /** Writes what is buffered, and closes the file. */

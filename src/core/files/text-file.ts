@@ -1,0 +1,157 @@
+import { readFileSync } from 'node:fs'
+import { gunzipSync } from 'node:zlib'
+import { detached } from '../data/key-map.js'
+import { LimitError, messageOf, SourceError } from '../errors.js'
+import { type Chunks, type Input, operation } from '../plan/kernel.js'
+import { PlanNode } from '../plan/node.js'
+import { gunzipPieces, isGzip, readPieces } from './bytes.js'
+import { type InputFile, listFiles, type Paths } from './listing.js'
+
+/** Hadoop's block size for local files, and how much longer than the others a file's last split may be. */
+const BLOCK_BYTES = 32 * 1024 * 1024
+const SLOP = 1.1
+const CHUNK_BYTES = 8 * 1024
+const MOST_LINE_BYTES = 256 * 1024 * 1024
+/** Lines shorter than this on average are decoded together. */
+const SHORT_LINE = 32
+const [LF, CR] = [10, 13]
+
+/** It holds the lines that start after `start` and no later than `end`; the first of a file also holds its first line. */
+interface TextSplit extends InputFile {
+  start: number
+  end: number
+}
+
+/** An RDD whose partitions are worked out from a list of files, when they are first needed. */
+export function fileNode<T, Split>(name: string, plan: () => Split[], read: (input: Input<never, Split>) => Chunks<T>) {
+  let splits: Split[] | undefined
+  const planned = () => {
+    splits ??= plan()
+    return splits
+  }
+  return new PlanNode<T>({
+    name,
+    numPartitions: () => planned().length,
+    split: (partition) => planned()[partition],
+    compute: operation(read, undefined),
+  })
+}
+
+export function textFile(paths: Paths, minPartitions: number): PlanNode<string> {
+  return fileNode('textFile', () => splitsOf(listFiles(paths), minPartitions), readLines)
+}
+
+function splitsOf(files: InputFile[], minPartitions: number): TextSplit[] {
+  const size = Math.max(1, Math.min(Math.floor(totalSize(files) / minPartitions), BLOCK_BYTES))
+  return files.flatMap((file) => {
+    const splits: TextSplit[] = []
+    let start = 0
+    for (; !isGzip(file.path) && (file.size - start) / size > SLOP; start += size) {
+      splits.push({ ...file, start, end: start + size })
+    }
+    return [...splits, { ...file, start, end: file.size }]
+  })
+}
+
+export function readLines({ split, task }: Input<never, TextSplit>): Chunks<string> {
+  const { path, size, start, end } = split
+  return task.reading(path, (descriptor) => {
+    if (isGzip(path)) return linesOf(gunzipPieces(descriptor, path), path, true)
+    const from = start === 0 ? 0 : nextLineStart(descriptor, start, size)
+    return linesOf(readPieces(descriptor, from, nextLineStart(descriptor, end, size)), path, start === 0)
+  })
+}
+
+/** Where the first line that starts after `position` starts. A line ends with LF, CR LF or CR. */
+function nextLineStart(descriptor: number, position: number, size: number): number {
+  let at = position
+  let afterCr = false
+  for (const piece of readPieces(descriptor, position, size, CHUNK_BYTES)) {
+    for (let i = 0; i < piece.length; i++, at++) {
+      if (piece[i] === LF) return at + 1
+      if (afterCr) return at
+      afterCr = piece[i] === CR
+    }
+  }
+  return size
+}
+
+function* linesOf(pieces: Iterable<Buffer>, path: string, isFileStart: boolean): Chunks<string> {
+  let isFirst = isFileStart
+  for (const bytes of wholeLines(pieces, path)) {
+    const lines = decodeLines(isFirst && bytes.toString('hex', 0, 3) === 'efbbbf' ? bytes.subarray(3) : bytes)
+    isFirst = false
+    yield lines
+  }
+}
+
+/** Cuts bytes anew, into runs of whole lines. */
+function* wholeLines(pieces: Iterable<Buffer>, path: string): Generator<Buffer> {
+  let unfinished: Buffer[] = []
+  let unfinishedBytes = 0
+  for (const piece of pieces) {
+    for (let from = 0; from < piece.length; ) {
+      const window = piece.subarray(from, from + CHUNK_BYTES)
+      // A CR at the very end may be half of a CR LF.
+      const length = 1 + (window.includes(LF) ? window.lastIndexOf(LF) : window.subarray(0, -1).lastIndexOf(CR))
+      if (length === 0) {
+        unfinished.push(window)
+        unfinishedBytes += window.length
+        if (unfinishedBytes > MOST_LINE_BYTES)
+          throw new LimitError('LINE_TOO_LONG', `${path} has a line of over 256 MB`)
+      } else {
+        const lines = window.subarray(0, length)
+        yield unfinished.length === 0 ? lines : Buffer.concat([...unfinished, lines])
+        unfinished = []
+        unfinishedBytes = 0
+      }
+      from += length || window.length
+    }
+  }
+  if (unfinished.length > 0) yield Buffer.concat(unfinished)
+}
+
+function decodeLines(bytes: Buffer): string[] {
+  const text = bytes.toString()
+  const lines = text.split(bytes.includes(CR) ? /\r\n?|\n/ : '\n')
+  if (lines[lines.length - 1] === '') lines.pop()
+  // A line is a view of the text, so the one line that a filter keeps would keep its hundred neighbours too.
+  return text.length < SHORT_LINE * lines.length ? lines : lines.map(detached)
+}
+
+/** Files in order, gathered into about `minPartitions` groups of equal size. */
+export function wholeTextFiles(paths: Paths, minPartitions: number): PlanNode<[string, string]> {
+  const plan = () => {
+    const files = listFiles(paths)
+    const size = Math.min(totalSize(files) / minPartitions, BLOCK_BYTES)
+    const groups: string[][] = []
+    let filled = Infinity
+    for (const file of files) {
+      if (filled >= Math.max(size, 1)) {
+        groups.push([])
+        filled = 0
+      }
+      groups[groups.length - 1].push(file.path)
+      filled += file.size
+    }
+    return groups
+  }
+  return fileNode('wholeTextFiles', plan, readWholeFiles)
+}
+
+export function* readWholeFiles({ split }: Input<never, string[]>): Chunks<[string, string]> {
+  for (const path of split) yield [[path, readWhole(path)]]
+}
+
+function readWhole(path: string): string {
+  try {
+    const bytes = readFileSync(path)
+    return (isGzip(path) ? gunzipSync(bytes) : bytes).toString().replace(/^\ufeff/, '')
+  } catch (cause) {
+    throw new SourceError('UNREADABLE_FILE', `${path} cannot be read: ${messageOf(cause)}`, { cause })
+  }
+}
+
+function totalSize(files: InputFile[]): number {
+  return files.reduce((total, file) => total + file.size, 0)
+}
