@@ -4,6 +4,7 @@ import { type Cluster, EARLIEST, LATEST, partitionsOf } from '../streaming/kafka
 import { READ_UNCOMMITTED } from '../streaming/kafka/client/requests.js'
 import type { SinkContext } from '../streaming/sink.js'
 import { readNote, Transactions } from './kafka-transactions.js'
+import { superseded } from './ownership.js'
 import { checkFormat, type Stamp, stampOf } from './records.js'
 
 /** What every transaction leaves behind: who wrote it, and the last whole batch. */
@@ -62,10 +63,7 @@ export class Claim {
     const note = this.#parse(text)
     const isReplaced = note.run === this.context.runId ? note.epoch > this.context.epoch : this.#hasHeld
     if (!isReplaced) return note
-    throw new SinkError(
-      'SINK_FENCED',
-      `A newer instance of job ${this.context.job} writes to Kafka topic ${this.#topic}`,
-    )
+    throw superseded(`Kafka topic ${this.#topic}`)
   }
 
   #parse(text: string): Note {
