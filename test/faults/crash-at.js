@@ -1,0 +1,56 @@
+// Preloaded into a job with `node --import`. It signals its own process at the point that CRASH_AT names, as JSON:
+//   { step, when: 'before' | 'after', nth, signal?, delay? }    `delay` puts that many milliseconds in between
+import { writeSync } from 'node:fs'
+import { Socket } from 'node:net'
+import { Ledger } from '#dist/streaming/checkpoint/ledger.js'
+import { OwnedFiles } from '#dist/streaming/checkpoint/owned-files.js'
+import { SnapshotWriter } from '#dist/streaming/checkpoint/snapshot-writer.js'
+import { StoreJournal } from '#dist/streaming/checkpoint/store-journal.js'
+import { SinkWriter } from '#dist/streaming/engine/sink-writer.js'
+
+const { step, when = 'before', nth = 1, signal = 'SIGKILL', delay } = JSON.parse(process.env.CRASH_AT)
+const sinkNamed = (pattern) => (writer) => pattern.test(writer.sink.name)
+const SINKS = { file: sinkNamed(/\.jsonl$/), redis: sinkNamed(/^redis/), kafka: sinkNamed(/^kafka/) }
+const STEPS = {
+  recover: [StoreJournal, 'recover'],
+  plan: [StoreJournal, 'plan'],
+  log: [StoreJournal, 'logChanges'],
+  'half a log entry': [OwnedFiles, 'append', (_, extent, bytes) => extent.file.startsWith('log') && bytes.length > 1],
+  commit: [StoreJournal, 'commit'],
+  'new log': [Ledger, 'rotate'],
+  chunk: [SnapshotWriter, 'writeChunk'],
+  snapshot: [Ledger, 'addSnapshot'],
+  manifest: [OwnedFiles, 'writeManifest'],
+  prune: [OwnedFiles, 'remove', (_, files) => files.length > 0],
+  'socket write': [Socket, '_write', (socket) => socket.remotePort !== undefined],
+}
+for (const [kind, applies] of Object.entries(SINKS)) {
+  STEPS[`${kind} write`] = [SinkWriter, 'write', applies]
+  STEPS[`${kind} commit`] = [SinkWriter, 'commit', applies]
+}
+
+function crash() {
+  writeSync(2, `${signal} at ${step}\n`)
+  process.kill(process.pid, signal)
+}
+
+function strike() {
+  if (delay === undefined) crash()
+  else setTimeout(crash, delay)
+}
+
+function firstHalf(bytes) {
+  const whole = Buffer.concat(bytes)
+  return [whole.subarray(0, whole.length >> 1)]
+}
+
+const [{ prototype }, method, applies = () => true] = STEPS[step]
+const original = prototype[method]
+let calls = 0
+prototype[method] = function (...args) {
+  if (!applies(this, ...args) || ++calls !== nth) return original.apply(this, args)
+  if (step === 'half a log entry') return original.call(this, args[0], firstHalf(args[1])).then(crash)
+  if (when === 'after') return original.apply(this, args).finally(strike)
+  strike()
+  return original.apply(this, args)
+}
