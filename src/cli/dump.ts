@@ -1,16 +1,63 @@
-import { accessSync, constants, createWriteStream } from 'node:fs'
+import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { pipeline } from 'node:stream/promises'
-import type { GraphView } from '../index.js'
+import { createGzip } from 'node:zlib'
+import { messageOf, SinkError } from '../core/errors.js'
+import type { GraphView, LiveGraphOptions } from '../index.js'
+import { gexfLines } from './gexf.js'
 
-/** Checks now that the file can be written, so that a long run is not wasted, and gives the function that writes it. */
-export function prepareDump(path: string): (graph: GraphView) => Promise<void> {
-  accessSync(dirname(path), constants.W_OK)
-  return (graph) => pipeline(linesOf(graph), createWriteStream(path))
+const CHUNK_LENGTH = 2 ** 16
+
+/**
+ * Checks now that the file can be written, so that a long run is not wasted, and gives the function that writes it:
+ * as CSV or GEXF if its name says so, else as JSON Lines.
+ */
+export function prepareDump(path: string, { undirected }: LiveGraphOptions = {}): (graph: GraphView) => Promise<void> {
+  const failure = (cause: unknown) =>
+    new SinkError('DUMP_FAILED', `Cannot write the dump ${path}: ${messageOf(cause)}`, { cause })
+  try {
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder')
+    accessSync(existsSync(path) ? path : dirname(path), constants.W_OK)
+  } catch (error) {
+    throw failure(error)
+  }
+  const [, format, gzip] = /(?:\.(csv|gexf))?(\.gz)?$/.exec(path.toLowerCase()) as string[]
+  return async (graph) => {
+    const lines =
+      format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
+    const file = createWriteStream(path)
+    const written = gzip ? pipeline(chunksOf(lines), createGzip(), file) : pipeline(chunksOf(lines), file)
+    await written.catch((error) => Promise.reject('syscall' in error ? failure(error) : error))
+  }
 }
 
-async function* linesOf(graph: GraphView): AsyncIterable<string> {
-  for await (const { id, component, label, rank } of graph.vertices()) {
-    yield `${JSON.stringify({ id, component, label, rank })}\n`
+async function* chunksOf(lines: AsyncIterable<string>): AsyncIterable<string> {
+  let chunk = ''
+  for await (const line of lines) {
+    chunk += `${line}\n`
+    if (chunk.length < CHUNK_LENGTH) continue
+    yield chunk
+    chunk = ''
   }
+  yield chunk
+}
+
+async function* jsonLines(graph: GraphView): AsyncIterable<string> {
+  for await (const { id, component, label, rank } of graph.vertices())
+    yield JSON.stringify({ id, component, label, rank })
+}
+
+async function* csvLines(graph: GraphView): AsyncIterable<string> {
+  yield 'id,component,label,rank'
+  for await (const { id, component, label, rank } of graph.vertices()) {
+    yield `${csvCell(id)},${component},${csvCell(label)},${rank}`
+  }
+}
+
+/** A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe comes first. */
+function csvCell(text: string): string {
+  const isFormula = /^(\s*[-=+@＝＋－＠]|[\t\r\n])/.test(text) && !/^-\d+$/.test(text)
+  const safe = isFormula ? `'${text}` : text
+  // Semicolons and tabs are quoted too, since some spreadsheets split at them.
+  return /[",;\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
 }

@@ -1,27 +1,80 @@
 import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
+import { messageOf, UsageError } from '../core/errors.js'
 import type { EdgeOptions } from '../index.js'
+import { decodeText, iconv, markedEncoding } from '../streaming/sources/encoding.js'
+import { duration, positiveInteger, size } from './flag-values.js'
 
-export interface InputFlags extends Omit<EdgeOptions, 'ignoreIds'> {
+export interface InputFlags extends Omit<EdgeOptions, 'ignoreIds' | 'vertices'> {
   ignoreIds?: string
 }
 
+const ROLES = {
+  src: "an edge's source: a column's name, its number from 1, or a dotted JSON path",
+  dst: 'its target',
+  weight: 'its weight',
+  time: 'its time: a date, or epoch seconds, milliseconds or microseconds',
+  id: 'its id, by which it can be replaced or removed',
+  op: 'what to do: add, remove, upsertVertex or removeVertex',
+}
+const SEPARATORS = new Map(
+  Object.entries({ tab: '\t', '\\t': '\t', space: ' ', comma: ',', semicolon: ';', pipe: '|' }),
+)
+
 /** The flags that say how records become edges. */
 export function addInputFlags(command: Command): Command {
-  command.optionsGroup('Reading edges:').option('--format <format>', 'auto, csv, json, … (default: auto)')
-  for (const role of ['src', 'dst', 'weight', 'time', 'id', 'op']) {
-    command.option(`--${role}-field <field>`, `the ${role} column's name, its number from 1, or a dotted JSON path`)
-  }
+  command
+    .optionsGroup('Reading edges (what is not given is detected):')
+    .option('--format <format>', 'auto, text, csv, tsv, adjacency, mtx, json, debezium, avro or parquet')
+  for (const [role, help] of Object.entries(ROLES)) command.option(`--${role}-field <field>`, help)
   return command
     .option('--src-prefix <text>', 'put before each source id')
     .option('--dst-prefix <text>', 'put before each target id')
     .option('--ignore-ids <ids>', 'drop edges at these vertices: A,B or @FILE with one a line')
+    .option('--header', 'the first row names the columns')
+    .option('--no-header', 'the first row is an edge')
+    .option(
+      '--separator <mark>',
+      'what parts the cells: one character, tab or space',
+      (text) => SEPARATORS.get(text) ?? text,
+    )
+    .option('--encoding <name>', 'for text that is none of UTF-8, UTF-16 and Windows-1252')
+    .option('--date-order <order>', 'dmy or mdy, for dates such as 01/02/2024')
+    .option('--time-unit <unit>', 'what a time counts: s, ms, us, ns, days, excel or yyyymmdd')
+    .option('--decimal <mark>', 'the decimal mark of weights: . or ,')
+    .option('--no-properties', 'do not keep other columns as properties, which saves time and memory')
+    .option('--schema-registry <url>', 'where the schemas of Avro values are')
+    .optionsGroup('Limits on a record:')
+    .option('--max-record-bytes <size>', 'its size (default: 8m)', size)
+    .option('--max-id-bytes <size>', 'the length of an id (default: 64k)', size)
+    .option('--max-json-depth <levels>', 'how deep JSON nests (default: 100)', positiveInteger)
+    .option('--max-future <duration>', 'how far its time is ahead of the clock (default: 1h)', duration)
 }
 
 export function edgeOptionsOf(flags: InputFlags): EdgeOptions {
   const { format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix } = flags
-  const list = flags.ignoreIds
-  const ids = list?.startsWith('@') ? readFileSync(list.slice(1), 'utf8').split(/\r?\n/) : list?.split(',')
-  const ignoreIds = ids?.map((id) => id.trim()).filter(Boolean)
-  return { format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix, ignoreIds }
+  const { header, separator, encoding, dateOrder, timeUnit, decimal, properties, schemaRegistry } = flags
+  const { maxRecordBytes, maxIdBytes, maxJsonDepth, maxFuture } = flags
+  return {
+    ...{ format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix },
+    ...{ header, separator, encoding, dateOrder, timeUnit, decimal, schemaRegistry },
+    ...{ maxRecordBytes, maxIdBytes, maxJsonDepth, maxFuture },
+    properties: properties === false ? false : undefined,
+    ignoreIds: flags.ignoreIds === undefined ? undefined : idsIn(flags.ignoreIds),
+  }
+}
+
+function idsIn(list: string): string[] {
+  const ids = list.startsWith('@') ? readIdFile(list.slice(1)).split(/[\r\n]/) : list.split(',')
+  return ids.map((id) => id.trim()).filter(Boolean)
+}
+
+function readIdFile(path: string): string {
+  try {
+    const bytes = readFileSync(path)
+    const marked = markedEncoding(bytes)
+    return marked ? iconv().decode(bytes, marked as 'utf8') : decodeText(bytes, 0, bytes.length)
+  } catch (error) {
+    throw new UsageError('BAD_OPTION', `Cannot read the --ignore-ids file: ${messageOf(error)}`)
+  }
 }

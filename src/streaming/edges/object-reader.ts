@@ -52,18 +52,19 @@ export class ObjectReader {
     )
   }
 
-  /** A row of a table, or `[src, dst]`. */
+  /** A row of a table, or `[src, dst]`. Like a row of text, it may have a sign before its columns. */
   readArray(row: readonly unknown[]): void {
     const writer = this.#writer
-    const { columns, vertices } = this.#layout
-    const at = (column: number) => (column < 0 ? undefined : row[column])
+    const { columns, names, vertices } = this.#layout
+    const shift = row.length > 2 && (row[0] === '+' || row[0] === '-') && !names && columns.op < 0 ? 1 : 0
+    const at = (column: number) => (column < 0 ? undefined : row[column + shift])
     let properties: Properties | undefined
     for (const { column, name } of this.#propertyColumns) {
       if (row[column] === null || row[column] === undefined) continue
       properties ??= {}
       properties[name] = toJsonValue(row[column], this.#settings.maxJsonDepth)
     }
-    const op = vertices ? UPSERT_VERTEX : readOperation(at(columns.op))
+    const op = vertices ? UPSERT_VERTEX : readOperation(shift > 0 ? row[0] : at(columns.op))
     const id = at(columns.id)
     if (op >= UPSERT_VERTEX) writer.vertex(op, writer.vertexId.of(writer.into, id ?? at(columns.src)), properties)
     else {

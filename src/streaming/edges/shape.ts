@@ -14,6 +14,8 @@ import {
   vertexIdColumn,
 } from './roles.js'
 
+const OWN_KEYS = new Set<string>([...ROLES, 'props'])
+
 /** What the fields mean in every object that has these keys. It follows from the keys alone. */
 export class Shape {
   readonly keys: readonly string[]
@@ -25,6 +27,8 @@ export class Shape {
   readonly isFlat: boolean
   /** The rest of a dotted path, below the role's key. */
   readonly #paths: Partial<Record<Role, string[]>> = {}
+  /** The named fields that are looked for among `props` first, and then under the name of their role. */
+  readonly #inProps: Partial<Record<Role, string>> = {}
   readonly #fields: Fields
 
   constructor(keys: readonly string[], fields: Fields, areVertices: boolean) {
@@ -58,9 +62,10 @@ export class Shape {
   get(record: JsonObject, role: Role, column: number): unknown {
     if (column < 0) return undefined
     let value = record[this.keys[column]]
-    const path = this.isFlat ? undefined : this.#paths[role]
-    if (!path) return value
-    for (const step of path) {
+    if (this.isFlat) return value
+    const name = this.#inProps[role]
+    if (name) return isObject(record.props) && Object.hasOwn(record.props, name) ? record.props[name] : record[role]
+    for (const step of this.#paths[role] ?? []) {
       if (value === null) return null
       value =
         (isObject(value) || Array.isArray(value)) && Object.hasOwn(value, step) ? Reflect.get(value, step) : undefined
@@ -82,7 +87,7 @@ export class Shape {
   describe(keepsProperties: boolean): string {
     const roles = ROLES.filter((role) => this.columns[role] >= 0).map((role) => {
       const path = [this.keys[this.columns[role]], ...(this.#paths[role] ?? [])]
-      return `${quoted(path.join('.'))} = ${role}`
+      return `${quoted(this.#inProps[role] ?? path.join('.'))} = ${role}`
     })
     const spare = this.spare
       .slice(0, 40)
@@ -95,6 +100,12 @@ export class Shape {
     const isPath = rest.length > 0 && !this.keys.includes(field) && this.keys.includes(first)
     this.columns[role] = isPath ? this.keys.indexOf(first) : columnNamed(this.keys, field)
     if (isPath) this.#paths[role] = rest
+    if (this.columns[role] >= 0 || !this.keys.every((key) => OWN_KEYS.has(key))) return
+    // A record in Tidegraph's own form, such as `send` makes of a table, has moved the column to its role or its props.
+    this.columns[role] = this.keys.indexOf(role)
+    if (!this.keys.includes('props')) return
+    this.#inProps[role] = field
+    if (this.columns[role] < 0) this.columns[role] = this.keys.indexOf('props')
   }
 }
 

@@ -1,0 +1,28 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Logger } from '../core/logger.js'
+import type { Block } from '../streaming/sources/block.js'
+import type { Source } from '../streaming/sources/source.js'
+
+const POLL_INTERVAL = 20
+
+/** Reads a source outside a job, until it ends or `isOver` says so at a moment when it has nothing. */
+export async function* blocksOf(
+  source: Source,
+  logger: Logger,
+  records: number,
+  isOver: () => Promise<boolean>,
+): AsyncGenerator<Block> {
+  const stopping = new AbortController()
+  try {
+    await source.open({ job: 'none', logger, signal: stopping.signal, wake() {} }, undefined)
+    while (!source.hasEnded()) {
+      const taken = await source.take({ records, exact: false })
+      if (taken) yield* taken.blocks
+      else if (await isOver()) return
+      else await sleep(POLL_INTERVAL)
+    }
+  } finally {
+    stopping.abort()
+    await source.close()
+  }
+}
