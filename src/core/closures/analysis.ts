@@ -9,8 +9,8 @@ export interface FreeName {
   offset: number
   /** Where it is assigned to, if it is. */
   assignedAt?: number
-  /** The properties read from it, if it is used in no other way. */
-  members?: string[]
+  /** For each use, the chain of properties that is read from it: `['b', 'c']` for `a.b.c`. */
+  paths: string[][]
   /** Whether its value is needed as the class is defined, rather than when a method is called. */
   isEager: boolean
 }
@@ -59,8 +59,8 @@ class Analyser {
   /** Parts that are left out, and parts that run while a class is defined. */
   readonly #dropped: Node[] = []
   readonly #eager: Node[] = []
-  /** For each identifier that is followed by `.name`, that name. */
-  readonly #members = new Map<ES.Node, string>()
+  /** For each expression that is followed by `.name`, that name and those that follow it. */
+  readonly #paths = new Map<ES.Node, string[]>()
   readonly #edits: [node: { start: number; end: number }, text: string][] = []
 
   constructor(source: string, program: ES.Program, isMethod: boolean) {
@@ -108,7 +108,7 @@ class Analyser {
     if (node.type === 'ImportExpression') this.#edits.push([{ start: node.start, end: node.start + 6 }, IMPORT])
     if (node.type === 'MetaProperty' && node.meta.name === 'import') this.#edits.push([node, META])
     if (node.type === 'MemberExpression' && !node.computed && node.property.type === 'Identifier') {
-      this.#members.set(node.object, node.property.name)
+      this.#paths.set(node.object, [node.property.name, ...(this.#paths.get(node) ?? [])])
     }
     const bindsThis = ['FunctionExpression', 'FunctionDeclaration', 'ClassBody'].includes(node.type)
     const bindsSuper = node.type === 'ClassBody' || node.type === 'ObjectExpression'
@@ -127,10 +127,9 @@ class Analyser {
       if (this.#dropped.some(encloses)) continue
       if (name === 'arguments') this.#unreachable(name, identifier)
       if (!free.some((known) => known.name === name))
-        free.push({ name, offset: start - PREFIX, members: [], isEager: false })
+        free.push({ name, offset: start - PREFIX, paths: [], isEager: false })
       const use = free.find((known) => known.name === name) as FreeName
-      const member = this.#members.get(identifier)
-      use.members = member === undefined ? undefined : use.members?.concat(member)
+      use.paths.push(this.#paths.get(identifier) ?? [])
       use.isEager ||= this.#eager.some(encloses)
       if (reference.isWrite()) use.assignedAt ??= start - PREFIX
     }

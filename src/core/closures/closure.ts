@@ -25,18 +25,22 @@ export class Loader {
 }
 
 /** What to send for a variable. Of a module, only the exports that are used. */
-export function portable({ name, members }: FreeName, value: unknown, script: Script): unknown {
+export function portable({ name, paths }: FreeName, value: unknown, script: Script): unknown {
   const url = fileUrlOf(script) ?? ''
   if (typeof value === 'function' && 'resolve' in value && 'cache' in value) return new Loader('require', url)
   if (name === '__vite_ssr_dynamic_import__') return new Loader('loader', url)
+  // The names are those that vitest and esbuild give to their wrappers of imported modules.
+  const isWrapper = /^__vi(te_ssr)?_import_/.test(name) || (name.startsWith('import_') && 'default' in Object(value))
+  return usedPart(value, paths, isWrapper)
+}
+
+function usedPart(value: unknown, paths: string[][], isWrapper = false): unknown {
   if (typeof value !== 'object' || value === null || importPathOf(value)) return value
   const exports = value as Record<string | symbol, unknown>
-  // The names are those that vitest and esbuild give to the modules they import.
-  const isWrapper = /^__vi(te_ssr)?_import_/.test(name) || (name.startsWith('import_') && 'default' in exports)
-  const isModule = isWrapper || exports[Symbol.toStringTag] === 'Module' || exports.__esModule === true
-  return isModule
-    ? Object.fromEntries((members ?? Object.keys(exports)).map((member) => [member, exports[member]]))
-    : value
+  if (!isWrapper && exports[Symbol.toStringTag] !== 'Module' && exports.__esModule !== true) return value
+  if (paths.some((path) => path.length === 0)) return { ...exports }
+  const tailsOf = (name: string) => paths.filter((path) => path[0] === name).map((path) => path.slice(1))
+  return Object.fromEntries(paths.map(([name]) => [name, usedPart(exports[name], tailsOf(name))]))
 }
 
 export function shellOf(closure: Closure): Shell {

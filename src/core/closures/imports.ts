@@ -14,13 +14,13 @@ const IMPORT_MS = 2000
 /** The only enumerable globals that a worker has too. */
 const NODE_GLOBALS = /^(global|(set|clear)(Immediate|Interval|Timeout)|queueMicrotask|structuredClone|atob|btoa|fetch)$/
 
-const paths = new WeakMap<object, ImportPath>()
+const paths = new WeakMap<object | symbol, ImportPath>()
 const indexed = new Set<string>()
 const imported = new Map<string, unknown>()
 let indexedAt = -1
 
 /** Where a value comes from, if it is a global or an export of Node itself or of a library that has been indexed. */
-export function importPathOf(value: object): ImportPath | undefined {
+export function importPathOf(value: object | symbol): ImportPath | undefined {
   if (indexedAt !== knownScripts()) indexRequired()
   return paths.get(value)
 }
@@ -115,6 +115,7 @@ function indexRequired(): void {
 }
 
 function index(value: unknown, path: ImportPath, depth: number): void {
+  if (typeof value === 'symbol' && Symbol.keyFor(value) === undefined && !paths.has(value)) paths.set(value, path)
   if (Object(value) !== value) return
   const target = value as Record<string, unknown>
   // The program's arguments differ on a worker, so they are copied as data.

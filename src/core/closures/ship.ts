@@ -73,7 +73,10 @@ class Shipper extends Encoder {
   }
 
   protected override extension(value: unknown): boolean {
-    if (typeof value === 'symbol') return this.#symbol(value)
+    if (typeof value === 'symbol') {
+      const key = Symbol.keyFor(value)
+      return key === undefined ? this.#import(value) : this.#extend('symbol', key)
+    }
     if (value instanceof Broadcast) {
       this.#broadcasts.push(value)
       return this.#extend('broadcast', value.id)
@@ -93,16 +96,10 @@ class Shipper extends Encoder {
     return true
   }
 
-  #import(value: object): boolean {
+  #import(value: object | symbol): boolean {
     const path = importPathOf(value)
     if (path?.[0] === 'import') this.#modules.add(path[1])
     return path !== undefined && this.#extend('import', [...path])
-  }
-
-  #symbol(symbol: symbol): boolean {
-    const wellKnown = symbol.description?.replace('Symbol.', '') ?? ''
-    if (Reflect.get(Symbol, wellKnown) === symbol) return this.#extend('import', ['global', '', 'Symbol', wellKnown])
-    return Symbol.keyFor(symbol) !== undefined && this.#extend('symbol', Symbol.keyFor(symbol))
   }
 
   #function(fn: Class): boolean {

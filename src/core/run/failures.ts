@@ -1,4 +1,4 @@
-import { messageOf, TidegraphError } from '../errors.js'
+import { messageOf, TidegraphError, UsageError } from '../errors.js'
 
 /** A task failed on every attempt. `cause` is what it threw last. */
 export class TaskError extends TidegraphError {
@@ -16,6 +16,11 @@ export class TaskError extends TidegraphError {
     this.attempts = attempts
     if (cause instanceof Error) this.stack += `\nCaused by: ${cause.stack}`
   }
+}
+
+/** Whether another attempt is sure to fail in the same way. */
+export function isPermanent(error: unknown): boolean {
+  return error instanceof UsageError || (error instanceof TidegraphError && error.code === 'BAD_RECORD')
 }
 
 const LOST = 'DATA_LOST'

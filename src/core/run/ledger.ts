@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs'
 import type { Holdings } from '../plan/job.js'
 import type { PlanNode } from '../plan/node.js'
-import { type MapOutput, type Segment, segmentOf, writeOutput } from '../shuffle/map-output.js'
+import { isIntact, type MapOutput, type Segment, segmentOf, writeOutput } from '../shuffle/map-output.js'
 import type { BlockChange } from '../storage/block-store.js'
 import type { Scratch } from '../storage/scratch.js'
 import { lostData } from './failures.js'
@@ -80,6 +80,12 @@ export class Ledger implements Holdings, WorkerListener {
       if (segment) segments.push(segment)
     }
     return segments
+  }
+
+  forgetVanishedOutputs(): void {
+    for (const outputs of this.#outputs.values()) {
+      for (const [partition, output] of outputs) if (!isIntact(output)) outputs.delete(partition)
+    }
   }
 
   forgetShuffle(id: number): void {

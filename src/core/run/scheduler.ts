@@ -1,10 +1,10 @@
-import { messageOf, UsageError } from '../errors.js'
+import { messageOf } from '../errors.js'
 import type { Logger } from '../logger.js'
 import { type Executor, type Job, planStages, type Stage } from '../plan/job.js'
 import type { PlanNode } from '../plan/node.js'
 import { applyUpdates } from '../shared/accumulator.js'
 import type { MapOutput } from '../shuffle/map-output.js'
-import { isLostData, lostData, TaskError } from './failures.js'
+import { isLostData, isPermanent, lostData, TaskError } from './failures.js'
 import type { Ledger } from './ledger.js'
 import type { LoadedStage, Step, Workers } from './protocol.js'
 import { programOf, StepPlanner } from './steps.js'
@@ -73,6 +73,7 @@ export class Scheduler implements Executor {
       } catch (error) {
         if (!isLostData(error) || fruitless >= FRUITLESS_PLANS) throw error
         this.#logger.debug(`${messageOf(error)}; computing it again`)
+        this.#ledger.forgetVanishedOutputs()
       } finally {
         for (const run of runs) run.loaded.unload()
       }
@@ -160,7 +161,7 @@ export class Scheduler implements Executor {
       if (isLostData(outcome.error)) throw outcome.error
       const { name, id } = lastNode(stage)
       const error = new TaskError(`${name} [${id}]`, partition, attempt, outcome.error)
-      if (attempt >= job.attempts || outcome.error instanceof UsageError) throw error
+      if (attempt >= job.attempts || isPermanent(outcome.error)) throw error
       this.#logger.debug(`${error.message}; trying again`)
     }
   }

@@ -1,5 +1,6 @@
-import { closeSync, openSync, writeFileSync } from 'node:fs'
+import { closeSync, existsSync, openSync, writeFileSync } from 'node:fs'
 import { type Chunks, chunksOf } from '../plan/kernel.js'
+import { lostData } from '../run/failures.js'
 import type { Task } from '../run/task.js'
 import { decodeFrames, FrameFile, readBytes, readFrames, TRANSIENT } from '../storage/frames.js'
 import type { Scratch } from '../storage/scratch.js'
@@ -33,6 +34,7 @@ export function segmentOf(output: MapOutput, partition: number): Segment | undef
 export function readSegment<T>(segment: Segment, partition: number, task: Task): Chunks<T> {
   if (segment.kind === 'objects') return chunksOf(segment.records as T[])
   if (segment.kind === 'bytes') return decodeFrames(segment.bytes, { ...TRANSIENT, shared: segment.shared })
+  if (!isIntact(segment)) throw lostData(`The shuffle file ${segment.data}`)
   const index = openSync(segment.index, 'r')
   try {
     const offsets = readBytes(index, partition * 8, 16)
@@ -40,6 +42,11 @@ export function readSegment<T>(segment: Segment, partition: number, task: Task):
   } finally {
     closeSync(index)
   }
+}
+
+/** Files can vanish: a system cleans its temporary folder of old ones. */
+export function isIntact(output: MapOutput): boolean {
+  return output.kind !== 'file' || (existsSync(output.data) && existsSync(output.index))
 }
 
 /** Moves an output from memory to disk. */

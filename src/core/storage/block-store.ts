@@ -1,4 +1,4 @@
-import { closeSync, openSync, rmSync } from 'node:fs'
+import { closeSync, existsSync, openSync, rmSync } from 'node:fs'
 import { Encoder } from '../data/encoder.js'
 import { sizeOfChunk } from '../data/size.js'
 import type { Chunks } from '../plan/kernel.js'
@@ -54,7 +54,9 @@ export class BlockStore {
   /** A partition from the cache, computed and stored first if it is not there. */
   open(id: number, partition: number, level: StorageLevel, compute: () => Promise<Chunks<unknown>>, task: Task) {
     const block = this.#blocks.get(id)?.get(partition)
-    if (!block) return this.#fillOnce({ id, partition, level, pieces: [], size: 0 }, compute, task)
+    const hasVanished = block?.file && !existsSync(block.file.path)
+    if (hasVanished) this.#forget(block)
+    if (!block || hasVanished) return this.#fillOnce({ id, partition, level, pieces: [], size: 0 }, compute, task)
     if (this.#inMemory.delete(block)) this.#inMemory.add(block)
     return read(block, task)
   }

@@ -1,0 +1,30 @@
+import { Context } from 'tidegraph'
+import { afterAll, describe, onTestFinished } from 'vitest'
+
+export const MASTERS = ['local', 'local[2]']
+
+/** Declares a suite once for each master, with a context that its tests share. */
+export function underEveryMaster(declare, options = {}) {
+  describe.each(MASTERS)('%s', (master) => {
+    const sc = new Context({ master, ...options })
+    afterAll(() => sc.stop())
+    declare(sc)
+  })
+}
+
+/** A context that is stopped when the current test ends. */
+export function temporaryContext(options) {
+  const sc = new Context(options)
+  onTestFinished(() => sc.stop())
+  return sc
+}
+
+/** A counter that tasks on any thread can add to, and that no retry takes back. */
+export const sharedCounter = () => new Int32Array(new SharedArrayBuffer(4))
+
+/** What a promise rejects with. */
+export const failureOf = (promise) =>
+  promise.then(
+    () => Promise.reject(new Error('It should have failed')),
+    (error) => error,
+  )
