@@ -1,7 +1,19 @@
 import { ADD_EDGE, type DeltaBlock, REMOVE_EDGE, UPSERT_VERTEX } from './deltas.js'
 import type { GraphStore } from './graph-store.js'
+import { Lookahead, STRIDE } from './lookahead.js'
 import { encodeProperties } from './storage/properties.js'
 import { PINNED } from './storage/vertices.js'
+import type { Properties } from './types.js'
+
+/** From this many deltas on, a block that only adds bare edges is worth sorting. */
+const FLOOD = 128
+
+const isBare = (deltas: DeltaBlock) => !(deltas.times || deltas.weights || deltas.edgeIds || deltas.properties)
+
+function onlyAdds({ ops, count }: DeltaBlock): boolean {
+  for (let row = 0; row < count; row++) if (ops[row] !== ADD_EDGE) return false
+  return true
+}
 
 const valueAt = (column: Float64Array | undefined, row: number) => (column === undefined ? Number.NaN : column[row])
 
@@ -12,21 +24,46 @@ export class DeltaApplier {
   /** Removals of what was not there. */
   absent = 0
   readonly #store: GraphStore
+  readonly #lookahead: Lookahead
 
   constructor(store: GraphStore) {
     this.#store = store
+    this.#lookahead = new Lookahead(store)
   }
 
   apply(deltas: DeltaBlock): void {
+    this.#store.hasOwnTimes ||= deltas.hasOwnTimes
+    const isPlain = !this.#store.settings.simple && isBare(deltas)
+    if (isPlain && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
+    else this.#applyEach(deltas)
+  }
+
+  #addAll(deltas: DeltaBlock): void {
+    const { sources, targets } = this.#lookahead
+    for (let row = 0; row < deltas.count; row += STRIDE) {
+      const count = Math.min(STRIDE, deltas.count - row)
+      this.#lookahead.resolve(deltas, row, row + count)
+      for (let at = 0; at < count; at++) this.#store.bufferEdge(sources[at], targets[at])
+    }
+  }
+
+  #applyEach(deltas: DeltaBlock): void {
     const { ops, times, count } = deltas
     const store = this.#store
-    store.hasOwnTimes ||= deltas.hasOwnTimes
+    const { sources, targets } = this.#lookahead
+    store.flush()
     for (let row = 0; row < count; row++) {
+      const at = row % STRIDE
+      if (at === 0) {
+        this.#lookahead.resolve(deltas, row, Math.min(count, row + STRIDE))
+        this.#lookahead.prefetchLists(Math.min(count - row, STRIDE))
+      }
       if (times !== undefined && times[row] > store.now) this.advanceTo(times[row])
       const op = ops[row]
-      if (op === ADD_EDGE) this.#addEdge(deltas, row)
-      else if (op === UPSERT_VERTEX) this.#upsertVertex(deltas, row)
-      else if (!(op === REMOVE_EDGE ? this.#removeEdge(deltas, row) : this.#removeVertex(deltas, row))) this.absent++
+      if (op === ADD_EDGE) this.#addEdge(deltas, row, sources[at], targets[at])
+      else if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.properties?.[row])
+      else if (op === REMOVE_EDGE) this.absent += this.#removeEdge(deltas, row, sources[at], targets[at]) ? 0 : 1
+      else this.absent += this.#removeVertex(sources[at]) ? 0 : 1
     }
   }
 
@@ -40,18 +77,15 @@ export class DeltaApplier {
     }
   }
 
-  #addEdge(deltas: DeltaBlock, row: number): void {
+  #addEdge(deltas: DeltaBlock, row: number, source: number, target: number): void {
     const store = this.#store
     if (deltas.times !== undefined && deltas.times[row] <= store.now - store.settings.window) {
       this.late++
       return
     }
-    const source = store.vertices.intern(deltas.src[row], deltas.text)
-    const target = store.vertices.intern(deltas.dst[row], deltas.text)
     if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) this.#removeById(deltas, row)
     if (store.settings.simple && store.hasEdge(source, target)) store.removeOldest(source, target)
-    const isBare = !(deltas.times || deltas.weights || deltas.edgeIds || deltas.properties)
-    store.addEdge(source, target, isBare ? 0 : this.#recordFor(deltas, row))
+    store.addEdge(source, target, isBare(deltas) ? 0 : this.#recordFor(deltas, row))
   }
 
   #recordFor(deltas: DeltaBlock, row: number): number {
@@ -69,11 +103,8 @@ export class DeltaApplier {
     return record
   }
 
-  #removeEdge(deltas: DeltaBlock, row: number): boolean {
+  #removeEdge(deltas: DeltaBlock, row: number, source: number, target: number): boolean {
     if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) return this.#removeById(deltas, row)
-    const { ids } = this.#store.vertices
-    const source = ids.find(deltas.src[row], deltas.text)
-    const target = ids.find(deltas.dst[row], deltas.text)
     return source !== 0 && target !== 0 && this.#store.removeOldest(source, target)
   }
 
@@ -83,13 +114,11 @@ export class DeltaApplier {
     return record !== 0
   }
 
-  #upsertVertex(deltas: DeltaBlock, row: number): void {
+  #upsertVertex(vertex: number, given: Properties | undefined): void {
     const { vertices, edits } = this.#store
-    const vertex = vertices.intern(deltas.src[row], deltas.text)
     vertices.flags.values[vertex] |= PINNED
     edits.touched.add(vertex)
     edits.restated.add(vertex)
-    const given = deltas.properties?.[row]
     if (given === undefined || Object.keys(given).length === 0) return
     const merged = encodeProperties({ ...vertices.propertiesOf(vertex), ...given })
     if (vertices.properties?.get(vertex)?.equals(merged)) return
@@ -97,10 +126,9 @@ export class DeltaApplier {
     edits.redescribed.add(vertex)
   }
 
-  #removeVertex(deltas: DeltaBlock, row: number): boolean {
+  #removeVertex(vertex: number): boolean {
     const store = this.#store
     const { vertices, edits } = store
-    const vertex = vertices.ids.find(deltas.src[row], deltas.text)
     if (vertex === 0 || !store.isPresent(vertex)) return false
     store.removeEdgesOf(vertex)
     vertices.flags.values[vertex] &= ~PINNED

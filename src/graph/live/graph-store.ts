@@ -1,6 +1,7 @@
 import { BatchEdits } from './batch-edits.js'
 import type { Settings } from './settings.js'
 import { Adjacency } from './storage/adjacency.js'
+import { EdgeBuffer } from './storage/edge-buffer.js'
 import { EdgeRecords } from './storage/edge-records.js'
 import { Memory } from './storage/memory.js'
 import { ALIVE, PINNED, Vertices } from './storage/vertices.js'
@@ -34,6 +35,7 @@ export class GraphStore {
   now = Number.NEGATIVE_INFINITY
   /** Whether any record has carried its own time. From then on `now` does not follow the clock. */
   hasOwnTimes = false
+  #buffer: EdgeBuffer | undefined
 
   constructor(settings: Settings) {
     this.settings = settings
@@ -79,6 +81,24 @@ export class GraphStore {
     this.listener?.added(source, target, record)
   }
 
+  /** As `addEdge` without a record, for long runs of them. The lists are behind until `flush` is called. */
+  bufferEdge(a: number, b: number): void {
+    if (!this.isMirrored(a, b)) {
+      this.addEdge(a, a, 0)
+      return
+    }
+    const source = this.settings.undirected ? Math.min(a, b) : a
+    const target = a + b - source
+    this.#buffer ??= new EdgeBuffer(this.vertices)
+    if (this.#buffer.add(source, target)) this.flush()
+    this.edits.noteEdge(1, source, target, 1, ++this.edgeCount)
+    this.listener?.added(source, target, 0)
+  }
+
+  flush(): void {
+    this.#buffer?.flush(this.out, this.in)
+  }
+
   /** Removes the oldest edge from `a` to `b`, and says whether there was one. */
   removeOldest(a: number, b: number): boolean {
     if (this.settings.undirected && a > b) return this.removeOldest(b, a)
@@ -110,6 +130,7 @@ export class GraphStore {
   /** Ends a batch's edits: works out which of the touched vertices are born and which are gone. */
   settle(): void {
     const { vertices, edits } = this
+    this.flush()
     const { rows, size } = edits.touched
     const flags = vertices.flags.values
     for (let at = 0; at < size; at++) {

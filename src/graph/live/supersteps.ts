@@ -17,7 +17,6 @@ export class Supersteps {
   readonly awake: RowSet
   readonly #vertices: Table
   readonly #active: Column<Int32Array>
-  #everyone = false
 
   constructor(vertices: Table) {
     this.#vertices = vertices
@@ -25,20 +24,12 @@ export class Supersteps {
     this.#active = vertices.column(Int32Array)
   }
 
-  /** Makes the next superstep run on every row, in order, whether or not it is alive. */
-  wakeAll(): void {
-    this.#everyone = true
-  }
-
   /** Runs supersteps until no vertex is awake. */
   run(program: VertexProgram): void {
     const active = this.#active.values
     const { end } = this.#vertices
-    while (this.#everyone || this.awake.size > 0) {
-      let count = this.awake.drainInto(active, end)
-      if (this.#everyone) for (count = 0; count < end - 1; count++) active[count] = count + 1
-      this.#everyone = false
-      program.compute(active, count)
+    while (this.awake.size > 0) {
+      program.compute(active, this.awake.drainInto(active, end))
       program.review?.()
     }
   }

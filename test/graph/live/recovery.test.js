@@ -3,7 +3,7 @@ import { expect, test } from 'vitest'
 import { LiveGraph } from '#dist/graph/live/live-graph.js'
 import { CheckedGraph, changesOf, FoldingSink, randomScenario, times } from './support.js'
 
-const SEEDS = Number(process.env.TIDEGRAPH_SEEDS ?? 80)
+const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 80)
 
 function recover(options, { chunks, log }) {
   const graph = new LiveGraph(options, { checkpointed: true })

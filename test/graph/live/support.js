@@ -4,11 +4,10 @@ import { LiveGraph } from '#dist/graph/live/live-graph.js'
 import { compareIds, PlainGraph } from '../../support/plain-graph.js'
 
 const OPS = { add: ADD_EDGE, remove: REMOVE_EDGE, upsertVertex: UPSERT_VERTEX, removeVertex: REMOVE_VERTEX }
-const block = new DeltaBlock()
 
 /** Applies deltas written as for `PlainGraph`. */
 export function applyTo(graph, deltas, { ownTimes = true } = {}) {
-  block.clear()
+  const block = new DeltaBlock()
   const keyOf = (id) => (id === undefined ? Number.NaN : block.keyOf(id))
   for (const { op = 'add', src, dst, id, weight, time, props } of deltas) {
     const isVertex = op.endsWith('Vertex')
@@ -99,6 +98,7 @@ export function randomScenario(seed, { vertices = [4, 12, 40, 150][seed % 4], ba
     return edge
   }
   const nextBatch = () => {
+    if (!options.window && random(30) === 0) return times(300, () => add(vertex(), vertex()))
     const removals = pick([20, 50, 60, 90])
     return times(pick(batchSizes), () => delta(removals))
   }

@@ -103,21 +103,27 @@ export class EdgeLoader {
   /** Each pair's edges keep their order, which is all that removing the oldest needs. */
   #mirror(): void {
     const store = this.#store
-    const { out, vertices } = store
-    const neighbors = out.neighbors.values
-    const degrees = new Int32Array(vertices.end)
+    const { out, in: incoming, vertices, settings } = store
+    const targets = out.neighbors.values
+    const cursors = new Int32Array(vertices.end)
     for (let source = 1; source < vertices.end; source++) {
+      const skipped = settings.undirected ? source : 0
       store.edgeCount += out.degree(source)
       for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
-        if (neighbors[entry] >= degrees.length) throw damaged('an edge leads to a vertex that is not there')
-        if (store.isMirrored(source, neighbors[entry])) degrees[neighbors[entry]]++
+        if (targets[entry] >= cursors.length) throw damaged('an edge leads to a vertex that is not there')
+        if (targets[entry] !== skipped) cursors[targets[entry]]++
       }
     }
-    for (let target = 1; target < vertices.end; target++) store.in.reserve(target, degrees[target])
+    for (let target = 1; target < vertices.end; target++) cursors[target] = incoming.extend(target, cursors[target])
+    const sources = incoming.neighbors.values
     for (let source = 1; source < vertices.end; source++) {
+      const skipped = settings.undirected ? source : 0
       for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
-        const target = neighbors[entry]
-        if (target !== 0 && store.isMirrored(source, target)) store.in.append(target, source, out.recordAt(entry))
+        const target = targets[entry]
+        if (target === 0 || target === skipped) continue
+        const position = cursors[target]++
+        sources[position] = source
+        if (out.records !== undefined) incoming.setRecord(target, position, out.records.values[entry])
       }
     }
   }

@@ -58,6 +58,16 @@ export class Flood implements VertexProgram {
       for (let at = 0; at < count; at++) {
         const vertex = active[at]
         for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
+          // Nearly all are reached already, so they are passed four at a time.
+          while (
+            entry + 4 < end &&
+            (reached[neighbors[entry]] &
+              reached[neighbors[entry + 1]] &
+              reached[neighbors[entry + 2]] &
+              reached[neighbors[entry + 3]]) !==
+              0
+          )
+            entry += 4
           const neighbor = neighbors[entry]
           if (reached[neighbor] !== 0) continue
           reached[neighbor] = 1

@@ -1,6 +1,7 @@
 import type { GraphStore } from '../graph-store.js'
-import { type Adjacency, END, HEAD, SPAN } from '../storage/adjacency.js'
 import { type Column, RowSet } from '../storage/memory.js'
+import { ALIVE } from '../storage/vertices.js'
+import { scatter } from './scatter.js'
 import { Shares } from './shares.js'
 
 export const RESET = 0.15
@@ -39,6 +40,7 @@ export class RankState {
     this.ranks = store.vertices.column(Float64Array)
     this.residuals = store.vertices.column(Float64Array)
     this.limits = store.vertices.column(Float32Array)
+    this.limits.values[0] = Number.POSITIVE_INFINITY
     this.shares = new Shares(store)
     this.moved = new RowSet(store.vertices)
   }
@@ -83,14 +85,36 @@ export class RankState {
         const weight = records.weightOf(lists.recordAt(entry))
         this.addResidual(neighbors[entry], DAMPING * amount * this.shares.fraction(vertex, weight))
       }
-      this.work += lists.degree(vertex)
+    }
+  }
+
+  /** Moves the teleport so that the residuals sum to zero, which removes the slowest part of the error. */
+  shiftTeleport(): void {
+    const { count, end, flags } = this.#store.vertices
+    const shift = -this.residualSum / count
+    if (!(this.teleport + shift > this.teleport / 16)) return
+    const residuals = this.residuals.values
+    const alive = flags.values
+    for (let vertex = 1; vertex < end; vertex++) residuals[vertex] += shift * (alive[vertex] & ALIVE)
+    this.teleport += shift
+    this.residualSum = 0
+  }
+
+  renewSums(): void {
+    const ranks = this.ranks.values
+    const residuals = this.residuals.values
+    this.rankSum = this.residualSum = this.residualNorm = 0
+    for (let vertex = 1, end = this.#store.vertices.end; vertex < end; vertex++) {
+      this.rankSum += ranks[vertex]
+      this.residualSum += residuals[vertex]
+      this.residualNorm += Math.abs(residuals[vertex])
     }
   }
 
   /** Shifts of the teleport add up over time. This brings the scale back, by a power of two so that nothing rounds. */
-  renormalize(): void {
+  renormalize(): boolean {
     const exponent = Math.round(Math.log2(this.teleport))
-    if (Math.abs(exponent) < 20) return
+    if (Math.abs(exponent) < 20) return false
     const factor = 2 ** -exponent
     for (const { values } of [this.ranks, this.residuals]) {
       for (let vertex = 1; vertex < this.#store.vertices.end; vertex++) values[vertex] *= factor
@@ -98,6 +122,7 @@ export class RankState {
     this.teleport *= factor
     this.rankSum *= factor
     this.residualSum *= factor
+    return true
   }
 
   /** Works one residual out from its definition. Returns the number of edges that took. */
@@ -119,34 +144,19 @@ export class RankState {
     return edges
   }
 
-  /** Works all residuals out from their definition. Leaves the running sums to a survey. */
+  /** Works all residuals out from their definition. */
   recomputeAll(): void {
     const { vertices, leaving, settings } = this.#store
     const ranks = this.ranks.values
     const residuals = this.residuals.values
     const totals = this.shares.totals.values
-    this.rankSum = this.residualSum = 0
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       residuals[vertex] = vertices.isAlive(vertex) ? this.teleport - ranks[vertex] : 0
-      this.rankSum += ranks[vertex]
-      this.residualSum += residuals[vertex]
     }
     for (let vertex = 1; vertex < vertices.end; vertex++) {
-      if (totals[vertex] === 0) continue
       if (settings.weighted) this.send(vertex, ranks[vertex])
-      else {
-        this.residualSum += DAMPING * ranks[vertex]
-        for (const lists of leaving) scatter(lists, vertex, (DAMPING * ranks[vertex]) / totals[vertex], residuals)
-      }
+      else for (const lists of leaving) scatter(lists, vertex, (DAMPING * ranks[vertex]) / totals[vertex], residuals)
     }
-  }
-}
-
-/** Adds `share` to the residual of each neighbour. Holes add to row 0, which nothing reads. */
-export function scatter(lists: Adjacency, vertex: number, share: number, residuals: Float64Array): void {
-  const spans = lists.spans.values
-  const neighbors = lists.neighbors.values
-  for (let entry = spans[vertex * SPAN + HEAD], end = spans[vertex * SPAN + END]; entry < end; entry++) {
-    residuals[neighbors[entry]] += share
+    this.renewSums()
   }
 }

@@ -40,6 +40,7 @@ export class Adjacency {
     this.spans = vertices.column(Int32Array, SPAN)
     this.#starts = vertices.column(Int32Array)
     this.neighbors = new Column(vertices.memory, Int32Array)
+    this.neighbors.reserve(1)
     this.#recordTable = records
     this.#finder = new NeighborFinder(vertices.memory)
   }
@@ -76,6 +77,16 @@ export class Adjacency {
     return this.#finder.find(vertex, neighbor, pool, start, head, spans[span + END], spans[span + LIMIT])
   }
 
+  /** Reads the HEAD or END of these vertices' lists, so that their cache misses overlap. The result means nothing. */
+  prefetch(vertices: Int32Array, places: Uint8Array, count: number): number {
+    const spans = this.spans.values
+    const pool = this.neighbors.values
+    let seen = 0
+    for (let at = 0; at < count; at++) seen ^= spans[vertices[at] * SPAN]
+    for (let at = 0; at < count; at++) seen ^= pool[spans[vertices[at] * SPAN + places[at]]]
+    return seen
+  }
+
   append(vertex: number, neighbor: number, record: number): void {
     const spans = this.spans.values
     const span = vertex * SPAN
@@ -83,7 +94,19 @@ export class Adjacency {
     const position = spans[span + END]++
     spans[span + DEGREE]++
     this.neighbors.values[position] = neighbor
-    if (record !== 0 || this.records !== undefined) this.#setRecord(vertex, position, record)
+    if (record !== 0 || this.records !== undefined) this.setRecord(vertex, position, record)
+  }
+
+  /** Lengthens a list by `count` entries without records. Returns the position from which the caller fills them in. */
+  extend(vertex: number, count: number): number {
+    const spans = this.spans.values
+    const span = vertex * SPAN
+    if (spans[span + END] + count > spans[span + LIMIT]) this.#refit(vertex, withRoom(spans[span + DEGREE] + count - 1))
+    const position = spans[span + END]
+    this.records?.values.fill(0, position, position + count)
+    spans[span + END] += count
+    spans[span + DEGREE] += count
+    return position
   }
 
   /** Makes room for this many entries in all. */
@@ -111,7 +134,7 @@ export class Adjacency {
     if (holes > (degree >> 1) + 2 || capacity > 4 * degree + 4) this.#refit(vertex, withRoom(degree))
   }
 
-  #setRecord(vertex: number, position: number, record: number): void {
+  setRecord(vertex: number, position: number, record: number): void {
     if (this.records === undefined || this.#offsets === undefined) {
       this.records = new Column(this.#recordTable.memory, Int32Array)
       this.records.reserve(this.#end)
@@ -157,10 +180,10 @@ export class Adjacency {
       this.#freeBlocks[sizeClass] = this.neighbors.values[start]
       this.#freeWords -= words
     } else {
-      if (this.#end + words > this.neighbors.values.length && this.#freeWords * 5 > this.#end) this.#compact()
+      if (this.#end + words >= this.neighbors.values.length && this.#freeWords * 4 > this.#end) this.#compact()
       start = this.#end + 1
       this.#end += words
-      this.neighbors.reserve(this.#end)
+      this.neighbors.reserve(this.#end + 1)
       this.records?.reserve(this.#end)
     }
     this.neighbors.values[start - 1] = vertex
@@ -193,8 +216,8 @@ export class Adjacency {
       }
       const span = vertex * SPAN
       const end = spans[span + END]
-      for (let at = header; at < end; at++) pool[at - gap] = pool[at]
-      if (records !== undefined) for (let at = header; at < end; at++) records[at - gap] = records[at]
+      if (gap > 0) slide(pool, header, end, gap)
+      if (gap > 0 && records !== undefined) slide(records, header, end, gap)
       header = spans[span + LIMIT]
       this.#starts.values[vertex] -= gap
       for (let field = HEAD; field <= LIMIT; field++) spans[span + field] -= gap
@@ -203,6 +226,18 @@ export class Adjacency {
     this.#freeWords = 0
     this.#freeBlocks.fill(0)
   }
+}
+
+/** Unrolled, this is faster than `copyWithin`, which takes shared memory a byte at a time. */
+function slide(pool: Int32Array, from: number, end: number, gap: number): void {
+  let at = from
+  for (; at + 3 < end; at += 4) {
+    pool[at - gap] = pool[at]
+    pool[at + 1 - gap] = pool[at + 1]
+    pool[at + 2 - gap] = pool[at + 2]
+    pool[at + 3 - gap] = pool[at + 3]
+  }
+  for (; at < end; at++) pool[at - gap] = pool[at]
 }
 
 /** Enough spare entries that refitting costs a constant for each change. */

@@ -37,6 +37,7 @@ export class IdTable {
 
   /** The row with this id, or 0. */
   find(key: IdKey, text?: Uint8Array): number {
+    if (Number.isNaN(key)) return 0
     const tag = (key | 0) === key && key >= 0 ? key | 0 : tagOf(key, text as Uint8Array)
     const slots = this.#slots
     const mask = slots.length - 2
@@ -44,6 +45,15 @@ export class IdTable {
       const row = slots[at + 1]
       if (row === 0 || (slots[at] === tag && (tag >= 0 || this.#holds(row, key, text as Uint8Array)))) return row
     }
+  }
+
+  /** Reads the slots of these keys in one tight loop, so that their cache misses overlap. The result means nothing. */
+  prefetch(keys: Float64Array, from: number, to: number): number {
+    const slots = this.#slots
+    const mask = slots.length - 2
+    let seen = 0
+    for (let at = from; at < to; at++) seen ^= slots[scramble(keys[at] | 0) & mask]
+    return seen
   }
 
   add(row: number, key: IdKey, text?: Uint8Array): void {

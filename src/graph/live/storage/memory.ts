@@ -93,7 +93,7 @@ export class Table {
   /** A new column of `width` values a row. It can be added at any time. */
   column<T extends Numbers>(type: NumbersType<T>, width = 1): Column<T> {
     const column = new Column(this.memory, type)
-    column.growTo(this.#capacity * width)
+    column.growTo(Math.ceil(this.#capacity * width))
     this.#columns.push({ column, width })
     return column
   }
@@ -118,7 +118,7 @@ export class Table {
   include(row: number): void {
     if (row >= this.#capacity) {
       const capacity = roomFor(row + 1)
-      for (const { column, width } of this.#columns) column.growTo(capacity * width)
+      for (const { column, width } of this.#columns) column.growTo(Math.ceil(capacity * width))
       this.#capacity = capacity
     }
     if (row >= this.end) this.end = row + 1
@@ -148,11 +148,12 @@ export class NumberList<T extends Numbers> extends Column<T> {
 export class RowSet {
   size = 0
   readonly #rows: Column<Int32Array>
-  readonly #marks: Column<Uint8Array>
+  /** A bit a row. */
+  readonly #marks: Column<Int32Array>
 
   constructor(table: Table) {
     this.#rows = table.column(Int32Array)
-    this.#marks = table.column(Uint8Array)
+    this.#marks = table.column(Int32Array, 1 / 32)
   }
 
   /** The members are the first `size` of these. */
@@ -161,13 +162,13 @@ export class RowSet {
   }
 
   has(row: number): boolean {
-    return this.#marks.values[row] !== 0
+    return (this.#marks.values[row >> 5] & (1 << row)) !== 0
   }
 
   add(row: number): void {
     const marks = this.#marks.values
-    if (marks[row] !== 0) return
-    marks[row] = 1
+    if ((marks[row >> 5] & (1 << row)) !== 0) return
+    marks[row >> 5] |= 1 << row
     this.#rows.values[this.size++] = row
   }
 
@@ -175,10 +176,13 @@ export class RowSet {
   drainInto(target: Int32Array, end: number): number {
     const count = this.size
     const marks = this.#marks.values
-    if (count * 32 > end) {
-      for (let row = 1, at = 0; at < count; row++) {
-        target[at] = row
-        at += marks[row]
+    if (count * 256 > end) {
+      for (let word = 0, at = 0; at < count; word++) {
+        for (let bits = marks[word]; bits !== 0; ) {
+          const lowest = bits & ~(bits - 1)
+          target[at++] = word * 32 + 31 - Math.clz32(lowest)
+          bits ^= lowest
+        }
       }
     } else {
       const rows = this.#rows.values
@@ -191,7 +195,7 @@ export class RowSet {
   clear(): void {
     const rows = this.#rows.values
     const marks = this.#marks.values
-    for (let at = 0; at < this.size; at++) marks[rows[at]] = 0
+    for (let at = 0; at < this.size; at++) marks[rows[at] >> 5] = 0
     this.size = 0
   }
 

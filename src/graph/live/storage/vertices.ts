@@ -1,4 +1,3 @@
-import type { IdKey } from '../deltas.js'
 import type { Properties } from '../types.js'
 import { BlobColumn } from './blob-column.js'
 import { IdTable } from './id-table.js'
@@ -20,15 +19,6 @@ export class Vertices extends Table {
 
   isAlive(vertex: number): boolean {
     return (this.flags.values[vertex] & ALIVE) !== 0
-  }
-
-  /** The row of this id, which is made if there is none. */
-  intern(key: IdKey, text: Uint8Array): number {
-    const known = this.ids.find(key, text)
-    if (known !== 0) return known
-    const vertex = this.allocate()
-    this.ids.add(vertex, key, text)
-    return vertex
   }
 
   propertiesOf(vertex: number): Properties | undefined {
