@@ -1,0 +1,28 @@
+import { appended } from '../../core/operators/by-key.js'
+import type { Graph } from '../graph.js'
+import { compareIds } from '../ids.js'
+import type { VertexId } from '../live/types.js'
+import type { EdgeContext, LimitOptions } from '../types.js'
+
+/** In each step, all vertices at once take the label that most of their edges lead to. */
+export function labelPropagation(graph: Graph<unknown, unknown>, options: LimitOptions) {
+  const start = graph.mapVertices((id) => id)
+  // Every vertex with an edge is always active, so the out-edges are all the edges.
+  return start.pregel<VertexId[]>([], commonest, swapLabels, appended, { ...options, activeDirection: 'out' })
+}
+
+export function swapLabels(edge: EdgeContext<VertexId, unknown, VertexId[]>): void {
+  edge.sendToSrc([edge.dstAttr])
+  edge.sendToDst([edge.srcAttr])
+}
+
+/** Of equally common labels, the smallest. */
+export function commonest(_: VertexId, own: VertexId, offered: VertexId[]): VertexId {
+  const labels = offered.toSorted(compareIds)
+  let best = own
+  for (let start = 0, end = 0, most = 0; start < labels.length; start = end) {
+    while (labels[end] === labels[start]) end++
+    if (end - start > most) [best, most] = [labels[start], end - start]
+  }
+  return best
+}

@@ -1,0 +1,122 @@
+import type { RDD } from '../../core/rdd/rdd.js'
+import { add } from '../../core/shared/accumulator.js'
+import { type Column, gather } from '../blocks/column.js'
+import type { EdgeBlock } from '../blocks/edge-block.js'
+import type { VertexBlock } from '../blocks/vertex-block.js'
+import type { Graph } from '../graph.js'
+import type { VertexId } from '../live/types.js'
+import { zipBlocks } from '../run/block-rdds.js'
+import { inRounds, type Rounds } from '../run/rounds.js'
+import { sendHome } from '../run/topology.js'
+import type { EdgeContext, IterationOptions, LimitOptions } from '../types.js'
+import { VertexRDD } from '../vertex-rdd.js'
+import { spreadLabels, takeSmallest } from './connected-components.js'
+
+type AnyGraph = Graph<unknown, unknown>
+
+/** So few edges are finished by one task, which is far quicker than more rounds. */
+const EDGES_FOR_ONE_TASK = 4_000_000
+
+/**
+ * Works in rounds, as GraphX does. A round drops the vertices that no cycle can hold, spreads the smallest id along
+ * the edges, and then goes back from each vertex that kept its own: those it reaches with that id are its component.
+ */
+export function stronglyConnectedComponents(graph: AnyGraph, limited: LimitOptions) {
+  const { maxIterations = Infinity, ...options } = limited
+  return inRounds(graph.context, options, async (rounds): Promise<RDD<VertexBlock<VertexId>>> => {
+    let labels = graph.vertices.mapValues((_, id) => id)
+    const withFound = (found: VertexRDD<VertexId>) => labels.leftJoin(found, (_, own, label) => label ?? own)
+    let rest = graph
+    let edges = await rest.numEdges(options)
+    for (let round = 0; edges > 0 && round < maxIterations; round++) {
+      if (maxIterations === Infinity && (edges <= EDGES_FOR_ONE_TASK || rest.edges.getNumPartitions() === 1)) {
+        return withFound(labelInOneTask(rest, rounds)).blocks
+      }
+      const stored = [rest]
+      const marked = await markComponents(await trim(rest, stored, options), stored, options)
+      labels = withFound(marked.vertices.filter(([, { isDone }]) => isDone).mapValues(({ label }) => label))
+      rest = marked.subgraph({ vpred: (_, { isDone }) => !isDone }).checkpoint()
+      rounds.closeWith(rest)
+      await rounds.next(labels.blocks.checkpoint(), Boolean)
+      await rest.numVertices(options)
+      edges = await rest.numEdges(options)
+      for (const done of stored) done.unpersist()
+    }
+    return labels.blocks
+  })
+}
+
+/** Drops the vertices that no cycle leads to, and then those that lead to no cycle. */
+async function trim(graph: AnyGraph, stored: AnyGraph[], options: IterationOptions): Promise<AnyGraph> {
+  let rest = graph
+  for (const activeDirection of ['out', 'in'] as const) {
+    const isForward = activeDirection === 'out'
+    const leave = (edge: EdgeContext<number, unknown, number>) => {
+      if (isForward && edge.srcAttr === 0) edge.sendToDst(1)
+      if (!isForward && edge.dstAttr === 0) edge.sendToSrc(1)
+    }
+    const peeled = await rest
+      .outerJoinVertices(isForward ? rest.inDegrees : rest.outDegrees, (_id, _, degree = 0) => degree)
+      .pregel(0, (_, degree, gone) => degree - gone, leave, add, { ...options, activeDirection })
+    rest = peeled.subgraph({ vpred: (_, degree) => degree > 0 })
+    stored.push(peeled, rest)
+  }
+  return rest
+}
+
+async function markComponents(graph: AnyGraph, stored: AnyGraph[], options: IterationOptions) {
+  const spread = await spreadLabels(graph, 'out', options)
+  const marked = await spread
+    .mapVertices((id, label) => ({ label, isDone: id === label }))
+    .pregel<boolean>(
+      false,
+      (_, own, isReached) => (isReached ? { label: own.label, isDone: true } : own),
+      ({ src, srcAttr, dstAttr }) =>
+        dstAttr.isDone && !srcAttr.isDone && srcAttr.label === dstAttr.label ? [[src, true]] : [],
+      () => true,
+      { ...options, activeDirection: 'in' },
+    )
+  stored.push(spread, marked)
+  return marked
+}
+
+function labelInOneTask(graph: AnyGraph, rounds: Rounds): VertexRDD<VertexId> {
+  const whole = graph.partitionBy('1d', { numPartitions: 1 })
+  rounds.closeWith(whole)
+  const { topology } = whole.parts
+  const offers = sendHome(topology, zipBlocks('strong components', { edges: topology.edges }, labelByDepthFirst))
+  return new VertexRDD(zipBlocks('strong components', { index: topology.index, offers }, takeSmallest))
+}
+
+/** Tarjan's algorithm, with stacks of its own so that a long path cannot overflow the thread's. */
+export function labelByDepthFirst({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }): Column<VertexId> {
+  const size = ids.length
+  // A vertex is unseen while its `entered` is 0, and is on `open` from then until it has a label.
+  const [entered, lowest, path, open] = Array.from({ length: 4 }, () => new Int32Array(size))
+  const labels = new Int32Array(size).fill(-1)
+  const next = offsets.slice()
+  let [time, depth, opened] = [0, 0, 0]
+  const enter = (row: number) => {
+    entered[row] = lowest[row] = ++time
+    path[depth++] = open[opened++] = row
+  }
+  for (let start = 0; start < size; start++) {
+    if (entered[start] === 0) enter(start)
+    while (depth > 0) {
+      const row = path[depth - 1]
+      if (next[row] < offsets[row + 1]) {
+        const to = dst[next[row]++]
+        if (entered[to] === 0) enter(to)
+        else if (labels[to] < 0) lowest[row] = Math.min(lowest[row], entered[to])
+        continue
+      }
+      if (--depth > 0) lowest[path[depth - 1]] = Math.min(lowest[path[depth - 1]], lowest[row])
+      if (lowest[row] < entered[row]) continue
+      const members = open.subarray(open.lastIndexOf(row, opened - 1), opened)
+      const label = members.reduce((a, b) => Math.min(a, b))
+      for (const member of members) labels[member] = label
+      opened -= members.length
+    }
+  }
+  return gather(ids, labels)
+}

@@ -1,0 +1,47 @@
+import type { Context } from '../core/context.js'
+import { kindOf } from '../core/data/classes.js'
+import { UsageError } from '../core/errors.js'
+import { RDD } from '../core/rdd/rdd.js'
+import { wholeNumber } from '../core/settings.js'
+import { canonicalId } from './ids.js'
+import type { Direction, VertexId } from './live/types.js'
+import type { Edge, LimitOptions } from './types.js'
+
+export function oneOf<T extends string>(value: T, choices: readonly T[], name: string): T {
+  if (choices.includes(value)) return value
+  throw new UsageError('BAD_ARGUMENT', `${name} must be one of ${choices.join(', ')}, not ${String(value)}`)
+}
+
+export function checkDirection(direction: Direction, call: string): Direction {
+  if ((direction as string) !== 'both') return oneOf(direction, ['in', 'out', 'either'], `${call}: the direction`)
+  throw new UsageError('BAD_ARGUMENT', `${call}: no edge is both in and out; use 'either' for all of a vertex's edges`)
+}
+
+/** `range` puts `isValid` in words. */
+export function checkNumber(value: number, name: string, range: string, isValid: (value: number) => boolean): number {
+  if (typeof value === 'number' && isValid(value)) return value
+  throw new UsageError('BAD_ARGUMENT', `${name} must be a number ${range}, not ${String(value)}`)
+}
+
+export function iterationLimit({ maxIterations = Infinity }: LimitOptions, call: string): number {
+  return maxIterations === Infinity ? Infinity : wholeNumber(maxIterations, `${call}: maxIterations`)
+}
+
+export function checkIds(ids: readonly VertexId[], call: string): VertexId[] {
+  if (Array.isArray(ids)) return ids.map(canonicalId)
+  throw new UsageError('BAD_ARGUMENT', `${call} needs an array of vertex ids, not ${kindOf(ids)}`)
+}
+
+/** An edge's weight by a user's function. */
+export function weightOf<E>({ src, dst, attr }: Edge<E>, weight: (attr: E) => number): number {
+  const value = weight(attr)
+  if (Number.isFinite(value) && value >= 0) return value
+  const message = `The weight of the edge from ${src} to ${dst} must be a finite number of at least 0, not ${String(value)}`
+  throw new UsageError('BAD_WEIGHT', message)
+}
+
+/** The context of an argument that has to be an RDD. */
+export function contextOf(rdd: RDD<unknown>, call: string): Context {
+  if (rdd instanceof RDD) return rdd.context
+  throw new UsageError('BAD_ARGUMENT', `${call} needs an RDD, not ${kindOf(rdd)}`)
+}

@@ -1,0 +1,73 @@
+import { kindOf } from '../core/data/classes.js'
+import type { JobOptions } from '../core/driver.js'
+import { UsageError } from '../core/errors.js'
+import { checkFunction } from '../core/operators/narrow.js'
+import type { RDD } from '../core/rdd/rdd.js'
+import type { EdgeBlock } from './blocks/edge-block.js'
+import * as kernels from './operators/edges.js'
+import { describeBlocks, total, zipBlocks } from './run/block-rdds.js'
+import { BlockView } from './run/block-view.js'
+import { type Placement, placeEdges } from './run/placement.js'
+import type { Edge, PartitionStrategy } from './types.js'
+
+/** An RDD of edges that are stored as columns. */
+export class EdgeRDD<E> extends BlockView<Edge<E>> {
+  /** @internal */
+  declare readonly blocks: RDD<EdgeBlock<E>>
+  readonly #vertexPartitions: number
+  readonly #strategy: PartitionStrategy | undefined
+
+  /** @internal */
+  constructor(blocks: RDD<EdgeBlock<E>>, vertexPartitions: number, strategy: PartitionStrategy | undefined) {
+    super('EdgeRDD', blocks, kernels.blockToEdges as never)
+    this.#vertexPartitions = vertexPartitions
+    this.#strategy = strategy
+  }
+
+  override async count(options?: JobOptions): Promise<number> {
+    return total(await describeBlocks(this.blocks, kernels.countEdges, options))
+  }
+
+  /** Gives each edge a new attribute, and keeps the structure. */
+  override mapValues<F>(f: (edge: Edge<E>) => F): EdgeRDD<F>
+  override mapValues<K, V, U>(this: RDD<readonly [K, V]>, f: (value: V) => U): RDD<[K, U]>
+  override mapValues<F>(f: (edge: Edge<E>) => F): EdgeRDD<F> | RDD<unknown> {
+    const blocks = zipBlocks('mapEdges', { edges: this.blocks }, kernels.mapEdges<E, F>, checkFunction(f, 'mapValues'))
+    return new EdgeRDD(blocks, this.#vertexPartitions, this.#strategy)
+  }
+
+  /** Every edge turned round. */
+  reverse(): EdgeRDD<E> {
+    const blocks = zipBlocks('reverse', { edges: this.blocks }, kernels.reverseEdges<E>)
+    return new EdgeRDD(blocks, this.#vertexPartitions, this.#strategy === 'canonical' ? 'canonical' : undefined)
+  }
+
+  /** A new attribute for each edge whose ends an edge of the other has too, however the two are partitioned. */
+  innerJoin<F, R>(other: EdgeRDD<F>, f: kernels.EdgeJoin<E, F, R>): EdgeRDD<R> {
+    if (!(other instanceof EdgeRDD)) {
+      throw new UsageError('BAD_ARGUMENT', `innerJoin needs the edges of a graph, not ${kindOf(other)}`)
+    }
+    this.context.nodeOf(other, 'innerJoin')
+    const { placement } = this
+    const sides = { edges: this.placed(placement), others: other.placed(placement) }
+    const blocks = zipBlocks('innerJoin', sides, kernels.joinEdges<E, F, R>, checkFunction(f, 'innerJoin'))
+    return new EdgeRDD(blocks, this.#vertexPartitions, placement.strategy)
+  }
+
+  /** @internal */
+  get strategy(): PartitionStrategy | undefined {
+    return this.#strategy
+  }
+
+  /** @internal A placement that keeps parallel edges together: the present one, if it is known to. */
+  get placement(): Placement {
+    return { strategy: this.#strategy ?? 'random', partitions: this.getNumPartitions() }
+  }
+
+  /** @internal The blocks themselves if they are already placed so. */
+  placed(placement: Placement): RDD<EdgeBlock<E>> {
+    const { strategy, partitions } = placement
+    const isPlaced = partitions === this.getNumPartitions() && (partitions === 1 || strategy === this.#strategy)
+    return isPlaced ? this.blocks : placeEdges(this.blocks, placement, this.#vertexPartitions)
+  }
+}

@@ -1,0 +1,124 @@
+import { checkFunction, checkOptions } from '../core/operators/narrow.js'
+import type { RDD } from '../core/rdd/rdd.js'
+import { blankColumn, type Column, gather, type Sparse, scatter, tabulate } from './blocks/column.js'
+import type { EdgeBlock, Incoming } from './blocks/edge-block.js'
+import { type Delivery, DST, SRC } from './blocks/links.js'
+import type { Merge } from './blocks/mailbox.js'
+import { type VertexBlock, withValues } from './blocks/vertex-block.js'
+import { iterationLimit, oneOf } from './checks.js'
+import type { VertexId } from './live/types.js'
+import { exchange, total, zipBlocks } from './run/block-rdds.js'
+import { type Messaging, receiveMessages, sendMessages } from './run/messages.js'
+import { presentValues, receive, rolesOf, ship } from './run/replicas.js'
+import { inRounds } from './run/rounds.js'
+import type { GraphParts, VertexIndex } from './run/topology.js'
+import type { EdgeDirection, PregelOptions, SendMessages } from './types.js'
+
+export type VertexProgram<V, M> = (id: VertexId, attr: V, message: M) => V
+
+export interface Program<V, E, M> {
+  initial: M
+  update: VertexProgram<V, M>
+  send: SendMessages<V, E, M>
+  merge: Merge<M>
+}
+
+/**
+ * A column after a superstep: `base` with `changed` written over it. The changed rows are the active vertices.
+ *
+ * Revisions share their base, so that a superstep costs what it changes. That is safe for tasks that run again because
+ * a revision's changes are written into the base only while its successor is made: writing them twice does no harm,
+ * and by then its predecessor, which they would spoil, has left the cache. Whatever is computed again from further
+ * back starts from a base of its own.
+ */
+interface Revision<V> {
+  base: Column<V>
+  changed: Sparse<V>
+}
+
+/** The roles in which a vertex has to be known as active. */
+const ACTIVE_ROLES: Record<EdgeDirection, number> = { out: SRC, in: DST, either: SRC | DST, both: SRC | DST }
+
+/** Each superstep is one job: changed vertices go to the edges, and messages come back. See `Graph.pregel`. */
+export async function pregel<V, E, M>(graph: GraphParts<V, E>, program: Program<V, E, M>, options: PregelOptions) {
+  const { activeDirection = 'either' } = checkOptions(options, 'pregel', 'maxIterations: 10')
+  oneOf(activeDirection, Object.keys(ACTIVE_ROLES), 'pregel: activeDirection')
+  const { initial, update, send, merge } = program
+  for (const f of [update, send, merge]) checkFunction(f, 'pregel')
+  const limit = iterationLimit(options, 'pregel')
+  const roles = rolesOf(options, 'pregel')
+  const { index } = graph.topology
+
+  return inRounds(index.context, options, async (rounds) => {
+    const edges = rounds.hold(graph.edges)
+    let state = zipBlocks('pregel', { vertices: graph.vertices }, begin<V, M>, { initial, update })
+    let replicas: RDD<Revision<V>> | undefined
+    let active = total(await rounds.next(state, countActive))
+    for (let step = 0; active > 0 && step < limit; step++) {
+      // At first all vertices are active, and every edge is some vertex's out-edge.
+      const direction = step === 0 ? 'out' : activeDirection
+      const incoming = direction === 'in' || direction === 'either' ? graph.topology.incoming : undefined
+      const changes = zipBlocks('ship', { index, state }, shipChanges<V>, roles | ACTIVE_ROLES[direction])
+      const shipped = exchange(changes, edges.getNumPartitions())
+      replicas = zipBlocks('replicas', { edges, shipped, replicas }, reviseReplicas<V>)
+      const sent = zipBlocks('sendMsg', { edges, replicas, incoming }, scan<V, E, M>, { send, merge, roles, direction })
+      const messages = exchange(sent, index.getNumPartitions())
+      state = zipBlocks('pregel', { index, state, messages }, applyMessages<V, M>, { update, merge })
+      active = total(await rounds.next(state, countActive, replicas))
+    }
+    return zipBlocks('pregel', { index, state }, end<V>)
+  })
+}
+
+function settle<V>({ base, changed }: Revision<V>): Column<V> {
+  return scatter(base, changed)
+}
+
+export function begin<V, M>(
+  { vertices }: { vertices: VertexBlock<V> },
+  { initial, update }: Pick<Program<V, unknown, M>, 'initial' | 'update'>,
+): Revision<V> {
+  const started = withValues(vertices, (row) => update(vertices.ids[row], vertices.values[row], initial))
+  return { base: started.values, changed: presentValues(started) }
+}
+
+export function countActive({ changed }: Revision<unknown>): number {
+  return changed.rows.length
+}
+
+export function shipChanges<V>({ index, state }: { index: VertexIndex; state: Revision<V> }, roles: number) {
+  return ship(index, state.changed, roles)
+}
+
+export function reviseReplicas<V>(blocks: { edges: EdgeBlock; shipped: Delivery<Sparse<V>>; replicas?: Revision<V> }) {
+  const { edges, shipped, replicas } = blocks
+  return { base: replicas ? settle(replicas) : blankColumn<V>(edges.ids.length), changed: receive(edges, shipped) }
+}
+
+export function scan<V, E, M>(
+  { edges, replicas, incoming }: { edges: EdgeBlock<E>; replicas: Revision<V>; incoming?: Incoming },
+  messaging: Messaging<V, E, M> & { direction: EdgeDirection },
+) {
+  const { rows } = replicas.changed
+  const before = { rows, values: gather(replicas.base, rows) }
+  try {
+    return sendMessages(edges, settle(replicas), messaging, { rows, direction: messaging.direction, incoming })
+  } finally {
+    // The revision before is still cached, and is read again if this job loses a partition.
+    scatter(replicas.base, before)
+  }
+}
+
+export function applyMessages<V, M>(
+  { index, state, messages }: { index: VertexIndex; state: Revision<V>; messages: Delivery<Sparse<M>> },
+  { update, merge }: Pick<Program<V, unknown, M>, 'update' | 'merge'>,
+): Revision<V> {
+  const base = settle(state)
+  const { rows, values } = receiveMessages(index, messages, merge)
+  const updated = tabulate(rows.length, (i) => update(index.ids[rows[i]], base[rows[i]], values[i]))
+  return { base, changed: { rows, values: updated } }
+}
+
+export function end<V>({ index: { ids, present }, state }: { index: VertexIndex; state: Revision<V> }): VertexBlock<V> {
+  return { ids, present, values: settle(state) }
+}

@@ -1,0 +1,65 @@
+import type { Partitioner } from '../../core/partitioner.js'
+import { type Chunks, type Input, operation } from '../../core/plan/kernel.js'
+import { PlanNode } from '../../core/plan/node.js'
+import { RDD } from '../../core/rdd/rdd.js'
+import { STORAGE_LEVELS, type StorageLevel } from '../../core/storage/block-store.js'
+import { oneOf } from '../checks.js'
+
+/** An RDD whose records are made from columnar blocks on demand. What it caches and checkpoints is the blocks. */
+export abstract class BlockView<T, Block = unknown> extends RDD<T> {
+  /** @internal */
+  readonly blocks: RDD<Block>
+
+  /** @internal */
+  constructor(
+    name: string,
+    blocks: RDD<Block>,
+    records: (input: Input<Block>) => Chunks<T>,
+    partitioner?: Partitioner,
+  ) {
+    super(
+      blocks.context,
+      new PlanNode({ name, parents: [blocks.node], compute: operation(records, undefined), partitioner }),
+    )
+    this.blocks = blocks
+  }
+
+  override cache(): this {
+    this.blocks.cache()
+    return this
+  }
+
+  override persist(level: StorageLevel = 'MEMORY_ONLY'): this {
+    persistAt(this.blocks, level)
+    return this
+  }
+
+  override unpersist(): this {
+    this.blocks.unpersist()
+    return this
+  }
+
+  override getStorageLevel(): StorageLevel | undefined {
+    return this.blocks.getStorageLevel()
+  }
+
+  override checkpoint(): this {
+    this.blocks.checkpoint()
+    return this
+  }
+
+  override localCheckpoint(): this {
+    this.blocks.localCheckpoint()
+    return this
+  }
+
+  override isCheckpointed(): boolean {
+    return this.blocks.isCheckpointed()
+  }
+}
+
+/** A graph caches some blocks unasked, which must not stand in the way of another level. */
+export function persistAt(blocks: RDD<unknown>, level: StorageLevel): void {
+  oneOf(level, STORAGE_LEVELS, 'persist: the level')
+  if (blocks.getStorageLevel() !== level) blocks.unpersist().persist(level)
+}
