@@ -24,9 +24,7 @@ export class JobBoard implements Board, Sink {
   readonly name = 'the dashboard'
   readonly #watched: Watched
   readonly #chronicle = new Chronicle()
-  // Apart, so that one viewer's costly questions do not freeze everyone's page.
-  readonly #leadersBudget = new TimeBudget(0.01, 50)
-  readonly #questionsBudget = new TimeBudget(0.03, 100)
+  readonly #budget = new TimeBudget(0.03, 100)
   /** For the latest batch, by question. */
   readonly #answers = new Map<string, Promise<unknown>>()
   #job = ''
@@ -71,7 +69,7 @@ export class JobBoard implements Board, Sink {
   }
 
   async overview(): Promise<Overview> {
-    if (this.#leaders.batch !== this.#summary?.batch && this.#leadersBudget.delay === 0) await this.#findLeaders()
+    if (this.#leaders.batch !== this.#summary?.batch) await this.#findLeaders()
     const { status, summary } = await this.pulse()
     const now = Date.now()
     const activity = this.#chronicle.activity(now, status.batchInterval)
@@ -94,6 +92,7 @@ export class JobBoard implements Board, Sink {
     return this.#ask(['path', from, to], (graph) => findPath(graph, from, to))
   }
 
+  /** Outside the budget, so that one viewer's costly questions do not freeze everyone's page. All viewers share it. */
   async #findLeaders(): Promise<void> {
     const find = async (graph: GraphView) => ({
       batch: graph.batch,
@@ -103,7 +102,7 @@ export class JobBoard implements Board, Sink {
       risers: await this.#chronicle.risers((ids) => Promise.all(ids.map((id) => graph.rankOf(id)))),
     })
     try {
-      this.#leaders = await this.#read(this.#leadersBudget, find)
+      this.#leaders = await this.#read(find)
     } catch (error) {
       // A job that has failed still has a state to show.
       if (!(error instanceof UnavailableError)) throw error
@@ -115,15 +114,15 @@ export class JobBoard implements Board, Sink {
     const known = this.#answers.get(key)
     if (known) return known as Promise<T>
     if (this.#answers.size >= ANSWERS_KEPT) this.#answers.clear()
-    const answer = this.#questionsBudget.inTurn(() => this.#read(this.#questionsBudget, reader))
+    const answer = this.#budget.inTurn(() => this.#read((graph) => this.#budget.charge(() => reader(graph))))
     this.#answers.set(key, answer)
     answer.catch(() => this.#answers.delete(key))
     return answer
   }
 
-  async #read<T>(budget: TimeBudget, reader: (graph: GraphView) => Promise<T>): Promise<T> {
+  async #read<T>(reader: (graph: GraphView) => Promise<T>): Promise<T> {
     try {
-      return await this.#watched.read((graph) => budget.charge(() => reader(graph)))
+      return await this.#watched.read(reader)
     } catch (error) {
       if (!(error instanceof TidegraphError && error.code === 'GRAPH_NOT_READY')) throw error
       throw new UnavailableError(error.code, 'The job has not loaded its graph.')

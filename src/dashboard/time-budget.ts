@@ -22,8 +22,7 @@ export class TimeBudget {
     this.#credit = burst
   }
 
-  /** Milliseconds until there is credit. */
-  get delay(): number {
+  #millisecondsUntilCredit(): number {
     const now = performance.now()
     this.#credit = Math.min(this.#burst, this.#credit + (now - this.#accruedAt) * this.#share)
     this.#accruedAt = now
@@ -36,7 +35,8 @@ export class TimeBudget {
     try {
       return await work()
     } finally {
-      this.#credit -= performance.now() - start
+      // Debt is capped, or one pause of the whole process would shut viewers out for minutes.
+      this.#credit = Math.max(-this.#burst, this.#credit - (performance.now() - start))
     }
   }
 
@@ -47,7 +47,7 @@ export class TimeBudget {
     const deadline = performance.now() + LONGEST_WAIT_MS
     const result = this.#last.then(async () => {
       this.#waiting--
-      const { delay } = this
+      const delay = this.#millisecondsUntilCredit()
       if (performance.now() + delay > deadline) throw busy()
       // Even with credit a timer is used, so that a batch that is due goes first.
       await sleep(delay, undefined, { ref: false })

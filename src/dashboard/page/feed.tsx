@@ -1,54 +1,45 @@
-import type { Component } from '../../graph/live/types.js'
+import { Fragment } from 'preact'
 import { partsOf } from '../../sinks/events.js'
 import type { FeedItem } from '../model.js'
-import { clockTime, count } from './format.js'
+import { clockTime, count, counted } from './format.js'
 import { Card, Empty, VertexLink } from './parts.js'
+
+const vertices = (size: number) => counted(size, 'vertex', 'vertices')
 
 export function Feed({ items }: { items: FeedItem[] }) {
   return (
-    <Card title="Merges and splits" note="the weightiest of each batch, newest first" kind="feed">
+    <Card title="Merges and splits" note="the largest of each batch, newest first" kind="feed">
       {items.length === 0 && <Empty>No components have merged or split yet.</Empty>}
       <ol class="rows">
-        {items.map(({ batch, time, event }) => {
-          const parts = partsOf(event).toSorted((a, b) => b.size - a.size)
-          const whole = <Named component={event.component} />
-          const pieces = [
-            ...parts.flatMap((part, index) => [
-              index > 0 && <Sign key={-part.id}>+</Sign>,
-              <Named key={part.id} component={part} />,
-            ]),
-            event.omitted && <span class="note">+ {count(event.omitted)} more</span>,
-          ]
-          return (
-            <li key={`${batch} ${event.type} ${event.component.id}`}>
-              <time class="note" title={`Batch ${batch}`}>
-                {clockTime(time)}
-              </time>
-              <span class={`tag ${event.type}`}>{event.type}</span>
-              <span class="story">
-                {event.type === 'merge' ? pieces : whole}
-                <Sign>→</Sign>
-                {event.type === 'merge' ? whole : pieces}
-              </span>
-            </li>
-          )
-        })}
+        {items.map(({ batch, time, event }) => (
+          <li key={`${batch} ${event.type} ${event.component.id}`}>
+            <time class="note" title={`Batch ${batch}`}>
+              {clockTime(time)}
+            </time>
+            <span class={`tag ${event.type}`}>{event.type}</span>
+            <Story event={event} />
+          </li>
+        ))}
       </ol>
     </Card>
   )
 }
 
-function Named({ component: { label, size } }: { component: Component }) {
+/** Told from the side of the largest part, which the others joined or left. */
+function Story({ event }: Pick<FeedItem, 'event'>) {
+  const [largest, ...others] = partsOf(event).toSorted((a, b) => b.size - a.size)
+  const isMerge = event.type === 'merge'
   return (
-    <span class="component">
-      <VertexLink id={label} scope="component" />
-      <span class="size" title="Vertices">
-        {count(size)}
-      </span>
-    </span>
+    <p class="story">
+      {others.map(({ id, label, size }, index) => (
+        <Fragment key={id}>
+          {index > 0 && (event.omitted ? ', ' : ' and ')}
+          <VertexLink id={label} scope="component" /> ({index === 0 ? vertices(size) : count(size)})
+        </Fragment>
+      ))}
+      {event.omitted && ` and ${count(event.omitted)} more`}
+      {isMerge ? ' joined ' : ' broke away from '}
+      <VertexLink id={largest.label} scope="component" />, now {count((isMerge ? event.component : largest).size)}
+    </p>
   )
-}
-
-function Sign({ children }: { children: string }) {
-  return <span class="note">{children}</span>
 }

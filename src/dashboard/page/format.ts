@@ -4,7 +4,7 @@ const threeDigits = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3
 
 export const count = (value = 0): string => whole.format(value)
 export const compact = (value: number): string => short.format(value)
-export const rankText = (rank: number): string => (rank < 100 ? rank.toFixed(2) : count(rank))
+export const rankText = (rank: number): string => (rank < 100 ? rank.toFixed(rank < 10 ? 2 : 1) : count(rank))
 
 export function counted(value: number, one: string, many = `${one}s`): string {
   return `${count(value)} ${value === 1 ? one : many}`

@@ -31,7 +31,7 @@ export function Health({ overview, summary }: Props) {
         <Vitals overview={overview} />
       </div>
       {rejections.length > 0 && (
-        <Card title="Rejected records" note="The latest, with their causes" kind="rejections">
+        <Card title="Rejected records" note="the latest, with their causes" kind="rejections">
           <ul class="rows">
             {rejections.map(({ batch, place, cause }) => (
               <li key={`${batch} ${place} ${cause}`}>
@@ -107,8 +107,8 @@ function Vitals({ overview: { status, rejected, since, now } }: { overview: Over
       <Figure name="Rejected" value={count(rejected)} tone={rejected > 0 ? 'warn' : undefined}>
         {since !== undefined && `since ${clockTime(since)}`}
       </Figure>
-      <Figure name="Checkpoint age" value={checkpointedAt === undefined ? '–' : age(now - checkpointedAt)}>
-        {checkpointedAt === undefined ? unknown('none written by this run') : `written at ${clockTime(checkpointedAt)}`}
+      <Figure name="Checkpoint" value={checkpointedAt === undefined ? '–' : `${age(now - checkpointedAt)} old`}>
+        {checkpointedAt === undefined ? unknown('none in this run') : `from ${clockTime(checkpointedAt)}`}
       </Figure>
     </div>
   )

@@ -15,7 +15,7 @@ export interface Placed extends Point {
   label?: string
 }
 
-const MARGIN = { x: 56, y: 36 }
+const MARGIN = { x: 56, y: 38 }
 const LABEL = { height: 14, characterWidth: 6.7, longest: 20, most: 24 }
 
 /**
@@ -24,10 +24,11 @@ const LABEL = { height: 14, characterWidth: 6.7, longest: 20, most: 24 }
  */
 export function layOut(drawing: Drawing, width: number, height: number, memory: Map<string, Point>): Placed[] {
   const highest = Math.max(...drawing.vertices.map(({ rank }) => rank))
-  const largest = Math.min(20, Math.sqrt((width * height) / drawing.vertices.length) / 3.2)
-  const nodes = drawing.vertices.map(({ id, rank }) => {
-    const radius = Math.max(3.5, largest * Math.sqrt(rank / Math.max(highest, 3)))
-    return { id, rank, radius, x: Number.NaN, y: Number.NaN, ...memory.get(id) }
+  const largest = Math.min(17, Math.sqrt((width * height) / drawing.vertices.length) / 3.2)
+  const starts = onCircle(drawing)
+  const nodes = drawing.vertices.map(({ id, rank }, index) => {
+    const radius = Math.max(3.5, largest * Math.sqrt(rank / Math.max(highest, 6)))
+    return { id, rank, radius, ...(memory.get(id) ?? starts[index]) }
   })
   const links = drawing.edges.filter(([src, dst]) => src !== dst).map(([source, target]) => ({ source, target }))
   const known = nodes.filter(({ id }) => memory.has(id)).length
@@ -52,6 +53,21 @@ export function layOut(drawing: Drawing, width: number, height: number, memory: 
   stretch(nodes, 'y', height)
   addLabels(nodes)
   return nodes
+}
+
+/** In depth-first order, from which rings and trees settle without crossings. */
+function onCircle({ vertices, edges }: Drawing): Point[] {
+  const points: Point[] = []
+  const radius = 8 * vertices.length
+  let placed = 0
+  const visit = (index: number) => {
+    if (points[index]) return
+    const angle = (2 * Math.PI * placed++) / vertices.length
+    points[index] = { x: -radius * Math.cos(angle), y: -radius * Math.sin(angle) }
+    for (const [src, dst] of edges) if (src === index || dst === index) visit(src + dst - index)
+  }
+  for (const index of vertices.keys()) visit(index)
+  return points
 }
 
 function stretch(nodes: Placed[], axis: 'x' | 'y', length: number): void {
