@@ -30,7 +30,7 @@ export class JobBoard implements Board, Sink {
   #job = ''
   #summary: BatchSummary | undefined
   #leaders: Leaders & { batch?: number } = { top: [], largest: [], risers: [], spread: [] }
-  #written = { rebuild: false, risers: new Risers(), events: new NotableEvents(EVENTS_A_BATCH) }
+  #written = { risers: new Risers(), events: new NotableEvents(EVENTS_A_BATCH) }
 
   constructor(watched: Watched) {
     this.#watched = watched
@@ -43,7 +43,7 @@ export class JobBoard implements Board, Sink {
 
   async write({ rebuild, records }: SinkBatch<GraphChange>): Promise<void> {
     const [risers, events] = [new Risers(), new NotableEvents(EVENTS_A_BATCH)]
-    this.#written = { rebuild, risers, events }
+    this.#written = { risers, events }
     if (rebuild) return
     for await (const changes of records) {
       for (const change of changes) {
@@ -54,14 +54,15 @@ export class JobBoard implements Board, Sink {
   }
 
   commit(summary: BatchSummary): void {
-    const { rebuild, risers, events } = this.#written
+    const { risers, events } = this.#written
     const now = Date.now()
     this.#summary = summary
     this.#answers.clear()
-    // A rebuild tells of a batch whose records were read before this process started.
-    this.#chronicle.addBatch(now, rebuild ? { ...summary, records: 0 } : summary, risers.top)
+    // While the job starts, it tells its sinks of a batch whose records were read before.
+    const isOld = this.#watched.status().state === 'starting'
+    this.#chronicle.addBatch(now, isOld ? { ...summary, records: 0 } : summary, risers.top)
     if (events.count > 0) this.#chronicle.addEvents(now, summary.batch, events.top)
-    if (!rebuild) this.batches$.next(summary)
+    if (!isOld) this.batches$.next(summary)
   }
 
   async pulse(): Promise<Pulse> {
