@@ -1,47 +1,91 @@
 // What a checkpoint costs a batch, and what it saves a restart. `npm run bench -- checkpoint [batches|recovery]`
-import { execFile } from 'node:child_process'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
-import { startLocalKafka } from '../scripts/services/kafka.js'
+import { createInterface } from 'node:readline'
+import { fileURLToPath } from 'node:url'
+import { startKafka } from '../scripts/services/kafka.js'
 import { startLocalRedis } from '../scripts/services/redis.js'
-import { requireCommand } from '../scripts/services/system.js'
+import { topicOfFile } from './support/kafka.js'
 import { checkTarget, printTable, resultOfScript, spread } from './support/report.js'
 import { EDGES, edgeListFile } from './support/rmat.js'
 
+const JOBS = new URL('./support/checkpoint-jobs.js', import.meta.url)
 const LOAD_BATCHES = 4
-const WARM_UP_BATCHES = 20
-const BATCHES = Number(process.env.BENCH_BATCHES ?? 300)
+const BATCHES_A_TURN = 20
+const TURNS = Math.ceil(Number(process.env.BENCH_BATCHES ?? 400) / BATCHES_A_TURN)
+
+/** @typedef {import('./support/checkpoint-jobs.js').Order} Order */
 
 /**
- * @param {import('./support/checkpoint-jobs.js').Order} order
- * @returns {Promise<{ ms: number, edges: number, batches: { ms: number, inSnapshot: boolean }[] }>}
+ * How many milliseconds a job takes to have the whole graph.
+ * @param {Order} order
+ * @returns {Promise<number>}
  */
-async function runJob(order) {
-  const result = await resultOfScript(new URL('./support/checkpoint-jobs.js', import.meta.url), [JSON.stringify(order)])
-  if (result.edges !== EDGES) throw new Error(`The graph has ${result.edges} edges, not ${EDGES}`)
-  return result
+async function timeJob(order) {
+  const { ms, edges } = await resultOfScript(JOBS, [JSON.stringify(order)])
+  if (edges !== EDGES) throw new Error(`The graph has ${edges} edges, not ${EDGES}`)
+  return ms
 }
 
-/** @param {Record<string, string>} stores */
+/**
+ * A job that runs batches only when it is told to.
+ * @param {Order} order
+ */
+function startJobInTurns(order) {
+  const child = spawn(process.execPath, [fileURLToPath(JOBS), JSON.stringify(order)], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  })
+  const exited = once(child, 'exit')
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
+  return {
+    /**
+     * @param {number} batches
+     * @returns {Promise<import('./support/checkpoint-jobs.js').TimedBatch[]>}
+     */
+    async run(batches) {
+      child.stdin.write(Uint8Array.of(batches))
+      return JSON.parse((await lines.next()).value)
+    },
+    async crash() {
+      child.kill('SIGKILL')
+      await exited
+    },
+  }
+}
+
+/**
+ * The jobs take turns, so that a machine whose speed drifts treats them alike.
+ * @param {Record<string, string>} stores
+ */
 async function measureBatches(stores) {
   const script = join(folder, 'script.txt')
-  writeFileSync(
-    script,
-    `${EDGES / LOAD_BATCHES} 0\n`.repeat(LOAD_BATCHES) + '500 500\n'.repeat(WARM_UP_BATCHES + BATCHES),
-  )
+  const load = `${EDGES / LOAD_BATCHES} 0\n`.repeat(LOAD_BATCHES)
+  writeFileSync(script, load + '500 500\n'.repeat((TURNS + 2) * BATCHES_A_TURN))
+  const jobs = Object.entries({ none: undefined, ...stores }).map(([store, checkpoint]) => ({
+    store,
+    checkpoint,
+    batches: /** @type {import('./support/checkpoint-jobs.js').TimedBatch[]} */ ([]),
+    ...startJobInTurns({ script, checkpoint }),
+  }))
+  await Promise.all(jobs.map((job) => job.run(LOAD_BATCHES + BATCHES_A_TURN)))
+  for (let turn = 0; turn < TURNS; turn++) {
+    for (const job of jobs) job.batches.push(...(await job.run(BATCHES_A_TURN)))
+  }
+  await Promise.all(jobs.map((job) => job.crash()))
+
   const rows = []
-  for (const [store, checkpoint] of [['none', undefined], ...Object.entries(stores)]) {
-    const batches = (await runJob({ script, checkpoint })).batches.slice(-BATCHES)
+  for (const { store, checkpoint, batches } of jobs) {
     const inSnapshot = batches.filter((batch) => batch.inSnapshot).map(({ ms }) => ms)
     if (checkpoint && inSnapshot.length === 0) throw new Error('No snapshot was taken: raise BENCH_BATCHES')
     rows.push({
-      checkpoint: String(store),
+      checkpoint: store,
       ...spread(batches.map(({ ms }) => ms)),
       'batches in a snapshot': inSnapshot.length,
       'worst of those': Math.max(0, ...inSnapshot),
-      'recovery after them': checkpoint ? (await runJob({ script, checkpoint, resumeOnly: true })).ms : 0,
+      'recovery after a kill': checkpoint ? await timeJob({ script, checkpoint, resumeOnly: true }) : 0,
     })
   }
   printTable('Milliseconds a batch of 1,000 changes, under a constant backlog', rows)
@@ -53,7 +97,7 @@ async function measureBatches(stores) {
       atMost: 3,
     })
   }
-  return new Map(rows.map((row) => [row.checkpoint, row['recovery after them']]))
+  return new Map(rows.map((row) => [row.checkpoint, row['recovery after a kill']]))
 }
 
 /**
@@ -61,17 +105,21 @@ async function measureBatches(stores) {
  * @param {Map<string, number>} [afterChurn] Recoveries that had small batches to replay
  */
 async function measureRecovery(stores, afterChurn) {
-  const kafka = await startLocalKafka({ settings: { 'num.partitions': 4 } })
+  const kafka = await startKafka()
   try {
     const broker = kafka.address
-    await promisify(execFile)(requireCommand('kcat', 'kcat'), ['-P', '-b', broker, '-t', 'edges', '-l', edgeListFile()])
+    const topic = await topicOfFile(broker, { file: edgeListFile(), lines: EDGES })
     const rows = []
     for (const [store, checkpoint] of Object.entries(stores)) {
-      const reading = (await runJob({ broker, checkpoint })).ms
-      rows.push({ checkpoint: store, reading, recovery: (await runJob({ broker, checkpoint, resumeOnly: true })).ms })
+      const reading = await timeJob({ broker, topic, checkpoint })
+      rows.push({
+        checkpoint: store,
+        reading,
+        recovery: await timeJob({ broker, topic, checkpoint, resumeOnly: true }),
+      })
     }
     // Last, so that the broker is warm, and with no checkpoint to write: the quickest way to read the topic again.
-    const again = (await runJob({ broker })).ms
+    const again = await timeJob({ broker, topic })
     printTable('Milliseconds to a current graph', [{ checkpoint: 'none', reading: again, recovery: '' }, ...rows])
     for (const { checkpoint, recovery } of rows) {
       const slowest = Math.max(recovery, afterChurn?.get(checkpoint) ?? 0)
