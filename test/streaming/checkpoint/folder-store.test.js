@@ -1,9 +1,10 @@
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { appendFileSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { temporaryFolder } from '../../support/files.js'
 import { countsAfter, started } from './counters.js'
 import { describeStore } from './store-suite.js'
+import { expectVersion1ToResume, VERSION_1 } from './version-1.js'
 
 function filesFolder(root) {
   const epoch = readdirSync(join(root, 'job')).find((name) => name.startsWith('epoch-'))
@@ -19,6 +20,12 @@ describeStore(() => {
     else rmSync(path)
   }
   return { uri, edit }
+})
+
+test('a stored checkpoint of version 1 resumes', async () => {
+  const uri = temporaryFolder()
+  cpSync(VERSION_1, uri, { recursive: true })
+  await expectVersion1ToResume(uri)
 })
 
 test('what a former owner adds to its log after a takeover is never read', async () => {

@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { connectRedis } from '#dist/streaming/redis/connect.js'
 import {
@@ -9,6 +11,7 @@ import {
 } from '../../../scripts/services/redis.js'
 import { countsAfter, Driver, eventually, started } from './counters.js'
 import { describeStore } from './store-suite.js'
+import { expectVersion1ToResume, VERSION_1 } from './version-1.js'
 
 const PREFIX = 'tidegraph:{job}:checkpoint:'
 
@@ -42,6 +45,21 @@ describe('on one server', () => {
       if (bytes) await command(uri, write, ...place, Buffer.from(bytes))
     }
     return { uri, edit }
+  })
+
+  test('a stored checkpoint of version 1 resumes from the keys of that version', async () => {
+    const prefix = 'tidegraph:{default}:checkpoint:'
+    const [epoch] = readdirSync(join(VERSION_1, 'default'))
+    for (const file of readdirSync(join(VERSION_1, 'default', epoch))) {
+      const bytes = readFileSync(join(VERSION_1, 'default', epoch, file))
+      if (file === 'manifest.json')
+        await command(server.url, 'hset', `${prefix}head`, 'epoch', epoch.slice(6), 'manifest', bytes)
+      else {
+        await command(server.url, 'rpush', prefix + file, bytes)
+        await command(server.url, 'hset', `${prefix}sizes`, file, bytes.length)
+      }
+    }
+    await expectVersion1ToResume(server.url)
   })
 })
 
