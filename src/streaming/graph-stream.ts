@@ -1,16 +1,32 @@
-import type { GraphChange, GraphView } from '../graph/live/types.js'
+import type {
+  GraphChange,
+  GraphView,
+  MergeEvent,
+  RankedVertex,
+  SplitEvent,
+  VertexId,
+  VertexRemoval,
+  VertexUpdate,
+} from '../graph/live/types.js'
+import type { DStream } from './dstream.js'
 import { runCallback } from './engine/callbacks.js'
 import type { Topology } from './engine/topology.js'
 import type { GraphOperator } from './operators/graph-operator.js'
+import { changesOperator, enrichOperator } from './operators/graph-readers.js'
+import type { Operator } from './operators/operator.js'
 import type { Sink } from './sink.js'
+
+type StreamOf = <T>(call: string, operator: Operator<T>) => DStream<T>
 
 /** A graph that every batch brings up to date, with its components and ranks. Made by `DStream.toGraph`. */
 export class GraphStream {
   readonly #topology: Topology
   readonly #operator: GraphOperator
+  readonly #streamOf: StreamOf
 
   /** @internal */
-  constructor(topology: Topology, operator: GraphOperator) {
+  constructor(topology: Topology, operator: GraphOperator, streamOf: StreamOf) {
+    this.#streamOf = streamOf
     this.#topology = topology
     this.#operator = operator
   }
@@ -44,6 +60,30 @@ export class GraphStream {
    */
   read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
     return this.#operator.read(reader)
+  }
+
+  /** The vertices that each batch added, removed, moved to another component, or gave new properties or a new rank. */
+  changedVertices(): DStream<VertexUpdate | VertexRemoval> {
+    return this.#streamOf('changedVertices', changesOperator(this.#operator, 'vertex'))
+  }
+
+  /** Each time that components of the batch before have become one. */
+  merges(): DStream<MergeEvent> {
+    return this.#streamOf('merges', changesOperator(this.#operator, 'merge'))
+  }
+
+  /** Each time that a component of the batch before has fallen apart. */
+  splits(): DStream<SplitEvent> {
+    return this.#streamOf('splits', changesOperator(this.#operator, 'split'))
+  }
+
+  /** Pairs each record with its vertex's rank and component after the same batch, or with `undefined` if it has none. */
+  enrich<T>(
+    records: DStream<T>,
+    idOf: (record: T) => VertexId | null | undefined,
+  ): DStream<[T, RankedVertex | undefined]> {
+    this.#topology.assertOwns(records, 'enrich')
+    return this.#streamOf('enrich', enrichOperator(this.#operator, records.operator, idOf))
   }
 
   #addOutput(call: string): void {

@@ -3,6 +3,7 @@ import { type Duration, toMilliseconds } from '../core/duration.js'
 import { messageOf, UsageError } from '../core/errors.js'
 import { Context } from '../core/index.js'
 import { createLogger } from '../core/logger.js'
+import type { Element } from '../core/rdd/transformations.js'
 import type { CheckpointOptions } from './checkpoint/open-journal.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
@@ -13,8 +14,11 @@ import { Topology } from './engine/topology.js'
 import { KafkaSource } from './kafka/kafka-source.js'
 import type { KafkaRecord } from './kafka/message-block.js'
 import type { KafkaOptions } from './kafka/source-options.js'
+import { asText, type KafkaTextRecord } from './operators/block-reader.js'
+import { type QueueItem, type QueueOptions, queueOperator } from './operators/queue-operator.js'
 import { sourceOperator } from './operators/record-operators.js'
 import { checkpointOptions, type Settings, type StreamingOptions, settingsFrom } from './settings.js'
+import type { Block } from './sources/block.js'
 import type { FolderOptions } from './sources/folder-source.js'
 import type { TextOptions } from './sources/framer.js'
 import { type Receivable, type ReceiverOptions, ReceiverSource } from './sources/receiver-source.js'
@@ -40,6 +44,7 @@ export class StreamingContext {
   #job: Job | undefined
   #termination: Promise<void> | undefined
   #isOver = false
+  #queues = 0
   /** How many calls are waiting that would give the program the job's error. */
   #listeners = 0
 
@@ -80,9 +85,23 @@ export class StreamingContext {
     this.#settings.checkpoint = checkpointOptions(checkpoint)
   }
 
-  /** The records of Kafka topics, with partitions merged by timestamp. */
-  kafkaStream(options: KafkaOptions): DStream<KafkaRecord> {
-    return this.#stream('kafkaStream', new KafkaSource(options))
+  /** Keeps each batch's RDDs for this long after its time, for `slice` and for queries from outside the job. */
+  remember(duration: Duration): void {
+    this.#topology.assertOpen('remember')
+    this.#topology.history.duration = toMilliseconds(duration, 'remember')
+  }
+
+  /**
+   * The records of Kafka topics, with partitions merged by timestamp. Keys and values are Buffers, or with
+   * `encoding: 'utf8'` strings, which is much faster than decoding them in a `map`.
+   */
+  kafkaStream(options: KafkaOptions & { encoding: 'utf8' }): DStream<KafkaTextRecord>
+  kafkaStream(options: KafkaOptions): DStream<KafkaRecord>
+  kafkaStream({ encoding, ...options }: KafkaOptions & { encoding?: 'utf8' }): DStream<unknown> {
+    if (encoding !== undefined && encoding !== 'utf8') {
+      throw new UsageError('BAD_OPTION', "kafkaStream: encoding must be 'utf8', or be left out for Buffers")
+    }
+    return this.#stream('kafkaStream', new KafkaSource(options), encoding && asText)
   }
 
   /** Lines: of each file that a folder holds or comes to hold, or of one file or `'-'`, standard input, to its end. */
@@ -100,9 +119,16 @@ export class StreamingContext {
     return this.#stream('receiverStream', new ReceiverSource(from, options))
   }
 
+  /** Takes an array or RDD off the front of `queue` at each tick. For tests: a checkpoint does not hold the queue. */
+  queueStream<T extends Element>(queue: QueueItem<T>[], options: QueueOptions<T> = {}): DStream<T> {
+    this.#topology.assertOpen('queueStream')
+    return new DStream(this.#topology, queueOperator(`queue ${++this.#queues}`, queue, options))
+  }
+
   /** Resolves once the job runs: it owns its checkpoint, has recovered, and has reached its sources and sinks. */
   async start(): Promise<void> {
     if (this.#job || this.#isOver) throw new UsageError('ALREADY_STARTED', 'start: a StreamingContext runs only once')
+    this.#topology.isCheckpointed = this.#settings.checkpoint !== undefined
     const job = new Job(this.#settings, this.context, this.#topology, this.#batches)
     this.#job = job
     const running = new Promise<void>((resolve) => {
@@ -154,7 +180,10 @@ export class StreamingContext {
     const forgetSignals = this.#settings.stopOnSignals ? stopOnSignals(stop) : undefined
     StreamingContext.#active.add(this)
     try {
-      await job.run(onRunning)
+      await job.run(() => {
+        this.#topology.isRecovering = false
+        onRunning()
+      })
     } finally {
       StreamingContext.#active.delete(this)
       await this.#release()
@@ -163,6 +192,7 @@ export class StreamingContext {
   }
 
   async #release(): Promise<void> {
+    this.#topology.close()
     if (this.#ownsContext) await this.context.stop()
     this.#isOver = true
     this.#batches.complete()
@@ -178,8 +208,8 @@ export class StreamingContext {
     }
   }
 
-  #stream<T>(call: string, source: Source): DStream<T> {
+  #stream<T>(call: string, source: Source, adapt?: (block: Block) => Block): DStream<T> {
     this.#topology.assertOpen(call)
-    return new DStream(this.#topology, sourceOperator(source))
+    return new DStream(this.#topology, sourceOperator(source, adapt))
   }
 }

@@ -1,12 +1,14 @@
-import { type Context, TaskError } from '../../core/index.js'
+import { type Context, type RDD, type StorageLevel, TaskError } from '../../core/index.js'
 import type { Logger } from '../../core/logger.js'
 import type { BatchPlan } from '../checkpoint/journal.js'
 import type { Flow, Operator } from '../operators/operator.js'
 import type { Block } from '../sources/block.js'
 import type { Source } from '../sources/source.js'
 import type { BatchSummary, BatchTimes } from '../summary.js'
+import type { History } from './history.js'
 import type { Input } from './intake.js'
 import { type BadRecordPolicy, Rejections } from './rejections.js'
+import type { Topology } from './topology.js'
 
 /** What is the same for all of a job's batches. */
 export interface BatchSurroundings {
@@ -14,6 +16,7 @@ export interface BatchSurroundings {
   logger: Logger
   signal: AbortSignal
   policy: BadRecordPolicy
+  topology: Topology
 }
 
 /** What operators share while one batch is computed. */
@@ -31,18 +34,30 @@ export class Batch {
   readonly #input: Input
   readonly #flows = new Map<Operator, Flow<unknown> | undefined>()
   readonly #endings: (() => unknown)[] = []
+  readonly #history: History
+  /** RDDs with a lower id are older than the batch, and not its to free. */
+  readonly #mark: number
+  readonly #made: RDD<unknown>[] = []
 
-  constructor({ context, logger, signal, policy }: BatchSurroundings, plan: BatchPlan, input: Input) {
+  constructor({ context, logger, signal, policy, topology }: BatchSurroundings, plan: BatchPlan, input: Input) {
     this.context = context
     this.logger = logger
     this.signal = signal
     this.plan = plan
     this.#input = input
     this.rejections = new Rejections(policy)
+    this.#mark = context.mark()
+    this.#history = topology.history
+    this.#history.begin(this)
   }
 
   blocksOf(source: Source): Block[] {
     return this.#input.blocks.get(source) ?? []
+  }
+
+  /** Counts records that came from no source. */
+  countRecords(count: number): void {
+    this.#input.records += count
   }
 
   /** What a parent computed for this batch. */
@@ -52,10 +67,20 @@ export class Batch {
 
   async compute(operator: Operator): Promise<void> {
     try {
-      this.#flows.set(operator, await operator.compute(this))
+      const computed = await operator.compute(this)
+      const flow = computed && operator.storage ? cached(computed, operator.storage) : computed
+      // Steps on source blocks store nothing, and their RDD may never be needed.
+      if (flow && (!flow.traced || flow.isCached)) this.own(flow.rdd)
+      this.#flows.set(operator, flow)
     } catch (error) {
       throw badRecordIn(error) ?? error
     }
+  }
+
+  /** Has what the RDD stores freed with the batch. */
+  own<T>(rdd: RDD<T>): RDD<T> {
+    this.#made.push(rdd)
+    return rdd
   }
 
   /** Runs once every operator has been computed. */
@@ -65,7 +90,17 @@ export class Batch {
 
   async end(): Promise<void> {
     for (const ending of this.#endings) await ending()
+    this.#history.end(this)
   }
+
+  /** Frees its shuffle output and cached partitions. */
+  release(): void {
+    for (const rdd of this.#made) rdd.release(this.#mark)
+  }
+}
+
+function cached<T>({ rdd, traced }: Flow<T>, level: StorageLevel): Flow<T> {
+  return { rdd: rdd.getStorageLevel() ? rdd : rdd.persist(level), traced, isCached: true }
 }
 
 /** A bad record says all that there is to say, whichever task met it. */

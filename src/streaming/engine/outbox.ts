@@ -5,6 +5,14 @@ const RECORDS_A_WRITE = 5000
 /** The last batch's records for each sink of plain records. They are logged, so a crash cannot change them. */
 export class Outbox {
   records = new Map<string, unknown[]>()
+  readonly #keys = new Set<string>()
+
+  /** A key that no other sink of the job has. It is `wanted` if that is free. */
+  claim(wanted: string): string {
+    if (this.#keys.has(wanted)) return this.claim(`${wanted}+`)
+    this.#keys.add(wanted)
+    return wanted
+  }
 
   feed<T>(key: string): Feed<T> {
     return { content: 'records', open: () => ({ records: inParts((this.records.get(key) ?? []) as T[]) }) }

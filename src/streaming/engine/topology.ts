@@ -1,7 +1,9 @@
+import { Subject } from 'rxjs'
 import { UsageError } from '../../core/errors.js'
 import type { Logger } from '../../core/logger.js'
-import type { Operator } from '../operators/operator.js'
+import type { Operator, OperatorState } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
+import { History } from './history.js'
 import { Outbox } from './outbox.js'
 import { type Feed, SinkWriter } from './sink-writer.js'
 
@@ -10,10 +12,16 @@ export class Topology {
   readonly interval: number
   readonly logger: Logger
   readonly outbox = new Outbox()
+  readonly history = new History()
   readonly outputs = new Set<Operator>()
   readonly writers: SinkWriter[] = []
   /** Called with a batch's number once the sinks have it. */
   readonly callbacks: ((batch: number) => Promise<void>)[] = []
+  /** Emits once, when the job has stopped. */
+  readonly stopped$ = new Subject<void>()
+  isCheckpointed = false
+  /** Until the job runs. A batch computed before then is one that a crash interrupted. */
+  isRecovering = true
   #isSealed = false
 
   constructor(interval: number, logger: Logger) {
@@ -25,6 +33,13 @@ export class Topology {
   assertOpen(call: string): void {
     if (!this.#isSealed) return
     throw new UsageError('ALREADY_STARTED', `${call}: streams and outputs must be set up before start() is called`)
+  }
+
+  /** For a call that takes a second stream. */
+  assertOwns(other: { topology: Topology }, call: string): void {
+    if (other?.topology === this) return
+    if (!other?.topology) throw new UsageError('BAD_ARGUMENT', `${call} needs a DStream. To use an RDD, call transform`)
+    throw new UsageError('OTHER_CONTEXT', `${call}: the streams belong to different StreamingContexts`)
   }
 
   addSink<T>(sink: Sink<T>, feed: Feed<T>): void {
@@ -55,12 +70,28 @@ export class Topology {
       operators.flatMap(({ source }) => source?.name ?? []),
       (name) => `start: ${name} is read twice. Use one stream for both, or name each`,
     )
-    refuseTwins(
-      operators.flatMap(({ state }) => state?.name ?? []),
-      (name) => `start: two graphs or states are named "${name}". Give each a name of its own`,
-    )
+    this.#checkNames(operators.flatMap(({ state }) => state ?? []))
     this.#isSealed = true
     return operators
+  }
+
+  close(): void {
+    this.history.clear()
+    this.stopped$.next()
+  }
+
+  #checkNames(states: OperatorState[]): void {
+    const unnamed = states.filter(({ isUnnamed }) => isUnnamed)
+    // Telling them apart by their order is safe only where no later version of the program will read them.
+    if (!this.isCheckpointed) for (const [index, state] of unnamed.entries()) state.name = `${state.kind} ${index + 1}`
+    refuseTwins(
+      unnamed.map(({ name }) => name),
+      (name) => `start: the checkpoint cannot tell two states or windows apart (${name}). Give each a { name }`,
+    )
+    refuseTwins(
+      states.map(({ name }) => name),
+      (name) => `start: two graphs or states are named "${name}". Give each a name of its own`,
+    )
   }
 }
 

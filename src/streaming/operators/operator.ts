@@ -1,5 +1,5 @@
 import type { Checkpointable } from '../../core/checkpointable.js'
-import type { RDD } from '../../core/index.js'
+import type { RDD, StorageLevel } from '../../core/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Block } from '../sources/block.js'
 import type { Source } from '../sources/source.js'
@@ -16,12 +16,16 @@ export interface Flow<T> {
   readonly rdd: RDD<T>
   /** The same content, when only record-by-record steps lie between the sources and here. */
   readonly traced?: Traced[]
+  /** Whether `rdd` is cached, so that further steps should start from it. */
+  readonly isCached?: boolean
 }
 
 export interface OperatorState {
   /** Unique in a job: its key in the checkpoint. */
-  readonly name: string
+  name: string
   readonly kind: string
+  /** Whether the name was made from the code, since the program gave none. */
+  readonly isUnnamed?: boolean
   /** Starts the operator's state afresh, before it is loaded or first used. */
   create(job: { checkpointed: boolean }): Checkpointable
   /** A little plain data that is stored whole with every batch. */
@@ -33,6 +37,12 @@ export interface Operator<T = unknown> {
   readonly parents: readonly Operator[]
   readonly source?: Source
   readonly state?: OperatorState
+  /** The call that made it and the user's arguments: what tells it from its siblings. See `fingerprintOf`. */
+  readonly signature?: readonly unknown[]
+  /** It gives an RDD when every so many ticks close, or with 0 in every batch. By default, as its parents do. */
+  readonly slide?: number
+  /** Set by `persist`. */
+  storage?: StorageLevel
   /** Whether computing it is seen outside the job, which must wait until the batch's plan is safe. */
   readonly hasEffects?: boolean
   /** Its state has been loaded, and stands at this batch. */

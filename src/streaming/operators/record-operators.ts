@@ -1,28 +1,32 @@
 import type { Context, RDD } from '../../core/index.js'
+import { checkFunction } from '../../core/operators/narrow.js'
 import type { Batch } from '../engine/batch.js'
 import type { Block, ObjectBlock } from '../sources/block.js'
 import type { Source } from '../sources/source.js'
 import type { BadRecord } from '../summary.js'
+import { RECORDS_A_PARTITION } from './driver-records.js'
 import type { Flow, Operator, Traced } from './operator.js'
-import { runSteps, type Step } from './steps.js'
+import { type Step, type StepWork, stepBlocks, stepRecords } from './steps.js'
 
-const RECORDS_A_PARTITION = 20_000
+const KEEP_KEYS: Step['kind'][] = ['filter', 'mapValues', 'flatMapValues']
 
-export function sourceOperator<T>(source: Source): Operator<T> {
-  return { parents: [], source, compute: (batch) => tracedFlow(batch, [{ blocks: batch.blocksOf(source), steps: [] }]) }
+export function sourceOperator<T>(source: Source, adapt = (block: Block) => block): Operator<T> {
+  return { parents: [], source, compute: (batch) => blockFlow(batch, batch.blocksOf(source).map(adapt)) }
 }
 
 export function stepOperator<T>(parent: Operator, step: Step): Operator<T> {
+  checkFunction(step.fn, step.kind)
   return {
     parents: [parent],
+    signature: [step.kind, step.fn],
     compute(batch) {
       const flow = batch.flowOf(parent)
       if (!flow) return undefined
-      if (!flow.traced) return { rdd: withSteps(batch, asBlocks(flow.rdd, batch.plan.batch), [step]) }
-      return tracedFlow(
-        batch,
-        flow.traced.map(({ blocks, steps }) => ({ blocks, steps: [...steps, step] })),
-      )
+      const traced = flow.traced?.map(({ blocks, steps }) => ({ blocks, steps: [...steps, step] }))
+      if (traced && !flow.isCached) return tracedFlow(batch, traced)
+      const { rdd } = flow
+      const work = { ...workOf(batch, [step]), rdd: `batch ${batch.plan.batch} ${rdd.name} [${rdd.id}]` }
+      return { rdd: rdd.derive(step.kind, stepRecords<T>, work, KEEP_KEYS.includes(step.kind)) }
     },
   }
 }
@@ -30,10 +34,12 @@ export function stepOperator<T>(parent: Operator, step: Step): Operator<T> {
 export function unionOperator<T>(parents: Operator<T>[]): Operator<T> {
   return {
     parents,
+    signature: ['union'],
     compute(batch) {
       const flows = parents.flatMap((parent) => batch.flowOf(parent) ?? [])
       if (flows.length === 0) return undefined
-      if (flows.some(({ traced }) => !traced)) return { rdd: unionOf(flows.map(({ rdd }) => rdd)) }
+      if (flows.some(({ traced, isCached }) => !traced || isCached))
+        return { rdd: unionOf(flows.map(({ rdd }) => rdd)) }
       return tracedFlow(
         batch,
         flows.flatMap(({ traced = [] }) => traced),
@@ -42,10 +48,14 @@ export function unionOperator<T>(parents: Operator<T>[]): Operator<T> {
   }
 }
 
+export function blockFlow<T>(batch: Batch, blocks: Block[]): Flow<T> {
+  return tracedFlow(batch, [{ blocks, steps: [] }])
+}
+
 /** Small blocks, as a socket gives them, share a partition. */
-export function blocksAsRDD(context: Context, blocks: Block[]): RDD<Block> {
+export function blocksAsRDD(context: Context, blocks: Block[], mostPartitions = Infinity): RDD<Block> {
   const records = blocks.reduce((sum, { count }) => sum + count, 0)
-  const numSlices = Math.max(1, Math.min(blocks.length, Math.ceil(records / RECORDS_A_PARTITION)))
+  const numSlices = Math.max(1, Math.min(blocks.length, mostPartitions, Math.ceil(records / RECORDS_A_PARTITION)))
   return context.parallelize(blocks, { numSlices })
 }
 
@@ -60,25 +70,29 @@ export function asBlocks(rdd: RDD<unknown>, batch: number): RDD<Block> {
 
 /** Its RDD is made only if asked for: a graph reads the blocks themselves. */
 function tracedFlow<T>(batch: Batch, traced: Traced[]): Flow<T> {
+  const { context } = batch
+  // One partition a thread: each further one would only add a table of combiners to the next shuffle.
+  const recordsOf = ({ blocks, steps }: Traced) =>
+    blocksAsRDD(context, blocks, context.defaultParallelism).derive(
+      steps.at(-1)?.kind ?? 'source',
+      stepBlocks<T>,
+      workOf(batch, steps),
+    )
   let rdd: RDD<T> | undefined
   return {
     traced,
     get rdd() {
-      rdd ??= unionOf(traced.map(({ blocks, steps }) => withSteps<T>(batch, blocksAsRDD(batch.context, blocks), steps)))
+      rdd ??= unionOf(traced.map(recordsOf))
       return rdd
     },
   }
 }
 
-function withSteps<T>(batch: Batch, blocks: RDD<Block>, steps: Step[]): RDD<T> {
-  const { skip } = batch.rejections.policy
+function workOf(batch: Batch, steps: Step[]): StepWork {
+  if (!batch.rejections.policy.skip || steps.length === 0) return { steps, rejections: undefined }
   const rejections = batch.context.collectionAccumulator<BadRecord>()
   batch.atEnd(() => batch.rejections.addOnce(rejections.value))
-  return blocks.flatMap((block) => {
-    const { values, rejected } = runSteps(block, steps, skip)
-    for (const record of rejected) rejections.add(record)
-    return values as T[]
-  })
+  return { steps, rejections }
 }
 
 function unionOf<T>([first, ...others]: RDD<T>[]): RDD<T> {

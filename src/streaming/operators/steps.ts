@@ -1,11 +1,15 @@
 import { messageOf } from '../../core/errors.js'
+import type { Accumulator } from '../../core/index.js'
+import { CHUNK_LENGTH, type Chunks, type Input, Records } from '../../core/plan/kernel.js'
+import { checkPair, type Pair } from '../../core/shuffle/combiner-table.js'
 import { BadRecordError, badRecordAt } from '../bad-record.js'
-import { type Block, recordAt } from '../sources/block.js'
+import type { Block } from '../sources/block.js'
 import type { BadRecord } from '../summary.js'
+import { readerOf } from './block-reader.js'
 
 /** A user's function of one record. */
 export interface Step {
-  kind: 'map' | 'flatMap' | 'filter'
+  kind: 'map' | 'flatMap' | 'filter' | 'keyBy' | 'mapValues' | 'flatMapValues'
   fn: (record: never) => unknown
 }
 
@@ -16,16 +20,58 @@ export interface StepResults {
   rejected: BadRecord[]
 }
 
+export interface StepWork {
+  steps: Step[]
+  /** Takes the bad records. Without it, the first one fails the task. */
+  rejections: Accumulator<BadRecord, BadRecord[]> | undefined
+}
+
 /** Takes each record through all steps. A record on which one throws is bad, and none of its results are kept. */
 export function runSteps(block: Block, steps: Step[], skipBadRecords: boolean): StepResults {
+  return runRange(block, readerOf(block), 0, block.count, steps, skipBadRecords)
+}
+
+/** The kernel for source blocks. Records become objects a chunk at a time, so that they die young. */
+export function* stepBlocks<T>({ chunks }: Input<Block>, work: StepWork): Chunks<T> {
+  for (const block of new Records(chunks)) yield* resultsOf<T>(block, work)
+}
+
+/** The kernel for records that no longer have a place in a source, and are reported by their place in an RDD. */
+export function* stepRecords<T>({ chunks, partition }: Input, work: StepWork & { rdd: string }): Chunks<T> {
+  const origin = `${work.rdd} partition ${partition}`
+  let firstRecord = 1
+  for (const chunk of chunks) {
+    yield* resultsOf<T>({ kind: 'objects', count: chunk.length, values: chunk as unknown[], origin, firstRecord }, work)
+    firstRecord += chunk.length
+  }
+}
+
+function* resultsOf<T>(block: Block, { steps, rejections }: StepWork): Chunks<T> {
+  const read = readerOf(block)
+  for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
+    const to = Math.min(from + CHUNK_LENGTH, block.count)
+    const { values, rejected } = runRange(block, read, from, to, steps, rejections !== undefined)
+    for (const record of rejected) rejections?.add(record)
+    yield values as T[]
+  }
+}
+
+function runRange(
+  block: Block,
+  read: (index: number) => unknown,
+  from: number,
+  to: number,
+  steps: Step[],
+  skip: boolean,
+) {
   const results: StepResults = { values: [], origins: [], rejected: [] }
-  for (let index = 0; index < block.count; index++) {
+  for (let index = from; index < to; index++) {
     const kept = results.values.length
     try {
-      runFrom(0, steps, recordAt(block, index), index, results)
+      runFrom(0, steps, read(index), index, results)
     } catch (error) {
       const bad = badRecordAt(block, index, messageOf(error))
-      if (!skipBadRecords) throw new BadRecordError(bad, { cause: error })
+      if (!skip) throw new BadRecordError(bad, { cause: error })
       results.values.length = results.origins.length = kept
       results.rejected.push(bad)
     }
@@ -37,12 +83,22 @@ function runFrom(first: number, steps: Step[], record: unknown, origin: number, 
   let value = record
   for (let at = first; at < steps.length; at++) {
     const { kind, fn } = steps[at]
-    const result = fn(value as never)
-    if (kind === 'map') value = result
-    else if (kind === 'flatMap') {
-      for (const item of result as Iterable<unknown>) runFrom(at + 1, steps, item, origin, results)
+    if (kind === 'map') value = fn(value as never)
+    else if (kind === 'filter') {
+      if (!fn(value as never)) return
+    } else if (kind === 'flatMap') {
+      for (const item of fn(value as never) as Iterable<unknown>) runFrom(at + 1, steps, item, origin, results)
       return
-    } else if (!result) return
+    } else if (kind === 'keyBy') value = [fn(value as never), value]
+    else {
+      const pair = checkPair(value as Pair<unknown, never>)
+      const result = fn(pair[1])
+      if (kind === 'flatMapValues') {
+        for (const item of result as Iterable<unknown>) runFrom(at + 1, steps, [pair[0], item], origin, results)
+        return
+      }
+      value = [pair[0], result]
+    }
   }
   results.values.push(value)
   results.origins.push(origin)

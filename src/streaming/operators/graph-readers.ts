@@ -1,0 +1,55 @@
+import { checkFunction } from '../../core/operators/narrow.js'
+import type { GraphChange, RankedVertex, VertexId } from '../../graph/live/types.js'
+import { slideOf } from '../windows/span.js'
+import { rddOf } from './driver-records.js'
+import type { GraphOperator } from './graph-operator.js'
+import type { Operator } from './operator.js'
+import { stepOperator } from './record-operators.js'
+
+// Streams that are read from a live graph. They are read at once, since the next batch changes the graph in place.
+
+export function changesOperator<Type extends GraphChange['type']>(
+  graph: GraphOperator,
+  type: Type,
+): Operator<Extract<GraphChange, { type: Type }>> {
+  const isWanted = (change: GraphChange): change is Extract<GraphChange, { type: Type }> => change.type === type
+  return {
+    parents: [graph],
+    signature: [type],
+    slide: 0,
+    compute({ context }) {
+      const parts = Array.from(graph.graph.changes(), (changes) => changes.filter(isWanted))
+      return { rdd: rddOf(context, `${type} changes`, parts) }
+    },
+  }
+}
+
+export function enrichOperator<T>(
+  graph: GraphOperator,
+  records: Operator<T>,
+  idOf: (record: T) => VertexId | null | undefined,
+): Operator<[T, RankedVertex | undefined]> {
+  const keyed = stepOperator<[VertexId | null | undefined, T]>(records, {
+    kind: 'keyBy',
+    fn: checkFunction(idOf, 'enrich'),
+  })
+  return {
+    parents: [graph, keyed],
+    signature: ['enrich'],
+    slide: slideOf(records),
+    async compute(batch) {
+      const pairs = await batch.flowOf(keyed)?.rdd.collect()
+      if (!pairs) return undefined
+      const enriched: [T, RankedVertex | undefined][] = []
+      await graph.read(async (view) => {
+        for (const [id, record] of pairs) enriched.push([record, isVertexId(id) ? await view.vertex(id) : undefined])
+      })
+      return { rdd: rddOf(batch.context, 'enrich', [enriched]) }
+    },
+  }
+}
+
+/** What cannot be an id is no vertex's, and must not stop the job. */
+function isVertexId(id: unknown): id is VertexId {
+  return typeof id === 'string' || typeof id === 'bigint' || Number.isSafeInteger(id)
+}

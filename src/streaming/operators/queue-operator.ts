@@ -1,0 +1,74 @@
+import { kindOf } from '../../core/data/classes.js'
+import { UsageError } from '../../core/errors.js'
+import { RDD } from '../../core/index.js'
+import { checkOptions } from '../../core/operators/narrow.js'
+import type { Batch } from '../engine/batch.js'
+import type { Block } from '../sources/block.js'
+import type { Source } from '../sources/source.js'
+import type { Flow, Operator } from './operator.js'
+import { blockFlow } from './record-operators.js'
+
+export type QueueItem<T> = RDD<T> | readonly T[]
+
+export interface QueueOptions<T> {
+  /** With false, a tick takes all that the queue holds. */
+  oneAtATime?: boolean
+  /** What a tick gets when the queue is empty. */
+  defaultRDD?: QueueItem<T>
+}
+
+/** The queue is read by the operator and not by a source, because an RDD is no run of records to be cut by size. */
+export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: QueueOptions<T>): Operator<T> {
+  if (!Array.isArray(queue)) throw new UsageError('BAD_ARGUMENT', `queueStream needs an array, not ${kindOf(queue)}`)
+  const { oneAtATime = true, defaultRDD } = checkOptions(options, 'queueStream', 'oneAtATime: false')
+  let recordsTaken = 0
+
+  function flowOf(item: QueueItem<T>, batch: Batch): Flow<T> {
+    if (item instanceof RDD) return { rdd: item }
+    if (!Array.isArray(item)) {
+      throw new UsageError('BAD_ARGUMENT', `queueStream: the queue must hold arrays or RDDs, not ${kindOf(item)}`)
+    }
+    const block: Block = {
+      kind: 'objects',
+      count: item.length,
+      values: [...item],
+      origin: name,
+      firstRecord: recordsTaken + 1,
+    }
+    recordsTaken += item.length
+    batch.countRecords(item.length)
+    return blockFlow(batch, [block])
+  }
+
+  return {
+    parents: [],
+    source: presenceOf(name, queue),
+    wantsEmptyBatch: () => queue.length > 0 || defaultRDD !== undefined,
+    compute(batch) {
+      if (!batch.plan.closesTick) return blockFlow(batch, [])
+      const items = queue.splice(0, oneAtATime ? 1 : queue.length)
+      if (items.length <= 1) return flowOf(items[0] ?? defaultRDD ?? [], batch)
+      return { rdd: batch.context.union(items.map((item) => flowOf(item, batch).rdd)) }
+    },
+  }
+}
+
+/** Gives no records, but keeps the job running until it is stopped or, with `untilIdle`, the queue is empty. */
+function presenceOf(name: string, queue: unknown[]): Source<null> {
+  let hasEnded = false
+  const end = async () => {
+    hasEnded = true
+  }
+  return {
+    name,
+    finite: false,
+    open: async () => null,
+    take: async () => undefined,
+    retake: async () => [],
+    hasBacklog: () => false,
+    isCaughtUp: async () => queue.length === 0,
+    hasEnded: () => hasEnded,
+    stopReading: end,
+    close: end,
+  }
+}

@@ -1,0 +1,25 @@
+import { Context, ManualClock, StreamingContext } from 'tidegraph'
+import { afterAll, describe } from 'vitest'
+import { collectBatches, recordingLogger } from './streams.js'
+
+/** Declares the same tests under each master. They share its context, since starting threads is slow. */
+export function underEachMaster(declare) {
+  describe.each(['local', 'local[2]'])('%s', (master) => {
+    const context = new Context({ master })
+    afterAll(() => context.stop())
+    declare(context)
+  })
+}
+
+/** Runs one tick for each array of the first input, and gives the batches of the stream that `build` makes. */
+export async function batchesOf(context, build, ...inputs) {
+  const clock = new ManualClock()
+  const ssc = new StreamingContext({ context, clock, logger: recordingLogger(), stopOnSignals: false })
+  const batches = collectBatches(build(...inputs.map((input) => ssc.queueStream([...input]))))
+  await ssc.start()
+  await clock.advance(inputs[0].length * 1000).finally(() => ssc.stop())
+  return batches
+}
+
+/** For results whose order is not promised. */
+export const sorted = (records) => records.toSorted((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1))
