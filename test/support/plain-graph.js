@@ -23,6 +23,8 @@ export class PlainGraph {
   componentOf = new Map()
   now = Number.NEGATIVE_INFINITY
   #options
+  /** No edge has an earlier time. */
+  #earliest = Number.POSITIVE_INFINITY
   #nextId = 1
   #late = 0
   #absent = 0
@@ -84,7 +86,10 @@ export class PlainGraph {
 
   #advanceTo(time) {
     this.now = Math.max(this.now, time)
-    if (Number.isFinite(this.#options.window)) this.edges = this.edges.filter((edge) => !this.#hasExpired(edge))
+    const hasExpired = (edge) => this.#hasExpired(edge)
+    if (!hasExpired({ time: this.#earliest })) return
+    this.edges = this.edges.filter((edge) => !hasExpired(edge))
+    this.#earliest = this.edges.reduce((earliest, edge) => Math.min(earliest, edge.time), Number.POSITIVE_INFINITY)
   }
 
   #hasExpired({ time }) {
@@ -98,6 +103,7 @@ export class PlainGraph {
     }
     if (edge.id !== undefined) this.#remove({ id: edge.id })
     if (this.#options.simple) this.#remove({ src: edge.src, dst: edge.dst })
+    if (edge.time < this.#earliest) this.#earliest = edge.time
     const swapped = this.#options.undirected && compareIds(edge.src, edge.dst) > 0
     this.edges.push(swapped ? { ...edge, src: edge.dst, dst: edge.src } : edge)
   }

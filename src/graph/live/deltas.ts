@@ -123,7 +123,7 @@ export class DeltaBlock {
   }
 
   #closeText(at: number, length: number): IdKey {
-    this.text.writeUInt32LE(length, at - 4)
+    for (let byte = 0; byte < 4; byte++) this.text[at - 4 + byte] = length >>> (8 * byte)
     this.textLength = at + length
     return at - 3.5
   }

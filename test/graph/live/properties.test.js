@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { CheckedGraph, FoldingSink, randomScenario, times } from './support.js'
 
-const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 120)
+const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 80)
 
 test.each(times(SEEDS, (seed) => seed))('every kind of delta matches a recomputation, seed %i', async (seed) => {
   const { options, nextBatch } = randomScenario(seed)

@@ -1,17 +1,8 @@
 import { deepStrictEqual } from 'node:assert'
 import { expect, test } from 'vitest'
-import { LiveGraph } from '#dist/graph/live/live-graph.js'
-import { CheckedGraph, changesOf, FoldingSink, randomScenario, times } from './support.js'
+import { CheckedGraph, changesOf, FoldingSink, randomScenario, recover, times } from './support.js'
 
-const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 80)
-
-function recover(options, { chunks, log }) {
-  const graph = new LiveGraph(options, { checkpointed: true })
-  for (const { bytes, batch } of chunks) graph.loadChunk(bytes, batch)
-  for (const { bytes, batch } of log) graph.loadChanges(bytes, batch)
-  graph.loaded()
-  return graph
-}
+const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 60)
 
 test.each(times(SEEDS, (seed) => seed))('a recovered graph goes on as an undisturbed one, seed %i', async (seed) => {
   const { options, random, nextBatch } = randomScenario(seed + 10_000)

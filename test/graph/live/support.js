@@ -5,9 +5,13 @@ import { compareIds, PlainGraph } from '../../support/plain-graph.js'
 
 const OPS = { add: ADD_EDGE, remove: REMOVE_EDGE, upsertVertex: UPSERT_VERTEX, removeVertex: REMOVE_VERTEX }
 
+const smallBlock = new DeltaBlock()
+
 /** Applies deltas written as for `PlainGraph`. */
 export function applyTo(graph, deltas, { ownTimes = true } = {}) {
-  const block = new DeltaBlock()
+  // A block keeps its optional columns for good, and one without any takes another route.
+  const block = deltas.length < 10 ? smallBlock : new DeltaBlock()
+  block.clear()
   const keyOf = (id) => (id === undefined ? Number.NaN : block.keyOf(id))
   for (const { op = 'add', src, dst, id, weight, time, props } of deltas) {
     const isVertex = op.endsWith('Vertex')
@@ -24,6 +28,28 @@ export function applyTo(graph, deltas, { ownTimes = true } = {}) {
 export function runBatch(graph, deltas) {
   applyTo(graph, deltas)
   return graph.finishBatch()
+}
+
+/** Runs a batch of `count` edge additions or removals between integers, without an object for each. */
+export function runBulk(graph, count, edgeAt, op = ADD_EDGE) {
+  const block = new DeltaBlock()
+  for (let at = 0; at < count; at++) {
+    const [src, dst] = edgeAt(at)
+    block.push(op, src, dst)
+    if (block.count < 50_000 && at < count - 1) continue
+    graph.apply(block)
+    block.clear()
+  }
+  return graph.finishBatch()
+}
+
+/** A graph made from chunks and log entries, each given as `{ bytes, batch }`. */
+export function recover(options, { chunks, log }) {
+  const graph = new LiveGraph(options, { checkpointed: true })
+  for (const { bytes, batch } of chunks) graph.loadChunk(bytes, batch)
+  for (const { bytes, batch } of log) graph.loadChanges(bytes, batch)
+  graph.loaded()
+  return graph
 }
 
 export const add = (src, dst, more) => ({ src, dst, ...more })
@@ -157,7 +183,7 @@ export class CheckedGraph {
   }
 
   /** Compares edges, components, properties and ranks, and returns the vertices. */
-  async checkGraph() {
+  async checkGraph({ componentIds = true } = {}) {
     const { graph, plain } = this
     const view = graph.view(1)
     // The sort is stable, so this also compares the order of parallel edges.
@@ -167,7 +193,7 @@ export class CheckedGraph {
     const exact = plain.ranks()
     let error = 0
     for (const { id, component, label, rank } of vertices) {
-      strictEqual(component, plain.componentOf.get(id).id)
+      if (componentIds) strictEqual(component, plain.componentOf.get(id).id)
       strictEqual(label, plain.componentOf.get(id).label)
       ok(Math.abs(rank / exact.get(id) - 1) < 50 * this.tolerance, `rank ${rank} of ${id}, not ${exact.get(id)}`)
       error += Math.abs(rank - exact.get(id)) / vertices.length
@@ -180,6 +206,7 @@ export class CheckedGraph {
       (await view.topRanks(5)).map(({ rank }) => rank),
       highest.map(({ rank }) => rank),
     )
+    if (!componentIds) return vertices
     const largest = plain.components.toSorted((a, b) => b.size - a.size).slice(0, 3)
     deepStrictEqual(
       await view.largestComponents(3),

@@ -24,9 +24,13 @@ export class Leaderboard {
   noteMoves({ rows, size }: RowSet): void {
     if (this.#leaves * BLOCK < this.#vertices.end) return
     const stale = this.#stale.values
+    const winners = this.#winners.values
+    const ranks = this.#ranks.values
     for (let at = 0; at < size; at++) {
-      for (let node = this.#leaves + ((rows[at] / BLOCK) | 0); node > 0 && stale[node] === 0; node >>= 1)
-        stale[node] = 1
+      const leaf = this.#leaves + ((rows[at] / BLOCK) | 0)
+      // A vertex that is behind its block's winner changes nothing.
+      if (stale[leaf] !== 0 || ranks[rows[at]] < ranks[winners[leaf]]) continue
+      for (let node = leaf; node > 0 && stale[node] === 0; node >>= 1) stale[node] = 1
     }
   }
 
