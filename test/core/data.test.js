@@ -4,8 +4,9 @@ import { describe, expect, test } from 'vitest'
 import { decodeValue, encodeValue } from '#dist/core/data/codec.js'
 import { copyValue } from '#dist/core/data/copy.js'
 import { KeyMap } from '#dist/core/data/key-map.js'
-import { compareKeys, hashKey, keysEqual } from '#dist/core/data/keys.js'
+import { compareKeys, fingerprintOf, hashKey, keysEqual } from '#dist/core/data/keys.js'
 import { sizeOfChunk } from '#dist/core/data/size.js'
+import { CombinerTable } from '#dist/core/shuffle/combiner-table.js'
 import { EVERY_KIND } from '../fixtures/core/every-kind.js'
 
 const anything = fc.anything({
@@ -103,6 +104,28 @@ describe('keys', () => {
         expect([Math.sign(compareKeys(a, b)), keysEqual(a, b)]).toEqual([Math.sign(i - j), i === j])
       }
     }
+  })
+
+  test('of up to three ASCII characters never share a hash, which fingerprints rely on', () => {
+    for (const length of [1, 2, 3]) {
+      const textOf = (n) => String.fromCharCode(n & 127, (n >> 7) & 127, n >> 14).slice(0, length)
+      const hashes = new Int32Array(128 ** length).map((_, n) => hashKey(textOf(n))).sort()
+      expect(hashes.some((hash, i) => hash === hashes[i - 1])).toBe(false)
+    }
+    expect(['eightchr', 'é', 0.5, 1n, [1]].map(fingerprintOf)).toEqual([0, 0, 0, 0, 0])
+  })
+
+  test('that share a hash are kept apart', () => {
+    const colliding = [
+      ['costarring', 'liquid'],
+      ['declinate', 'macallums'],
+    ]
+    const table = new CombinerTable(false)
+    for (const [a, b] of colliding) {
+      expect(hashKey(a)).toBe(hashKey(b))
+      for (const key of [a, b, a, b, b]) table.insert([[key, 1]], Number, (x, y) => x + y)
+    }
+    expect(table.map.values).toEqual([2, 3, 2, 3])
   })
 
   test('a KeyMap agrees with a Map through additions and deletions', () => {

@@ -1,16 +1,26 @@
-import { hashKey, keysEqual } from './keys.js'
+import { fingerprintOf, hashKey, keysEqual } from './keys.js'
+
+/** A slot is three integers: the key's hash, its entry's index plus one (0 when empty), and its fingerprint. */
+const SLOT = 3
+const ENTRY = 1
+const PRINT = 2
+/** Few enough for V8 to keep the array on its heap, where it is much cheaper to make. */
+const FIRST_SLOTS = 4
+
+const sink = new Int32Array(1)
 
 /**
  * A map whose keys compare by value, and which can hold more than the 2^24 entries of a `Map`.
  *
- * Entries are dense: entry `i` is `keys[i]` and `values[i]`, in the order they were added, except that
- * deleting one moves the last into its place. A key must not be changed while it is in the map.
+ * Entries are dense: entry `i` is `keys[i]` and `values[i]`, in the order they were added, except that deleting one
+ * moves the last into its place. A key must not be changed while it is in the map.
  */
 export class KeyMap<K, V> {
   readonly keys: K[] = []
   readonly values: V[] = []
-  /** Open addressing with linear probing, at most half full. A slot is a hash and an entry's index plus one. */
-  #slots = new Int32Array(16)
+  /** Open addressing with linear probing, at most half full. */
+  #slots = new Int32Array(SLOT * FIRST_SLOTS)
+  #mask = FIRST_SLOTS - 1
 
   get size(): number {
     return this.keys.length
@@ -18,7 +28,35 @@ export class KeyMap<K, V> {
 
   /** The index of the key's entry, or -1. */
   indexOf(key: K, hash = hashKey(key)): number {
-    return this.#slots[this.#slotOf(key, hash) + 1] - 1
+    return this.#slots[SLOT * this.#slotOf(key, hash) + ENTRY] - 1
+  }
+
+  /**
+   * For each hash and fingerprint, the index of an entry that has both, or -1. That is the key's own entry for sure
+   * if the fingerprint is not 0; otherwise it almost always is, but the caller must compare the keys.
+   *
+   * In a large map a look-up waits for memory three times in a row: slot, entry, key. Here each of these steps is a
+   * loop of independent reads, which the processor overlaps, and the caller then finds all of it in the cache.
+   */
+  guessIndexes(hashes: Int32Array, prints: Int32Array, count: number, indexes: Int32Array): void {
+    const { keys, values } = this
+    const slots = this.#slots
+    const mask = this.#mask
+    for (let i = 0; i < count; i++) indexes[i] = slots[SLOT * (hashes[i] & mask) + ENTRY]
+    for (let i = 0; i < count; i++) {
+      let at = SLOT * (hashes[i] & mask)
+      while (slots[at + ENTRY] !== 0 && (slots[at] !== hashes[i] || slots[at + PRINT] !== prints[i])) {
+        at = at + SLOT === slots.length ? 0 : at + SLOT
+      }
+      indexes[i] = slots[at + ENTRY] - 1
+    }
+    let touched = 0
+    for (let i = 0; i < count; i++) {
+      const index = indexes[i]
+      if (index >= 0 && values[index] !== undefined && (prints[i] !== 0 || typeof keys[index] === 'string')) touched++
+    }
+    // Stored, or the compiler would drop the reads.
+    sink[0] = touched
   }
 
   has(key: K): boolean {
@@ -40,21 +78,21 @@ export class KeyMap<K, V> {
 
   /** Adds a key that is known to be absent, and returns its index. */
   add(key: K, value: V, hash = hashKey(key)): number {
-    if (this.keys.length * 4 >= this.#slots.length) this.#grow()
+    if (2 * this.keys.length > this.#mask) this.#grow()
     this.values.push(value)
     const count = this.keys.push(typeof key === 'string' ? (detached(key) as K) : key)
-    place(this.#slots, hash, count)
+    this.#place(hash, count, fingerprintOf(key))
     return count - 1
   }
 
   delete(key: K): boolean {
     const slot = this.#slotOf(key, hashKey(key))
-    const index = this.#slots[slot + 1] - 1
+    const index = this.#slots[SLOT * slot + ENTRY] - 1
     if (index < 0) return false
     this.#vacate(slot)
     const last = this.keys.length - 1
     if (index < last) {
-      this.#slots[this.#slotOf(this.keys[last], hashKey(this.keys[last])) + 1] = index + 1
+      this.#slots[SLOT * this.#slotOf(this.keys[last], hashKey(this.keys[last])) + ENTRY] = index + 1
       this.keys[index] = this.keys[last]
       this.values[index] = this.values[last]
     }
@@ -64,17 +102,18 @@ export class KeyMap<K, V> {
   }
 
   clear(): void {
+    this.#slots = new Int32Array(SLOT * FIRST_SLOTS)
+    this.#mask = FIRST_SLOTS - 1
     this.keys.length = 0
     this.values.length = 0
-    this.#slots = new Int32Array(16)
   }
 
   /** The hash of every entry, by index. */
   hashes(): Int32Array {
     const slots = this.#slots
     const hashes = new Int32Array(this.size)
-    for (let slot = 0; slot < slots.length; slot += 2)
-      if (slots[slot + 1] !== 0) hashes[slots[slot + 1] - 1] = slots[slot]
+    for (let at = 0; at < slots.length; at += SLOT)
+      if (slots[at + ENTRY] !== 0) hashes[slots[at + ENTRY] - 1] = slots[at]
     return hashes
   }
 
@@ -85,42 +124,41 @@ export class KeyMap<K, V> {
   /** The slot that holds the key, or the empty one at which the search for it ends. */
   #slotOf(key: K, hash: number): number {
     const slots = this.#slots
-    const mask = slots.length - 2
-    for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
-      const entry = slots[slot + 1]
-      if (entry === 0 || (slots[slot] === hash && keysEqual(this.keys[entry - 1], key))) return slot
+    for (let slot = hash & this.#mask; ; slot = (slot + 1) & this.#mask) {
+      const entry = slots[SLOT * slot + ENTRY]
+      if (entry === 0 || (slots[SLOT * slot] === hash && keysEqual(this.keys[entry - 1], key))) return slot
     }
+  }
+
+  #place(hash: number, entry: number, print: number): void {
+    const slots = this.#slots
+    let slot = hash & this.#mask
+    while (slots[SLOT * slot + ENTRY] !== 0) slot = (slot + 1) & this.#mask
+    slots[SLOT * slot] = hash
+    slots[SLOT * slot + ENTRY] = entry
+    slots[SLOT * slot + PRINT] = print
   }
 
   /** Moves later slots of the same run back, so that no search meets a gap before its key. */
   #vacate(slot: number): void {
     const slots = this.#slots
-    const mask = slots.length - 2
+    const mask = this.#mask
     let gap = slot
-    for (let next = (gap + 2) & mask; slots[next + 1] !== 0; next = (next + 2) & mask) {
-      const home = (slots[next] << 1) & mask
-      if (((next - home) & mask) < ((next - gap) & mask)) continue
-      slots[gap] = slots[next]
-      slots[gap + 1] = slots[next + 1]
+    for (let next = (gap + 1) & mask; slots[SLOT * next + ENTRY] !== 0; next = (next + 1) & mask) {
+      if (((next - slots[SLOT * next]) & mask) < ((next - gap) & mask)) continue
+      slots.copyWithin(SLOT * gap, SLOT * next, SLOT * (next + 1))
       gap = next
     }
-    slots[gap + 1] = 0
+    slots[SLOT * gap + ENTRY] = 0
   }
 
   #grow(): void {
     const old = this.#slots
-    this.#slots = new Int32Array(old.length * 2)
-    for (let slot = 0; slot < old.length; slot += 2)
-      if (old[slot + 1] !== 0) place(this.#slots, old[slot], old[slot + 1])
+    this.#slots = new Int32Array(2 * old.length)
+    this.#mask = 2 * this.#mask + 1
+    for (let at = 0; at < old.length; at += SLOT)
+      if (old[at + ENTRY] !== 0) this.#place(old[at], old[at + ENTRY], old[at + PRINT])
   }
-}
-
-function place(slots: Int32Array, hash: number, entry: number): void {
-  const mask = slots.length - 2
-  let slot = (hash << 1) & mask
-  while (slots[slot + 1] !== 0) slot = (slot + 2) & mask
-  slots[slot] = hash
-  slots[slot + 1] = entry
 }
 
 /** V8 keeps a substring of 13 characters or more as a view that holds the whole text alive. This one holds none. */

@@ -31,6 +31,26 @@ export function hashKey(key: unknown): number {
   return mix(hash)
 }
 
+/**
+ * Two keys with one hash and one fingerprint other than 0 are equal, so a table need not read either to know it.
+ *
+ * Only 32-bit integers and ASCII strings of up to seven characters have one. The hash of such an integer is a
+ * bijection. A string's fingerprint is its length and last four characters; the steps of the hash over those can be
+ * undone, and no two strings of one length up to three have the same hash.
+ */
+export function fingerprintOf(key: unknown): number {
+  if (typeof key === 'number') return (key | 0) === key ? 1 : 0
+  if (typeof key !== 'string' || key.length > 7) return 0
+  let tail = 0
+  let bits = 0
+  for (let i = 0; i < key.length; i++) {
+    const code = key.charCodeAt(i)
+    bits |= code
+    tail = (tail << 7) | code
+  }
+  return bits < 128 ? ((key.length + 1) << 28) | (tail & 0xfffffff) : 0
+}
+
 function hashString(text: string): number {
   let hash = 0x811c9dc5 | 0
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193)

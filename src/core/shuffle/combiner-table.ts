@@ -1,6 +1,6 @@
 import { kindOf } from '../data/classes.js'
 import { KeyMap } from '../data/key-map.js'
-import { hashKey } from '../data/keys.js'
+import { fingerprintOf, hashKey, keysEqual } from '../data/keys.js'
 import { sizeOf, sizeOfChunk } from '../data/size.js'
 import { UsageError } from '../errors.js'
 
@@ -13,10 +13,15 @@ export interface Aggregator<V, C> {
   mergeCombiners(combiner: C, other: C): C
 }
 
-/** Slots, and a place in each of the two dense arrays. */
-const ENTRY_BYTES = 48
+/** An entry's share of the slots. */
+const ENTRY_BYTES = 40
 /** Hot keys tend to come first and to have the largest combiners, so the first are measured, not sampled. */
 const MEASURED = 8
+/** Keys looked up together: enough to overlap their reads, and few enough to stay in the nearest cache. */
+const BATCH = 128
+const hashes = new Int32Array(BATCH)
+const prints = new Int32Array(BATCH)
+const guesses = new Int32Array(BATCH)
 
 /** A combiner for each key, and an estimate of the memory they take. */
 export class CombinerTable<K, C> {
@@ -43,14 +48,15 @@ export class CombinerTable<K, C> {
   }
 
   insert<V>(pairs: readonly Pair<K, V>[], create: (value: V) => C, merge: (combiner: C, value: V) => C): void {
-    const { map } = this
-    const { values } = map
-    for (let i = 0; i < pairs.length; i++) {
-      const pair = checkPair(pairs[i])
-      const hash = hashKey(pair[0])
-      const index = map.indexOf(pair[0], hash)
-      if (index < 0) map.add(pair[0], create(pair[1]), hash)
-      else values[index] = merge(values[index], pair[1])
+    for (let start = 0; start < pairs.length; start += BATCH) {
+      const count = Math.min(BATCH, pairs.length - start)
+      for (let i = 0; i < count; i++) {
+        const key = checkPair(pairs[start + i])[0]
+        hashes[i] = hashKey(key)
+        prints[i] = fingerprintOf(key)
+      }
+      this.map.guessIndexes(hashes, prints, count, guesses)
+      this.#insertBatch(pairs, start, count, create, merge)
     }
     this.#updates += pairs.length
     if (this.#keepsValues) this.#bytes += sizeOfChunk(pairs)
@@ -59,6 +65,25 @@ export class CombinerTable<K, C> {
   clear(): void {
     this.map.clear()
     this.#updates = this.#measuredAt = this.#bytes = 0
+  }
+
+  /** A guess is wrong when two keys share a hash, or when the key was added earlier in this very batch. */
+  #insertBatch<V>(
+    pairs: readonly Pair<K, V>[],
+    start: number,
+    count: number,
+    create: (value: V) => C,
+    merge: (combiner: C, value: V) => C,
+  ): void {
+    const { map } = this
+    const { keys, values } = map
+    for (let i = 0; i < count; i++) {
+      const pair = pairs[start + i]
+      let index = guesses[i]
+      if (index < 0 || (prints[i] === 0 && !keysEqual(keys[index], pair[0]))) index = map.indexOf(pair[0], hashes[i])
+      if (index < 0) map.add(pair[0], create(pair[1]), hashes[i])
+      else values[index] = merge(values[index], pair[1])
+    }
   }
 }
 
