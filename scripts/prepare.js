@@ -33,6 +33,7 @@ export function installIfNeeded() {
 export function build() {
   rmSync(join(root, 'dist'), { recursive: true, force: true })
   run(process.execPath, [join(root, 'node_modules', 'typescript', 'bin', 'tsc')])
+  run(process.execPath, [join(root, 'scripts', 'build-page.js')])
   writeFileSync(builtMarker, '')
 }
 

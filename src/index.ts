@@ -1,6 +1,8 @@
 export type { Duration } from './core/duration.js'
 export * from './core/index.js'
 export type { Logger } from './core/logger.js'
+export * from './dashboard/index.js'
+export * from './graph/index.js'
 export type * from './graph/live/types.js'
 export * from './sinks/index.js'
 export * from './streaming/index.js'

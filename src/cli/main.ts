@@ -4,10 +4,15 @@ import { Command, CommanderError } from 'commander'
 import { messageOf, TidegraphError, UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
 import { acceptConfiguration } from './configuration.js'
+import { addDashboardCommand } from './dashboard.js'
 import { addDemoCommand } from './demo.js'
+import { addInspectCommand } from './inspect.js'
 import { addRunCommand } from './run.js'
+import { addSendCommand } from './send.js'
+import { addShowCommand } from './show.js'
 import { addStatusCommand } from './status.js'
 import { addStopCommand } from './stop.js'
+import { addTopCommand } from './top.js'
 
 const { version, description } = createRequire(import.meta.url)('../../package.json')
 
@@ -25,7 +30,18 @@ Examples:
   tidegraph run edges.csv --dump ranks.csv
   tidegraph run kafka://localhost:9092/payments --sink redis://localhost --window 7d --ui`,
   )
-for (const add of [addRunCommand, addStatusCommand, addStopCommand, addDemoCommand]) add(program)
+const commands = [
+  addRunCommand,
+  addInspectCommand,
+  addSendCommand,
+  addStatusCommand,
+  addStopCommand,
+  addTopCommand,
+  addShowCommand,
+  addDashboardCommand,
+  addDemoCommand,
+]
+for (const add of commands) add(program)
 acceptConfiguration(program)
 
 // A reader such as `head` may leave early, and that is no failure.

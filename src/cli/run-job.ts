@@ -6,7 +6,8 @@ import { prepareDump } from './dump.js'
 import { edgeOptionsOf } from './input-flags.js'
 import { showProgress } from './progress-bar.js'
 import type { RunFlags } from './run.js'
-import { isEndless, streamOf } from './sources.js'
+import { runToEnd } from './run-to-end.js'
+import { isEndless, unionOf } from './sources.js'
 
 export async function runJob(sources: string[], flags: RunFlags): Promise<void> {
   const { job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord } = flags
@@ -19,11 +20,10 @@ export async function runJob(sources: string[], flags: RunFlags): Promise<void> 
     deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
   })
   const edges = { ...edgeOptionsOf(flags), window, weighted }
-  const [first, ...others] = sources.map((source) => streamOf(ssc, source, edges, flags))
-  const graph = first.union(...others).toGraph({ ...edges, simple, undirected, tolerance, maxMemory })
+  const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, simple, undirected, tolerance, maxMemory })
   for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
   report(ssc, graph, flags)
-  const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump)
+  const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump, { undirected })
   const seen = { records: 0, rejected: 0, resumed: false }
   ssc.batches$.subscribe(({ batch, records, rejected }) => {
     seen.resumed ||= seen.records === 0 && batch > 1
@@ -31,9 +31,7 @@ export async function runJob(sources: string[], flags: RunFlags): Promise<void> 
     seen.rejected += rejected
   })
 
-  await ssc.start()
-  const hasRun = ssc.status().state !== 'stopped'
-  await ssc.awaitTermination()
+  const hasRun = await runToEnd(ssc, graph, flags)
   if (!endless && !seen.resumed && seen.records > 0 && seen.rejected === seen.records) {
     const advice = 'See what was detected with tidegraph inspect'
     throw new SourceError('NO_USABLE_RECORD', `None of the ${seen.records} records could be used. ${advice}`)

@@ -1,11 +1,12 @@
 import type { Command } from 'commander'
 import type { LiveGraphOptions } from '../index.js'
+import { addUiFlags, type UiFlags } from './dashboard.js'
 import { duration, oneOf, positiveInteger, positiveNumber, repeated, size } from './flag-values.js'
 import { addInputFlags, type InputFlags } from './input-flags.js'
 import { addKafkaFlags } from './kafka-flags.js'
 import type { SourceFlags } from './sources.js'
 
-export interface RunFlags extends InputFlags, SourceFlags, LiveGraphOptions {
+export interface RunFlags extends InputFlags, SourceFlags, UiFlags, LiveGraphOptions {
   job: string
   sink?: string[]
   json?: boolean
@@ -45,6 +46,7 @@ export function addRunCommand(program: Command): void {
     .option('--json', 'print one JSON line a batch, and nothing else')
     .option('--dump <file>', 'on exit, write every vertex to a .jsonl, .csv or .gexf file')
     .optionsGroup('The graph:')
+    .option('--vertices <file>', 'a table of vertices with their properties; repeatable', repeated)
     .option('--window <duration>', 'let edges expire, such as 7d', duration)
     .option('--simple', 'keep one edge a pair')
     .option('--undirected', 'ranks flow both ways, and "a b" is "b a"')
@@ -70,6 +72,7 @@ export function addRunCommand(program: Command): void {
     .option('--on-data-loss <action>', 'fail or continue when unread records are gone', oneOf('fail', 'continue'))
     .option('--group <name>', 'the consumer group that shows the lag (default: tidegraph-JOB)')
     .option('--max-kafka-batch-bytes <size>', 'the most that a record batch may decompress to (default: 64m)', size)
+  addUiFlags(command.optionsGroup('The dashboard:'))
   addKafkaFlags(addInputFlags(command))
     .addHelpText('after', EXAMPLES)
     .action(async (sources: string[], flags: RunFlags) => (await import('./run-job.js')).runJob(sources, flags))
