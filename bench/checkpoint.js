@@ -15,9 +15,11 @@ import { EDGES, edgeListFile } from './support/rmat.js'
 const JOBS = new URL('./support/checkpoint-jobs.js', import.meta.url)
 const LOAD_BATCHES = 4
 const BATCHES_A_TURN = 20
+const MOST_BATCHES = 100_000
 const TURNS = Math.ceil(Number(process.env.BENCH_BATCHES ?? 400) / BATCHES_A_TURN)
 
 /** @typedef {import('./support/checkpoint-jobs.js').Order} Order */
+/** @typedef {import('./support/checkpoint-jobs.js').TimedBatch} TimedBatch */
 
 /**
  * How many milliseconds a job takes to have the whole graph.
@@ -43,7 +45,7 @@ function startJobInTurns(order) {
   return {
     /**
      * @param {number} batches
-     * @returns {Promise<import('./support/checkpoint-jobs.js').TimedBatch[]>}
+     * @returns {Promise<TimedBatch[]>}
      */
     async run(batches) {
       child.stdin.write(Uint8Array.of(batches))
@@ -56,6 +58,11 @@ function startJobInTurns(order) {
   }
 }
 
+/** @param {TimedBatch[]} batches */
+function holdsWholeSnapshot(batches) {
+  return /01+0/.test(batches.map(({ inSnapshot }) => Number(inSnapshot)).join(''))
+}
+
 /**
  * The jobs take turns, so that a machine whose speed drifts treats them alike.
  * @param {Record<string, string>} stores
@@ -63,15 +70,16 @@ function startJobInTurns(order) {
 async function measureBatches(stores) {
   const script = join(folder, 'script.txt')
   const load = `${EDGES / LOAD_BATCHES} 0\n`.repeat(LOAD_BATCHES)
-  writeFileSync(script, load + '500 500\n'.repeat((TURNS + 2) * BATCHES_A_TURN))
+  writeFileSync(script, load + '500 500\n'.repeat(MOST_BATCHES))
   const jobs = Object.entries({ none: undefined, ...stores }).map(([store, checkpoint]) => ({
     store,
     checkpoint,
-    batches: /** @type {import('./support/checkpoint-jobs.js').TimedBatch[]} */ ([]),
+    batches: /** @type {TimedBatch[]} */ ([]),
     ...startJobInTurns({ script, checkpoint }),
   }))
   await Promise.all(jobs.map((job) => job.run(LOAD_BATCHES + BATCHES_A_TURN)))
-  for (let turn = 0; turn < TURNS; turn++) {
+  const lacksSnapshot = () => jobs.some(({ checkpoint, batches }) => checkpoint && !holdsWholeSnapshot(batches))
+  for (let turn = 0; turn < TURNS || lacksSnapshot(); turn++) {
     for (const job of jobs) job.batches.push(...(await job.run(BATCHES_A_TURN)))
   }
   await Promise.all(jobs.map((job) => job.crash()))
@@ -79,7 +87,6 @@ async function measureBatches(stores) {
   const rows = []
   for (const { store, checkpoint, batches } of jobs) {
     const inSnapshot = batches.filter((batch) => batch.inSnapshot).map(({ ms }) => ms)
-    if (checkpoint && inSnapshot.length === 0) throw new Error('No snapshot was taken: raise BENCH_BATCHES')
     rows.push({
       checkpoint: store,
       ...spread(batches.map(({ ms }) => ms)),

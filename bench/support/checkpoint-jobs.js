@@ -43,7 +43,7 @@ function debug(message) {
 
 const logger = { debug, info() {}, warn() {}, error: console.error }
 // Left to itself, the job would go over a thousand small batches between snapshots. These count against the mean.
-const snapshotEvery = script && '15s'
+const snapshotEvery = script && '30s'
 const ssc = new StreamingContext({
   checkpoint: checkpoint ? { uri: checkpoint, snapshotEvery } : undefined,
   logger,

@@ -13,7 +13,7 @@ export function randomIntegers(seed) {
   }
 }
 
-/** Options for `startNode` or `startCommand` that make the job signal itself at a point; see crash-at.js. */
+/** Node's arguments and environment, as `startCommand` takes them, for a job that signals itself: see crash-at.js. */
 export const crashingAt = (point) => ({
   nodeArgs: ['--import', new URL('./crash-at.js', import.meta.url).href],
   env: { CRASH_AT: JSON.stringify(point) },
