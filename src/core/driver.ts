@@ -34,7 +34,7 @@ export class Driver {
   /** The first is the current one. */
   readonly #checkpointDirs: Scratch[]
   readonly #checkpointFolders = new FinalizationRegistry(removeFolder)
-  #hasCheckpoints = false
+  #pendingCheckpoints = 0
   #stopped: Promise<void> | undefined
 
   constructor(settings: Settings, logger: Logger = lazyLogger()) {
@@ -55,7 +55,7 @@ export class Driver {
     if (this.#stopped) throw stopped()
     if (!node.isReady) await prepare(node, options.signal)
     const results = await this.#runJob(node, action, options, partitions)
-    if (this.#hasCheckpoints) await this.#finishCheckpoints(node, options)
+    if (this.#pendingCheckpoints > 0) await this.#finishCheckpoints(node, options)
     return results
   }
 
@@ -67,7 +67,7 @@ export class Driver {
   checkpoint(node: PlanNode, place: 'files' | 'cache'): void {
     const folder = place === 'files' ? this.#checkpointDirs[0].newPath('checkpoint') : undefined
     node.checkpoint = { folder }
-    this.#hasCheckpoints = true
+    this.#pendingCheckpoints++
     if (folder) this.#checkpointFolders.register(node, folder)
   }
 
@@ -116,6 +116,9 @@ export class Driver {
       if (!node.checkpoint) continue
       const { folder } = node.checkpoint
       if (folder || !this.ledger.isCached(node)) await this.#runJob(node, operation(openOnly, undefined), options)
+      // Another job may have finished it meanwhile.
+      if (!node.checkpoint) continue
+      this.#pendingCheckpoints--
       node.cutLineage(folder ? operation(fromCheckpoint, folder) : operation(fromLostCheckpoint, undefined))
     }
   }

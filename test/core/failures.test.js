@@ -89,6 +89,19 @@ underEveryMaster((sc) => {
     expect(await numbers().count()).toBe(10)
   })
 
+  test('an aborted task that waits for ever is closed, and does not hold up the cache', async () => {
+    const [calls, closed, controller] = [sharedCounter(), sharedCounter(), new AbortController()]
+    const hangsOnce = (records, task) => {
+      task.onCompletion(() => Atomics.add(closed, 0, 1))
+      return Atomics.add(calls, 0, 1) === 0 ? new Promise(() => {}) : records
+    }
+    const cached = sc.range(0, 3, { numSlices: 1 }).mapPartitions(hangsOnce).cache()
+    const aborted = failureOf(cached.count({ signal: controller.signal }))
+    await expect.poll(() => calls[0], { timeout: 60_000 }).toBe(1)
+    controller.abort()
+    expect([(await aborted).code, await cached.count(), closed[0]]).toEqual(['JOB_ABORTED', 3, 2])
+  })
+
   test('reports progress', async () => {
     const seen = []
     await numbers()

@@ -98,5 +98,5 @@ export async function visitPartition<T>(
   { chunks, task }: Input<T>,
   visit: (records: IterableIterator<T>, task: TaskContext) => unknown,
 ) {
-  await visit(new Records(chunks), task)
+  await visit(new Records(chunks, task), task)
 }

@@ -120,14 +120,17 @@ export function* glom<T>({ chunks }: Input<T>): Chunks<T[]> {
 
 /** Calls `f` with an iterator for each parent, and then the task. */
 export function mapPartitions<U>({ parents, task }: Input, f: (...args: never) => PartitionResult<U>) {
-  return resultChunks<U>(Reflect.apply(f, undefined, [...parents.map((chunks) => new Records(chunks)), task]), task)
+  return resultChunks<U>(
+    Reflect.apply(f, undefined, [...parents.map((chunks) => new Records(chunks, task)), task]),
+    task,
+  )
 }
 
 export function mapPartitionsWithIndex<T, U>(
   { chunks, partition, task }: Input<T>,
   f: (index: number, records: IterableIterator<T>, task: TaskContext) => PartitionResult<U>,
 ) {
-  return resultChunks(f(partition, new Records(chunks), task), task)
+  return resultChunks(f(partition, new Records(chunks, task), task), task)
 }
 
 /** Chunks are pulled without waiting, so what an async iterable gives is first read to its end, spilling if need be. */

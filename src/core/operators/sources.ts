@@ -103,7 +103,7 @@ export function computeCustom<T, Partition, Parent>(
   return resultChunks(
     compute(
       split,
-      parents.map((chunks) => new Records(chunks)),
+      parents.map((chunks) => new Records(chunks, task)),
       task,
     ),
     task,

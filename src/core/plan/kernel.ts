@@ -60,15 +60,19 @@ const CHUNK_BYTES = 256 * 1024
 /** The records of some chunks, one by one. Written out because a generator costs three times as much a record. */
 export class Records<T> implements IterableIterator<T> {
   readonly #chunks: Iterator<readonly T[]>
+  readonly #task: Task | undefined
   #chunk: readonly T[] = []
   #at = 0
 
-  constructor(chunks: Chunks<T>) {
+  /** Given the task, it throws once the job is cancelled: a user's async function may still be reading by then. */
+  constructor(chunks: Chunks<T>, task?: Task) {
+    this.#task = task
     this.#chunks = chunks[Symbol.iterator]()
   }
 
   next(): IteratorResult<T> {
     while (this.#at === this.#chunk.length) {
+      this.#task?.cancellation.check()
       const next = this.#chunks.next()
       if (next.done) return { done: true, value: undefined }
       this.#chunk = next.value

@@ -39,9 +39,9 @@ export class Task implements TaskContext {
   readonly partition: number
   readonly attempt: number
   readonly environment: Environment
+  readonly cancellation: Cancellation
   readonly #program: Program
   readonly #steps: Step[]
-  readonly #cancellation: Cancellation
   readonly #callbacks: (() => unknown)[] = []
 
   constructor(program: Program, order: TaskOrder, environment: Environment, cancellation: Cancellation) {
@@ -50,15 +50,15 @@ export class Task implements TaskContext {
     this.environment = environment
     this.#program = program
     this.#steps = order.steps
-    this.#cancellation = cancellation
+    this.cancellation = cancellation
   }
 
-  /** Never rejects. */
+  /** Never rejects. If the job is cancelled, it ends without waiting for a user's promise. */
   async run(): Promise<Outcome> {
     const updates: Updates = new Map()
     let outcome: Outcome
     try {
-      const value = await collectUpdates(updates, () => this.#act())
+      const value = await this.cancellation.race(collectUpdates(updates, () => this.#act()))
       outcome = { failed: false, value, updates }
     } catch (error) {
       outcome = { failed: true, error }
@@ -91,7 +91,7 @@ export class Task implements TaskContext {
       await setImmediate()
       turnEnds = performance.now() + TURN
     }
-    this.#cancellation.check()
+    this.cancellation.check()
   }
 
   /** Chunks read from a file that is closed when they end or, if they are abandoned, when the task does. */
@@ -109,6 +109,7 @@ export class Task implements TaskContext {
   async #act(): Promise<unknown> {
     if (performance.now() > turnEnds) await this.pause()
     const chunks = await this.#open(this.#steps[this.#steps.length - 1])
+    this.cancellation.check()
     const { kernel, args } = this.#program.action
     return kernel(this.#input([chunks], undefined, this.partition), args)
   }
@@ -137,6 +138,7 @@ export class Task implements TaskContext {
     if (!compute || !inputs) throw lostData(`Partition ${partition} of RDD ${id}`)
     const parents: Chunks<unknown>[] = []
     for (const input of inputs) parents.push(await this.#open(this.#steps[input]))
+    this.cancellation.check()
     return compute.kernel(this.#input(parents, split, partition), compute.args)
   }
 

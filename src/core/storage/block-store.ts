@@ -89,9 +89,8 @@ export class BlockStore {
       return this.open(block.id, block.partition, block.level, compute, task)
     }
     // Started in a later microtask, so that a long line of cached ancestors does not use up the stack.
-    const filling = Promise.resolve()
-      .then(async () => this.#fill(block, await compute(), task))
-      .finally(() => this.#filling.delete(key))
+    const started = Promise.resolve().then(async () => this.#fill(block, await compute(), task))
+    const filling = task.cancellation.race(started).finally(() => this.#filling.delete(key))
     this.#filling.set(key, filling)
     return filling
   }
@@ -101,9 +100,11 @@ export class BlockStore {
     // Without `return`, so that the source can be read on after a loop over it has stopped.
     const rest = { [Symbol.iterator]: () => ({ next: () => source.next() }) }
     let fits = true
+    task.cancellation.check()
     try {
       if (block.level === 'DISK_ONLY') this.#moveToDisk(block)
       await task.drain(rest, (chunk) => (fits = this.#append(block, chunk)))
+      task.cancellation.check()
       block.file?.finish()
     } catch (error) {
       this.#free(block)
