@@ -127,7 +127,7 @@ describe.concurrent('a wrong set-up fails with one line', () => {
     ['a login where none is wanted', 'TLS', () => ({ ...wrong('plain'), ssl: { ca } }), /refused the login/],
     ['a mechanism', 'LOGIN', () => wrong('scram-sha-512'), /refused the login: .*mechanism/],
     ['no login', 'LOGIN', () => ({}), /closed the connection .*TLS or SASL/],
-    ['no TLS', 'TLS', () => ({}), /closed the connection .*TLS or SASL/],
+    ['no TLS', 'TLS', () => ({}), /another protocol .*TLS or SASL/],
     ['an unknown certificate', 'TLS', () => ({ ssl: true }), /self-signed certificate/],
   ])('%s', ([, listener, options, message], { onTestFinished }) =>
     expectFailure(addresses[listener], options(), message, onTestFinished),

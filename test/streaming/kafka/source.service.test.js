@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { keyAt, messageAt, placeOfMessage } from '#dist/streaming/kafka/message-block.js'
 import { kafkaLag } from '#dist/streaming/kafka/position.js'
+import { PartitionReader } from '#dist/streaming/kafka/reader/partition-reader.js'
 import {
   consume,
   deleteRecords,
@@ -221,9 +222,9 @@ describe('batches', () => {
     const topic = await freshTopic({ partitions: 2 })
     const line = `${'x'.repeat(199)}\n`
     for (const partition of ['0', '1']) await kcat(topic, ['-P', '-p', partition], line.repeat(90_000))
-    const concat = vi.spyOn(Buffer, 'concat')
-    onTestFinished(() => concat.mockRestore())
-    const received = () => concat.mock.results.reduce((sum, { value }) => sum + value.length, 0)
+    const accept = vi.spyOn(PartitionReader.prototype, 'accept')
+    onTestFinished(() => accept.mockRestore())
+    const received = () => accept.mock.calls.reduce((sum, [{ batches }]) => sum + batches.length, 0)
     const { source } = await openSource(topic)
     await eventually(() => expect(received()).toBeGreaterThan(2 ** 21))
     for (let round = 0; round < 20; round++) await source.isCaughtUp()

@@ -41,13 +41,16 @@ export class Connection {
   constructor(address: BrokerAddress, security: KafkaSecurity, failure: Failure) {
     this.#name = printable(`${address.host}:${address.port}`)
     this.#failure = failure
-    this.#client = kafkajsConnection(address, { ...security, sasl: this.#guarded(security.sasl) }, (socket) => {
-      this.#socket = socket.setNoDelay()
+    const onSocket = (socket: Socket) => {
+      this.#socket = socket
       // Where a name has several addresses, the error for all of them has a code and no message.
       socket.on('error', (error: NodeJS.ErrnoException) => this.#break(error.message || String(error.code)))
       for (const event of ['end', 'close']) socket.on(event, () => this.#break('it closed the connection', 'CLOSED'))
       if (this.isBroken) socket.destroy()
-    })
+    }
+    const onNonsense = () => this.#break('it answers in another protocol', 'CLOSED')
+    const sasl = this.#guarded(security.sasl)
+    this.#client = kafkajsConnection(address, { ...security, sasl }, { onSocket, onNonsense })
   }
 
   get isBroken(): boolean {

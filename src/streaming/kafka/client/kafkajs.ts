@@ -1,9 +1,10 @@
-// All that Tidegraph uses of kafkajs. These are its internals, which is why its version is pinned. It does framing,
-// TLS, SASL and the small requests; routing and retries are ours, since its own can hang, spin or hide a cause.
+// All that Tidegraph uses of kafkajs. These are its internals, which is why its version is pinned. It does versions,
+// SASL, quotas and the small requests; routing and retries are ours, since its own can hang, spin or hide a cause.
 import { createRequire } from 'node:module'
 import type { Socket } from 'node:net'
 import type { KafkaSecurity } from '../settings.js'
 import type { BrokerAddress, Request } from './requests.js'
+import { openSocket } from './socket.js'
 
 type Topics<Partition> = { topic: string; partitions: Partition[] }[]
 type Offsets = Topics<{ partition: number; offset: string; metadata?: string }>
@@ -52,7 +53,7 @@ interface RequestQueue {
 }
 
 interface ConnectionPool {
-  pool: { requestQueue: RequestQueue }[]
+  pool: { requestQueue: RequestQueue; chunks: Buffer[]; processData(bytes: Buffer): void }[]
   send(exchange: object): Promise<unknown>
 }
 
@@ -68,20 +69,23 @@ export const protocolError = (code: number): ProtocolError => internal('protocol
 export function kafkajsConnection(
   address: BrokerAddress,
   { ssl, sasl, clientId = 'tidegraph' }: KafkaSecurity & { clientId?: string },
-  onSocket: (socket: Socket) => void,
+  { onSocket, onNonsense }: { onSocket(socket: Socket): void; onNonsense(): void },
 ): KafkajsConnection {
-  const openSocket: (options: object) => Socket = internal('network/socketFactory')()
   const Encoder = internal('protocol/encoder')
   const connectionPool: ConnectionPool = new (internal('network/connectionPool'))({
     ...address,
     clientId,
     logger,
-    ssl: ssl === true ? {} : ssl,
     sasl: sasl && { ...sasl }, // kafkajs writes to it.
     connectionTimeout: 60_000,
     enforceRequestTimeout: false,
-    socketFactory(options: object) {
-      const socket = openSocket(options)
+    socketFactory({ onConnect }: { onConnect(): void }) {
+      const onReply = (reply: Buffer) => {
+        // The empty rest of the last reply would make kafkajs copy this one.
+        connection.chunks = []
+        connection.processData(reply)
+      }
+      const socket = openSocket(address, ssl, { onConnect, onReply, onNonsense })
       onSocket(socket)
       return socket
     },
