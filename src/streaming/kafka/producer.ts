@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { SinkError } from '../../core/errors.js'
 import { Cluster, EARLIEST, FIRST_CONTACT, type LedPartition, partitionsOf } from './client/cluster.js'
+import { isRefusal } from './client/connection.js'
 import type { OutgoingRecord } from './format/batch-writer.js'
 import { badOption, checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
 import { TopicWriter } from './topic-writer.js'
@@ -34,8 +35,14 @@ export async function findTarget(cluster: Cluster, target: KafkaTarget, signal?:
     return found
   }
   if (partitions) await cluster.patiently(FIRST_CONTACT, () => cluster.createTopic(topic, partitions), signal)
-  else await cluster.patiently(FIRST_CONTACT, describe, signal)
+  else await cluster.patiently(FIRST_CONTACT, describe, signal).catch(suggestCreating)
   return cluster.patiently(LEADER_PATIENCE, reachLeaders, signal)
+}
+
+function suggestCreating(error: Error): never {
+  if (!isRefusal(error, 'NO_TOPIC')) throw error
+  const remedy = "give a number of partitions (?partitions=N in a sink's URL, --partitions N for send)"
+  throw new SinkError('KAFKA_NO_TOPIC', `${error.message}. To create it, ${remedy}`)
 }
 
 /** Feeds a topic: each record once, and those of one key in order. It rides out a minute's outage. */

@@ -46,7 +46,7 @@ export class Connection {
       // Where a name has several addresses, the error for all of them has a code and no message.
       socket.on('error', (error: NodeJS.ErrnoException) => this.#break(error.message || String(error.code)))
       for (const event of ['end', 'close']) socket.on(event, () => this.#break('it closed the connection', 'CLOSED'))
-      if (this.isBroken) socket.destroy()
+      if (this.#brokenBy) socket.destroy(this.#brokenBy)
     }
     const onNonsense = () => this.#break('it answers in another protocol', 'CLOSED')
     const sasl = this.#guarded(security.sasl)
@@ -111,7 +111,8 @@ export class Connection {
 
   #break(cause: string, code = 'UNREACHABLE'): void {
     this.#brokenBy ??= new UnavailableError(`KAFKA_${code}`, `Cannot reach Kafka at ${this.#name}: ${oneLine(cause)}`)
-    this.#socket?.destroy()
+    // With an error, or kafkajs would leave its own connection timer running.
+    this.#socket?.destroy(this.#brokenBy)
     for (const fail of this.#waiting) fail(this.#brokenBy)
   }
 

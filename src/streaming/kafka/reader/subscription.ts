@@ -119,7 +119,7 @@ export class Subscription {
       readers[index] = reader
     }
     // Only a topic recreated on a broker without topic ids can shrink.
-    this.#retireDeleted(readers.slice(extents.length))
+    if (!metadata.id) this.#retireDeleted(readers.slice(extents.length))
     this.#topics.set(metadata.topic, { id: metadata.id, readers })
   }
 
