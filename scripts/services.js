@@ -19,9 +19,16 @@ async function ifFree(port) {
 }
 
 prepare()
-const interrupted = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')])
+/** @type {{ stop(): Promise<void> }[]} */
+const running = []
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  // Exiting also ends a server that is still starting.
+  process.on(signal, () => Promise.all(running.map((service) => service.stop())).finally(() => process.exit()))
+}
 const kafka = await startKafka({ port: await ifFree(9092) })
+running.push(kafka)
 const redis = dockerAnswers() ? await startRedis() : await startLocalRedis({ port: await ifFree(6379) })
+running.push(redis)
 console.log(`Kafka  kafka://${kafka.address}
 Redis  ${redis.url}
 
@@ -31,7 +38,4 @@ In another terminal:
 
 Ctrl-C stops both and deletes their data.`)
 // Containers hold nothing open in this process.
-const keepAlive = setInterval(() => {}, 2 ** 30)
-await interrupted
-clearInterval(keepAlive)
-await Promise.all([kafka.stop(), redis.stop()])
+setInterval(() => {}, 2 ** 30)
