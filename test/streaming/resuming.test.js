@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { StreamingContext } from 'tidegraph'
 import { expect, test } from 'vitest'
 import { temporaryFolder } from '../support/files.js'
@@ -120,4 +122,26 @@ test('getOrCreate resumes, and getActiveOrCreate gives the running context', asy
     expect(job.summaries).toMatchObject([{ batch: edges, edges }])
     await ssc.stop()
   }
+})
+
+test("a graph's backlog is read in parts into few batches, and a crash in one loses and repeats nothing", async () => {
+  const checkpoint = temporaryFolder()
+  const file = join(temporaryFolder(), 'edges.txt')
+  writeFileSync(file, Array.from({ length: 350_000 }, (_, index) => `${index % 1000} ${index}\n`).join(''))
+  const run = async (check) => {
+    const ssc = new StreamingContext({ checkpoint, batchInterval: '1m' })
+    const sink = memorySink()
+    ssc
+      .textFileStream(file)
+      .map(check)
+      .toGraph()
+      .writeTo({ ...sink, write() {} })
+    await ssc.start()
+    await ssc.awaitTermination()
+    return sink.store.batches.map(({ summary }) => summary)
+  }
+  await expect(run((line) => (line === '0 250000' ? line.no.such : line))).rejects.toThrow(/line 250001/)
+  const summaries = await run((line) => line)
+  expect(summaries.at(-1)).toMatchObject({ edges: 350_000, vertices: 350_000, components: 1000 })
+  expect(Math.max(...summaries.map(({ records }) => records))).toBeGreaterThan(100_000)
 })

@@ -4,8 +4,8 @@ import { ManualClock, type Tick } from '../clock.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { BatchRunner } from './batch-runner.js'
-import { AdaptiveBatchSize, LARGEST_BATCH } from './batch-size.js'
-import type { Intake } from './intake.js'
+import { AdaptiveBatchSize, LARGEST_BATCH, ReadingTime } from './batch-size.js'
+import type { Input, Intake } from './intake.js'
 import type { Pacer } from './pacer.js'
 
 export interface LoopParts {
@@ -21,6 +21,11 @@ export interface LoopParts {
   stop(): void
 }
 
+/** Where a batch ends. */
+type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'positions'>
+
+const RECORDS_A_PART = 100_000
+
 /**
  * Cuts the input into batches. A tick is one batch, or several while there is a backlog. It closes when the backlog
  * is cleared or the next tick is due, and a tick that nothing needs has no batch at all.
@@ -30,6 +35,8 @@ export class BatchLoop {
   busySince: number | undefined
   readonly #parts: LoopParts
   readonly #size: AdaptiveBatchSize
+  readonly #readingTime: ReadingTime
+  readonly #readsInParts: boolean
   #batch: number
   #tick: { number: number; time: number; isOpen: boolean }
   /** How many more records `maxRate` allows in this tick. */
@@ -37,7 +44,11 @@ export class BatchLoop {
 
   constructor(parts: LoopParts, last: BatchPlan) {
     this.#parts = parts
-    this.#size = new AdaptiveBatchSize(parts.settings.interval)
+    const { interval, maxBatch, maxRate, clock } = parts.settings
+    this.#size = new AdaptiveBatchSize(interval)
+    this.#readingTime = new ReadingTime(interval)
+    const isSizeFree = maxBatch === undefined && maxRate === undefined && !(clock instanceof ManualClock)
+    this.#readsInParts = isSizeFree && parts.runner.canReadOn
     this.#batch = last.batch
     this.#tick = { number: last.tick, time: last.time, isOpen: !last.closesTick }
   }
@@ -73,32 +84,58 @@ export class BatchLoop {
 
   /** Without `due` the loop was woken early, and its batches belong to the tick to come. */
   async #drain(due: Tick | undefined): Promise<void> {
-    const { intake, operators, pacer, runner, settings, signal } = this.#parts
-    if (due) this.#openTick(due)
+    const { intake, operators, pacer, signal } = this.#parts
     while (!signal.aborted) {
-      const startedAt = performance.now()
-      this.busySince = startedAt
-      const input = await intake.take({ records: this.#limit(), exact: settings.maxBatch !== undefined })
-      if (input.records > 0) this.#openTick(due)
-      this.#allowance -= input.records
-
-      const arrival = settings.clock.now()
-      const caughtUp = !intake.hasBacklog()
-      const isTickOver = caughtUp || pacer.isDue || this.#limit() === 0
-      const closesTick = intake.hasEnded() || (due !== undefined && isTickOver)
-      const isWanted = () => operators.some((operator) => operator.wantsEmptyBatch?.(arrival))
-      if (input.records > 0 || (closesTick && this.#tick.isOpen && isWanted())) {
-        const { number: tick, time } = this.#tick
-        const plan = { batch: ++this.#batch, tick, time, arrival, caughtUp, closesTick, positions: input.positions }
-        await runner.run(plan, input, intake.lag(), startedAt)
-        this.#size.observe(input.records, performance.now() - startedAt, caughtUp)
+      if (due) this.#openTick(due)
+      this.busySince = performance.now()
+      const input = await this.#take(due)
+      let cut = this.#cut(input, due)
+      const isWanted = () => operators.some((operator) => operator.wantsEmptyBatch?.(cut.arrival))
+      if (input.records > 0 || (cut.closesTick && this.#tick.isOpen && isWanted())) {
+        cut = await this.#runBatch(input, cut, due, this.busySince)
       } else intake.committed(input.positions)
 
-      if (closesTick) this.#tick.isOpen = false
-      if (closesTick || isTickOver) return
+      if (cut.closesTick) this.#tick.isOpen = false
+      if (cut.closesTick || cut.caughtUp || (pacer.isDue && !due) || this.#limit() === 0) return
       // Lets timers and signals in, and does not spin on a backlog that is still on its way.
       await (input.records > 0 ? nextTurn() : sleep(2))
     }
+  }
+
+  async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
+    const { runner, signal } = this.#parts
+    const plan = { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
+    let readUntil = startedAt
+    const readOn = async () => {
+      await nextTurn()
+      readUntil = performance.now()
+      const isLongEnough = readUntil - startedAt > this.#readingTime.milliseconds
+      if (plan.caughtUp || isLongEnough || signal.aborted || this.#parts.isStopping()) return false
+      const more = await this.#take(due)
+      Object.assign(input, more, { records: input.records + more.records })
+      Object.assign(plan, this.#cut(more, due))
+      return more.records > 0
+    }
+    await runner.run(plan, input, { startedAt, readOn: this.#readsInParts ? readOn : undefined })
+    if (this.#readsInParts) this.#readingTime.observe(performance.now() - readUntil)
+    else this.#size.observe(input.records, performance.now() - startedAt, plan.caughtUp)
+    return plan
+  }
+
+  async #take(due: Tick | undefined): Promise<Input> {
+    const { intake, settings } = this.#parts
+    const input = await intake.take({ records: this.#limit(), exact: settings.maxBatch !== undefined })
+    if (input.records > 0) this.#openTick(due)
+    this.#allowance -= input.records
+    return input
+  }
+
+  #cut({ positions }: Input, due: Tick | undefined): Cut {
+    const { intake, pacer, settings } = this.#parts
+    const caughtUp = !intake.hasBacklog()
+    const isTickOver = caughtUp || pacer.isDue || this.#limit() === 0
+    const closesTick = intake.hasEnded() || (due !== undefined && isTickOver)
+    return { arrival: settings.clock.now(), caughtUp, closesTick, positions }
   }
 
   #openTick(due: Tick | undefined): void {
@@ -111,6 +148,7 @@ export class BatchLoop {
   }
 
   #limit(): number {
+    if (this.#readsInParts) return RECORDS_A_PART
     const { maxBatch, maxRate, clock } = this.#parts.settings
     // Under a manual clock, batches must not depend on how fast the machine is.
     const size = maxBatch ?? (clock instanceof ManualClock ? LARGEST_BATCH : this.#size.records)

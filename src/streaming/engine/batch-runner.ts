@@ -9,10 +9,21 @@ import type { Topology } from './topology.js'
 
 export const DEAD_LETTERS = ':dead-letters'
 
+/** They wait in memory for the batch to end, so a batch with this many reads no further. */
+const MOST_DEAD_LETTERS = 100_000
+
+export interface Reading {
+  /** When it began, on the performance clock. */
+  startedAt: number
+  /** Replaces the input's blocks by the next ones, and moves the plan's end. False if the batch ends here. */
+  readOn?(): Promise<boolean>
+}
+
 export interface RunnerParts extends BatchSurroundings {
   topology: Topology
   operators: Operator[]
   journal: Journal
+  lag(): number | undefined
   onCommit(plan: BatchPlan, summary: BatchSummary): void
 }
 
@@ -30,14 +41,35 @@ export class BatchRunner {
     this.#parts = parts
   }
 
-  /** `startedAt` is when reading began, on the performance clock. */
-  async run(plan: BatchPlan, input: Input, lag: number | undefined, startedAt: number): Promise<void> {
+  /**
+   * Whether a batch may grow after it was planned. That is so when one graph is all that the job keeps or shows:
+   * nothing is seen outside until the changes are logged, and with them the plan as it has become.
+   */
+  get canReadOn(): boolean {
+    const { operators, topology } = this.#parts
+    const stateful = operators.filter(({ state }) => state)
+    return (
+      topology.outputs.size === 1 &&
+      stateful.length === 1 &&
+      stateful[0] === operators.at(-1) &&
+      stateful[0].state?.kind === 'graph'
+    )
+  }
+
+  async run(plan: BatchPlan, input: Input, { startedAt, readOn }: Reading): Promise<void> {
     const { topology, operators, journal, policy } = this.#parts
     const batch = new Batch(this.#parts, plan, input)
     // The plan is written while the batch is computed, but must be safe before anything is seen outside.
-    const planned = journal.plan(plan)
+    const planned = journal.plan({ ...plan })
     planned.catch(() => {})
     topology.outbox.records.clear()
+    if (readOn) {
+      batch.readOn = async () => {
+        if (batch.rejections.kept.length > MOST_DEAD_LETTERS || !(await readOn())) return false
+        for (const operator of operators.slice(0, -1)) await batch.compute(operator)
+        return true
+      }
+    }
     for (const operator of operators) {
       if (operator.hasEffects) batch.ms.checkpoint += await timeOf(() => planned)
       await batch.compute(operator)
@@ -47,7 +79,7 @@ export class BatchRunner {
     if (policy.keepAll) topology.outbox.records.set(DEAD_LETTERS, batch.rejections.kept)
 
     batch.ms.total = performance.now() - startedAt
-    const summary = summarize(batch, input.records, lag)
+    const summary = summarize(batch, input.records, this.#parts.lag())
     this.#report(summary)
     const logging = await timeOf(() => journal.logChanges(plan, summary))
     await this.deliver(plan, { ...summary, ms: plus(summary.ms, 'checkpoint', logging) })

@@ -31,6 +31,8 @@ export class Batch {
   readonly ms: BatchTimes = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
   /** Those of the job's first graph. */
   figures: Partial<BatchSummary> | undefined
+  /** Present when the batch may grow: gives the flows further records, or false if there are none. */
+  readOn: (() => Promise<boolean>) | undefined
   readonly #input: Input
   readonly #flows = new Map<Operator, Flow<unknown> | undefined>()
   readonly #endings: (() => unknown)[] = []

@@ -125,6 +125,7 @@ export class Job {
       operators,
       journal,
       policy,
+      lag: () => intake.lag(),
       onCommit: this.#onCommit,
     })
     if (logged.committed) await all(this.#topology.writers.map((writer) => writer.catchUp(logged.summary)))
@@ -132,7 +133,7 @@ export class Job {
     else await runner.deliver(logged.plan, logged.summary)
 
     const { planned } = recovery
-    if (planned) await runner.run(planned, await intake.retake(planned.positions), intake.lag(), performance.now())
+    if (planned) await runner.run(planned, await intake.retake(planned.positions), { startedAt: performance.now() })
     const control = { pacer: this.#pacer, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
     return new BatchLoop({ settings, operators, intake, runner, journal, ...control }, planned ?? logged.plan)
   }

@@ -59,13 +59,8 @@ export class GraphOperator implements Operator<never> {
     await this.#gate.write(async () => {
       this.#batch = undefined
       const startedAt = performance.now()
-      const flow = batch.flowOf(this.parents[0])
-      if (flow?.traced) for (const part of flow.traced) await this.#applyTraced(part, batch)
-      else if (flow) {
-        for await (const block of asBlocks(flow.rdd, batch.plan.batch).toLocalIterator()) {
-          await this.#apply(block, batch, block)
-        }
-      }
+      do await this.#applyFlow(batch)
+      while (await batch.readOn?.())
 
       const { summary, late, absent, ms } = this.graph.finishBatch(batch.plan.caughtUp ? batch.plan.arrival : undefined)
       batch.ms.apply += performance.now() - startedAt - ms.components - ms.ranks
@@ -88,6 +83,16 @@ export class GraphOperator implements Operator<never> {
         view.close()
       }
     })
+  }
+
+  async #applyFlow(batch: Batch): Promise<void> {
+    const flow = batch.flowOf(this.parents[0])
+    if (flow?.traced) for (const part of flow.traced) await this.#applyTraced(part, batch)
+    else if (flow) {
+      for await (const block of asBlocks(flow.rdd, batch.plan.batch).toLocalIterator()) {
+        await this.#apply(block, batch, block)
+      }
+    }
   }
 
   async #applyTraced({ blocks, steps }: Traced, batch: Batch): Promise<void> {
