@@ -148,15 +148,20 @@ function viewOf({ vertices, components }, batch, summary) {
   }
 }
 
+/** Gives whole numbers below a bound. */
+export function seededRandom(seed) {
+  let bits = seed
+  return (below) => {
+    bits = (Math.imul(bits, 1664525) + 1013904223) >>> 0
+    return Math.floor((bits / 2 ** 32) * below)
+  }
+}
+
 const AWKWARD_IDS = ['', ' ', '007', '__proto__', 'a"b\\c', 'line\nbreak', '\u0000', '名前😀', '<b>', '{x}*', '1e400']
 
 /** A seeded history in which vertices come, go, move and change. Component ids are never reused. */
 export function randomHistory(seed, { batches = 8, vertices = 40 } = {}) {
-  let bits = seed
-  const random = (below) => {
-    bits = (Math.imul(bits, 1664525) + 1013904223) >>> 0
-    return Math.floor((bits / 2 ** 32) * below)
-  }
+  const random = seededRandom(seed)
   const ids = [...AWKWARD_IDS, ...Array.from({ length: vertices }, (_, i) => `v${i}`)]
   const state = new Map()
   let nextComponent = 1
