@@ -21,7 +21,7 @@ export interface Watched {
 /** Answers from inside a job. As a sink it follows the batches; all else it asks of the graph, within a budget. */
 export class JobBoard implements Board, Sink {
   readonly batches$ = new Subject<BatchSummary>()
-  readonly name = 'the dashboard'
+  name = 'the dashboard'
   readonly #watched: Watched
   readonly #chronicle = new Chronicle()
   readonly #budget = new TimeBudget(0.03, 100)

@@ -14,6 +14,14 @@ export async function serveDashboard(
   checkOptions(options)
   const [{ JobBoard }, { serve }] = await Promise.all([import('./job-board.js'), import('./server.js')])
   const board = new JobBoard({ status: () => ssc.status(), read: (reader) => graph.read(reader) })
-  graph.writeTo(board)
-  return serve(board, options)
+  const dashboard = await serve(board, options)
+  // A job's sinks need names of their own, and each of its graphs may have a dashboard.
+  board.name = `the dashboard at ${dashboard.url}`
+  try {
+    graph.writeTo(board)
+  } catch (error) {
+    await dashboard.close()
+    throw error
+  }
+  return dashboard
 }

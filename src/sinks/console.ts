@@ -70,11 +70,11 @@ function withLeaders(figures: string, leaders: RankedVertex[], width: number): s
 }
 
 /** One line, with components by label and size: `merge  a (3) + d (2) → a (5)`. */
-export function describeEvent(event: GraphEvent & { omitted?: number }): string {
+function describeEvent(event: GraphEvent): string {
   const named = ({ label, size }: GraphEvent['component']) => `${printable(label, 24)} (${count(size)})`
   const all = partsOf(event).toSorted((a, b) => b.size - a.size)
   const shown = all.slice(0, PARTS_AN_EVENT).map(named)
-  const others = all.length - shown.length + (event.omitted ?? 0)
+  const others = all.length - shown.length
   const parts = [...shown, ...(others > 0 ? [`${count(others)} more`] : [])].join(' + ')
   const whole = named(event.component)
   return event.type === 'merge' ? `merge  ${parts} → ${whole}` : `split  ${whole} → ${parts}`

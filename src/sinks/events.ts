@@ -5,7 +5,7 @@ export type GraphEvent = MergeEvent | SplitEvent
 export const partsOf = (event: GraphEvent): Component[] => (event.type === 'merge' ? event.from : event.into)
 
 /** How much an event matters: the vertices that joined or left its largest part. */
-export function weightOf(event: GraphEvent): number {
+function weightOf(event: GraphEvent): number {
   let total = 0
   let largest = 0
   for (const { size } of partsOf(event)) {

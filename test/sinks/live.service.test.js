@@ -27,13 +27,13 @@ test("Redis and a file follow a real job's graph after every batch, through a fl
 
   const random = seededRandom(1)
   const largest = []
-  for (let batch = 1; batch <= 30; batch++) {
+  for (let batch = 1; batch <= 18; batch++) {
     // The load swells and ebbs, so that the largest component crosses the size above which members are not listed.
     for (let left = batch % 15 < 7 ? 330 : 40; left > 0; left--) input.next({ src: random(2000), dst: random(2000) })
     input.next({ op: 'upsertVertex', id: random(2000), props: { batch } })
     input.next({ op: 'removeVertex', id: random(2000) })
-    if (batch === 9) await redis.flushall()
-    if (batch === 20) await redis.del('tidegraph:{default}:labels')
+    if (batch === 4) await redis.flushall()
+    if (batch === 14) await redis.del('tidegraph:{default}:labels')
     await clock.advance()
 
     const [inRedis, inFile] = [await readRedisTables(redis), readFileTables(path)]

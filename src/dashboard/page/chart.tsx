@@ -71,7 +71,7 @@ function stacked(time: number[], layers: ChartProps['layers']): uPlot.AlignedDat
 function optionsFor(props: () => ChartProps, point: (index?: number) => void): Omit<uPlot.Options, 'width' | 'height'> {
   const { layers } = props()
   const axis = { font: FONT, stroke: colourOf('faint'), ticks: { show: false } }
-  const limitColour = colourOf('bad')
+  const limitColours = { ink: colourOf('bad'), halo: colourOf('surface') }
   const series = layers.toReversed().map(({ colour }): uPlot.Series => {
     const paint =
       layers.length > 1 ? { width: 0, fill: colourOf(colour) } : { width: 1.5, fill: colourOf(colour, 0.12) }
@@ -100,7 +100,7 @@ function optionsFor(props: () => ChartProps, point: (index?: number) => void): O
     ],
     hooks: {
       setCursor: [({ cursor }) => point(cursor.idx ?? undefined)],
-      draw: [(plot) => drawLimit(plot, props().limit, limitColour)],
+      draw: [(plot) => drawLimit(plot, props().limit, limitColours)],
     },
   }
 }
@@ -111,14 +111,18 @@ function timeLabels(plot: uPlot, ticks: number[]): string[] {
   return ticks.map((time) => (plot.valToPos(time, 'x') > right - 22 ? '' : clockTime(time)))
 }
 
-function drawLimit(plot: uPlot, limit: ChartProps['limit'], colour: string): void {
+function drawLimit(plot: uPlot, limit: ChartProps['limit'], { ink, halo }: Record<'ink' | 'halo', string>): void {
   if (!limit || limit.value > (plot.scales.y.max ?? 0)) return
   const { ctx, bbox } = plot
   const y = plot.valToPos(limit.value, 'y', true)
   ctx.save()
-  Object.assign(ctx, { strokeStyle: colour, fillStyle: colour, lineWidth: devicePixelRatio, textAlign: 'right' })
+  Object.assign(ctx, { strokeStyle: ink, fillStyle: ink, lineWidth: devicePixelRatio, textAlign: 'right' })
   ctx.setLineDash([4 * devicePixelRatio, 4 * devicePixelRatio])
   ctx.stroke(new Path2D(`M${bbox.left} ${y}h${bbox.width}`))
-  ctx.fillText(limit.label, bbox.left + bbox.width, y - 8 * devicePixelRatio)
+  ctx.setLineDash([])
+  Object.assign(ctx, { strokeStyle: halo, lineWidth: 4 * devicePixelRatio, lineJoin: 'round' })
+  const label = [limit.label, bbox.left + bbox.width, y - 8 * devicePixelRatio] as const
+  ctx.strokeText(...label)
+  ctx.fillText(...label)
   ctx.restore()
 }

@@ -39,7 +39,7 @@ function Story({ event }: Pick<FeedItem, 'event'>) {
       ))}
       {event.omitted && ` and ${count(event.omitted)} more`}
       {isMerge ? ' joined ' : ' broke away from '}
-      <VertexLink id={largest.label} scope="component" />, now {count((isMerge ? event.component : largest).size)}
+      <VertexLink id={largest.label} scope="component" /> (now&nbsp;{count((isMerge ? event.component : largest).size)})
     </p>
   )
 }

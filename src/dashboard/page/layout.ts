@@ -15,7 +15,6 @@ export interface Placed extends Point {
   label?: string
 }
 
-const MARGIN = { x: 56, y: 38 }
 const LABEL = { height: 14, characterWidth: 6.7, longest: 20, most: 24 }
 
 /**
@@ -49,8 +48,9 @@ export function layOut(drawing: Drawing, width: number, height: number, memory: 
 
   memory.clear()
   for (const { id, x, y } of nodes) memory.set(id, { x, y })
-  stretch(nodes, 'x', width)
-  stretch(nodes, 'y', height)
+  const longest = Math.min(LABEL.longest, Math.max(...nodes.map(({ id }) => id.length)))
+  stretch(nodes, 'x', width, Math.max(24, 6 + (longest * LABEL.characterWidth) / 2))
+  stretch(nodes, 'y', height, 38)
   addLabels(nodes)
   return nodes
 }
@@ -70,10 +70,10 @@ function onCircle({ vertices, edges }: Drawing): Point[] {
   return points
 }
 
-function stretch(nodes: Placed[], axis: 'x' | 'y', length: number): void {
+function stretch(nodes: Placed[], axis: 'x' | 'y', length: number, margin: number): void {
   const places = nodes.map((node) => node[axis])
   const [least, most] = [Math.min(...places), Math.max(...places)]
-  const scale = Math.min(2, (length - 2 * MARGIN[axis]) / (most - least))
+  const scale = Math.min(2, (length - 2 * margin) / (most - least))
   for (const node of nodes) node[axis] = length / 2 + (node[axis] - (least + most) / 2) * scale
 }
 
