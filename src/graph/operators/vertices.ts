@@ -1,4 +1,4 @@
-import { keysEqual } from '../../core/data/keys.js'
+import { isDeepStrictEqual } from 'node:util'
 import { map } from '../../core/operators/narrow.js'
 import { HashPartitioner } from '../../core/partitioner.js'
 import { type Chunks, concatenate, type Input } from '../../core/plan/kernel.js'
@@ -79,13 +79,7 @@ export function restrict<U>({ vertices, others }: Two<unknown, U>): VertexBlock<
 
 export function diff<V>(blocks: Two<V, V>): VertexBlock<V> {
   const shared = restrict(blocks)
-  return where(shared, (row) => !sameValue(blocks.vertices.values[row], shared.values[row]))
-}
-
-/** As keys compare, with Maps and Sets, which algorithms give and keys cannot be, compared by their entries. */
-function sameValue(a: unknown, b: unknown): boolean {
-  const isCollection = (value: unknown) => value instanceof Map || value instanceof Set
-  return isCollection(a) && isCollection(b) ? keysEqual([...a], [...b]) : keysEqual(a, b)
+  return where(shared, (row) => !isDeepStrictEqual(blocks.vertices.values[row], shared.values[row]))
 }
 
 export function innerJoin<V, U, R>(blocks: Two<V, U>, f: (id: VertexId, value: V, other: U) => R): VertexBlock<R> {
