@@ -1,5 +1,6 @@
 import { checkFunction, checkOptions } from '../core/operators/narrow.js'
 import type { RDD } from '../core/rdd/rdd.js'
+import type { Broadcast } from '../core/shared/broadcast.js'
 import { blankColumn, type Column, gather, type Sparse, scatter, tabulate } from './blocks/column.js'
 import type { EdgeBlock, Incoming } from './blocks/edge-block.js'
 import { type Delivery, DST, SRC } from './blocks/links.js'
@@ -8,7 +9,7 @@ import { type VertexBlock, withValues } from './blocks/vertex-block.js'
 import { iterationLimit, oneOf } from './checks.js'
 import type { VertexId } from './live/types.js'
 import { exchange, total, zipBlocks } from './run/block-rdds.js'
-import { type Messaging, receiveMessages, sendMessages } from './run/messages.js'
+import { receiveMessages, sendMessages } from './run/messages.js'
 import { presentValues, receive, rolesOf, ship } from './run/replicas.js'
 import { inRounds } from './run/rounds.js'
 import type { GraphParts, VertexIndex } from './run/topology.js'
@@ -40,18 +41,19 @@ interface Revision<V> {
 const ACTIVE_ROLES: Record<EdgeDirection, number> = { out: SRC, in: DST, either: SRC | DST, both: SRC | DST }
 
 /** Each superstep is one job: changed vertices go to the edges, and messages come back. See `Graph.pregel`. */
-export async function pregel<V, E, M>(graph: GraphParts<V, E>, program: Program<V, E, M>, options: PregelOptions) {
+export async function pregel<V, E, M>(graph: GraphParts<V, E>, given: Program<V, E, M>, options: PregelOptions) {
   const { activeDirection = 'either' } = checkOptions(options, 'pregel', 'maxIterations: 10')
   oneOf(activeDirection, Object.keys(ACTIVE_ROLES), 'pregel: activeDirection')
-  const { initial, update, send, merge } = program
-  for (const f of [update, send, merge]) checkFunction(f, 'pregel')
+  for (const f of [given.update, given.send, given.merge]) checkFunction(f, 'pregel')
   const limit = iterationLimit(options, 'pregel')
   const roles = rolesOf(options, 'pregel')
   const { index } = graph.topology
+  // Sent to each worker once, and not with each superstep.
+  const program = index.context.broadcast(given)
 
   return inRounds(index.context, options, async (rounds) => {
     const edges = rounds.hold(graph.edges)
-    let state = zipBlocks('pregel', { vertices: graph.vertices }, begin<V, M>, { initial, update })
+    let state = zipBlocks('pregel', { vertices: graph.vertices }, begin<V, E, M>, program)
     let replicas: RDD<Revision<V>> | undefined
     let active = total(await rounds.next(state, countActive))
     for (let step = 0; active > 0 && step < limit; step++) {
@@ -61,9 +63,9 @@ export async function pregel<V, E, M>(graph: GraphParts<V, E>, program: Program<
       const changes = zipBlocks('ship', { index, state }, shipChanges<V>, roles | ACTIVE_ROLES[direction])
       const shipped = exchange(changes, edges.getNumPartitions())
       replicas = zipBlocks('replicas', { edges, shipped, replicas }, reviseReplicas<V>)
-      const sent = zipBlocks('sendMsg', { edges, replicas, incoming }, scan<V, E, M>, { send, merge, roles, direction })
+      const sent = zipBlocks('sendMsg', { edges, replicas, incoming }, scan<V, E, M>, { program, roles, direction })
       const messages = exchange(sent, index.getNumPartitions())
-      state = zipBlocks('pregel', { index, state, messages }, applyMessages<V, M>, { update, merge })
+      state = zipBlocks('pregel', { index, state, messages }, applyMessages<V, E, M>, program)
       active = total(await rounds.next(state, countActive, replicas))
     }
     return zipBlocks('pregel', { index, state }, end<V>)
@@ -74,10 +76,11 @@ function settle<V>({ base, changed }: Revision<V>): Column<V> {
   return scatter(base, changed)
 }
 
-export function begin<V, M>(
+export function begin<V, E, M>(
   { vertices }: { vertices: VertexBlock<V> },
-  { initial, update }: Pick<Program<V, unknown, M>, 'initial' | 'update'>,
+  program: Broadcast<Program<V, E, M>>,
 ): Revision<V> {
+  const { initial, update } = program.value
   const started = withValues(vertices, (row) => update(vertices.ids[row], vertices.values[row], initial))
   return { base: started.values, changed: presentValues(started) }
 }
@@ -97,22 +100,23 @@ export function reviseReplicas<V>(blocks: { edges: EdgeBlock; shipped: Delivery<
 
 export function scan<V, E, M>(
   { edges, replicas, incoming }: { edges: EdgeBlock<E>; replicas: Revision<V>; incoming?: Incoming },
-  messaging: Messaging<V, E, M> & { direction: EdgeDirection },
+  { program, roles, direction }: { program: Broadcast<Program<V, E, M>>; roles: number; direction: EdgeDirection },
 ) {
   const { rows } = replicas.changed
   const before = { rows, values: gather(replicas.base, rows) }
   try {
-    return sendMessages(edges, settle(replicas), messaging, { rows, direction: messaging.direction, incoming })
+    return sendMessages(edges, settle(replicas), { ...program.value, roles }, { rows, direction, incoming })
   } finally {
     // The revision before is still cached, and is read again if this job loses a partition.
     scatter(replicas.base, before)
   }
 }
 
-export function applyMessages<V, M>(
+export function applyMessages<V, E, M>(
   { index, state, messages }: { index: VertexIndex; state: Revision<V>; messages: Delivery<Sparse<M>> },
-  { update, merge }: Pick<Program<V, unknown, M>, 'update' | 'merge'>,
+  program: Broadcast<Program<V, E, M>>,
 ): Revision<V> {
+  const { update, merge } = program.value
   const base = settle(state)
   const { rows, values } = receiveMessages(index, messages, merge)
   const updated = tabulate(rows.length, (i) => update(index.ids[rows[i]], base[rows[i]], values[i]))

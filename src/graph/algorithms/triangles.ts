@@ -1,13 +1,13 @@
 import type { Input } from '../../core/plan/kernel.js'
 import type { RDD } from '../../core/rdd/rdd.js'
-import { gatherNumbers, gatherRows, splitRows } from '../blocks/column.js'
-import { Numbering } from '../blocks/id-column.js'
+import { gatherNumbers } from '../blocks/column.js'
 import { addAt, type Delivery } from '../blocks/links.js'
 import type { VertexBlock } from '../blocks/vertex-block.js'
+import { degrees } from '../operators/degrees.js'
 import { exchange, zipBlocks } from '../run/block-rdds.js'
 import type { Rounds } from '../run/rounds.js'
 import type { Topology, VertexIndex } from '../run/topology.js'
-import { BOTH_WAYS, type Lists, upwardLists } from './upward-lists.js'
+import { BOTH_WAYS, type Lists, numberByDegree, upwardLists } from './upward-lists.js'
 
 /** For each vertex, the links among its neighbours, and how many neighbours it has. */
 interface Tally {
@@ -15,11 +15,13 @@ interface Tally {
   neighbors: Float64Array
 }
 
-/** Some lists, with the numbers of the vertices that they belong to. */
-type Visitors = Lists & { owners: Int32Array }
-
 /** What to give each vertex. `directed` counts a link that goes both ways as two, out of twice as many. */
 export type Measure = 'triangles' | 'clustering' | 'directed'
+
+interface Settings {
+  partitions: number
+  measure: Measure
+}
 
 /**
  * A triangle is found once, at the partition of its middle vertex: its top is in the upward lists of both the others.
@@ -28,124 +30,154 @@ export type Measure = 'triangles' | 'clustering' | 'directed'
 export function measureTriangles(topology: Topology, measure: Measure, rounds: Rounds): RDD<VertexBlock<number>> {
   const { index } = topology
   const partitions = index.getNumPartitions()
-  const own = rounds.hold(upwardLists(topology))
+  const numbers = rounds.hold(
+    zipBlocks('numbers', { degrees: degrees(topology, 'either') }, numberByDegree, partitions),
+  )
+  const own = rounds.hold(upwardLists(topology, numbers))
   const visitors = exchange(zipBlocks('send lists', { own }, sendLists, partitions), partitions)
-  const counted = zipBlocks('find triangles', { own, visitors }, findTriangles, { partitions, measure })
-  return zipBlocks(measure, { index, tallies: exchange(counted, partitions) }, addTallies, measure)
+  const tallies = exchange(
+    zipBlocks('find triangles', { own, visitors }, findTriangles, { partitions, measure }),
+    partitions,
+  )
+  return zipBlocks(measure, { index, numbers, tallies }, addTallies, { partitions, measure })
 }
 
-export function sendLists({ own }: { own: Lists }, partitions: number, { partition }: Input): Visitors[] {
+/** For each partition, its visitors in a row. A visitor is a list, closed by its owner's number as an item with no bits. */
+export function sendLists({ own }: { own: Lists }, partitions: number, { partition }: Input): Int32Array[] {
   const { offsets, items } = own
-  const rowsFor = Array.from({ length: partitions }, (): number[] => [])
+  const placesFor = Array.from({ length: partitions }, (): number[] => [])
   const lastSent = new Int32Array(partitions).fill(-1)
-  for (let row = 0, at = 0; row + 1 < offsets.length; row++) {
-    for (; at < offsets[row + 1]; at++) {
+  for (let place = 0, at = 0; place + 1 < offsets.length; place++) {
+    for (; at < offsets[place + 1]; at++) {
       const home = (items[at] >> 2) % partitions
-      if (lastSent[home] !== row) rowsFor[home].push(row)
-      lastSent[home] = row
+      if (lastSent[home] !== place) placesFor[home].push(place)
+      lastSent[home] = place
     }
   }
-  const numberOf = (row: number) => row * partitions + partition
-  return rowsFor.map((rows) => ({ ...pickLists(own, rows), owners: new Int32Array(rows).map(numberOf) }))
-}
-
-function pickLists(lists: Lists, rows: number[]): Lists {
-  const offsets = new Int32Array(rows.length + 1)
-  for (let i = 0; i < rows.length; i++)
-    offsets[i + 1] = offsets[i] + lists.offsets[rows[i] + 1] - lists.offsets[rows[i]]
-  const items = new Int32Array(offsets[rows.length])
-  for (let i = 0, to = 0; i < rows.length; i++) {
-    for (let from = lists.offsets[rows[i]]; to < offsets[i + 1]; ) items[to++] = lists.items[from++]
-  }
-  return { offsets, items }
+  return placesFor.map((places) => {
+    const visitors = new Int32Array(places.reduce((size, place) => size + offsets[place + 1] - offsets[place] + 1, 0))
+    for (let i = 0, to = 0; i < places.length; i++) {
+      for (let at = offsets[places[i]]; at < offsets[places[i] + 1]; at++) visitors[to++] = items[at]
+      visitors[to++] = (places[i] * partitions + partition) << 2
+    }
+    return visitors
+  })
 }
 
 export async function findTriangles(
-  blocks: { own: Lists; visitors: Delivery<Visitors> },
-  { partitions, measure }: { partitions: number; measure: Measure },
+  { own, visitors }: { own: Lists; visitors: Delivery<Int32Array> },
+  { partitions, measure }: Settings,
   { partition, task }: Input,
-): Promise<(Tally & { rows: Int32Array })[]> {
-  // Here a vertex is known by its row if it lives here, and else by its place among the strangers, after those.
-  const residents = blocks.own.offsets.length - 1
-  const strangers = new Numbering<number>()
-  const localOf = (number: number) =>
-    number % partitions === partition ? (number / partitions) | 0 : residents + strangers.numberOf(number)
-  const numberOf = (local: number) =>
-    local < residents ? local * partitions + partition : strangers.ids[local - residents]
-  const localized = ({ offsets, items }: Lists) => ({
-    offsets,
-    items: weighItems(items, localOf, measure === 'directed'),
-  })
-  const own = localized(blocks.own)
-  const visitors = blocks.visitors.map(([, sent]) => ({ ...localized(sent), owners: sent.owners.map(localOf) }))
-
-  const size = residents + strangers.ids.length
-  const tally = { links: new Float64Array(size), neighbors: new Float64Array(size) }
-  const marks = new Uint8Array(size)
-  for (const { owners, offsets, items } of visitors) {
-    for (let i = 0; i < owners.length; i++) {
-      matchList(owners[i], items.subarray(offsets[i], offsets[i + 1]), own, marks, tally)
-      if (i % 1024 === 0) await task.pause()
-    }
+): Promise<(Tally & { places: Int32Array })[]> {
+  const residents = own.offsets.length - 1
+  const lists = new Int32Array(visitors.reduce((length, [, sent]) => length + sent.length, 0))
+  let [filled, size] = [0, residents * partitions]
+  for (const [, sent] of visitors) {
+    lists.set(sent, filled)
+    filled += sent.length
+    size = Math.max(size, ((sent.at(-1) ?? 0) >> 2) + 1)
   }
-
-  const numbers = new Int32Array(size).map((_, local) => numberOf(local))
-  const homes = numbers.map((number) => number % partitions)
-  return splitRows(homes, partitions).map((locals) => ({
-    rows: gatherRows(numbers, locals).map((number) => number / partitions),
-    links: gatherNumbers(tally.links, locals),
-    neighbors: gatherNumbers(tally.neighbors, locals),
-  }))
+  const tally = { links: new Float64Array(size), neighbors: new Float64Array(size) }
+  const weights = Uint8Array.of(0, 1, 1, 1).fill(measure === 'directed' ? 2 : 1, BOTH_WAYS)
+  const { offsets, visits } = sortVisits(lists, residents, partitions, partition, tally.neighbors)
+  const marks = new Uint8Array(size)
+  for (let place = 0; place < residents; place++) {
+    if (offsets[place] === offsets[place + 1]) continue
+    const above = own.items.subarray(own.offsets[place], own.offsets[place + 1])
+    const below = visits.subarray(offsets[place], offsets[place + 1])
+    matchLists(place * partitions + partition, above, below, lists, weights, marks, tally.links)
+    if (place % 64 === 0) await task.pause()
+  }
+  return Array.from({ length: partitions }, (_, home) => {
+    const met: number[] = []
+    for (let number = home; number < size; number += partitions)
+      if (tally.links[number] + tally.neighbors[number] > 0) met.push(number)
+    const numbers = new Int32Array(met)
+    const places = numbers.map((number) => number / partitions)
+    return { places, links: gatherNumbers(tally.links, numbers), neighbors: gatherNumbers(tally.neighbors, numbers) }
+  })
 }
 
-/** The items with local numbers, and with their edge's weight in the two low bits. */
-function weighItems(items: Int32Array, localOf: (number: number) => number, isDirected: boolean): Int32Array {
-  const weighed = new Int32Array(items.length)
-  for (let at = 0; at < items.length; at++) {
-    weighed[at] = (localOf(items[at] >> 2) << 2) | (isDirected && (items[at] & 3) === BOTH_WAYS ? 2 : 1)
+/** For each resident, the lists that it is in, each as where it starts and whose it is. Also counts those edges. */
+function sortVisits(
+  lists: Int32Array,
+  residents: number,
+  partitions: number,
+  partition: number,
+  neighbors: Float64Array,
+) {
+  const offsets = new Int32Array(residents + 1)
+  for (let at = 0; at < lists.length; at++) {
+    const number = lists[at] >> 2
+    if (lists[at] & 3 && number % partitions === partition) offsets[(number - partition) / partitions + 1] += 2
   }
-  return weighed
+  for (let place = 0; place < residents; place++) {
+    neighbors[place * partitions + partition] = offsets[place + 1] / 2
+    offsets[place + 1] += offsets[place]
+  }
+  const next = offsets.slice()
+  const visits = new Int32Array(offsets[residents])
+  for (let start = 0, end = 0; start < lists.length; start = ++end) {
+    while (lists[end] & 3) end++
+    for (let at = start; at < end; at++) {
+      const number = lists[at] >> 2
+      if (number % partitions !== partition) continue
+      const place = (number - partition) / partitions
+      visits[next[place]++] = start
+      visits[next[place]++] = lists[end] >> 2
+      neighbors[lists[end] >> 2]++
+    }
+  }
+  return { offsets, visits }
 }
 
 /**
- * Finds the triangles whose bottom is `low` and whose middle lives here, and credits each corner with the weight of
- * the edge opposite. `marks` is all zero before and after.
+ * Finds the triangles around one middle vertex, and credits each corner with the weight of the edge opposite. Only the
+ * part of a list before the middle can hold a top. `marks` is all zero before and after.
  */
-function matchList(low: number, list: Int32Array, { offsets, items }: Lists, marks: Uint8Array, tally: Tally): void {
-  const { links, neighbors } = tally
-  for (let i = 0; i < list.length; i++) marks[list[i] >> 2] = list[i] & 3
-  for (let i = 0; i < list.length; i++) {
-    const middle = list[i] >> 2
-    if (middle >= offsets.length - 1) continue
-    const weight = list[i] & 3
+function matchLists(
+  middle: number,
+  above: Int32Array,
+  below: Int32Array,
+  lists: Int32Array,
+  weights: Uint8Array,
+  marks: Uint8Array,
+  links: Float64Array,
+): void {
+  for (let i = 0; i < above.length; i++) marks[above[i] >> 2] = weights[above[i] & 3]
+  for (let i = 0; i < below.length; i += 2) {
     let atLow = 0
     let atMiddle = 0
-    for (let at = offsets[middle], end = offsets[middle + 1]; at < end; at++) {
-      const item = items[at]
+    let at = below[i]
+    for (let item = lists[at]; item >> 2 !== middle; item = lists[++at]) {
       const mark = marks[item >> 2]
       if (mark === 0) continue
-      atLow += item & 3
-      atMiddle += mark
-      links[item >> 2] += weight
+      atLow += mark
+      atMiddle += weights[item & 3]
+      links[item >> 2]++
     }
-    links[low] += atLow
+    // Only here does the weight of the edge from low to middle show, so the tops were credited with 1.
+    if (weights[lists[at] & 3] === 2) while (at-- > below[i]) if (marks[lists[at] >> 2] !== 0) links[lists[at] >> 2]++
+    links[below[i + 1]] += atLow
     links[middle] += atMiddle
-    neighbors[low]++
-    neighbors[middle]++
   }
-  for (let i = 0; i < list.length; i++) marks[list[i] >> 2] = 0
+  for (let i = 0; i < above.length; i++) marks[above[i] >> 2] = 0
 }
 
 export function addTallies(
-  { index: { ids, present }, tallies }: { index: VertexIndex; tallies: Delivery<Tally & { rows: Int32Array }> },
-  measure: Measure,
+  blocks: { index: VertexIndex; numbers: Float64Array; tallies: Delivery<Tally & { places: Int32Array }> },
+  { partitions, measure }: Settings,
 ): VertexBlock<number> {
+  const { ids, present } = blocks.index
   const [links, neighbors] = [new Float64Array(ids.length), new Float64Array(ids.length)]
-  for (const [, tally] of tallies) {
-    addAt(links, tally.rows, tally.links)
-    addAt(neighbors, tally.rows, tally.neighbors)
+  for (const [, tally] of blocks.tallies) {
+    addAt(links, tally.places, tally.links)
+    addAt(neighbors, tally.places, tally.neighbors)
   }
-  if (measure === 'triangles') return { ids, present, values: links }
-  const pairs = (row: number) => (neighbors[row] * (neighbors[row] - 1)) / (measure === 'directed' ? 1 : 2)
-  return { ids, present, values: links.map((count, row) => count && count / pairs(row)) }
+  const values = blocks.numbers.map((number) => {
+    const place = Math.floor(number / partitions)
+    const pairs = (neighbors[place] * (neighbors[place] - 1)) / (measure === 'directed' ? 1 : 2)
+    return measure === 'triangles' || pairs === 0 ? links[place] : links[place] / pairs
+  })
+  return { ids, present, values }
 }

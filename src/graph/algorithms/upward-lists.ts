@@ -1,97 +1,110 @@
 import { LimitError } from '../../core/errors.js'
 import type { Input } from '../../core/plan/kernel.js'
 import type { RDD } from '../../core/rdd/rdd.js'
-import { type Column, gatherRows, splitRows } from '../blocks/column.js'
+import { type Column, groupRows } from '../blocks/column.js'
 import type { EdgeBlock } from '../blocks/edge-block.js'
 import { type Delivery, unpackAll } from '../blocks/links.js'
 import type { VertexBlock } from '../blocks/vertex-block.js'
-import { degrees } from '../operators/degrees.js'
 import { exchange, zipBlocks } from '../run/block-rdds.js'
 import { sendToEdges, type Topology, type VertexIndex } from '../run/topology.js'
 
+/*
+ * A vertex's place is its position in its partition by falling degree, and its number is `place * partitions +
+ * partition`. Partitions are alike, so numbers roughly order all vertices by degree, with the hubs at the top, near 0.
+ */
+
 /**
- * A list for each row: the items from `offsets[row]` up to `offsets[row + 1]`. An item is a vertex's number, which is
- * `row * partitions + partition`, shifted left by two bits that say which ways there are edges.
+ * List `i` is the items from `offsets[i]` up to `offsets[i + 1]`, ascending. An item is a vertex's number, shifted left
+ * by two bits that say which ways there are edges.
  */
 export interface Lists {
   offsets: Int32Array
   items: Int32Array
 }
 
-/** Items, each with the row whose list it belongs in. */
+/** Items, each with the place of the vertex whose list it belongs in. */
 interface Pairs {
-  rows: Int32Array
+  places: Int32Array
   items: Int32Array
 }
 
 const UP = 1
 const DOWN = 2
 export const BOTH_WAYS = UP | DOWN
-const NUMBERS = 2 ** 29
-/** So that a degree and a number fit into one double. */
-const MOST_DEGREE = 2 ** 23
+const MOST_VERTICES = 2 ** 29
+/** Vertices with more edges than this count as equal. */
+const HUB = 2 ** 16
 
-/** For each vertex, its distinct neighbours of higher degree. Even a hub has few, which is what makes triangles cheap. */
-export function upwardLists(topology: Topology): RDD<Lists> {
+/** For each row, its vertex's number. */
+export function numberByDegree({ degrees }: { degrees: VertexBlock<number> }, partitions: number, input: Input) {
+  if (degrees.ids.length * partitions > MOST_VERTICES) {
+    throw new LimitError('TOO_MANY_VERTICES', `Triangles can be counted among at most ${MOST_VERTICES} vertices`)
+  }
+  const shortfalls = new Int32Array(degrees.values).map((degree) => Math.max(0, HUB - degree))
+  const { rows } = groupRows(shortfalls, HUB + 1)
+  const numbers = new Float64Array(rows.length)
+  for (let place = 0; place < rows.length; place++) numbers[rows[place]] = place * partitions + input.partition
+  return numbers
+}
+
+/** For each place, the vertex's distinct neighbours above it. Even a hub has few, which makes triangles cheap. */
+export function upwardLists(topology: Topology, numbers: RDD<Column<number>>): RDD<Lists> {
   const { edges, index } = topology
   const partitions = index.getNumPartitions()
-  const measured = zipBlocks('heights', { degrees: degrees(topology, 'either') }, heightsOf, partitions)
-  const upward = zipBlocks('point upward', { edges, heights: sendToEdges(topology, measured) }, pointUpward, partitions)
+  const upward = zipBlocks('point upward', { edges, numbers: sendToEdges(topology, numbers) }, pointUpward, partitions)
   return zipBlocks('upward lists', { index, pairs: exchange(upward, partitions) }, listPairs)
 }
 
-/** A vertex's height orders it by degree and then by its number, which it also tells. */
-export function heightsOf({ degrees }: { degrees: VertexBlock<number> }, partitions: number, { partition }: Input) {
-  if (degrees.ids.length * partitions > NUMBERS) {
-    throw new LimitError('TOO_MANY_VERTICES', `Triangles can be counted among at most ${NUMBERS} vertices`)
-  }
-  const heightOf = (degree: number, row: number) =>
-    Math.min(degree, MOST_DEGREE) * NUMBERS + row * partitions + partition
-  return (degrees.values as Float64Array).map(heightOf)
-}
-
 export function pointUpward(
-  blocks: { edges: EdgeBlock; heights: Delivery<Column<number>> },
+  blocks: { edges: EdgeBlock; numbers: Delivery<Column<number>> },
   partitions: number,
 ): Pairs[] {
   const { ids, links, offsets, dst } = blocks.edges
-  const heights = unpackAll(links, blocks.heights, ids.length) as Float64Array
-  const numbers = new Int32Array(heights.map((height) => height % NUMBERS))
-  const [homes, rows, items] = Array.from({ length: 3 }, () => new Int32Array(dst.length))
+  const numbers = new Int32Array(unpackAll(links, blocks.numbers, ids.length))
+  const [lows, items] = [new Int32Array(dst.length), new Int32Array(dst.length)]
+  const sizes = new Int32Array(partitions)
   let count = 0
-  for (let src = 0, edge = 0; src < ids.length; src++) {
-    for (; edge < offsets[src + 1]; edge++) {
-      if (dst[edge] === src) continue
-      const isUp = heights[src] < heights[dst[edge]]
-      const low = numbers[isUp ? src : dst[edge]]
-      homes[count] = low % partitions
-      rows[count] = low / partitions
-      items[count++] = isUp ? (numbers[dst[edge]] << 2) | UP : (numbers[src] << 2) | DOWN
+  for (let row = 0, edge = 0; row < ids.length; row++) {
+    for (const from = numbers[row]; edge < offsets[row + 1]; edge++) {
+      const to = numbers[dst[edge]]
+      if (to === from) continue
+      lows[count] = Math.max(from, to)
+      sizes[lows[count] % partitions]++
+      items[count++] = to < from ? (to << 2) | UP : (from << 2) | DOWN
     }
   }
-  return splitRows(homes.subarray(0, count), partitions).map((picked) => ({
-    rows: gatherRows(rows, picked),
-    items: gatherRows(items, picked),
-  }))
+  return dealPairs(lows.subarray(0, count), items, sizes)
+}
+
+function dealPairs(lows: Int32Array, items: Int32Array, sizes: Int32Array): Pairs[] {
+  const dealt = Array.from(sizes, (size) => ({ places: new Int32Array(size), items: new Int32Array(size) }))
+  const next = new Int32Array(sizes.length)
+  for (let i = 0; i < lows.length; i++) {
+    const home = lows[i] % sizes.length
+    dealt[home].places[next[home]] = (lows[i] - home) / sizes.length
+    dealt[home].items[next[home]++] = items[i]
+  }
+  return dealt
 }
 
 export function listPairs({ index, pairs }: { index: VertexIndex; pairs: Delivery<Pairs> }): Lists {
   const size = index.ids.length
   const ends = new Int32Array(size + 1)
-  for (const [, { rows }] of pairs) for (let i = 0; i < rows.length; i++) ends[rows[i] + 1]++
-  for (let row = 0; row < size; row++) ends[row + 1] += ends[row]
+  for (const [, { places }] of pairs) for (let i = 0; i < places.length; i++) ends[places[i] + 1]++
+  for (let place = 0; place < size; place++) ends[place + 1] += ends[place]
   const items = new Int32Array(ends[size])
-  for (const [, sent] of pairs) for (let i = 0; i < sent.rows.length; i++) items[ends[sent.rows[i]]++] = sent.items[i]
+  for (const [, sent] of pairs)
+    for (let i = 0; i < sent.places.length; i++) items[ends[sent.places[i]]++] = sent.items[i]
 
   // Sorting brings the edges to one neighbour together, and they are merged towards the front.
   const offsets = new Int32Array(size + 1)
-  for (let row = 0, at = 0, kept = 0; row < size; row++) {
-    if (ends[row] - at > 1) items.subarray(at, ends[row]).sort()
-    for (; at < ends[row]; at++) {
-      if (kept > offsets[row] && items[kept - 1] >> 2 === items[at] >> 2) items[kept - 1] |= items[at]
+  for (let place = 0, at = 0, kept = 0; place < size; place++) {
+    if (ends[place] - at > 1) items.subarray(at, ends[place]).sort()
+    for (; at < ends[place]; at++) {
+      if (kept > offsets[place] && items[kept - 1] >> 2 === items[at] >> 2) items[kept - 1] |= items[at]
       else items[kept++] = items[at]
     }
-    offsets[row + 1] = kept
+    offsets[place + 1] = kept
   }
   return { offsets, items: items.slice(0, offsets[size]) }
 }
