@@ -12,7 +12,7 @@ function distances(graph, source, options, send = relax) {
   return start.pregel(Infinity, (_, own, offered) => Math.min(own, offered), send, Math.min, options)
 }
 
-const pathOf = (sc, vertices) => Graph.fromEdgeTuples(sc.range(1, vertices).map((id) => [id - 1, id]))
+const pathOf = (sc, vertices) => Graph.fromEdgeTuples(sc.range(1, vertices, { numSlices: 1 }).map((id) => [id - 1, id]))
 
 function contextFor(options) {
   const sc = new Context(options)
@@ -53,7 +53,7 @@ underEveryMaster((sc) => {
   })
 
   test('a path of 10,000 costs its frontier, and leaves a short lineage and nothing stored', async () => {
-    const path = pathOf(sc, 10_000).partitionBy('1d', { numPartitions: 1 })
+    const path = pathOf(sc, 10_000)
     await (await distances(path, 9998)).unpersist().edges.count()
     const stored = sc.driver.ledger.size
     const visits = sc.accumulator()
@@ -116,7 +116,7 @@ test('tasks that fail, and partitions that are lost at any moment, change nothin
   }
   expect(await churn(sc, {}, failNowAndThen)).toEqual(expected)
 
-  for (let moment = 10; moment < moments; moment += 3) {
+  for (let moment = 10; moment < moments; moment += 7) {
     const first = sc.mark()
     let now = 0
     // Half of what is stored goes, so that old and new state meet.

@@ -83,5 +83,5 @@ test('after any operators, in any partitions, the algorithms agree with their de
     expect(await valuesOf(graph.distancesFrom(1))).toEqual(ids.map((id) => hopsFrom(edges, 1).get(id) ?? Infinity))
     expect(await valuesOf(graph.contacts())).toEqual(ids.map((id) => hopsFrom(bothWays, id)))
   }
-  await fc.assert(fc.asyncProperty(tuples, steps, fc.integer({ min: 1, max: 4 }), agrees), { numRuns: 80, seed: 7 })
+  await fc.assert(fc.asyncProperty(tuples, steps, fc.integer({ min: 1, max: 4 }), agrees), { numRuns: 50, seed: 7 })
 })

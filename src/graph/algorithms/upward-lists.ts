@@ -40,8 +40,9 @@ export function numberByDegree({ degrees }: { degrees: VertexBlock<number> }, pa
   if (degrees.ids.length * partitions > MOST_VERTICES) {
     throw new LimitError('TOO_MANY_VERTICES', `Triangles can be counted among at most ${MOST_VERTICES} vertices`)
   }
-  const shortfalls = new Int32Array(degrees.values).map((degree) => Math.max(0, HUB - degree))
-  const { rows } = groupRows(shortfalls, HUB + 1)
+  const most = Math.min(HUB, degrees.ids.length * partitions)
+  const shortfalls = new Int32Array(degrees.values).map((degree) => Math.max(0, most - degree))
+  const { rows } = groupRows(shortfalls, most + 1)
   const numbers = new Float64Array(rows.length)
   for (let place = 0; place < rows.length; place++) numbers[rows[place]] = place * partitions + input.partition
   return numbers
