@@ -1,3 +1,4 @@
+// Hot loops copy these into constants of their own module, which compile to literals where imports compile to loads.
 export const TAB = 9
 export const LF = 10
 export const CR = 13

@@ -1,5 +1,7 @@
-import { CR, HASH, isWhitespace, LF, QUOTE, SPACE, TAB } from './ascii.js'
+import * as ascii from './ascii.js'
 import { BadRecord } from './bad-record.js'
+
+const { CR, HASH, isWhitespace, LF, QUOTE, SPACE, TAB } = ascii
 
 export const BARE = 0
 export const QUOTED = 1

@@ -5,6 +5,7 @@ import { type KafkaRecord, type MessageBlock, messageAt } from '../kafka/message
 import { asBuffer, type Block, type LineBlock, type ObjectBlock, placeOf } from '../sources/block.js'
 import { decodeText } from '../sources/encoding.js'
 import { Announcer } from './announcer.js'
+import { NINE } from './ascii.js'
 import { BadRecord } from './bad-record.js'
 import type { Learned } from './delta-writer.js'
 import { readIntegerPairs } from './integer-pairs.js'
@@ -67,7 +68,9 @@ export class EdgeReader {
     this.#reader = block.kind !== 'messages' && block.layout ? this.#readerFor(block.layout) : undefined
     const bytes = block.kind === 'objects' ? undefined : asBuffer(block.bytes)
     for (let index = 0; index < block.count; index++) {
-      if (block.kind !== 'objects' && this.#reader?.takesPairs) index = this.#readPairs(block, index, this.#reader)
+      if (block.kind !== 'objects' && this.#reader?.takesPairs && block.bytes[block.starts[index]] <= NINE) {
+        index = this.#readPairs(block, index, this.#reader)
+      }
       if (index === block.count) break
       const { count, textLength } = into
       this.#index = index

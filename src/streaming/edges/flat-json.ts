@@ -2,14 +2,13 @@ import { REMOVE_EDGE } from '../../graph/live/deltas.js'
 import type { Properties } from '../../graph/live/types.js'
 import { isUtf8At } from '../sources/encoding.js'
 import * as ascii from './ascii.js'
-import { hasAt, isDigit, skipWhitespace } from './ascii.js'
 import { type DeltaWriter, NONE } from './delta-writer.js'
 import { simpleNumber } from './numbers.js'
 import { readOperationAt } from './operations.js'
 import type { Shape } from './shape.js'
 
-// Copied, since a module's own constants compile to literals and imported ones to loads.
 const { BACKSLASH, CLOSE_BRACE, COLON, COMMA, MINUS, POINT, QUOTE, SPACE, ZERO } = ascii
+const { isDigit, skipWhitespace } = ascii
 
 const MOST_KEYS = 32
 const MOST_NODES = 512
@@ -175,7 +174,11 @@ export class FlatJsonReader {
 function nodeAt(nodes: KeyNode[], bytes: Uint8Array, at: number, end: number): KeyNode | undefined {
   for (let index = 0; index < nodes.length; index++) {
     const { key } = nodes[index]
-    if (at + key.length < end && hasAt(bytes, at, key)) return nodes[index]
+    const { length } = key
+    if (at + length >= end) continue
+    let same = 0
+    while (same < length && bytes[at + same] === key[same]) same++
+    if (same === length) return nodes[index]
   }
   return undefined
 }

@@ -1,6 +1,8 @@
 import { ADD_EDGE, type DeltaBlock, REMOVE_EDGE } from '../../graph/live/deltas.js'
 import type { ByteRecords } from '../sources/block.js'
-import { MINUS, NINE, PLUS, ZERO } from './ascii.js'
+import * as ascii from './ascii.js'
+
+const { MINUS, NINE, PLUS, ZERO } = ascii
 
 /**
  * Reads records such as `12 7` and `- 12 7`, from `from` on, and returns the index of the first that is anything else.

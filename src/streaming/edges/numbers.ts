@@ -1,5 +1,7 @@
-import { MINUS, POINT, ZERO } from './ascii.js'
+import * as ascii from './ascii.js'
 import type { DecimalMark } from './options.js'
+
+const { MINUS, POINT, ZERO } = ascii
 
 const POWERS_OF_TEN = Float64Array.from({ length: 16 }, (_, power) => Number(`1e${power}`))
 

@@ -1,5 +1,7 @@
-import { COLON, isDigit, MINUS, POINT, SPACE, ZERO } from './ascii.js'
+import * as ascii from './ascii.js'
 import type { DateOrder, TimeUnit } from './options.js'
+
+const { COLON, isDigit, MINUS, POINT, SPACE, ZERO } = ascii
 
 const DAY = 86_400_000
 const [LETTER_T, LETTER_Z] = Buffer.from('TZ')
@@ -7,6 +9,8 @@ const MONTHS = 'january february march april may june july august september octo
 const MONTH_LENGTHS = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 /** The days from a spreadsheet's day 0 to 1970. */
 const SPREADSHEET_EPOCH = 25_569
+/** From the first of March in the year 0. */
+const DAYS_BEFORE_1970 = 719_468
 
 /** Epoch milliseconds. With no unit, a number is taken in the one that puts it between 1973 and 5138, or as seconds. */
 export function timeOfNumber(value: number, unit?: TimeUnit): number {
@@ -33,7 +37,11 @@ export function timeOfNumber(value: number, unit?: TimeUnit): number {
 function midnight(year: number, month: number, day: number): number {
   if (!(year >= 100 && month >= 1 && month <= 12 && day >= 1 && day <= MONTH_LENGTHS[month - 1])) return Number.NaN
   if (month === 2 && day === 29 && (year % 4 !== 0 || (year % 100 === 0 && year % 400 !== 0))) return Number.NaN
-  return Date.UTC(year, month - 1, day)
+  // As Date.UTC, without its call into the runtime. Years are counted from March, so that a leap day comes last.
+  const years = month > 2 ? year : year - 1
+  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0)
+  const dayOfYear = (((153 * ((month + 9) % 12) + 2) / 5) | 0) + day - 1
+  return (365 * years + leapDays + dayOfYear - DAYS_BEFORE_1970) * DAY
 }
 
 function clock(hours: number, minutes: number, seconds: number): number {
@@ -41,13 +49,11 @@ function clock(hours: number, minutes: number, seconds: number): number {
   return isValid ? ((hours * 60 + minutes) * 60 + seconds) * 1000 : Number.NaN
 }
 
-function digitsAt(bytes: Uint8Array, start: number, count: number): number {
-  let value = 0
-  for (let at = start; at < start + count; at++) {
-    if (!isDigit(bytes[at])) return Number.NaN
-    value = value * 10 + bytes[at] - ZERO
-  }
-  return value
+/** Far below zero unless both are digits, so that any sum with it stays below zero. */
+function twoDigits(bytes: Uint8Array, at: number): number {
+  const tens = bytes[at] - ZERO
+  const ones = bytes[at + 1] - ZERO
+  return tens >>> 0 > 9 || ones >>> 0 > 9 ? -100_000 : 10 * tens + ones
 }
 
 /** The value of `2026-01-31T10:00:00Z`, with or without milliseconds and the Z; else NaN. */
@@ -58,10 +64,15 @@ export function simpleTime(bytes: Uint8Array, at: number, end: number): number {
     return Number.NaN
   }
   if (bytes[at + 10] !== LETTER_T && bytes[at + 10] !== SPACE) return Number.NaN
+  const hours = twoDigits(bytes, at + 11)
+  const minutes = twoDigits(bytes, at + 14)
+  const seconds = twoDigits(bytes, at + 17)
+  if ((hours | minutes | seconds) < 0 || (length === 23 && !isDigit(bytes[at + 22]))) return Number.NaN
+  const milliseconds = length === 23 ? 10 * twoDigits(bytes, at + 20) + bytes[at + 22] - ZERO : 0
+  if (milliseconds < 0) return Number.NaN
+  const year = 100 * twoDigits(bytes, at) + twoDigits(bytes, at + 2)
   return (
-    midnight(digitsAt(bytes, at, 4), digitsAt(bytes, at + 5, 2), digitsAt(bytes, at + 8, 2)) +
-    clock(digitsAt(bytes, at + 11, 2), digitsAt(bytes, at + 14, 2), digitsAt(bytes, at + 17, 2)) +
-    (length === 23 ? digitsAt(bytes, at + 20, 3) : 0)
+    midnight(year, twoDigits(bytes, at + 5), twoDigits(bytes, at + 8)) + clock(hours, minutes, seconds) + milliseconds
   )
 }
 

@@ -3,7 +3,6 @@ import * as ascii from '../edges/ascii.js'
 import { endOfQuotedCell } from '../edges/cells.js'
 import type { Filler } from '../edges/filler.js'
 
-// Copied, since a module's own constants compile to literals and imported ones to loads.
 const { BACKSLASH, BACKTICK, CLOSE_BRACE, CLOSE_BRACKET, COMMA, CR, HASH, LF } = ascii
 const { OPEN_BRACE, OPEN_BRACKET, PERCENT, QUOTE, SLASH, SPACE } = ascii
 
@@ -58,6 +57,7 @@ export class LineScanner implements Scanner {
   scan(bytes: Buffer, isFinal: boolean, spans: Spans): number {
     const { maxBytes, filler, separator } = this.#rules
     const length = bytes.length
+    const view = new DataView(bytes.buffer, bytes.byteOffset, length)
     const highest = separator === undefined ? CR : QUOTE
     let line = 0
     let start = this.#isAfterCr && bytes[0] === LF ? 1 : 0
@@ -67,8 +67,9 @@ export class LineScanner implements Scanner {
       let heedsQuotes = !this.#isInLongLine
       this.#quotedLines = 0
       for (; end < length; end++) {
+        end = findLow(view, end, length, highest)
+        if (end === length) break
         const byte = bytes[end]
-        if (byte > highest) continue
         if (byte === LF || byte === CR) break
         if (byte !== QUOTE || !heedsQuotes || !this.#opensCell(bytes, start, end)) continue
         const close = this.#closingQuote(bytes, start, end, isFinal)
@@ -121,6 +122,22 @@ export class LineScanner implements Scanner {
     }
     return isFinal || isLimited ? NOT_A_CELL : NEEDS_MORE
   }
+}
+
+/**
+ * The place of the first byte from `start` on that is at most `highest`, or `end`. It tests four bytes at once: taking
+ * `highest + 1` from a byte below 128 sets its top bit just if it is such a byte, and borrows only spoil later bytes.
+ */
+function findLow(view: DataView, start: number, end: number, highest: number): number {
+  const limits = Math.imul(highest + 1, 0x01010101)
+  let at = start
+  for (; at + 4 <= end; at += 4) {
+    const word = view.getInt32(at, true)
+    const low = (word - limits) & ~word & 0x80808080
+    if (low !== 0) return at + ((31 - Math.clz32(low & -low)) >> 3)
+  }
+  while (at < end && view.getUint8(at) > highest) at++
+  return at
 }
 
 /** The elements of a JSON array, or JSON values one after another, however they are spread over lines. */
