@@ -20,6 +20,7 @@ export interface Header {
 }
 
 const MOST_TITLES = 30
+const NO_VALUE = /^(nan|n\/a|null|none|-?inf(inity)?|#.*[!?A])$/i
 
 export const isDate = (cell: string): boolean => hasYearLast(cell) || !Number.isNaN(parseDate(cell))
 export const isInteger = (cell: string | undefined): boolean => /^-?\d+$/.test(cell ?? '')
@@ -90,10 +91,15 @@ export function isVertexTable(names: readonly string[]): boolean {
 
 /** Whether a row has no values, and has a word over a column that holds next to nothing else. */
 function standsOut(names: string[], below: string[][]): boolean {
-  if (names.some(isValue) || isSign(names[0])) return false
+  if (names.some((name) => isValue(name) || NO_VALUE.test(name)) || isSign(names[0])) return false
+  // A word that comes again further down, other than in a repeat of the row, is a vertex.
+  const words = new Set(names.filter(Boolean))
+  if (below.some((row) => String(row) !== String(names) && row.slice(0, 2).some((cell) => words.has(cell))))
+    return false
   return names.slice(0, 64).some((name, column) => {
     const cells = below.map((row) => row[column]).filter(Boolean)
-    return name !== '' && cells.length > 0 && cells.filter(isValue).length >= 0.9 * cells.length
+    const isEnough = cells.length > (name.length > 1 ? 0 : 1)
+    return name !== '' && isEnough && cells.filter(isValue).length >= 0.9 * cells.length
   })
 }
 

@@ -6,6 +6,7 @@ import { SPREADSHEET_ERROR } from './filler.js'
 import type { Layout } from './layout.js'
 import { decimalMarkOf, isAmbiguousNumber } from './numbers.js'
 import type { Settings, TimeUnit } from './options.js'
+import type { Columns } from './roles.js'
 import { dateOrderOf, hasYearLast, timeOfNumber } from './times.js'
 
 /** Notes how the sampled rows write their numbers, dates and ids. `moreTimes` looks further than `rows` reach. */
@@ -77,13 +78,7 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
     (line) => /^[#%]\w/.test(line) && !SPREADSHEET_ERROR.test(line) && widths.has(splitRow(line, separator).length),
   )
   const remarks = [
-    settings.weighted &&
-      columns.weight < 0 &&
-      'no column is the weight, so all edges weigh 1: choose with --weight-field',
-    settings.window &&
-      columns.time < 0 &&
-      hasSpare &&
-      'no column is the time, so edges age from their arrival: choose with --time-field',
+    ...missingRoles(columns, hasSpare, settings),
     !names &&
       format === 'text' &&
       widths.size > 2 &&
@@ -99,4 +94,15 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
     separateKinds(layout, settings),
   ]
   return remarks.filter((remark) => typeof remark === 'string')
+}
+
+/** Advice where the graph would use a weight or a time, and no column has been found to be one. */
+export function missingRoles({ weight, time }: Columns, hasSpare: boolean, { weighted, window }: Settings): string[] {
+  return [
+    weighted && weight < 0 && 'no column is the weight, so edges weigh 1: choose with --weight-field',
+    window &&
+      time < 0 &&
+      hasSpare &&
+      'no column is the time, so edges age from when they were sent: choose with --time-field',
+  ].filter((remark) => typeof remark === 'string')
 }

@@ -126,7 +126,7 @@ function detectTable(lines: readonly string[], rows: Row[], settings: Settings, 
     describeLayout(layout, width, settings.properties !== false),
     titles,
     mayBeHeader ? '; if the first row names the columns, pass --header' : '',
-    konect?.[1] === 'sym' ? STORED_ONCE : '',
+    konect?.[1] === 'sym' || cells[0]?.[names?.indexOf('Type') ?? -1] === 'Undirected' ? STORED_ONCE : '',
   ].join('')
   return { layout, skip, description, warnings: remarksOn(layout, cells, lines.slice(skip, SAMPLE_ROWS), settings) }
 }

@@ -8,6 +8,7 @@ import { Announcer } from './announcer.js'
 import { NINE } from './ascii.js'
 import { BadRecord } from './bad-record.js'
 import type { Learned } from './delta-writer.js'
+import { missingRoles } from './detect-values.js'
 import { readIntegerPairs } from './integer-pairs.js'
 import { describeLayout, type Layout, plainLayout } from './layout.js'
 import { isKafkaRecord, MessageDecoder } from './message-decoder.js'
@@ -251,6 +252,11 @@ export class EdgeReader {
         const format =
           kind ?? (layout === this.#valueLayout ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true))
         this.#announcer.reading(this.#origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
+        for (const remark of layout.vertices
+          ? []
+          : missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) {
+          this.#announcer.warn(this.#origin(), remark)
+        }
       },
       sawWindows1252: () => {
         this.#announcer.warn(

@@ -87,6 +87,13 @@ test.each([
   ['negative, padded and huge ids', '-1 -2\n007 9007199254740993\n', ['-1>-2', '007>9007199254740993']],
   ['words that could be a header', 'alice,bob\nbob,carol\n', ['alice>bob', 'bob>carol']],
   ['known words further down', 'go from\nfrom to\nto be\n', ['go>from', 'from>to', 'to>be']],
+  [
+    'words that come again below',
+    `ann bo\n${'1 2\n'.repeat(20)}3 ann\n`,
+    ['ann>bo', ...Array(20).fill('1>2'), '3>ann'],
+  ],
+  ['letters over one row of numbers', 'a b\n1 2\n', ['a>b', '1>2']],
+  ['a first row that lacks its number', 'ann bo NaN\ncy di 1\ned fay 2\n', ['ann>bo', 'cy>di', 'ed>fay']],
   ['numbered names', 'node1 node2\nnode2 node3\n', ['node1>node2', 'node2>node3']],
   ['unknown words over numbers', 'customer,product\n1,2\n3,4\n', ['1>2', '3>4']],
   ['unknown words and a price', 'price,customer,product\n1.5,a,b\n2,c,d\n', ['a>b', 'c>d']],
