@@ -26,7 +26,10 @@ const CASES = {
     header: 'source,target,weight,time\n',
     records: 1e6,
     line: (a, b) => `u${a},u${b},${(a % 10_000) / 100},${instant(b)}`,
-    peer: (line) => Date.parse(line.split(',')[3]),
+    peer: (line) => {
+      const [src, dst, weight, time] = line.split(',')
+      return { src, dst, weight: Number(weight), time: Date.parse(time) }
+    },
   },
 }
 

@@ -72,6 +72,8 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
   const hasSpare = rows.some((row) => row.some((_, column) => !Object.values(columns).includes(column)))
   const ids = [...valuesOf(rows, columns.src), ...valuesOf(rows, columns.dst)]
   const rounded = ids.find((id) => /^\d(\.\d+)?e\+\d+$/i.test(id))
+  const words = ids.filter((id) => !isInteger(id))
+  const stray = !layout.floatIds && !rounded && words.length <= ids.length / 20 && words[0]
   const weights = valuesOf(rows, columns.weight)
   const dotted = weights.find((weight) => /^[1-9]\d{0,2}\.\d{3}$/.test(weight))
   const hashtag = lines.find(
@@ -84,6 +86,7 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
       widths.size > 2 &&
       hasSpare &&
       'rows differ in length: for a vertex and all its targets on each, pass --format adjacency',
+    stray && `nearly all ids are integers, but ${quoted(stray)} is a vertex too: --ignore-ids drops its edges`,
     rounded && `ids such as ${quoted(rounded)} are kept as text: a spreadsheet may have rounded them`,
     dotted &&
       separator === ';' &&

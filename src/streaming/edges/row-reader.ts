@@ -113,12 +113,13 @@ export class RowReader {
     if (cell >= count) return reader.of(into, undefined)
     const first = this.#bytes[starts[cell]]
     const mayBeNull =
-      first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && ends[cell] - starts[cell] === 4)
+      first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && ends[cell] - starts[cell] <= 4)
     if (!mayBeNull && quoting[cell] !== ESCAPED && !this.#layout.floatIds) {
       return reader.at(into, this.#bytes, starts[cell], ends[cell])
     }
     const text = this.#cells.text(this.#bytes, cell)
-    const isNull = (this.separator !== SPACE && /^(NULL|null|\\N)$/.test(text)) || SPREADSHEET_ERROR.test(text)
+    const isNull =
+      (this.separator !== SPACE && /^(NULL|null|NaN|N\/A|n\/a|\\N)$/.test(text)) || SPREADSHEET_ERROR.test(text)
     if (isNull && quoting[cell] === BARE) return reader.of(into, null)
     return reader.of(into, this.#layout.floatIds ? text.replace(/^(-?\d+)\.0$/, '$1') : text)
   }

@@ -184,6 +184,7 @@ test.each([
   ['user,tag\nann,x\n', /if the first row names the columns, pass --header/],
   ['src,dst\n#tag,ann\na,b\n', /"#tag,ann" is skipped as a comment/],
   ['src,dst\n1.40888E+18,2\n', /may have rounded/],
+  [`${'1,2\n'.repeat(10)}unknown,2\n`, /"unknown" is a vertex too/],
   ['src;dst;weight\na;b;1.500\n', /pass --decimal ,/],
 ])('%j is read, with a word of doubt', async (content, remark) => {
   expect((await readText(content)).said).toMatch(remark)
@@ -196,7 +197,7 @@ test('bad rows are named by their true line, and leave nothing behind', async ()
     ['"two\nlines",b,1,5'],
     [',b,1,5', 'line 5: its src is empty'],
     [''],
-    ['a,NULL,1,5', 'line 7: its dst is null'],
+    ['a,NaN,1,5', 'line 7: its dst is null'],
     ['#N/A,b,1,5', 'line 8: its src is null'],
     ['Ann Lee', 'line 9: it has no dst'],
     ['a,b,NaN,5', 'line 10: its weight "NaN" is not a finite number'],
