@@ -35,12 +35,7 @@ export function unionOf(
 }
 
 /** The stream that a SOURCE argument names. */
-export function streamOf(
-  ssc: StreamingContext,
-  source: string,
-  edges: EdgeOptions,
-  flags: SourceFlags,
-): DStream<unknown> {
+function streamOf(ssc: StreamingContext, source: string, edges: EdgeOptions, flags: SourceFlags): DStream<unknown> {
   const scheme = schemeOf(source)
   if (scheme === undefined) return ssc.textFileStream(source, { edges })
   if (scheme !== 'kafka') return ssc.socketTextStream(...addressOf(source), { edges })

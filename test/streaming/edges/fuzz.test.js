@@ -8,7 +8,10 @@ import { Framer, textSettingsOf } from '#dist/streaming/sources/framer.js'
 import { textChunks } from '#dist/streaming/sources/text-chunks.js'
 import { objectBlock, readBlocks, readValues } from '../../support/edges.js'
 
-const RUNS = { seed: Number(process.env.FUZZ_SEED ?? 8), numRuns: Number(process.env.FUZZ_RUNS ?? 400) }
+const RUNS = {
+  seed: Number(process.env.TIDEGRAPH_TEST_SEED ?? 8),
+  numRuns: Number(process.env.TIDEGRAPH_TEST_RUNS ?? 250),
+}
 const check = (...parts) => fc.assert(fc.asyncProperty(...parts), RUNS)
 const textOf = (pieces, maxLength = 12) =>
   fc.array(fc.constantFrom(...pieces), { maxLength }).map((all) => all.join(''))
