@@ -68,7 +68,8 @@ describe('--dump', () => {
     expect(gexf).toContain('defaultedgetype="undirected"')
     expect(gexf).toContain('<attribute id="p0" title="name" type="string"/>')
     expect(gexf).toMatch(/<node id="alone".*for="rank" value="[\d.]+"\/><attvalue for="p0" value="Bo"\/>/)
-    expect(gexf).toMatch(/source="a&#60;&#38;&#34;" target="\\u0001" weight="2">.*value="card"/)
+    const [, ...ends] = /source="(.*?)" target="(.*?)" weight="2">.*value="card"/.exec(gexf)
+    expect(ends.sort()).toEqual(['\\u0001', 'a&#60;&#38;&#34;'])
   })
 
   test('a path that cannot be written fails before the run', async () => {
