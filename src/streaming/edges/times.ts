@@ -17,7 +17,8 @@ export function timeOfNumber(value: number, unit?: TimeUnit): number {
   const size = Math.abs(value)
   switch (unit ?? (size < 1e11 ? 's' : size < 1e14 ? 'ms' : size < 1e17 ? 'us' : 'ns')) {
     case 's':
-      return value * 1000
+      // Rounded to microseconds, because 1.001 * 1000 is not 1001.
+      return Number.isInteger(value) ? value * 1000 : Math.round(value * 1e6) / 1000
     case 'ms':
       return value
     case 'us':
