@@ -1,6 +1,27 @@
 // Components and ranks from scratch, as fast as we can make them, on a graph that is already packed.
+import { TOLERANCE } from './churn.js'
+import { spread, timed } from './report.js'
 
 /** @typedef {{ vertices: number, starts: Int32Array, targets: Int32Array }} PackedGraph */
+
+/**
+ * The mean milliseconds that recomputing takes on a stream's first edges. It is not charged for packing them.
+ * @param {import('./churn.js').EdgeStream} stream
+ * @param {number} edges
+ * @param {number} components What the live graph found, which must agree.
+ */
+export async function timeRecomputing(stream, edges, components) {
+  const [src, dst] = [new Int32Array(edges), new Int32Array(edges)]
+  stream.fill(src, dst, edges)
+  const graph = pack(src, dst)
+  const times = []
+  for (let round = 0; round < 5; round++) {
+    const { result, ms } = await timed(() => ({ found: countComponents(graph), ranks: pageRank(graph, TOLERANCE) }))
+    if (result.found !== components) throw new Error(`Recomputing finds ${result.found} components, not ${components}`)
+    times.push(ms)
+  }
+  return spread(times.slice(1)).mean
+}
 
 /**
  * Numbers the vertices in order of appearance and sorts the edges by source.
@@ -28,7 +49,7 @@ export function pack(src, dst) {
  * Union-find with path halving.
  * @param {PackedGraph} graph
  */
-export function countComponents({ vertices, starts, targets }) {
+function countComponents({ vertices, starts, targets }) {
   const parents = new Int32Array(vertices)
   for (let vertex = 0; vertex < vertices; vertex++) parents[vertex] = vertex
   const rootOf = (/** @type {number} */ start) => {

@@ -9,17 +9,24 @@ import { promisify } from 'node:util'
 export const figure = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
 
 /**
- * Prints rows as a Markdown table, with the first row's keys as its header.
- * @param {string} title
+ * The first row's keys are the header.
  * @param {Record<string, string | number>[]} rows
  */
-export function printTable(title, rows) {
+export function markdownTable(rows) {
   const columns = Object.keys(rows[0])
   const cells = rows.map((row) =>
     columns.map((name) => (typeof row[name] === 'number' ? figure(row[name]) : row[name])),
   )
   const lines = [columns, columns.map(() => '---'), ...cells].map((line) => `| ${line.join(' | ')} |`)
-  console.log(`\n### ${title}\n\n${lines.join('\n')}\n`)
+  return lines.join('\n')
+}
+
+/**
+ * @param {string} title
+ * @param {Record<string, string | number>[]} rows
+ */
+export function printTable(title, rows) {
+  console.log(`\n### ${title}\n\n${markdownTable(rows)}\n`)
 }
 
 /**
