@@ -117,7 +117,7 @@ async function runOurs() {
 
 /**
  * Counts must be equal, and ranks equal but for rounding.
- * @typedef {{ top?: [id: number, rank: number][] }} Answer
+ * @typedef {{ vertices: number, top?: [id: number, rank: number][] }} Answer
  * @param {Answer} own
  * @param {Answer} other
  */
