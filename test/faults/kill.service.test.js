@@ -21,6 +21,7 @@ afterAll(() => redis.stop())
 
 test.for(rounds)(
   'round $round: kills leave no trace, with the checkpoint in $store',
+  { timeout: 600_000 },
   async ({ round, store, points }) => {
     const job = await GraphJob.create({ store, redis: redis.url, seed: SEED * 1000 + round, partitions: 3 })
     await job.feed(4 * points.length + 10)

@@ -122,13 +122,8 @@ export class StoreJournal implements Journal {
     const { ledger, snapshots } = this.#recovered
     try {
       // The caller of a step that failed has been told. The files then stay as a crash would leave them.
-      if (
-        await this.#pending?.then(
-          () => false,
-          () => true,
-        )
-      )
-        return
+      const [lastStep] = await Promise.allSettled([this.#pending])
+      if (lastStep.status === 'rejected') return
       await snapshots.finish()
       await ledger.close()
     } finally {
