@@ -28,7 +28,8 @@ export interface StepWork {
 
 /** Takes each record through all steps. A record on which one throws is bad, and none of its results are kept. */
 export function runSteps(block: Block, steps: Step[], skipBadRecords: boolean): StepResults {
-  return runRange(block, readerOf(block), 0, block.count, steps, skipBadRecords)
+  const origins: number[] = []
+  return { ...runRange(block, readerOf(block), 0, block.count, steps, skipBadRecords, origins), origins }
 }
 
 /** The kernel for source blocks. Records become objects a chunk at a time, so that they die young. */
@@ -63,23 +64,26 @@ function runRange(
   to: number,
   steps: Step[],
   skip: boolean,
+  origins?: number[],
 ) {
-  const results: StepResults = { values: [], origins: [], rejected: [] }
+  const values: unknown[] = []
+  const rejected: BadRecord[] = []
   for (let index = from; index < to; index++) {
-    const kept = results.values.length
+    const kept = values.length
     try {
-      runFrom(0, steps, read(index), index, results)
+      runFrom(0, steps, read(index), values)
+      while (origins && origins.length < values.length) origins.push(index)
     } catch (error) {
       const bad = badRecordAt(block, index, messageOf(error))
       if (!skip) throw new BadRecordError(bad, { cause: error })
-      results.values.length = results.origins.length = kept
-      results.rejected.push(bad)
+      values.length = kept
+      rejected.push(bad)
     }
   }
-  return results
+  return { values, rejected }
 }
 
-function runFrom(first: number, steps: Step[], record: unknown, origin: number, results: StepResults): void {
+function runFrom(first: number, steps: Step[], record: unknown, values: unknown[]): void {
   let value = record
   for (let at = first; at < steps.length; at++) {
     const { kind, fn } = steps[at]
@@ -87,19 +91,18 @@ function runFrom(first: number, steps: Step[], record: unknown, origin: number, 
     else if (kind === 'filter') {
       if (!fn(value as never)) return
     } else if (kind === 'flatMap') {
-      for (const item of fn(value as never) as Iterable<unknown>) runFrom(at + 1, steps, item, origin, results)
+      for (const item of fn(value as never) as Iterable<unknown>) runFrom(at + 1, steps, item, values)
       return
     } else if (kind === 'keyBy') value = [fn(value as never), value]
     else {
       const pair = checkPair(value as Pair<unknown, never>)
       const result = fn(pair[1])
       if (kind === 'flatMapValues') {
-        for (const item of result as Iterable<unknown>) runFrom(at + 1, steps, [pair[0], item], origin, results)
+        for (const item of result as Iterable<unknown>) runFrom(at + 1, steps, [pair[0], item], values)
         return
       }
       value = [pair[0], result]
     }
   }
-  results.values.push(value)
-  results.origins.push(origin)
+  values.push(value)
 }
