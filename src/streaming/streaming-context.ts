@@ -93,7 +93,7 @@ export class StreamingContext {
 
   /**
    * The records of Kafka topics, with partitions merged by timestamp. Keys and values are Buffers, or with
-   * `encoding: 'utf8'` strings, which is much faster than decoding them in a `map`.
+   * `encoding: 'utf8'` strings, which is faster than decoding them in a `map`.
    */
   kafkaStream(options: KafkaOptions & { encoding: 'utf8' }): DStream<KafkaTextRecord>
   kafkaStream(options: KafkaOptions): DStream<KafkaRecord>
