@@ -1,7 +1,7 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Supersteps, VertexProgram } from '../supersteps.js'
 import { DAMPING, type RankState, RESET } from './rank-state.js'
-import { scatter, scatterAndWake, wakeOverLimit } from './scatter.js'
+import { scatter, scatterAndWake, touchLists, wakeOverLimit } from './scatter.js'
 
 /** A push costs as much as this many edges, besides its own. */
 const PUSH_COST = 8
@@ -13,6 +13,8 @@ const SURVEY_PAYS = 0.5
 const LEAN = 0.02
 /** The part of the tolerance that the threshold is steered to use. */
 const AIM = 0.95
+/** How many vertices' lists are pulled into the cache together. */
+const LOOK_AHEAD = 32
 
 /**
  * PageRank as a vertex program: a vertex whose residual is above its limit moves it into its rank and passes it on.
@@ -21,6 +23,8 @@ const AIM = 0.95
  * from batch to batch: it falls when the error is over the tolerance, and creeps up while there is room to spare.
  */
 export class PushProgram implements VertexProgram {
+  /** Keeps the compiler from dropping the reads that only warm the cache. */
+  seen = 0
   readonly #store: GraphStore
   readonly #state: RankState
   readonly #supersteps: Supersteps
@@ -105,6 +109,7 @@ export class PushProgram implements VertexProgram {
     let norm = 0
     residuals[0] = 0
     for (let at = 0; at < count; at++) {
+      if (at % LOOK_AHEAD === 0) this.#prefetch(vertices, at, Math.min(count, at + LOOK_AHEAD))
       const vertex = vertices[at]
       const residual = residuals[vertex]
       const degree = state.shares.degreeOf(vertex)
@@ -128,6 +133,10 @@ export class PushProgram implements VertexProgram {
     state.residualSum += DAMPING * sent - pushed
     state.residualNorm += norm - Math.abs(residuals[0])
     residuals[0] = 0
+  }
+
+  #prefetch(vertices: Int32Array, from: number, to: number): void {
+    for (const lists of this.#store.leaving) this.seen ^= touchLists(lists, vertices, from, to)
   }
 
   #limitFor(degree: number, rank: number): number {

@@ -89,3 +89,12 @@ export function wakeOverLimit(residuals: Float64Array, limits: Float32Array, end
   }
   return norm
 }
+
+/** Reads the start of each vertex's list, so that their cache misses overlap. The result means nothing. */
+export function touchLists(lists: Adjacency, vertices: Int32Array, from: number, to: number): number {
+  const neighbors = lists.neighbors.values
+  const spans = lists.spans.values
+  let seen = 0
+  for (let at = from; at < to; at++) seen ^= neighbors[spans[vertices[at] * SPAN + HEAD]]
+  return seen & 1
+}
