@@ -161,7 +161,10 @@ export class KeyMap<K, V> {
   }
 }
 
-/** V8 keeps a substring of 13 characters or more as a view that holds the whole text alive. This one holds none. */
+/**
+ * V8 keeps a substring of 13 characters or more as a view that holds the whole text alive, and is slow to compare.
+ * Joining makes a flat copy.
+ */
 export function detached(text: string): string {
-  return text.length < 13 ? text : ` ${text}`.slice(1)
+  return text.length < 13 ? text : [text[0], text.slice(1)].join('')
 }
