@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
 import { messageOf, SinkError } from '../core/errors.js'
 import type { GraphView, LiveGraphOptions } from '../index.js'
+import { toJson } from '../sinks/records.js'
 import { gexfLines } from './gexf.js'
 
 const CHUNK_LENGTH = 2 ** 16
@@ -43,15 +44,26 @@ async function* chunksOf(lines: AsyncIterable<string>): AsyncIterable<string> {
 }
 
 async function* jsonLines(graph: GraphView): AsyncIterable<string> {
-  for await (const { id, component, label, rank } of graph.vertices())
-    yield JSON.stringify({ id, component, label, rank })
+  for await (const { id, component, label, rank, values } of graph.vertices()) {
+    yield toJson({ id, component: component || undefined, label: label || undefined, rank: rank || undefined, values })
+  }
 }
 
 async function* csvLines(graph: GraphView): AsyncIterable<string> {
-  yield 'id,component,label,rank'
-  for await (const { id, component, label, rank } of graph.vertices()) {
-    yield `${csvCell(id)},${component},${csvCell(label)},${rank}`
+  const { components, ranks, values: names } = graph.keeps
+  yield ['id', ...(components ? ['component', 'label'] : []), ...(ranks ? ['rank'] : []), ...names].join(',')
+  for await (const { id, component, label, rank, values } of graph.vertices()) {
+    let line = csvCell(id)
+    if (components) line += `,${component},${csvCell(label)}`
+    if (ranks) line += `,${rank}`
+    for (const name of names) line += `,${values && Object.hasOwn(values, name) ? valueCell(values[name]) : ''}`
+    yield line
   }
+}
+
+function valueCell(value: unknown): string {
+  if (typeof value === 'number') return String(value)
+  return csvCell(typeof value === 'object' ? toJson(value) : String(value))
 }
 
 /** A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe comes first. */

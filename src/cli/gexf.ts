@@ -1,29 +1,39 @@
 import type { GraphView, Properties } from '../index.js'
+import { toJson } from '../sinks/records.js'
 
 const MOST_PROPERTIES = 1000
-const RESULTS = [
+const COMPONENT = [
   '<attribute id="component" title="component" type="long"/>',
   '<attribute id="componentLabel" title="componentLabel" type="string"/>',
-  '<attribute id="rank" title="rank" type="double"/>',
 ]
+const RANK = '<attribute id="rank" title="rank" type="double"/>'
 
 /** The graph with its results and properties, as GEXF 1.2 for Gephi. */
 export async function* gexfLines(graph: GraphView, undirected = false): AsyncIterable<string> {
   // GEXF declares its attributes before the first node, so the graph is gone through twice.
   const [ofNodes, ofEdges] = [new Attributes(), new Attributes()]
-  for await (const { id } of graph.vertices()) ofNodes.declare(await graph.propertiesOf(id))
+  const { components, ranks } = graph.keeps
+  for await (const { id, values } of graph.vertices()) ofNodes.declare({ ...(await graph.propertiesOf(id)), ...values })
   for await (const edge of graph.edges()) ofEdges.declare(detailsOf(edge))
 
   yield '<?xml version="1.0" encoding="UTF-8"?>'
   yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
   yield `<graph mode="static" defaultedgetype="${undirected ? 'undirected' : 'directed'}">`
-  yield* ['<attributes class="node">', ...RESULTS, ...ofNodes.declarations(), '</attributes>']
+  yield* [
+    '<attributes class="node">',
+    ...(components ? COMPONENT : []),
+    ...(ranks ? [RANK] : []),
+    ...ofNodes.declarations(),
+    '</attributes>',
+  ]
   if (ofEdges.declarations().length > 0)
     yield* ['<attributes class="edge">', ...ofEdges.declarations(), '</attributes>']
   yield '<nodes>'
-  for await (const { id, component, label, rank } of graph.vertices()) {
-    const results = value('component', component) + value('componentLabel', label) + value('rank', rank)
-    const values = results + ofNodes.values(await graph.propertiesOf(id))
+  for await (const { id, component, label, rank, values: further } of graph.vertices()) {
+    const results =
+      (components ? value('component', component) + value('componentLabel', label) : '') +
+      (ranks ? value('rank', rank) : '')
+    const values = results + ofNodes.values({ ...(await graph.propertiesOf(id)), ...further })
     yield `<node id="${nodeId(id)}" label="${escaped(id)}"><attvalues>${values}</attvalues></node>`
   }
   yield* ['</nodes>', '<edges>']
@@ -70,7 +80,7 @@ const present = (properties: Properties = {}) =>
   Object.entries(properties).filter(([, given]) => given !== undefined && given !== null)
 
 function value(attribute: string, given: unknown): string {
-  return `<attvalue for="${attribute}" value="${escaped(typeof given === 'object' ? JSON.stringify(given) : String(given))}"/>`
+  return `<attvalue for="${attribute}" value="${escaped(typeof given === 'object' ? toJson(given) : String(given))}"/>`
 }
 
 /** A backslash that could be taken for one of `escaped` is itself written so, which keeps ids distinct. */

@@ -60,21 +60,22 @@ export function edgeOptionsOf(flags: InputFlags): EdgeOptions {
     ...{ header, separator, encoding, dateOrder, timeUnit, decimal, schemaRegistry },
     ...{ maxRecordBytes, maxIdBytes, maxJsonDepth, maxFuture },
     properties: properties === false ? false : undefined,
-    ignoreIds: flags.ignoreIds === undefined ? undefined : idsIn(flags.ignoreIds),
+    ignoreIds: flags.ignoreIds === undefined ? undefined : idsIn(flags.ignoreIds, '--ignore-ids'),
   }
 }
 
-function idsIn(list: string): string[] {
-  const ids = list.startsWith('@') ? readIdFile(list.slice(1)).split(/[\r\n]/) : list.split(',')
+/** The ids of a flag that takes `A,B` or `@FILE`. */
+export function idsIn(list: string, flag: string): string[] {
+  const ids = list.startsWith('@') ? readIdFile(list.slice(1), flag).split(/[\r\n]/) : list.split(',')
   return ids.map((id) => id.trim()).filter(Boolean)
 }
 
-function readIdFile(path: string): string {
+function readIdFile(path: string, flag: string): string {
   try {
     const bytes = readFileSync(path)
     const marked = markedEncoding(bytes)
     return marked ? iconv().decode(bytes, marked as 'utf8') : decodeText(bytes, 0, bytes.length)
   } catch (error) {
-    throw new UsageError('BAD_OPTION', `Cannot read the --ignore-ids file: ${messageOf(error)}`)
+    throw new UsageError('BAD_OPTION', `Cannot read the ${flag} file: ${messageOf(error)}`)
   }
 }

@@ -1,10 +1,12 @@
 import { SourceError, UsageError } from '../core/errors.js'
+import { needsWeights } from '../graph/live/settings.js'
 import { type CheckpointOptions, consoleSink, type GraphStream, StreamingContext } from '../index.js'
 import { sinkFromUri } from '../sinks/from-uri.js'
 import { keyPrefix } from '../streaming/redis/connect.js'
 import { prepareDump } from './dump.js'
 import { edgeOptionsOf } from './input-flags.js'
 import { showProgress } from './progress-bar.js'
+import { resultOptionsOf } from './result-flags.js'
 import type { RunFlags } from './run.js'
 import { runToEnd } from './run-to-end.js'
 import { isEndless, unionOf } from './sources.js'
@@ -12,6 +14,7 @@ import { isEndless, unionOf } from './sources.js'
 export async function runJob(sources: string[], flags: RunFlags): Promise<void> {
   const { job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord } = flags
   const { window, simple, undirected, weighted, tolerance, maxMemory } = flags
+  const options = { window, simple, undirected, weighted, tolerance, maxMemory, ...(await resultOptionsOf(flags)) }
   const endless = sources.some(isEndless)
   const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
   const ssc = new StreamingContext({
@@ -19,8 +22,8 @@ export async function runJob(sources: string[], flags: RunFlags): Promise<void> 
     checkpoint: checkpointOf(flags, endless),
     deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
   })
-  const edges = { ...edgeOptionsOf(flags), window, weighted }
-  const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, simple, undirected, tolerance, maxMemory })
+  const edges = { ...edgeOptionsOf(flags), window, weighted: needsWeights(options) }
+  const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options })
   for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
   report(ssc, graph, flags)
   const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump, { undirected })

@@ -4,9 +4,15 @@ import { addUiFlags, type UiFlags } from './dashboard.js'
 import { duration, oneOf, positiveInteger, positiveNumber, repeated, size } from './flag-values.js'
 import { addInputFlags, type InputFlags } from './input-flags.js'
 import { addKafkaFlags } from './kafka-flags.js'
+import { addResultFlags, type ResultFlags } from './result-flags.js'
 import type { SourceFlags } from './sources.js'
 
-export interface RunFlags extends InputFlags, SourceFlags, UiFlags, LiveGraphOptions {
+export interface RunFlags
+  extends InputFlags,
+    SourceFlags,
+    UiFlags,
+    ResultFlags,
+    Omit<LiveGraphOptions, 'distances' | 'programs'> {
   job: string
   sink?: string[]
   json?: boolean
@@ -30,6 +36,7 @@ Every flag can also be set as a variable, such as TIDEGRAPH_BATCH_INTERVAL=500ms
 Examples:
   tidegraph run follows.txt.gz --dump ranks.jsonl
   tidegraph run payments.csv --src-field payer --dst-field payee --weight-field amount --weighted
+  tidegraph run payments.csv --triangles --distances-from @fraudsters.txt --dump risk.csv
   tidegraph run kafka://localhost:9092/payments --job payments --sink redis://localhost --window 7d`
 
 export function addRunCommand(program: Command): void {
@@ -72,6 +79,7 @@ export function addRunCommand(program: Command): void {
     .option('--on-data-loss <action>', 'fail or continue when unread records are gone', oneOf('fail', 'continue'))
     .option('--group <name>', 'the consumer group that shows the lag (default: tidegraph-JOB)')
     .option('--max-kafka-batch-bytes <size>', 'the most that a record batch may decompress to (default: 64m)', size)
+  addResultFlags(command)
   addUiFlags(command.optionsGroup('The dashboard:'))
   addKafkaFlags(addInputFlags(command))
     .addHelpText('after', EXAMPLES)

@@ -31,8 +31,8 @@ function describe({ id, rank, component, label, size, members, props, values }: 
   const others = size - (members?.length ?? 0)
   const rows = [
     ['vertex', id],
-    ['rank', rank.toFixed(4)],
-    ['component', `${component}, of ${size.toLocaleString('en-US')}, labelled ${label}`],
+    ...(rank > 0 ? [['rank', rank.toFixed(4)]] : []),
+    ...(component > 0 ? [['component', `${component}, of ${size.toLocaleString('en-US')}, labelled ${label}`]] : []),
     ...(members ? [['members', members.join(', ') + (others > 0 ? ` and ${others} more` : '')]] : []),
     ...Object.entries(values ?? {}).map(([name, value]) => [name, JSON.stringify(value)]),
     ...Object.entries(props ?? {}).map(([name, value]) => [`props.${name}`, JSON.stringify(value)]),

@@ -15,7 +15,7 @@ const PATH_ENDS_SHOWN = 30
 export async function describeVertex(graph: GraphView, id: string): Promise<VertexDetail | undefined> {
   const vertex = await graph.vertex(id)
   if (!vertex) return undefined
-  const size = (await graph.componentOf(id))?.size ?? 1
+  const size = (await graph.componentOf(id))?.size ?? 0
   const members = size <= 1000 ? await graph.members(vertex.component, { limit: MEMBERS_SHOWN }) : undefined
   return { ...vertex, size, props: await graph.propertiesOf(id), members }
 }

@@ -76,7 +76,6 @@ export interface VertexDetail extends RankedVertex {
   /** Of its component. */
   size: number
   props?: Properties
-  values?: Record<string, unknown>
   /** Some vertices of its component, if that has at most 1,000. */
   members?: string[]
 }

@@ -30,11 +30,13 @@ const COLUMNS: [title: string, width: number, cell: (summary: BatchSummary) => s
 /** Prints a table with a row for each batch of a graph, and under it the batch's weightiest merges and splits. */
 export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOptions = {}): Sink {
   let rows = 0
+  let hasRanks = true
   let leaders: RankedVertex[] = []
   let events = new NotableEvents(EVENTS_A_BATCH)
   return {
     name: 'the console',
     async write({ rebuild, records, graph }: SinkBatch<GraphChange>) {
+      hasRanks = graph?.keeps?.ranks ?? true
       leaders = (top > 0 && (await graph?.topRanks(top))) || []
       events = new NotableEvents(EVENTS_A_BATCH)
       if (rebuild) return
@@ -43,7 +45,7 @@ export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOpt
       }
     },
     commit(summary: BatchSummary) {
-      const heading = `${COLUMNS.map(([title, width]) => title.padStart(width)).join(' ')}${top > 0 ? '  top ranks' : ''}`
+      const heading = `${COLUMNS.map(([title, width]) => title.padStart(width)).join(' ')}${top > 0 && hasRanks ? '  top ranks' : ''}`
       const figures = COLUMNS.map(([, width, cell]) => cell(summary).padStart(width)).join(' ')
       const others = events.count - events.top.length
       const notes = [

@@ -6,9 +6,12 @@ import type { BatchSummary } from '../streaming/summary.js'
 /** The version of what the file, Kafka and Redis sinks store. */
 export const SINK_FORMAT = 1
 
-/** `props` replaces all of a vertex's properties; `values` sets those it names, and `null` deletes one. */
+/**
+ * `props` replaces all of a vertex's properties; `values` sets those it names, and `null` deletes one.
+ * `component` or `rank` is missing if the graph does not keep it.
+ */
 export type VertexRecord = { type: 'vertex'; batch: number; id: string } & (
-  | { component: number; rank: number; props?: Properties; values?: Record<string, unknown> }
+  | { component?: number; rank?: number; props?: Properties; values?: Record<string, unknown> }
   | { removed: true }
 )
 
@@ -47,7 +50,7 @@ export function changeRecord(change: GraphChange, batch: number): VertexRecord |
     case 'vertex': {
       if (change.removed) return { type: 'vertex', batch, id: change.id, removed: true }
       const { id, component, rank, props, values } = change
-      return { type: 'vertex', batch, id, component, rank, props, values }
+      return { type: 'vertex', batch, id, component: component || undefined, rank: rank || undefined, props, values }
     }
     case 'component':
       if (change.removed) return { type: 'component', batch, id: change.id, removed: true }

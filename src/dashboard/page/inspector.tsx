@@ -61,12 +61,16 @@ function Facts({ detail: { rank, size, component, label, props, values } }: { de
   return (
     <>
       <div class="pair">
-        <Figure name="Rank" value={rankText(rank)}>
-          the mean is 1
-        </Figure>
-        <Figure name="Component" value={counted(size, 'vertex', 'vertices')}>
-          no. {component}, labelled <VertexLink id={label} scope="component" />
-        </Figure>
+        {rank > 0 && (
+          <Figure name="Rank" value={rankText(rank)}>
+            the mean is 1
+          </Figure>
+        )}
+        {component > 0 && (
+          <Figure name="Component" value={counted(size, 'vertex', 'vertices')}>
+            no. {component}, labelled <VertexLink id={label} scope="component" />
+          </Figure>
+        )}
       </div>
       {values && <Fields title="Results" fields={values} />}
       <Fields title="Properties" fields={props ?? {}} />

@@ -56,9 +56,9 @@ function Chain({ from, to }: { from: string; to: string }) {
         {vertices.flatMap(({ id, rank }, index) => [
           omitted > 0 && index === vertices.length / 2 && <li class="note gap">{count(omitted)} more</li>,
           <li key={id}>
-            <i style={{ '--size': `${8 + 10 * Math.sqrt(rank / highest)}px` }} />
+            <i style={{ '--size': `${8 + 10 * Math.sqrt(rank / (highest || 1))}px` }} />
             <VertexLink id={id} />
-            <span class="note">{rankText(rank)}</span>
+            {rank > 0 && <span class="note">{rankText(rank)}</span>}
           </li>,
         ])}
       </ol>

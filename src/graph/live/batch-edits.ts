@@ -12,6 +12,8 @@ export class BatchEdits {
   readonly born: NumberList<Int32Array>
   /** Touched and not alive now, even if it never was. Their rows and ids are kept until the next batch. */
   readonly gone: NumberList<Int32Array>
+  /** Those of `gone` that were alive before. */
+  readonly died: NumberList<Int32Array>
   /** Source and target of each edge added or removed, in order. A removed edge has its source negated. */
   readonly edges: NumberList<Int32Array>
   /** One for each pair in `edges`, if the graph is weighted. */
@@ -27,6 +29,7 @@ export class BatchEdits {
     this.redescribed = new RowSet(vertices)
     this.born = new NumberList(memory, Int32Array)
     this.gone = new NumberList(memory, Int32Array)
+    this.died = new NumberList(memory, Int32Array)
     this.edges = new NumberList(memory, Int32Array)
     this.weights = weighted ? new NumberList(memory, Float64Array) : undefined
   }
@@ -50,7 +53,7 @@ export class BatchEdits {
     this.touched.clear()
     this.restated.clear()
     this.redescribed.clear()
-    this.born.length = this.gone.length = this.removedEdges = 0
+    this.born.length = this.gone.length = this.died.length = this.removedEdges = 0
     this.wholesale = false
     this.#clearEdges()
   }

@@ -139,7 +139,9 @@ export class GraphStore {
       if (!this.isPresent(vertex)) {
         edits.gone.push(vertex)
         flags[vertex] = 0
-        if (wasAlive) vertices.count--
+        if (!wasAlive) continue
+        edits.died.push(vertex)
+        vertices.count--
       } else if (!wasAlive) {
         edits.born.push(vertex)
         flags[vertex] |= ALIVE

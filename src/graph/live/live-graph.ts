@@ -1,4 +1,5 @@
 import type { Checkpointable } from '../../core/checkpointable.js'
+import type { Context } from '../../core/context.js'
 import { UsageError } from '../../core/errors.js'
 import { GraphLoader } from './checkpoint/graph-loader.js'
 import { LogWriter, snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
@@ -14,6 +15,7 @@ import { LiveRanks } from './ranks/live-ranks.js'
 import { settingsOf } from './settings.js'
 import { Supersteps } from './supersteps.js'
 import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions, VertexId } from './types.js'
+import { LiveValues } from './values/live-values.js'
 
 export interface LiveGraphNeeds {
   /** Whether to keep a log for `takeChanges`. Default false. */
@@ -31,10 +33,12 @@ export interface BatchResult {
   ms: { apply: number; components: number; ranks: number }
 }
 
-/** A graph that changes one batch at a time, and keeps its components and ranks current. */
+/** A graph that changes one batch at a time, and keeps its components, ranks and further results current. */
 export class LiveGraph implements Checkpointable {
   /** As of the last finished batch. */
   summary: GraphSummary = { vertices: 0, edges: 0, components: 0, largest: 0, rankError: 0 }
+  /** Where the graphs that a view's `snapshot` gives are computed. */
+  context: Context | undefined
   readonly #parts: GraphParts
   readonly #applier: DeltaApplier
   readonly #log: LogWriter | undefined
@@ -50,9 +54,10 @@ export class LiveGraph implements Checkpointable {
   constructor(options: LiveGraphOptions = {}, { checkpointed = false, changes = true }: LiveGraphNeeds = {}) {
     const store = new GraphStore(settingsOf(options))
     const supersteps = new Supersteps(store.vertices)
-    const components = new LiveComponents(store, supersteps)
-    const ranks = new LiveRanks(store, supersteps)
-    this.#parts = { store, components, ranks, feed: new ChangeFeed(store, components, ranks) }
+    const components = store.settings.components ? new LiveComponents(store, supersteps) : undefined
+    const ranks = store.settings.ranks ? new LiveRanks(store, supersteps) : undefined
+    const results = { store, components, ranks, values: new LiveValues(store, options) }
+    this.#parts = { ...results, feed: new ChangeFeed(results) }
     this.#applier = new DeltaApplier(store)
     this.#log = store.listener = checkpointed ? new LogWriter(this.#parts) : undefined
     this.#tracksChanges = changes || checkpointed
@@ -77,19 +82,20 @@ export class LiveGraph implements Checkpointable {
   }
 
   /**
-   * Ends the batch and brings components and ranks up to date. `clock` is given when the source has caught up; the
+   * Ends the batch and brings the results up to date. `clock` is given when the source has caught up; the
    * window follows it unless records carry their own times.
    */
   finishBatch(clock?: number): BatchResult {
-    const { store, components, ranks, feed } = this.#parts
+    const { store, components, ranks, values, feed } = this.#parts
     const start = performance.now()
     this.#begin()
     this.#applier.advanceTo(this.#timeAt(clock))
     store.settle()
+    values.update()
     const settled = performance.now()
-    components.update()
+    components?.update()
     const connected = performance.now()
-    ranks.update()
+    ranks?.update()
     if (this.#tracksChanges) feed.update()
     const ms = {
       apply: this.#applyTime + settled - start,
@@ -107,6 +113,11 @@ export class LiveGraph implements Checkpointable {
     return records.expired(this.#timeAt(clock) - settings.window) !== 0
   }
 
+  /** Whether a restart changed some values, which the next batch will give to sinks even if it is empty. */
+  get isAheadOfSinks(): boolean {
+    return this.#parts.values.isAheadOfSinks
+  }
+
   /** The last batch's changes, in bounded arrays. They can be read again until the next batch begins. */
   changes(): Iterable<GraphChange[]> {
     const feed = this.#feed
@@ -122,7 +133,7 @@ export class LiveGraph implements Checkpointable {
   /** Valid until it is closed or the next batch begins. */
   view(batch: number): GraphView & { close(): void } {
     this.#checkBetweenBatches()
-    return new BatchView(this.#viewSource, batch, this.summary)
+    return new BatchView(this.#viewSource, batch, this.summary, this.context)
   }
 
   takeChanges(): Uint8Array {
@@ -176,13 +187,13 @@ export class LiveGraph implements Checkpointable {
 
   #summarize(): GraphSummary {
     const { store, components, ranks } = this.#parts
-    const { catalog } = components
+    const catalog = components?.catalog
     this.summary = {
       vertices: store.vertices.count,
       edges: store.edgeCount,
-      components: catalog.count,
-      largest: catalog.sizeOf(catalog.bySize.first),
-      rankError: ranks.error,
+      components: catalog?.count ?? 0,
+      largest: catalog?.sizeOf(catalog.bySize.first) ?? 0,
+      rankError: ranks?.error ?? 0,
     }
     return this.summary
   }

@@ -10,6 +10,10 @@ export interface Settings {
   simple: boolean
   undirected: boolean
   weighted: boolean
+  /** Whether ranks or distances follow weights, so that none may be negative. */
+  needsWeights: boolean
+  components: boolean
+  ranks: boolean
   tolerance: number
   /** Bytes. */
   maxMemory: number
@@ -28,9 +32,16 @@ export function settingsOf(options: LiveGraphOptions): Settings {
     simple: Boolean(simple),
     undirected: Boolean(undirected),
     weighted: Boolean(weighted),
+    needsWeights: needsWeights(options),
+    components: Boolean(options.components ?? true),
+    ranks: Boolean(options.ranks ?? true),
     tolerance,
     maxMemory: maxMemory === undefined ? defaultMemory() : toBytes(maxMemory),
   }
+}
+
+export function needsWeights({ weighted, distances }: LiveGraphOptions): boolean {
+  return Boolean(weighted) || Object.values(distances ?? {}).some((options) => options?.weighted)
 }
 
 function defaultMemory(): number {

@@ -1,11 +1,19 @@
 import type { Duration } from '../../core/duration.js'
+import type { Graph } from '../graph.js'
+import type { EdgeDetails, LiveValueOptions } from './values/types.js'
+
+export type { EdgeDetails, ExtremumProgram, LiveDistances, PregelProgram } from './values/types.js'
 
 /** A string or an integer of any size. `7`, `7n` and `'7'` are one vertex; `'007'` is another. */
 export type VertexId = string | number | bigint
 
 export type Properties = Record<string, unknown>
 
-export interface LiveGraphOptions {
+export interface LiveGraphOptions extends LiveValueOptions {
+  /** With `false`, components are not kept: every `component` is 0, and every `label` is empty. */
+  components?: boolean
+  /** With `false`, ranks are not kept: every `rank` is 0. */
+  ranks?: boolean
   /** An edge is live while its time is within this of the largest time seen. */
   window?: Duration
   /** Keep one edge a pair: adding again replaces it. */
@@ -36,6 +44,8 @@ export interface RankedVertex {
   /** The smallest vertex id in its component. */
   label: string
   rank: number
+  /** Its further live results, by name. Present if the graph keeps any. */
+  values?: Record<string, unknown>
 }
 
 export interface Component {
@@ -63,7 +73,7 @@ export interface LiveEdge {
   props?: Properties
 }
 
-/** A vertex that is new, moved to another component, changed its properties, or whose rank moved noticeably. */
+/** A vertex that is new, moved to another component, changed its properties or values, or whose rank moved noticeably. */
 export interface VertexUpdate {
   type: 'vertex'
   id: string
@@ -126,6 +136,8 @@ export interface GraphView {
   /** The batch's number, from 1. */
   readonly batch: number
   readonly summary: GraphSummary
+  /** Which results the graph keeps. Questions about the others are answered with nothing. */
+  readonly keeps: { components: boolean; ranks: boolean; values: string[] }
   vertex(id: VertexId): Promise<RankedVertex | undefined>
   rankOf(id: VertexId): Promise<number | undefined>
   /** Highest first. */
@@ -153,4 +165,9 @@ export interface GraphView {
   edges(): AsyncIterable<LiveEdge>
   /** What this batch changed, as sinks get it. */
   changes(): AsyncIterable<GraphChange>
+  /**
+   * An immutable copy, which outlasts the view and later batches. A vertex's attribute is its properties. An undirected
+   * edge becomes one edge each way.
+   */
+  snapshot(): Promise<Graph<Properties, EdgeDetails>>
 }

@@ -95,9 +95,9 @@ export class GraphWriter {
   #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {
     const { id, component, previousComponent, rank, props, values } = change
     const { step } = this.#session
-    step.merge('ZADD', 'ranks', String(rank), id)
+    if (rank !== 0) step.merge('ZADD', 'ranks', String(rank), id)
     if (!rebuild) this.#risers.note(change)
-    if (rebuild || component !== previousComponent) {
+    if (component !== 0 && (rebuild || component !== previousComponent)) {
       step.merge('HSET', 'component', id, String(component))
       if (!rebuild && previousComponent !== undefined) step.merge('SREM', `members:${previousComponent}`, id)
       if (listed.has(component)) step.merge('SADD', `members:${component}`, id)
@@ -120,7 +120,7 @@ export class GraphWriter {
     step.merge('ZREM', 'ranks', id)
     step.merge('HDEL', 'component', id)
     step.merge('HDEL', 'props', id)
-    step.merge('SREM', `members:${previousComponent}`, id)
+    if (previousComponent !== 0) step.merge('SREM', `members:${previousComponent}`, id)
     for (const name of this.#valueNames) step.merge('HDEL', `values:${name}`, id)
   }
 

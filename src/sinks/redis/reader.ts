@@ -15,7 +15,6 @@ export interface StoredVertex extends RankedVertex {
   /** Of its component. */
   size: number
   props?: Properties
-  values?: Record<string, unknown>
   members?: string[]
 }
 
@@ -42,6 +41,8 @@ export class RedisReader {
   /** Highest first. */
   async topRanks(limit: number): Promise<RankedVertex[]> {
     const ranks = await this.#highest('ranks', limit)
+    const [hasComponents] = await this.#all<[number]>((pipeline, key) => pipeline.exists(key('component')))
+    if (!hasComponents) return ranks.map(([id, rank]) => ({ id, component: 0, label: '', rank }))
     const components = await this.#fields(
       'component',
       ranks.map(([id]) => id),
@@ -90,20 +91,20 @@ export class RedisReader {
     const [component, rank, props, names] = await this.#all<[Text, Text, Text, string[]]>((pipeline, key) =>
       pipeline.hget(key('component'), id).zscore(key('ranks'), id).hget(key('props'), id).smembers(key('values')),
     )
-    if (component === null) return undefined
     names.sort()
     const [label, size, members, ...values] = await this.#all<[Text, Text, string[], ...Text[]]>((pipeline, key) => {
       pipeline
-        .hget(key('labels'), component)
-        .zscore(key('sizes'), component)
+        .hget(key('labels'), component ?? '')
+        .zscore(key('sizes'), component ?? '')
         .smembers(key(`members:${component}`))
       for (const name of names) pipeline.hget(key(`values:${name}`), id)
     })
     const own = names.flatMap((name, index) => (values[index] === null ? [] : [[name, parsed(values[index])]]))
+    if (component === null && rank === null && props === null && own.length === 0) return undefined
     return {
       id,
       component: Number(component),
-      label: label ?? id,
+      label: component === null ? '' : (label ?? id),
       rank: Number(rank),
       size: Number(size),
       props: parsed(props),

@@ -67,7 +67,7 @@ export class DeltaWriter {
     const stored = hasTime || op !== ADD_EDGE || !this.hasWindow ? time : this.fallbackTime
     if (stored > this.latest) throw this.#tooFarAhead(stored)
     if (weight < 0 && this.#settings.weighted && op === ADD_EDGE) {
-      throw new BadRecord(`its weight ${weight} is negative, and ranks are weighted`)
+      throw new BadRecord(`its weight ${weight} is negative, and ranks or distances are weighted`)
     }
     if (this.#ignored && (this.#ignored.has(into, src) || this.#ignored.has(into, dst))) {
       // The record may move an edge that the graph has to an ignored vertex.

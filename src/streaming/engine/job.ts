@@ -112,7 +112,7 @@ export class Job {
     // Sources first, so that a mistyped one does not cost the sinks their content.
     await this.#openSources(journal, recovery)
     const logged = recovery.logged ?? (await this.#logStart(journal))
-    for (const operator of operators) operator.resumed?.(logged.plan.batch)
+    for (const operator of operators) operator.resumed?.(logged.plan.batch, this.#context)
     if (logged.plan.batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${logged.plan.batch}`)
     await this.#openSinks(journal, logged.committed ? logged.plan.batch : Math.max(0, logged.plan.batch - 1))
 

@@ -1,7 +1,9 @@
+import type { Context } from '../../core/context.js'
 import { UsageError } from '../../core/errors.js'
 import type { Logger } from '../../core/logger.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
 import { LiveGraph } from '../../graph/live/live-graph.js'
+import { needsWeights } from '../../graph/live/settings.js'
 import type { GraphView, LiveGraphOptions } from '../../graph/live/types.js'
 import { badRecordAt } from '../bad-record.js'
 import { EdgeReader } from '../edges/edge-reader.js'
@@ -35,7 +37,7 @@ export class GraphOperator implements Operator<never> {
   constructor(parent: Operator, options: GraphOptions, logger: Logger) {
     this.parents = [parent]
     this.graph = new LiveGraph(options)
-    this.#reader = new EdgeReader(options, logger)
+    this.#reader = new EdgeReader({ ...options, weighted: needsWeights(options) }, logger)
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
       kind: 'graph',
@@ -47,12 +49,13 @@ export class GraphOperator implements Operator<never> {
     }
   }
 
-  resumed(batch: number): void {
+  resumed(batch: number, context: Context): void {
     this.#batch = batch
+    this.graph.context = context
   }
 
   wantsEmptyBatch(clock: number): boolean {
-    return this.graph.expiresBy(clock)
+    return this.graph.expiresBy(clock) || this.graph.isAheadOfSinks
   }
 
   async compute(batch: Batch): Promise<undefined> {

@@ -1,5 +1,5 @@
 import type { Checkpointable } from '../../core/checkpointable.js'
-import type { RDD, StorageLevel } from '../../core/index.js'
+import type { Context, RDD, StorageLevel } from '../../core/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Block } from '../sources/block.js'
 import type { Source } from '../sources/source.js'
@@ -46,7 +46,7 @@ export interface Operator<T = unknown> {
   /** Whether computing it is seen outside the job, which must wait until the batch's plan is safe. */
   readonly hasEffects?: boolean
   /** Its state has been loaded, and stands at this batch. */
-  resumed?(batch: number): void
+  resumed?(batch: number, context: Context): void
   /** Whether a tick at this time needs a batch even though nothing arrived. */
   wantsEmptyBatch?(clock: number): boolean
   /** Gives `undefined` when the stream has no RDD in this batch, as between a window's slides. */

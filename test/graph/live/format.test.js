@@ -26,8 +26,8 @@ test('a checkpoint stored in version 1 still loads', async () => {
 
 test('a newer format is refused by its version', () => {
   const checkpoint = saved({})
-  checkpoint.chunks[0].bytes[0] = 2
-  expect(() => recover({}, checkpoint)).toThrow('format version 2')
+  checkpoint.chunks[0].bytes[0] = 3
+  expect(() => recover({}, checkpoint)).toThrow('format version 3')
 })
 
 test('a missing or truncated chunk is named as damage', () => {

@@ -66,8 +66,8 @@ export class EdgeLoader {
       if (records.sourceOf(record) === 0) continue
       records.index(record)
       if (records.contentsOf(record) & HAS_TIME) timed++
-      if (settings.weighted && records.weightOf(record) < 0)
-        throw cannotResume('it holds negative weights, which ranks cannot follow')
+      if (settings.needsWeights && records.weightOf(record) < 0)
+        throw cannotResume('it holds negative weights, which ranks and distances cannot follow')
     }
     if (Number.isFinite(settings.window) && timed < this.#store.edgeCount) {
       throw cannotResume('it was built without a window, and holds edges that have no time')

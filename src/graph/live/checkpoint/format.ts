@@ -1,23 +1,29 @@
 import { formatDuration } from '../../../core/duration.js'
 import { CheckpointError } from '../../../core/errors.js'
+import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { Settings } from '../settings.js'
 import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
 import type { IdTable } from '../storage/id-table.js'
+import type { PublishedColumn } from '../values/published-column.js'
 import type { ByteReader, ByteWriter } from './bytes.js'
 
 /*
  * Vertices and edge records are named by their rows. In-lists, the spanning forest and the residuals are not stored:
  * they follow from the rest. Of the ranks only those given to sinks are stored, and recovery converges from them.
+ * Further results are computed again too, and stored only as sinks hold them.
  *
- *   chunk   = head, first row, (vertex, degree, edge*)*, END_OF_CHUNK or END_OF_SNAPSHOT, totals
- *   entry   = head, (source, edge)*, 0, (row, vertex)*, 0, what sinks were told, totals
+ *   head    = version, flags, window, count, the names of that many further results
+ *   chunk   = head, first row, (vertex, a value for each name, degree, edge*)*, END_OF_CHUNK or END_OF_SNAPSHOT, totals
+ *   entry   = head, (source, edge)*, 0, (row, vertex)*, 0, what sinks were told, changed for each name, totals
+ *   changed = count, (row, value)*
+ *   value   = kind, then nothing, a number or encoded bytes
  *   vertex  = flags, and unless they are 0: id, component id, rank, properties if DESCRIBED
  *   edge    = target, or for one with a record: -target, record, attributes
  *
- * In an entry a removed edge has its source negated, and no attributes.
+ * In an entry a removed edge has its source negated, and no attributes. The head of version 1 ends with the window.
  */
-export const VERSION = 1
+export const VERSION = 2
 
 /** Flags of a stored vertex, beside ALIVE and PINNED. One that has just gone is only NAMED. */
 export const NAMED = 4
@@ -28,11 +34,18 @@ export const END_OF_SNAPSHOT = 255
 
 const SIMPLE = 1
 const UNDIRECTED = 2
+const NO_COMPONENTS = 4
+const NO_RANKS = 8
 
-export function writeHead(writer: ByteWriter, { simple, undirected, window }: Settings): void {
+export function writeHead(writer: ByteWriter, { store, values }: GraphParts): void {
+  const { simple, undirected, components, ranks, window } = store.settings
   writer.uint8(VERSION)
-  writer.uint8((simple ? SIMPLE : 0) | (undirected ? UNDIRECTED : 0))
+  writer.uint8(
+    (simple ? SIMPLE : 0) | (undirected ? UNDIRECTED : 0) | (components ? 0 : NO_COMPONENTS) | (ranks ? 0 : NO_RANKS),
+  )
   writer.float64(window)
+  writer.int32(values.published.size)
+  for (const name of values.published.keys()) writer.blob(Buffer.from(name))
 }
 
 export const cannotResume = (reason: string) =>
@@ -41,14 +54,31 @@ export const cannotResume = (reason: string) =>
     `The graph cannot resume from its checkpoint: ${reason}. Change the setting back, or reset the job to start over`,
   )
 
-/** Refuses a newer format, and settings under which the stored edges would not be the right ones. */
-export function checkHead(reader: ByteReader, settings: Settings): void {
+/** Refuses a newer format. Gives the columns that the piece has values for. */
+export function readHead(reader: ByteReader, { store, values }: GraphParts): PublishedColumn[] {
   const version = reader.uint8()
-  if (version !== VERSION) {
-    const message = `The graph's checkpoint has format version ${version}, and this Tidegraph reads version ${VERSION}`
+  if (version < 1 || version > VERSION) {
+    const message = `The graph's checkpoint has format version ${version}, and this Tidegraph reads up to version ${VERSION}`
     throw new CheckpointError('CHECKPOINT_TOO_NEW', message)
   }
+  checkSettings(reader, store.settings)
+  const columns: PublishedColumn[] = []
+  for (let left = version === 1 ? 0 : reader.int32(); left > 0; left--) {
+    columns.push(values.column(Buffer.from(reader.blob()).toString()))
+  }
+  return columns
+}
+
+/** Refuses settings under which the stored edges, or what sinks hold, would not be right. */
+function checkSettings(reader: ByteReader, settings: Settings): void {
   const flags = reader.uint8()
+  for (const [name, flag] of [
+    ['components', NO_COMPONENTS],
+    ['ranks', NO_RANKS],
+  ] as const) {
+    if (settings[name] === ((flags & flag) === 0)) continue
+    throw cannotResume(`it was built with ${name} ${settings[name] ? 'off' : 'on'}, which decides what its sinks hold`)
+  }
   for (const [name, flag] of [
     ['simple', SIMPLE],
     ['undirected', UNDIRECTED],

@@ -4,7 +4,7 @@ import type { Column } from '../storage/memory.js'
 import { ALIVE, PINNED } from '../storage/vertices.js'
 import { ByteReader, damaged } from './bytes.js'
 import { EdgeLoader } from './edge-loader.js'
-import { checkHead, DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, readTotals } from './format.js'
+import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, readHead, readTotals } from './format.js'
 
 /**
  * Rebuilds a graph from chunks of mixed ages and the log that runs beside them. What the log says of a vertex is its
@@ -28,12 +28,13 @@ export class GraphLoader {
 
   loadChunk(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    checkHead(reader, this.#store.settings)
+    const columns = readHead(reader, this.#parts)
     if (reader.int32() !== this.#nextRow) throw damaged('a chunk of its snapshot is missing or out of order')
     this.#edges.beginChunk(this.#nextRow, batch)
     let flags = reader.uint8()
     for (; flags < END_OF_CHUNK; flags = reader.uint8()) {
       this.#readVertex(reader, this.#nextRow, flags)
+      for (const column of columns) column.read(reader, this.#nextRow)
       this.#edges.readList(reader, this.#nextRow++)
     }
     if (flags === END_OF_SNAPSHOT) this.#nextRow = 0
@@ -43,7 +44,7 @@ export class GraphLoader {
   loadChanges(bytes: Uint8Array, batch: number): void {
     const { vertices, edits } = this.#store
     const reader = new ByteReader(bytes)
-    checkHead(reader, this.#store.settings)
+    const columns = readHead(reader, this.#parts)
     this.#edges.replay(reader, batch)
     edits.clear()
     for (let vertex = reader.int32(); vertex !== 0; vertex = reader.int32()) {
@@ -51,12 +52,20 @@ export class GraphLoader {
       if (!vertices.isAlive(vertex)) edits.touched.add(vertex)
     }
     this.#readReport(reader)
+    for (const { changed } of this.#parts.values.published.values()) changed.clear()
+    for (const column of columns) {
+      for (let left = reader.int32(); left > 0; left--) {
+        const vertex = reader.int32()
+        column.read(reader, vertex)
+        column.changed.add(vertex)
+      }
+    }
     this.#nextComponentId = readTotals(reader, this.#store)
   }
 
   finish(): void {
     if (this.#nextRow > 1) throw damaged('the end of its snapshot is missing')
-    const { store, components, ranks, feed } = this.#parts
+    const { store, components, ranks, values, feed } = this.#parts
     const { vertices, edits } = store
     this.#edges.finish()
     // Vertices that went in the last batch keep their ids, for its report.
@@ -68,12 +77,14 @@ export class GraphLoader {
       else vertices.release(vertex)
     }
     const componentIds = this.#componentIds.values
-    components.restore(componentIds, this.#nextComponentId)
+    components?.restore(componentIds, this.#nextComponentId)
     for (let vertex = 1; vertex < vertices.end; vertex++) {
-      if (components.idAt(vertex) !== componentIds[vertex]) throw damaged('its edges do not match its components')
+      if ((components?.idAt(vertex) ?? 0) !== componentIds[vertex])
+        throw damaged('its edges do not match its components')
     }
     vertices.drop(this.#componentIds)
-    ranks.restore(feed.published.values)
+    ranks?.restore(feed.published.values)
+    values.restore()
   }
 
   #readVertex(reader: ByteReader, vertex: number, flags: number): void {
@@ -89,11 +100,11 @@ export class GraphLoader {
 
   #readReport(reader: ByteReader): void {
     const { store, components, feed } = this.#parts
-    const { changes } = components
+    const changes = components?.changes
     const size = reader.int32()
     const regrouped = reader.int32()
     feed.clear()
-    changes.clear()
+    changes?.clear()
     for (let at = 0; at < size; at++) {
       const marked = reader.int32()
       const vertex = Math.abs(marked)
@@ -103,8 +114,8 @@ export class GraphLoader {
       feed.previousRanks.push(reader.float32())
       if (at >= regrouped) continue
       this.#componentIds.values[vertex] = reader.float64()
-      changes.noteVertex(vertex, reader.float64())
+      changes?.noteVertex(vertex, reader.float64())
     }
-    for (let left = reader.int32(); left > 0; left--) changes.entries.push(reader.float64())
+    for (let left = reader.int32(); left > 0; left--) changes?.entries.push(reader.float64())
   }
 }

@@ -23,7 +23,7 @@ export class LogWriter implements EdgeListener {
     // One large batch should not hold on to its buffer for good.
     if (this.#writer.length > 16 * CHUNK_BYTES) this.#writer = new ByteWriter(4 * CHUNK_BYTES)
     this.#writer.length = 0
-    writeHead(this.#writer, this.#parts.store.settings)
+    writeHead(this.#writer, this.#parts)
   }
 
   added(source: number, target: number, record: number): void {
@@ -38,7 +38,7 @@ export class LogWriter implements EdgeListener {
   }
 
   finish(): void {
-    const { store, components } = this.#parts
+    const { store, components, values } = this.#parts
     const { born, gone, restated } = store.edits
     const writer = this.#writer
     writer.int32(0)
@@ -50,13 +50,21 @@ export class LogWriter implements EdgeListener {
     }
     writer.int32(0)
     this.#writeReport()
-    writeTotals(writer, store, components.catalog.nextId)
+    for (const column of values.published.values()) {
+      writer.int32(column.changed.size)
+      for (const vertex of column.changed.view()) {
+        writer.int32(vertex)
+        column.write(writer, vertex)
+      }
+    }
+    writeTotals(writer, store, components?.catalog.nextId ?? 1)
   }
 
   /** What sinks are told, so that a recovered graph can tell them the very same. */
   #writeReport(): void {
     const { store, components, feed } = this.#parts
-    const { previousIds, entries } = components.changes
+    const previousIds = components?.changes.previousIds.view() ?? []
+    const entries = components?.changes.entries.view() ?? []
     const { rows, size } = feed.rows
     const writer = this.#writer
     writer.int32(size)
@@ -66,35 +74,43 @@ export class LogWriter implements EdgeListener {
       writer.int32(store.edits.redescribed.has(vertex) ? -vertex : vertex)
       writer.float32(feed.published.values[vertex])
       writer.float32(feed.previousRanks.values[at])
-      if (at >= previousIds.length) continue
+      if (!components || at >= previousIds.length) continue
       writer.float64(components.idAt(vertex))
-      writer.float64(previousIds.values[at])
+      writer.float64(previousIds[at])
     }
     writer.int32(entries.length)
-    for (let at = 0; at < entries.length; at++) writer.float64(entries.values[at])
+    for (let at = 0; at < entries.length; at++) writer.float64(entries[at])
   }
 }
 
 /** Each chunk holds the next rows as they are when it is pulled. The last one stands for all rows to come, too. */
 export function* snapshotChunks(parts: GraphParts, chunkBytes = CHUNK_BYTES): Generator<Uint8Array> {
-  const { store, components } = parts
+  const { store, components, values } = parts
+  const columns = [...values.published.values()]
   for (let vertex = 1, isLast = false; !isLast; ) {
     const writer = new ByteWriter(Math.min(snapshotSize(parts), chunkBytes * 1.25))
-    writeHead(writer, store.settings)
+    writeHead(writer, parts)
     writer.int32(vertex)
     for (; vertex < store.vertices.end && writer.length < chunkBytes; vertex++) {
       writeVertex(writer, parts, vertex, store.vertices.isAlive(vertex))
+      for (const column of columns) column.write(writer, vertex)
       writeOutEdges(writer, parts, vertex)
     }
     isLast = vertex === store.vertices.end
     writer.uint8(isLast ? END_OF_SNAPSHOT : END_OF_CHUNK)
-    writeTotals(writer, store, components.catalog.nextId)
+    writeTotals(writer, store, components?.catalog.nextId ?? 1)
     yield writer.written
   }
 }
 
-export function snapshotSize({ store: { vertices, records, edgeCount } }: GraphParts): number {
-  const blobs = [vertices.ids.texts, vertices.properties, records.ids?.texts, records.properties]
+export function snapshotSize({ store: { vertices, records, edgeCount }, values }: GraphParts): number {
+  const blobs = [
+    vertices.ids.texts,
+    vertices.properties,
+    records.ids?.texts,
+    records.properties,
+    ...values.published.values(),
+  ]
   const recorded = Math.min(edgeCount, records.table.end - 1)
   const numbers = 32 + 5 * vertices.end + 20 * vertices.count + 4 * edgeCount + 17 * recorded
   return blobs.reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), numbers)
@@ -106,7 +122,7 @@ function writeVertex(writer: ByteWriter, { store, components, feed }: GraphParts
   writer.uint8(isNamed ? flags.values[vertex] | NAMED | (start ? DESCRIBED : 0) : 0)
   if (!isNamed) return
   writer.id(ids, vertex)
-  writer.float64(components.idAt(vertex))
+  writer.float64(components?.idAt(vertex) ?? 0)
   writer.float32(feed.published.values[vertex])
   if (properties && start) writer.blob(properties.bytes, start, properties.lengthOf(vertex))
 }

@@ -1,8 +1,11 @@
+import type { Context } from '../../../core/context.js'
 import { UsageError } from '../../../core/errors.js'
+import type { Graph } from '../../graph.js'
 import type { GraphParts } from '../graph-parts.js'
 import type {
   Component,
   Direction,
+  EdgeDetails,
   GraphChange,
   GraphSummary,
   GraphView,
@@ -13,12 +16,13 @@ import type {
   VertexId,
 } from '../types.js'
 import { allEdges, edgesAt, neighborsOf } from './edge-reader.js'
+import { snapshotOf } from './graph-snapshot.js'
 
 /** What a view reads. */
 export interface ViewSource extends GraphParts {
   /** The row of a live vertex, or 0. */
   find(id: VertexId): number
-  path(from: number, to: number, limit: number): number[]
+  path(from: number, to: number, limit: number): number[] | undefined
   changes(): Iterable<GraphChange[]>
   /** Changes whenever a new batch begins. */
   generation(): number
@@ -34,14 +38,21 @@ export class BatchView implements GraphView {
   readonly batch: number
   readonly summary: GraphSummary
   readonly #source: ViewSource
+  readonly #context: Context | undefined
   readonly #generation: number
   #closed = false
 
-  constructor(source: ViewSource, batch: number, summary: GraphSummary) {
+  constructor(source: ViewSource, batch: number, summary: GraphSummary, context?: Context) {
     this.#source = source
+    this.#context = context
     this.#generation = source.generation()
     this.batch = batch
     this.summary = summary
+  }
+
+  get keeps(): GraphView['keeps'] {
+    const { components, ranks } = this.#source.store.settings
+    return { components, ranks, values: this.#source.values.names }
   }
 
   close(): void {
@@ -55,33 +66,37 @@ export class BatchView implements GraphView {
 
   async rankOf(id: VertexId): Promise<number | undefined> {
     const vertex = this.#graph.find(id)
-    return vertex === 0 ? undefined : this.#graph.ranks.rankOf(vertex)
+    return vertex === 0 ? undefined : this.#graph.ranks?.rankOf(vertex)
   }
 
   async topRanks(limit: number): Promise<RankedVertex[]> {
-    return this.#graph.ranks.top(checkLimit('topRanks', limit)).map((vertex) => this.#ranked(vertex))
+    return this.#graph.ranks?.top(checkLimit('topRanks', limit)).map((vertex) => this.#ranked(vertex)) ?? []
   }
 
   async componentOf(id: VertexId): Promise<Component | undefined> {
     const { components, find } = this.#graph
     const vertex = find(id)
-    return vertex === 0 ? undefined : components.describe(components.partOf(vertex))
+    return vertex === 0 ? undefined : components?.describe(components.partOf(vertex))
   }
 
   async members(component: number, { limit = Number.POSITIVE_INFINITY } = {}): Promise<string[]> {
     const { components } = this.#graph
+    if (!components) return []
     return this.#idsOf(components.membersOf(components.catalog.find(component), checkLimit('members', limit)))
   }
 
   async largestComponents(limit: number): Promise<Component[]> {
     const { components } = this.#graph
+    if (!components) return []
     return components.catalog.bySize
       .leading(checkLimit('largestComponents', limit))
       .map((part) => components.describe(part))
   }
 
   async componentSizes(): Promise<SizeRange[]> {
-    const counts = this.#graph.components.catalog.countsByMagnitude.subarray(0, 32 - Math.clz32(this.summary.largest))
+    const catalog = this.#graph.components?.catalog
+    if (!catalog) return []
+    const counts = catalog.countsByMagnitude.subarray(0, 32 - Math.clz32(this.summary.largest))
     return Array.from(counts, (components, bit) => ({ min: 2 ** bit, max: 2 ** (bit + 1) - 1, components }))
   }
 
@@ -104,8 +119,9 @@ export class BatchView implements GraphView {
   async path(from: VertexId, to: VertexId, { limit = Number.POSITIVE_INFINITY } = {}): Promise<string[] | undefined> {
     const { components, find, path } = this.#graph
     const [start, end] = [find(from), find(to)]
-    if (start === 0 || components.partOf(start) !== components.partOf(end)) return undefined
-    return this.#idsOf(path(start, end, checkLimit('path', limit)))
+    if (start === 0 || end === 0 || components?.partOf(start) !== components?.partOf(end)) return undefined
+    const found = path(start, end, checkLimit('path', limit))
+    return found && this.#idsOf(found)
   }
 
   async *vertices(): AsyncGenerator<RankedVertex> {
@@ -128,6 +144,11 @@ export class BatchView implements GraphView {
     }
   }
 
+  async snapshot(): Promise<Graph<Properties, EdgeDetails>> {
+    if (this.#context) return snapshotOf(this.#context, this.#graph.store)
+    throw new UsageError('NO_CONTEXT', 'snapshot: this graph belongs to no Context')
+  }
+
   get #graph(): ViewSource {
     this.#checkOpen()
     return this.#source
@@ -143,8 +164,10 @@ export class BatchView implements GraphView {
 
   #ranked(vertex: number): RankedVertex {
     const { store, components, ranks } = this.#source
-    const { id: component, label } = components.describe(components.partOf(vertex))
-    return { id: store.vertices.ids.idOf(vertex), component, label, rank: ranks.rankOf(vertex) }
+    const { id: component = 0, label = '' } = components?.describe(components.partOf(vertex)) ?? {}
+    const ranked = { id: store.vertices.ids.idOf(vertex), component, label, rank: ranks?.rankOf(vertex) ?? 0 }
+    const values = this.#source.values.currentAt(vertex)
+    return values ? { ...ranked, values } : ranked
   }
 
   #idsOf(vertices: number[]): string[] {

@@ -1,8 +1,10 @@
 import type { LiveComponents } from '../components/live-components.js'
+import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { LiveRanks } from '../ranks/live-ranks.js'
 import { type Column, NumberList, RowSet } from '../storage/memory.js'
 import type { GraphChange, VertexRemoval, VertexUpdate } from '../types.js'
+import type { LiveValues } from '../values/live-values.js'
 
 /** A rank is given out again when it is this far from the last one given. With the drift, that stays under 1%. */
 const RANK_STEP = 0.0085
@@ -19,16 +21,18 @@ export class ChangeFeed {
   /** For each of `rows`, the rank that sinks held before. */
   readonly previousRanks: NumberList<Float32Array>
   readonly #store: GraphStore
-  readonly #components: LiveComponents
-  readonly #ranks: LiveRanks
+  readonly #components: LiveComponents | undefined
+  readonly #ranks: LiveRanks | undefined
+  readonly #values: LiveValues
   /** The range of the scale since all vertices were last looked at. It starts too wide, so the first batch does. */
   #lowestScale = 0
   #highestScale = 1
 
-  constructor(store: GraphStore, components: LiveComponents, ranks: LiveRanks) {
+  constructor({ store, components, ranks, values }: Omit<GraphParts, 'feed'>) {
     this.#store = store
     this.#components = components
     this.#ranks = ranks
+    this.#values = values
     this.published = store.vertices.column(Float32Array)
     this.rows = new RowSet(store.vertices)
     this.previousRanks = new NumberList(store.memory, Float32Array)
@@ -37,15 +41,22 @@ export class ChangeFeed {
   /** Picks the vertices that this batch reports. */
   update(): void {
     const { vertices, edits } = this.#store
-    const { moved, unscaled } = this.#ranks
-    const scale = vertices.count === 0 ? 0 : this.#ranks.scale
+    const scale = vertices.count === 0 ? 0 : (this.#ranks?.scale ?? 0)
     this.clear()
-    const regrouped = this.#components.changes.vertices
-    for (let at = 0; at < regrouped.length; at++) this.#publish(regrouped.values[at], scale)
+    for (const list of this.#components ? [this.#components.changes.vertices] : [edits.born, edits.died]) {
+      for (let at = 0; at < list.length; at++) this.#publish(list.values[at], scale)
+    }
     for (let at = 0; at < edits.redescribed.size; at++) {
       if (vertices.isAlive(edits.redescribed.rows[at])) this.#publish(edits.redescribed.rows[at], scale)
     }
+    for (const { changed } of this.#values.published.values()) {
+      for (let at = 0; at < changed.size; at++) this.#publish(changed.rows[at], scale)
+    }
+    if (this.#ranks) this.#publishMoved(this.#ranks, scale)
+  }
 
+  #publishMoved({ moved, unscaled }: LiveRanks, scale: number): void {
+    const { vertices } = this.#store
     this.#lowestScale = Math.min(this.#lowestScale, scale)
     this.#highestScale = Math.max(this.#highestScale, scale)
     const hasDrifted = this.#highestScale > this.#lowestScale * (1 + SCALE_DRIFT)
@@ -79,28 +90,33 @@ export class ChangeFeed {
     if (this.rows.has(vertex)) return
     this.rows.add(vertex)
     this.previousRanks.push(this.published.values[vertex])
-    this.published.values[vertex] = this.#ranks.unscaled[vertex] * scale
+    if (this.#ranks) this.published.values[vertex] = this.#ranks.unscaled[vertex] * scale
   }
 
   *#batchChanges(): Generator<GraphChange> {
     for (let at = 0; at < this.rows.size; at++) yield this.#vertexChange(at)
-    yield* this.#components.changes.read(this.#store.vertices.ids)
+    if (this.#components) yield* this.#components.changes.read(this.#store.vertices.ids)
   }
 
   #vertexChange(at: number): VertexUpdate | VertexRemoval {
     const { vertices, edits } = this.#store
-    const { previousIds } = this.#components.changes
     const vertex = this.rows.rows[at]
-    const previousComponent = at < previousIds.length ? previousIds.values[at] : this.#components.idAt(vertex)
+    const previousComponent = this.#previousComponent(at)
     if (!vertices.isAlive(vertex))
       return { type: 'vertex', id: vertices.ids.idOf(vertex), previousComponent, removed: true }
     const update = this.#asItIs(vertex)
-    if (previousComponent !== 0) {
-      update.previousComponent = previousComponent
-      update.previousRank = shortest(this.previousRanks.values[at])
-    }
+    const values = this.#values.changedAt(vertex)
+    if (previousComponent !== 0) update.previousComponent = previousComponent
+    if (this.previousRanks.values[at] !== 0) update.previousRank = shortest(this.previousRanks.values[at])
+    if (values) update.values = values
     if (edits.redescribed.has(vertex)) update.props = vertices.propertiesOf(vertex) ?? {}
     return update
+  }
+
+  #previousComponent(at: number): number {
+    if (!this.#components) return 0
+    const { previousIds } = this.#components.changes
+    return at < previousIds.length ? previousIds.values[at] : this.#components.idAt(this.rows.rows[at])
   }
 
   *#everything(): Generator<GraphChange> {
@@ -108,8 +124,13 @@ export class ChangeFeed {
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       if (!vertices.isAlive(vertex)) continue
       const props = vertices.propertiesOf(vertex)
-      yield props ? { ...this.#asItIs(vertex), props } : this.#asItIs(vertex)
+      const values = this.#values.publishedAt(vertex)
+      const update = this.#asItIs(vertex)
+      if (values) update.values = values
+      if (props) update.props = props
+      yield update
     }
+    if (!this.#components) return
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       const part = this.#components.partOf(vertex)
       if (this.#components.catalog.labelOf(part) !== vertex) continue
@@ -122,7 +143,7 @@ export class ChangeFeed {
     return {
       type: 'vertex',
       id,
-      component: this.#components.idAt(vertex),
+      component: this.#components?.idAt(vertex) ?? 0,
       rank: shortest(this.published.values[vertex]),
     }
   }

@@ -1,9 +1,9 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Adjacency } from '../storage/adjacency.js'
-import { HAS_ID, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
+import { type EdgeRecords, HAS_ID, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
 import { Shortlist } from '../storage/indexed-heap.js'
 import { decodeProperties } from '../storage/properties.js'
-import type { Direction, LiveEdge } from '../types.js'
+import type { Direction, EdgeDetails, LiveEdge } from '../types.js'
 
 function listsFor(store: GraphStore, direction: Direction): readonly Adjacency[] {
   return direction === 'out' ? store.leaving : direction === 'in' ? store.arriving : store.both
@@ -64,6 +64,11 @@ function describeEdge({ vertices, records, settings }: GraphStore, source: numbe
   const { ids } = vertices
   const swapped = settings.undirected && ids.compare(source, target) > 0
   const edge: LiveEdge = { src: ids.idOf(swapped ? target : source), dst: ids.idOf(swapped ? source : target) }
+  return record === 0 ? edge : Object.assign(edge, detailsOf(records, record))
+}
+
+export function detailsOf(records: EdgeRecords, record: number): EdgeDetails {
+  const edge: EdgeDetails = {}
   const contents = records.contentsOf(record)
   const properties = records.properties?.get(record)
   if (contents & HAS_ID) edge.id = records.ids?.idOf(record)

@@ -24,8 +24,8 @@ export class PathFinder {
     this.#visited = [0, 1].map(() => new NumberList(store.memory, Int32Array))
   }
 
-  /** The two must be connected. Among equally short paths, ids decide. */
-  between(from: number, to: number, limit: number): number[] {
+  /** Among equally short paths, ids decide. */
+  between(from: number, to: number, limit: number): number[] | undefined {
     if (from === to) return [from]
     const marks = this.#marks.values
     const [forward, backward] = [from, to].map((vertex, at): Side => {
@@ -37,6 +37,7 @@ export class PathFinder {
     try {
       for (let spent = 0; ; ) {
         const side = forward.cost <= backward.cost ? forward : backward
+        if (side.cost === 0) return undefined
         spent += side.cost
         if (spent > limit)
           throw new LimitError('PATH_TOO_FAR', `path: no path was found within the limit of ${limit} edges`)
