@@ -2,6 +2,8 @@ import type { Duration } from '../core/duration.js'
 import type { PartitionOptions } from '../core/index.js'
 import type { Element } from '../core/rdd/transformations.js'
 import type { Pair } from '../core/shuffle/combiner-table.js'
+import { type ProfileDStream, resolveIdentities } from './identities/profiles.js'
+import type { IdentityOptions, IdentityRecord, IdentityRemoval } from './identities/types.js'
 import type { Operator } from './operators/operator.js'
 import type { StateOptions } from './state/keyed-state.js'
 import { type MappingFunction, MapWithStateOperator, type MapWithStateOptions } from './state/map-with-state.js'
@@ -22,7 +24,7 @@ export interface MapWithStateDStream<K, S, U> extends DStream<U> {
  * A stream of RDDs, one for each batch. A record on which a `map`, `flatMap`, `filter`, `mapValues` or
  * `flatMapValues` throws is a bad record, and the context's `onBadRecord` says what then happens.
  *
- * The methods declared here are for streams of `[key, value]` pairs. Those that `RDD` has too work batch by batch.
+ * Most methods declared here are for streams of `[key, value]` pairs. Those that `RDD` has too work batch by batch.
  */
 export class DStream<out T> extends StreamTransformations<T> {
   mapValues<K, V, U extends Element>(this: Pairs<K, V>, fn: (value: V) => U): DStream<[K, U]> {
@@ -149,6 +151,14 @@ export class DStream<out T> extends StreamTransformations<T> {
     const operator = new MapWithStateOperator(this.operator, mapping, options, this.topology.interval)
     const stateSnapshots = () => this.derive('stateSnapshots', operator.snapshots())
     return Object.assign(this.derive('mapWithState', operator), { stateSnapshots })
+  }
+
+  /**
+   * Unites records that share an id into one profile a person, and gives the profiles that each batch changed. A
+   * profile comes apart again when the record that joined it is removed.
+   */
+  resolveIdentities(this: DStream<IdentityRecord | IdentityRemoval>, options: IdentityOptions = {}): ProfileDStream {
+    return resolveIdentities(this, options)
   }
 
   /** @internal */

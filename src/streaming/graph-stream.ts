@@ -62,7 +62,7 @@ export class GraphStream {
     return this.#operator.read(reader)
   }
 
-  /** The vertices that each batch added, removed, moved to another component, or gave new properties or a new rank. */
+  /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */
   changedVertices(): DStream<VertexUpdate | VertexRemoval> {
     return this.#streamOf('changedVertices', changesOperator(this.#operator, 'vertex'))
   }
