@@ -31,7 +31,7 @@ export function useAnswer<T>(route: string, query: Record<string, string>, { eve
       const next = evenIfHidden || !document.hidden ? await request<T>(url) : undefined
       if (!isWanted) return
       if (next) setAnswer((last) => ({ url, data: last.url === url ? last.data : undefined, ...next }))
-      timer = setTimeout(ask, next && !next.failure ? (every ?? RETRY_MS) : RETRY_MS)
+      timer = window.setTimeout(ask, next && !next.failure ? (every ?? RETRY_MS) : RETRY_MS)
     }
     ask(true)
     return () => {
