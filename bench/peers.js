@@ -38,6 +38,7 @@ async function ours(edges) {
   let labelSum = 0
   for await (const { label } of view.vertices()) labelSum += Number(label)
   // More than the peers give, since near ties may fall either way.
+  /** @type {Answer['top']} */
   const top = (await view.topRanks(30)).map(({ id, rank }) => [Number(id), rank])
   const runs = Object.fromEntries(OURS.map(([size, batches]) => [size, churn.measure(size, batches)]))
   return { runs, answer: /** @type {Answer} */ ({ vertices, components, largest, labelSum, top }) }

@@ -1,6 +1,6 @@
 // Runs before anything is installed, so it may import only Node's own modules.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -34,6 +34,8 @@ export function build() {
   rmSync(join(root, 'dist'), { recursive: true, force: true })
   run(process.execPath, [join(root, 'node_modules', 'typescript', 'bin', 'tsc')])
   run(process.execPath, [join(root, 'scripts', 'build-page.js')])
+  // A command linked with `npm link` must survive a rebuild.
+  chmodSync(join(root, 'dist', 'cli', 'main.js'), 0o755)
   writeFileSync(builtMarker, '')
 }
 

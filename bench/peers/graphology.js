@@ -6,7 +6,7 @@ import { timed } from '../support/report.js'
 const require = createRequire(import.meta.url)
 const { MultiDirectedGraph } = require('graphology')
 const { connectedComponents } = require('graphology-components')
-const pagerank = require('graphology-metrics/centrality/pagerank')
+const { pagerank } = require('graphology-metrics/centrality')
 
 const [live, end] = process.argv.slice(3).map(Number)
 const ends = readFileSync(process.argv[2])
