@@ -29,7 +29,13 @@ export class JobBoard implements Board, Sink {
   readonly #answers = new Map<string, Promise<unknown>>()
   #job = ''
   #summary: BatchSummary | undefined
-  #leaders: Leaders & { batch?: number } = { top: [], largest: [], risers: [], spread: [] }
+  #leaders: Leaders & { batch?: number } = {
+    top: [],
+    largest: [],
+    risers: [],
+    spread: [],
+    keeps: { ranks: true, components: true },
+  }
   #written = { risers: new Risers(), events: new NotableEvents(EVENTS_A_BATCH) }
 
   constructor(watched: Watched) {
@@ -97,6 +103,7 @@ export class JobBoard implements Board, Sink {
   async #findLeaders(): Promise<void> {
     const find = async (graph: GraphView) => ({
       batch: graph.batch,
+      keeps: graph.keeps,
       top: await graph.topRanks(LEADERS_SHOWN),
       largest: await graph.largestComponents(LEADERS_SHOWN),
       spread: await graph.componentSizes(),

@@ -48,6 +48,8 @@ export interface Leaders {
   largest: Component[]
   risers: Riser[]
   spread: SizeRange[]
+  /** A graph can have either turned off. */
+  keeps: { ranks: boolean; components: boolean }
 }
 
 export interface Activity {

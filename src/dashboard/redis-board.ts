@@ -46,9 +46,15 @@ export class RedisBoard implements Board {
       this.#reader.componentSizes(summary?.largest ?? 0),
       this.#chronicle.risers((ids) => this.#reader.ranksOf(ids)),
     ])
+    // Redis is not told what the graph keeps, but any vertex would have a rank and a component.
+    const isEmpty = !summary?.vertices
+    const keeps = {
+      ranks: isEmpty || top.some(({ rank }) => rank > 0),
+      components: isEmpty || summary.components !== 0,
+    }
     const now = Date.now()
     const activity = this.#chronicle.activity(now, status.batchInterval)
-    return { job: this.#job, servedBy: 'redis', now, status, summary, top, largest, risers, spread, ...activity }
+    return { job: this.#job, servedBy: 'redis', now, status, summary, top, largest, risers, spread, keeps, ...activity }
   }
 
   ranks(limit: number): Promise<RankedVertex[]> {

@@ -9,14 +9,14 @@ export const edges = (text, op = 'add') =>
   text.split(', ').map((pair) => ({ op, src: pair.split(' ')[0], dst: pair.split(' ')[1] }))
 
 /** A running job that is stopped when the test ends. With `ui: false` it serves no dashboard. */
-export async function startJob({ ui = {}, sinks = [], start = true, ...options } = {}) {
+export async function startJob({ ui = {}, sinks = [], start = true, graphOptions, ...options } = {}) {
   const defaults = { job: 'payments', batchInterval: '20ms', onBadRecord: 'skip', stopOnSignals: false }
   const ssc = new StreamingContext({ ...defaults, ...options })
   const input = new Subject()
   const graph = ssc
     .receiverStream(input, { name: 'input' })
     .flatMap(({ records }) => records)
-    .toGraph()
+    .toGraph(graphOptions)
   for (const sink of sinks) graph.writeTo(sink)
   const dashboard = ui && (await serveDashboard(ssc, graph, { port: 0, ...ui }))
   const stop = async () => {

@@ -67,6 +67,23 @@ test('figures change with each batch, unless the page is paused', async () => {
   expect(problems).toEqual([])
 })
 
+test.each([
+  ['ranks', 'Ranks', 'Top ranks', 'Largest components', ['a']],
+  ['components', 'Components', 'Largest components', 'Top ranks', ['b', 'a']],
+])('the cards of %s say so when those are turned off', async (result, name, emptyCard, fullCard, links) => {
+  const redis = await startLocalRedis()
+  onTestFinished(() => redis.stop())
+  const job = await startJob({ graphOptions: { [result]: false }, sinks: [redisSink(redis.url)] })
+  await job.send(edges('a b'))
+  const fromRedis = await startServing('dashboard', '--job', 'payments', redis.url, '--port', '0')
+  for (const url of [job.url, fromRedis.url]) {
+    const { card, shows, problems } = await visit(url)
+    await shows(card(emptyCard).locator('p'), [`${name} are turned off for this graph.`])
+    await shows(card(fullCard).getByRole('link'), links)
+    expect(problems).toEqual([])
+  }
+})
+
 test('search and path work by keyboard, under a link that can be shared', async () => {
   const job = await startJob()
   await job.send([...edges('ada bo, cy bo, cy di, x y'), { op: 'upsertVertex', id: 'ada', props: { city: 'Oslo' } }])

@@ -31,7 +31,12 @@ export function Surroundings({ route, size, paused }: SurroundingsProps) {
             </a>
           ))}
         </nav>
-        {drawing && <p class="note">{caption(drawing, scope, size)} Sized by rank.</p>}
+        {drawing && (
+          <p class="note">
+            {caption(drawing, scope, size)}
+            {drawing.vertices[0].rank > 0 && ' Sized by rank.'}
+          </p>
+        )}
       </header>
       <div class="canvas">
         {drawing ? (
@@ -47,7 +52,7 @@ export function Surroundings({ route, size, paused }: SurroundingsProps) {
 function caption({ vertices: { length }, capped }: Drawing, scope: Scope, size: number): string {
   if (scope === 'component') {
     return capped
-      ? `Only the nearest ${length} of its ${count(size)} vertices.`
+      ? `Only the nearest ${length}${size > 0 ? ` of its ${count(size)}` : ''} vertices.`
       : `${counted(length, 'vertex', 'vertices')}.`
   }
   return capped ? `A hub: only ${length - 1} of its neighbours are drawn.` : `${counted(length - 1, 'neighbour')}.`
@@ -82,7 +87,7 @@ function Picture({ drawing, scope }: { drawing: Drawing; scope?: Scope }) {
         ))}
       {nodes.map(({ id, rank, x, y, radius }, index) => (
         <a key={id} href={hrefOf({ vertex: id, scope })} class={index === 0 ? 'node is-current' : 'node'}>
-          <title>{`${idText(id)}, rank ${rankText(rank)}`}</title>
+          <title>{rank > 0 ? `${idText(id)}, rank ${rankText(rank)}` : idText(id)}</title>
           <circle cx={x} cy={y} r={radius} />
         </a>
       ))}

@@ -6,9 +6,9 @@ import { Card, Empty, VertexLink } from './parts.js'
 
 const vertices = (size: number) => counted(size, 'vertex', 'vertices')
 
-export function Feed({ items }: { items: FeedItem[] }) {
+export function Feed({ items, off }: { items: FeedItem[]; off?: string }) {
   return (
-    <Card title="Merges and splits" note="the largest of each batch, newest first" kind="feed">
+    <Card title="Merges and splits" note="the largest of each batch, newest first" kind="feed" off={off}>
       {items.length === 0 && <Empty>No components have merged or split yet.</Empty>}
       <ol class="rows">
         {items.map(({ batch, time, event }) => (

@@ -18,14 +18,22 @@ export function VertexLink({ id, scope }: { id: string; scope?: Scope }) {
   )
 }
 
-export function Card({ title, note, kind = '', children }: { title: string; note?: string; kind?: string } & Children) {
+interface CardProps extends Children {
+  title: string
+  note?: string
+  kind?: string
+  /** Why the card has nothing to show. It stands in place of the note and the content. */
+  off?: string
+}
+
+export function Card({ title, note, kind = '', off, children }: CardProps) {
   return (
     <section class={`card ${kind}`} aria-label={title}>
       <header>
         <h3>{title}</h3>
-        {note && <p class="note">{note}</p>}
+        {note && !off && <p class="note">{note}</p>}
       </header>
-      {children}
+      {off ? <Empty>{off}</Empty> : children}
     </section>
   )
 }

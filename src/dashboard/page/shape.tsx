@@ -9,14 +9,15 @@ import { Bar, Card, Empty, Figure, VertexLink } from './parts.js'
 
 /** What the graph looks like. */
 export function Shape({ overview, summary }: { overview: Overview; summary: BatchSummary }) {
-  const { timeline, top, risers, largest, spread, feed } = overview
+  const { timeline, top, risers, largest, spread, feed, keeps } = overview
   const { vertices = 0, edges = 0, rankError = 0 } = summary
+  const noRanks = keeps.ranks ? undefined : 'Ranks are turned off for this graph.'
+  const noComponents = keeps.components ? undefined : 'Components are turned off for this graph.'
+  const share = keeps.components
+    ? `${Math.floor((100 * (summary.largest ?? 0)) / vertices)}% in the largest component`
+    : 'in the graph'
   const trends = [
-    [
-      'Vertices',
-      'vertices',
-      vertices > 0 && `${Math.floor((100 * (summary.largest ?? 0)) / vertices)}% in the largest component`,
-    ],
+    ['Vertices', 'vertices', vertices > 0 && share],
     ['Edges', 'edges', vertices > 0 && `${(edges / vertices).toFixed(1)} for each vertex`],
     [
       'Components',
@@ -28,21 +29,29 @@ export function Shape({ overview, summary }: { overview: Overview; summary: Batc
     <section class="band" aria-labelledby="shape">
       <h2 id="shape">Graph</h2>
       <div class="thirds">
-        {trends.map(([name, key, note]) => (
-          <div class="card trend" key={key}>
-            <Figure name={name} value={count(summary[key])}>
-              {note || 'the graph is empty'}
-            </Figure>
-            <Chart
-              label={`${name} over time`}
-              time={timeline.time}
-              layers={[{ colour: 'accent', values: timeline[key] }]}
-              tick={(value) => (Number.isInteger(value) ? compact(value) : '')}
-              readout={(index) => count(timeline[key][index])}
-            />
-          </div>
-        ))}
-        <Card title="Top ranks" note={`mean error at most ${(Math.ceil(rankError * 1e4) / 1e4).toFixed(4)}`}>
+        {trends.map(([name, key, note]) =>
+          key === 'components' && noComponents ? (
+            <Card key={key} title={name} off={noComponents} />
+          ) : (
+            <div class="card trend" key={key}>
+              <Figure name={name} value={count(summary[key])}>
+                {note || 'the graph is empty'}
+              </Figure>
+              <Chart
+                label={`${name} over time`}
+                time={timeline.time}
+                layers={[{ colour: 'accent', values: timeline[key] }]}
+                tick={(value) => (Number.isInteger(value) ? compact(value) : '')}
+                readout={(index) => count(timeline[key][index])}
+              />
+            </div>
+          ),
+        )}
+        <Card
+          title="Top ranks"
+          off={noRanks}
+          note={`mean error at most ${(Math.ceil(rankError * 1e4) / 1e4).toFixed(4)}`}
+        >
           <Ranking
             empty="No vertices."
             rows={top.map(({ id, rank }) => ({
@@ -53,7 +62,7 @@ export function Shape({ overview, summary }: { overview: Overview; summary: Batc
             }))}
           />
         </Card>
-        <Card title="Fastest risers" note="rank gained in a minute">
+        <Card title="Fastest risers" off={noRanks} note="rank gained in a minute">
           <Ranking
             kind="gains"
             empty="No rank has risen lately."
@@ -65,7 +74,7 @@ export function Shape({ overview, summary }: { overview: Overview; summary: Batc
             }))}
           />
         </Card>
-        <Card title="Largest components" note="by label, with their vertices">
+        <Card title="Largest components" off={noComponents} note="by label, with their vertices">
           <Ranking
             empty="No components."
             rows={largest.map(({ id, label, size }) => ({
@@ -76,8 +85,8 @@ export function Shape({ overview, summary }: { overview: Overview; summary: Batc
             }))}
           />
         </Card>
-        <Feed items={feed} />
-        <Card title="Component sizes" note="components of each size">
+        <Feed items={feed} off={noComponents} />
+        <Card title="Component sizes" off={noComponents} note="components of each size">
           <Ranking kind="spread" empty="No components." rows={bands(spread)} />
         </Card>
       </div>
