@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { appendFileSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { gunzipSync, gzipSync } from 'node:zlib'
 import { parse } from 'csv-parse/sync'
@@ -102,7 +102,7 @@ test('a bad record goes whole to the dead letters once, and does not stop a rest
   ])
 })
 
-describe('limits, in a small heap', () => {
+describe('limits, in a small heap and a short time', { timeout: 60_000 }, () => {
   const run = (args) => tidegraph(['run', '--json', ...args], { nodeArgs: ['--max-old-space-size=64'] })
   const GOOD = '{"src":"a","dst":"b"}\n'
   /** Members of a gzip file follow one another, so this is 256 MB of one letter in a small file. */
@@ -111,13 +111,28 @@ describe('limits, in a small heap', () => {
 
   test.each([
     ['--max-record-bytes', () => bomb(GOOD, `\n${GOOD}`)],
-    ['--max-id-bytes', () => `${GOOD}{"src":"${'x'.repeat(70_000)}","dst":"b"}\n${GOOD}`],
-    ['--max-json-depth', () => `${GOOD}{"src":1,"dst":2,"props":${'{"a":'.repeat(500_000)}\n${GOOD}`],
-  ])('a record past %s is refused, and the rest is read', async (flag, content) => {
-    const { code, stdout, stderr } = await run([fileWith(content())])
+    ['--max-id-bytes', () => gzipSync(`${GOOD}{"src":"${'x'.repeat(70_000)}","dst":"b"}\n${GOOD}`)],
+    ['--max-json-depth', () => gzipSync(`${GOOD}{"src":1,"dst":2,"props":${'{"a":'.repeat(500_000)}\n${GOOD}`)],
+  ])('a record past %s is refused once, and the rest is read', async (flag, content) => {
+    const path = fileWith(content())
+    const args = [path, '--checkpoint', join(dirname(path), 'checkpoint')]
+    const { code, stdout, stderr } = await run(args)
     expect(code).toBe(0)
     expect(stderr).toMatch(new RegExp(`line 2: .*${flag} raises the limit`))
     expect(jsonLines(stdout).at(-1).edges).toBe(2)
+
+    appendFileSync(path, gzipSync(GOOD))
+    expect(jsonLines((await run(args)).stdout).at(-1)).toMatchObject({ records: 1, rejected: 0, edges: 3 })
+  })
+
+  test('a graph past --max-memory stops the job, and a higher limit goes on from the checkpoint', async () => {
+    const path = fileWith(Array.from({ length: 100_000 }, (_, n) => `${2 * n} ${2 * n + 1}\n`).join(''))
+    const args = [path, '--checkpoint', join(dirname(path), 'checkpoint')]
+    const refused = await run([...args, '--max-batch', '5000', '--max-memory', '8MB'])
+    expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('The graph needs more than 8 MB') })
+    const batches = jsonLines((await run(args)).stdout)
+    expect(batches[0].batch).toBe(jsonLines(refused.stdout).at(-1).batch + 1)
+    expect(batches.at(-1)).toMatchObject({ vertices: 200_000, edges: 100_000, components: 100_000 })
   })
 
   test('a refusal leaves the checkpoint whole, so that a higher limit goes on from it', async () => {

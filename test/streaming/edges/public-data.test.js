@@ -1,23 +1,39 @@
 import { readdirSync, readFileSync } from 'node:fs'
+import { StreamingContext } from 'tidegraph'
 import { expect } from 'vitest'
 import { readPath } from '../../support/edges.js'
 import { dataFile, dataTest } from '../../support/files.js'
 
 const count = (values) => new Set(values).size
 
+/** The last batch of a job that reads the file as the command does. */
+async function summaryOf(path, edges = {}) {
+  const ssc = new StreamingContext({ batchInterval: '10ms', stopOnSignals: false })
+  let last
+  ssc
+    .textFileStream(path, { edges })
+    .toGraph({ ...edges, ranks: false })
+    .foreachBatch(({ summary }) => {
+      last = summary
+    })
+  await ssc.start()
+  await ssc.awaitTermination()
+  return last
+}
+
 dataTest.each([
-  ['snap/wiki-Vote.txt', 7115, 103_689, 103_689],
-  ['snap/ca-GrQc.txt', 5242, 28_980, 28_980],
-  ['snap/CollegeMsg.txt.gz', 1899, 59_835, 20_296],
-  ['snap/soc-sign-bitcoinotc.csv.gz', 5881, 35_592, 35_592],
-  ['snap/sx-mathoverflow.txt.gz', 24_818, 506_550, 239_978],
-  ['formats/karate.mtx', 34, 78, 78],
-  ['formats/snb-knows.csv', 184, 825, 825],
-  ['formats/snb-knows-isodate.csv', 184, 825, 825],
-  ['formats/neo4j-roles.csv', 6, 9, 9],
-  ['formats/tweet-references.csv', 613, 420, 420],
-  ['spark/followers.txt', 6, 8, 8],
-])('%s has its known vertices and edges, with no flags', async (name, vertices, edges, distinct) => {
+  ['snap/wiki-Vote.txt', 7115, 103_689, 103_689, 24, 7066],
+  ['snap/ca-GrQc.txt', 5242, 28_980, 28_980, 355, 4158],
+  ['snap/CollegeMsg.txt.gz', 1899, 59_835, 20_296, 4, 1893],
+  ['snap/soc-sign-bitcoinotc.csv.gz', 5881, 35_592, 35_592, 4, 5875],
+  ['snap/sx-mathoverflow.txt.gz', 24_818, 506_550, 239_978, 104, 24_668],
+  ['formats/karate.mtx', 34, 78, 78, 1, 34],
+  ['formats/snb-knows.csv', 184, 825, 825, 1, 184],
+  ['formats/snb-knows-isodate.csv', 184, 825, 825, 1, 184],
+  ['formats/neo4j-roles.csv', 6, 9, 9, 1, 6],
+  ['formats/tweet-references.csv', 613, 420, 420, 193, 25],
+  ['spark/followers.txt', 6, 8, 8, 2, 3],
+])('%s has its known figures, with no flags', async (name, vertices, edges, distinct, components, largest) => {
   const { deltas, pairs, records, rejected } = await readPath(dataFile(name))
   expect(rejected).toEqual([])
   expect([count(deltas.flatMap(({ src, dst }) => [src, dst])), records, count(pairs)]).toEqual([
@@ -25,6 +41,7 @@ dataTest.each([
     edges,
     distinct,
   ])
+  expect(await summaryOf(dataFile(name))).toMatchObject({ vertices, edges, components, largest })
 })
 
 dataTest("LDBC's two spellings of a time agree", async () => {
@@ -41,6 +58,8 @@ dataTest('the Debezium orders leave their known rows', async () => {
   const rows = new Map()
   for (const { op, id, src, dst } of deltas) op ? rows.delete(id) : rows.set(id, [src, dst])
   expect([count([...rows.values()].flat()), rows.size, count([...rows.values()].map(String))]).toEqual([559, 559, 557])
+  const summary = await summaryOf(dataFile('formats/debezium-orders.jsonl'), options)
+  expect(summary).toMatchObject({ vertices: 559, edges: 559 })
 })
 
 dataTest("Graphalytics' adjacency lists have the edges of its edge lists", async () => {
