@@ -44,12 +44,12 @@ export class DeltaWriter {
   readonly #timeUnit: TimeUnit | undefined
   readonly #decimal: DecimalMark | undefined
 
-  constructor(layout: Layout, settings: Settings, learned: Learned) {
+  constructor(layout: Layout, settings: Settings, learned: Learned, sawWideDigits: (id: string) => void) {
     const { srcPrefix = layout.prefixes?.[0] ?? '', dstPrefix = layout.prefixes?.[1] ?? '', maxIdBytes } = settings
-    this.src = new IdReader('src', srcPrefix, maxIdBytes)
-    this.dst = new IdReader('dst', dstPrefix, maxIdBytes)
-    this.edgeId = new IdReader('id', '', maxIdBytes)
-    this.vertexId = new IdReader('id', srcPrefix === dstPrefix ? srcPrefix : '', maxIdBytes)
+    this.src = new IdReader('src', srcPrefix, maxIdBytes, sawWideDigits)
+    this.dst = new IdReader('dst', dstPrefix, maxIdBytes, sawWideDigits)
+    this.edgeId = new IdReader('id', '', maxIdBytes, sawWideDigits)
+    this.vertexId = new IdReader('id', srcPrefix === dstPrefix ? srcPrefix : '', maxIdBytes, sawWideDigits)
     const ignored = settings.ignoreIds?.flatMap((id) => [String(id), srcPrefix + id, dstPrefix + id]) ?? []
     this.#ignored = ignored.length > 0 ? new IgnoredIds(ignored) : undefined
     this.keepsIds = srcPrefix === '' && dstPrefix === '' && !this.#ignored && maxIdBytes >= 16

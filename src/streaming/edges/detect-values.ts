@@ -76,6 +76,8 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
   const stray = !layout.floatIds && !rounded && words.length <= ids.length / 20 && words[0]
   const weights = valuesOf(rows, columns.weight)
   const dotted = weights.find((weight) => /^[1-9]\d{0,2}\.\d{3}$/.test(weight))
+  const times = valuesOf(rows, columns.time)
+  const days = times.length > 0 && !(settings.timeUnit ?? layout.timeUnit) && calendarUnitOf(times, 'date')
   const hashtag = lines.find(
     (line) => /^[#%]\w/.test(line) && !SPREADSHEET_ERROR.test(line) && widths.has(splitRow(line, separator).length),
   )
@@ -93,6 +95,7 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
       !settings.decimal &&
       !decimalMarkOf(weights) &&
       `the weight ${dotted} is read with a decimal point: if that parts thousands, pass --decimal ,`,
+    days && `times such as ${times[0]} are read as seconds in 1970: if they are dates, pass --time-unit ${days}`,
     hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
     separateKinds(layout, settings),
   ]

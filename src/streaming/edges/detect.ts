@@ -20,6 +20,9 @@ export interface Detection {
 }
 
 const SAMPLE_ROWS = 1000
+/** Matrix Market's. Some collections write it with one %, or put their own text above it. */
+const BANNER = /^%%MatrixMarket|% ?MatrixMarket\s+matrix\s+(coordinate|array)\b/i
+const BANNER_LINES = 30
 
 const OTHER_FORMATS: [RegExp, string][] = [
   [/^\s*<(\?xml|!doctype|html|gexf|graphml)/i, 'XML or HTML'],
@@ -35,7 +38,11 @@ export function detectLayout(lines: readonly string[], settings: Settings, origi
   if (isJson(rows, settings)) return detectJson(lines, rows, settings)
   const [, other] = OTHER_FORMATS.find(([start]) => start.test(rows[0].text.slice(0, 200))) ?? []
   if (other && settings.format === 'auto') throw unreadable(origin, other)
-  if (settings.format === 'mtx' || /^%%MatrixMarket/i.test(lines[0])) return detectMatrix(lines, rows, settings, origin)
+  const banner = lines.slice(0, BANNER_LINES).findIndex((line) => BANNER.test(line))
+  if (banner >= 0 || settings.format === 'mtx') {
+    const size = rows.find(({ line }) => line > banner)
+    return size && detectMatrix(lines[banner]?.toLowerCase() ?? '', size, settings, origin)
+  }
   const separator = settings.separator ?? declared ?? (settings.format === 'tsv' ? '\t' : undefined)
   return detectTable(lines, rows, { ...settings, separator }, origin)
 }
@@ -81,8 +88,7 @@ function detectJson(lines: readonly string[], rows: Row[], settings: Settings): 
   return { layout, skip: content[0]?.line ?? 0, description: describeLayout(layout, 0, true), warnings: [] }
 }
 
-function detectMatrix(lines: readonly string[], [size]: Row[], settings: Settings, origin: string): Detection {
-  const banner = /^%%MatrixMarket/i.test(lines[0]) ? lines[0].toLowerCase() : ''
+function detectMatrix(banner: string, size: Row, settings: Settings, origin: string): Detection {
   if (/\barray\b/.test(banner)) throw unreadable(origin, 'a dense Matrix Market array')
   const [, height, width] = /^\s*(\d+)\s+(\d+)\s+\d+\s*$/.exec(size.text) ?? []
   if (!height) {

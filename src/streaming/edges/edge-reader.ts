@@ -6,7 +6,7 @@ import { asBuffer, type Block, type LineBlock, type ObjectBlock, placeOf } from 
 import { decodeText } from '../sources/encoding.js'
 import { Announcer } from './announcer.js'
 import { NINE } from './ascii.js'
-import { BadRecord } from './bad-record.js'
+import { BadRecord, quoted } from './bad-record.js'
 import type { Learned } from './delta-writer.js'
 import { missingRoles } from './detect-values.js'
 import { readIntegerPairs } from './integer-pairs.js'
@@ -15,7 +15,7 @@ import { isKafkaRecord, MessageDecoder } from './message-decoder.js'
 import { type ReadOptions, type Settings, settingsOf } from './options.js'
 import { type RecordContext, RecordReader, tooLong } from './record-reader.js'
 import { ROLES } from './roles.js'
-import { detectFrom, type Unframed } from './unframed.js'
+import { detectFrom, type Unframed, UnframedStreams } from './unframed.js'
 
 interface State {
   version: number
@@ -25,8 +25,7 @@ interface State {
   streams: Unframed[]
 }
 
-const STATE_VERSION = 1
-const MOST_STREAMS = 32
+const STATE_VERSION = 2
 
 /** Turns blocks of records, in any format, into deltas. */
 export class EdgeReader {
@@ -37,14 +36,16 @@ export class EdgeReader {
   readonly #valueLayout: Layout
   readonly #readers = new WeakMap<Layout, RecordReader>()
   readonly #learned: Learned = {}
-  #streams: Unframed[] = []
-  #hasNamedFields = false
+  #streams = new UnframedStreams()
+  #hasSeenWideDigits = false
 
   // The record in hand.
   #block!: Block
   #index = 0
   #into!: DeltaBlock
   #arrival = 0
+  /** Whether the block's records may be of topics that are read differently. */
+  #mixesTopics = false
   #stream: Unframed | undefined
   #reader: RecordReader | undefined
 
@@ -67,9 +68,12 @@ export class EdgeReader {
     this.#arrival = arrival
     this.#stream = undefined
     this.#reader = block.kind !== 'messages' && block.layout ? this.#readerFor(block.layout) : undefined
+    this.#mixesTopics =
+      block.kind === 'messages' ? !this.#streams.areAlike(block.segments) : block.kind === 'objects' && !block.layout
+    const mayHavePairs = block.kind !== 'objects' && !this.#mixesTopics
     const bytes = block.kind === 'objects' ? undefined : asBuffer(block.bytes)
     for (let index = 0; index < block.count; index++) {
-      if (block.kind !== 'objects' && this.#reader?.takesPairs && block.bytes[block.starts[index]] <= NINE) {
+      if (mayHavePairs && this.#reader?.takesPairs && block.bytes[block.starts[index]] <= NINE) {
         index = this.#readPairs(block, index, this.#reader)
       }
       if (index === block.count) break
@@ -93,7 +97,7 @@ export class EdgeReader {
       version: STATE_VERSION,
       learned: this.#learned,
       detectedWith: this.#signature(),
-      streams: this.#streams,
+      streams: this.#streams.all,
     }
     return JSON.parse(JSON.stringify(state))
   }
@@ -108,7 +112,8 @@ export class EdgeReader {
       )
     }
     Object.assign(this.#learned, learned)
-    this.#streams = streams
+    if (version === 1) for (const stream of streams) stream.servesTopics = true
+    this.#streams = new UnframedStreams(streams)
     if (detectedWith === this.#signature()) return
     // The options have changed, so the layouts are detected again: from the header where there was one.
     for (const stream of streams) {
@@ -177,6 +182,10 @@ export class EdgeReader {
   }
 
   #readText(bytes: Buffer, start: number, end: number, time = this.#fallbackTime(this.#index)): void {
+    if (this.#mixesTopics && this.#topic() !== this.#stream?.topic) {
+      this.#stream = undefined
+      this.#reader = undefined
+    }
     const reader = this.#reader ?? this.#detect(bytes, start, end)
     // Only a source that cuts by format has already dropped the lines that are no records.
     if (!reader || (this.#stream && reader.filler.matches(bytes, start, end))) return
@@ -186,7 +195,7 @@ export class EdgeReader {
 
   /** The reader for text that came without a layout, unless this record is a comment or a header. */
   #detect(bytes: Buffer, start: number, end: number): RecordReader | undefined {
-    this.#stream ??= this.#streamOf(this.#block)
+    this.#stream ??= this.#streams.of(this.#block, this.#topic())
     if (this.#stream.layout) {
       this.#reader = this.#readerFor(this.#stream.layout)
       return this.#reader
@@ -202,16 +211,6 @@ export class EdgeReader {
       // One stray message must not stop a topic from being read, at this start and every later one.
       throw error instanceof SourceError && this.#block.kind !== 'lines' ? new BadRecord(error.message) : error
     }
-  }
-
-  #streamOf(block: Block): Unframed {
-    const origin = block.kind === 'messages' ? 'Kafka' : block.origin
-    const known = this.#streams.find((stream) => stream.origin === origin)
-    // A socket that connects again may or may not repeat its header, so one that is known is kept.
-    const startsAnew = block.kind === 'lines' && block.firstLine === 1 && !origin.startsWith('tcp://')
-    const stream = known && !startsAnew ? known : { origin, comments: [] }
-    this.#streams = [...this.#streams.filter((other) => other !== known), stream].slice(-MOST_STREAMS)
-    return stream
   }
 
   #readerFor(layout: Layout): RecordReader {
@@ -237,6 +236,7 @@ export class EdgeReader {
   }
 
   #contextFor(layout: Layout): RecordContext {
+    let hasNamedFields = false
     return {
       envelope: () => {
         const block = this.#block
@@ -247,8 +247,8 @@ export class EdgeReader {
         return isKafkaRecord(record) ? this.#decoder.envelopeOf(record as KafkaRecord) : undefined
       },
       sawShape: (kind, shape) => {
-        if (this.#hasNamedFields || (shape.columns.src < 0 && !layout.vertices)) return
-        this.#hasNamedFields = !layout.vertices
+        if (hasNamedFields || (shape.columns.src < 0 && !layout.vertices)) return
+        hasNamedFields = true
         const format =
           kind ?? (layout === this.#valueLayout ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true))
         this.#announcer.reading(this.#origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
@@ -257,6 +257,12 @@ export class EdgeReader {
           : missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) {
           this.#announcer.warn(this.#origin(), remark)
         }
+      },
+      sawWideDigits: (id) => {
+        if (this.#hasSeenWideDigits) return
+        this.#hasSeenWideDigits = true
+        const ascii = quoted(id.normalize('NFKC'))
+        this.#announcer.warn(this.#origin(), `${quoted(id)} has full-width digits, so it is another id than ${ascii}`)
       },
       sawWindows1252: () => {
         this.#announcer.warn(
@@ -267,8 +273,15 @@ export class EdgeReader {
     }
   }
 
+  #topic(): string | undefined {
+    const block = this.#block
+    if (block.kind === 'messages') return messageAt(block, this.#index).topic
+    const value = block.kind === 'objects' && block.values[this.#index]
+    return isKafkaRecord(value) ? value.topic : undefined
+  }
+
   #origin(): string {
-    return this.#block.kind === 'messages' ? `topic ${messageAt(this.#block, this.#index).topic}` : this.#block.origin
+    return this.#block.kind === 'messages' ? `topic ${this.#topic()}` : this.#block.origin
   }
 
   #placed(error: SourceError): SourceError {

@@ -2,27 +2,34 @@ import type { DeltaBlock, IdKey } from '../../graph/live/deltas.js'
 import { SPACE } from './ascii.js'
 import { BadRecord, quoted } from './bad-record.js'
 
+/** The digit ０ of East Asian keyboards, and the first byte of each such digit in UTF-8. */
+const WIDE_ZERO = 0xff10
+const WIDE_LEAD = 0xef
+
 /** Checks the ids of one role, and gives their keys. */
 export class IdReader {
   readonly #role: string
   readonly #prefix: string
   readonly #prefixLength: number
   readonly #maxBytes: number
+  readonly #sawWideDigits: (id: string) => void
   /** The prefix, and room for an id after it. */
   #joined: Buffer
 
-  constructor(role: string, prefix: string, maxBytes: number) {
+  constructor(role: string, prefix: string, maxBytes: number, sawWideDigits: (id: string) => void) {
     this.#role = role
     this.#prefix = prefix
     this.#joined = Buffer.from(prefix)
     this.#prefixLength = this.#joined.length
     this.#maxBytes = maxBytes
+    this.#sawWideDigits = sawWideDigits
   }
 
   /** From valid UTF-8. */
   at(into: DeltaBlock, bytes: Buffer, start: number, end: number): IdKey {
     if (end - start > this.#maxBytes) throw this.#tooLong()
-    if (start === end || bytes[start] <= SPACE) return this.of(into, bytes.toString('utf8', start, end))
+    const first = bytes[start]
+    if (start === end || first <= SPACE || first === WIDE_LEAD) return this.of(into, bytes.toString('utf8', start, end))
     if (this.#prefixLength === 0) return into.keyOfBytes(bytes, start, end)
     const length = this.#prefixLength + end - start
     if (length > this.#joined.length) this.#joined = Buffer.concat([this.#joined], 2 * length)
@@ -34,7 +41,9 @@ export class IdReader {
   of(into: DeltaBlock, id: unknown): IdKey {
     if (typeof id === 'string') {
       if (id.length * 3 > this.#maxBytes && Buffer.byteLength(id) > this.#maxBytes) throw this.#tooLong()
-      if (!(id.charCodeAt(0) > SPACE) && id.trim() === '') throw this.#bad('is empty')
+      const first = id.charCodeAt(0)
+      if (first >= WIDE_ZERO && /^[０-９][\d０-９]*$/.test(id)) this.#sawWideDigits(id)
+      if (!(first > SPACE) && id.trim() === '') throw this.#bad('is empty')
       // UTF-8 has no form for half a character, so two such ids would become one.
       if (/\p{Surrogate}/u.test(id)) throw this.#bad('is not valid Unicode')
     } else if (typeof id === 'bigint') return this.of(into, String(id))

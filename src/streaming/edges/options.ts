@@ -18,7 +18,12 @@ export const FORMATS = [
 ] as const
 export const TIME_UNITS = ['s', 'ms', 'us', 'ns', 'days', 'excel', 'yyyymmdd'] as const
 export const DATE_ORDERS = ['dmy', 'mdy'] as const
-export const DEFAULT_LIMITS = { maxRecordBytes: 8 * 2 ** 20, maxIdBytes: 2 ** 16, maxJsonDepth: 100 }
+export const DEFAULT_LIMITS = {
+  maxRecordBytes: 8 * 2 ** 20,
+  maxIdBytes: 2 ** 16,
+  maxJsonDepth: 100,
+  maxRowGroupBytes: 2 ** 30,
+}
 
 export type EdgeFormat = (typeof FORMATS)[number]
 export type TimeUnit = (typeof TIME_UNITS)[number]
@@ -65,6 +70,8 @@ export interface EdgeOptions {
   maxIdBytes?: number
   /** Default 100. */
   maxJsonDepth?: number
+  /** What a row group of a Parquet file may unpack to. Default 1 GiB. */
+  maxRowGroupBytes?: number
 }
 
 export type ReadOptions = EdgeOptions & Pick<LiveGraphOptions, 'window' | 'weighted'>
@@ -77,6 +84,7 @@ export interface Settings extends ReadOptions {
   maxRecordBytes: number
   maxIdBytes: number
   maxJsonDepth: number
+  maxRowGroupBytes: number
 }
 
 const FORMAT_ALIASES = new Map<unknown, EdgeFormat>([
@@ -113,6 +121,11 @@ export function settingsOf(options: ReadOptions): Settings {
     maxRecordBytes: limitOf('--max-record-bytes', options.maxRecordBytes ?? DEFAULT_LIMITS.maxRecordBytes, 2 ** 28),
     maxIdBytes: limitOf('--max-id-bytes', options.maxIdBytes ?? DEFAULT_LIMITS.maxIdBytes, 2 ** 24),
     maxJsonDepth: limitOf('--max-json-depth', options.maxJsonDepth ?? DEFAULT_LIMITS.maxJsonDepth, 1000),
+    maxRowGroupBytes: limitOf(
+      '--max-row-group-bytes',
+      options.maxRowGroupBytes ?? DEFAULT_LIMITS.maxRowGroupBytes,
+      2 ** 40,
+    ),
   }
 }
 

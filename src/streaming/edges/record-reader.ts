@@ -21,6 +21,7 @@ export interface RecordContext {
   /** Only for a Kafka record. Asked for only when needed, since it makes objects. */
   envelope(): Envelope | undefined
   sawShape(kind: string | undefined, shape: Shape): void
+  sawWideDigits(id: string): void
   sawWindows1252(): void
 }
 
@@ -43,7 +44,7 @@ export class RecordReader {
 
   constructor(layout: Layout, settings: Settings, learned: Learned, context: RecordContext) {
     this.layout = layout
-    this.writer = new DeltaWriter(layout, settings, learned)
+    this.writer = new DeltaWriter(layout, settings, learned, context.sawWideDigits)
     this.rows = new RowReader(layout, settings, this.writer)
     this.filler = new Filler(layout)
     this.#settings = settings

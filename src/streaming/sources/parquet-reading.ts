@@ -1,8 +1,15 @@
 import type { FileHandle } from 'node:fs/promises'
 import { crc32 } from 'node:zlib'
-import { type AsyncBuffer, type ParquetScan, parquetMetadataAsync, parquetScan, parquetSchema } from 'hyparquet'
+import {
+  type AsyncBuffer,
+  type ParquetScan,
+  parquetMetadataAsync,
+  parquetScan,
+  parquetSchema,
+  type RowGroup,
+} from 'hyparquet'
 import { compressors } from 'hyparquet-compressors'
-import { messageOf, SourceError } from '../../core/errors.js'
+import { LimitError, messageOf, SourceError } from '../../core/errors.js'
 import type { Detection } from '../edges/detect.js'
 import { assignColumns } from '../edges/detect-columns.js'
 import { readConventions, remarksOn } from '../edges/detect-values.js'
@@ -14,6 +21,8 @@ import { BLOCK_RECORDS } from './scanners.js'
 
 const SAMPLE_ROWS = 1000
 const FOOTER_BYTES = 2 ** 16
+/** A value takes a place in an array, however few bits it was stored in. */
+const VALUE_BYTES = 8
 
 /** A pass through a Parquet file, which holds one row group at a time. */
 export class ParquetReading implements Reading {
@@ -51,6 +60,7 @@ export class ParquetReading implements Reading {
       this.#scan = await parquetScan({ file, metadata, compressors })
       this.#checksum = crc32(new Uint8Array(await slice(Math.max(0, size - FOOTER_BYTES))))
     })
+    this.#checkSizes(this.#scan.metadata.row_groups)
     const sample = (await this.hasMore()) ? this.#rows(0, Math.min(SAMPLE_ROWS, this.#group.rowEnd)) : []
     return this.#detect(
       sample.map((row) => row.map((value) => (value instanceof Date ? value.toJSON() : String(value ?? '')))),
@@ -92,6 +102,15 @@ export class ParquetReading implements Reading {
     return this.#file.close()
   }
 
+  #checkSizes(groups: RowGroup[]): void {
+    const limit = this.#settings.maxRowGroupBytes
+    const index = groups.findIndex((group) => unpackedBytes(group) > limit)
+    if (index < 0) return
+    const problem = `it unpacks to ${unpackedBytes(groups[index])} bytes, which is more than ${limit}`
+    const advice = 'write smaller row groups, or raise --max-row-group-bytes'
+    throw new LimitError('ROW_GROUP_TOO_LARGE', `${this.#path} row group ${index + 1}: ${problem}; ${advice}`)
+  }
+
   #detect(sample: string[][]): Detection {
     const settings = this.#settings
     const layout = plainLayout(settings, 'parquet')
@@ -118,4 +137,12 @@ export class ParquetReading implements Reading {
       throw new SourceError('BROKEN_PARQUET', `${this.#path} cannot be read as Parquet: ${messageOf(cause)}`, { cause })
     }
   }
+}
+
+function unpackedBytes({ columns }: RowGroup): number {
+  let bytes = 0
+  for (const { meta_data: column } of columns) {
+    if (column) bytes += Number(column.total_uncompressed_size) + VALUE_BYTES * Number(column.num_values)
+  }
+  return bytes
 }

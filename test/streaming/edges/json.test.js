@@ -174,12 +174,14 @@ describe('text that comes without a layout', () => {
       next.restore(state)
       return (await readBlocks([objectBlock(messages('4,5,6'))], options, undefined, next)).deltas
     }
-    const stored = JSON.parse(readFileSync(new URL('../../fixtures/edge-reader-v1.json', import.meta.url), 'utf8'))
-    for (const state of [reader.state(), stored]) {
+    const stored = [1, 2].map((version) =>
+      JSON.parse(readFileSync(new URL(`../../fixtures/edge-reader-v${version}.json`, import.meta.url), 'utf8')),
+    )
+    for (const state of [reader.state(), ...stored]) {
       expect(await resumed(state, {})).toEqual([{ src: '5', dst: '4', props: { amount: '6' } }])
       expect(await resumed(state, { weightField: 'amount' })).toEqual([{ src: '5', dst: '4', weight: 6 }])
     }
-    await expect(resumed({ ...stored, version: 2 }, {})).rejects.toThrow(/format 2/)
+    await expect(resumed({ ...stored[1], version: 3 }, {})).rejects.toThrow(/format 3/)
   })
 
   test('a message may be in another encoding', async () => {

@@ -186,8 +186,30 @@ test.each([
   ['src,dst\n1.40888E+18,2\n', /may have rounded/],
   [`${'1,2\n'.repeat(10)}unknown,2\n`, /"unknown" is a vertex too/],
   ['src;dst;weight\na;b;1.500\n', /pass --decimal ,/],
+  ['src,dst,ts\na,b,45322\n', /45322 are read as seconds in 1970.*--time-unit excel/],
+  ['1,2\n１２,３\n', /"１２" has full-width digits, so it is another id than "12"$/],
+  ['{"src":1,"dst":2}\n{"src":"１","dst":2}\n', /"１" has full-width digits/],
 ])('%j is read, with a word of doubt', async (content, remark) => {
   expect((await readText(content)).said).toMatch(remark)
+})
+
+test.each(['%', '\n%%', ' %%', '% from a collection\n%%', '%% ', 'A title\n%%', '\x1b[32m%%'])(
+  'a Matrix Market banner after %j still keeps the size line out of the graph',
+  async (start) => {
+    const { pairs } = await readText(`${start}MatrixMarket matrix coordinate pattern general\n3 3 1\n1 2\n`)
+    expect(pairs).toEqual(['1>2'])
+  },
+)
+
+test('an id in full-width digits is kept apart, and is spoken of however late it comes', async () => {
+  const { pairs, said } = await readText(`${'1 2\n'.repeat(2000)}1 ２\n`)
+  expect(pairs.at(-1)).toBe('1>２')
+  expect(said).toMatch(/"２" has full-width digits/)
+})
+
+test('numbers without a header that look like dates are spoken of', async () => {
+  expect((await readText('1,2,20240131\n', { timeField: 3 })).said).toMatch(/pass --time-unit yyyymmdd/)
+  expect((await readText('1,2,20240131\n', { timeField: 3, timeUnit: 's' })).said).not.toMatch(/1970/)
 })
 
 test('bad rows are named by their true line, and leave nothing behind', async () => {

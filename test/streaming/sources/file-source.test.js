@@ -119,3 +119,15 @@ test('Parquet keeps large integers, times and properties, and says what is bad',
   expect(said).toMatch(/as Parquet: "source" = src/)
   await expect(readPath(fileWith(content.subarray(0, -9)))).rejects.toMatchObject({ code: 'BROKEN_PARQUET' })
 })
+
+test('a Parquet row group past the limit is refused before any is read, however well it is packed', async () => {
+  const column = (name) => ({ name, data: Array(10_010).fill('a'), type: 'STRING' })
+  const content = parquet([column('src'), column('dst')], { rowGroupSize: [10, 10_000] })
+  expect(content.length).toBeLessThan(10_000)
+  const path = fileWith(content)
+  await expect(readPath(path, { maxRowGroupBytes: 100_000 })).rejects.toMatchObject({
+    code: 'ROW_GROUP_TOO_LARGE',
+    message: expect.stringMatching(/row group 2: it unpacks to 16\d{4} bytes.*--max-row-group-bytes/),
+  })
+  expect((await readPath(path, { maxRowGroupBytes: 200_000 })).records).toBe(10_010)
+})
