@@ -48,17 +48,18 @@ export function addInputFlags(command: Command): Command {
     .option('--max-record-bytes <size>', 'its size (default: 8m)', size)
     .option('--max-id-bytes <size>', 'the length of an id (default: 64k)', size)
     .option('--max-json-depth <levels>', 'how deep JSON nests (default: 100)', positiveInteger)
+    .option('--max-row-group-bytes <size>', 'what its Parquet row group unpacks to (default: 1g)', size)
     .option('--max-future <duration>', 'how far its time is ahead of the clock (default: 1h)', duration)
 }
 
 export function edgeOptionsOf(flags: InputFlags): EdgeOptions {
   const { format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix } = flags
   const { header, separator, encoding, dateOrder, timeUnit, decimal, properties, schemaRegistry } = flags
-  const { maxRecordBytes, maxIdBytes, maxJsonDepth, maxFuture } = flags
+  const { maxRecordBytes, maxIdBytes, maxJsonDepth, maxRowGroupBytes, maxFuture } = flags
   return {
     ...{ format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix },
     ...{ header, separator, encoding, dateOrder, timeUnit, decimal, schemaRegistry },
-    ...{ maxRecordBytes, maxIdBytes, maxJsonDepth, maxFuture },
+    ...{ maxRecordBytes, maxIdBytes, maxJsonDepth, maxRowGroupBytes, maxFuture },
     properties: properties === false ? false : undefined,
     ignoreIds: flags.ignoreIds === undefined ? undefined : idsIn(flags.ignoreIds, '--ignore-ids'),
   }

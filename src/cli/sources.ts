@@ -24,10 +24,10 @@ export function unionOf(
   edges: EdgeOptions,
   flags: SourceFlags,
 ): DStream<unknown> {
-  const { encoding, maxRecordBytes } = edges
+  const { encoding, maxRecordBytes, maxRowGroupBytes } = edges
   const [first, ...others] = [
     ...(flags.vertices ?? []).map((path) =>
-      ssc.textFileStream(path, { edges: { vertices: true, encoding, maxRecordBytes } }),
+      ssc.textFileStream(path, { edges: { vertices: true, encoding, maxRecordBytes, maxRowGroupBytes } }),
     ),
     ...sources.map((source) => streamOf(ssc, source, edges, flags)),
   ]

@@ -7,7 +7,7 @@ import { startRedis } from '../../scripts/services/redis.js'
 import { freePort } from '../../scripts/services/system.js'
 import { jsonLines, tidegraph } from '../support/command.js'
 import { dataFile, dataTest, temporaryFolder } from '../support/files.js'
-import { freshTopic, produce, sharedBroker, withAdmin } from '../support/kafka.js'
+import { consume, freshTopic, produce, sharedBroker, withAdmin } from '../support/kafka.js'
 import { PlainGraph } from '../support/plain-graph.js'
 import { readRedisTables } from '../support/sink-tables.js'
 
@@ -126,4 +126,13 @@ test('a wrong port or topic is one line, and no topic is created', async () => {
     { code: 1, stderr: expect.stringMatching(/^tidegraph: .*no-such-topic.*\n$/) },
   ])
   expect(await withAdmin(broker, (admin) => admin.listTopics())).not.toContain('no-such-topic')
+})
+
+test('bad records reach a dead-letter topic once, also when the job is started again', async () => {
+  const [topic, letters] = [await freshTopic(), await freshTopic()]
+  await produce(topic, ['{"src":"a","dst":"b"}', '{"src":"a"}'])
+  const flags = ['--dead-letter', letters.url, '--checkpoint', temporaryFolder()]
+  for (const _ of [1, 2]) expect(await runToRedis(topic, ...flags)).toMatchObject({ code: 0 })
+  const records = (await consume(letters)).map(({ value }) => JSON.parse(value))
+  expect(records).toMatchObject([{ place: `topic ${topic.name} partition 0 offset 1`, record: '{"src":"a"}' }])
 })
