@@ -1,0 +1,55 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { afterAll, beforeAll, expect, test, vi } from 'vitest'
+import { root } from '../scripts/prepare.js'
+import { startRedis } from '../scripts/services/redis.js'
+import { startNode } from './support/command.js'
+import { temporaryFolder } from './support/files.js'
+import { freshTopic, produce } from './support/kafka.js'
+
+const pages = [
+  'README.md',
+  ...readdirSync(join(root, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+]
+const textOf = (page) => readFileSync(join(root, page), 'utf8')
+const programs = pages.flatMap((page) =>
+  [...textOf(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => ({ page, number: index + 1, code })),
+)
+
+let redis
+let topic
+beforeAll(async () => {
+  redis = await startRedis()
+  topic = await freshTopic({ name: 'payments' })
+  const payment = (from, to) => JSON.stringify({ from, to, amount: 20, at: new Date().toISOString() })
+  await produce(topic, [payment('alice', 'bob'), payment('bob', 'carol')])
+})
+afterAll(() => redis?.stop())
+
+test.each(programs)('program $number of $page runs', async ({ code }) => {
+  const cwd = temporaryFolder()
+  mkdirSync(join(cwd, 'node_modules'))
+  symlinkSync(root, join(cwd, 'node_modules', 'tidegraph'))
+  for (const name of ['ioredis', 'rxjs', 'graphology'])
+    symlinkSync(join(root, 'node_modules', name), join(cwd, 'node_modules', name))
+  writeFileSync(
+    join(cwd, 'program.mts'),
+    code.replaceAll('localhost:9092', topic.broker).replace(/redis:\/\/localhost(:6379)?/g, redis.url),
+  )
+
+  const { child, output, ended } = startNode(['--import', import.meta.resolve('tsx'), 'program.mts'], { cwd })
+  if (code.includes('kafkaStream') && !/untilIdle|\.stop\(/.test(code)) {
+    // A job that would run for ever is stopped as an operator would, once it has shown a result.
+    await vi.waitUntil(() => output.stdout !== '' || child.exitCode !== null, { timeout: 60_000 })
+    child.kill('SIGTERM')
+  }
+  const { code: exitCode, stderr } = await ended
+  expect(exitCode, stderr).toBe(0)
+})
+
+test.each(pages)('every link in %s leads to a file', (page) => {
+  const targets = [...textOf(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) =>
+    join(root, page, '..', target),
+  )
+  expect(targets.filter((target) => !existsSync(target))).toEqual([])
+})
