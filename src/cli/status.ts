@@ -2,36 +2,51 @@ import type { Command } from 'commander'
 import { TidegraphError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
 import type { CheckpointStatus } from '../streaming/checkpoint/inspect.js'
+import type { KafkaPosition } from '../streaming/kafka/position.js'
+import { addKafkaFlags } from './kafka-flags.js'
 
 interface StatusFlags {
   job: string
   checkpoint: string
+  brokers?: string
   json?: boolean
 }
 
 type Report = ReturnType<typeof toReport>
 
 export function addStatusCommand(program: Command): void {
-  program
+  const command = program
     .command('status')
     .description("show a job's owner, last batch, positions, lag and checkpoint size")
     .option('--job <name>', "the job's name", 'default')
     .option('--checkpoint <uri>', "the job's checkpoint: a folder or redis://…", 'checkpoints')
+    .option('--brokers <list>', 'ask Kafka at host:port[,host:port] for the lag now, not as of the last batch')
     .option('--json', 'print one line of JSON')
-    .action(showStatus)
+  addKafkaFlags(command).action(showStatus)
 }
 
-async function showStatus({ job, checkpoint, json }: StatusFlags): Promise<void> {
+async function showStatus({ job, checkpoint, brokers, json }: StatusFlags): Promise<void> {
   const { readStatus } = await import('../streaming/checkpoint/inspect.js')
   const status = await readStatus(checkpoint, job)
   if (!status)
     throw new TidegraphError('NO_CHECKPOINT', `No job ${job} has a checkpoint in ${withoutSecrets(checkpoint)}`)
-  const report = toReport(job, status)
+  const report = toReport(job, status, brokers === undefined ? undefined : await lagAt(brokers, status))
   if (json) return console.log(toJson(report))
   for (const [name, value] of toRows(report)) if (value) console.log(name.padEnd(12) + printable(value, 2000))
 }
 
-function toReport(job: string, { owner, logged, stopRequested, ...status }: CheckpointStatus) {
+/** Nothing, if the job reads no topic. */
+async function lagAt(brokers: string, { logged }: CheckpointStatus): Promise<number | undefined> {
+  const isKafka = (position: unknown): position is KafkaPosition => Array.isArray(position)
+  const topics = Object.values(logged?.plan.positions ?? {})
+    .filter(isKafka)
+    .flat()
+  if (topics.length === 0) return undefined
+  const { kafkaLag } = await import('../streaming/kafka/position.js')
+  return (await kafkaLag({ brokers: brokers.split(',') }, topics)).reduce((sum, { lag }) => sum + lag, 0)
+}
+
+function toReport(job: string, { owner, logged, stopRequested, ...status }: CheckpointStatus, kafkaLag?: number) {
   return {
     job,
     state: !owner ? 'stopped' : !owner.alive ? 'crashed' : stopRequested ? 'stopping' : 'running',
@@ -41,6 +56,7 @@ function toReport(job: string, { owner, logged, stopRequested, ...status }: Chec
     batch: logged?.plan.batch ?? 0,
     committed: logged?.committed ?? false,
     lag: logged?.summary.lag,
+    kafkaLag,
     positions: logged?.plan.positions ?? {},
     summary: logged?.summary,
     checkpoint: { place: status.store, bytes: status.bytes, snapshot: status.snapshot, states: status.states },
@@ -48,7 +64,7 @@ function toReport(job: string, { owner, logged, stopRequested, ...status }: Chec
 }
 
 /** A row without a value is left out. */
-function toRows({ job, state, owner, batch, committed, lag, positions, summary, checkpoint }: Report) {
+function toRows({ job, state, owner, batch, committed, lag, kafkaLag, positions, summary, checkpoint }: Report) {
   const { place, bytes, snapshot } = checkpoint
   const graph = (['vertices', 'edges', 'components'] as const).map((name) => `${count(summary?.[name] ?? 0)} ${name}`)
   const step = committed ? 'committed' : 'being written to the sinks'
@@ -58,6 +74,7 @@ function toRows({ job, state, owner, batch, committed, lag, positions, summary, 
     ['last batch', summary && batch > 0 ? `${batch}, ${step}, from ${ago(summary.time)}` : 'none'],
     ['graph', summary?.vertices === undefined ? undefined : graph.join(', ')],
     ['lag', lag === undefined ? 'unknown' : `${count(lag)} records after that batch`],
+    ['Kafka lag', kafkaLag === undefined ? undefined : `${count(kafkaLag)} records now`],
     ...Object.entries(positions).map(([source, at]): [string, string] => ['position', `${source} ${toJson(at)}`]),
     ['checkpoint', `${size(bytes)} in ${place}`],
     ['snapshot', snapshot && `${size(snapshot.bytes)}, begun after batch ${snapshot.batch}, ${ago(snapshot.takenAt)}`],

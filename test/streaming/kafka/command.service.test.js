@@ -20,6 +20,8 @@ test('sends a file, keeps its graph in another topic, and goes on from there in 
   const job = [url, '--sink', `kafka://${broker}/${output}?partitions=1`, '--group', group]
   expect(jsonLines((await run(cwd, ...job)).stdout)).toMatchObject([{ batch: 1, records: 4, components: 2 }])
   await produce({ broker, name: input }, ['2 4'])
+  const status = await tidegraph(['status', '--brokers', broker, '--json'], { cwd })
+  expect(JSON.parse(status.stdout)).toMatchObject({ state: 'stopped', lag: 0, kafkaLag: 1 })
   expect(jsonLines((await run(cwd, ...job)).stdout)).toMatchObject([{ batch: 2, records: 1, components: 1 }])
 
   const { components } = foldRecords(
