@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { UnavailableError } from '../core/errors.js'
 import type { Logger } from '../core/logger.js'
+import { withoutSecrets } from '../core/text.js'
 
 /** The pause before a retry: it doubles from 50 ms to 2 s, with jitter so that many jobs do not retry in step. */
 export function backOff(failures: number): number {
@@ -23,7 +24,7 @@ export async function waitOutOutage<T>(
       return result
     } catch (error) {
       if (!(error instanceof UnavailableError) || signal.aborted) throw error
-      if (failures === 0) logger.warn(`Waiting for ${what}: ${error.message}`)
+      if (failures === 0) logger.warn(`Waiting for ${what}: ${withoutSecrets(error.message)}`)
       await sleep(backOff(failures), undefined, { signal }).catch(() => Promise.reject(error))
     }
   }

@@ -16,6 +16,8 @@ export interface SinkContext {
   status(): JobStatus
   /** Present when the job's stop flag is the sink's to watch. Stops the job and its standbys. */
   onStopFlag?: () => void
+  /** @internal Says that the sink has lost its content, so that an idle job opens it again and rebuilds it. */
+  onEmptied?: () => void
 }
 
 export interface SinkBatch<T> {

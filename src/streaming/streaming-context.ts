@@ -4,6 +4,7 @@ import { messageOf, UsageError } from '../core/errors.js'
 import { Context } from '../core/index.js'
 import { createLogger } from '../core/logger.js'
 import type { Element } from '../core/rdd/transformations.js'
+import { withoutSecrets } from '../core/text.js'
 import type { CheckpointOptions } from './checkpoint/open-journal.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
@@ -135,7 +136,7 @@ export class StreamingContext {
       this.#termination = this.#run(job, resolve)
     })
     this.#termination?.catch((error) => {
-      if (this.#listeners === 0) this.#topology.logger.error(`The job stopped: ${messageOf(error)}`)
+      if (this.#listeners === 0) this.#topology.logger.error(`The job stopped: ${withoutSecrets(messageOf(error))}`)
     })
     await this.#untilOver(running)
   }

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { Redis } from 'ioredis'
 import { Subject } from 'rxjs'
 import { fileSink, ManualClock, redisSink, StreamingContext } from 'tidegraph'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { startRedis } from '../../scripts/services/redis.js'
 import { temporaryFolder } from '../support/files.js'
 import { readFileTables, readRedisTables } from '../support/sink-tables.js'
@@ -50,4 +50,13 @@ test("Redis and a file follow a real job's graph after every batch, through a fl
     })
   }
   expect(largest.some((size, at) => size > 1000 && largest[at + 1] <= 1000)).toBe(true)
+
+  // From here on ticks expire nothing, so once the last records are in, only an idle job can notice the flush.
+  vi.spyOn(clock, 'now').mockReturnValue(clock.now())
+  await clock.advance()
+  const summary = () => redis.get('tidegraph:{default}:summary').then(JSON.parse)
+  const [{ batch }, { components }] = [await summary(), await readRedisTables(redis)]
+  await redis.flushall()
+  expect(await vi.waitUntil(() => clock.advance().then(summary), { timeout: 60_000 })).toMatchObject({ batch })
+  expect((await readRedisTables(redis)).components).toEqual(components)
 })

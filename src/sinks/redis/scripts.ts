@@ -84,11 +84,15 @@ redis.call('HSET', meta, 'step', ARGV[5], 'tally', tally())
 return 'ok'
 `
 
-/** KEYS[2] is `status`. ARGV after the owner: the status and its lifetime, or nothing to withdraw it. */
+/**
+ * KEYS[2] is `status`. ARGV after the owner: the status and its lifetime, or nothing to withdraw it. Gives `emptied` if
+ * the hash `sink` is gone.
+ */
 export const HEARTBEAT = `
 local held = redis.call('HMGET', KEYS[1], 'run', 'epoch')
 if held[1] and (held[1] ~= ARGV[1] or held[2] ~= ARGV[2]) then return end
 if ARGV[4] then redis.call('SET', KEYS[2], ARGV[4], 'PX', ARGV[5]) else redis.call('DEL', KEYS[2]) end
+if not held[1] then return 'emptied' end
 `
 
 /** In a script, so that a cluster runs it on the node that holds the sink. */

@@ -107,7 +107,7 @@ export class Session {
   /** Publishes the job's status for `lifetime` milliseconds, or with no lifetime withdraws it. */
   async heartbeat(lifetime?: number): Promise<void> {
     const args = lifetime ? [JSON.stringify(this.#context.status()), String(lifetime)] : []
-    await this.#asOwner(HEARTBEAT, ['sink', 'status'], args)
+    if ((await this.#asOwner(HEARTBEAT, ['sink', 'status'], args)) === 'emptied') this.#context.onEmptied?.()
   }
 
   #check(answer: unknown): void {

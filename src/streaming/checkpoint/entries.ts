@@ -2,7 +2,7 @@ import type { BatchSummary } from '../summary.js'
 import type { BatchPlan, Recovery } from './journal.js'
 
 export type LogEntry =
-  /** First in each log, so that it can be read without those before it. */
+  /** First in each log, so that it can be read without those before it; and again when only the positions move. */
   | { type: 'start'; progress: Recovery }
   | { type: 'plan'; plan: BatchPlan }
   /** Has a part for each of `states`. */

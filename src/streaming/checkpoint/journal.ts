@@ -47,6 +47,8 @@ export interface Journal {
   logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void>
   /** Also takes the next few chunks of a snapshot, and prunes. */
   commit(summary: BatchSummary): Promise<void>
+  /** Between batches: the sources have moved on to here without giving a record. */
+  move(positions: BatchPlan['positions']): Promise<void>
   /** Lets a snapshot go on for a moment while no batch runs. Resolves to whether it has more to do. */
   idle(): Promise<boolean>
   writeAheadLog(source: string): WriteAheadLog | undefined

@@ -85,6 +85,14 @@ export class StoreJournal implements Journal {
     })
   }
 
+  move(positions: BatchPlan['positions']): Promise<void> {
+    return this.#step(async ({ ledger }) => {
+      const { logged } = ledger.progress
+      if (!logged) return
+      await ledger.append({ type: 'start', progress: { logged: { ...logged, plan: { ...logged.plan, positions } } } })
+    })
+  }
+
   idle(): Promise<boolean> {
     return this.#step(async ({ snapshots }) => {
       if (!(await this.#files.verify())) return false

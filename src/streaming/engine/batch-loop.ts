@@ -5,7 +5,7 @@ import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { BatchRunner } from './batch-runner.js'
 import { AdaptiveBatchSize, LARGEST_BATCH, ReadingTime } from './batch-size.js'
-import type { Input, Intake } from './intake.js'
+import type { Input, Intake, Positions } from './intake.js'
 import type { Pacer } from './pacer.js'
 
 export interface LoopParts {
@@ -38,6 +38,8 @@ export class BatchLoop {
   readonly #readingTime: ReadingTime
   readonly #readsInParts: boolean
   #batch: number
+  /** The last that the journal was given. */
+  #positions: Positions
   #tick: { number: number; time: number; isOpen: boolean }
   /** How many more records `maxRate` allows in this tick. */
   #allowance = 0
@@ -50,16 +52,18 @@ export class BatchLoop {
     const isSizeFree = maxBatch === undefined && maxRate === undefined && !(clock instanceof ManualClock)
     this.#readsInParts = isSizeFree && parts.runner.canReadOn
     this.#batch = last.batch
+    this.#positions = parts.intake.positions
     this.#tick = { number: last.tick, time: last.time, isOpen: !last.closesTick }
   }
 
   /** Resolves when the sources have ended or the signal aborts. */
   async run(): Promise<void> {
-    const { intake, journal, pacer, settings, signal } = this.#parts
+    const { intake, journal, pacer, runner, settings, signal } = this.#parts
     while (!signal.aborted) {
       const due = await pacer.next()
       try {
         await this.#drain(due)
+        if (!signal.aborted) await runner.restoreSinks()
       } catch (error) {
         due?.settle?.(error)
         throw error
@@ -90,16 +94,25 @@ export class BatchLoop {
       this.busySince = performance.now()
       const input = await this.#take(due)
       let cut = this.#cut(input, due)
-      const isWanted = () => operators.some((operator) => operator.wantsEmptyBatch?.(cut.arrival))
+      const clock = cut.caughtUp ? cut.arrival : undefined
+      const isWanted = () => operators.some((operator) => operator.wantsEmptyBatch?.(clock))
       if (input.records > 0 || (cut.closesTick && this.#tick.isOpen && isWanted())) {
         cut = await this.#runBatch(input, cut, due, this.busySince)
-      } else intake.committed(input.positions)
+      } else await this.#passOver(cut.positions)
+      this.#positions = cut.positions
 
       if (cut.closesTick) this.#tick.isOpen = false
-      if (cut.closesTick || cut.caughtUp || (pacer.isDue && !due) || this.#limit() === 0) return
+      if (cut.closesTick || cut.caughtUp || this.#limit() === 0) return
+      if (!due && (pacer.isDue || !intake.hasBacklog())) return
       // Lets timers and signals in, and does not spin on a backlog that is still on its way.
       await (input.records > 0 ? nextTurn() : sleep(2))
     }
+  }
+
+  /** A source can move with no record to show for it, as when a folder forgets a file. A restart must know that. */
+  async #passOver(positions: Positions): Promise<void> {
+    if (positions !== this.#positions) await this.#parts.journal.move(positions)
+    this.#parts.intake.committed(positions)
   }
 
   async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
@@ -132,8 +145,10 @@ export class BatchLoop {
 
   #cut({ positions }: Input, due: Tick | undefined): Cut {
     const { intake, pacer, settings } = this.#parts
-    const caughtUp = !intake.hasBacklog()
-    const isTickOver = caughtUp || pacer.isDue || this.#limit() === 0
+    const isDrained = !intake.hasBacklog()
+    // Windows jump to the clock when a batch has caught up, which a replay that was merely interrupted has not.
+    const caughtUp = isDrained && !intake.isCutOff()
+    const isTickOver = isDrained || pacer.isDue || this.#limit() === 0
     const closesTick = intake.hasEnded() || (due !== undefined && isTickOver)
     return { arrival: settings.clock.now(), caughtUp, closesTick, positions }
   }

@@ -50,6 +50,7 @@ export class BatchRunner {
     const stateful = operators.filter(({ state }) => state)
     return (
       topology.outputs.size === 1 &&
+      topology.history.duration === undefined &&
       stateful.length === 1 &&
       stateful[0] === operators.at(-1) &&
       stateful[0].state?.kind === 'graph'
@@ -94,6 +95,11 @@ export class BatchRunner {
     for (const callback of topology.callbacks) await callback(plan.batch)
     this.#carried.checkpoint = await timeOf(() => journal.commit(summary))
     onCommit(plan, summary)
+  }
+
+  /** Between batches: rebuilds the sinks that have found themselves emptied. */
+  restoreSinks(): Promise<void> {
+    return all(this.#parts.topology.writers.map((writer) => writer.restore()))
   }
 
   #report({ rejected, rejections = [] }: BatchSummary): void {

@@ -71,6 +71,11 @@ export class Intake {
     return this.#sources.some((source) => (!source.finite || source === current) && source.hasBacklog())
   }
 
+  /** Whether records are known to wait in a source that is away or has been stopped, and so reports no backlog. */
+  isCutOff(): boolean {
+    return this.#sources.some((source) => (source.isAway?.() || source.hasEnded()) && (source.lag?.() ?? 0) > 0)
+  }
+
   hasEnded(): boolean {
     return this.#sources.every((source) => source.hasEnded())
   }

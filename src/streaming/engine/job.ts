@@ -12,6 +12,7 @@ import { Intake } from './intake.js'
 import { JOB_STATE, JobState } from './job-state.js'
 import { noJournal } from './no-journal.js'
 import { Pacer } from './pacer.js'
+import type { KnownBatches } from './sink-writer.js'
 import type { Topology } from './topology.js'
 
 const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
@@ -31,6 +32,7 @@ export class Job {
   #loop: BatchLoop | undefined
   #checkpointedAt: number | undefined
   #isStopping = false
+  #isInterruptible = false
   #stopsStandbys = false
   #failure: { error: unknown } | undefined
 
@@ -66,7 +68,7 @@ export class Job {
   /** Gracefully, what was received is committed first. Otherwise only the batch in hand is, if nothing holds it up. */
   stop(gracefully: boolean): void {
     this.#isStopping = true
-    if (!gracefully || !this.#journal) {
+    if (!gracefully || !this.#journal || this.#isInterruptible) {
       this.#abort.abort()
       this.#pacer.wake()
     } else if (this.#loop) {
@@ -108,13 +110,17 @@ export class Job {
   /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
   async #resume(journal: Journal): Promise<BatchLoop> {
     const [settings, operators, intake, signal] = [this.#settings, this.#operators, this.#intake, this.#abort.signal]
-    const recovery = await journal.recover(this.#states())
+    const recovery = await this.#interruptibly(() => journal.recover(this.#states()))
+    signal.throwIfAborted()
     // Sources first, so that a mistyped one does not cost the sinks their content.
-    await this.#openSources(journal, recovery)
+    await this.#interruptibly(() => this.#openSources(journal, recovery))
+    const { planned } = recovery
     const logged = recovery.logged ?? (await this.#logStart(journal))
-    for (const operator of operators) operator.resumed?.(logged.plan.batch, this.#context)
-    if (logged.plan.batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${logged.plan.batch}`)
-    await this.#openSinks(journal, logged.committed ? logged.plan.batch : Math.max(0, logged.plan.batch - 1))
+    const { batch } = logged.plan
+    for (const operator of operators) operator.resumed?.(batch, this.#context)
+    if (batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${batch}`)
+    const committed = logged.committed ? batch : Math.max(0, batch - 1)
+    await this.#openSinks(journal, { committed, logged: batch, planned: planned?.batch ?? batch })
 
     const policy = { skip: settings.skipBadRecords, keepAll: settings.deadLetter !== undefined }
     const runner = new BatchRunner({
@@ -129,13 +135,26 @@ export class Job {
       onCommit: this.#onCommit,
     })
     if (logged.committed) await all(this.#topology.writers.map((writer) => writer.catchUp(logged.summary)))
-    else if (logged.plan.batch === 0) await journal.commit(logged.summary)
+    else if (batch === 0) await journal.commit(logged.summary)
     else await runner.deliver(logged.plan, logged.summary)
 
-    const { planned } = recovery
-    if (planned) await runner.run(planned, await intake.retake(planned.positions), { startedAt: performance.now() })
+    if (planned) {
+      const input = await this.#interruptibly(() => intake.retake(planned.positions))
+      await runner.run(planned, input, { startedAt: performance.now() })
+    }
     const control = { pacer: this.#pacer, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
     return new BatchLoop({ settings, operators, intake, runner, journal, ...control }, planned ?? logged.plan)
+  }
+
+  /** For steps of a recovery that a stop need not wait for, since the checkpoint keeps all that was received. */
+  async #interruptibly<T>(step: () => Promise<T>): Promise<T> {
+    this.#isInterruptible = this.#settings.checkpoint !== undefined
+    if (this.#isStopping) this.stop(true)
+    try {
+      return await step()
+    } finally {
+      this.#isInterruptible = false
+    }
   }
 
   #states(): Map<string, NamedState> {
@@ -157,7 +176,7 @@ export class Job {
     )
   }
 
-  #openSinks({ runId, epoch }: Journal, committed: number): Promise<void> {
+  #openSinks({ runId, epoch }: Journal, known: KnownBatches): Promise<void> {
     const { job, checkpoint } = this.#settings
     const context = {
       job,
@@ -168,7 +187,7 @@ export class Job {
       status: () => this.status(),
       onStopFlag: checkpoint && isRedisUrl(checkpoint.uri) ? undefined : this.#onStopFlag,
     }
-    return all(this.#topology.writers.map((writer) => writer.open(context, committed)))
+    return all(this.#topology.writers.map((writer) => writer.open(context, known)))
   }
 
   /** Batch 0 holds the starting positions, so that "latest" means the same after a crash. */

@@ -15,6 +15,7 @@ export function noJournal(): Journal {
     plan: nothing,
     logChanges: nothing,
     commit: nothing,
+    move: nothing,
     idle: async () => false,
     writeAheadLog: () => undefined,
     close: nothing,

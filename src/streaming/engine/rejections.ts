@@ -14,7 +14,7 @@ export class Rejections {
   count = 0
   readonly kept: BadRecord[] = []
   readonly policy: BadRecordPolicy
-  readonly #places = new Set<string>()
+  readonly #seen = new Set<string>()
 
   constructor(policy: BadRecordPolicy) {
     this.policy = policy
@@ -30,8 +30,10 @@ export class Rejections {
   /** For records that a user's function refused: two outputs of one stream each run that function. */
   addOnce(records: Iterable<BadRecord>): void {
     for (const record of records) {
-      if (this.#places.has(record.place)) continue
-      this.#places.add(record.place)
+      // A place alone can recur: sockets count from 1 at each connection, and receivers in each run.
+      const identity = `${record.place}\n${record.record}`
+      if (this.#seen.has(identity)) continue
+      this.#seen.add(identity)
       this.add(() => record)
     }
   }

@@ -11,6 +11,13 @@ export interface Feed<T> {
   summarize?(summary: BatchSummary): BatchSummary
 }
 
+/** The last batch of each kind that the checkpoint knows of at the start. */
+export interface KnownBatches {
+  committed: number
+  logged: number
+  planned: number
+}
+
 /** Brings one sink to each batch exactly once: it skips what the sink has, rebuilds it, and waits out its outages. */
 export class SinkWriter<T = unknown> {
   readonly sink: Sink<T>
@@ -18,27 +25,50 @@ export class SinkWriter<T = unknown> {
   #context!: SinkContext
   /** The last whole batch in the sink. */
   #held: number | undefined
+  /** A batch that the sink holds and the checkpoint has forgotten. The one now to get its number may differ from it. */
+  #forgotten: number | undefined
   #written: { close?(): void } | undefined
+  #lastSummary: BatchSummary | undefined
+  #isEmptied = false
 
   constructor(sink: Sink<T>, feed: Feed<T>) {
     this.sink = sink
     this.#feed = feed
   }
 
-  /** `committed` is the job's last committed batch. A sink that cannot be reached now is a wrong set-up. */
-  async open(context: Omit<SinkContext, 'content'>, committed: number): Promise<void> {
-    this.#context = { ...context, content: this.#feed.content }
-    this.#held = this.sink.open ? await this.sink.open(this.#context) : committed === 0 ? 0 : undefined
-    if (this.#feed.content === 'records' && this.#held && this.#held < committed) {
-      context.logger.warn(`${this.#name} lacks batches ${this.#held + 1} to ${committed}, which cannot be made again`)
+  /** A sink that cannot be reached now is a wrong set-up. */
+  async open(context: Omit<SinkContext, 'content'>, { committed, logged, planned }: KnownBatches): Promise<void> {
+    const { content } = this.#feed
+    const onEmptied = () => {
+      this.#isEmptied = content === 'graph'
+    }
+    this.#context = { ...context, content, onEmptied }
+    const held = this.sink.open ? await this.sink.open(this.#context) : committed === 0 ? 0 : undefined
+    // A planned batch gives the same records again, but a graph's may have read on past its plan.
+    if (held && held > (content === 'graph' ? logged : planned)) this.#forgotten = held
+    this.#hold(held)
+    if (content === 'graph' || !held) return
+    if (held < committed) {
+      context.logger.warn(`${this.#name} lacks batches ${held + 1} to ${committed}, which cannot be made again`)
+    } else if (held > planned) {
+      const batches = `batches ${planned + 1} to ${held}`
+      context.logger.warn(`${this.#name} holds ${batches}, which the checkpoint has lost. Their records may come twice`)
     }
   }
 
   /** For a batch that was committed before the start. Only a graph can make up for what a sink lacks. */
   async catchUp(summary: BatchSummary): Promise<void> {
+    this.#lastSummary = summary
     if (this.#feed.content !== 'graph' || summary.batch === 0 || this.#held === summary.batch) return
     await this.write(summary.batch)
     await this.commit(summary)
+  }
+
+  /** Between batches: catches up again if the sink has said that it was emptied. */
+  async restore(): Promise<void> {
+    if (!this.#isEmptied || !this.#lastSummary) return
+    await waitOutOutage(this.#name, this.#context, () => this.#reopen())
+    await this.catchUp(this.#lastSummary)
   }
 
   write(batch: number): Promise<void> {
@@ -46,11 +76,13 @@ export class SinkWriter<T = unknown> {
   }
 
   commit(summary: BatchSummary): Promise<void> {
+    this.#lastSummary = summary
     return this.#persist(async (reopened) => {
       if (reopened) await this.#write(summary.batch)
       if (!this.#written) return
       await this.sink.commit?.(this.#feed.summarize?.(summary) ?? summary)
       this.#held = summary.batch
+      this.#forgotten = undefined
       this.#release()
     })
   }
@@ -76,9 +108,18 @@ export class SinkWriter<T = unknown> {
 
   #persist(step: (reopened: boolean) => Promise<void>): Promise<void> {
     return waitOutOutage(this.#name, this.#context, async (failures) => {
-      if (failures > 0 && this.sink.open) this.#held = await this.sink.open(this.#context)
+      if (failures > 0) await this.#reopen()
       await step(failures > 0)
     })
+  }
+
+  async #reopen(): Promise<void> {
+    if (this.sink.open) this.#hold(await this.sink.open(this.#context))
+    this.#isEmptied = false
+  }
+
+  #hold(batch: number | undefined): void {
+    this.#held = batch === this.#forgotten ? undefined : batch
   }
 
   #release(): void {

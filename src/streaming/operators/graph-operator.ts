@@ -54,8 +54,8 @@ export class GraphOperator implements Operator<never> {
     this.graph.context = context
   }
 
-  wantsEmptyBatch(clock: number): boolean {
-    return this.graph.expiresBy(clock) || this.graph.isAheadOfSinks
+  wantsEmptyBatch(clock: number | undefined): boolean {
+    return (clock !== undefined && this.graph.expiresBy(clock)) || this.graph.isAheadOfSinks
   }
 
   async compute(batch: Batch): Promise<undefined> {

@@ -47,8 +47,8 @@ export interface Operator<T = unknown> {
   readonly hasEffects?: boolean
   /** Its state has been loaded, and stands at this batch. */
   resumed?(batch: number, context: Context): void
-  /** Whether a tick at this time needs a batch even though nothing arrived. */
-  wantsEmptyBatch?(clock: number): boolean
+  /** Whether a tick needs a batch even though nothing arrived. `clock` is given when the sources have caught up. */
+  wantsEmptyBatch?(clock: number | undefined): boolean
   /** Gives `undefined` when the stream has no RDD in this batch, as between a window's slides. */
   compute(batch: Batch): Flow<T> | undefined | Promise<Flow<T> | undefined>
 }

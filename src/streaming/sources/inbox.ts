@@ -45,6 +45,7 @@ export abstract class InboxSource implements Source<InboxPosition> {
     this.#context = context
     this.#position = resumeAt ?? this.#position
     for await (const entry of context.writeAheadLog?.read(this.#position.entry) ?? []) this.#admit(this.#decode(entry))
+    if (this.#position.record > 0 && this.#waiting.length === 0) throw this.#incomplete()
     this.#records -= this.#position.record
     this.#nextEntry = this.#position.entry + this.#waiting.length
     await this.startReceiving(context)
@@ -100,7 +101,7 @@ export abstract class InboxSource implements Source<InboxPosition> {
       wholeEntries.reduce((sum, { count }) => sum + count, end.record - this.#position.record),
     )
     if (this.#position.entry === end.entry && this.#position.record === end.record) return blocks
-    throw new CheckpointError('WRITE_AHEAD_LOG_INCOMPLETE', `The checkpoint lacks records received from ${this.name}`)
+    throw this.#incomplete()
   }
 
   hasBacklog(): boolean {
@@ -175,6 +176,10 @@ export abstract class InboxSource implements Source<InboxPosition> {
 
   #makeRoom(): void {
     for (const resolve of this.#wantRoom.splice(0)) resolve()
+  }
+
+  #incomplete(): CheckpointError {
+    return new CheckpointError('WRITE_AHEAD_LOG_INCOMPLETE', `The checkpoint lacks records received from ${this.name}`)
   }
 
   #decode(entry: Uint8Array): InboxBlock {

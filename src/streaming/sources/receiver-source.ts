@@ -27,7 +27,7 @@ export class ReceiverSource<T> extends InboxSource {
   readonly #canRestart: boolean
   readonly #maxBuffered: number
   #context!: SourceContext
-  #state: 'receiving' | 'restarting' | 'stopping' | 'stopped' = 'receiving'
+  #state: 'receiving' | 'restarting' | 'stopping' | 'stopped' = 'stopped'
   #failures = 0
   /** Counts the starts, so that a late failure of an earlier one is ignored. */
   #attempt = 0
