@@ -1,8 +1,8 @@
 import { UsageError } from '../../core/errors.js'
 import { checkFunction } from '../../core/operators/narrow.js'
 import type { RDD } from '../../core/rdd/rdd.js'
-import type { Column } from '../blocks/column.js'
-import type { EdgeBlock } from '../blocks/edge-block.js'
+import { type Column, flagsWhere } from '../blocks/column.js'
+import type { EdgeBlock, Incoming } from '../blocks/edge-block.js'
 import { addUp, type Delivery, packAll, unpackAll } from '../blocks/links.js'
 import type { VertexBlock } from '../blocks/vertex-block.js'
 import { checkNumber, weightOf } from '../checks.js'
@@ -44,7 +44,7 @@ export function pageRank<V, E>(graph: GraphOperators<V, E>, call: string, plan: 
   checkNumber(resetProb, `${call}: resetProb`, 'above 0 and at most 1', (p) => p > 0 && p <= 1)
   if (weight !== undefined) checkFunction(weight, `${call}: weight`)
   const { topology } = graph.parts
-  const { index } = topology
+  const { index, edges, incoming } = topology
   const converges = tolerance !== undefined
 
   return inRounds(graph.context, options, async (rounds) => {
@@ -61,9 +61,11 @@ export function pageRank<V, E>(graph: GraphOperators<V, E>, call: string, plan: 
       throw new UsageError('UNKNOWN_VERTEX', `${call}: there is no vertex ${source}`)
 
     for (let done = 0; done < iterations; done++) {
-      const shares = exchange(zipBlocks('shares', { index, out, state }, shareOut), topology.edges.getNumPartitions())
-      const pushed = zipBlocks('push', { edges: weighted ?? topology.edges, shares }, pushShares, Boolean(weighted))
-      const brought = exchange(pushed, index.getNumPartitions())
+      const shares = exchange(zipBlocks('shares', { index, out, state }, shareOut), edges.getNumPartitions())
+      const sums = weighted
+        ? zipBlocks('push', { edges: weighted, shares }, pushShares)
+        : zipBlocks('pull', { edges, incoming, shares }, pullShares)
+      const brought = exchange(sums, index.getNumPartitions())
       const sunk = sharesSinks ? total(totals.map((block) => block.sunk)) / targets : 0
       const step = { source, jump: resetProb + (1 - resetProb) * sunk, damping: 1 - resetProb }
       state = zipBlocks(call, { index, out, brought, before: converges ? state : undefined }, updateRanks, step)
@@ -82,25 +84,54 @@ export function sumWeights({ weighted: { ids, offsets, attrs } }: { weighted: Ed
   return sums
 }
 
-export function shareOut({ index, out, state: { ranks } }: Vertices & { state: Ranks }): Column<number>[] {
-  const shares = new Float64Array(ranks.length)
-  for (let row = 0; row < ranks.length; row++) if (out.present[row]) shares[row] = ranks[row] / out.values[row]
-  return packAll(index.links, shares)
+export function shareOut({ index, out, state }: Vertices & { state: Ranks }): Float64Array[] {
+  return index.links.map((link) => sharesAt(link, state.ranks, out.values as Float64Array, out.present))
 }
 
-export function pushShares(blocks: { edges: EdgeBlock; shares: Delivery<Column<number>> }, isWeighted: boolean) {
-  const { ids, links, offsets, dst, attrs } = blocks.edges
-  const shares = unpackAll(links, blocks.shares, ids.length) as Float64Array
-  return packAll(links, push(offsets, dst, shares, isWeighted ? (attrs as Float64Array) : undefined))
+/** A sink's rank is divided by 1, which spares a branch: it has no edge of any weight to carry its share. */
+function sharesAt(rows: Int32Array, ranks: Float64Array, out: Float64Array, hasEdges: Uint8Array): Float64Array {
+  const shares = new Float64Array(rows.length)
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i]
+    shares[i] = ranks[row] / (out[row] + (1 - hasEdges[row]))
+  }
+  return shares
 }
 
-function push(offsets: Int32Array, dst: Int32Array, shares: Float64Array, weights?: Float64Array): Float64Array {
+type Shares<E> = { edges: EdgeBlock<E>; shares: Delivery<Column<number>> }
+
+export function pullShares({ edges: { ids, links }, incoming, shares }: Shares<unknown> & { incoming: Incoming }) {
+  const column = unpackAll(links, shares, ids.length) as Float64Array
+  return links.map((link) => pull(link, incoming.offsets, incoming.src, column))
+}
+
+/** For each of some rows, the sum of its in-edges' shares. Four to a turn halves the time, and keeps their order. */
+function pull(rows: Int32Array, offsets: Int32Array, src: Int32Array, shares: Float64Array): Float64Array {
+  const sums = new Float64Array(rows.length)
+  for (let i = 0; i < rows.length; i++) {
+    const end = offsets[rows[i] + 1]
+    let at = offsets[rows[i]]
+    let sum = 0
+    for (; at + 4 <= end; at += 4) {
+      sum = sum + shares[src[at]] + shares[src[at + 1]] + shares[src[at + 2]] + shares[src[at + 3]]
+    }
+    for (; at < end; at++) sum += shares[src[at]]
+    sums[i] = sum
+  }
+  return sums
+}
+
+/** Weights lie in order of source, so weighted shares are pushed. */
+export function pushShares({ edges: { ids, links, offsets, dst, attrs }, shares }: Shares<number>) {
+  const column = unpackAll(links, shares, ids.length) as Float64Array
+  return packAll(links, push(offsets, dst, attrs as Float64Array, column))
+}
+
+function push(offsets: Int32Array, dst: Int32Array, weights: Float64Array, shares: Float64Array): Float64Array {
   const sums = new Float64Array(shares.length)
   for (let row = 0, edge = 0; row < shares.length; row++) {
     const share = shares[row]
-    const end = offsets[row + 1]
-    if (weights) for (; edge < end; edge++) sums[dst[edge]] += share * weights[edge]
-    else for (; edge < end; edge++) sums[dst[edge]] += share
+    for (const end = offsets[row + 1]; edge < end; edge++) sums[dst[edge]] += share * weights[edge]
   }
   return sums
 }
@@ -110,18 +141,31 @@ export function updateRanks(
   { source, jump, damping }: { source?: VertexId; jump: number; damping: number },
 ): Ranks {
   const { ids, present, links } = index
+  const targets = source === undefined ? present : flagsWhere(ids.length, (row) => ids[row] === source && present[row])
   const ranks = addUp(links, brought, ids.length)
-  const totals = { targets: 0, sum: 0, sunk: 0, change: 0 }
+  const [count, sum, sunk] = addJumps(ranks, targets, out.present, jump, damping)
+  return { ranks, totals: { targets: count, sum, sunk, change: before ? largestRise(before.ranks, ranks) : 0 } }
+}
+
+/** Turns what the in-edges brought into ranks. Gives the number of targets, all rank, and that of the sinks. */
+function addJumps(ranks: Float64Array, targets: Uint8Array, hasEdges: Uint8Array, jump: number, damping: number) {
+  let count = 0
+  let sum = 0
+  let sunk = 0
   for (let row = 0; row < ranks.length; row++) {
-    const isTarget = source === undefined || ids[row] === source ? present[row] : 0
-    const rank = isTarget * jump + damping * ranks[row]
+    const rank = targets[row] * jump + damping * ranks[row]
     ranks[row] = rank
-    totals.targets += isTarget
-    totals.sum += rank
-    totals.sunk += (1 - out.present[row]) * rank
-    if (before) totals.change = Math.max(totals.change, rank - before.ranks[row])
+    count += targets[row]
+    sum += rank
+    sunk += (1 - hasEdges[row]) * rank
   }
-  return { ranks, totals }
+  return Float64Array.of(count, sum, sunk)
+}
+
+function largestRise(before: Float64Array, after: Float64Array): number {
+  let rise = 0
+  for (let row = 0; row < after.length; row++) rise = Math.max(rise, after[row] - before[row])
+  return rise
 }
 
 export function totalsOf({ totals }: Ranks): Ranks['totals'] {

@@ -60,12 +60,16 @@ export function gatherRows(column: Int32Array, rows: Int32Array): Int32Array {
 /** As `put`, for many rows. */
 export function scatter<T>(column: Column<T>, { rows, values }: Sparse<T>): Column<T> {
   if (column instanceof Float64Array && values instanceof Float64Array) {
-    for (let i = 0; i < rows.length; i++) column[rows[i]] = values[i]
+    scatterNumbers(column, rows, values)
     return column
   }
   const array = asArray(column)
   for (let i = 0; i < rows.length; i++) array[rows[i]] = values[i]
   return array
+}
+
+function scatterNumbers(column: Float64Array, rows: Int32Array, values: Float64Array): void {
+  for (let i = 0; i < rows.length; i++) column[rows[i]] = values[i]
 }
 
 export function concatColumns<T>(columns: Column<T>[]): Column<T> {
@@ -108,13 +112,19 @@ export function rowNumbers(length: number): Int32Array {
 
 /** Rows sorted by key, stably: those with key `k` are `rows` from `offsets[k]` up to `offsets[k + 1]`. */
 export function groupRows(keys: Int32Array, groups: number): { offsets: Int32Array; rows: Int32Array } {
-  const offsets = new Int32Array(groups + 1)
-  for (let row = 0; row < keys.length; row++) offsets[keys[row] + 1]++
-  for (let group = 0; group < groups; group++) offsets[group + 1] += offsets[group]
+  const offsets = groupOffsets(keys, groups)
   const next = offsets.slice()
   const rows = new Int32Array(keys.length)
   for (let row = 0; row < keys.length; row++) rows[next[keys[row]]++] = row
   return { offsets, rows }
+}
+
+/** For each key, how many rows have a smaller one; and last, how many there are. */
+export function groupOffsets(keys: Int32Array, groups: number): Int32Array {
+  const offsets = new Int32Array(groups + 1)
+  for (let row = 0; row < keys.length; row++) offsets[keys[row] + 1]++
+  for (let group = 0; group < groups; group++) offsets[group + 1] += offsets[group]
+  return offsets
 }
 
 /** For each key, its rows. */

@@ -1,6 +1,6 @@
 import type { VertexId } from '../live/types.js'
 import type { Edge } from '../types.js'
-import { type Column, concatColumns, flaggedRows, gather, gatherRows, groupRows } from './column.js'
+import { type Column, concatColumns, flaggedRows, gather, gatherRows, groupOffsets, groupRows } from './column.js'
 import { type IdColumn, rowsByHome, uniteIds } from './id-column.js'
 
 /** Edges in any order. Their ends are rows of `ids`. */
@@ -71,9 +71,19 @@ export function edgeAt<E>({ ids, src, dst, attrs }: EdgeList<E>, edge: number): 
   return { src: ids[src[edge]], dst: ids[dst[edge]], attr: attrs[edge] }
 }
 
-export function incomingOf({ edges: block }: { edges: EdgeBlock }): Incoming {
-  const { offsets, rows } = groupRows(block.dst, block.ids.length)
-  return { offsets, src: gatherRows(edgeListOf(block).src, rows), edges: rows }
+export function incomingOf({ edges: { ids, offsets: outgoing, dst } }: { edges: EdgeBlock }): Incoming {
+  const offsets = groupOffsets(dst, ids.length)
+  const next = offsets.slice()
+  const src = new Int32Array(dst.length)
+  const edges = new Int32Array(dst.length)
+  for (let row = 0, edge = 0; row < ids.length; row++) {
+    for (const end = outgoing[row + 1]; edge < end; edge++) {
+      const at = next[dst[edge]]++
+      src[at] = row
+      edges[at] = edge
+    }
+  }
+  return { offsets, src, edges }
 }
 
 /** The block with only the flagged edges. */

@@ -38,28 +38,56 @@ export function addAt(sums: Float64Array, rows: Int32Array, values: Column<numbe
 export function pack<T>(link: Int32Array, { rows, values }: Sparse<T>, roles?: Uint8Array, wanted = 0) {
   const positions = new Int32Array(Math.min(link.length, rows.length))
   const picked = new Int32Array(positions.length)
+  const match = positions.length * 16 < Math.max(link.length, rows.length) ? matchByLeaps : matchInStep
+  let count = match(link, rows, positions, picked)
+  if (roles) count = keepWanted(positions.subarray(0, count), picked, roles, wanted)
+  if (count === 0) return undefined
+  return { rows: positions.slice(0, count), values: gather(values, picked.subarray(0, count)) }
+}
+
+/** Lists where each row that both have is in each, and counts them. The work follows the shorter side. */
+function matchByLeaps(link: Int32Array, rows: Int32Array, positions: Int32Array, picked: Int32Array): number {
   let count = 0
-  // Each side leaps to the other's row, so the work follows the shorter one.
   for (let position = 0, at = 0; position < link.length && at < rows.length; ) {
     if (link[position] < rows[at]) position = seek(link, rows[at], position + 1)
     else if (link[position] > rows[at]) at = seek(rows, link[position], at + 1)
     else {
-      positions[count] = position
-      picked[count] = at++
-      if (!roles || roles[position] & wanted) count++
-      position++
+      positions[count] = position++
+      picked[count++] = at++
     }
   }
-  if (count === 0) return undefined
-  return { rows: positions.slice(0, count), values: gather(values, picked.subarray(0, count)) }
+  return count
+}
+
+/** The same for sides of like length, where no branch could be predicted: every pair is written, and a match is kept. */
+function matchInStep(link: Int32Array, rows: Int32Array, positions: Int32Array, picked: Int32Array): number {
+  let count = 0
+  for (let position = 0, at = 0; position < link.length && at < rows.length; ) {
+    const linkIsBehind = (link[position] - rows[at]) >>> 31
+    const linkIsAhead = (rows[at] - link[position]) >>> 31
+    positions[count] = position
+    picked[count] = at
+    count += 1 - linkIsBehind - linkIsAhead
+    position += 1 - linkIsAhead
+    at += 1 - linkIsBehind
+  }
+  return count
+}
+
+function keepWanted(positions: Int32Array, picked: Int32Array, roles: Uint8Array, wanted: number): number {
+  let count = 0
+  for (let i = 0; i < positions.length; i++) {
+    const position = positions[i]
+    positions[count] = position
+    picked[count] = picked[i]
+    count += -(roles[position] & wanted) >>> 31
+  }
+  return count
 }
 
 /** What `pack` made elsewhere, at this partition's rows. */
 export function unpack<T>(links: Int32Array[], delivery: Delivery<Sparse<T>>, size: number, merge: Merge<T>) {
   const mailbox = new Mailbox(size, merge)
-  for (const [from, { rows: positions, values }] of delivery) {
-    const link = links[from]
-    for (let i = 0; i < positions.length; i++) mailbox.add(link[positions[i]], values[i])
-  }
+  for (const [from, { rows: positions, values }] of delivery) mailbox.addAll(links[from], positions, values)
   return mailbox.empty()
 }

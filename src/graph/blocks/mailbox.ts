@@ -1,5 +1,5 @@
 import { copyValue } from '../../core/data/copy.js'
-import { gatherNumbers, type Sparse, tabulate } from './column.js'
+import { type Column, gatherNumbers, type Sparse, tabulate } from './column.js'
 
 export type Merge<M> = (a: M, b: M) => M
 
@@ -42,30 +42,52 @@ export class Mailbox<M> {
   }
 
   add(row: number, message: M): void {
-    const { states, numbers, filled } = this.#slots
-    const state = states[row]
-    if (state === EMPTY) {
-      filled[this.#count++] = row
-      this.#store(row, message)
-    } else if (state === NUMBER) this.#store(row, this.#merge(numbers[row] as M, message))
+    const { states, numbers } = this.#slots
+    if (states[row] !== NUMBER) this.#addOther(row, message)
     else {
-      const held = this.#others[numbers[row]]
-      const merged = this.#merge(state === OWNED ? held : copyValue(held), message)
-      this.#others[numbers[row]] = merged
-      states[row] = merged === message ? BORROWED : OWNED
+      const merged = this.#merge(numbers[row] as M, message)
+      if (typeof merged === 'number') numbers[row] = merged
+      else this.#store(row, merged)
+    }
+  }
+
+  /** Adds a message for each of some positions in a list of rows. */
+  addAll(rows: Int32Array, positions: Int32Array, messages: Column<M>): void {
+    const { states, numbers } = this.#slots
+    const merge = this.#merge
+    for (let i = 0; i < positions.length; i++) {
+      const row = rows[positions[i]]
+      // Merged here, so that the call in `add` sees only the senders' function, and can be inlined.
+      if (states[row] === NUMBER) this.#store(row, merge(numbers[row] as M, messages[i]))
+      else this.#addOther(row, messages[i])
     }
   }
 
   /** Each row's message. The mailbox cannot be used afterwards. */
   empty(): Sparse<M> {
-    const { states, numbers } = this.#slots
-    const rows = this.#filledRows()
+    const { states, numbers, filled } = this.#slots
+    const rows = this.#isSparse ? filled.slice(0, this.#count).sort() : filledRows(states, this.#count)
     const messageAt = (row: number) => (states[row] === NUMBER ? (numbers[row] as M) : this.#others[numbers[row]])
     const values =
       this.#others.length === 0 ? gatherNumbers(numbers, rows) : tabulate(rows.length, (i) => messageAt(rows[i]))
-    for (let i = 0; i < rows.length; i++) states[rows[i]] = EMPTY
+    if (this.#isSparse) for (const row of rows) states[row] = EMPTY
+    else states.fill(EMPTY, 0, this.#size)
     spare = new WeakRef(this.#slots)
     return { rows, values } as Sparse<M>
+  }
+
+  /** For a row that holds no number. */
+  #addOther(row: number, message: M): void {
+    const { states, numbers, filled } = this.#slots
+    if (states[row] === EMPTY) {
+      filled[this.#count++] = row
+      this.#store(row, message)
+    } else {
+      const held = this.#others[numbers[row]]
+      const merged = this.#merge(states[row] === OWNED ? held : copyValue(held), message)
+      this.#others[numbers[row]] = merged
+      states[row] = merged === message ? BORROWED : OWNED
+    }
   }
 
   #store(row: number, message: M): void {
@@ -74,11 +96,17 @@ export class Mailbox<M> {
     numbers[row] = typeof message === 'number' ? message : this.#others.push(message) - 1
   }
 
-  #filledRows(): Int32Array {
-    const { states, filled } = this.#slots
-    const rows = filled.slice(0, this.#count)
-    if (rows.length * 32 < this.#size) return rows.sort()
-    for (let row = 0, at = 0; at < rows.length; row++) if (states[row] !== EMPTY) rows[at++] = row
-    return rows
+  get #isSparse(): boolean {
+    return this.#count * 64 < this.#size
   }
+}
+
+/** Every row is written, and only a filled one is kept, since no branch on that could be predicted. */
+function filledRows(states: Uint8Array, count: number): Int32Array {
+  const rows = new Int32Array(count)
+  for (let row = 0, at = 0; at < count; row++) {
+    rows[at] = row
+    at += (EMPTY - states[row]) >>> 31
+  }
+  return rows
 }

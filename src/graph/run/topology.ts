@@ -19,7 +19,7 @@ export interface Topology {
   /** Every edge joins two vertices that are present. The attributes in these blocks are those of the first graph. */
   edges: RDD<EdgeBlock>
   index: RDD<VertexIndex>
-  /** Computed only if edges are ever looked up by destination. */
+  /** Computed only if edges are ever looked up by destination, as PageRank does. */
   incoming: RDD<Incoming>
   /** How the edges are placed, if that is known. */
   strategy: PartitionStrategy | undefined
