@@ -6,6 +6,7 @@ import { createLogger } from '../core/logger.js'
 import type { Element } from '../core/rdd/transformations.js'
 import { withoutSecrets } from '../core/text.js'
 import type { CheckpointOptions } from './checkpoint/open-journal.js'
+import { ManualClock } from './clock.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
 import { isInsideCallback } from './engine/callbacks.js'
@@ -136,7 +137,10 @@ export class StreamingContext {
       this.#termination = this.#run(job, resolve)
     })
     this.#termination?.catch((error) => {
-      if (this.#listeners === 0) this.#topology.logger.error(`The job stopped: ${withoutSecrets(messageOf(error))}`)
+      if (this.#listeners > 0) return
+      this.#topology.logger.error(`The job stopped: ${withoutSecrets(messageOf(error))}`)
+      // A manual clock has given the error to whoever advanced it.
+      if (!(this.#settings.clock instanceof ManualClock)) process.once('exit', this.#failProcess)
     })
     await this.#untilOver(running)
   }
@@ -201,12 +205,18 @@ export class StreamingContext {
 
   async #untilOver(...orElse: Promise<unknown>[]): Promise<unknown> {
     if (!this.#job && !this.#isOver) throw new UsageError('NOT_RUNNING', 'awaitTermination: call start() first')
+    process.off('exit', this.#failProcess)
     this.#listeners++
     try {
       return await Promise.race([this.#termination, ...orElse])
     } finally {
       this.#listeners--
     }
+  }
+
+  /** A program that never asks how its job ended must not seem to have succeeded. */
+  readonly #failProcess = (): void => {
+    process.exitCode ||= 1
   }
 
   #stream<T>(call: string, source: Source, adapt?: (block: Block) => Block): DStream<T> {

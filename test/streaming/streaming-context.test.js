@@ -1,5 +1,6 @@
 import { Context, StreamingContext } from 'tidegraph'
 import { expect, test, vi } from 'vitest'
+import { startNode } from '../support/command.js'
 import { collectBatches, manualJob, memorySink, TestReceiver } from '../support/streams.js'
 
 test('each tick is a batch, an empty one too, and steps apply in order', async () => {
@@ -124,4 +125,17 @@ test('print shows the first records, with control characters escaped', async () 
   await tick('\x1b[2J', ['a', 1], 'third')
   expect(log.mock.calls).toEqual([["--- Batch 1 at 2026-01-01T00:00:01.000Z ---\n\\u001b[2J\n[ 'a', 1 ]\n…\n"]])
   log.mockRestore()
+})
+
+test.each([
+  ['never asks how its failed job ended exits with 1', '', 1],
+  ['catches the failure later exits with 0', 'setTimeout(() => ssc.awaitTermination().catch(() => {}), 300)', 0],
+])('a program that %s', async (_, ending, code) => {
+  const program = `
+    import { StreamingContext } from 'tidegraph'
+    const ssc = new StreamingContext()
+    ssc.queueStream([[1]]).foreachRDD(() => Promise.reject(new Error('broken')))
+    await ssc.start()
+    ${ending}`
+  expect(await startNode(['--input-type=module', '--eval', program]).ended).toMatchObject({ code })
 })
