@@ -145,3 +145,26 @@ test("a graph's backlog is read in parts into few batches, and a crash in one lo
   expect(summaries.at(-1)).toMatchObject({ edges: 350_000, vertices: 350_000, components: 1000 })
   expect(Math.max(...summaries.map(({ records }) => records))).toBeGreaterThan(100_000)
 })
+
+test('records read ahead for worker threads are neither lost nor repeated by a crash', async () => {
+  const checkpoint = temporaryFolder()
+  const file = join(temporaryFolder(), 'numbers.txt')
+  const numbers = Array.from({ length: 70_000 }, (_, index) => index)
+  writeFileSync(file, numbers.join('\n'))
+  const seen = new Map()
+  const run = async (breaksAt) => {
+    const ssc = new StreamingContext({ checkpoint, master: 'local[2]' })
+    ssc
+      .textFileStream(file)
+      .map(Number)
+      .foreachRDD(async (rdd, { batch }) => {
+        seen.set(batch, await rdd.collect())
+        if (batch === breaksAt) await crash()
+      })
+    await ssc.start()
+    await ssc.awaitTermination()
+  }
+  await expect(run(2)).rejects.toThrow('crash')
+  await run()
+  expect([...seen.values()].flat()).toEqual(numbers)
+})

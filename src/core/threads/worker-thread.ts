@@ -43,7 +43,9 @@ export class WorkerThread {
 
   constructor(setup: WorkerSetup, events: WorkerEvents) {
     this.#events = events
-    this.#worker = new Worker(ENTRY, { eval: true, workerData: setup, env: SHARE_ENV })
+    // Twice the default room for young objects, so that fewer of a chunk's records are caught alive and copied.
+    const resourceLimits = { maxYoungGenerationSizeMb: 96 }
+    this.#worker = new Worker(ENTRY, { eval: true, workerData: setup, env: SHARE_ENV, resourceLimits })
     let cause: unknown
     this.#worker.on('error', (error) => {
       cause = error

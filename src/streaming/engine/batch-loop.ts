@@ -15,6 +15,7 @@ export interface LoopParts {
   runner: BatchRunner
   journal: Journal
   pacer: Pacer
+  hasWorkers: boolean
   /** Aborts when no further batch may start. */
   signal: AbortSignal
   isStopping(): boolean
@@ -37,6 +38,8 @@ export class BatchLoop {
   readonly #size: AdaptiveBatchSize
   readonly #readingTime: ReadingTime
   readonly #readsInParts: boolean
+  /** Whether this thread is free to read the next batch while workers compute one. */
+  readonly #readsAhead: boolean
   #batch: number
   /** The last that the journal was given. */
   #positions: Positions
@@ -51,6 +54,7 @@ export class BatchLoop {
     this.#readingTime = new ReadingTime(interval)
     const isSizeFree = maxBatch === undefined && maxRate === undefined && !(clock instanceof ManualClock)
     this.#readsInParts = isSizeFree && parts.runner.canReadOn
+    this.#readsAhead = isSizeFree && !this.#readsInParts && parts.hasWorkers
     this.#batch = last.batch
     this.#positions = parts.intake.positions
     this.#tick = { number: last.tick, time: last.time, isOpen: !last.closesTick }
@@ -116,7 +120,8 @@ export class BatchLoop {
   }
 
   async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
-    const { runner, signal } = this.#parts
+    const { intake, runner, signal } = this.#parts
+    if (this.#readsAhead && intake.hasBacklog()) intake.takeAhead({ records: this.#limit(), exact: false })
     const plan = { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
     let readUntil = startedAt
     const readOn = async () => {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { CheckpointError } from '../../core/errors.js'
 import type { Block } from '../sources/block.js'
 import type { Source, SourceContext, TakeLimit } from '../sources/source.js'
@@ -16,6 +17,8 @@ export class Intake {
   readonly #sources: Source[]
   #positions: Positions = {}
   #turn = 0
+  /** Taken from the sources, but not yet by a batch. */
+  #ahead: Promise<Input> | undefined
 
   constructor(sources: Source[]) {
     this.#sources = sources
@@ -30,8 +33,21 @@ export class Intake {
     for (const source of this.#sources) this.#move(source, await source.open(contextOf(source), stored?.[source.name]))
   }
 
+  take(limit: TakeLimit): Promise<Input> {
+    const input = this.#ahead ?? this.#take(limit)
+    this.#ahead = undefined
+    return input
+  }
+
+  /** Begins the next `take` now, once the batch in hand has given the workers their tasks. */
+  takeAhead(limit: TakeLimit): void {
+    this.#ahead = nextTurn().then(() => this.#take(limit))
+    // A failure surfaces in that `take`.
+    this.#ahead.catch(() => {})
+  }
+
   /** Finite sources go first and one after another, since their order is the user's. The others share what is left. */
-  async take({ records: limit, exact }: TakeLimit): Promise<Input> {
+  async #take({ records: limit, exact }: TakeLimit): Promise<Input> {
     const blocks = new Map<Source, Block[]>()
     let records = 0
     const takeFrom = async (source: Source, share: number) => {
@@ -67,6 +83,7 @@ export class Intake {
   }
 
   hasBacklog(): boolean {
+    if (this.#ahead) return true
     const current = this.#sources.find((source) => source.finite && !source.hasEnded())
     return this.#sources.some((source) => (!source.finite || source === current) && source.hasBacklog())
   }
@@ -77,7 +94,7 @@ export class Intake {
   }
 
   hasEnded(): boolean {
-    return this.#sources.every((source) => source.hasEnded())
+    return !this.#ahead && this.#sources.every((source) => source.hasEnded())
   }
 
   isAway(): boolean {

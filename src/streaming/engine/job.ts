@@ -142,8 +142,12 @@ export class Job {
       const input = await this.#interruptibly(() => intake.retake(planned.positions))
       await runner.run(planned, input, { startedAt: performance.now() })
     }
+    const hasWorkers = this.#context.master !== 'local'
     const control = { pacer: this.#pacer, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
-    return new BatchLoop({ settings, operators, intake, runner, journal, ...control }, planned ?? logged.plan)
+    return new BatchLoop(
+      { settings, operators, intake, runner, journal, hasWorkers, ...control },
+      planned ?? logged.plan,
+    )
   }
 
   /** For steps of a recovery that a stop need not wait for, since the checkpoint keeps all that was received. */
