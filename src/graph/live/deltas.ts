@@ -100,7 +100,7 @@ export class DeltaBlock {
     if (Number.isSafeInteger(id)) return (id as number) + 0
     const text = String(id)
     const at = this.#reserveText(text.length * 3)
-    const length = this.text.write(text, at)
+    const length = writeText(text, this.text, at)
     const integer = canonicalInteger(this.text, at, at + length)
     return Number.isNaN(integer) ? this.#closeText(at, length) : integer
   }
@@ -127,6 +127,17 @@ export class DeltaBlock {
     this.textLength = at + length
     return at - 3.5
   }
+}
+
+/** Returns the length in bytes. For short ASCII, a loop here is quicker than a call into the runtime. */
+function writeText(text: string, into: Buffer, at: number): number {
+  if (text.length > 40) return into.write(text, at)
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index)
+    if (code > 127) return into.write(text, at)
+    into[at + index] = code
+  }
+  return text.length
 }
 
 function column(capacity: number, old?: Float64Array): Float64Array<ArrayBuffer> {

@@ -16,6 +16,7 @@ export class Lookahead {
   /** Keeps the compiler from dropping the reads that only warm the cache. */
   seen = 0
   readonly #places = new Uint8Array(STRIDE)
+  readonly #tags = [new Int32Array(STRIDE), new Int32Array(STRIDE)]
   readonly #store: GraphStore
 
   constructor(store: GraphStore) {
@@ -26,12 +27,13 @@ export class Lookahead {
     const { ids } = this.#store.vertices
     const { sources, targets } = this
     const places = this.#places
-    this.seen = ids.prefetch(src, from, to) ^ ids.prefetch(dst, from, to)
+    const [sourceTags, targetTags] = this.#tags
+    this.seen = ids.prefetch(src, text, from, to, sourceTags) ^ ids.prefetch(dst, text, from, to, targetTags)
     for (let row = from, at = 0; row < to; row++, at++) {
       const op = ops[row]
-      sources[at] = ids.find(src[row], text)
+      sources[at] = ids.findTagged(sourceTags[at], src[row], text)
       if (sources[at] === 0 && (op === ADD_EDGE || op === UPSERT_VERTEX)) sources[at] = this.#create(src[row], text)
-      targets[at] = ids.find(dst[row], text)
+      targets[at] = ids.findTagged(targetTags[at], dst[row], text)
       if (targets[at] === 0 && op === ADD_EDGE) targets[at] = this.#create(dst[row], text)
       places[at] = op === ADD_EDGE ? END : HEAD
     }

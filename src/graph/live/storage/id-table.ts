@@ -37,8 +37,12 @@ export class IdTable {
 
   /** The row with this id, or 0. */
   find(key: IdKey, text?: Uint8Array): number {
+    return this.findTagged(tagOf(key, text as Uint8Array), key, text)
+  }
+
+  /** As `find`, with the tag that `prefetch` gave. */
+  findTagged(tag: number, key: IdKey, text?: Uint8Array): number {
     if (Number.isNaN(key)) return 0
-    const tag = (key | 0) === key && key >= 0 ? key | 0 : tagOf(key, text as Uint8Array)
     const slots = this.#slots
     const mask = slots.length - 2
     for (let at = scramble(tag) & mask; ; at = (at + 2) & mask) {
@@ -47,12 +51,22 @@ export class IdTable {
     }
   }
 
-  /** Reads the slots of these keys in one tight loop, so that their cache misses overlap. The result means nothing. */
-  prefetch(keys: Float64Array, from: number, to: number): number {
+  /**
+   * Writes the tags of these keys, and reads what finding them will need: the slot, and for text its place and bytes.
+   * Each step is a tight loop of its own, so that its cache misses overlap. The result means nothing.
+   */
+  prefetch(keys: Float64Array, text: Uint8Array, from: number, to: number, tags: Int32Array): number {
     const slots = this.#slots
     const mask = slots.length - 2
+    const count = to - from
     let seen = 0
-    for (let at = from; at < to; at++) seen ^= slots[scramble(keys[at] | 0) & mask]
+    for (let at = 0; at < count; at++) tags[at] = tagOf(keys[from + at], text)
+    for (let at = 0; at < count; at++) seen ^= slots[scramble(tags[at]) & mask]
+    const texts = this.#texts
+    if (texts === undefined) return seen
+    const { bytes } = texts
+    for (let at = 0; at < count; at++) seen ^= texts.startOf(this.#rowTagged(tags[at]))
+    for (let at = 0; at < count; at++) seen ^= bytes[texts.startOf(this.#rowTagged(tags[at]))]
     return seen
   }
 
@@ -134,11 +148,20 @@ export class IdTable {
     return key < 0 ? -order : order || longer
   }
 
+  /** The first row with this tag, or 0. */
+  #rowTagged(tag: number): number {
+    const slots = this.#slots
+    const mask = slots.length - 2
+    let at = scramble(tag) & mask
+    while (slots[at + 1] !== 0 && slots[at] !== tag) at = (at + 2) & mask
+    return slots[at + 1]
+  }
+
   #holds(row: number, key: IdKey, text: Uint8Array): boolean {
     if (Number.isInteger(key)) return this.#sortKeys.values[row] === key
     const texts = this.#texts
     const stored = texts?.startOf(row)
-    const start = key + 3.5
+    const start = (key + 3.5) >>> 0
     const length = lengthBefore(text, start)
     if (!texts || !stored || texts.lengthOf(row) !== length) return false
     const { bytes } = texts
@@ -173,7 +196,12 @@ const lengthBefore = (text: Uint8Array, start: number) =>
   text[start - 4] | (text[start - 3] << 8) | (text[start - 2] << 16) | (text[start - 1] << 24)
 
 function tagOf(key: IdKey, text: Uint8Array): number {
-  return Number.isInteger(key) ? integerTag(key) : textTag(text, key + 3.5, lengthBefore(text, key + 3.5))
+  if ((key | 0) === key && key >= 0) return key | 0
+  if (Number.isInteger(key)) return integerTag(key)
+  if (Number.isNaN(key)) return 0
+  // Made an integer, or every read of the text would go by a double.
+  const start = (key + 3.5) >>> 0
+  return textTag(text, start, lengthBefore(text, start))
 }
 
 function integerTag(key: number): number {
