@@ -12,6 +12,8 @@ import type { Drawing, Leaders, Overview, Path, Pulse, Scope, VertexDetail } fro
 import { TimeBudget } from './time-budget.js'
 
 const ANSWERS_KEPT = 200
+/** In a large graph, finding the leaders after every short batch would slow the job. Pages ask once a second anyway. */
+const LARGE_GRAPH = { vertices: 100_000, leadersLast: 1000 }
 
 export interface Watched {
   status(): JobStatus
@@ -36,6 +38,7 @@ export class JobBoard implements Board, Sink {
     spread: [],
     keeps: { ranks: true, components: true },
   }
+  #leadersFoundAt = 0
   #written = { risers: new Risers(), events: new NotableEvents(EVENTS_A_BATCH) }
 
   constructor(watched: Watched) {
@@ -76,7 +79,9 @@ export class JobBoard implements Board, Sink {
   }
 
   async overview(): Promise<Overview> {
-    if (this.#leaders.batch !== this.#summary?.batch) await this.#findLeaders()
+    const isLarge = (this.#summary?.vertices ?? 0) > LARGE_GRAPH.vertices
+    const areRecent = isLarge && performance.now() - this.#leadersFoundAt < LARGE_GRAPH.leadersLast
+    if (!areRecent && this.#leaders.batch !== this.#summary?.batch) await this.#findLeaders()
     const { status, summary } = await this.pulse()
     const now = Date.now()
     const activity = this.#chronicle.activity(now, status.batchInterval)
@@ -109,6 +114,7 @@ export class JobBoard implements Board, Sink {
       spread: await graph.componentSizes(),
       risers: await this.#chronicle.risers((ids) => Promise.all(ids.map((id) => graph.rankOf(id)))),
     })
+    this.#leadersFoundAt = performance.now()
     try {
       this.#leaders = await this.#read(find)
     } catch (error) {
