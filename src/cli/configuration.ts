@@ -36,7 +36,7 @@ function refuseUnknownVariables(known: Option[]): void {
   const names = new Set(known.map(variableOf))
   for (const name of Object.keys(process.env)) {
     if (!name.startsWith('TIDEGRAPH_') || names.has(name) || OTHER_VARIABLES.test(name)) continue
-    throw new UsageError('UNKNOWN_OPTION', `${name} is set, but matches no flag. See tidegraph run --help`)
+    throw new UsageError('BAD_ARGUMENT', `${name} is set, but matches no flag. See tidegraph run --help`)
   }
 }
 
@@ -49,22 +49,22 @@ function readConfiguration(path: string, known: Option[]): Map<string, unknown> 
     // The parser's message quotes the text around the fault, which may be a password.
     const where = /position \d+/.exec(messageOf(error))?.[0]
     const cause = error instanceof SyntaxError ? `it is not valid JSON${where ? ` at ${where}` : ''}` : messageOf(error)
-    throw new UsageError('BAD_CONFIG', `Cannot read ${path}: ${cause}`)
+    throw new UsageError('BAD_ARGUMENT', `Cannot read ${path}: ${cause}`)
   }
   if (typeof settings !== 'object' || settings === null || Array.isArray(settings)) {
-    throw new UsageError('BAD_CONFIG', `${path} must hold a JSON object of flags`)
+    throw new UsageError('BAD_ARGUMENT', `${path} must hold a JSON object of flags`)
   }
   return new Map(
     Object.entries(settings).map(([key, value]) => {
       const option = known.find((candidate) => candidate.name() === key || candidate.attributeName() === key)
       if (option) return [option.name(), value]
-      throw new UsageError('UNKNOWN_OPTION', `"${key}" in ${path} matches no flag. See tidegraph run --help`)
+      throw new UsageError('BAD_ARGUMENT', `"${key}" in ${path} matches no flag. See tidegraph run --help`)
     }),
   )
 }
 
 function set(command: Command, option: Option, given: unknown, origin: string): void {
-  const refuse = (cause: string) => new UsageError('BAD_OPTION', `${origin} is invalid. ${cause}`)
+  const refuse = (cause: string) => new UsageError('BAD_ARGUMENT', `${origin} is invalid. ${cause}`)
   let value: unknown
   for (const text of [given].flat().map(String)) {
     if (option.isBoolean() || option.negate) {

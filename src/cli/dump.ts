@@ -15,7 +15,7 @@ const CHUNK_LENGTH = 2 ** 16
  */
 export function prepareDump(path: string, { undirected }: LiveGraphOptions = {}): (graph: GraphView) => Promise<void> {
   const failure = (cause: unknown) =>
-    new SinkError('DUMP_FAILED', `Cannot write the dump ${path}: ${messageOf(cause)}`, { cause })
+    new SinkError('UNWRITABLE_FILE', `Cannot write the dump ${path}: ${messageOf(cause)}`, { cause })
   try {
     if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder')
     accessSync(existsSync(path) ? path : dirname(path), constants.W_OK)

@@ -77,6 +77,6 @@ function readIdFile(path: string, flag: string): string {
     const marked = markedEncoding(bytes)
     return marked ? iconv().decode(bytes, marked as 'utf8') : decodeText(bytes, 0, bytes.length)
   } catch (error) {
-    throw new UsageError('BAD_OPTION', `Cannot read the ${flag} file: ${messageOf(error)}`)
+    throw new UsageError('BAD_ARGUMENT', `Cannot read the ${flag} file: ${messageOf(error)}`)
   }
 }

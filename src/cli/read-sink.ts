@@ -25,7 +25,8 @@ export async function withSink(
   use: (reader: RedisReader, absence: string) => Promise<void>,
 ): Promise<void> {
   const chosen = (uri === undefined ? sink : [uri]).find(isRedisUrl)
-  if (!chosen) throw new UsageError('BAD_SINK', 'This command reads a Redis sink: give a URL such as redis://localhost')
+  if (!chosen)
+    throw new UsageError('BAD_ARGUMENT', 'This command reads a Redis sink: give a URL such as redis://localhost')
   const { connectRedis, keyPrefix } = await import('../streaming/redis/connect.js')
   const { splitPrefix } = await import('../sinks/from-uri.js')
   const { RedisReader } = await import('../sinks/redis/reader.js')

@@ -40,15 +40,15 @@ function distancesOf(flags: ResultFlags): LiveGraphOptions['distances'] {
   }
   if (!direction && !weighted) return undefined
   throw new UsageError(
-    'BAD_OPTION',
+    'BAD_ARGUMENT',
     `--${direction ? 'distance-direction' : 'weighted-distances'} needs --distances-from`,
   )
 }
 
 async function programsIn(path: string): Promise<LiveGraphOptions['programs']> {
   const { default: _, ...programs } = await import(pathToFileURL(resolve(path)).href).catch((cause) => {
-    throw new UsageError('BAD_OPTION', `Cannot load the --programs file ${path}: ${messageOf(cause)}`, { cause })
+    throw new UsageError('BAD_ARGUMENT', `Cannot load the --programs file ${path}: ${messageOf(cause)}`, { cause })
   })
   if (Object.keys(programs).length > 0) return programs
-  throw new UsageError('BAD_OPTION', `${path} has no named export. Write each program as: export const NAME = { … }`)
+  throw new UsageError('BAD_ARGUMENT', `${path} has no named export. Write each program as: export const NAME = { … }`)
 }

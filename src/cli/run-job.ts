@@ -44,7 +44,7 @@ export async function runJob(sources: string[], flags: RunFlags): Promise<void> 
 
 function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | undefined {
   const { checkpoint: uri = endless ? 'checkpoints' : 'none', reset, snapshotEvery, leaseTimeout } = flags
-  if (uri === '') throw new UsageError('BAD_OPTION', '--checkpoint must be a folder, a Redis URL or none')
+  if (uri === '') throw new UsageError('BAD_ARGUMENT', '--checkpoint must be a folder, a Redis URL or none')
   return uri === 'none' ? undefined : { uri, reset, snapshotEvery, leaseTimeout }
 }
 

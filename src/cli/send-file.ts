@@ -14,8 +14,8 @@ const BAD_RECORDS_SHOWN = 10
 
 export async function sendFile(file: string, url: string, flags: SendFlags): Promise<void> {
   const { brokers, topics } = parseKafkaUrl(url)
-  if (topics.length > 1) throw new UsageError('BAD_KAFKA_URL', 'send feeds one topic at a time')
-  if (schemeOf(file)) throw new UsageError('BAD_SOURCE', `send reads a file, a folder or -, not "${printable(file)}"`)
+  if (topics.length > 1) throw new UsageError('BAD_ARGUMENT', 'send feeds one topic at a time')
+  if (schemeOf(file)) throw new UsageError('BAD_ARGUMENT', `send reads a file, a folder or -, not "${printable(file)}"`)
   const logger = createLogger()
   const options = edgeOptionsOf(flags)
   const source = sourceOf(file, flags.raw ? undefined : options)

@@ -22,7 +22,7 @@ function show(id: string, uri: string | undefined, flags: SinkFlags & { json?: b
     if (!summary) throw new SinkError('SINK_EMPTY', absence)
     const vertex = await reader.vertex(id, flags.json ? Number.POSITIVE_INFINITY : MEMBERS_PRINTED)
     if (!vertex)
-      throw new SinkError('NO_SUCH_VERTEX', `There is no vertex "${printable(id)}" after batch ${summary.batch}`)
+      throw new SinkError('UNKNOWN_VERTEX', `There is no vertex "${printable(id)}" after batch ${summary.batch}`)
     console.log(flags.json ? JSON.stringify(vertex) : describe(vertex))
   })
 }

@@ -39,8 +39,8 @@ function streamOf(ssc: StreamingContext, source: string, edges: EdgeOptions, fla
   const scheme = schemeOf(source)
   if (scheme === undefined) return ssc.textFileStream(source, { edges })
   if (scheme !== 'kafka') return ssc.socketTextStream(...addressOf(source), { edges })
-  const { from, onDataLoss, group: groupId, maxKafkaBatchBytes: maxBatchBytes } = flags
-  return ssc.kafkaStream({ ...parseKafkaUrl(source), from, onDataLoss, groupId, maxBatchBytes })
+  const { from, onDataLoss, group: groupId, maxKafkaBatchBytes } = flags
+  return ssc.kafkaStream({ ...parseKafkaUrl(source), from, onDataLoss, groupId, maxKafkaBatchBytes })
 }
 
 /** The same source, to be read outside a job. It leaves no trace in Kafka. */
@@ -63,5 +63,5 @@ function addressOf(source: string): [host: string, port: number] {
   const [, host, port] = /^tcp:\/\/\[?([\w.:-]+?)\]?:(\d+)\/?$/i.exec(source) ?? []
   if (port) return [host, Number(port)]
   const forms = 'a file, a folder, -, tcp://host:port or kafka://host:port/topic'
-  throw new UsageError('BAD_SOURCE', `A source is ${forms}, not "${printable(source)}"`)
+  throw new UsageError('BAD_ARGUMENT', `A source is ${forms}, not "${printable(source)}"`)
 }

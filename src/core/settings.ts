@@ -1,6 +1,7 @@
 import { availableParallelism, tmpdir, totalmem } from 'node:os'
 import { resolve } from 'node:path'
 import { getHeapStatistics } from 'node:v8'
+import { toBytes } from './byte-size.js'
 import { UsageError } from './errors.js'
 import type { Logger } from './logger.js'
 import { withoutSecrets } from './text.js'
@@ -48,7 +49,7 @@ export function settingsOf(options: ContextOptions): Settings {
   const { master = 'local', tempDir = tmpdir(), taskAttempts = 3, progress = process.stderr.isTTY === true } = options
   const threads = threadsOf(master)
   const lanes = Math.max(threads, 1)
-  const total = options.memory === undefined ? defaultMemory(lanes) : toBytes(options.memory)
+  const total = options.memory === undefined ? defaultMemory(lanes) : toBytes(options.memory, 'memory')
   return {
     master,
     threads,
@@ -66,20 +67,13 @@ function threadsOf(master: string): number {
   const threads = Number(/^local\[(\d+)\]$/.exec(master)?.[1])
   if (threads >= 1 && threads <= MOST_THREADS) return threads
   const message = `master must be local, local[*] or local[N] with N from 1 to ${MOST_THREADS}, not "${withoutSecrets(String(master))}"`
-  throw new UsageError('BAD_MASTER', message)
+  throw new UsageError('BAD_ARGUMENT', message)
 }
 
 /** Half of the threads' heaps or half of the machine, whichever is less. */
 function defaultMemory(threads: number): number {
   const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity)
   return Math.min(getHeapStatistics().heap_size_limit * threads, machine) / 2
-}
-
-function toBytes(memory: number | string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([kmgt])?(?:i?b)?$/.exec(String(memory).toLowerCase()) ?? []
-  const bytes = Number(amount) * 1024 ** (unit ? 'kmgt'.indexOf(unit) + 1 : 0)
-  if (bytes >= 1) return bytes
-  throw new UsageError('BAD_ARGUMENT', `memory must be a size above zero, such as 512mb or 4gb, not "${memory}"`)
 }
 
 export function wholeNumber(value: number, name: string, least = 1, most = Number.MAX_SAFE_INTEGER): number {

@@ -25,7 +25,7 @@ export function isLoopback(host: string): boolean {
 
 export function checkOptions({ port, host, token }: DashboardOptions): void {
   const refuse = (rule: string) => {
-    throw new UsageError('BAD_DASHBOARD_OPTION', rule)
+    throw new UsageError('BAD_ARGUMENT', rule)
   }
   if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65_535)) {
     refuse("The dashboard's port is a whole number from 0 to 65535")

@@ -26,7 +26,7 @@ export interface ConvergingRankOptions<E> extends RankOptions<E>, LimitOptions {
 
 export interface StaticRankOptions<E> extends RankOptions<E> {
   /** The rank of a vertex with no out-edges is dropped, as in GraphX and by default, or shared out, as in LDBC's. */
-  sinks?: 'drop' | 'share'
+  dangling?: 'drop' | 'share'
 }
 
 /** The part of `Graph` that runs algorithms. A graph that one gives has these edges, and its result, cached, as vertices. */
@@ -124,14 +124,14 @@ export abstract class GraphAlgorithms<V, E> extends GraphOperators<V, E> {
   }
 
   /**
-   * For each vertex, those within `maxDegree` edges of it in either direction, with their degree: itself 0, its friends
+   * For each vertex, those within `maxHops` edges of it in either direction, with their distance: itself 0, its friends
    * 1, their friends 2. With `among`, only those are listed. Without a limit it lists whole components.
    */
   async contacts(
-    options: IterationOptions & { maxDegree?: number; among?: readonly VertexId[] } = {},
+    options: IterationOptions & { maxHops?: number; among?: readonly VertexId[] } = {},
   ): Promise<Graph<Map<VertexId, number>, E>> {
-    const { maxDegree = Infinity, among } = checkOptions(options, 'contacts', 'maxDegree: 2')
-    const maxIterations = maxDegree === Infinity ? Infinity : wholeNumber(maxDegree, 'contacts: maxDegree')
+    const { maxHops = Infinity, among } = checkOptions(options, 'contacts', 'maxHops: 2')
+    const maxIterations = maxHops === Infinity ? Infinity : wholeNumber(maxHops, 'contacts: maxHops')
     const ids = among ? checkIds(among, 'contacts') : 'all'
     return this.withVertices(await hopsToLandmarks(this.#bare, ids, true, { ...options, maxIterations }))
   }
@@ -164,10 +164,10 @@ export abstract class GraphAlgorithms<V, E> extends GraphOperators<V, E> {
   }
 
   async #iterate(call: string, iterations: number, options: StaticRankOptions<E>, source?: VertexId) {
-    const { sinks = 'drop' } = checkOptions(options, call, 'resetProb: 0.15')
+    const { dangling = 'drop' } = checkOptions(options, call, 'resetProb: 0.15')
     wholeNumber(iterations, `${call}: the number of iterations`)
-    const sharesSinks = oneOf(sinks, ['drop', 'share'], `${call}: sinks`) === 'share'
-    return this.withVertices(await pageRank(this, call, { iterations, source, sharesSinks }, options))
+    const sharesDangling = oneOf(dangling, ['drop', 'share'], `${call}: dangling`) === 'share'
+    return this.withVertices(await pageRank(this, call, { iterations, source, sharesDangling }, options))
   }
 
   async #measure(measure: Measure, options: JobOptions): Promise<Graph<number, E>> {

@@ -21,7 +21,10 @@ export function sinkFromUri(uri: string, defaults: SinkDefaults = {}): Sink<unkn
   if (/^file:\/\/\//i.test(uri)) return fileSink(fileURLToPath(uri))
   if (!uri.includes('://') && /\.(jsonl|ndjson|json)$/i.test(uri)) return fileSink(uri)
   const shown = printable(withoutSecrets(uri))
-  throw new UsageError('BAD_SINK', `A sink is a .jsonl file, redis://host or kafka://host:port/topic, not "${shown}"`)
+  throw new UsageError(
+    'BAD_ARGUMENT',
+    `A sink is a .jsonl file, redis://host or kafka://host:port/topic, not "${shown}"`,
+  )
 }
 
 /** Takes the `prefix` parameter out of a Redis URL. */

@@ -74,7 +74,7 @@ export class Claim {
       // Refused below.
     }
     if (typeof note?.version !== 'number') {
-      throw new SinkError('SINK_UNREADABLE', `The offsets of Kafka group ${this.#id} were not written by Tidegraph`)
+      throw new SinkError('UNREADABLE_FILE', `The offsets of Kafka group ${this.#id} were not written by Tidegraph`)
     }
     checkFormat(note.version, `Kafka topic ${this.#topic}`)
     return note

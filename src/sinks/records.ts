@@ -78,7 +78,7 @@ export function batchRecord({ batch, ...figures }: BatchSummary, context: SinkCo
 export function checkFormat(version: number, name: string): void {
   if (version <= SINK_FORMAT) return
   throw new SinkError(
-    'SINK_FORMAT_TOO_NEW',
+    'FORMAT_TOO_NEW',
     `${name} is in sink format ${version}, and this release knows only format ${SINK_FORMAT}: upgrade Tidegraph`,
   )
 }

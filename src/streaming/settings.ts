@@ -87,11 +87,11 @@ export function checkpointOptions(checkpoint: StreamingOptions['checkpoint']): C
 export function checkName(name: string, option: string): string {
   if (typeof name === 'string' && /^[\w-][\w.-]{0,99}$/.test(name)) return name
   throw new UsageError(
-    'BAD_NAME',
+    'BAD_ARGUMENT',
     `${option} must be 1 to 100 letters, digits, ".", "_" or "-", not starting with a dot; got ${JSON.stringify(name)}`,
   )
 }
 
 function demand(condition: boolean, message: string): void {
-  if (!condition) throw new UsageError('BAD_OPTION', `StreamingContext: ${message}`)
+  if (!condition) throw new UsageError('BAD_ARGUMENT', `StreamingContext: ${message}`)
 }

@@ -101,7 +101,7 @@ export class StreamingContext {
   kafkaStream(options: KafkaOptions): DStream<KafkaRecord>
   kafkaStream({ encoding, ...options }: KafkaOptions & { encoding?: 'utf8' }): DStream<unknown> {
     if (encoding !== undefined && encoding !== 'utf8') {
-      throw new UsageError('BAD_OPTION', "kafkaStream: encoding must be 'utf8', or be left out for Buffers")
+      throw new UsageError('BAD_ARGUMENT', "kafkaStream: encoding must be 'utf8', or be left out for Buffers")
     }
     return this.#stream('kafkaStream', new KafkaSource(options), encoding && asText)
   }

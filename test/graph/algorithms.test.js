@@ -131,7 +131,7 @@ underEveryMaster((sc) => {
     const bothWays = oneWay.flatMap((line) => [line, line.replace(/(.)-(.)/, '$2-$1')])
     expect(await sharedOf(graph.friendsOfFriends())).toEqual(bothWays.sort())
     const contactsOfB = async (options) => Object.fromEntries((await tableOf(graph.contacts(options))).B)
-    expect(await contactsOfB({ maxDegree: 2 })).toEqual({ B: 0, A: 1, D: 1, C: 2, E: 2 })
+    expect(await contactsOfB({ maxHops: 2 })).toEqual({ B: 0, A: 1, D: 1, C: 2, E: 2 })
     expect(await contactsOfB()).toEqual({ B: 0, A: 1, D: 1, C: 2, E: 2, F: 3, G: 4 })
     expect(await contactsOfB({ among: ['G'] })).toEqual({ G: 4 })
   })

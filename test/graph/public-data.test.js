@@ -100,7 +100,7 @@ underEveryMaster((sc) => {
     bfs: (graph, { source }) => graph.distancesFrom(source),
     cdlp: (graph, { steps }) => graph.labelPropagation(steps),
     lcc: (graph) => graph.localClustering({ directed: true }),
-    pr: (graph, { iterations }) => graph.staticPageRank(iterations, { sinks: 'share' }),
+    pr: (graph, { iterations }) => graph.staticPageRank(iterations, { dangling: 'share' }),
     sssp: (graph, { source }) => graph.distancesFrom(source, { weight: (attr) => attr }),
     wcc: (graph) => graph.connectedComponents(),
   }

@@ -118,7 +118,7 @@ test('a run whose file was taken by a later one stops instead of taking it back'
   await history.play(sink, 1, 2)
   await history.play((await opened(path, { runId: 'run-2' })).sink, 1)
   await expect(history.play(sink, 3)).rejects.toMatchObject({ code: 'SINK_LOST' })
-  await expect(sink.open(sinkContext())).rejects.toMatchObject({ code: 'SINK_SUPERSEDED' })
+  await expect(sink.open(sinkContext())).rejects.toMatchObject({ code: 'SINK_TAKEN_OVER' })
 })
 
 test('a folder, and a path that cannot be made, are named', async () => {

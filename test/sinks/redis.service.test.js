@@ -118,7 +118,7 @@ test.each([
   await stale.write(history.batch(2))
   const owner = await opened(later)
   await history.play(owner, owner.held + 1, 3)
-  const refused = { code: 'SINK_SUPERSEDED' }
+  const refused = { code: 'SINK_TAKEN_OVER' }
   await expect(stale.commit(history.summary(2))).rejects.toMatchObject(refused)
   await expect(stale.write(history.batch(2, { rebuild: true }))).rejects.toMatchObject(refused)
   await expect(stale.open(sinkContext())).rejects.toMatchObject(refused)
@@ -131,7 +131,7 @@ test('two sinks on one prefix are refused, however it is spelt, and so is anothe
   expect(redisSink('redis://localhost').name).toBe(redisSink('redis://u:secret@localhost:6379/0').name)
   await opened()
   const explicit = () => redisSink(server.url, { prefix: PREFIX })
-  await expect(opened({}, explicit())).rejects.toMatchObject({ code: 'SINK_SHARED' })
+  await expect(opened({}, explicit())).rejects.toMatchObject({ code: 'SINK_IN_USE' })
   await expect(opened({ job: 'other' }, explicit())).rejects.toThrow('holds the results of the job "test"')
 })
 
@@ -287,7 +287,7 @@ test('keys in format 1 are resumed, and a newer format is refused by name', asyn
   for (const command of commands) await redis.call(...command)
   expect((await opened({ epoch: 2 })).held).toBe(2)
   await redis.hset(`${PREFIX}sink`, 'version', 2)
-  await expect(opened({ epoch: 3 })).rejects.toMatchObject({ code: 'SINK_FORMAT_TOO_NEW' })
+  await expect(opened({ epoch: 3 })).rejects.toMatchObject({ code: 'FORMAT_TOO_NEW' })
 })
 
 test('on a cluster, a sink is written, rebuilt and cleared on whichever node holds it', async () => {

@@ -25,5 +25,5 @@ export function checkVersion(version: unknown, what: string): void {
   if (version === CODEC_VERSION) return
   if (typeof version !== 'number' || version < CODEC_VERSION) throw damaged()
   const message = `${what} is in version ${version} of the value format, and this release reads version ${CODEC_VERSION}: upgrade Tidegraph`
-  throw new TidegraphError('NEWER_FORMAT', message)
+  throw new TidegraphError('FORMAT_TOO_NEW', message)
 }

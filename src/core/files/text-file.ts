@@ -98,7 +98,7 @@ function* wholeLines(pieces: Iterable<Buffer>, path: string): Generator<Buffer> 
         unfinished.push(window)
         unfinishedBytes += window.length
         if (unfinishedBytes > MOST_LINE_BYTES)
-          throw new LimitError('LINE_TOO_LONG', `${path} has a line of over 256 MB`)
+          throw new LimitError('RECORD_TOO_LONG', `${path} has a line of over 256 MB`)
       } else {
         const lines = window.subarray(0, length)
         yield unfinished.length === 0 ? lines : Buffer.concat([...unfinished, lines])

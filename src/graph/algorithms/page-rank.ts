@@ -28,7 +28,7 @@ export interface RankPlan {
   /** If given, every jump lands here. */
   source?: VertexId
   /** Whether the rank of vertices with no out-edges jumps too, instead of being dropped. */
-  sharesSinks?: boolean
+  sharesDangling?: boolean
 }
 
 interface Ranks {
@@ -39,7 +39,7 @@ interface Ranks {
 
 /** `rank = jump + (1 - resetProb) * what the in-edges bring`, over and over, and scaled at the end as GraphX does. */
 export function pageRank<V, E>(graph: GraphOperators<V, E>, call: string, plan: RankPlan, options: RankOptions<E>) {
-  const { iterations, tolerance, source, sharesSinks } = plan
+  const { iterations, tolerance, source, sharesDangling } = plan
   const { resetProb = 0.15, weight } = options
   checkNumber(resetProb, `${call}: resetProb`, 'above 0 and at most 1', (p) => p > 0 && p <= 1)
   if (weight !== undefined) checkFunction(weight, `${call}: weight`)
@@ -66,7 +66,7 @@ export function pageRank<V, E>(graph: GraphOperators<V, E>, call: string, plan: 
         ? zipBlocks('push', { edges: weighted, shares }, pushShares)
         : zipBlocks('pull', { edges, incoming, shares }, pullShares)
       const brought = exchange(sums, index.getNumPartitions())
-      const sunk = sharesSinks ? total(totals.map((block) => block.sunk)) / targets : 0
+      const sunk = sharesDangling ? total(totals.map((block) => block.sunk)) / targets : 0
       const step = { source, jump: resetProb + (1 - resetProb) * sunk, damping: 1 - resetProb }
       state = zipBlocks(call, { index, out, brought, before: converges ? state : undefined }, updateRanks, step)
       totals = await rounds.next(state, totalsOf)
@@ -147,7 +147,7 @@ export function updateRanks(
   return { ranks, totals: { targets: count, sum, sunk, change: before ? largestRise(before.ranks, ranks) : 0 } }
 }
 
-/** Turns what the in-edges brought into ranks. Gives the number of targets, all rank, and that of the sinks. */
+/** Turns what the in-edges brought into ranks. Gives the number of targets, all rank, and that of dangling vertices. */
 function addJumps(ranks: Float64Array, targets: Uint8Array, hasEdges: Uint8Array, jump: number, damping: number) {
   let count = 0
   let sum = 0

@@ -1,4 +1,5 @@
 import { totalmem } from 'node:os'
+import { toBytes } from '../../core/byte-size.js'
 import { toMilliseconds } from '../../core/duration.js'
 import { UsageError } from '../../core/errors.js'
 import type { LiveGraphOptions } from './types.js'
@@ -25,7 +26,7 @@ const LEAST_TOLERANCE = 1e-9
 export function settingsOf(options: LiveGraphOptions): Settings {
   const { window, simple = false, undirected = false, weighted = false, tolerance = 1e-3, maxMemory } = options
   if (typeof tolerance !== 'number' || !(tolerance >= LEAST_TOLERANCE && tolerance < 1)) {
-    throw new UsageError('BAD_TOLERANCE', `tolerance must be at least ${LEAST_TOLERANCE} and below 1, not ${tolerance}`)
+    throw new UsageError('BAD_ARGUMENT', `tolerance must be at least ${LEAST_TOLERANCE} and below 1, not ${tolerance}`)
   }
   return {
     window: window === undefined ? Number.POSITIVE_INFINITY : toMilliseconds(window, 'window'),
@@ -36,7 +37,7 @@ export function settingsOf(options: LiveGraphOptions): Settings {
     components: Boolean(options.components ?? true),
     ranks: Boolean(options.ranks ?? true),
     tolerance,
-    maxMemory: maxMemory === undefined ? defaultMemory() : toBytes(maxMemory),
+    maxMemory: maxMemory === undefined ? defaultMemory() : toBytes(maxMemory, 'maxMemory'),
   }
 }
 
@@ -46,11 +47,4 @@ export function needsWeights({ weighted, distances }: LiveGraphOptions): boolean
 
 function defaultMemory(): number {
   return 0.8 * Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY)
-}
-
-function toBytes(size: number | string): number {
-  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(String(size).trim()) ?? []
-  const bytes = Number(amount) * 1024 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0)
-  if (bytes > 0) return bytes
-  throw new UsageError('BAD_SIZE', `maxMemory must be a size above zero, such as 512MB or 8GB, not "${size}"`)
 }

@@ -13,7 +13,7 @@ const CHARACTERS_A_WRITE = 1 << 18
 
 /** Appends a graph's changes, or a stream's records, to a JSON Lines file. Each batch is written once. */
 export function fileSink(path: string): Sink<unknown> {
-  if (typeof path !== 'string' || path === '') throw new UsageError('BAD_SINK_OPTION', 'fileSink needs a path')
+  if (typeof path !== 'string' || path === '') throw new UsageError('BAD_ARGUMENT', 'fileSink needs a path')
   return new FileSink(resolve(path))
 }
 
@@ -147,7 +147,7 @@ class FileSink implements Sink<unknown> {
       return await work()
     } catch (cause) {
       if (!isSystemError(cause)) throw cause
-      throw new SinkError('SINK_UNWRITABLE', `Cannot write ${this.name}: ${messageOf(cause)}`, { cause })
+      throw new SinkError('UNWRITABLE_FILE', `Cannot write ${this.name}: ${messageOf(cause)}`, { cause })
     }
   }
 }

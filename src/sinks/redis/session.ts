@@ -54,7 +54,7 @@ export class Session {
     if (answer === 'other-job') throw otherJob(name, detail, 'choose another prefix')
     if (answer === 'superseded') throw superseded(name)
     if (answer === 'shared') {
-      throw new UsageError('SINK_SHARED', `Two sinks of job ${printable(job)} write to ${name}: give one a prefix`)
+      throw new UsageError('SINK_IN_USE', `Two sinks of job ${printable(job)} write to ${name}: give one a prefix`)
     }
     this.#since = since
     this.#batch = Number(detail)

@@ -103,7 +103,7 @@ class RedisSink implements Sink<unknown> {
 
 function checkOptions({ prefix, pairs, maxLength }: RedisSinkOptions, onCluster: boolean): void {
   const refuse = (rule: string) => {
-    throw new UsageError('BAD_SINK_OPTION', `redisSink: ${rule}`)
+    throw new UsageError('BAD_ARGUMENT', `redisSink: ${rule}`)
   }
   if (pairs !== undefined && pairs !== 'hash' && pairs !== 'stream') refuse("pairs is 'hash' or 'stream'")
   if (maxLength !== undefined && !(Number.isSafeInteger(maxLength) && maxLength > 0)) {

@@ -45,7 +45,7 @@ export async function readManifest(store: Store): Promise<Manifest | undefined> 
   const { version = 0, checksum, manifest } = parsed(text) ?? {}
   if (version > FORMAT_VERSION) {
     throw new CheckpointError(
-      'CHECKPOINT_TOO_NEW',
+      'FORMAT_TOO_NEW',
       `The checkpoint in ${store.name} has format ${Number(version)}, and this Tidegraph reads up to ${FORMAT_VERSION}: upgrade it`,
     )
   }

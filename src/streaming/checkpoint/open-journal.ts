@@ -82,7 +82,7 @@ async function startRun(files: OwnedFiles): Promise<Manifest> {
 
 function durationsOf(options: CheckpointOptions): { snapshotEvery?: number; leaseTimeout: number } {
   const leaseTimeout = toMilliseconds(options.leaseTimeout ?? '10s', 'leaseTimeout')
-  if (leaseTimeout < 1000) throw new UsageError('BAD_DURATION', 'leaseTimeout must be at least 1s')
+  if (leaseTimeout < 1000) throw new UsageError('BAD_ARGUMENT', 'leaseTimeout must be at least 1s')
   if (options.snapshotEvery === undefined) return { leaseTimeout }
   return { leaseTimeout, snapshotEvery: toMilliseconds(options.snapshotEvery, 'snapshotEvery') }
 }

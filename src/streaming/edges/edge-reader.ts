@@ -107,7 +107,7 @@ export class EdgeReader {
     const { version, learned, detectedWith, streams } = structuredClone(saved) as State
     if (version > STATE_VERSION) {
       throw new CheckpointError(
-        'CHECKPOINT_TOO_NEW',
+        'FORMAT_TOO_NEW',
         `The input's layout is stored in format ${version}, which needs a newer Tidegraph`,
       )
     }
@@ -230,7 +230,7 @@ export class EdgeReader {
     const role = ROLES.find((role) => fields[role] !== undefined && fields[role] !== layout.fields[role])
     if (!role || layout.vertices || this.#stream) return
     throw new UsageError(
-      'BAD_EDGE_OPTION',
+      'BAD_ARGUMENT',
       `toGraph has a ${role}Field that the edges option of its source lacks: give both the same options`,
     )
   }

@@ -156,4 +156,4 @@ function checkChoice(flag: string, value: string | undefined, choices: readonly 
   throw badOption(`${flag} must be one of ${choices.map((choice) => `"${choice}"`).join(', ')}, not "${value}"`)
 }
 
-const badOption = (message: string) => new UsageError('BAD_EDGE_OPTION', message)
+const badOption = (message: string) => new UsageError('BAD_ARGUMENT', message)

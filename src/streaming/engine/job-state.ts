@@ -50,7 +50,7 @@ export class JobState implements Checkpointable {
     if (!this.#last) return
     const { version, notes, outbox } = decodeValue(this.#last) as Stored
     if (version !== VERSION) {
-      throw new CheckpointError('CHECKPOINT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
+      throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
     }
     for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.note?.set(value)
     this.#outbox.records = new Map(outbox)

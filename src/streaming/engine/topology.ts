@@ -43,7 +43,7 @@ export class Topology {
   }
 
   addSink<T>(sink: Sink<T>, feed: Feed<T>): void {
-    if (typeof sink?.write !== 'function') throw new UsageError('BAD_SINK', 'writeTo: a sink needs a write method')
+    if (typeof sink?.write !== 'function') throw new UsageError('BAD_ARGUMENT', 'writeTo: a sink needs a write method')
     if (this.writers.some((other) => other.sink === sink || (sink.name && other.sink.name === sink.name))) {
       throw new UsageError(
         'SINK_IN_USE',

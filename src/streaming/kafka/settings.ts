@@ -24,7 +24,7 @@ export interface KafkaConnection extends KafkaSecurity {
   clientId?: string
 }
 
-export const badOption = (message: string) => new UsageError('BAD_KAFKA_OPTION', message)
+export const badOption = (message: string) => new UsageError('BAD_ARGUMENT', message)
 
 /** Splits `kafka://host:port[,host:port]/topic[,topic]`. */
 export function parseKafkaUrl(url: string): { brokers: string[]; topics: string[] } {
@@ -33,7 +33,7 @@ export function parseKafkaUrl(url: string): { brokers: string[]; topics: string[
     const hint = url.includes('@') ? '; a login goes in TIDEGRAPH_KAFKA_USERNAME and TIDEGRAPH_KAFKA_PASSWORD' : ''
     // A password may hold anything, spaces too, so none of what precedes an @ is shown.
     const shown = printable(withoutSecrets(url.replace(/\/\/.*@/s, '//@')))
-    throw new UsageError('BAD_KAFKA_URL', `"${shown}" is not of the form kafka://host:port/topic${hint}`)
+    throw new UsageError('BAD_ARGUMENT', `"${shown}" is not of the form kafka://host:port/topic${hint}`)
   }
   const [brokers, topics] = [brokerList.split(','), topicList.split(',')]
   checkConnection({ brokers })

@@ -18,7 +18,7 @@ export interface KafkaOptions extends KafkaConnection {
   /** The consumer group under which positions are published for lag tools: `tidegraph-JOB`, or `false` for none. */
   groupId?: string | false
   /** The most that one record batch may decompress to, in bytes. 64 MiB by default. */
-  maxBatchBytes?: number
+  maxKafkaBatchBytes?: number
   /** How often to look for new partitions and topics. `'5s'` by default. */
   refreshInterval?: Duration
 }
@@ -28,23 +28,23 @@ export type Start = 'earliest' | 'latest' | { time: number } | { offsets: Map<st
 
 export interface SourceSettings extends Omit<KafkaOptions, 'from'> {
   from: Start
-  maxBatchBytes: number
+  maxKafkaBatchBytes: number
   refreshInterval: number
 }
 
 export function sourceSettings(options: KafkaOptions): SourceSettings {
-  const { onDataLoss = 'fail', groupId, maxBatchBytes = 64 * 2 ** 20 } = options
+  const { onDataLoss = 'fail', groupId, maxKafkaBatchBytes = 64 * 2 ** 20 } = options
   checkConnection(options)
   if (onDataLoss !== 'fail' && onDataLoss !== 'continue') throw badOption("onDataLoss must be 'fail' or 'continue'")
   if (groupId === '') throw badOption('groupId must be a name, or false')
-  if (!Number.isInteger(maxBatchBytes) || maxBatchBytes < 1 || maxBatchBytes > 2 ** 30) {
-    throw badOption('maxBatchBytes must be a number of bytes from 1 to 2^30')
+  if (!Number.isInteger(maxKafkaBatchBytes) || maxKafkaBatchBytes < 1 || maxKafkaBatchBytes > 2 ** 30) {
+    throw badOption('maxKafkaBatchBytes must be a number of bytes from 1 to 2^30')
   }
   return {
     ...withSecurity(options),
     topics: topicsOf(options),
     from: startOf(options.from ?? 'earliest'),
-    maxBatchBytes,
+    maxKafkaBatchBytes,
     refreshInterval: toMilliseconds(options.refreshInterval ?? '5s', 'refreshInterval'),
   }
 }

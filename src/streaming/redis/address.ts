@@ -99,5 +99,5 @@ function decode(text: string): string {
 }
 
 function badUrl(rule: string): UsageError {
-  return new UsageError('BAD_REDIS_URL', `A Redis URL ${rule}`)
+  return new UsageError('BAD_ARGUMENT', `A Redis URL ${rule}`)
 }

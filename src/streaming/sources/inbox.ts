@@ -186,7 +186,7 @@ export abstract class InboxSource implements Source<InboxPosition> {
     const { version, block } = decodeValue(entry) as { version: number; block: InboxBlock }
     if (version === ENTRY_VERSION) return block
     throw new CheckpointError(
-      'CHECKPOINT_TOO_NEW',
+      'FORMAT_TOO_NEW',
       `The records received from ${this.name} are stored in format ${version}, which needs a newer Tidegraph`,
     )
   }

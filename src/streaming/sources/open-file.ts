@@ -15,7 +15,7 @@ const CAUSES: Record<string, string> = {
 export function cannotRead(path: string, cause: unknown): SourceError {
   const code = (cause as NodeJS.ErrnoException).code ?? ''
   const message = `Cannot read ${path}: ${CAUSES[code] ?? messageOf(cause)}`
-  return new SourceError(code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'FILE_UNREADABLE', message, { cause })
+  return new SourceError(code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'UNREADABLE_FILE', message, { cause })
 }
 
 /** Begins a pass through a file, of the kind that its first bytes show. */

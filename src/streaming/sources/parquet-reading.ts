@@ -134,7 +134,7 @@ export class ParquetReading implements Reading {
     try {
       return await read()
     } catch (cause) {
-      throw new SourceError('BROKEN_PARQUET', `${this.#path} cannot be read as Parquet: ${messageOf(cause)}`, { cause })
+      throw new SourceError('BAD_PARQUET', `${this.#path} cannot be read as Parquet: ${messageOf(cause)}`, { cause })
     }
   }
 }

@@ -162,5 +162,5 @@ function asReceiver<T>(from: Receivable<T>): Receiver<T> {
     if (Symbol.asyncIterator in from) return new IterableReceiver(() => from)
     if ('subscribe' in from) return new ObservableReceiver(from)
   }
-  throw new UsageError('BAD_RECEIVER', 'receiverStream: give a Receiver, an Observable or an async iterable')
+  throw new UsageError('BAD_ARGUMENT', 'receiverStream: give a Receiver, an Observable or an async iterable')
 }

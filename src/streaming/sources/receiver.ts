@@ -41,7 +41,7 @@ export abstract class Receiver<T> {
   }
 
   /** Whether it should not be receiving now. */
-  get isStopped(): boolean {
+  isStopped(): boolean {
     return this.host?.isStopped() ?? true
   }
 
@@ -89,7 +89,7 @@ export class IterableReceiver<T> extends Receiver<T> {
     for await (const record of this.#open()) {
       const stored = this.store(record)
       if (++count % RECORDS_AHEAD === 0) await stored
-      if (this.isStopped) return
+      if (this.isStopped()) return
     }
     this.finish()
   }

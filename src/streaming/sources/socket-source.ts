@@ -27,7 +27,10 @@ export class SocketSource extends StreamSource {
   constructor(host: string, port: number, options: TextOptions = {}) {
     super(options)
     if (!host || !Number.isInteger(port) || port < 1 || port > 65_535) {
-      throw new UsageError('BAD_ADDRESS', `A socket needs a host and a port from 1 to 65535, not "${host}" and ${port}`)
+      throw new UsageError(
+        'BAD_ARGUMENT',
+        `A socket needs a host and a port from 1 to 65535, not "${host}" and ${port}`,
+      )
     }
     this.#host = host.replace(/^\[(.*)\]$/, '$1')
     this.#port = port
@@ -64,7 +67,7 @@ export class SocketSource extends StreamSource {
         await this.consume(socket, announcer)
         if (socket.bytesRead > 0) failures = 0
       } catch (error) {
-        if (error instanceof TidegraphError && error.code !== 'BROKEN_GZIP') throw error
+        if (error instanceof TidegraphError && error.code !== 'BAD_GZIP') throw error
         if (signal.aborted) return
         if (this.#isFirstAttempt && (error as NodeJS.ErrnoException).code === 'ENOTFOUND') {
           throw new SourceError('UNKNOWN_HOST', `Cannot read ${this.name}: there is no such host`)

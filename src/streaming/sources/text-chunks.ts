@@ -64,4 +64,4 @@ async function* gunzipped(chunks: Chunks, origin: string): AsyncGenerator<Buffer
 }
 
 const brokenGzip = (origin: string, cause: string) =>
-  new SourceError('BROKEN_GZIP', `${origin} is a truncated or damaged gzip file: ${cause}`)
+  new SourceError('BAD_GZIP', `${origin} is a truncated or damaged gzip file: ${cause}`)

@@ -116,7 +116,7 @@ export class StateStore implements OperatorState, Checkpointable {
     const version = decoder.read()
     if (version !== VERSION) {
       const message = `The state "${this.name}" is stored in format ${version}, and this release reads format ${VERSION}`
-      throw new CheckpointError('CHECKPOINT_TOO_NEW', `${message}: upgrade Tidegraph`)
+      throw new CheckpointError('FORMAT_TOO_NEW', `${message}: upgrade Tidegraph`)
     }
     checkVersion(decoder.read(), `The state "${this.name}"`)
     let table: Table<unknown, unknown> | undefined

@@ -37,7 +37,7 @@ export function spanOf(
     if (steps > 0 && Math.abs(steps * step * interval - milliseconds) < 1e-3) return steps * step
     const unit = `${step > 1 ? "the stream's slide" : 'the batch interval'}, ${formatDuration(step * interval)}`
     throw new UsageError(
-      'BAD_WINDOW',
+      'BAD_ARGUMENT',
       `${call}: the ${what}, ${formatDuration(milliseconds)}, must be a multiple of ${unit}`,
     )
   }

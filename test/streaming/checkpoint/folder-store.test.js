@@ -53,6 +53,6 @@ test('a place that cannot be a checkpoint is named', async () => {
   writeFileSync(join(uri, 'job', 'notes.txt'), '')
   await expect(started(uri)).rejects.toMatchObject({ code: 'NOT_A_CHECKPOINT' })
   await expect(started(join(uri, 'job', 'notes.txt'))).rejects.toThrow(/Cannot use the checkpoint in .*ENOTDIR/)
-  await expect(started('s3://bucket')).rejects.toMatchObject({ code: 'BAD_CHECKPOINT' })
-  await expect(started(uri, { job: '../job' })).rejects.toMatchObject({ code: 'BAD_JOB_NAME' })
+  await expect(started('s3://bucket')).rejects.toMatchObject({ code: 'BAD_ARGUMENT' })
+  await expect(started(uri, { job: '../job' })).rejects.toMatchObject({ code: 'BAD_ARGUMENT' })
 })

@@ -43,7 +43,7 @@ test.each([
   [{ from: 'yesterday 5' }, 'from must be earliest, latest or a time'],
   [{ from: { edges: { 0: -1 } } }, 'whole offsets by partition'],
   [{ onDataLoss: 'skip' }, 'onDataLoss must be'],
-  [{ maxBatchBytes: 0 }, 'maxBatchBytes must be'],
+  [{ maxKafkaBatchBytes: 0 }, 'maxKafkaBatchBytes must be'],
   [{ sasl: { mechanism: 'gssapi' } }, 'SASL mechanism must be'],
   [{ sasl: { mechanism: 'plain', username: 'ada' } }, 'needs a username and a password'],
 ])('a source refuses %j', (options, message) => {

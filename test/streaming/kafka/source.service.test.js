@@ -104,9 +104,11 @@ describe('records', () => {
   test('past the limit on a decompressed batch are refused by place', async () => {
     const topic = await freshTopic()
     await produce(topic, ['x'.repeat(200_000)], { compression: 1 })
-    await expect(readAll(topic, { maxBatchBytes: 100_000 })).rejects.toMatchObject({
+    await expect(readAll(topic, { maxKafkaBatchBytes: 100_000 })).rejects.toMatchObject({
       name: 'LimitError',
-      message: expect.stringMatching(/partition 0 offset 0 decompresses to over 100000 bytes; raise maxBatchBytes/),
+      message: expect.stringMatching(
+        /partition 0 offset 0 decompresses to over 100000 bytes; raise maxKafkaBatchBytes/,
+      ),
     })
   })
 })

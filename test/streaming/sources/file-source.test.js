@@ -98,7 +98,7 @@ test('a gzip file that is cut short or damaged is an error, wherever the cut is'
   const flipped = Buffer.from(whole)
   flipped[whole.length - 6] ^= 1
   for (const content of [0, 1, 5, 5000, -8, -1].map((end) => whole.subarray(0, end)).concat([flipped])) {
-    await expect(readPath(fileWith(content, 'edges.gz'))).rejects.toMatchObject({ code: 'BROKEN_GZIP' })
+    await expect(readPath(fileWith(content, 'edges.gz'))).rejects.toMatchObject({ code: 'BAD_GZIP' })
   }
 })
 
@@ -117,7 +117,7 @@ test('Parquet keeps large integers, times and properties, and says what is bad',
   expect(deltas).toEqual([{ src: '1152921504606846977', dst: 'b', time: 5, props: { count: 3 } }])
   expect(rejected).toEqual([expect.stringMatching(/record 2: its src is null/)])
   expect(said).toMatch(/as Parquet: "source" = src/)
-  await expect(readPath(fileWith(content.subarray(0, -9)))).rejects.toMatchObject({ code: 'BROKEN_PARQUET' })
+  await expect(readPath(fileWith(content.subarray(0, -9)))).rejects.toMatchObject({ code: 'BAD_PARQUET' })
 })
 
 test('a Parquet row group past the limit is refused before any is read, however well it is packed', async () => {

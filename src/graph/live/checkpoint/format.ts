@@ -59,7 +59,7 @@ export function readHead(reader: ByteReader, { store, values }: GraphParts): Pub
   const version = reader.uint8()
   if (version < 1 || version > VERSION) {
     const message = `The graph's checkpoint has format version ${version}, and this Tidegraph reads up to version ${VERSION}`
-    throw new CheckpointError('CHECKPOINT_TOO_NEW', message)
+    throw new CheckpointError('FORMAT_TOO_NEW', message)
   }
   checkSettings(reader, store.settings)
   const columns: PublishedColumn[] = []

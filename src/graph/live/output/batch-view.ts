@@ -177,11 +177,11 @@ export class BatchView implements GraphView {
 
 function checkLimit(call: string, limit: number): number {
   if (limit >= 0 && Math.floor(limit) === limit) return limit
-  throw new UsageError('BAD_LIMIT', `${call}: limit must be a whole number from 0 up, not ${limit}`)
+  throw new UsageError('BAD_ARGUMENT', `${call}: limit must be a whole number from 0 up, not ${limit}`)
 }
 
 function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
   const { direction = 'either', limit = Number.POSITIVE_INFINITY } = options
   if (['in', 'out', 'either'].includes(direction)) return [direction, checkLimit(call, limit)]
-  throw new UsageError('BAD_DIRECTION', `${call}: direction must be in, out or either, not "${direction}"`)
+  throw new UsageError('BAD_ARGUMENT', `${call}: direction must be in, out or either, not "${direction}"`)
 }

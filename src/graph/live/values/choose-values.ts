@@ -53,4 +53,4 @@ function checkObject<T>(value: T, place: string, wanted: string): T {
 }
 
 const badName = (name: string, reason: string) =>
-  new UsageError('BAD_RESULT_NAME', `A live result cannot be named "${name}": ${reason}`)
+  new UsageError('BAD_ARGUMENT', `A live result cannot be named "${name}": ${reason}`)

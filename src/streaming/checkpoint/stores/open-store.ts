@@ -10,7 +10,7 @@ import type { Store } from './store.js'
 export async function openStore(uri: string, job: string, { knownToWork = false } = {}): Promise<Store> {
   // The name becomes a folder, and part of a key.
   if (!/^[\w-][\w.-]*$/.test(job)) {
-    throw new UsageError('BAD_JOB_NAME', 'A job name has letters, digits, ".", "_" and "-", and no dot first')
+    throw new UsageError('BAD_ARGUMENT', 'A job name has letters, digits, ".", "_" and "-", and no dot first')
   }
   if (isRedisUrl(uri)) {
     const redis = knownToWork ? new RedisConnection(parseRedisUrl(uri), { knownToWork }) : await connectRedis(uri)
@@ -18,7 +18,7 @@ export async function openStore(uri: string, job: string, { knownToWork = false 
   }
   if (uri.startsWith('file:///')) return new FolderStore(fileURLToPath(uri), job)
   if (uri === '' || /^[a-z][\w+.-]*:\/\//i.test(uri)) {
-    throw new UsageError('BAD_CHECKPOINT', 'A checkpoint is a folder or a redis:// URL')
+    throw new UsageError('BAD_ARGUMENT', 'A checkpoint is a folder or a redis:// URL')
   }
   return new FolderStore(uri, job)
 }

@@ -34,18 +34,18 @@ export class PartitionReader implements LedPartition {
   index = 0
   stop = 0
 
-  readonly #maxBatchBytes: number
+  readonly #maxKafkaBatchBytes: number
   /** Batches come in at the end of one stack and leave from the end of the other. */
   #incoming: QueuedBatch[] = []
   #outgoing: QueuedBatch[] = []
 
-  constructor({ topic, partition, leader }: LedPartition, offset: bigint, maxBatchBytes: number) {
+  constructor({ topic, partition, leader }: LedPartition, offset: bigint, maxKafkaBatchBytes: number) {
     this.topic = topic
     this.partition = partition
     this.leader = leader
     this.fetchOffset = offset
     this.end = offset
-    this.#maxBatchBytes = maxBatchBytes
+    this.#maxKafkaBatchBytes = maxKafkaBatchBytes
   }
 
   /** The offset of the next record to be taken, or else the one to be fetched. */
@@ -93,7 +93,7 @@ export class PartitionReader implements LedPartition {
       if (!batch) return false
       this.queuedBytes -= batch.bytes.length + QUEUE_OVERHEAD
       try {
-        this.records.decode(batch.bytes, this.#maxBatchBytes)
+        this.records.decode(batch.bytes, this.#maxKafkaBatchBytes)
       } catch (error) {
         throw this.#explain(error, batch.from)
       }
@@ -108,10 +108,10 @@ export class PartitionReader implements LedPartition {
     if (error instanceof FormatError)
       return new SourceError('KAFKA_BAD_BATCH', `${batch} is unreadable: ${error.message}`)
     if (!(error instanceof TooLargeError)) return error
-    const remedy = 'raise maxBatchBytes (--max-kafka-batch-bytes) to read it'
+    const remedy = 'raise maxKafkaBatchBytes (--max-kafka-batch-bytes) to read it'
     return new LimitError(
       'KAFKA_BATCH_TOO_LARGE',
-      `${batch} decompresses to over ${this.#maxBatchBytes} bytes; ${remedy}`,
+      `${batch} decompresses to over ${this.#maxKafkaBatchBytes} bytes; ${remedy}`,
     )
   }
 }

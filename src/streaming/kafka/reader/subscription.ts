@@ -166,7 +166,7 @@ export class Subscription {
   }
 
   #reader(partition: LedPartition, offset: bigint): PartitionReader {
-    return new PartitionReader(partition, offset, this.#settings.maxBatchBytes)
+    return new PartitionReader(partition, offset, this.#settings.maxKafkaBatchBytes)
   }
 
   #sortedTopics(): [string, Topic][] {
