@@ -44,6 +44,11 @@ export class Context {
     return this.driver.settings.defaultParallelism
   }
 
+  /** @internal Whether long-lived state belongs on the workers, in partitions, and not on the driver. */
+  get isCluster(): boolean {
+    return this.driver.settings.isCluster
+  }
+
   /** An RDD of the records of an array or other iterable, cut into slices in order. */
   parallelize<T extends Element>(records: Iterable<T>, options: SliceOptions = {}): RDD<T> {
     if (typeof records?.[Symbol.iterator] !== 'function') {

@@ -20,6 +20,8 @@ export interface ContextOptions {
   defaultParallelism?: number
   /** Whether slow jobs show a bar on stderr. By default they do when it is a terminal. */
   progress?: boolean
+  /** @internal For tests: state is partitioned over the workers as on a cluster, whatever the master. */
+  actAsCluster?: boolean
 }
 
 /** In bytes. */
@@ -36,6 +38,8 @@ export interface Settings {
   master: string
   /** Zero when tasks run on the caller's thread. */
   threads: number
+  /** Whether long-lived state belongs on the workers, in partitions, and not on the driver. */
+  isCluster: boolean
   memory: MemoryShares
   tempDir: string
   taskAttempts: number
@@ -53,6 +57,7 @@ export function settingsOf(options: ContextOptions): Settings {
   return {
     master,
     threads,
+    isCluster: options.actAsCluster === true,
     memory: { cache: total / 2 / lanes, working: total / 8 / lanes, shuffle: total / 4 },
     tempDir: resolve(tempDir),
     taskAttempts: wholeNumber(taskAttempts, 'taskAttempts'),

@@ -14,6 +14,11 @@ export interface NodeDefinition<T> {
   reads?: (partition: number) => ParentPartition[]
   split?: (partition: number) => unknown
   locations?: (partition: number) => readonly string[]
+  /**
+   * A group, from `takeId()`. A task that computes partition `p` of this node runs where earlier ones of the group and
+   * `p` did, for as long as that worker lives, and finds there what they left in `task.environment.residents`.
+   */
+  pinned?: number
   partitioner?: Partitioner
   /** Makes this the reading end of a shuffle: run on each partition of the one parent, it gives a `MapOutput`. */
   shuffle?: Operation

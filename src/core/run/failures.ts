@@ -10,7 +10,8 @@ export class TaskError extends TidegraphError {
   /** @internal */
   constructor(stage: string, partition: number, attempts: number, cause: unknown) {
     const tries = attempts === 1 ? '' : ` ${attempts} times`
-    super('TASK_FAILED', `Partition ${partition} of stage ${stage} failed${tries}: ${messageOf(cause)}`, { cause })
+    const code = isLostState(cause) ? STATE_LOST : 'TASK_FAILED'
+    super(code, `Partition ${partition} of stage ${stage} failed${tries}: ${messageOf(cause)}`, { cause })
     this.stage = stage
     this.partition = partition
     this.attempts = attempts
@@ -20,7 +21,20 @@ export class TaskError extends TidegraphError {
 
 /** Whether another attempt is sure to fail in the same way. */
 export function isPermanent(error: unknown): boolean {
+  if (isLostState(error)) return true
   return error instanceof UsageError || (error instanceof TidegraphError && error.code === 'BAD_RECORD')
+}
+
+const STATE_LOST = 'STATE_LOST'
+
+/** Resident state is gone or out of date. Only its owner on the driver can rebuild it, so the task is not retried. */
+export function lostState(what: string): TidegraphError {
+  return new TidegraphError(STATE_LOST, `${what} is no longer on its worker`)
+}
+
+/** True both of what the task threw and of what its job rejects with. */
+export function isLostState(error: unknown): boolean {
+  return error instanceof TidegraphError && error.code === STATE_LOST
 }
 
 const LOST = 'DATA_LOST'

@@ -40,16 +40,19 @@ export class StepPlanner {
   }
 
   /**
-   * The worker that a task should run on, if it matters. A task goes to the cache it reads. One that fills the cache
-   * goes by its number, so that the same partitions of different RDDs meet on one worker.
+   * The worker that a task should run on, if it matters. A task goes to the cache it reads. One that is pinned or fills the
+   * cache goes by its number, so that the same partitions of different RDDs meet on one worker.
    */
   placement(partition: number, workers: number): number | undefined {
     const pending = [[this.#stage.nodes[this.#stage.nodes.length - 1], partition] as const]
     const seen = new Set<string>()
     let preferred: number | undefined
+    let cached: number | undefined
     for (const [node, index] of pending) {
       const owner = this.#ledger.ownerOf(node, index)
-      if (owner !== undefined) return owner
+      cached ??= owner
+      if (owner !== undefined) continue
+      if (node.definition.pinned !== undefined) return index % workers
       for (const location of node.definition.locations?.(index) ?? []) {
         const worker = Number(/^worker-(\d+)$/.exec(location)?.[1])
         if (worker < workers) preferred ??= worker
@@ -60,7 +63,7 @@ export class StepPlanner {
         seen.add(key)
       }
     }
-    return preferred ?? (pending.some(([node]) => node.storage) ? partition % workers : undefined)
+    return cached ?? preferred ?? (pending.some(([node]) => node.storage) ? partition % workers : undefined)
   }
 
   #add(node: PlanNode, partition: number, steps: Step[], added: Map<number, number>): number {

@@ -5,6 +5,7 @@ import { collectUpdates } from '../shared/accumulator.js'
 import type { BlockStore } from '../storage/block-store.js'
 import { checkpointFile, writeCheckpoint } from '../storage/checkpoint-files.js'
 import { readFrameFile } from '../storage/frames.js'
+import type { Residents } from '../storage/residents.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { Cancellation } from './cancellation.js'
 import { lostData } from './failures.js'
@@ -23,6 +24,7 @@ export interface TaskContext {
 /** What the tasks of one thread share. */
 export interface Environment {
   blocks: BlockStore
+  residents: Residents
   scratch: Scratch
   /** The bytes that one sort, aggregation or shuffle writer may hold before it spills. */
   workingMemory: number

@@ -1,5 +1,6 @@
 import type { MemoryShares } from '../settings.js'
 import { BlockStore } from '../storage/block-store.js'
+import { Residents } from '../storage/residents.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { LoadedStage, Program, WorkerListener, Workers } from './protocol.js'
 import { type Environment, Task } from './task.js'
@@ -11,7 +12,7 @@ export class ThisThread implements Workers {
 
   constructor(memory: MemoryShares, scratch: Scratch, listener: WorkerListener) {
     const blocks = new BlockStore(memory.cache, scratch, (change) => listener.blockChanged(0, change))
-    this.#environment = { blocks, scratch, workingMemory: memory.working, sharesHeap: true }
+    this.#environment = { blocks, residents: new Residents(), scratch, workingMemory: memory.working, sharesHeap: true }
   }
 
   load(program: Program): LoadedStage {
@@ -28,9 +29,11 @@ export class ThisThread implements Workers {
 
   drop(id: number): void {
     this.#environment.blocks.drop(id)
+    this.#environment.residents.drop(id)
   }
 
   async stop(): Promise<void> {
     this.#environment.blocks.clear()
+    this.#environment.residents.clear()
   }
 }

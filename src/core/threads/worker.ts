@@ -5,6 +5,7 @@ import type { Outcome, Program, TaskOrder } from '../run/protocol.js'
 import { type Environment, Task } from '../run/task.js'
 import { Broadcast } from '../shared/broadcast.js'
 import { type BlockChange, BlockStore } from '../storage/block-store.js'
+import { Residents } from '../storage/residents.js'
 import { Scratch } from '../storage/scratch.js'
 import { ClassExchange } from './class-exchange.js'
 import { type Command, type Packet, pack, type Reply, transferOf, unpack, type WorkerSetup } from './messages.js'
@@ -16,7 +17,8 @@ const { memory, scratchFolder } = workerData as WorkerSetup
 const scratch = new Scratch(scratchFolder)
 const changes: BlockChange[] = []
 const blocks = new BlockStore(memory.cache, scratch, (change) => changes.push(change))
-const environment: Environment = { blocks, scratch, workingMemory: memory.working, sharesHeap: false }
+const residents = new Residents()
+const environment: Environment = { blocks, residents, scratch, workingMemory: memory.working, sharesHeap: false }
 const classes = new ClassExchange()
 const broadcasts = new Map<number, Broadcast<unknown>>()
 /** A program that could not be unpacked fails each of its tasks. */
@@ -55,6 +57,7 @@ async function obey(command: Command): Promise<unknown> {
       return running.get(command.call)?.cancel(new Error('Cancelled'))
     case 'drop':
       broadcasts.delete(command.id)
+      residents.drop(command.id)
       return blocks.drop(command.id)
   }
 }
