@@ -53,9 +53,9 @@ export class StreamingContext {
   constructor(options: StreamingOptions = {}) {
     const logger = options.logger ?? createLogger()
     this.#settings = settingsFrom(options)
-    this.#topology = new Topology(this.#settings.interval, logger)
     this.#ownsContext = !options.context
     this.context = options.context ?? new Context({ master: options.master, logger })
+    this.#topology = new Topology(this.context, this.#settings.interval, logger)
     this.batches$ = this.#batches.asObservable()
     const { deadLetter } = this.#settings
     if (deadLetter) this.#topology.addSink(deadLetter, this.#topology.outbox.feed(DEAD_LETTERS))

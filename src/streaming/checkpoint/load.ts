@@ -44,7 +44,7 @@ export async function loadStates(
     }
     const { progress, logEnd } = await replayLogs(store, generations.slice(generation), targets)
     const lastBatch = progress.logged?.plan.batch ?? -1
-    for (const { state, since } of targets.values()) if (since <= lastBatch) state.loaded()
+    for (const { state, since } of targets.values()) if (since <= lastBatch) await state.loaded()
     return { states, progress, logEnd, generation, damage }
   }
   throw damage[0]
@@ -60,7 +60,7 @@ async function loadSnapshot(store: Store, { snapshot }: Generation, targets: Tar
   if (!snapshot) return
   for await (const { entry, parts } of readRecords<ChunkEntry>(store, snapshot)) {
     const target = targets.get(entry.state)
-    if (target && target.since <= snapshot.beganAfter) target.state.loadChunk(parts[0], entry.batch)
+    if (target && target.since <= snapshot.beganAfter) await target.state.loadChunk(parts[0], entry.batch)
   }
 }
 
@@ -74,7 +74,7 @@ async function replayLogs(store: Store, generations: Generation[], targets: Targ
       if (entry.type !== 'changes') continue
       for (const [index, name] of entry.states.entries()) {
         const target = targets.get(name)
-        if (target && target.since <= entry.plan.batch) target.state.loadChanges(parts[index], entry.plan.batch)
+        if (target && target.since <= entry.plan.batch) await target.state.loadChanges(parts[index], entry.plan.batch)
       }
     }
   }

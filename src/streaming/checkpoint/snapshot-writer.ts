@@ -13,7 +13,7 @@ export class SnapshotWriter {
   readonly #files: OwnedFiles
   readonly #beganAfter: number
   /** All are begun together, since each is owed every change from then on. */
-  readonly #unfinished: [string, Iterator<Uint8Array>][]
+  readonly #unfinished: [string, ReturnType<Checkpointable['snapshot']>][]
   #flushedSize = 0
   #flushing: Promise<void> = Promise.resolve()
 
@@ -32,7 +32,7 @@ export class SnapshotWriter {
   async writeChunk(batch: number): Promise<number> {
     while (!this.isComplete) {
       const [state, chunks] = this.#unfinished[0]
-      const { done, value } = chunks.next()
+      const { done, value } = await chunks.next()
       if (done) {
         this.#unfinished.shift()
         continue
@@ -51,7 +51,7 @@ export class SnapshotWriter {
   }
 
   async abandon(): Promise<void> {
-    for (const [, chunks] of this.#unfinished.splice(0)) chunks.return?.()
+    for (const [, chunks] of this.#unfinished.splice(0)) await chunks.return?.()
     await this.#flushing.catch(() => {})
     await this.#files.remove([this.extent.file])
   }

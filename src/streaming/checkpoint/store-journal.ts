@@ -70,7 +70,8 @@ export class StoreJournal implements Journal {
 
   logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void> {
     return this.#step(async ({ ledger, states }) => {
-      const parts = [...states.values()].map((state) => state.takeChanges())
+      const parts: Uint8Array[] = []
+      for (const state of states.values()) parts.push(await state.takeChanges())
       this.#loggedBytes = lengthOf(parts)
       await ledger.append({ type: 'changes', plan, summary, states: [...states.keys()] }, parts)
     })

@@ -42,8 +42,8 @@ export class BatchRunner {
   }
 
   /**
-   * Whether a batch may grow after it was planned. That is so when one graph is all that the job keeps or shows:
-   * nothing is seen outside until the changes are logged, and with them the plan as it has become.
+   * Whether a batch may grow after it was planned. That is so when an operator that reads on is all that the job keeps
+   * or shows: nothing is seen outside until the changes are logged, and with them the plan as it has become.
    */
   get canReadOn(): boolean {
     const { operators, topology } = this.#parts
@@ -53,7 +53,7 @@ export class BatchRunner {
       topology.history.duration === undefined &&
       stateful.length === 1 &&
       stateful[0] === operators.at(-1) &&
-      stateful[0].state?.kind === 'graph'
+      (stateful[0].readsOn ?? stateful[0].state?.kind === 'graph')
     )
   }
 

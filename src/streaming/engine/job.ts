@@ -117,7 +117,7 @@ export class Job {
     const { planned } = recovery
     const logged = recovery.logged ?? (await this.#logStart(journal))
     const { batch } = logged.plan
-    for (const operator of operators) operator.resumed?.(batch, this.#context)
+    for (const operator of operators) await operator.resumed?.(batch, this.#context)
     if (batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${batch}`)
     const committed = logged.committed ? batch : Math.max(0, batch - 1)
     await this.#openSinks(journal, { committed, logged: batch, planned: planned?.batch ?? batch })
@@ -166,7 +166,7 @@ export class Job {
     const states = this.#operators.flatMap(({ state }) => state ?? [])
     const named = new Map<string, NamedState>()
     for (const state of states)
-      named.set(state.name, { kind: state.kind, create: () => state.create({ checkpointed }) })
+      named.set(state.name, { kind: state.kind, create: () => state.create({ checkpointed, context: this.#context }) })
     return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(states, this.#topology.outbox) })
   }
 

@@ -1,5 +1,6 @@
 import { Subject } from 'rxjs'
 import { UsageError } from '../../core/errors.js'
+import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/logger.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
@@ -9,6 +10,7 @@ import { type Feed, SinkWriter } from './sink-writer.js'
 
 /** What a program has declared: its outputs, and through them the operators and sources that will run. */
 export class Topology {
+  readonly context: Context
   readonly interval: number
   readonly logger: Logger
   readonly outbox = new Outbox()
@@ -24,7 +26,8 @@ export class Topology {
   isRecovering = true
   #isSealed = false
 
-  constructor(interval: number, logger: Logger) {
+  constructor(context: Context, interval: number, logger: Logger) {
+    this.context = context
     this.interval = interval
     this.logger = logger
   }

@@ -2,14 +2,14 @@ import { checkFunction } from '../../core/operators/narrow.js'
 import type { GraphChange, RankedVertex, VertexId } from '../../graph/live/types.js'
 import { slideOf } from '../windows/span.js'
 import { rddOf } from './driver-records.js'
-import type { GraphOperator } from './graph-operator.js'
+import type { GraphKeeper } from './graph-keeper.js'
 import type { Operator } from './operator.js'
 import { stepOperator } from './record-operators.js'
 
 // Streams that are read from a live graph. They are read at once, since the next batch changes the graph in place.
 
 export function changesOperator<Type extends GraphChange['type']>(
-  graph: GraphOperator,
+  graph: GraphKeeper,
   type: Type,
 ): Operator<Extract<GraphChange, { type: Type }>> {
   const isWanted = (change: GraphChange): change is Extract<GraphChange, { type: Type }> => change.type === type
@@ -17,15 +17,16 @@ export function changesOperator<Type extends GraphChange['type']>(
     parents: [graph],
     signature: [type],
     slide: 0,
-    compute({ context }) {
-      const parts = Array.from(graph.graph.changes(), (changes) => changes.filter(isWanted))
+    async compute({ context }) {
+      const parts = []
+      for await (const changes of graph.graph.changes()) parts.push(changes.filter(isWanted))
       return { rdd: rddOf(context, `${type} changes`, parts) }
     },
   }
 }
 
 export function enrichOperator<T>(
-  graph: GraphOperator,
+  graph: GraphKeeper,
   records: Operator<T>,
   idOf: (record: T) => VertexId | null | undefined,
 ): Operator<[T, RankedVertex | undefined]> {

@@ -1,4 +1,4 @@
-import type { Checkpointable } from '../../core/checkpointable.js'
+import type { Awaitable, Checkpointable } from '../../core/checkpointable.js'
 import type { Context, RDD, StorageLevel } from '../../core/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Block } from '../sources/block.js'
@@ -27,7 +27,7 @@ export interface OperatorState {
   /** Whether the name was made from the code, since the program gave none. */
   readonly isUnnamed?: boolean
   /** Starts the operator's state afresh, before it is loaded or first used. */
-  create(job: { checkpointed: boolean }): Checkpointable
+  create(job: { checkpointed: boolean; context: Context }): Checkpointable
   /** A little plain data that is stored whole with every batch. */
   readonly note?: { get(): unknown; set(value: unknown): void }
 }
@@ -45,8 +45,10 @@ export interface Operator<T = unknown> {
   storage?: StorageLevel
   /** Whether computing it is seen outside the job, which must wait until the batch's plan is safe. */
   readonly hasEffects?: boolean
+  /** Whether it calls `batch.readOn` until that gives false, so that a batch may reach it in parts. */
+  readonly readsOn?: boolean
   /** Its state has been loaded, and stands at this batch. */
-  resumed?(batch: number, context: Context): void
+  resumed?(batch: number, context: Context): Awaitable<void>
   /** Whether a tick needs a batch even though nothing arrived. `clock` is given when the sources have caught up. */
   wantsEmptyBatch?(clock: number | undefined): boolean
   /** Gives `undefined` when the stream has no RDD in this batch, as between a window's slides. */
