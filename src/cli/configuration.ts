@@ -8,19 +8,21 @@ const OTHER_VARIABLES = /^TIDEGRAPH_(LOG|DATA|REDIS_PASSWORD|(TEST|WORKER)_\w+)$
 
 export const variableOf = (option: Option) => `TIDEGRAPH_${option.name().replaceAll('-', '_').toUpperCase()}`
 
-/** Lets every flag come from a `TIDEGRAPH_…` variable or a `--config` file. A flag wins, then the environment. */
-export function acceptConfiguration(program: Command): void {
-  for (const command of program.commands) {
-    command.option(
-      '--config <file>',
-      'a JSON file of flags, such as {"job": "payments", "sink": ["redis://localhost"]}',
-    )
-  }
-  program.hook('preAction', (_, command) => {
-    // One file or environment serves all commands, so a name is known if any of them has it.
-    const known = program.commands.flatMap(({ options }) => options)
-    refuseUnknownVariables(known)
+type Flags = readonly Option[]
+
+/**
+ * Lets every flag come from a `TIDEGRAPH_…` variable or a `--config` file. A flag wins, then the environment.
+ * One file or environment serves all commands, so a name is known if it is among `everyFlag`.
+ */
+export function acceptConfiguration(command: Command, everyFlag: () => Promise<Flags>): void {
+  command.option('--config <file>', 'a JSON file of flags, such as {"job": "payments", "sink": ["redis://localhost"]}')
+  command.hook('preAction', async () => {
     const path = command.getOptionValue('config') ?? process.env.TIDEGRAPH_CONFIG
+    // The other commands are loaded only if a name may be theirs.
+    const known = path || unknownVariable(command.options) ? await everyFlag() : command.options
+    const unknown = unknownVariable(known)
+    if (unknown)
+      throw new UsageError('BAD_ARGUMENT', `${unknown} is set, but matches no flag. See tidegraph run --help`)
     const file = path ? readConfiguration(path, known) : new Map<string, unknown>()
     for (const option of command.options) {
       if (command.getOptionValueSource(option.attributeName()) === 'cli') continue
@@ -32,16 +34,15 @@ export function acceptConfiguration(program: Command): void {
   })
 }
 
-function refuseUnknownVariables(known: Option[]): void {
+function unknownVariable(known: Flags): string | undefined {
   const names = new Set(known.map(variableOf))
-  for (const name of Object.keys(process.env)) {
-    if (!name.startsWith('TIDEGRAPH_') || names.has(name) || OTHER_VARIABLES.test(name)) continue
-    throw new UsageError('BAD_ARGUMENT', `${name} is set, but matches no flag. See tidegraph run --help`)
-  }
+  return Object.keys(process.env).find(
+    (name) => name.startsWith('TIDEGRAPH_') && !names.has(name) && !OTHER_VARIABLES.test(name),
+  )
 }
 
 /** By flag name. Keys may also be written as in the API, such as `batchInterval`. */
-function readConfiguration(path: string, known: Option[]): Map<string, unknown> {
+function readConfiguration(path: string, known: Flags): Map<string, unknown> {
   let settings: unknown
   try {
     settings = JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''))

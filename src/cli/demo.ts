@@ -1,13 +1,10 @@
 import type { Command } from 'commander'
-import { addUiFlags, type UiFlags } from './dashboard.js'
 import { duration } from './flag-values.js'
 import { syntheticPayments } from './synthetic-payments.js'
+import { addUiFlags, type UiFlags } from './ui-flags.js'
 
-export function addDemoCommand(program: Command): void {
-  const command = program
-    .command('demo')
-    .description('run the pipeline on a synthetic stream of payments, in which rings form and dissolve')
-    .option('--duration <duration>', 'when to end (default: never on a terminal, else 15s)', duration)
+export function define(command: Command): void {
+  command.option('--duration <duration>', 'when to end (default: never on a terminal, else 15s)', duration)
   addUiFlags(command).action(demo)
 }
 

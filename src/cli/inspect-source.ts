@@ -7,7 +7,7 @@ import { placeOf } from '../streaming/sources/block.js'
 import { edgeOptionsOf } from './input-flags.js'
 import type { InspectFlags } from './inspect.js'
 import { blocksOf } from './read-source.js'
-import { schemeOf, sourceOf } from './sources.js'
+import { parseSource } from './sources.js'
 
 /** More records are checked than are shown, since a fault seldom sits in the first few. */
 const RECORDS_CHECKED = 1000
@@ -21,10 +21,11 @@ export async function inspectSource(name: string, flags: InspectFlags): Promise<
   const warn = (message: string) => print(`Warning: ${message}`)
   const logger = { debug() {}, info: print, warn, error: warn }
   const reader = new EdgeReader(options, logger)
-  const source = sourceOf(name, options)
+  const { kind, standalone } = parseSource(name)
+  const source = standalone(options)
   const wanted = Math.max(limit, RECORDS_CHECKED)
   const deadline = Date.now() + wait
-  const canBeSilent = source.finite || schemeOf(name) === 'tcp'
+  const canBeSilent = source.finite || kind === 'socket'
   const deltas = new DeltaBlock()
   const rejected: string[] = []
   let records = 0

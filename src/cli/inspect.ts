@@ -14,10 +14,8 @@ Examples:
   tidegraph inspect payments.csv
   tidegraph inspect kafka://localhost:9092/shop.public.orders --src-field customer --dst-field product`
 
-export function addInspectCommand(program: Command): void {
-  const command = program
-    .command('inspect')
-    .description('show how a source would be read, and its first deltas; it changes nothing')
+export function define(command: Command): void {
+  command
     .argument('<source>', 'as for run')
     .option('--limit <deltas>', 'how many to show', positiveInteger, 10)
     .option('--wait <duration>', 'how long to wait for a socket or pipe that is silent', duration, 3000)

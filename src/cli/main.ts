@@ -1,53 +1,15 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module'
-import { Command, CommanderError } from 'commander'
+import { CommanderError } from 'commander'
 import { messageOf, TidegraphError, UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
-import { acceptConfiguration } from './configuration.js'
-import { addDashboardCommand } from './dashboard.js'
-import { addDemoCommand } from './demo.js'
-import { addInspectCommand } from './inspect.js'
-import { addRunCommand } from './run.js'
-import { addSendCommand } from './send.js'
-import { addShowCommand } from './show.js'
-import { addStatusCommand } from './status.js'
-import { addStopCommand } from './stop.js'
-import { addTopCommand } from './top.js'
+import { watchOutput } from './closed-output.js'
+import { createProgram } from './program.js'
 
-const { version, description } = createRequire(import.meta.url)('../../package.json')
-
-// Each command loads the engine only when it runs, so that help is quick.
-const program = new Command('tidegraph')
-  .description(description)
-  .version(version)
-  .exitOverride()
-  .configureOutput({ outputError: (text, write) => write(withoutSecrets(text)) })
-  .addHelpText(
-    'after',
-    `
-Examples:
-  tidegraph demo
-  tidegraph run edges.csv --dump ranks.csv
-  tidegraph run kafka://localhost:9092/payments --sink redis://localhost --window 7d --ui`,
-  )
-const commands = [
-  addRunCommand,
-  addInspectCommand,
-  addSendCommand,
-  addStatusCommand,
-  addStopCommand,
-  addTopCommand,
-  addShowCommand,
-  addDashboardCommand,
-  addDemoCommand,
-]
-for (const add of commands) add(program)
-acceptConfiguration(program)
-
-// A reader such as `head` may leave early, and that is no failure.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : report(error)))
+watchOutput((error) => process.exit(report(error)))
 
 try {
+  // The second word counts too, for `tidegraph help run`.
+  const program = await createProgram(process.argv.slice(2, 4))
   await program.parseAsync()
 } catch (error) {
   process.exitCode = report(error)

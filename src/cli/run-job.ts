@@ -1,21 +1,24 @@
 import { SourceError, UsageError } from '../core/errors.js'
+import { createLogger } from '../core/logger.js'
 import { needsWeights } from '../graph/live/settings.js'
 import { type CheckpointOptions, consoleSink, type GraphStream, StreamingContext } from '../index.js'
 import { sinkFromUri } from '../sinks/from-uri.js'
 import { keyPrefix } from '../streaming/redis/connect.js'
+import { whenOutputCloses } from './closed-output.js'
 import { prepareDump } from './dump.js'
 import { edgeOptionsOf } from './input-flags.js'
 import { showProgress } from './progress-bar.js'
 import { resultOptionsOf } from './result-flags.js'
 import type { RunFlags } from './run.js'
 import { runToEnd } from './run-to-end.js'
-import { isEndless, unionOf } from './sources.js'
+import { parseSource, unionOf } from './sources.js'
 
-export async function runJob(sources: string[], flags: RunFlags): Promise<void> {
+export async function runJob(names: string[], flags: RunFlags): Promise<void> {
   const { job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord } = flags
   const { window, simple, undirected, weighted, tolerance, maxMemory } = flags
   const options = { window, simple, undirected, weighted, tolerance, maxMemory, ...(await resultOptionsOf(flags)) }
-  const endless = sources.some(isEndless)
+  const sources = names.map(parseSource)
+  const endless = sources.some(({ kind }) => kind !== 'file')
   const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
   const ssc = new StreamingContext({
     ...{ job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord },
@@ -48,11 +51,17 @@ function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | un
   return uri === 'none' ? undefined : { uri, reset, snapshotEvery, leaseTimeout }
 }
 
-function report(ssc: StreamingContext, graph: GraphStream, { json }: RunFlags): void {
+function report(ssc: StreamingContext, graph: GraphStream, { json, sink, dump, deadLetter }: RunFlags): void {
   if (json) {
     // The lines come after the commit, which no sink sees; but a job must have an output.
     graph.foreachBatch(() => {})
     ssc.batches$.subscribe((summary) => process.stdout.write(`${JSON.stringify(summary)}\n`))
   } else graph.writeTo(consoleSink())
   showProgress(ssc)
+  whenOutputCloses(() => {
+    // Stopping would leave the other outputs cut short.
+    if (sink ?? dump ?? deadLetter)
+      createLogger().warn('Standard output was closed. The job goes on for its other outputs')
+    else ssc.stop({ graceful: false }).catch(() => {})
+  })
 }

@@ -1,5 +1,5 @@
 import { type GraphStream, type StreamingContext, serveDashboard } from '../index.js'
-import { dashboardOptions, type UiFlags } from './dashboard.js'
+import { dashboardOptions, type UiFlags } from './ui-flags.js'
 
 /** Runs a job, with its dashboard if asked for. Gives false if it was stopped before it came to run, as a standby can be. */
 export async function runToEnd(ssc: StreamingContext, graph: GraphStream, flags: UiFlags): Promise<boolean> {

@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
 import type { LiveGraphOptions } from '../index.js'
-import { addUiFlags, type UiFlags } from './dashboard.js'
 import { duration, oneOf, positiveInteger, positiveNumber, repeated, size } from './flag-values.js'
 import { addInputFlags, type InputFlags } from './input-flags.js'
 import { addKafkaFlags } from './kafka-flags.js'
 import { addResultFlags, type ResultFlags } from './result-flags.js'
 import type { SourceFlags } from './sources.js'
+import { addUiFlags, type UiFlags } from './ui-flags.js'
 
 export interface RunFlags
   extends InputFlags,
@@ -39,10 +39,8 @@ Examples:
   tidegraph run payments.csv --triangles --distances-from @fraudsters.txt --dump risk.csv
   tidegraph run kafka://localhost:9092/payments --job payments --sink redis://localhost --window 7d`
 
-export function addRunCommand(program: Command): void {
-  const command = program
-    .command('run')
-    .description("keep a graph's components and ranks current as its edges stream in")
+export function define(command: Command): void {
+  command
     .argument(
       '<source...>',
       'a file, a folder to watch, - for standard input, tcp://host:port or kafka://host:port/topic',

@@ -7,7 +7,7 @@ import { edgeOptionsOf } from './input-flags.js'
 import { MessageMaker } from './message-maker.js'
 import { blocksOf } from './read-source.js'
 import type { SendFlags } from './send.js'
-import { schemeOf, sourceOf } from './sources.js'
+import { parseSource } from './sources.js'
 
 const RECORDS_AT_ONCE = 50_000
 const BAD_RECORDS_SHOWN = 10
@@ -15,10 +15,13 @@ const BAD_RECORDS_SHOWN = 10
 export async function sendFile(file: string, url: string, flags: SendFlags): Promise<void> {
   const { brokers, topics } = parseKafkaUrl(url)
   if (topics.length > 1) throw new UsageError('BAD_ARGUMENT', 'send feeds one topic at a time')
-  if (schemeOf(file)) throw new UsageError('BAD_ARGUMENT', `send reads a file, a folder or -, not "${printable(file)}"`)
+  const { kind, standalone } = parseSource(file)
+  if (kind !== 'file' && kind !== 'folder') {
+    throw new UsageError('BAD_ARGUMENT', `send reads a file, a folder or -, not "${printable(file)}"`)
+  }
   const logger = createLogger()
   const options = edgeOptionsOf(flags)
-  const source = sourceOf(file, flags.raw ? undefined : options)
+  const source = standalone(flags.raw ? undefined : options)
   const counts = { sent: 0, skipped: 0 }
   const maker = new MessageMaker(options, logger, flags.raw === true, (place, cause) => {
     if (++counts.skipped <= BAD_RECORDS_SHOWN) logger.warn(`Skipped ${printable(place)}: ${cause}`)

@@ -15,10 +15,8 @@ Examples:
   tidegraph send follows.txt.gz kafka://localhost:9092/follows
   tidegraph send payments.csv kafka://localhost:9092/payments --src-field payer --dst-field payee --partitions 4`
 
-export function addSendCommand(program: Command): void {
-  const command = program
-    .command('send')
-    .description("feed a file's edges to a Kafka topic")
+export function define(command: Command): void {
+  command
     .argument('<file>', 'a file, a folder of files, or - for standard input')
     .argument('<topic>', 'kafka://host:port/topic')
     .option('--partitions <count>', 'for a topic that has to be created (default: 1)', positiveInteger)

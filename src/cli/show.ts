@@ -6,10 +6,7 @@ import { addSinkFlags, type SinkFlags, withSink } from './read-sink.js'
 
 const MEMBERS_PRINTED = 20
 
-export function addShowCommand(program: Command): void {
-  const command = program
-    .command('show')
-    .description("show a vertex's rank, component and properties from a Redis sink")
+export function define(command: Command): void {
   addSinkFlags(command.argument('<vertex>', 'its id'))
     .option('--json', 'print one JSON object')
     .addHelpText('after', '\nExample:\n  tidegraph show alice --job payments redis://localhost')

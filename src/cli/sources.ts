@@ -17,10 +17,24 @@ export interface SourceFlags {
   vertices?: string[]
 }
 
+/** What a SOURCE argument names. */
+export interface SourceArgument {
+  kind: 'file' | 'folder' | 'socket' | 'kafka'
+  streamIn(ssc: StreamingContext, edges: EdgeOptions, flags: SourceFlags): DStream<unknown>
+  /** The same source, to be read outside a job. It leaves no trace in Kafka. */
+  standalone(edges: EdgeOptions | undefined): Source
+}
+
+export function parseSource(text: string): SourceArgument {
+  const scheme = /^([a-z][a-z0-9+]+):\/\//i.exec(text)?.[1].toLowerCase()
+  if (scheme === undefined) return pathArgument(text)
+  return scheme === 'kafka' ? kafkaArgument(text) : socketArgument(text)
+}
+
 /** One stream of all the SOURCE arguments, and of the files of vertices. */
 export function unionOf(
   ssc: StreamingContext,
-  sources: string[],
+  sources: SourceArgument[],
   edges: EdgeOptions,
   flags: SourceFlags,
 ): DStream<unknown> {
@@ -29,34 +43,36 @@ export function unionOf(
     ...(flags.vertices ?? []).map((path) =>
       ssc.textFileStream(path, { edges: { vertices: true, encoding, maxRecordBytes, maxRowGroupBytes } }),
     ),
-    ...sources.map((source) => streamOf(ssc, source, edges, flags)),
+    ...sources.map((source) => source.streamIn(ssc, edges, flags)),
   ]
   return first.union(...others)
 }
 
-/** The stream that a SOURCE argument names. */
-function streamOf(ssc: StreamingContext, source: string, edges: EdgeOptions, flags: SourceFlags): DStream<unknown> {
-  const scheme = schemeOf(source)
-  if (scheme === undefined) return ssc.textFileStream(source, { edges })
-  if (scheme !== 'kafka') return ssc.socketTextStream(...addressOf(source), { edges })
-  const { from, onDataLoss, group: groupId, maxKafkaBatchBytes } = flags
-  return ssc.kafkaStream({ ...parseKafkaUrl(source), from, onDataLoss, groupId, maxKafkaBatchBytes })
+function pathArgument(path: string): SourceArgument {
+  return {
+    kind: statSync(path, { throwIfNoEntry: false })?.isDirectory() ? 'folder' : 'file',
+    streamIn: (ssc, edges) => ssc.textFileStream(path, { edges }),
+    standalone: (edges) => textSource(path, { edges }),
+  }
 }
 
-/** The same source, to be read outside a job. It leaves no trace in Kafka. */
-export function sourceOf(source: string, edges: EdgeOptions | undefined): Source {
-  const scheme = schemeOf(source)
-  if (scheme === undefined) return textSource(source, { edges })
-  if (scheme !== 'kafka') return new SocketSource(...addressOf(source), { edges })
-  return new KafkaSource({ ...parseKafkaUrl(source), groupId: false })
+function kafkaArgument(url: string): SourceArgument {
+  const where = parseKafkaUrl(url)
+  return {
+    kind: 'kafka',
+    streamIn: (ssc, _, { from, onDataLoss, group, maxKafkaBatchBytes }) =>
+      ssc.kafkaStream({ ...where, from, onDataLoss, groupId: group, maxKafkaBatchBytes }),
+    standalone: () => new KafkaSource({ ...where, groupId: false }),
+  }
 }
 
-export function isEndless(source: string): boolean {
-  return schemeOf(source) !== undefined || statSync(source, { throwIfNoEntry: false })?.isDirectory() === true
-}
-
-export function schemeOf(source: string): string | undefined {
-  return /^([a-z][a-z0-9+]+):\/\//i.exec(source)?.[1].toLowerCase()
+function socketArgument(url: string): SourceArgument {
+  const [host, port] = addressOf(url)
+  return {
+    kind: 'socket',
+    streamIn: (ssc, edges) => ssc.socketTextStream(host, port, { edges }),
+    standalone: (edges) => new SocketSource(host, port, { edges }),
+  }
 }
 
 function addressOf(source: string): [host: string, port: number] {

@@ -14,10 +14,8 @@ interface StatusFlags {
 
 type Report = ReturnType<typeof toReport>
 
-export function addStatusCommand(program: Command): void {
-  const command = program
-    .command('status')
-    .description("show a job's owner, last batch, positions, lag and checkpoint size")
+export function define(command: Command): void {
+  command
     .option('--job <name>', "the job's name", 'default')
     .option('--checkpoint <uri>', "the job's checkpoint: a folder or redis://…", 'checkpoints')
     .option('--brokers <list>', 'ask Kafka at host:port[,host:port] for the lag now, not as of the last batch')

@@ -10,10 +10,8 @@ interface StopFlags {
   timeout?: number
 }
 
-export function addStopCommand(program: Command): void {
-  program
-    .command('stop')
-    .description('ask a job and its standbys to commit what they have received and exit, and wait for that')
+export function define(command: Command): void {
+  command
     .option('--job <name>', "the job's name", 'default')
     .option('--checkpoint <uri>', "the job's checkpoint, or its Redis sink if it has none", 'checkpoints')
     .option('--timeout <duration>', 'how long to wait (default: 1m)', duration)

@@ -14,8 +14,8 @@ interface TopFlags extends SinkFlags {
 
 const CLEAR_SCREEN = '\x1b[H\x1b[J'
 
-export function addTopCommand(program: Command): void {
-  addSinkFlags(program.command('top').description("show the top ranks and largest components in a job's Redis sink"))
+export function define(command: Command): void {
+  addSinkFlags(command)
     .option('--limit <count>', 'how many of each', positiveInteger, 10)
     .option('--watch', 'show them again every second')
     .option('--json', 'print the top ranks as --dump does')

@@ -1,0 +1,19 @@
+// With `node --import`, prints every file that the program loads to standard error.
+import { writeSync } from 'node:fs'
+import { createRequire, register } from 'node:module'
+import { pathToFileURL } from 'node:url'
+import { isMainThread } from 'node:worker_threads'
+
+const note = (url) => url.startsWith('file:') && writeSync(2, `loaded ${url}\n`)
+
+export function load(url, context, next) {
+  note(url)
+  return next(url, context)
+}
+
+if (isMainThread) {
+  register(import.meta.url)
+  process.on('exit', () => {
+    for (const path of Object.keys(createRequire(import.meta.url).cache)) note(pathToFileURL(path).href)
+  })
+}
