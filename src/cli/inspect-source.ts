@@ -16,7 +16,7 @@ const LINE_LENGTH = 2000
 const print = (line: string) => console.log(printable(line, LINE_LENGTH))
 
 export async function inspectSource(name: string, flags: InspectFlags): Promise<void> {
-  const { limit, wait, window, weighted } = flags
+  const { limit, wait = 3000, window, weighted } = flags
   const options = { ...edgeOptionsOf(flags), window, weighted }
   const warn = (message: string) => print(`Warning: ${message}`)
   const logger = { debug() {}, info: print, warn, error: warn }

@@ -6,7 +6,7 @@ import { addKafkaFlags } from './kafka-flags.js'
 
 export interface InspectFlags extends InputFlags, Pick<LiveGraphOptions, 'window' | 'weighted'> {
   limit: number
-  wait: number
+  wait?: number
 }
 
 const EXAMPLES = `
@@ -18,7 +18,7 @@ export function define(command: Command): void {
   command
     .argument('<source>', 'as for run')
     .option('--limit <deltas>', 'how many to show', positiveInteger, 10)
-    .option('--wait <duration>', 'how long to wait for a socket or pipe that is silent', duration, 3000)
+    .option('--wait <duration>', 'how long to wait for a socket or pipe that is silent (default: 3s)', duration)
     .option('--window <duration>', 'check the records as a run with a window would', duration)
     .option('--weighted', 'check the records as a run with weighted ranks would')
   addKafkaFlags(addInputFlags(command))

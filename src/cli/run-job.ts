@@ -22,6 +22,7 @@ export async function runJob(names: string[], flags: RunFlags): Promise<void> {
   const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
   const ssc = new StreamingContext({
     ...{ job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord },
+    ...(flags.sparkConf && { sparkConf: Object.fromEntries(flags.sparkConf.map(sparkSetting)) }),
     checkpoint: checkpointOf(flags, endless),
     deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
   })
@@ -43,6 +44,12 @@ export async function runJob(names: string[], flags: RunFlags): Promise<void> {
     throw new SourceError('NO_USABLE_RECORD', `None of the ${seen.records} records could be used. ${advice}`)
   }
   if (dump && hasRun) await graph.read(dump)
+}
+
+function sparkSetting(text: string): [key: string, value: string] {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
+  if (key) return [key, value]
+  throw new UsageError('BAD_ARGUMENT', '--spark-conf takes KEY=VALUE, such as spark.executor.memory=4g')
 }
 
 function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | undefined {

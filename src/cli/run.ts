@@ -24,6 +24,7 @@ export interface RunFlags
   maxRate?: number
   untilIdle?: boolean
   master?: string
+  sparkConf?: string[]
   checkpoint?: string
   reset?: boolean
   snapshotEvery?: number
@@ -63,7 +64,8 @@ export function define(command: Command): void {
     .option('--max-batch <records>', 'the most records in a batch (default: adaptive)', positiveInteger)
     .option('--max-rate <records>', 'the most records read in a second', positiveNumber)
     .option('--until-idle', 'exit once all that the sources hold is committed')
-    .option('--master <url>', 'where tasks run: local, local[N] or local[*] (default: local)')
+    .option('--master <url>', 'where tasks run: local, local[N], local[*] or a Spark master (default: local)')
+    .option('--spark-conf <key=value>', 'a setting for the Spark master; repeatable', repeated)
     .optionsGroup('Checkpoints:')
     .option('--checkpoint <uri>', 'a folder, redis://host or none (default: checkpoints/ for an endless source)')
     .option('--reset', 'start the job over, sinks included')
@@ -75,7 +77,7 @@ export function define(command: Command): void {
     .optionsGroup('Reading Kafka:')
     .option('--from <start>', 'where a new job starts: earliest, latest or a time (default: earliest)')
     .option('--on-data-loss <action>', 'fail or continue when unread records are gone', oneOf('fail', 'continue'))
-    .option('--group <name>', 'the consumer group that shows the lag (default: tidegraph-JOB)')
+    .option('--group-id <name>', 'the consumer group that shows the lag (default: tidegraph-JOB)')
     .option('--max-kafka-batch-bytes <size>', 'the most that a record batch may decompress to (default: 64m)', size)
   addResultFlags(command)
   addUiFlags(command.optionsGroup('The dashboard:'))

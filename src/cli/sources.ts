@@ -11,7 +11,7 @@ import { textSource } from '../streaming/sources/text-source.js'
 export interface SourceFlags {
   from?: string
   onDataLoss?: 'fail' | 'continue'
-  group?: string
+  groupId?: string
   maxKafkaBatchBytes?: number
   /** Files of vertices with their properties. */
   vertices?: string[]
@@ -60,8 +60,8 @@ function kafkaArgument(url: string): SourceArgument {
   const where = parseKafkaUrl(url)
   return {
     kind: 'kafka',
-    streamIn: (ssc, _, { from, onDataLoss, group, maxKafkaBatchBytes }) =>
-      ssc.kafkaStream({ ...where, from, onDataLoss, groupId: group, maxKafkaBatchBytes }),
+    streamIn: (ssc, _, { from, onDataLoss, groupId, maxKafkaBatchBytes }) =>
+      ssc.kafkaStream({ ...where, from, onDataLoss, groupId, maxKafkaBatchBytes }),
     standalone: () => new KafkaSource({ ...where, groupId: false }),
   }
 }

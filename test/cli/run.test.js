@@ -89,6 +89,7 @@ test('an empty file is no failure, but one with no usable record is', async () =
 test.each([
   [['run'], 2, /missing required argument/],
   [['run', 'e.txt', '--window', 'soon'], 2, /--window.*duration/],
+  [['run', 'e.txt', '--spark-conf', 'hunter2'], 2, /KEY=VALUE/],
   [['run', 'e.txt', '--tolerance', '0'], 2, /--tolerance/],
   [['run', 'e.txt', '--windw', '7d'], 2, /Did you mean --window/],
   [['run', 'e.txt', '--job', 'a/b'], 2, /job must be/],

@@ -17,7 +17,7 @@ test('sends a file, keeps its graph in another topic, and goes on from there in 
   writeFileSync(join(cwd, 'edges.txt'), '1 2\n2 3\n4 5\n- 2 3\n')
   expect((await tidegraph(['send', 'edges.txt', url, '--partitions', '3'], { cwd })).code).toBe(0)
 
-  const job = [url, '--sink', `kafka://${broker}/${output}?partitions=1`, '--group', group]
+  const job = [url, '--sink', `kafka://${broker}/${output}?partitions=1`, '--group-id', group]
   expect(jsonLines((await run(cwd, ...job)).stdout)).toMatchObject([{ batch: 1, records: 4, components: 2 }])
   await produce({ broker, name: input }, ['2 4'])
   const status = await tidegraph(['status', '--brokers', broker, '--json'], { cwd })
