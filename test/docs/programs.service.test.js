@@ -1,19 +1,17 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
-import { root } from '../scripts/prepare.js'
-import { startRedis } from '../scripts/services/redis.js'
-import { startNode } from './support/command.js'
-import { temporaryFolder } from './support/files.js'
-import { freshTopic, produce } from './support/kafka.js'
+import { root } from '../../scripts/prepare.js'
+import { startRedis } from '../../scripts/services/redis.js'
+import { startNode } from '../support/command.js'
+import { blocksOf, pages } from '../support/docs.js'
+import { temporaryFolder } from '../support/files.js'
+import { freshTopic, produce } from '../support/kafka.js'
 
-const pages = [
-  'README.md',
-  ...readdirSync(join(root, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
-]
-const textOf = (page) => readFileSync(join(root, page), 'utf8')
 const programs = pages.flatMap((page) =>
-  [...textOf(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => ({ page, number: index + 1, code })),
+  blocksOf(page)
+    .filter(({ language }) => language === 'ts')
+    .map(({ code }, index) => ({ page, number: index + 1, code })),
 )
 
 let redis
@@ -30,7 +28,7 @@ test.each(programs)('program $number of $page runs', async ({ code }) => {
   const cwd = temporaryFolder()
   mkdirSync(join(cwd, 'node_modules'))
   symlinkSync(root, join(cwd, 'node_modules', 'tidegraph'))
-  for (const name of ['ioredis', 'rxjs', 'graphology'])
+  for (const name of ['ioredis', 'rxjs', 'graphology', 'zod'])
     symlinkSync(join(root, 'node_modules', name), join(cwd, 'node_modules', name))
   writeFileSync(
     join(cwd, 'program.mts'),
@@ -45,11 +43,4 @@ test.each(programs)('program $number of $page runs', async ({ code }) => {
   }
   const { code: exitCode, stderr } = await ended
   expect(exitCode, stderr).toBe(0)
-})
-
-test.each(pages)('every link in %s leads to a file', (page) => {
-  const targets = [...textOf(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) =>
-    join(root, page, '..', target),
-  )
-  expect(targets.filter((target) => !existsSync(target))).toEqual([])
 })
