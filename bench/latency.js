@@ -62,11 +62,19 @@ async function watch() {
   return spread(latencies.slice(LOT.warmUp))
 }
 
+/** What each phase took in the latest batches, as the job itself recorded it in Redis. */
+async function phases() {
+  const count = Math.floor(((LOT.count - LOT.warmUp) * LOT.every) / INTERVAL / 2)
+  const entries = await redis.xrevrange('tidegraph:{default}:batches', '+', '-', 'COUNT', count)
+  const times = entries.map(([, fields]) => JSON.parse(fields[fields.indexOf('json') + 1]).ms)
+  return Object.keys(times[0]).map((phase) => ({ phase, ...spread(times.map((ms) => ms[phase])) }))
+}
+
 try {
   while ((await summary()).edges !== EDGES) await sleep(200)
   const [latency] = await Promise.all([watch(), produce()])
   printTable(`Milliseconds from produce to Redis, on ${figure(EDGES)} edges`, [latency])
-  console.log(`The last batch: ${JSON.stringify((await summary()).ms)}`)
+  printTable('Milliseconds a batch', await phases())
   checkTarget('99th percentile, in intervals', latency.p99 / INTERVAL, { atMost: 2 })
 } finally {
   if (job.kill('SIGKILL')) await once(job, 'close')

@@ -12,6 +12,7 @@ import type { Batch } from '../engine/batch.js'
 import { waitOutOutage } from '../outage.js'
 import { checkName } from '../settings.js'
 import type { Block, ObjectBlock } from '../sources/block.js'
+import type { GraphKeeper } from './graph-keeper.js'
 import type { Operator, OperatorState, Traced } from './operator.js'
 import { ReadGate } from './read-gate.js'
 import { asBlocks, blocksAsRDD } from './record-operators.js'
@@ -23,12 +24,13 @@ export interface GraphOptions extends LiveGraphOptions, EdgeOptions {
 }
 
 /** Reads a stream's records as deltas, and keeps a live graph up to date with them. */
-export class GraphOperator implements Operator<never> {
+export class GraphOperator implements GraphKeeper {
+  readonly readsOn = true
   readonly parents: readonly [Operator]
   readonly state: OperatorState
   /** Replaced when the job starts; until then it serves to check the options. */
   graph: LiveGraph
-  readonly #reader: EdgeReader
+  #reader: EdgeReader
   readonly #deltas = new DeltaBlock()
   readonly #gate = new ReadGate()
   /** The batch that the graph stands at, once the job has loaded it. */
@@ -37,11 +39,14 @@ export class GraphOperator implements Operator<never> {
   constructor(parent: Operator, options: GraphOptions, logger: Logger) {
     this.parents = [parent]
     this.graph = new LiveGraph(options)
-    this.#reader = new EdgeReader({ ...options, weighted: needsWeights(options) }, logger)
+    const newReader = () => new EdgeReader({ ...options, weighted: needsWeights(options) }, logger)
+    this.#reader = newReader()
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
       kind: 'graph',
       create: ({ checkpointed }) => {
+        this.#batch = undefined
+        this.#reader = newReader()
         this.graph = new LiveGraph(options, { checkpointed })
         return this.graph
       },
