@@ -23,6 +23,8 @@ export class DeltaApplier {
   late = 0
   /** Removals of what was not there. */
   absent = 0
+  /** Hears of the row of each delta that was late or absent. */
+  onMiss: ((row: number) => void) | undefined
   readonly #store: GraphStore
   readonly #lookahead: Lookahead
 
@@ -62,8 +64,10 @@ export class DeltaApplier {
       const op = ops[row]
       if (op === ADD_EDGE) this.#addEdge(deltas, row, sources[at], targets[at])
       else if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.properties?.[row])
-      else if (op === REMOVE_EDGE) this.absent += this.#removeEdge(deltas, row, sources[at], targets[at]) ? 0 : 1
-      else this.absent += this.#removeVertex(sources[at]) ? 0 : 1
+      else if (!this.#remove(deltas, row, sources[at], targets[at])) {
+        this.absent++
+        this.onMiss?.(row)
+      }
     }
   }
 
@@ -81,6 +85,7 @@ export class DeltaApplier {
     const store = this.#store
     if (deltas.times !== undefined && deltas.times[row] <= store.now - store.settings.window) {
       this.late++
+      this.onMiss?.(row)
       return
     }
     if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) this.#removeById(deltas, row)
@@ -103,7 +108,9 @@ export class DeltaApplier {
     return record
   }
 
-  #removeEdge(deltas: DeltaBlock, row: number, source: number, target: number): boolean {
+  /** Says whether there was anything to remove. */
+  #remove(deltas: DeltaBlock, row: number, source: number, target: number): boolean {
+    if (deltas.ops[row] !== REMOVE_EDGE) return this.#removeVertex(source)
     if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) return this.#removeById(deltas, row)
     return source !== 0 && target !== 0 && this.#store.removeOldest(source, target)
   }

@@ -1,11 +1,9 @@
 import { formatDuration } from '../../../core/duration.js'
 import { CheckpointError } from '../../../core/errors.js'
-import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { Settings } from '../settings.js'
 import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
 import type { IdTable } from '../storage/id-table.js'
-import type { PublishedColumn } from '../values/published-column.js'
 import type { ByteReader, ByteWriter } from './bytes.js'
 
 /*
@@ -37,15 +35,15 @@ const UNDIRECTED = 2
 const NO_COMPONENTS = 4
 const NO_RANKS = 8
 
-export function writeHead(writer: ByteWriter, { store, values }: GraphParts): void {
-  const { simple, undirected, components, ranks, window } = store.settings
+export function writeHead(writer: ByteWriter, settings: Settings, names: string[]): void {
+  const { simple, undirected, components, ranks, window } = settings
   writer.uint8(VERSION)
   writer.uint8(
     (simple ? SIMPLE : 0) | (undirected ? UNDIRECTED : 0) | (components ? 0 : NO_COMPONENTS) | (ranks ? 0 : NO_RANKS),
   )
   writer.float64(window)
-  writer.int32(values.published.size)
-  for (const name of values.published.keys()) writer.blob(Buffer.from(name))
+  writer.int32(names.length)
+  for (const name of names) writer.blob(Buffer.from(name))
 }
 
 export const cannotResume = (reason: string) =>
@@ -54,19 +52,19 @@ export const cannotResume = (reason: string) =>
     `The graph cannot resume from its checkpoint: ${reason}. Change the setting back, or reset the job to start over`,
   )
 
-/** Refuses a newer format. Gives the columns that the piece has values for. */
-export function readHead(reader: ByteReader, { store, values }: GraphParts): PublishedColumn[] {
+/** Refuses a newer format. Gives the names of the further results that the piece has values for. */
+export function readHead(reader: ByteReader, settings: Settings): string[] {
   const version = reader.uint8()
   if (version < 1 || version > VERSION) {
     const message = `The graph's checkpoint has format version ${version}, and this Tidegraph reads up to version ${VERSION}`
     throw new CheckpointError('FORMAT_TOO_NEW', message)
   }
-  checkSettings(reader, store.settings)
-  const columns: PublishedColumn[] = []
+  checkSettings(reader, settings)
+  const names: string[] = []
   for (let left = version === 1 ? 0 : reader.int32(); left > 0; left--) {
-    columns.push(values.column(Buffer.from(reader.blob()).toString()))
+    names.push(Buffer.from(reader.blob()).toString())
   }
-  return columns
+  return names
 }
 
 /** Refuses settings under which the stored edges, or what sinks hold, would not be right. */
@@ -93,15 +91,17 @@ function checkSettings(reader: ByteReader, settings: Settings): void {
   }
 }
 
+type Clock = Pick<GraphStore, 'now' | 'hasOwnTimes'>
+
 /** What a graph has besides its vertices and edges. */
-export function writeTotals(writer: ByteWriter, store: GraphStore, nextComponentId: number): void {
+export function writeTotals(writer: ByteWriter, store: Clock, nextComponentId: number): void {
   writer.float64(store.now)
   writer.uint8(Number(store.hasOwnTimes))
   writer.float64(nextComponentId)
 }
 
 /** Returns the next component id. */
-export function readTotals(reader: ByteReader, store: GraphStore): number {
+export function readTotals(reader: ByteReader, store: Clock): number {
   store.now = reader.float64()
   store.hasOwnTimes = reader.uint8() !== 0
   return reader.float64()

@@ -2,6 +2,7 @@ import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { Column } from '../storage/memory.js'
 import { ALIVE, PINNED } from '../storage/vertices.js'
+import type { PublishedColumn } from '../values/published-column.js'
 import { ByteReader, damaged } from './bytes.js'
 import { EdgeLoader } from './edge-loader.js'
 import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, readHead, readTotals } from './format.js'
@@ -28,7 +29,7 @@ export class GraphLoader {
 
   loadChunk(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    const columns = readHead(reader, this.#parts)
+    const columns = this.#readColumns(reader)
     if (reader.int32() !== this.#nextRow) throw damaged('a chunk of its snapshot is missing or out of order')
     this.#edges.beginChunk(this.#nextRow, batch)
     let flags = reader.uint8()
@@ -44,7 +45,7 @@ export class GraphLoader {
   loadChanges(bytes: Uint8Array, batch: number): void {
     const { vertices, edits } = this.#store
     const reader = new ByteReader(bytes)
-    const columns = readHead(reader, this.#parts)
+    const columns = this.#readColumns(reader)
     this.#edges.replay(reader, batch)
     edits.clear()
     for (let vertex = reader.int32(); vertex !== 0; vertex = reader.int32()) {
@@ -85,6 +86,10 @@ export class GraphLoader {
     vertices.drop(this.#componentIds)
     ranks?.restore(feed.published.values)
     values.restore()
+  }
+
+  #readColumns(reader: ByteReader): PublishedColumn[] {
+    return readHead(reader, this.#store.settings).map((name) => this.#parts.values.column(name))
   }
 
   #readVertex(reader: ByteReader, vertex: number, flags: number): void {

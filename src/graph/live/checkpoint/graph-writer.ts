@@ -23,7 +23,7 @@ export class LogWriter implements EdgeListener {
     // One large batch should not hold on to its buffer for good.
     if (this.#writer.length > 16 * CHUNK_BYTES) this.#writer = new ByteWriter(4 * CHUNK_BYTES)
     this.#writer.length = 0
-    writeHead(this.#writer, this.#parts)
+    writeHead(this.#writer, this.#parts.store.settings, [...this.#parts.values.published.keys()])
   }
 
   added(source: number, target: number, record: number): void {
@@ -89,7 +89,7 @@ export function* snapshotChunks(parts: GraphParts, chunkBytes = CHUNK_BYTES): Ge
   const columns = [...values.published.values()]
   for (let vertex = 1, isLast = false; !isLast; ) {
     const writer = new ByteWriter(Math.min(snapshotSize(parts), chunkBytes * 1.25))
-    writeHead(writer, parts)
+    writeHead(writer, store.settings, [...values.published.keys()])
     writer.int32(vertex)
     for (; vertex < store.vertices.end && writer.length < chunkBytes; vertex++) {
       writeVertex(writer, parts, vertex, store.vertices.isAlive(vertex))
@@ -138,7 +138,7 @@ function writeOutEdges(writer: ByteWriter, { store: { out, records } }: GraphPar
   }
 }
 
-function writeEdge(writer: ByteWriter, target: number, record: number): void {
+export function writeEdge(writer: ByteWriter, target: number, record: number): void {
   writer.int32(record === 0 ? target : -target)
   if (record !== 0) writer.int32(record)
 }

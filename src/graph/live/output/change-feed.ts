@@ -7,7 +7,7 @@ import type { GraphChange, VertexRemoval, VertexUpdate } from '../types.js'
 import type { LiveValues } from '../values/live-values.js'
 
 /** A rank is given out again when it is this far from the last one given. With the drift, that stays under 1%. */
-const RANK_STEP = 0.0085
+export const RANK_STEP = 0.0085
 /** How far the scale may move before the vertices that no batch touched are looked at too. */
 const SCALE_DRIFT = 0.0013
 const CHANGES_PER_ARRAY = 2048
@@ -150,7 +150,7 @@ export class ChangeFeed {
 }
 
 /** Six decimals. A rank is never below 0.15, so more would only be the noise of a 32-bit float. */
-const shortest = (rank: number) => Math.round(rank * 1e6) / 1e6
+export const shortest = (rank: number) => Math.round(rank * 1e6) / 1e6
 
 function* inArrays<T>(items: Iterable<T>): Generator<T[]> {
   let array: T[] = []
