@@ -67,7 +67,7 @@ function valueCell(value: unknown): string {
 }
 
 /** A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe comes first. */
-function csvCell(text: string): string {
+export function csvCell(text: string): string {
   const isFormula = /^(\s*[-=+@＝＋－＠]|[\t\r\n])/.test(text) && !/^-\d+$/.test(text)
   const safe = isFormula ? `'${text}` : text
   // Semicolons and tabs are quoted too, since some spreadsheets split at them.

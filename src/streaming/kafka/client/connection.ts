@@ -45,10 +45,11 @@ export class Connection {
       this.#socket = socket
       // Where a name has several addresses, the error for all of them has a code and no message.
       socket.on('error', (error: NodeJS.ErrnoException) => this.#break(error.message || String(error.code)))
-      for (const event of ['end', 'close']) socket.on(event, () => this.#break('it closed the connection', 'CLOSED'))
+      for (const event of ['end', 'close'])
+        socket.on(event, () => this.#break('it closed the connection', 'KAFKA_CLOSED'))
       if (this.#brokenBy) socket.destroy(this.#brokenBy)
     }
-    const onNonsense = () => this.#break('it answers in another protocol', 'CLOSED')
+    const onNonsense = () => this.#break('it answers in another protocol', 'KAFKA_CLOSED')
     const sasl = this.#guarded(security.sasl)
     this.#client = kafkajsConnection(address, { ...security, sasl }, { onSocket, onNonsense })
   }
@@ -109,8 +110,8 @@ export class Connection {
     })
   }
 
-  #break(cause: string, code = 'UNREACHABLE'): void {
-    this.#brokenBy ??= new UnavailableError(`KAFKA_${code}`, `Cannot reach Kafka at ${this.#name}: ${oneLine(cause)}`)
+  #break(cause: string, code = 'KAFKA_UNREACHABLE'): void {
+    this.#brokenBy ??= new UnavailableError(code, `Cannot reach Kafka at ${this.#name}: ${oneLine(cause)}`)
     // With an error, or kafkajs would leave its own connection timer running.
     this.#socket?.destroy(this.#brokenBy)
     for (const fail of this.#waiting) fail(this.#brokenBy)
