@@ -56,22 +56,13 @@ export class EdgeLoader {
   }
 
   finish(): void {
-    const { records, settings } = this.#store
+    const { records } = this.#store
     this.#mirror()
-    let timed = 0
     for (let record = records.table.end - 1; record > 0; record--) {
       if (records.sourceOf(record) === 0) records.table.release(record)
     }
-    for (let record = 1; record < records.table.end; record++) {
-      if (records.sourceOf(record) === 0) continue
-      records.index(record)
-      if (records.contentsOf(record) & HAS_TIME) timed++
-      if (settings.needsWeights && records.weightOf(record) < 0)
-        throw cannotResume('it holds negative weights, which ranks and distances cannot follow')
-    }
-    if (Number.isFinite(settings.window) && timed < this.#store.edgeCount) {
-      throw cannotResume('it was built without a window, and holds edges that have no time')
-    }
+    for (let record = 1; record < records.table.end; record++) if (records.sourceOf(record) !== 0) records.index(record)
+    checkResumable(this.#store)
   }
 
   /** Chunks are pulled in order, so those that already hold a batch are all the rows from some row on. */
@@ -126,5 +117,18 @@ export class EdgeLoader {
         if (out.records !== undefined) incoming.setRecord(target, position, out.records.values[entry])
       }
     }
+  }
+}
+
+/** Refuses loaded edges that the graph's settings cannot work with. */
+export function checkResumable({ records, settings, edgeCount }: GraphStore): void {
+  let timed = 0
+  for (let record = 1; record < records.table.end; record++) {
+    if (records.contentsOf(record) & HAS_TIME) timed++
+    if (settings.needsWeights && records.weightOf(record) < 0)
+      throw cannotResume('it holds negative weights, which ranks and distances cannot follow')
+  }
+  if (Number.isFinite(settings.window) && timed < edgeCount) {
+    throw cannotResume('it was built without a window, and holds edges that have no time')
   }
 }

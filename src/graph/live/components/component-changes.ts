@@ -44,7 +44,7 @@ export class ComponentChanges {
     for (const old of before) if (old.overlaps?.next) this.#noteEvent(SPLIT, old)
   }
 
-  *read(vertexIds: IdTable): Generator<GraphChange> {
+  *read(vertexIds: Pick<IdTable, 'idOf'>): Generator<GraphChange> {
     const { values, length } = this.entries
     let at = 0
     const next = (): Component => ({ id: values[at++], label: vertexIds.idOf(values[at++]), size: values[at++] })

@@ -45,7 +45,12 @@ interface Overlap {
  * new one that holds most of its vertices, and a new one takes the offer that brings it most; ties go to the smaller
  * label. The others get fresh ids, in label order.
  */
-export function passOnIds(before: Stage[], after: Stage[], nextId: number, vertexIds: IdTable): number {
+export function passOnIds(
+  before: Stage[],
+  after: Stage[],
+  nextId: number,
+  vertexIds: Pick<IdTable, 'compare'>,
+): number {
   const byLabel = (a: Stage, b: Stage) => vertexIds.compare(a.label, b.label)
   const favorite = (stage: Stage, offersOnly: boolean) => {
     let best: Overlap | undefined

@@ -28,7 +28,7 @@ export interface ViewSource extends GraphParts {
   generation(): number
 }
 
-interface NeighborOptions {
+export interface NeighborOptions {
   direction?: Direction
   limit?: number
 }
@@ -53,6 +53,11 @@ export class BatchView implements GraphView {
   get keeps(): GraphView['keeps'] {
     const { components, ranks } = this.#source.store.settings
     return { components, ranks, values: this.#source.values.names }
+  }
+
+  /** @internal */
+  get parts(): GraphParts {
+    return this.#graph
   }
 
   close(): void {
@@ -95,9 +100,7 @@ export class BatchView implements GraphView {
 
   async componentSizes(): Promise<SizeRange[]> {
     const catalog = this.#graph.components?.catalog
-    if (!catalog) return []
-    const counts = catalog.countsByMagnitude.subarray(0, 32 - Math.clz32(this.summary.largest))
-    return Array.from(counts, (components, bit) => ({ min: 2 ** bit, max: 2 ** (bit + 1) - 1, components }))
+    return catalog ? sizeRanges(catalog.countsByMagnitude, this.summary.largest) : []
   }
 
   async neighbors(id: VertexId, options: NeighborOptions = {}): Promise<string[]> {
@@ -155,11 +158,7 @@ export class BatchView implements GraphView {
   }
 
   #checkOpen(): void {
-    if (!this.#closed && this.#generation === this.#source.generation()) return
-    throw new UsageError(
-      'VIEW_CLOSED',
-      `The view of batch ${this.batch} was used after its callback ended. Await every call on it inside the callback`,
-    )
+    if (this.#closed || this.#generation !== this.#source.generation()) throw viewClosed(this.batch)
   }
 
   #ranked(vertex: number): RankedVertex {
@@ -175,12 +174,24 @@ export class BatchView implements GraphView {
   }
 }
 
-function checkLimit(call: string, limit: number): number {
+export const viewClosed = (batch: number) =>
+  new UsageError(
+    'VIEW_CLOSED',
+    `The view of batch ${batch} was used after its callback ended. Await every call on it inside the callback`,
+  )
+
+/** From the number of components for each highest bit of a size. */
+export function sizeRanges(countsByMagnitude: Int32Array, largest: number): SizeRange[] {
+  const counts = countsByMagnitude.subarray(0, 32 - Math.clz32(largest))
+  return Array.from(counts, (components, bit) => ({ min: 2 ** bit, max: 2 ** (bit + 1) - 1, components }))
+}
+
+export function checkLimit(call: string, limit: number): number {
   if (limit >= 0 && Math.floor(limit) === limit) return limit
   throw new UsageError('BAD_ARGUMENT', `${call}: limit must be a whole number from 0 up, not ${limit}`)
 }
 
-function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
+export function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
   const { direction = 'either', limit = Number.POSITIVE_INFINITY } = options
   if (['in', 'out', 'either'].includes(direction)) return [direction, checkLimit(call, limit)]
   throw new UsageError('BAD_ARGUMENT', `${call}: direction must be in, out or either, not "${direction}"`)

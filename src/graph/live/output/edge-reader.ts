@@ -60,7 +60,12 @@ export function* allEdges(store: GraphStore): Generator<LiveEdge> {
 }
 
 /** An undirected edge has the smaller id as its `src`. */
-function describeEdge({ vertices, records, settings }: GraphStore, source: number, target: number, record: number) {
+export function describeEdge(
+  { vertices, records, settings }: GraphStore,
+  source: number,
+  target: number,
+  record: number,
+) {
   const { ids } = vertices
   const swapped = settings.undirected && ids.compare(source, target) > 0
   const edge: LiveEdge = { src: ids.idOf(swapped ? target : source), dst: ids.idOf(swapped ? source : target) }

@@ -2,10 +2,11 @@ import { kindOf } from '../../../core/data/classes.js'
 import { UsageError } from '../../../core/errors.js'
 import { checkFunction } from '../../../core/operators/narrow.js'
 import { checkDirection, checkIds, oneOf } from '../../checks.js'
+import type { Edge } from '../../types.js'
 import type { GraphStore } from '../graph-store.js'
 import { vertexIdAt } from './edge-cursor.js'
 import type { ExtremumRule } from './extremum.js'
-import type { ExtremumProgram, LiveDistances } from './types.js'
+import type { EdgeDetails, ExtremumProgram, LiveDistances } from './types.js'
 
 export function distanceRule(store: GraphStore, options: LiveDistances, place: string): ExtremumRule {
   const sources = new Set(checkIds(options.sources, `${place}.sources`))
@@ -26,16 +27,20 @@ export function programRule(store: GraphStore, program: ExtremumProgram, place: 
     direction: checkDirection(program.direction ?? 'out', place),
     initial: (vertex) =>
       numberOrNone(program.initial(vertexIdAt(store, vertex), store.vertices.propertiesOf(vertex) ?? {}), 'initial'),
-    send(value, edge) {
-      const offer = numberOrNone(program.send(value, edge), 'send')
-      if (offer === undefined || (keep === 'min' ? offer >= value : offer <= value)) return offer
-      const problem = `send made ${offer} of ${value} on the edge from ${edge.src} to ${edge.dst}`
-      throw new UsageError('BAD_PROGRAM', `${problem}, but with keep: '${keep}' a value cannot improve on its way`)
-    },
+    send: (value, edge) => checkedOffer(program, value, edge),
   }
 }
 
-function numberOrNone(value: unknown, call: string): number | undefined {
+/** What a program sends along an edge. */
+export function checkedOffer(program: ExtremumProgram, value: number, edge: Edge<EdgeDetails>): number | undefined {
+  const { keep } = program
+  const offer = numberOrNone(program.send(value, edge), 'send')
+  if (offer === undefined || (keep === 'min' ? offer >= value : offer <= value)) return offer
+  const problem = `send made ${offer} of ${value} on the edge from ${edge.src} to ${edge.dst}`
+  throw new UsageError('BAD_PROGRAM', `${problem}, but with keep: '${keep}' a value cannot improve on its way`)
+}
+
+export function numberOrNone(value: unknown, call: string): number | undefined {
   if (value === undefined || value === null) return undefined
   if (typeof value === 'number' && !Number.isNaN(value)) return value
   const found = typeof value === 'number' ? value : kindOf(value)

@@ -96,7 +96,7 @@ export class LiveValues implements LiveResult {
   }
 }
 
-function pick<T>(byName: Map<string, T>, read: (source: T) => unknown): Values | undefined {
+export function pick<T>(byName: Map<string, T>, read: (source: T) => unknown): Values | undefined {
   let values: Values | undefined
   for (const [name, source] of byName) {
     const value = read(source)
@@ -111,7 +111,9 @@ function blaming(name: string, work: () => void): void {
   try {
     work()
   } catch (cause) {
-    if (cause instanceof LimitError) throw cause
-    throw new UsageError('PROGRAM_FAILED', `The live result "${name}" failed: ${messageOf(cause)}`, { cause })
+    throw cause instanceof LimitError ? cause : programFailed(name, cause)
   }
 }
+
+export const programFailed = (name: string, cause: unknown) =>
+  new UsageError('PROGRAM_FAILED', `The live result "${name}" failed: ${messageOf(cause)}`, { cause })

@@ -13,7 +13,10 @@ import { addEveryVertex, type LiveValue } from './live-value.js'
 import type { EdgeDetails, PregelProgram } from './types.js'
 
 /** A program without a limit may take one superstep for each vertex, and this many more. */
-const SPARE_SUPERSTEPS = 10_000
+export const SPARE_SUPERSTEPS = 10_000
+
+export const unsettled = (supersteps: number) =>
+  new UsageError('BAD_PROGRAM', `it has not settled after ${supersteps} supersteps. Give it maxIterations`)
 
 /** A user's Pregel program, run on the graph in place. Nothing is known of how its values depend on each other. */
 export class RecomputedProgram<V, M> implements LiveValue {
@@ -77,7 +80,7 @@ export class RecomputedProgram<V, M> implements LiveValue {
 
   #checkProgress(step: number): void {
     if (Number.isFinite(this.#limit) || step <= this.#store.vertices.count + SPARE_SUPERSTEPS) return
-    throw new UsageError('BAD_PROGRAM', `it has not settled after ${step - 1} supersteps. Give it maxIterations`)
+    throw unsettled(step - 1)
   }
 
   /** An edge between two active vertices is visited from its source alone. */
