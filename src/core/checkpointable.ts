@@ -12,6 +12,11 @@ export type Awaitable<T> = T | Promise<T>
 export interface Checkpointable {
   /** What the batch just computed changed. Called once a batch; the bytes are the caller's until the next batch. */
   takeChanges(): Awaitable<Uint8Array>
+  /**
+   * The next stretch of this batch's entry, if enough has gathered, so that a huge batch is never held whole. The entry
+   * is the pieces followed by what `takeChanges` gives. The bytes are valid until the next call on the state.
+   */
+  takePiece?(): Uint8Array | undefined
   /** Pulled between batches. Each chunk holds a range of vertices or keys as they are when it is pulled. */
   snapshot(): Iterator<Uint8Array> | AsyncIterator<Uint8Array>
   /** About how many bytes a snapshot would have, so that the checkpoint can tell when the log has outgrown it. */

@@ -25,7 +25,7 @@ import type { FolderOptions } from './sources/folder-source.js'
 import type { TextOptions } from './sources/framer.js'
 import { type Receivable, type ReceiverOptions, ReceiverSource } from './sources/receiver-source.js'
 import { SocketSource } from './sources/socket-source.js'
-import type { Source } from './sources/source.js'
+import type { JobSource } from './sources/source.js'
 import { textSource } from './sources/text-source.js'
 import type { BatchSummary, JobStatus } from './summary.js'
 
@@ -219,7 +219,7 @@ export class StreamingContext {
     process.exitCode ||= 1
   }
 
-  #stream<T>(call: string, source: Source, adapt?: (block: Block) => Block): DStream<T> {
+  #stream<T>(call: string, source: JobSource, adapt?: (block: Block) => Block): DStream<T> {
     this.#topology.assertOpen(call)
     return new DStream(this.#topology, sourceOperator(source, adapt))
   }

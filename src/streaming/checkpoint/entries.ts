@@ -5,6 +5,8 @@ export type LogEntry =
   /** First in each log, so that it can be read without those before it; and again when only the positions move. */
   | { type: 'start'; progress: Recovery }
   | { type: 'plan'; plan: BatchPlan }
+  /** Has one part: a stretch of the state's part in the `changes` to come. It is void if they never do. */
+  | { type: 'piece'; state: string }
   /** Has a part for each of `states`. */
   | { type: 'changes'; plan: BatchPlan; summary: BatchSummary; states: string[] }
   | { type: 'commit'; summary: BatchSummary }
@@ -23,6 +25,8 @@ export function advance(progress: Recovery, entry: LogEntry): Recovery {
       return entry.progress
     case 'plan':
       return { ...progress, planned: entry.plan }
+    case 'piece':
+      return progress
     case 'changes':
       return { logged: { plan: entry.plan, summary: entry.summary, committed: false } }
     case 'commit':

@@ -29,8 +29,15 @@ export interface Recovery {
 export interface NamedState {
   /** Which operator it is, so that one kind never loads another's data. */
   kind: string
-  /** A fresh, empty state. Called again when recovery has to fall back to an older snapshot. */
+  /** A fresh, empty state. Called again when recovery has to fall back to an older snapshot, or to reload. */
   create(): Checkpointable
+}
+
+export interface Closing {
+  /** Standbys stop too, and the stop flag is cleared. */
+  stopJob: boolean
+  /** Nobody will read the checkpoint again, so a snapshot under way is not finished. */
+  discard?: boolean
 }
 
 /**
@@ -40,9 +47,13 @@ export interface NamedState {
 export interface Journal {
   readonly runId: string
   readonly epoch: number
-  /** Loads the named states. A state that the checkpoint lacks starts empty. Called once, first. */
+  /** Loads the named states. A state that the checkpoint lacks starts empty. Called first. */
   recover(states: Map<string, NamedState>): Promise<Recovery>
+  /** Makes the states anew and loads them up to the last batch logged. It forgives the step that met their loss. */
+  reload(): Promise<Recovery>
   plan(plan: BatchPlan): Promise<void>
+  /** While a batch is computed: logs what `takePiece` gives for every state. */
+  logPieces(): Promise<void>
   /** Logs what `takeChanges` gives for every state. */
   logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void>
   /** Also takes the next few chunks of a snapshot, and prunes. */
@@ -52,6 +63,6 @@ export interface Journal {
   /** Lets a snapshot go on for a moment while no batch runs. Resolves to whether it has more to do. */
   idle(): Promise<boolean>
   writeAheadLog(source: string): WriteAheadLog | undefined
-  /** Gives up the lease. With `stopJob`, standbys stop too and the stop flag is cleared. */
-  close(options: { stopJob: boolean }): Promise<void>
+  /** Gives up the lease. */
+  close(options: Closing): Promise<void>
 }

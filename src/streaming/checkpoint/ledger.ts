@@ -28,6 +28,10 @@ export class Ledger {
     return this.#losses === this.#files.losses
   }
 
+  get manifest(): Manifest {
+    return this.#manifest
+  }
+
   get latest(): Generation {
     return this.#manifest.generations[this.#manifest.generations.length - 1]
   }
@@ -44,7 +48,7 @@ export class Ledger {
   async append(entry: LogEntry, parts?: Uint8Array[]): Promise<void> {
     this.progress = advance(this.progress, entry)
     // A commit that a power cut takes only shows the sinks its batch again, so it waits for the next plan's flush.
-    const flush = entry.type !== 'commit'
+    const flush = entry.type !== 'commit' && entry.type !== 'piece'
     if (this.#log && this.isWhole) await this.#files.append(this.#log, encodeRecord(entry, parts), { flush })
   }
 

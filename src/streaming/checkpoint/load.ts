@@ -5,7 +5,7 @@ import { advance, type ChunkEntry, type LogEntry } from './entries.js'
 import { DamageError } from './errors.js'
 import type { NamedState, Recovery } from './journal.js'
 import { type Generation, logsOf, type Manifest, type StoredState } from './manifest.js'
-import { readRecords } from './records.js'
+import { lengthOf, readRecords } from './records.js'
 import type { Store } from './stores/store.js'
 
 export interface Loaded {
@@ -67,18 +67,38 @@ async function loadSnapshot(store: Store, { snapshot }: Generation, targets: Tar
 async function replayLogs(store: Store, generations: Generation[], targets: Targets) {
   let progress: Recovery = {}
   let logEnd = 0
+  const pieces = new Map<string, Uint8Array[]>()
   for (const log of logsOf(generations)) {
     for await (const { entry, parts, end } of readRecords<LogEntry>(store, log)) {
       progress = advance(progress, entry)
       logEnd = end
-      if (entry.type !== 'changes') continue
-      for (const [index, name] of entry.states.entries()) {
-        const target = targets.get(name)
-        if (target && target.since <= entry.plan.batch) await target.state.loadChanges(parts[index], entry.plan.batch)
+      if (entry.type === 'piece') {
+        if (targets.has(entry.state)) pieces.set(entry.state, [...(pieces.get(entry.state) ?? []), parts[0]])
+        continue
       }
+      if (entry.type === 'changes') {
+        for (const [index, name] of entry.states.entries()) {
+          const target = targets.get(name)
+          if (!target || target.since > entry.plan.batch) continue
+          await target.state.loadChanges(joined(pieces.get(name), parts[index]), entry.plan.batch)
+        }
+      }
+      pieces.clear()
     }
   }
   return { progress, logEnd }
+}
+
+/** Like a part, it starts its own buffer. */
+function joined(pieces: Uint8Array[] | undefined, last: Uint8Array): Uint8Array {
+  if (!pieces) return last
+  const whole = Buffer.allocUnsafeSlow(lengthOf(pieces) + last.length)
+  let at = 0
+  for (const piece of [...pieces, last]) {
+    whole.set(piece, at)
+    at += piece.length
+  }
+  return whole
 }
 
 function refuseOtherKinds(stored: StoredState[], wanted: Map<string, NamedState>): void {

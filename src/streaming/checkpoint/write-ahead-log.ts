@@ -16,13 +16,18 @@ export function inboxPrefix(runId: string): string {
   return `inbox-${runId.slice(0, 8)}-`
 }
 
-/** A source's log, in files named `inbox-RUN-SOURCE-FIRST-EPOCH-N`. Appends must not overlap. */
+/** A source's log, in files named `inbox-RUN-SOURCE-FIRST-EPOCH-N`. */
 export class SegmentedLog implements WriteAheadLog {
   readonly #files: OwnedFiles
   readonly #source: string
   readonly #prefix: string
   #listing: Promise<Segment[]> | undefined
   #current: Segment | undefined
+  /** The entries that have not been trimmed, oldest first. */
+  readonly #needed = new Map<number, Uint8Array>()
+  /** The count of the store's losses that have been made good. */
+  #losses = 0
+  #writing: Promise<void> = Promise.resolve()
 
   constructor(files: OwnedFiles, runId: string, source: string) {
     this.#files = files
@@ -30,17 +35,17 @@ export class SegmentedLog implements WriteAheadLog {
     this.#prefix = `${inboxPrefix(runId)}${createHash('sha256').update(source).digest('hex').slice(0, 12)}-`
   }
 
-  async append(sequence: number, entry: Uint8Array): Promise<void> {
-    const segments = await this.#segments()
-    const { losses } = this.#files
-    if (!this.#current || this.#current.size >= SEGMENT_BYTES) {
-      this.#current = { ...this.#files.create(`${this.#prefix}${sequence}`), first: sequence }
-      segments.push(this.#current)
-    }
-    await this.#files.append(this.#current, encodeRecord(sequence, [entry]), { flush: true })
-    if (this.#files.losses === losses) return
-    this.#current = undefined
-    await this.append(sequence, entry)
+  append(sequence: number, entry: Uint8Array): Promise<void> {
+    return this.#inTurn(async () => {
+      this.#needed.set(sequence, entry)
+      if (this.#isWhole) await this.#write([[sequence, entry]])
+      await this.#rewrite()
+    })
+  }
+
+  /** If the store has lost writes, writes again all that no committed batch holds. */
+  async mend(): Promise<void> {
+    if (!this.#isWhole) await this.#inTurn(() => this.#rewrite())
   }
 
   async *read(sequence: number): AsyncIterable<Uint8Array> {
@@ -53,17 +58,46 @@ export class SegmentedLog implements WriteAheadLog {
       for (const [number, entry] of await this.#files.patiently(() => this.#readSegment(segment))) {
         if (number < next || number >= end) continue
         if (number > next) throw this.#missing(next)
-        next++
+        this.#needed.set(next++, entry)
         yield entry
       }
     }
   }
 
   async trim(sequence: number): Promise<void> {
+    for (const number of this.#needed.keys()) if (number < sequence) this.#needed.delete(number)
     const segments = await this.#segments()
     let spent = 0
     while (spent + 1 < segments.length && segments[spent + 1].first <= sequence) spent++
     await this.#files.remove(segments.splice(0, spent).map(({ file }) => file))
+  }
+
+  get #isWhole(): boolean {
+    return this.#losses === this.#files.losses
+  }
+
+  #inTurn(write: () => Promise<void>): Promise<void> {
+    this.#writing = this.#writing.then(write)
+    return this.#writing
+  }
+
+  async #rewrite(): Promise<void> {
+    while (!this.#isWhole) {
+      this.#losses = this.#files.losses
+      this.#current = undefined
+      if (this.#needed.size > 0) await this.#write([...this.#needed])
+    }
+  }
+
+  async #write(entries: [sequence: number, entry: Uint8Array][]): Promise<void> {
+    const segments = await this.#segments()
+    if (!this.#current || this.#current.size >= SEGMENT_BYTES) {
+      const [[first]] = entries
+      this.#current = { ...this.#files.create(`${this.#prefix}${first}`), first }
+      segments.push(this.#current)
+    }
+    const records = entries.flatMap(([sequence, entry]) => encodeRecord(sequence, [entry]))
+    await this.#files.append(this.#current, records, { flush: true })
   }
 
   async #readSegment(segment: Segment): Promise<[number, Uint8Array][]> {

@@ -16,6 +16,8 @@ export interface LoopParts {
   journal: Journal
   pacer: Pacer
   hasWorkers: boolean
+  /** On a cluster, how many tasks a stage has. */
+  clusterSize: number | undefined
   /** Aborts when no further batch may start. */
   signal: AbortSignal
   isStopping(): boolean
@@ -26,6 +28,7 @@ export interface LoopParts {
 type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'positions'>
 
 const RECORDS_A_PART = 100_000
+const RECORDS_A_TASK = 500_000
 
 /**
  * Cuts the input into batches. A tick is one batch, or several while there is a backlog. It closes when the backlog
@@ -50,8 +53,8 @@ export class BatchLoop {
   constructor(parts: LoopParts, last: BatchPlan) {
     this.#parts = parts
     const { interval, maxBatch, maxRate, clock } = parts.settings
-    this.#size = new AdaptiveBatchSize(interval)
-    this.#readingTime = new ReadingTime(interval)
+    this.#size = new AdaptiveBatchSize(interval, parts.clusterSize)
+    this.#readingTime = new ReadingTime(parts.clusterSize ? Number.POSITIVE_INFINITY : interval)
     const isSizeFree = maxBatch === undefined && maxRate === undefined && !(clock instanceof ManualClock)
     this.#readsInParts = isSizeFree && parts.runner.canReadOn
     this.#readsAhead = isSizeFree && !this.#readsInParts && parts.hasWorkers
@@ -62,7 +65,7 @@ export class BatchLoop {
 
   /** Resolves when the sources have ended or the signal aborts. */
   async run(): Promise<void> {
-    const { intake, journal, pacer, runner, settings, signal } = this.#parts
+    const { intake, pacer, runner, settings, signal } = this.#parts
     while (!signal.aborted) {
       const due = await pacer.next()
       try {
@@ -81,7 +84,7 @@ export class BatchLoop {
         if (await intake.isCaughtUp()) this.#parts.stop()
         else await this.#comeBackSoon()
       }
-      while (pacer.isQuiet && (await journal.idle())) await nextTurn()
+      while (pacer.isQuiet && (await runner.idle())) await nextTurn()
     }
   }
 
@@ -168,7 +171,7 @@ export class BatchLoop {
   }
 
   #limit(): number {
-    if (this.#readsInParts) return RECORDS_A_PART
+    if (this.#readsInParts) return this.#parts.clusterSize ? this.#parts.clusterSize * RECORDS_A_TASK : RECORDS_A_PART
     const { maxBatch, maxRate, clock } = this.#parts.settings
     // Under a manual clock, batches must not depend on how fast the machine is.
     const size = maxBatch ?? (clock instanceof ManualClock ? LARGEST_BATCH : this.#size.records)

@@ -3,7 +3,7 @@ import type { BatchPlan, Journal } from '../checkpoint/journal.js'
 import type { Operator } from '../operators/operator.js'
 import type { BatchSummary, BatchTimes } from '../summary.js'
 import { Batch, type BatchSurroundings } from './batch.js'
-import type { Input } from './intake.js'
+import { type Input, replanned } from './intake.js'
 import { REJECTIONS_SHOWN } from './rejections.js'
 import type { Topology } from './topology.js'
 
@@ -15,7 +15,7 @@ const MOST_DEAD_LETTERS = 100_000
 export interface Reading {
   /** When it began, on the performance clock. */
   startedAt: number
-  /** Replaces the input's blocks by the next ones, and moves the plan's end. False if the batch ends here. */
+  /** Replaces the input's pieces by the next ones, and moves the plan's end. False if the batch ends here. */
   readOn?(): Promise<boolean>
 }
 
@@ -23,6 +23,8 @@ export interface RunnerParts extends BatchSurroundings {
   topology: Topology
   operators: Operator[]
   journal: Journal
+  /** Runs a step, and on a cluster runs it again if state is lost under it. */
+  safely<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T>
   lag(): number | undefined
   onCommit(plan: BatchPlan, summary: BatchSummary): void
 }
@@ -53,53 +55,93 @@ export class BatchRunner {
       topology.history.duration === undefined &&
       stateful.length === 1 &&
       stateful[0] === operators.at(-1) &&
-      (stateful[0].readsOn ?? stateful[0].state?.kind === 'graph')
+      stateful[0].readsOn === true
     )
   }
 
   async run(plan: BatchPlan, input: Input, { startedAt, readOn }: Reading): Promise<void> {
+    const { topology, journal, safely } = this.#parts
+    // Only on a cluster can a batch run again, and there its parts are mostly plans rather than records.
+    const parts = topology.rescue && [{ ...input }]
+    const readPart = async () => {
+      const hasMore = (await readOn?.()) ?? false
+      if (hasMore) parts?.push({ ...input })
+      return hasMore
+    }
+    const shown = new Set<Operator>()
+    let earlier: Batch | undefined
+    const logged = await safely(async (isRepeat) => {
+      const batch = new Batch(this.#parts, plan, isRepeat && parts ? await replanned(parts) : input)
+      if (earlier && shown.size > 0) batch.inherit(earlier)
+      earlier = batch
+      await this.#compute(batch, shown, isRepeat ? undefined : readOn && readPart)
+      batch.ms.total = performance.now() - startedAt
+      const summary = summarize(batch, this.#parts.lag())
+      const logging = await timeOf(() => journal.logChanges(plan, summary))
+      return { ...summary, ms: plus(summary.ms, 'checkpoint', logging) }
+    })
+    this.#report(logged)
+    await this.deliver(plan, logged)
+  }
+
+  /** After a loss of state it starts over, and passes over each sink and callback that has had the batch. */
+  async deliver(plan: BatchPlan, logged: BatchSummary): Promise<void> {
+    const { topology, journal, safely, onCommit } = this.#parts
+    let called = 0
+    const summary = await safely(async () => {
+      const writing = await timeOf(() => all(topology.writers.map((writer) => writer.write(plan.batch))))
+      const ms = plus(plus(logged.ms, 'sinks', writing + this.#carried.sinks), 'checkpoint', this.#carried.checkpoint)
+      const summary = { ...logged, ms: rounded(ms) }
+      this.#carried.sinks = await timeOf(() => all(topology.writers.map((writer) => writer.commit(summary))))
+      for (; called < topology.callbacks.length; called++) await topology.callbacks[called](plan.batch)
+      return summary
+    })
+    this.#carried.checkpoint = await timeOf(() => safely(() => journal.commit(summary)))
+    onCommit(plan, summary)
+  }
+
+  /** For a batch that was committed before the start: brings the sinks that lack it up to it. */
+  catchUp(summary: BatchSummary): Promise<void> {
+    const { topology, safely } = this.#parts
+    return safely(() => all(topology.writers.map((writer) => writer.catchUp(summary))))
+  }
+
+  /** Between batches: rebuilds the sinks that have found themselves emptied. */
+  restoreSinks(): Promise<void> {
+    const { topology, safely } = this.#parts
+    return safely(() => all(topology.writers.map((writer) => writer.restore())))
+  }
+
+  /** Lets a snapshot go on for a moment. Resolves to whether it has more to do. */
+  idle(): Promise<boolean> {
+    const { journal, safely } = this.#parts
+    return safely(() => journal.idle())
+  }
+
+  /** `shown` has the outputs that an earlier attempt at the batch has finished. */
+  async #compute(batch: Batch, shown: Set<Operator>, readOn: Reading['readOn']): Promise<void> {
     const { topology, operators, journal, policy } = this.#parts
-    const batch = new Batch(this.#parts, plan, input)
     // The plan is written while the batch is computed, but must be safe before anything is seen outside.
-    const planned = journal.plan({ ...plan })
+    const planned = journal.plan({ ...batch.plan })
     planned.catch(() => {})
     topology.outbox.records.clear()
     if (readOn) {
       batch.readOn = async () => {
+        await journal.logPieces()
         if (batch.rejections.kept.length > MOST_DEAD_LETTERS || !(await readOn())) return false
         for (const operator of operators.slice(0, -1)) await batch.compute(operator)
         return true
       }
     }
     for (const operator of operators) {
+      if (shown.has(operator)) continue
       if (operator.hasEffects) batch.ms.checkpoint += await timeOf(() => planned)
       await batch.compute(operator)
+      if (operator.hasEffects) shown.add(operator)
     }
     await batch.end()
     batch.ms.checkpoint += await timeOf(() => planned)
     if (policy.keepAll) topology.outbox.records.set(DEAD_LETTERS, batch.rejections.kept)
-
-    batch.ms.total = performance.now() - startedAt
-    const summary = summarize(batch, input.records, this.#parts.lag())
-    this.#report(summary)
-    const logging = await timeOf(() => journal.logChanges(plan, summary))
-    await this.deliver(plan, { ...summary, ms: plus(summary.ms, 'checkpoint', logging) })
-  }
-
-  async deliver(plan: BatchPlan, logged: BatchSummary): Promise<void> {
-    const { topology, journal, onCommit } = this.#parts
-    const writing = await timeOf(() => all(topology.writers.map((writer) => writer.write(plan.batch))))
-    const ms = plus(plus(logged.ms, 'sinks', writing + this.#carried.sinks), 'checkpoint', this.#carried.checkpoint)
-    const summary = { ...logged, ms: rounded(ms) }
-    this.#carried.sinks = await timeOf(() => all(topology.writers.map((writer) => writer.commit(summary))))
-    for (const callback of topology.callbacks) await callback(plan.batch)
-    this.#carried.checkpoint = await timeOf(() => journal.commit(summary))
-    onCommit(plan, summary)
-  }
-
-  /** Between batches: rebuilds the sinks that have found themselves emptied. */
-  restoreSinks(): Promise<void> {
-    return all(this.#parts.topology.writers.map((writer) => writer.restore()))
   }
 
   #report({ rejected, rejections = [] }: BatchSummary): void {
@@ -113,7 +155,7 @@ export class BatchRunner {
   }
 }
 
-function summarize({ plan, rejections, figures, ms }: Batch, records: number, lag: number | undefined): BatchSummary {
+function summarize({ plan, records, rejections, figures, ms }: Batch, lag: number | undefined): BatchSummary {
   const summary: BatchSummary = {
     batch: plan.batch,
     records,

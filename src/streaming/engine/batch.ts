@@ -1,9 +1,9 @@
 import { type Context, type RDD, type StorageLevel, TaskError } from '../../core/index.js'
 import type { Logger } from '../../core/logger.js'
+import { takeId } from '../../core/plan/node.js'
 import type { BatchPlan } from '../checkpoint/journal.js'
 import type { Flow, Operator } from '../operators/operator.js'
-import type { Block } from '../sources/block.js'
-import type { Source } from '../sources/source.js'
+import type { JobSource, Piece } from '../sources/source.js'
 import type { BatchSummary, BatchTimes } from '../summary.js'
 import type { History } from './history.js'
 import type { Input } from './intake.js'
@@ -35,11 +35,13 @@ export class Batch {
   readOn: (() => Promise<boolean>) | undefined
   readonly #input: Input
   readonly #flows = new Map<Operator, Flow<unknown> | undefined>()
-  readonly #endings: (() => unknown)[] = []
+  readonly #endings: ((batch: Batch) => unknown)[] = []
   readonly #history: History
   /** RDDs with a lower id are older than the batch, and not its to free. */
   readonly #mark: number
   readonly #made: RDD<unknown>[] = []
+  readonly #groups: number[] = []
+  #unsourced = 0
 
   constructor({ context, logger, signal, policy, topology }: BatchSurroundings, plan: BatchPlan, input: Input) {
     this.context = context
@@ -53,13 +55,17 @@ export class Batch {
     this.#history.begin(this)
   }
 
-  blocksOf(source: Source): Block[] {
-    return this.#input.blocks.get(source) ?? []
+  piecesOf(source: JobSource): Piece[] {
+    return this.#input.pieces.get(source) ?? []
+  }
+
+  get records(): number {
+    return this.#input.records + this.#unsourced
   }
 
   /** Counts records that came from no source. */
   countRecords(count: number): void {
-    this.#input.records += count
+    this.#unsourced += count
   }
 
   /** What a parent computed for this batch. */
@@ -85,19 +91,32 @@ export class Batch {
     return rdd
   }
 
+  /** A group for what executors keep for this batch, which is freed with it. */
+  residentGroup(): number {
+    const group = takeId()
+    this.#groups.push(group)
+    return group
+  }
+
   /** Runs once every operator has been computed. */
-  atEnd(ending: () => unknown): void {
+  atEnd(ending: (batch: Batch) => unknown): void {
     this.#endings.push(ending)
   }
 
+  /** Takes over what an earlier attempt at the batch has found, for the outputs that will not run again. */
+  inherit(earlier: Batch): void {
+    this.#endings.push(...earlier.#endings)
+  }
+
   async end(): Promise<void> {
-    for (const ending of this.#endings) await ending()
+    for (const ending of this.#endings) await ending(this)
     this.#history.end(this)
   }
 
   /** Frees its shuffle output and cached partitions. */
   release(): void {
     for (const rdd of this.#made) rdd.release(this.#mark)
+    for (const group of this.#groups) this.context.driver.executor.release(group)
   }
 }
 

@@ -1,26 +1,25 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { CheckpointError } from '../../core/errors.js'
-import type { Block } from '../sources/block.js'
-import type { Source, SourceContext, TakeLimit } from '../sources/source.js'
+import type { JobSource, Piece, SourceContext, TakeLimit } from '../sources/source.js'
 
 export type Positions = Record<string, unknown>
 
 /** What the sources gave for one batch. */
 export interface Input {
-  blocks: Map<Source, Block[]>
+  pieces: Map<JobSource, Piece[]>
   records: number
   positions: Positions
 }
 
 /** A job's sources, read as one. */
 export class Intake {
-  readonly #sources: Source[]
+  readonly #sources: JobSource[]
   #positions: Positions = {}
   #turn = 0
   /** Taken from the sources, but not yet by a batch. */
   #ahead: Promise<Input> | undefined
 
-  constructor(sources: Source[]) {
+  constructor(sources: JobSource[]) {
     this.#sources = sources
   }
 
@@ -28,7 +27,7 @@ export class Intake {
     return this.#positions
   }
 
-  async open(contextOf: (source: Source) => SourceContext, stored: Positions | undefined): Promise<void> {
+  async open(contextOf: (source: JobSource) => SourceContext, stored: Positions | undefined): Promise<void> {
     if (stored) this.#refuseOtherSources(Object.keys(stored))
     for (const source of this.#sources) this.#move(source, await source.open(contextOf(source), stored?.[source.name]))
   }
@@ -48,17 +47,17 @@ export class Intake {
 
   /** Finite sources go first and one after another, since their order is the user's. The others share what is left. */
   async #take({ records: limit, exact }: TakeLimit): Promise<Input> {
-    const blocks = new Map<Source, Block[]>()
+    const pieces = new Map<JobSource, Piece[]>()
     let records = 0
-    const takeFrom = async (source: Source, share: number) => {
+    const takeFrom = async (source: JobSource, share: number) => {
       const taken = share > 0 ? await source.take({ records: share, exact }) : undefined
       if (!taken) return
-      blocks.set(source, taken.blocks)
+      pieces.set(source, taken.blocks)
       records += countOf(taken.blocks)
       this.#move(source, taken.position)
     }
 
-    let unfinished: Source | undefined
+    let unfinished: JobSource | undefined
     for (const source of this.#sources.filter(({ finite }) => finite)) {
       if (!source.hasEnded()) await takeFrom(source, limit - records)
       if (source.hasEnded()) continue
@@ -71,15 +70,15 @@ export class Intake {
       const share = Math.ceil((limit - records) / (endless.length - index))
       await takeFrom(endless[(index + this.#turn) % endless.length], share)
     }
-    return { blocks, records, positions: this.#positions }
+    return { pieces, records, positions: this.#positions }
   }
 
   /** The input of a batch that was planned before a crash. */
   async retake(positions: Positions): Promise<Input> {
-    const blocks = new Map<Source, Block[]>()
-    for (const source of this.#sources) blocks.set(source, await source.retake(positions[source.name]))
+    const pieces = new Map<JobSource, Piece[]>()
+    for (const source of this.#sources) pieces.set(source, await source.retake(positions[source.name]))
     this.#positions = positions
-    return { blocks, records: countOf([...blocks.values()].flat()), positions }
+    return { pieces, records: countOf([...pieces.values()].flat()), positions }
   }
 
   hasBacklog(): boolean {
@@ -129,7 +128,7 @@ export class Intake {
     return this.#sources.map((source) => source.close())
   }
 
-  #move(source: Source, position: unknown): void {
+  #move(source: JobSource, position: unknown): void {
     this.#positions = { ...this.#positions, [source.name]: position }
   }
 
@@ -144,6 +143,17 @@ export class Intake {
   }
 }
 
-function countOf(blocks: Block[]): number {
-  return blocks.reduce((sum, { count }) => sum + count, 0)
+/** The input of a batch that runs again in the same process, from the parts in which it was first taken. */
+export async function replanned(parts: Input[]): Promise<Input> {
+  const pieces = new Map<JobSource, Piece[]>()
+  for (const [source, taken] of parts.flatMap((part) => [...part.pieces])) {
+    const all = pieces.get(source) ?? []
+    for (const piece of taken) all.push((piece.kind === 'splits' && (await piece.again?.())) || piece)
+    pieces.set(source, all)
+  }
+  return { pieces, records: countOf([...pieces.values()].flat()), positions: parts[parts.length - 1].positions }
+}
+
+function countOf(pieces: Piece[]): number {
+  return pieces.reduce((sum, { count }) => sum + count, 0)
 }

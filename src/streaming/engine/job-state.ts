@@ -2,7 +2,7 @@ import type { Checkpointable } from '../../core/checkpointable.js'
 import { decodeValue, encodeValue } from '../../core/data/codec.js'
 import { CheckpointError } from '../../core/errors.js'
 import type { OperatorState } from '../operators/operator.js'
-import type { Outbox } from './outbox.js'
+import type { Topology } from './topology.js'
 
 /** Its key in the checkpoint, which no user's state can have. */
 export const JOB_STATE = ':job'
@@ -12,21 +12,24 @@ interface Stored {
   version: number
   notes: [name: string, value: unknown][]
   outbox: [sink: string, records: unknown[]][]
+  /** The sinks that the batch went to. */
+  sinks?: string[]
 }
 
-/** The job's own state: operators' notes and the outbox. Each entry replaces the one before. */
+/** The job's own state: operators' notes, the outbox and the sinks' names. Each entry replaces the one before. */
 export class JobState implements Checkpointable {
   readonly #states: OperatorState[]
-  readonly #outbox: Outbox
+  readonly #topology: Topology
   #last: Uint8Array | undefined
 
-  constructor(states: OperatorState[], outbox: Outbox) {
+  constructor(states: OperatorState[], topology: Topology) {
     this.#states = states
-    this.#outbox = outbox
+    this.#topology = topology
   }
 
   takeChanges(): Uint8Array {
-    return this.#encode([...this.#outbox.records])
+    const { isCheckpointed, outbox } = this.#topology
+    return this.#encode(isCheckpointed ? [...outbox.records] : [])
   }
 
   *snapshot(): Iterator<Uint8Array> {
@@ -48,17 +51,19 @@ export class JobState implements Checkpointable {
 
   loaded(): void {
     if (!this.#last) return
-    const { version, notes, outbox } = decodeValue(this.#last) as Stored
+    const { version, notes, outbox, sinks } = decodeValue(this.#last) as Stored
     if (version !== VERSION) {
       throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
     }
     for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.note?.set(value)
-    this.#outbox.records = new Map(outbox)
+    // Without a checkpoint only executors' state is ever loaded, and the driver still has its outbox.
+    if (this.#topology.isCheckpointed) this.#topology.outbox.records = new Map(outbox)
+    this.#topology.loggedSinks = sinks
     this.#last = undefined
   }
 
   #encode(outbox: Stored['outbox']): Uint8Array {
     const notes: Stored['notes'] = this.#states.flatMap(({ name, note }) => (note ? [[name, note.get()]] : []))
-    return encodeValue({ version: VERSION, notes, outbox } satisfies Stored)
+    return encodeValue({ version: VERSION, notes, outbox, sinks: this.#topology.sinkNames } satisfies Stored)
   }
 }

@@ -1,6 +1,6 @@
 import type { Observer } from 'rxjs'
 import type { Context } from '../../core/index.js'
-import type { BatchPlan, Journal, NamedState, Recovery } from '../checkpoint/journal.js'
+import type { BatchPlan, Journal, Recovery } from '../checkpoint/journal.js'
 import { ManualClock } from '../clock.js'
 import type { Operator } from '../operators/operator.js'
 import { isRedisUrl } from '../redis/address.js'
@@ -9,10 +9,11 @@ import type { BatchSummary, JobStatus } from '../summary.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
 import { Intake } from './intake.js'
-import { JOB_STATE, JobState } from './job-state.js'
 import { noJournal } from './no-journal.js'
 import { Pacer } from './pacer.js'
+import { Rescue } from './rescue.js'
 import type { KnownBatches } from './sink-writer.js'
+import { reloadStates, statesOf } from './states.js'
 import type { Topology } from './topology.js'
 
 const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
@@ -91,9 +92,8 @@ export class Job {
 
   async #openJournal(): Promise<Journal | undefined> {
     const { checkpoint, job } = this.#settings
-    if (!checkpoint) return noJournal()
-    const { openJournal } = await import('../checkpoint/open-journal.js')
-    const journal = await openJournal(checkpoint, {
+    if (!checkpoint && !(this.#context.isCluster && this.#operators.some(({ state }) => state))) return noJournal()
+    const context = {
       job,
       logger: this.#topology.logger,
       signal: this.#abort.signal,
@@ -101,8 +101,11 @@ export class Job {
         this.#phase = 'standby'
       },
       onStopFlag: this.#onStopFlag,
-      onLost: (error) => this.#fail(error),
-    })
+      onLost: (error: unknown) => this.#fail(error),
+    }
+    const journal = checkpoint
+      ? await (await import('../checkpoint/open-journal.js')).openJournal(checkpoint, context)
+      : await (await import('./private-journal.js')).privateJournal(this.#context, context)
     this.#phase = 'starting'
     return journal
   }
@@ -110,14 +113,16 @@ export class Job {
   /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
   async #resume(journal: Journal): Promise<BatchLoop> {
     const [settings, operators, intake, signal] = [this.#settings, this.#operators, this.#intake, this.#abort.signal]
-    const recovery = await this.#interruptibly(() => journal.recover(this.#states()))
+    const recovery = await this.#interruptibly(() => this.#recover(journal))
     signal.throwIfAborted()
     // Sources first, so that a mistyped one does not cost the sinks their content.
     await this.#interruptibly(() => this.#openSources(journal, recovery))
     const { planned } = recovery
-    const logged = recovery.logged ?? (await this.#logStart(journal))
+    const logged = recovery.logged ?? (await this.#safely(() => this.#logStart(journal)))
     const { batch } = logged.plan
-    for (const operator of operators) await operator.resumed?.(batch, this.#context)
+    await this.#safely(async (isRepeat) => {
+      if (!isRepeat) for (const operator of operators) await operator.resumed?.(batch, this.#context)
+    })
     if (batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${batch}`)
     const committed = logged.committed ? batch : Math.max(0, batch - 1)
     await this.#openSinks(journal, { committed, logged: batch, planned: planned?.batch ?? batch })
@@ -131,11 +136,12 @@ export class Job {
       operators,
       journal,
       policy,
+      safely: this.#safely,
       lag: () => intake.lag(),
       onCommit: this.#onCommit,
     })
-    if (logged.committed) await all(this.#topology.writers.map((writer) => writer.catchUp(logged.summary)))
-    else if (batch === 0) await journal.commit(logged.summary)
+    if (logged.committed) await runner.catchUp(logged.summary)
+    else if (batch === 0) await this.#safely(() => journal.commit(logged.summary))
     else await runner.deliver(logged.plan, logged.summary)
 
     if (planned) {
@@ -143,9 +149,10 @@ export class Job {
       await runner.run(planned, input, { startedAt: performance.now() })
     }
     const hasWorkers = this.#context.master !== 'local'
+    const clusterSize = this.#context.isCluster ? this.#context.defaultParallelism : undefined
     const control = { pacer: this.#pacer, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
     return new BatchLoop(
-      { settings, operators, intake, runner, journal, hasWorkers, ...control },
+      { settings, operators, intake, runner, journal, hasWorkers, clusterSize, ...control },
       planned ?? logged.plan,
     )
   }
@@ -161,14 +168,19 @@ export class Job {
     }
   }
 
-  #states(): Map<string, NamedState> {
-    const checkpointed = this.#settings.checkpoint !== undefined
-    const states = this.#operators.flatMap(({ state }) => state ?? [])
-    const named = new Map<string, NamedState>()
-    for (const state of states)
-      named.set(state.name, { kind: state.kind, create: () => state.create({ checkpointed, context: this.#context }) })
-    return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(states, this.#topology.outbox) })
+  async #recover(journal: Journal): Promise<Recovery> {
+    const [topology, operators] = [this.#topology, this.#operators]
+    let recovery: Recovery | undefined
+    const reload = async () => recovery && reloadStates(topology, operators, journal)
+    if (this.#context.isCluster) {
+      topology.rescue = new Rescue({ logger: topology.logger, signal: this.#abort.signal, reload })
+    }
+    recovery = await this.#safely(() => journal.recover(statesOf(topology, operators)))
+    return recovery
   }
+
+  readonly #safely = <T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> =>
+    this.#topology.rescue?.run(step) ?? step(false)
 
   #openSources(journal: Journal, { logged }: Recovery): Promise<void> {
     const { job, clock } = this.#settings
@@ -180,7 +192,7 @@ export class Job {
     )
   }
 
-  #openSinks({ runId, epoch }: Journal, known: KnownBatches): Promise<void> {
+  #openSinks({ runId, epoch }: Journal, known: Omit<KnownBatches, 'wasLeftOut'>): Promise<void> {
     const { job, checkpoint } = this.#settings
     const context = {
       job,
@@ -191,7 +203,9 @@ export class Job {
       status: () => this.status(),
       onStopFlag: checkpoint && isRedisUrl(checkpoint.uri) ? undefined : this.#onStopFlag,
     }
-    return all(this.#topology.writers.map((writer) => writer.open(context, known)))
+    const { writers, sinkNames, loggedSinks = sinkNames } = this.#topology
+    const wasLeftOut = sinkNames.map((name) => !loggedSinks.includes(name))
+    return all(writers.map((writer, index) => writer.open(context, { ...known, wasLeftOut: wasLeftOut[index] })))
   }
 
   /** Batch 0 holds the starting positions, so that "latest" means the same after a crash. */
@@ -226,6 +240,9 @@ export class Job {
     this.#pacer.stop(this.#failure?.error)
     // After a failure nothing is worth waiting for; after a clean stop, the last writes are.
     if (this.#failure) this.#abort.abort()
+    const { rescue } = this.#topology
+    this.#topology.rescue = undefined
+    await rescue?.settled()
     const note = (error: unknown) => {
       if (!this.#abort.signal.aborted) this.#failure ??= { error }
     }

@@ -12,7 +12,9 @@ export function noJournal(): Journal {
       for (const state of states.values()) state.create()
       return {}
     },
+    reload: async () => ({}),
     plan: nothing,
+    logPieces: nothing,
     logChanges: nothing,
     commit: nothing,
     move: nothing,

@@ -16,6 +16,8 @@ export interface KnownBatches {
   committed: number
   logged: number
   planned: number
+  /** Whether the last batch was logged by a run without this sink, whose batches may so be of a history since lost. */
+  wasLeftOut: boolean
 }
 
 /** Brings one sink to each batch exactly once: it skips what the sink has, rebuilds it, and waits out its outages. */
@@ -30,6 +32,10 @@ export class SinkWriter<T = unknown> {
   #written: { close?(): void } | undefined
   #lastSummary: BatchSummary | undefined
   #isEmptied = false
+  /** The batch that the sink has been given in full, until it is committed. */
+  #given: number | undefined
+  /** Whether the graph was loaded again under a batch that the sink had begun. */
+  #isInterrupted = false
 
   constructor(sink: Sink<T>, feed: Feed<T>) {
     this.sink = sink
@@ -37,7 +43,8 @@ export class SinkWriter<T = unknown> {
   }
 
   /** A sink that cannot be reached now is a wrong set-up. */
-  async open(context: Omit<SinkContext, 'content'>, { committed, logged, planned }: KnownBatches): Promise<void> {
+  async open(context: Omit<SinkContext, 'content'>, known: KnownBatches): Promise<void> {
+    const { committed, logged, planned, wasLeftOut } = known
     const { content } = this.#feed
     const onEmptied = () => {
       this.#isEmptied = content === 'graph'
@@ -45,7 +52,7 @@ export class SinkWriter<T = unknown> {
     this.#context = { ...context, content, onEmptied }
     const held = this.sink.open ? await this.sink.open(this.#context) : committed === 0 ? 0 : undefined
     // A planned batch gives the same records again, but a graph's may have read on past its plan.
-    if (held && held > (content === 'graph' ? logged : planned)) this.#forgotten = held
+    if (held && (content === 'graph' ? held > logged || wasLeftOut : held > planned)) this.#forgotten = held
     this.#hold(held)
     if (content === 'graph' || !held) return
     if (held < committed) {
@@ -68,11 +75,21 @@ export class SinkWriter<T = unknown> {
   async restore(): Promise<void> {
     if (!this.#isEmptied || !this.#lastSummary) return
     await waitOutOutage(this.#name, this.#context, () => this.#reopen())
-    await this.catchUp(this.#lastSummary)
+    await this.catchUp(this.#lastSummary).catch((error) => {
+      this.#isEmptied = true
+      throw error
+    })
+  }
+
+  /** The states have been loaded again. A sink that cannot be opened cannot take back a write, so it keeps it. */
+  interrupt(): void {
+    if (this.#written && this.#feed.content === 'graph' && this.sink.open) this.#isInterrupted = true
   }
 
   write(batch: number): Promise<void> {
-    return this.#persist(() => this.#write(batch))
+    return this.#persist(async (reopened) => {
+      if (reopened || this.#given !== batch) await this.#write(batch)
+    })
   }
 
   commit(summary: BatchSummary): Promise<void> {
@@ -104,18 +121,20 @@ export class SinkWriter<T = unknown> {
     const opened = this.#feed.open(number, rebuild)
     this.#written = opened
     await this.sink.write({ number, rebuild, records: opened.records, graph: opened.graph })
+    this.#given = number
   }
 
   #persist(step: (reopened: boolean) => Promise<void>): Promise<void> {
     return waitOutOutage(this.#name, this.#context, async (failures) => {
-      if (failures > 0) await this.#reopen()
-      await step(failures > 0)
+      const reopens = failures > 0 || this.#isInterrupted
+      if (reopens) await this.#reopen()
+      await step(reopens)
     })
   }
 
   async #reopen(): Promise<void> {
     if (this.sink.open) this.#hold(await this.sink.open(this.#context))
-    this.#isEmptied = false
+    this.#isEmptied = this.#isInterrupted = false
   }
 
   #hold(batch: number | undefined): void {
@@ -124,6 +143,6 @@ export class SinkWriter<T = unknown> {
 
   #release(): void {
     this.#written?.close?.()
-    this.#written = undefined
+    this.#written = this.#given = undefined
   }
 }

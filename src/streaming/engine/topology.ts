@@ -4,8 +4,10 @@ import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/logger.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
+import { isInsideCallback } from './callbacks.js'
 import { History } from './history.js'
 import { Outbox } from './outbox.js'
+import { isLoss, MOST_LOSSES, type Rescue } from './rescue.js'
 import { type Feed, SinkWriter } from './sink-writer.js'
 
 /** What a program has declared: its outputs, and through them the operators and sources that will run. */
@@ -24,12 +26,22 @@ export class Topology {
   isCheckpointed = false
   /** Until the job runs. A batch computed before then is one that a crash interrupted. */
   isRecovering = true
+  /** The `sinkNames` of the run that logged the last batch, where the checkpoint has them. */
+  loggedSinks: string[] | undefined
+  /** Present while a job runs on a cluster. */
+  rescue: Rescue | undefined
   #isSealed = false
+  #states: OperatorState[] = []
 
   constructor(context: Context, interval: number, logger: Logger) {
     this.context = context
     this.interval = interval
     this.logger = logger
+  }
+
+  /** One for each of `writers`. */
+  get sinkNames(): string[] {
+    return this.writers.map(({ sink }, index) => sink.name ?? `sink ${index + 1}`)
   }
 
   /** Every call that changes the job starts with this. */
@@ -73,13 +85,29 @@ export class Topology {
       operators.flatMap(({ source }) => source?.name ?? []),
       (name) => `start: ${name} is read twice. Use one stream for both, or name each`,
     )
-    this.#checkNames(operators.flatMap(({ state }) => state ?? []))
+    this.#states = operators.flatMap(({ state }) => state ?? [])
+    this.#checkNames(this.#states)
     this.#isSealed = true
     return operators
   }
 
+  /** For a read of state from outside a batch. If the state is lost, it has the job load it, and reads again. */
+  async surviving<T>(read: () => Promise<T>): Promise<T> {
+    for (let losses = 0; ; losses++) {
+      const reloads = this.rescue?.reloads ?? 0
+      try {
+        return await read()
+      } catch (error) {
+        // Inside a callback it is the batch's loss, and the batch waits for the callback.
+        if (!this.rescue || !isLoss(error) || isInsideCallback(this) || losses === MOST_LOSSES) throw error
+        await this.rescue.report(error, reloads)
+      }
+    }
+  }
+
   close(): void {
     this.history.clear()
+    for (const state of this.#states) state.release?.()
     this.stopped$.next()
   }
 

@@ -2,12 +2,14 @@ import type { Awaitable, Checkpointable } from '../../core/checkpointable.js'
 import type { Context, RDD, StorageLevel } from '../../core/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Block } from '../sources/block.js'
-import type { Source } from '../sources/source.js'
+import type { JobSource } from '../sources/source.js'
 import type { Step } from './steps.js'
 
 /** Source blocks with the steps still to run on them, so that each result can be traced to its record. */
 export interface Traced {
   blocks: Block[]
+  /** On a cluster, in place of `blocks`: those that executors read for themselves. */
+  splits?: RDD<Block>
   steps: Step[]
 }
 
@@ -26,8 +28,10 @@ export interface OperatorState {
   readonly kind: string
   /** Whether the name was made from the code, since the program gave none. */
   readonly isUnnamed?: boolean
-  /** Starts the operator's state afresh, before it is loaded or first used. */
+  /** Starts the operator's state afresh, before it is loaded or first used, and again whenever any state is lost. */
   create(job: { checkpointed: boolean; context: Context }): Checkpointable
+  /** The job has stopped, so what executors hold for it can go. */
+  release?(): void
   /** A little plain data that is stored whole with every batch. */
   readonly note?: { get(): unknown; set(value: unknown): void }
 }
@@ -35,7 +39,7 @@ export interface OperatorState {
 /** One node of a job. Every operator that an output depends on is computed once a batch, after its parents. */
 export interface Operator<T = unknown> {
   readonly parents: readonly Operator[]
-  readonly source?: Source
+  readonly source?: JobSource
   readonly state?: OperatorState
   /** The call that made it and the user's arguments: what tells it from its siblings. See `fingerprintOf`. */
   readonly signature?: readonly unknown[]

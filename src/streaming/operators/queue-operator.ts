@@ -22,6 +22,8 @@ export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: Q
   if (!Array.isArray(queue)) throw new UsageError('BAD_ARGUMENT', `queueStream needs an array, not ${kindOf(queue)}`)
   const { oneAtATime = true, defaultRDD } = checkOptions(options, 'queueStream', 'oneAtATime: false')
   let recordsTaken = 0
+  /** A batch that runs again gets what it took the first time. */
+  let last = { batch: 0, items: [] as QueueItem<T>[], recordsTaken }
 
   function flowOf(item: QueueItem<T>, batch: Batch): Flow<T> {
     if (item instanceof RDD) return { rdd: item }
@@ -46,7 +48,9 @@ export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: Q
     wantsEmptyBatch: () => queue.length > 0 || defaultRDD !== undefined,
     compute(batch) {
       if (!batch.plan.closesTick) return blockFlow(batch, [])
-      const items = queue.splice(0, oneAtATime ? 1 : queue.length)
+      if (last.batch === batch.plan.batch) recordsTaken = last.recordsTaken
+      else last = { batch: batch.plan.batch, items: queue.splice(0, oneAtATime ? 1 : queue.length), recordsTaken }
+      const { items } = last
       if (items.length <= 1) return flowOf(items[0] ?? defaultRDD ?? [], batch)
       return { rdd: batch.context.union(items.map((item) => flowOf(item, batch).rdd)) }
     },

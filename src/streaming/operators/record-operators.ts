@@ -2,7 +2,7 @@ import type { Context, RDD } from '../../core/index.js'
 import { checkFunction } from '../../core/operators/narrow.js'
 import type { Batch } from '../engine/batch.js'
 import type { Block, ObjectBlock } from '../sources/block.js'
-import type { Source } from '../sources/source.js'
+import type { JobSource } from '../sources/source.js'
 import type { BadRecord } from '../summary.js'
 import { RECORDS_A_PARTITION } from './driver-records.js'
 import type { Flow, Operator, Traced } from './operator.js'
@@ -10,22 +10,36 @@ import { type Step, type StepWork, stepBlocks, stepRecords } from './steps.js'
 
 const KEEP_KEYS: Step['kind'][] = ['filter', 'mapValues', 'flatMapValues']
 
-export function sourceOperator<T>(source: Source, adapt = (block: Block) => block): Operator<T> {
-  return { parents: [], source, compute: (batch) => blockFlow(batch, batch.blocksOf(source).map(adapt)) }
+export function sourceOperator<T>(source: JobSource, adapt?: (block: Block) => Block): Operator<T> {
+  return {
+    parents: [],
+    source,
+    compute(batch) {
+      const pieces = batch.piecesOf(source)
+      const planned = pieces.flatMap((piece) => (piece.kind === 'splits' ? batch.context.wrap(piece.node) : []))
+      if (planned.length === 0) return blockFlow(batch, adapt ? (pieces as Block[]).map(adapt) : (pieces as Block[]))
+      const splits = unionOf(planned)
+      return tracedFlow(batch, [{ blocks: [], splits: adapt ? splits.map(adapt) : splits, steps: [] }])
+    },
+  }
 }
 
 export function stepOperator<T>(parent: Operator, step: Step): Operator<T> {
   checkFunction(step.fn, step.kind)
+  /** A batch that runs again reports its bad records at the same places. */
+  let place = { batch: 0, rdd: '' }
   return {
     parents: [parent],
     signature: [step.kind, step.fn],
     compute(batch) {
       const flow = batch.flowOf(parent)
       if (!flow) return undefined
-      const traced = flow.traced?.map(({ blocks, steps }) => ({ blocks, steps: [...steps, step] }))
+      const traced = flow.traced?.map((part) => ({ ...part, steps: [...part.steps, step] }))
       if (traced && !flow.isCached) return tracedFlow(batch, traced)
       const { rdd } = flow
-      const work = { ...workOf(batch, [step]), rdd: `batch ${batch.plan.batch} ${rdd.name} [${rdd.id}]` }
+      const number = batch.plan.batch
+      if (place.batch !== number) place = { batch: number, rdd: `batch ${number} ${rdd.name} [${rdd.id}]` }
+      const work = { ...workOf(batch, [step]), rdd: place.rdd }
       return { rdd: rdd.derive(step.kind, stepRecords<T>, work, KEEP_KEYS.includes(step.kind)) }
     },
   }
@@ -59,6 +73,12 @@ export function blocksAsRDD(context: Context, blocks: Block[], mostPartitions = 
   return context.parallelize(blocks, { numSlices })
 }
 
+/** The blocks of a part, wherever they are. Its partitions, one after another, have them in order. */
+export function blocksOf(context: Context, { blocks, splits }: Traced): RDD<Block> {
+  // One partition a thread: each further one would only add a table of combiners to the next shuffle.
+  return splits ?? blocksAsRDD(context, blocks, context.defaultParallelism)
+}
+
 /** A block for each partition, so that its elements have a place to be reported at. */
 export function asBlocks(rdd: RDD<unknown>, batch: number): RDD<Block> {
   return rdd.mapPartitionsWithIndex((partition, elements): ObjectBlock[] => {
@@ -71,13 +91,8 @@ export function asBlocks(rdd: RDD<unknown>, batch: number): RDD<Block> {
 /** Its RDD is made only if asked for: a graph reads the blocks themselves. */
 function tracedFlow<T>(batch: Batch, traced: Traced[]): Flow<T> {
   const { context } = batch
-  // One partition a thread: each further one would only add a table of combiners to the next shuffle.
-  const recordsOf = ({ blocks, steps }: Traced) =>
-    blocksAsRDD(context, blocks, context.defaultParallelism).derive(
-      steps.at(-1)?.kind ?? 'source',
-      stepBlocks<T>,
-      workOf(batch, steps),
-    )
+  const recordsOf = (part: Traced) =>
+    blocksOf(context, part).derive(part.steps.at(-1)?.kind ?? 'source', stepBlocks<T>, workOf(batch, part.steps))
   let rdd: RDD<T> | undefined
   return {
     traced,
@@ -91,7 +106,7 @@ function tracedFlow<T>(batch: Batch, traced: Traced[]): Flow<T> {
 function workOf(batch: Batch, steps: Step[]): StepWork {
   if (!batch.rejections.policy.skip || steps.length === 0) return { steps, rejections: undefined }
   const rejections = batch.context.collectionAccumulator<BadRecord>()
-  batch.atEnd(() => batch.rejections.addOnce(rejections.value))
+  batch.atEnd((last) => last.rejections.addOnce(rejections.value))
   return { steps, rejections }
 }
 

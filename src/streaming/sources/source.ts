@@ -1,4 +1,5 @@
 import type { Logger } from '../../core/logger.js'
+import type { PlanNode } from '../../core/plan/node.js'
 import type { Block } from './block.js'
 
 /** Holds what a source that cannot replay has received, until a logged batch contains it. */
@@ -28,16 +29,28 @@ export interface TakeLimit {
   exact: boolean
 }
 
+/** Records that the driver has only planned, and that executors read from their origin. */
+export interface Splits {
+  kind: 'splits'
+  count: number
+  /** Its partitions, one after another, hold the records in the order in which they apply. */
+  node: PlanNode<Block>
+  /** Plans the same stretch anew, for an origin that may have changed or gone away since. */
+  again?(): Promise<Splits>
+}
+
+export type Piece = Block | Splits
+
 /** A source's share of one batch. */
-export interface Taken<Position> {
+export interface Taken<Position, Part extends Piece = Block> {
   /** In the order in which they apply. Empty when only the position moved. */
-  blocks: Block[]
+  blocks: Part[]
   /** Where the next batch starts. Plain data: with the position before it, it is the batch's plan. */
   position: Position
 }
 
 /** Where records come from. A source reads ahead by a bounded number of bytes, and hands out records when asked. */
-export interface Source<Position = unknown> {
+export interface Source<Position = unknown, Part extends Piece = Block> {
   /** Names what is read, in messages and in the checkpoint. The same in every run, and free of secrets. */
   readonly name: string
   /** Whether it ends by itself. */
@@ -45,9 +58,9 @@ export interface Source<Position = unknown> {
   /** Fails quickly on a wrong set-up. Resolves to the position it starts at, which is `resumeAt` if given. */
   open(context: SourceContext, resumeAt: Position | undefined): Promise<Position>
   /** The next records, or `undefined` if there are none now. It does not wait for records yet to be produced. */
-  take(limit: TakeLimit): Promise<Taken<Position> | undefined>
+  take(limit: TakeLimit): Promise<Taken<Position, Part> | undefined>
   /** In place of the first `take` after a crash: the very records from the current position up to `end`. */
-  retake(end: Position): Promise<Block[]>
+  retake(end: Position): Promise<Part[]>
   /** Whether records are known to be waiting, so that the next batch should start at once. */
   hasBacklog(): boolean
   /** Asks the origin itself whether everything it holds has been taken. */
@@ -66,3 +79,6 @@ export interface Source<Position = unknown> {
   stopReading(): Promise<void>
   close(): Promise<void>
 }
+
+/** A source as a job sees it, whoever reads its records. */
+export type JobSource = Source<unknown, Piece>

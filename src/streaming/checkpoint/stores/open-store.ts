@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { UsageError } from '../../../core/errors.js'
 import { isRedisUrl, parseRedisUrl } from '../../redis/address.js'
 import { connectRedis, RedisConnection } from '../../redis/connect.js'
+import { checkName } from '../../settings.js'
 import { FolderStore } from './folder-store.js'
 import { RedisStore } from './redis-store.js'
 import type { Store } from './store.js'
@@ -9,9 +10,7 @@ import type { Store } from './store.js'
 /** Writes nothing. With `knownToWork`, a Redis that does not answer is taken to be away rather than misspelt. */
 export async function openStore(uri: string, job: string, { knownToWork = false } = {}): Promise<Store> {
   // The name becomes a folder, and part of a key.
-  if (!/^[\w-][\w.-]*$/.test(job)) {
-    throw new UsageError('BAD_ARGUMENT', 'A job name has letters, digits, ".", "_" and "-", and no dot first')
-  }
+  checkName(job, 'job')
   if (isRedisUrl(uri)) {
     const redis = knownToWork ? new RedisConnection(parseRedisUrl(uri), { knownToWork }) : await connectRedis(uri)
     return new RedisStore(redis, job)

@@ -1,0 +1,31 @@
+import type { Context } from '../../core/index.js'
+import { removeFolder } from '../../core/storage/scratch.js'
+import type { Journal } from '../checkpoint/journal.js'
+import { type JournalContext, openJournal } from '../checkpoint/open-journal.js'
+
+/**
+ * For a job on a cluster that has states and no checkpoint: one in the driver's temporary folder, for this run alone,
+ * from which state that is lost with an executor is loaded again.
+ */
+export async function privateJournal({ driver }: Context, context: JournalContext): Promise<Journal | undefined> {
+  const uri = driver.scratch.newPath('states')
+  const journal = await openJournal({ uri }, context)
+  if (!journal) return undefined
+  return {
+    runId: journal.runId,
+    epoch: journal.epoch,
+    recover: (states) => journal.recover(states),
+    reload: () => journal.reload(),
+    plan: (plan) => journal.plan(plan),
+    logPieces: () => journal.logPieces(),
+    logChanges: (plan, summary) => journal.logChanges(plan, summary),
+    commit: (summary) => journal.commit(summary),
+    move: async () => {},
+    idle: () => journal.idle(),
+    writeAheadLog: () => undefined,
+    async close() {
+      await journal.close({ stopJob: false, discard: true })
+      removeFolder(uri)
+    },
+  }
+}
