@@ -2,9 +2,13 @@ import { createRequire } from 'node:module'
 
 /** Where Tidegraph reports. A pino logger fits, and so does `console`. */
 export interface Logger {
+  /** Detail for finding a fault. */
   debug(message: string): void
+  /** What an operator would want to know. */
   info(message: string): void
+  /** What went wrong without stopping the work. */
   warn(message: string): void
+  /** What stopped the work. */
   error(message: string): void
 }
 

@@ -18,10 +18,12 @@ export class HashPartitioner implements Partitioner {
     this.numPartitions = partitionCount(numPartitions, 'HashPartitioner: numPartitions')
   }
 
+  /** The partition of a key's hash. */
   getPartition(key: unknown): number {
     return partitionOfHash(hashKey(key), this.numPartitions)
   }
 
+  /** Whether the other hashes into equally many partitions. */
   equals(other: Partitioner): boolean {
     return other.constructor === this.constructor && other.numPartitions === this.numPartitions
   }

@@ -16,6 +16,7 @@ export interface DashboardOptions {
 export interface Dashboard {
   /** The page's address, without the token. */
   readonly url: string
+  /** Stops serving, and ends open connections. */
   close(): Promise<void>
 }
 

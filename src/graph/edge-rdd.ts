@@ -24,6 +24,7 @@ export class EdgeRDD<E> extends BlockView<Edge<E>> {
     this.#strategy = strategy
   }
 
+  /** The number of edges. */
   override async count(options?: JobOptions): Promise<number> {
     return total(await describeBlocks(this.blocks, kernels.countEdges, options))
   }

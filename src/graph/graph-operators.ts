@@ -30,12 +30,14 @@ export interface SubgraphOptions<V, E> {
 
 /** The part of `Graph` that makes other graphs and passes messages. */
 export abstract class GraphOperators<V, E> extends GraphStorage<V, E> {
+  /** Gives each vertex a new attribute, and keeps the structure. */
   mapVertices<U>(f: (id: VertexId, attr: V) => U): Graph<U, E> {
     const { vertices } = this.parts
     checkFunction(f, 'mapVertices')
     return this.withVertices(zipBlocks('mapVertices', { vertices }, vertexKernels.mapVertices<V, U>, f))
   }
 
+  /** Gives each edge a new attribute, and keeps the structure. */
   mapEdges<F>(f: (edge: Edge<E>) => F): Graph<V, F> {
     return this.derive({ ...this.parts, edges: this.edges.mapValues(checkFunction(f, 'mapEdges')).blocks })
   }
@@ -65,6 +67,7 @@ export abstract class GraphOperators<V, E> extends GraphStorage<V, E> {
     return this.derive(reversed(this.parts, blocks, strategy))
   }
 
+  /** The vertices that pass `vpred`, and the edges between them that pass `epred`. */
   subgraph(options: SubgraphOptions<V, E>): Graph<V, E> {
     const { vpred, epred } = checkOptions(options, 'subgraph', 'vpred, epred')
     for (const test of [vpred, epred]) if (test !== undefined) checkFunction(test, 'subgraph')
@@ -91,6 +94,7 @@ export abstract class GraphOperators<V, E> extends GraphStorage<V, E> {
     return this.derive(withFewerEdges(placed, edges))
   }
 
+  /** Without the edges from a vertex to itself. */
   removeSelfEdges(): Graph<V, E> {
     const edges = zipBlocks('removeSelfEdges', { edges: this.parts.edges }, edgeKernels.dropLoops<E>)
     return this.derive(withFewerEdges(this.parts, edges))

@@ -64,10 +64,12 @@ export abstract class GraphStorage<V, E> {
     return new VertexRDD(degrees(this.parts.topology, 'either'))
   }
 
+  /** Counts the vertices. */
   async numVertices(options?: JobOptions): Promise<number> {
     return total(await describeBlocks(this.parts.topology.index, countVertices, options))
   }
 
+  /** Counts the edges, parallel ones each. */
   async numEdges(options?: JobOptions): Promise<number> {
     return total(await describeBlocks(this.parts.topology.edges, countEdges, options))
   }
@@ -103,6 +105,7 @@ export abstract class GraphStorage<V, E> {
     return this
   }
 
+  /** Whether the lineage of both the vertices and the edges has been cut. */
   isCheckpointed(): boolean {
     return this.vertices.isCheckpointed() && this.edges.isCheckpointed()
   }

@@ -11,6 +11,7 @@ export type {
   EdgeTriplet,
   PartitionStrategy,
   PregelOptions,
+  SendMessages,
   TripletFields,
 } from './types.js'
 export { VertexRDD } from './vertex-rdd.js'

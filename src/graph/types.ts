@@ -15,7 +15,9 @@ export interface EdgeTriplet<V, E> extends Edge<E> {
 
 /** A triplet that can send messages to its ends. One object stands for each edge in turn, so do not keep it. */
 export interface EdgeContext<V, E, M> extends Readonly<EdgeTriplet<V, E>> {
+  /** Sends a message to the edge's source. */
   sendToSrc(message: M): void
+  /** Sends a message to the edge's target. */
   sendToDst(message: M): void
 }
 

@@ -32,6 +32,7 @@ export class VertexRDD<V> extends BlockView<[VertexId, V]> {
     return new VertexRDD(vertexBlocks(call, context, pairs, pairs.getNumPartitions() || 1, options.merge))
   }
 
+  /** The number of vertices. */
   override async count(options?: JobOptions): Promise<number> {
     return total(await describeBlocks(this.blocks, kernels.countVertices, options))
   }

@@ -34,6 +34,7 @@ export class ManualClock {
     this.#now = start
   }
 
+  /** The time at which it stands, in epoch milliseconds. */
   now(): number {
     return this.#now
   }

@@ -27,6 +27,7 @@ export interface MapWithStateDStream<K, S, U> extends DStream<U> {
  * Most methods declared here are for streams of `[key, value]` pairs. Those that `RDD` has too work batch by batch.
  */
 export class DStream<out T> extends StreamTransformations<T> {
+  /** Changes the values, and keeps the keys. */
   mapValues<K, V, U extends Element>(this: Pairs<K, V>, fn: (value: V) => U): DStream<[K, U]> {
     return this.step({ kind: 'mapValues', fn })
   }

@@ -13,6 +13,7 @@ export interface SinkContext {
   logger: Logger
   /** Aborts when the job stops waiting for anything. */
   signal: AbortSignal
+  /** What the job is doing now. */
   status(): JobStatus
   /** Present when the job's stop flag is the sink's to watch. Stops the job and its standbys. */
   onStopFlag?: () => void
@@ -47,5 +48,6 @@ export interface Sink<T = GraphChange> {
   write(batch: SinkBatch<T>): Promise<void> | void
   /** Makes the batch just written whole. */
   commit?(summary: BatchSummary): Promise<void> | void
+  /** Ends its connections. Called once, however the job ends. */
   close?(): Promise<void> | void
 }

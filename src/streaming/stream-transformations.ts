@@ -34,6 +34,7 @@ type Made<U> = RDD<U> | Promise<RDD<U>>
 
 /** The part of `DStream` that makes new streams of any records. */
 export abstract class StreamTransformations<T> extends StreamOutputs<T> {
+  /** Replaces each record by what the function makes of it. */
   map<U extends Element>(fn: (record: T) => U): DStream<U> {
     return this.step({ kind: 'map', fn })
   }
@@ -43,6 +44,7 @@ export abstract class StreamTransformations<T> extends StreamOutputs<T> {
     return this.step({ kind: 'flatMap', fn })
   }
 
+  /** The records for which the function gives a truthy value. */
   filter<U extends T>(fn: (record: T) => record is U): DStream<U>
   filter(fn: (record: T) => unknown): DStream<T>
   filter(fn: (record: T) => unknown): DStream<T> {

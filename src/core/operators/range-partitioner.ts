@@ -28,6 +28,7 @@ export class RangePartitioner<K = unknown> implements Partitioner<K> {
     else unsampled.set(this, { driver: rdd.context.driver, node: rdd.node })
   }
 
+  /** The partition whose range holds the key. */
   getPartition(key: K): number {
     const { bounds } = this
     if (!bounds) throw new UsageError('NOT_SAMPLED', 'A RangePartitioner has no ranges until a job has used it')

@@ -31,6 +31,7 @@ export abstract class Actions<T> extends Lineage<T> {
     }
   }
 
+  /** The number of records. */
   async count(options?: JobOptions): Promise<number> {
     return (await this.run(kernels.countRecords, undefined, options)).reduce(add, 0)
   }
@@ -53,6 +54,7 @@ export abstract class Actions<T> extends Lineage<T> {
     return some(await this.take(1, options), 'first')[0]
   }
 
+  /** Whether it has no record. It reads no more than `take(1)` does. */
   async isEmpty(options?: JobOptions): Promise<boolean> {
     return (await this.take(1, options)).length === 0
   }
@@ -100,6 +102,7 @@ export abstract class Actions<T> extends Lineage<T> {
     return totals.reduce((a, b) => merge(a, b), copyValue(zero))
   }
 
+  /** The total of an RDD of numbers: 0 if it is empty. */
   sum(this: Actions<number>, options?: JobOptions): Promise<number> {
     return this.aggregate(0, kernels.addNumber, add, options)
   }

@@ -49,6 +49,7 @@ export abstract class Lineage<T> {
     return this
   }
 
+  /** How many partitions it has. For an RDD of files, this lists them. */
   getNumPartitions(): number {
     return this.node.numPartitions
   }
@@ -97,6 +98,7 @@ export abstract class Lineage<T> {
     return this
   }
 
+  /** The level at which it is kept, if it is. */
   getStorageLevel(): StorageLevel | undefined {
     return this.node.storage
   }
@@ -119,6 +121,7 @@ export abstract class Lineage<T> {
     return this
   }
 
+  /** Whether a checkpoint has been written and its lineage cut. */
   isCheckpointed(): boolean {
     return this.node.isCheckpointed
   }

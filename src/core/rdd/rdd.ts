@@ -22,10 +22,12 @@ type Groups<Others> = { -readonly [I in keyof Others]: Others[I] extends Pairs<u
  * change and return their first argument; no other function may change the records it is given.
  */
 export class RDD<out T> extends Transformations<T> {
+  /** The key of each pair. */
   keys<K>(this: Pairs<K, unknown>): RDD<K> {
     return this.derive('keys', half<K>, 0)
   }
 
+  /** The value of each pair. */
   values<V>(this: Pairs<unknown, V>): RDD<V> {
     return this.derive('values', half<V>, 1)
   }

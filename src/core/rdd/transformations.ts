@@ -28,6 +28,7 @@ type Iterators<Others> = { [I in keyof Others]: Others[I] extends RDD<infer U> ?
 
 /** The part of `RDD` that makes new RDDs of any records. Nothing runs until an action asks for it. */
 export abstract class Transformations<T> extends Actions<T> {
+  /** Replaces each record by what the function makes of it. */
   map<U extends Element>(f: (record: T) => U): RDD<U> {
     return this.derive('map', kernels.map<T, U>, checkFunction(f, 'map'))
   }
@@ -37,6 +38,7 @@ export abstract class Transformations<T> extends Actions<T> {
     return this.derive('flatMap', kernels.flatMap<T, U>, checkFunction(f, 'flatMap'))
   }
 
+  /** The records for which the function gives a truthy value. */
   filter<U extends T>(keep: (record: T) => record is U): RDD<U>
   filter(keep: (record: T) => unknown): RDD<T>
   filter(keep: (record: T) => unknown): RDD<T> {

@@ -138,10 +138,13 @@ export interface GraphView {
   readonly summary: GraphSummary
   /** Which results the graph keeps. Questions about the others are answered with nothing. */
   readonly keeps: { components: boolean; ranks: boolean; values: string[] }
+  /** A vertex's rank, component and further results. */
   vertex(id: VertexId): Promise<RankedVertex | undefined>
+  /** A vertex's PageRank. Ranks average 1. */
   rankOf(id: VertexId): Promise<number | undefined>
   /** Highest first. */
   topRanks(limit: number): Promise<RankedVertex[]>
+  /** The component that a vertex is in. */
   componentOf(id: VertexId): Promise<Component | undefined>
   /** The vertices of the component with this id, smallest id first. */
   members(component: number, options?: { limit?: number }): Promise<string[]>
@@ -153,6 +156,7 @@ export interface GraphView {
   neighbors(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<string[]>
   /** A vertex's edges, with their weights, times and properties. */
   edgesOf(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<LiveEdge[]>
+  /** What upserts have given a vertex. */
   propertiesOf(id: VertexId): Promise<Properties | undefined>
   /**
    * A shortest chain of vertices from `from` to `to`, along edges in either direction. Rejects with a `LimitError` if

@@ -24,35 +24,42 @@ export abstract class BlockView<T, Block = unknown> extends RDD<T> {
     this.blocks = blocks
   }
 
+  /** Keeps its columns in memory once they have been computed. */
   override cache(): this {
     this.blocks.cache()
     return this
   }
 
+  /** Keeps its columns at a storage level. */
   override persist(level: StorageLevel = 'MEMORY_ONLY'): this {
     persistAt(this.blocks, level)
     return this
   }
 
+  /** Drops the kept columns. */
   override unpersist(): this {
     this.blocks.unpersist()
     return this
   }
 
+  /** The level at which its columns are kept, if they are. */
   override getStorageLevel(): StorageLevel | undefined {
     return this.blocks.getStorageLevel()
   }
 
+  /** Has the next job write its columns to files, and then forget their lineage. */
   override checkpoint(): this {
     this.blocks.checkpoint()
     return this
   }
 
+  /** As `checkpoint`, but in the cache. */
   override localCheckpoint(): this {
     this.blocks.localCheckpoint()
     return this
   }
 
+  /** Whether its lineage has been cut. */
   override isCheckpointed(): boolean {
     return this.blocks.isCheckpointed()
   }

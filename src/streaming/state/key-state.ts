@@ -3,10 +3,13 @@ import { UsageError } from '../../core/errors.js'
 
 /** One key's state, for the length of one call of a `mapWithState` function. */
 export interface State<S> {
+  /** Whether the key has a state. */
   exists(): boolean
   /** The state, or `undefined` if the key has none. It may be changed in place. */
   get(): S | undefined
+  /** Sets the key's state. */
   update(state: S): void
+  /** Drops the key's state. */
   remove(): void
   /** Whether this is the last call for a key that has been idle too long. Its state goes when the call returns. */
   isTimingOut(): boolean

@@ -34,8 +34,11 @@ export interface PregelProgram<V = unknown, M = unknown> {
   /** A vertex's attribute before the first superstep. */
   initial(id: VertexId, props: Properties): V
   initialMsg: M
+  /** A vertex's new attribute, from its merged messages. */
   vprog(id: VertexId, attr: V, message: M): V
+  /** Sends an edge's messages. */
   sendMsg(...edge: Parameters<SendMessages<V, EdgeDetails, M>>): ReturnType<SendMessages<V, EdgeDetails, M>>
+  /** Merges two messages to one vertex. It must be commutative and associative. */
   mergeMsg(a: M, b: M): M
   /** Without it, a program that does not settle stops the job. */
   maxIterations?: number
