@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path'
 import { cacheFolder, requireCommand } from './system.js'
 
-export const KAFKA_VERSION = '4.4.0'
+export const KAFKA_VERSION = process.env.TIDEGRAPH_TEST_KAFKA_VERSION || '4.4.0'
 
 const ARTIFACTS = [
   ['org.apache.kafka', 'kafka_2.13', KAFKA_VERSION],

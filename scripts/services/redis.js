@@ -8,7 +8,7 @@ import { dockerAnswers, freePort, requireCommand, startServer } from './system.j
 
 /** A plain Redis: in a container where Docker answers, else a local process. */
 export async function startRedis() {
-  if (!dockerAnswers()) return startLocalRedis()
+  if (process.env.TIDEGRAPH_TEST_REDIS_SERVER || !dockerAnswers()) return startLocalRedis()
   const { GenericContainer } = await import('testcontainers')
   const container = await new GenericContainer('redis:7').withExposedPorts(6379).start()
   const port = container.getMappedPort(6379)
@@ -20,7 +20,7 @@ export async function startRedis() {
  * @param {{ port?: number, args?: string[], sentinel?: string[] }} [options] `sentinel` makes it one, with those settings
  */
 export async function startLocalRedis({ port, args = [], sentinel } = {}) {
-  const command = requireCommand('redis-server', 'redis-server')
+  const command = process.env.TIDEGRAPH_TEST_REDIS_SERVER || requireCommand('redis-server', 'redis-server')
   port ??= await freePort()
   const folder = mkdtempSync(join(tmpdir(), 'tidegraph-redis-'))
   const settings = ['--port', String(port), '--bind', '127.0.0.1', '--dir', folder, '--save', '', ...args]
