@@ -2,14 +2,23 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { SinkError } from '../core/errors.js'
 import { type Cluster, EARLIEST, LATEST, partitionsOf } from '../streaming/kafka/client/cluster.js'
 import { READ_UNCOMMITTED } from '../streaming/kafka/client/requests.js'
+import { rulesOf } from '../streaming/kafka/topic-rules.js'
 import type { SinkContext } from '../streaming/sink.js'
 import { readNote, Transactions } from './kafka-transactions.js'
 import { superseded } from './ownership.js'
 import { checkFormat, type Stamp, stampOf } from './records.js'
 
 /** What every transaction leaves behind: who wrote it, and the last whole batch. */
-interface Note extends Stamp {
+interface Note extends Stamp, Partial<Layout> {
   batch: number
+}
+
+/** How a graph's records lie in the topic. Those of one layout cannot be continued in another. */
+interface Layout {
+  /** Their number decides where a key goes. */
+  partitions: number
+  /** Whether each record of a vertex has all its properties and values. */
+  wholeVertices: boolean
 }
 
 /** One owner's hold on a job's topic. */
@@ -20,6 +29,7 @@ export class Claim {
   /** Both the transactional id and the group. */
   readonly #id: string
   #hasHeld = false
+  #layout?: Layout
 
   constructor(cluster: Cluster, topic: string, context: SinkContext) {
     this.context = context
@@ -28,8 +38,12 @@ export class Claim {
     this.#id = `tidegraph:${context.job}:${topic}`
   }
 
+  get needsWholeVertices(): boolean {
+    return this.#layout?.wholeVertices ?? false
+  }
+
   noteFor(batch: number): string {
-    return JSON.stringify({ ...stampOf(this.context), batch } satisfies Note)
+    return JSON.stringify({ ...stampOf(this.context), batch, ...this.#layout } satisfies Note)
   }
 
   /**
@@ -40,15 +54,19 @@ export class Claim {
   async take(timeout: number): Promise<{ transactions: Transactions; held: number; isEmpty: boolean }> {
     const cluster = this.#cluster
     const partitions = partitionsOf((await cluster.describe([this.#topic]))[0])
+    const rules = await rulesOf(cluster, partitions[0])
     await this.refuseIfReplaced()
-    const transactions = await Transactions.takeOver(cluster, partitions, this.#id, timeout)
+    const transactions = await Transactions.takeOver(cluster, { partitions, ...rules }, this.#id, timeout)
     const note = await this.refuseIfReplaced()
 
     const starts = await cluster.offsets(partitions, EARLIEST)
     const ends = await cluster.offsets(partitions, LATEST, READ_UNCOMMITTED)
     transactions.writer.expectEnds(ends)
     const isEmpty = starts.every((start, partition) => start === ends[partition])
-    const hasLostGraph = isEmpty && this.context.content === 'graph'
+    this.#layout = { partitions: partitions.length, wholeVertices: rules.mayBeCompacted }
+    const before = { ...this.#layout, ...note }
+    const isOutgrown = before.partitions !== partitions.length || (rules.mayBeCompacted && !before.wholeVertices)
+    const hasLostGraph = (isEmpty || isOutgrown) && this.context.content === 'graph'
     const held = note?.run === this.context.runId && !hasLostGraph ? note.batch : 0
 
     await transactions.commit(this.noteFor(held))
@@ -74,7 +92,7 @@ export class Claim {
       // Refused below.
     }
     if (typeof note?.version !== 'number') {
-      throw new SinkError('UNREADABLE_FILE', `The offsets of Kafka group ${this.#id} were not written by Tidegraph`)
+      throw new SinkError('SINK_NOT_OURS', `The offsets of Kafka group ${this.#id} were not written by Tidegraph`)
     }
     checkFormat(note.version, `Kafka topic ${this.#topic}`)
     return note

@@ -1,3 +1,4 @@
+import type { GraphChange, GraphView } from '../graph/live/types.js'
 import type { Bytes, OutgoingRecord } from '../streaming/kafka/format/batch-writer.js'
 import { type SinkRecord, toJson } from './records.js'
 
@@ -6,6 +7,23 @@ export function graphMessage(record: SinkRecord): OutgoingRecord {
   const subject =
     'id' in record ? record.id : record.type === 'merge' || record.type === 'split' ? record.component : null
   return { key: subject === null ? record.type : `${record.type}:${subject}`, value: toJson(record) }
+}
+
+/** Compaction keeps only a vertex's last record, so that one must say all, also what the vertex no longer has. */
+export function withWholeVertices(changes: GraphChange[], graph: GraphView): Promise<GraphChange[]> {
+  const names = graph.keeps.values
+  const blanks = Object.fromEntries(names.map((name) => [name, null]))
+  return Promise.all(
+    changes.map(async (change) => {
+      if (change.type !== 'vertex' || change.removed) return change
+      const [props, vertex] = await Promise.all([
+        change.props ?? graph.propertiesOf(change.id),
+        names.length > 0 ? graph.vertex(change.id) : undefined,
+      ])
+      const values = vertex ? { ...blanks, ...vertex.values, ...change.values } : change.values
+      return { ...change, props: props ?? {}, values }
+    }),
+  )
 }
 
 interface Message {

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Cluster, LedPartition } from '../streaming/kafka/client/cluster.js'
+import type { Cluster } from '../streaming/kafka/client/cluster.js'
 import { type Connection, isRefusal } from '../streaming/kafka/client/connection.js'
 import type { Broker } from '../streaming/kafka/client/kafkajs.js'
 import type { OutgoingRecord, ProducerIdentity } from '../streaming/kafka/format/batch-writer.js'
-import { TopicWriter } from '../streaming/kafka/topic-writer.js'
+import { type Destination, TopicWriter } from '../streaming/kafka/topic-writer.js'
 
 /** Kafka's ways of saying that this producer was replaced, or that its transaction timed out. */
 const LOST = [
@@ -11,9 +11,10 @@ const LOST = [
   'INVALID_PRODUCER_ID_MAPPING',
   'INVALID_TXN_STATE',
   'OUT_OF_ORDER_SEQUENCE_NUMBER',
+  'PRODUCER_FENCED',
+  'TRANSACTION_ABORTABLE',
   'TRANSACTION_COORDINATOR_FENCED',
   'UNKNOWN_PRODUCER_ID',
-  'KAFKAJS_UNKNOWN_ERROR_CODE',
 ]
 
 export const isTransactionLost = (error: unknown) => isRefusal(error, ...LOST)
@@ -32,9 +33,8 @@ export async function readNote(cluster: Cluster, id: string, topic: string): Pro
 
 interface Session {
   cluster: Cluster
-  partitions: LedPartition[]
-  coordinator: Connection
-  groupCoordinator: Connection
+  destination: Destination
+  coordinators: { transaction: Connection; group: Connection }
   identity: Required<ProducerIdentity>
 }
 
@@ -45,22 +45,22 @@ export class Transactions {
   readonly #enlisted = new Set<number>()
 
   /** Fences the earlier producer with this `id`, and waits until its last transaction is committed or aborted. */
-  static async takeOver(cluster: Cluster, partitions: LedPartition[], id: string, timeout: number) {
-    const coordinator = await cluster.coordinatorOf('transaction', id)
-    const groupCoordinator = await cluster.coordinatorOf('group', id)
+  static async takeOver(cluster: Cluster, destination: Destination, id: string, timeout: number) {
+    const transaction = await cluster.coordinatorOf('transaction', id)
+    const group = await cluster.coordinatorOf('group', id)
     const { producerId, producerEpoch } = await afterPreviousTransaction(() =>
-      coordinator.call(`start transactions as ${id}`, ({ broker }) =>
+      transaction.call(`start transactions as ${id}`, ({ broker }) =>
         broker.initProducerId({ transactionalId: id, transactionTimeout: timeout }),
       ),
     )
     const identity = { transactionalId: id, producerId, producerEpoch }
-    return new Transactions({ cluster, partitions, coordinator, groupCoordinator, identity })
+    return new Transactions({ cluster, destination, coordinators: { transaction, group }, identity })
   }
 
   private constructor(session: Session) {
     this.#session = session
-    const { cluster, partitions, identity } = session
-    this.writer = new TopicWriter(cluster, partitions, identity, (attempt) =>
+    const { cluster, destination, identity } = session
+    this.writer = new TopicWriter(cluster, destination, identity, (attempt) =>
       afterPreviousTransaction(() => attempt(0)),
     )
   }
@@ -71,14 +71,14 @@ export class Transactions {
   }
 
   addToEveryPartition(record: OutgoingRecord): void {
-    for (const { partition } of this.#session.partitions) this.writer.add(record, partition)
+    for (const { partition } of this.#session.destination.partitions) this.writer.add(record, partition)
   }
 
   async flush(): Promise<void> {
-    const { identity, partitions } = this.#session
+    const { identity, destination } = this.#session
     const fresh = this.writer.waiting.filter((partition) => !this.#enlisted.has(partition))
     if (fresh.length > 0) {
-      const topics = [{ topic: partitions[0].topic, partitions: fresh }]
+      const topics = [{ topic: destination.partitions[0].topic, partitions: fresh }]
       await this.#tell((broker) => broker.addPartitionsToTxn({ ...identity, topics }))
       for (const partition of fresh) this.#enlisted.add(partition)
     }
@@ -86,14 +86,14 @@ export class Transactions {
   }
 
   async commit(note: string): Promise<void> {
-    const { identity, partitions, groupCoordinator } = this.#session
+    const { identity, destination } = this.#session
     const groupId = identity.transactionalId
     await this.flush()
     await this.#tell((broker) => broker.addOffsetsToTxn({ ...identity, groupId }))
     // The offset means nothing to us. Keeping it near the partition's end keeps lag alarms quiet.
     const offset = { partition: 0, offset: String(this.writer.endOf(0)), metadata: note }
-    const topics = [{ topic: partitions[0].topic, partitions: [offset] }]
-    await this.#tell((broker) => broker.txnOffsetCommit({ ...identity, groupId, topics }), groupCoordinator)
+    const topics = [{ topic: destination.partitions[0].topic, partitions: [offset] }]
+    await this.#tell((broker) => broker.txnOffsetCommit({ ...identity, groupId, topics }), 'group')
     await this.#end(true)
   }
 
@@ -106,9 +106,15 @@ export class Transactions {
     await this.#tell((broker) => broker.endTxn({ ...this.#session.identity, transactionResult }))
   }
 
-  #tell(request: (broker: Broker) => Promise<void>, connection = this.#session.coordinator): Promise<void> {
-    const what = `go on with transaction ${this.#session.identity.transactionalId}`
-    return afterPreviousTransaction(() => connection.call(what, ({ broker }) => request(broker)))
+  async #tell(
+    request: (broker: Broker) => Promise<void>,
+    type: 'transaction' | 'group' = 'transaction',
+  ): Promise<void> {
+    const { cluster, coordinators, identity } = this.#session
+    // A broker closes a connection that has been idle for ten minutes, and that is no outage.
+    if (coordinators[type].isBroken) coordinators[type] = await cluster.coordinatorOf(type, identity.transactionalId)
+    const what = `go on with transaction ${identity.transactionalId}`
+    await afterPreviousTransaction(() => coordinators[type].call(what, ({ broker }) => request(broker)))
   }
 }
 

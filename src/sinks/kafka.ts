@@ -8,7 +8,7 @@ import { badOption, parseKafkaUrl, withSecurity } from '../streaming/kafka/setti
 import type { Sink, SinkBatch, SinkContext } from '../streaming/sink.js'
 import type { BatchSummary } from '../streaming/summary.js'
 import { Claim } from './kafka-claim.js'
-import { graphMessage, plainMessage } from './kafka-messages.js'
+import { graphMessage, plainMessage, withWholeVertices } from './kafka-messages.js'
 import { isTransactionLost, type Transactions } from './kafka-transactions.js'
 import { batchRecord, changeRecord, resetRecord } from './records.js'
 
@@ -75,16 +75,17 @@ class KafkaSink implements Sink<unknown> {
     return taken.held
   }
 
-  write({ number, rebuild, records }: SinkBatch<unknown>): Promise<void> {
+  write({ number, rebuild, records, graph }: SinkBatch<unknown>): Promise<void> {
     this.#startedAt = Date.now()
-    return this.#inTransaction(async (transactions, { context }) => {
+    return this.#inTransaction(async (transactions, { context, needsWholeVertices }) => {
       const { writer } = transactions
       const isGraph = context.content === 'graph'
       if (isGraph && (rebuild || this.#held === 0) && !this.#isEmpty) {
         transactions.addToEveryPartition(graphMessage(resetRecord(number, context)))
       }
       for await (const chunk of records) {
-        for (const record of chunk) {
+        const whole = isGraph && graph && needsWholeVertices && (await withWholeVertices(chunk as GraphChange[], graph))
+        for (const record of whole || chunk) {
           const message = isGraph ? graphMessage(changeRecord(record as GraphChange, number)) : plainMessage(record)
           writer.add(message)
           if (isGraph && this.#options.tombstones && (record as { removed?: true }).removed) {

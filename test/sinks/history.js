@@ -134,11 +134,15 @@ function eventsBetween(before, after) {
 function viewOf({ vertices, components }, batch, summary) {
   const members = new Map([...components.keys()].map((id) => [id, []]))
   for (const [id, { component }] of vertices) members.get(component).push(id)
+  const valueNames = [...new Set([...vertices.values()].flatMap(({ values = {} }) => Object.keys(values)))]
   const ranked = () =>
     [...vertices].map(([id, { component, rank }]) => ({ id, component, label: components.get(component).label, rank }))
   return {
     batch,
     summary,
+    keeps: { components: true, ranks: true, values: valueNames },
+    vertex: async (id) => ({ id, ...vertices.get(id) }),
+    propertiesOf: async (id) => vertices.get(id).props,
     componentOf: async (id) => ({ id: vertices.get(id).component, ...components.get(vertices.get(id).component) }),
     members: async (id) => members.get(id),
     topRanks: async (limit) =>

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
+import { kafkaSink, StreamingContext } from 'tidegraph'
 import { expect, onTestFinished, test } from 'vitest'
-import { kafkaSink } from '#dist/sinks/kafka.js'
 import { Cluster } from '#dist/streaming/kafka/client/cluster.js'
 import {
   consume,
@@ -12,6 +12,7 @@ import {
   hasOpenTransaction,
   sharedBroker,
   uniqueName,
+  withAdmin,
   withProducer,
 } from '../support/kafka.js'
 import { foldRecords } from '../support/sink-tables.js'
@@ -152,6 +153,51 @@ test('a compacted topic keeps the graph, and forgets removed vertices given tomb
   expect((await own(topic.url, { content: 'graph', epoch: 2 })).held).toBe(last)
 })
 
+test('in a compacted topic, the last record of a vertex has its properties and values', async () => {
+  const topic = await freshTopic({ config: { 'cleanup.policy': 'compact' } })
+  const ssc = new StreamingContext({ job: topic.name, maxBatch: 2 })
+  async function* deltas() {
+    yield { op: 'upsertVertex', id: 'b', props: { name: 'Bo' } }
+    // The last two change the rank of b, and nothing else of it.
+    for (const [src, dst] of ['ab', 'ca', 'da']) yield { src, dst }
+  }
+  ssc.receiverStream(deltas()).toGraph({ degrees: true }).writeTo(kafkaSink(topic.url))
+  await ssc.start()
+  await ssc.awaitTermination()
+  const records = parsed((await consumeSettled(topic)).filter(({ key }) => key === 'vertex:b'))
+  expect(records.length).toBeGreaterThan(1)
+  expect(records.at(-1)).toMatchObject({ props: { name: 'Bo' }, values: { degree: 1, inDegree: 1, outDegree: 0 } })
+})
+
+test.each([
+  ['gained partitions', (admin, topic) => admin.createPartitions({ topicPartitions: [{ topic, count: 2 }] })],
+  [
+    'become compacted',
+    (admin, name) =>
+      admin.alterConfigs({
+        resources: [{ type: 2, name, configEntries: [{ name: 'cleanup.policy', value: 'compact' }] }],
+      }),
+  ],
+])('a graph’s topic that has %s is to be rebuilt', async (_, change) => {
+  const topic = await freshTopic()
+  const { sink, context } = await own(topic.url, { content: 'graph' })
+  await randomHistory(7).play(sink, 1, 2)
+  expect(await sink.open(context)).toBe(2)
+  await withAdmin(topic.broker, (admin) => change(admin, topic.name))
+  await eventually(async () => expect(await sink.open(context)).toBe(0))
+})
+
+test('batches fit a topic with a low max.message.bytes', async () => {
+  const topic = await freshTopic({ config: { 'max.message.bytes': 150_000 } })
+  await (await own(topic.url)).play(1, bulky)
+  expect(await storedValues(topic)).toEqual(bulky)
+})
+
+test('a record without a key, which a compacted topic refuses, is a failure and no outage', async () => {
+  const topic = await freshTopic({ config: { 'cleanup.policy': 'compact' } })
+  await expect((await own(topic.url)).play(1, ['a'])).rejects.toMatchObject({ name: 'SinkError' })
+})
+
 test('a graph’s topic that was emptied or recreated holds no batch', async () => {
   const topic = await freshTopic()
   const history = randomHistory(6)
@@ -208,5 +254,5 @@ test('a stored note of format 1 is read, and a newer or foreign one is refused',
   await store(note.replace('"version":1', '"version":2'))
   await expect(own(topic.url, { epoch: 4 })).rejects.toMatchObject({ code: 'FORMAT_TOO_NEW' })
   await store('from another program')
-  await expect(own(topic.url, { epoch: 4 })).rejects.toMatchObject({ code: 'UNREADABLE_FILE' })
+  await expect(own(topic.url, { epoch: 4 })).rejects.toMatchObject({ code: 'SINK_NOT_OURS' })
 })

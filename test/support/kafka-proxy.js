@@ -45,6 +45,8 @@ export async function startProxiedKafka({ listeners = [], ...options } = {}) {
       new Promise((done) => {
         plannedCut = { apiKey, minBytes, done }
       }),
+    /** As a broker does with idle connections. Resolves when the clients have noticed. */
+    closeConnections: () => Promise.all([...sockets].map((socket) => once(socket.end(), 'close'))),
     async stop() {
       proxy.close()
       for (const socket of sockets) socket.destroy()

@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { SinkError } from '../../core/errors.js'
-import { Cluster, EARLIEST, FIRST_CONTACT, type LedPartition, partitionsOf } from './client/cluster.js'
+import { Cluster, EARLIEST, FIRST_CONTACT, partitionsOf } from './client/cluster.js'
 import { isRefusal } from './client/connection.js'
 import type { OutgoingRecord } from './format/batch-writer.js'
 import { badOption, checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
-import { TopicWriter } from './topic-writer.js'
+import { rulesOf } from './topic-rules.js'
+import { type Destination, TopicWriter } from './topic-writer.js'
 
 /** A topic to write to. */
 export interface KafkaTarget extends KafkaConnection {
@@ -25,14 +26,14 @@ export function checkTarget(target: KafkaTarget): void {
   }
 }
 
-/** The target's partitions, once their leaders answer. It fails within seconds on a wrong set-up. */
-export async function findTarget(cluster: Cluster, target: KafkaTarget, signal?: AbortSignal): Promise<LedPartition[]> {
+/** The target, once its leaders answer. It fails within seconds on a wrong set-up. */
+export async function findTarget(cluster: Cluster, target: KafkaTarget, signal?: AbortSignal): Promise<Destination> {
   const { topic, partitions } = target
   const describe = async () => partitionsOf((await cluster.describe([topic]))[0])
   const reachLeaders = async () => {
     const found = await describe()
     await cluster.offsets(found, EARLIEST)
-    return found
+    return { partitions: found, ...(await rulesOf(cluster, found[0])) }
   }
   if (partitions) await cluster.patiently(FIRST_CONTACT, () => cluster.createTopic(topic, partitions), signal)
   else await cluster.patiently(FIRST_CONTACT, describe, signal).catch(suggestCreating)
@@ -55,15 +56,15 @@ export class KafkaProducer {
     checkTarget(target)
     const cluster = new Cluster(withSecurity(target), SinkError)
     try {
-      const partitions = await findTarget(cluster, target)
+      const destination = await findTarget(cluster, target)
       const identity = await cluster.patiently(LEADER_PATIENCE, () =>
         cluster
-          .leaderOf(partitions[0])
+          .leaderOf(destination.partitions[0])
           .call('register a producer', ({ broker }) =>
             broker.initProducerId({ transactionalId: null, transactionTimeout: 0 }),
           ),
       )
-      const writer = new TopicWriter(cluster, partitions, identity, (attempt) =>
+      const writer = new TopicWriter(cluster, destination, identity, (attempt) =>
         cluster.patiently(OUTAGE_PATIENCE, attempt),
       )
       return new KafkaProducer(cluster, writer)

@@ -3,6 +3,7 @@ import { isRefusal } from './client/connection.js'
 import { nameOf, produceRequest } from './client/requests.js'
 import { BatchWriter, type OutgoingRecord, type ProducerIdentity } from './format/batch-writer.js'
 import { partitionOfKey } from './format/partitioner.js'
+import type { TopicRules } from './topic-rules.js'
 
 /** Well under the megabyte that a broker takes by default. A larger record goes in a batch of its own. */
 const BATCH_BYTES = 256 * 1024
@@ -14,6 +15,11 @@ interface Outlet extends LedPartition {
   sequence: number
   /** The offset after the last record that the broker took. */
   end: bigint
+}
+
+/** A topic as it was found before writing. */
+export interface Destination extends TopicRules {
+  partitions: LedPartition[]
 }
 
 /** Runs one attempt at a request, or as many as it takes. */
@@ -34,7 +40,7 @@ export class TopicWriter {
   #fullBatches = 0
   #keylessBatches = 0
 
-  constructor(cluster: Cluster, partitions: LedPartition[], identity: ProducerIdentity, retry: Retry) {
+  constructor(cluster: Cluster, { partitions, maxBatchBytes }: Destination, identity: ProducerIdentity, retry: Retry) {
     this.#cluster = cluster
     this.#identity = identity
     this.#retry = retry
@@ -45,7 +51,7 @@ export class TopicWriter {
       sequence: 0,
       end: 0n,
     }))
-    this.#batchBytes = Math.min(BATCH_BYTES, BUFFER_BYTES / partitions.length)
+    this.#batchBytes = Math.min(BATCH_BYTES, maxBatchBytes, BUFFER_BYTES / partitions.length)
   }
 
   get partitionCount(): number {

@@ -1,3 +1,5 @@
+import { isIP } from 'node:net'
+import type { ConnectionOptions } from 'node:tls'
 import type { Cluster, Redis, RedisOptions } from 'ioredis'
 import type { RedisAddress } from './address.js'
 
@@ -37,7 +39,8 @@ export async function createClient(address: RedisAddress): Promise<RedisClient> 
     })
   }
   const direct = { ...options, db, lazyConnect: true, retryStrategy: null }
-  if (topology === 'single') return new Redis({ ...direct, ...nodes[0] })
+  if (topology === 'single')
+    return new Redis({ ...direct, ...nodes[0], tls: tls && withServerName(tls, nodes[0].host) })
   return new Redis({
     ...direct,
     // Copied, because ioredis adds the sentinels that it learns of.
@@ -53,6 +56,11 @@ export async function createClient(address: RedisAddress): Promise<RedisClient> 
     enableReadyCheck: true,
     failoverDetector: true,
   })
+}
+
+/** Node sends no server name unless told to, and hosted servers that share an address are found by it. */
+function withServerName(tls: ConnectionOptions, host: string): ConnectionOptions {
+  return { ...tls, servername: tls.servername ?? (isIP(host) ? undefined : host) }
 }
 
 /** Rises for as long as the server is answering. */

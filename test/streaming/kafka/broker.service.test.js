@@ -1,23 +1,28 @@
 // One broker of this file's own, with every kind of listener, which the last test crashes.
-import { execFileSync } from 'node:child_process'
+import { execFile, execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } from 'kafkajs'
+import { SinkError, UnavailableError } from 'tidegraph'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { kafkaSink } from '#dist/sinks/kafka.js'
 import { Cluster } from '#dist/streaming/kafka/client/cluster.js'
 import { metadataRequest } from '#dist/streaming/kafka/client/requests.js'
 import { kafkaSecurityFromEnvironment } from '#dist/streaming/kafka/settings.js'
+import { kafkaCommand } from '../../../scripts/services/kafka-jars.js'
 import { freePort, requireCommand } from '../../../scripts/services/system.js'
-import { sinkContext } from '../../sinks/history.js'
+import { inChunks, sinkContext, summaryOf } from '../../sinks/history.js'
 import { consume, consumeSettled, eventually, freshTopic, produce, withAdmin } from '../../support/kafka.js'
 import { API, startProxiedKafka } from '../../support/kafka-proxy.js'
 import { numbered, openSource, valuesOf } from './reading.js'
 import { openProducer, openSink } from './writing.js'
 
 const [username, password] = ['ada', 'correct-horse']
+const SESSION_MS = 3000
 const folder = mkdtempSync(join(tmpdir(), 'tidegraph-tls-'))
 const [certificateFile, keyFile, bothFile] = ['cert', 'key', 'both'].map((name) => join(folder, `${name}.pem`))
 const addresses = {}
@@ -43,8 +48,11 @@ beforeAll(async () => {
     addresses[name] = `127.0.0.1:${listeners.at(-1).port}`
   }
   const login = (name, more = '') => `org.apache.kafka.common.security.${name}LoginModule required ${more};`
-  const plain = login('plain.Plain', `user_${username}="${password}"`)
+  const plain = login('plain.Plain', `user_${username}="${password}" user_guest="${password}"`)
   const settings = {
+    'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+    'super.users': `User:ANONYMOUS;User:CN=test;User:${username}`,
+    'listener.name.login.scram-sha-256.connections.max.reauth.ms': SESSION_MS,
     'ssl.keystore.type': 'PEM',
     'ssl.keystore.location': bothFile,
     'ssl.truststore.type': 'PEM',
@@ -101,6 +109,61 @@ describe('writes and reads', () => {
     await (await openSink(topic, security()))(['secret'])
     expect(valuesOf(await reading.next(1))).toEqual(['secret'])
   })
+})
+
+test('a short session is renewed while records flow', async () => {
+  const topic = { ...(await freshTopic({ broker: kafka.address })), broker: addresses.LOGIN }
+  const security = { sasl: { mechanism: 'scram-sha-256', username, password } }
+  const [reading, write] = [await openSource(topic, security), await openSink(topic, security)]
+  for (const end = Date.now() + SESSION_MS + 500; Date.now() < end; ) {
+    await write(['again'])
+    expect(valuesOf(await reading.next(1))).toEqual(['again'])
+  }
+})
+
+test('under ACLs, the rights that the docs name are enough, and one that is missing is named', async () => {
+  const { name } = await freshTopic({ broker: kafka.address })
+  const topic = { name, broker: addresses.LOGIN }
+  const guest = { sasl: { mechanism: 'plain', username: 'guest', password } }
+  const allow = (operation, resource, resourceName) => {
+    const acl = {
+      ...{ principal: 'User:guest', host: '*', permissionType: AclPermissionTypes.ALLOW },
+      ...{ operation: AclOperationTypes[operation], resourceType: AclResourceTypes[resource], resourceName },
+      resourcePatternType: ResourcePatternTypes.LITERAL,
+    }
+    return withAdmin(kafka.address, (admin) => admin.createAcls({ acl: [acl] }))
+  }
+  const write = async () => (await openSink(topic, guest))(['from a sink'])
+  const lacks = (right) =>
+    eventually(() => expect(write()).rejects.toMatchObject({ code: `KAFKA_${right}_AUTHORIZATION_FAILED` }))
+
+  await expect(openSource(topic, guest)).rejects.toMatchObject({ code: 'KAFKA_TOPIC_AUTHORIZATION_FAILED' })
+  await allow('READ', 'TOPIC', name)
+  await lacks('GROUP')
+  await allow('READ', 'GROUP', `tidegraph:test:${name}`)
+  await lacks('TRANSACTIONAL_ID')
+  await allow('WRITE', 'TRANSACTIONAL_ID', `tidegraph:test:${name}`)
+  await lacks('TOPIC')
+  await allow('WRITE', 'TOPIC', name)
+  await eventually(write)
+  const producer = await openProducer(topic, guest)
+  await producer.send([{ value: 'from send' }])
+  await producer.flush()
+  expect(valuesOf(await (await openSource(topic, guest)).next(2))).toEqual(['from a sink', 'from send'])
+})
+
+test("an error is waited out if Kafka's own table calls it retriable", async () => {
+  const { stdout } = await promisify(execFile)(...kafkaCommand('org.apache.kafka.common.protocol.Errors', []))
+  const rows = Array.from(stdout.matchAll(/<td>(\w+)<\/td><td>([1-9]\d*)<\/td><td>(True|False)/g))
+  // Of fetch sessions and share groups, which are not used.
+  const met = rows.filter(([, name]) => !/SESSION/.test(name))
+  const cluster = new Cluster({ brokers: [kafka.address] }, SinkError)
+  const differing = met.filter(
+    ([, , code, retriable]) =>
+      cluster.refusal(Number(code), 'go on') instanceof UnavailableError !== (retriable === 'True'),
+  )
+  expect(differing.map(([, name]) => name)).toEqual(['BROKER_NOT_AVAILABLE'])
+  expect(cluster.refusal(90, 'go on').code).toBe('KAFKA_PRODUCER_FENCED')
 })
 
 describe.concurrent('a wrong set-up fails with one line', () => {
@@ -193,6 +256,17 @@ describe('a connection cut in mid-reply', () => {
     await write(['c'])
     expect((await consumeSettled(direct)).map(({ value }) => value)).toEqual(['a', 'b', 'c'])
   })
+})
+
+test('connections that the broker closed between two batches are no outage to the sink', async ({ onTestFinished }) => {
+  const topic = await freshTopic({ broker: kafka.address })
+  const sink = kafkaSink(`kafka://${kafka.proxied}/${topic.name}`)
+  onTestFinished(() => sink.close())
+  await sink.open(sinkContext({ content: 'records' }))
+  await kafka.closeConnections()
+  await sink.write({ number: 1, rebuild: false, records: inChunks(['a']) })
+  await sink.commit(summaryOf(1))
+  expect((await consumeSettled(topic)).map(({ value }) => value)).toEqual(['a'])
 })
 
 test('a broker crash is waited out, and said once', async () => {

@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import { createServer } from 'node:tls'
 import { UnavailableError } from 'tidegraph'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { connectRedis, execAll } from '#dist/streaming/redis/connect.js'
@@ -67,6 +69,18 @@ test('TLS checks the certificate', async () => {
   const { url } = await started(startTlsRedis())
   expect(await write(await connected(url))).toBe('OK')
   await expect(connectRedis(url.split('?')[0])).rejects.toThrow(/self.signed/)
+})
+
+test('TLS names the server that it wants', async () => {
+  const names = []
+  const SNICallback = (name, done) => done(new Error(`${names.push(name)} seen`))
+  const server = createServer({ SNICallback }).listen(0, 'localhost')
+  onTestFinished(() => server.close())
+  await once(server, 'listening')
+  const url = `rediss://localhost:${server.address().port}`
+  for (const query of ['', '?servername=other'])
+    await expect(connectRedis(url + query)).rejects.toThrow(/Cannot connect/)
+  expect(names).toEqual(['localhost', 'other'])
 })
 
 test('follows a Sentinel failover', async () => {

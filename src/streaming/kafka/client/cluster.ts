@@ -93,6 +93,11 @@ export class Cluster {
     return this.#connection(address, lane)
   }
 
+  /** Where the leader runs, as far as is known. */
+  hostOf({ leader }: LedPartition): string | undefined {
+    return this.#known.brokers.get(leader)?.host
+  }
+
   async coordinatorOf(type: keyof typeof COORDINATOR_TYPES, name: string): Promise<Connection> {
     const { coordinator } = await this.#askAnyBroker((connection) =>
       connection.call(`find the coordinator of ${type} ${name}`, ({ broker }) =>

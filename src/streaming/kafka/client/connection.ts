@@ -11,6 +11,15 @@ export type Failure = new (code: string, message: string, options?: ErrorOptions
 const CONNECT_TIMEOUT = 5000
 const REQUEST_TIMEOUT = 30_000
 
+/** The codes newer than kafkajs that a client's requests can meet. */
+const NEWER_CODES: Record<string, Pick<ProtocolError, 'type' | 'retriable'>> = {
+  89: { type: 'THROTTLING_QUOTA_EXCEEDED', retriable: true },
+  90: { type: 'PRODUCER_FENCED', retriable: false },
+  100: { type: 'UNKNOWN_TOPIC_ID', retriable: true },
+  103: { type: 'INCONSISTENT_TOPIC_ID', retriable: true },
+  120: { type: 'TRANSACTION_ABORTABLE', retriable: false },
+}
+
 /** An error whose code is `KAFKA_` and Kafka's own name for it. `what` is the thing that could not be done. */
 export function refusal(error: ProtocolError, what: string, failure: Failure): TidegraphError {
   // A broker turns a token down with a challenge that kafkajs takes for consent, and then refuses the next request.
@@ -20,9 +29,11 @@ export function refusal(error: ProtocolError, what: string, failure: Failure): T
       'Kafka refused the login: the token is not valid, or the port takes no SASL',
     )
   }
-  const isPassing = error.retriable || error.type === 'BROKER_NOT_AVAILABLE'
-  const message = `Kafka cannot ${what}: ${error.message} (${error.type})`
-  return new (isPassing ? UnavailableError : failure)(`KAFKA_${error.type}`, message)
+  const newCode = /^Unknown error code (\d+)$/.exec(error.message)?.[1]
+  const { type, retriable } = newCode ? (NEWER_CODES[newCode] ?? { type: 'UNKNOWN', retriable: false }) : error
+  const isPassing = retriable || type === 'BROKER_NOT_AVAILABLE'
+  const message = `Kafka cannot ${what}: ${newCode ? `error ${newCode}` : error.message} (${type})`
+  return new (isPassing ? UnavailableError : failure)(`KAFKA_${type}`, message)
 }
 
 export const isRefusal = (error: unknown, ...types: string[]) =>

@@ -34,6 +34,9 @@ export interface Broker {
   addOffsetsToTxn(request: InTransaction & { groupId: string }): Promise<void>
   txnOffsetCommit(request: InTransaction & { groupId: string; topics: Offsets }): Promise<void>
   endTxn(request: InTransaction & { transactionResult: boolean }): Promise<void>
+  describeConfigs(request: {
+    resources: { type: number; name: string; configNames: string[] }[]
+  }): Promise<{ resources: { configEntries: { configName: string; configValue: string | null }[] }[] }>
   createTopics(request: { topics: { topic: string; numPartitions: number }[]; timeout: number }): Promise<void>
 }
 
@@ -52,8 +55,15 @@ interface RequestQueue {
   scheduleCheckPendingRequests(): void
 }
 
+interface PooledConnection {
+  requestQueue: RequestQueue
+  chunks: Buffer[]
+  sessionLifetime: { toNumber(): number }
+  processData(bytes: Buffer): void
+}
+
 interface ConnectionPool {
-  pool: { requestQueue: RequestQueue; chunks: Buffer[]; processData(bytes: Buffer): void }[]
+  pool: PooledConnection[]
   send(exchange: object): Promise<unknown>
 }
 
@@ -94,6 +104,7 @@ export function kafkajsConnection(
   const [connection] = connectionPool.pool
   connectionPool.pool.fill(connection)
   stopIdlePolling(connection.requestQueue)
+  renewLoginInTime(connection)
   return {
     broker: new (internal('broker/index'))({ connectionPool, logger }),
     async send({ apiKey, apiVersion, body, read }) {
@@ -102,6 +113,19 @@ export function kafkajsConnection(
       return read((await connectionPool.send({ request, response })) as Buffer)
     },
   }
+}
+
+/**
+ * kafkajs logs in again when a session has under ten seconds left. With a token that is about to expire, that is before
+ * every request, and a broker allows it once a second.
+ */
+function renewLoginInTime(connection: PooledConnection): void {
+  Object.defineProperty(connection, 'reauthenticationThreshold', {
+    get() {
+      const lifetime = connection.sessionLifetime.toNumber()
+      return Math.round(Math.min(10_000, lifetime / 2, lifetime - 1100))
+    },
+  })
 }
 
 /** Left alone, the queue re-arms a timer every millisecond, even with nothing in it. */
