@@ -10,6 +10,7 @@ ENV NODE_ENV=production
 COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
+COPY --from=build /app/spark /app/spark
 # The default checkpoint folder is made here.
 WORKDIR /data
 RUN chown node:node /data

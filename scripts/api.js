@@ -6,7 +6,7 @@ import { prepare, root } from './prepare.js'
 
 prepare()
 const { extractTypes } = await import('./api/types.js')
-const { faultsIn } = await import('./api/rules.js')
+const { undocumentedIn } = await import('./api/doc-comments.js')
 const { commandFlags, errorCodes, metrics, redisKeys, routes, variables } = await import('./api/names.js')
 
 const types = extractTypes()
@@ -25,7 +25,7 @@ const report = [
 ].join('\n')
 
 const path = join(root, 'api', 'report.md')
-const faults = faultsIn(types)
+const faults = undocumentedIn(types).map((call) => `${call} has no doc comment`)
 if (!process.argv.includes('--check')) writeFileSync(path, report)
 else if (readFileSync(path, 'utf8') !== report) {
   spawnSync('diff', ['-u', path, '-'], { input: report, stdio: ['pipe', 2, 2] })

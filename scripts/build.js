@@ -1,3 +1,4 @@
-import { build } from './prepare.js'
+import { build, buildIfNeeded } from './prepare.js'
 
-build()
+if (process.argv.includes('--if-needed')) buildIfNeeded()
+else build()

@@ -39,11 +39,15 @@ export function build() {
   writeFileSync(builtMarker, '')
 }
 
-/** Installs and builds whatever is missing or older than its source. */
-export function prepare() {
-  installIfNeeded()
+export function buildIfNeeded() {
   const source = join(root, 'src')
   const builtAt = modifiedAt(builtMarker)
   const files = readdirSync(source, { recursive: true, encoding: 'utf8' })
   if (files.some((file) => modifiedAt(join(source, file)) > builtAt)) build()
+}
+
+/** Installs and builds whatever is missing or older than its source. */
+export function prepare() {
+  installIfNeeded()
+  buildIfNeeded()
 }

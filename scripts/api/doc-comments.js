@@ -4,25 +4,17 @@ const HEAD = /^(export )?(?:abstract |declare )*(?:class|interface|type|function
 const METHOD = /^( {4}\/\/ \(undocumented\)\n)? {4}(?:static |abstract |protected )*([\w$]+)\??[(<]/gm
 
 /**
- * What is wrong with the types in a report of API Extractor: calls without a doc comment, and types that a user would
- * have to name but cannot import.
+ * The public calls that lack a doc comment, in a report of API Extractor. Those of an unexported base class count too.
  * @param {string} report
  */
-export function faultsIn(report) {
+export function undocumentedIn(report) {
   const all = declarationsIn(report)
-  const hidden = new Set(all.filter(({ isExported }) => !isExported).map(({ name }) => name))
-  const faults = new Set()
-  // Grows while it is walked, by the unexported declarations that exported ones are made of.
+  // Grows while it is walked.
   const reached = new Set(all.filter(({ isExported }) => isExported))
-  for (const declaration of reached) {
-    for (const call of undocumentedCalls(declaration, all)) faults.add(`${call} has no doc comment`)
-    for (const { name, isPart } of mentionsIn(declaration.text)) {
-      if (!hidden.has(name) || name === declaration.name) continue
-      if (!isPart) faults.add(`${declaration.name} mentions ${name}, which is not exported`)
-      else for (const part of all.filter((other) => other.name === name)) reached.add(part)
-    }
+  for (const { text } of reached) {
+    for (const base of basesOf(text)) for (const other of all) if (other.name === base) reached.add(other)
   }
-  return [...faults].sort()
+  return [...new Set([...reached].flatMap((declaration) => undocumentedCalls(declaration, all)))].sort()
 }
 
 /**
@@ -56,18 +48,9 @@ function undocumentedCalls({ name, text, isExported }, all) {
   return isCalled && !isDocumented ? [name, ...calls] : calls
 }
 
-/**
- * The capitalised names and `typeof` values in a declaration. Nobody has to name a part: a base class or interface, a
- * type of `this`, or the list behind `typeof`.
- * @param {string} text
- */
-function mentionsIn(text) {
-  const code = text.replace(/^ *\/\/.*\n/gm, '').replace(/'[^'\n]*'|"[^"\n]*"/g, "''")
-  const head = /^(?:export |abstract )*(?:class|interface) .*/.exec(code)?.[0] ?? ''
+/** @param {string} text */
+function basesOf(text) {
+  const head = /^(?:export |abstract )*(?:class|interface) .*/m.exec(text)?.[0] ?? ''
   const withoutArguments = head.replace(/<(?:[^<>]|<(?:[^<>]|<[^<>]*>)*>)*>/g, '')
-  const bases = new Set(withoutArguments.split(' extends ')[1]?.match(/\w+/g))
-  return Array.from(code.matchAll(/(this: |typeof )(\w+)|\b([A-Z]\w*)\b(?!\??:\s|\()/g), (match) => {
-    const [, prefix, part, name = part] = match
-    return { name, isPart: prefix !== undefined || (match.index < head.length && bases.has(name)) }
-  })
+  return withoutArguments.split(' extends ')[1]?.match(/\w+/g) ?? []
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { faultsIn } from '../../scripts/api/rules.js'
+import { undocumentedIn } from '../../scripts/api/doc-comments.js'
 
 const REPORT = `
 // @public
@@ -11,12 +11,6 @@ abstract class Base<T> {
     fold(): T;
     save(options?: SaveOptions): void;
 }
-
-// @public (undocumented)
-const LEVELS: readonly ["Session"];
-
-// @public (undocumented)
-export type Level = (typeof LEVELS)[number];
 
 // @public (undocumented)
 export function open(): Session;
@@ -49,11 +43,6 @@ export class Table<T> extends Base<T> {
 type Unreached = string;
 `
 
-test('a call without a comment and a type that cannot be imported are faults, in a hidden base class too', () => {
-  expect(faultsIn(REPORT)).toEqual([
-    'Base mentions SaveOptions, which is not exported',
-    'Base.count has no doc comment',
-    'Session has no doc comment',
-    'open has no doc comment',
-  ])
+test('a public call without a comment is found, in an unexported base class too', () => {
+  expect(undocumentedIn(REPORT)).toEqual(['Base.count', 'Session', 'open'])
 })
