@@ -44,6 +44,43 @@ export function messageAt(block: MessageBlock, index: number): KafkaRecord {
   return { topic, partition, offset, timestamp: block.timestamps[index], key, value, headers: readHeaders(reader) }
 }
 
+const THREE_DIGITS = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, '0'))
+
+/** Gives records as `messageAt` does, with `fieldAt` making each key and value. It is cheaper for reading them all. */
+export function messageReader<Field>(block: MessageBlock, fieldAt: (start: number, end: number) => Field) {
+  const { bytes, heads, starts, ends, segments, timestamps } = block
+  const reader = new VarintReader(bytes, 0)
+  // Offsets are written from their thousands and a table, since turning each number into text is slow.
+  const runs = segments.map(({ start, topic, partition, baseOffset }) => ({
+    start,
+    topic,
+    partition,
+    base: Number(baseOffset),
+    thousands: -1,
+    digits: '',
+  }))
+  let current = 0
+  return (index: number): Omit<KafkaRecord, 'key' | 'value'> & Record<'key' | 'value', Field | null> => {
+    reader.at = heads[index]
+    while (runs[current].start > reader.at) current--
+    while (current + 1 < runs.length && runs[current + 1].start <= reader.at) current++
+    const run = runs[current]
+    const number = run.base + reader.next()
+    const keyLength = reader.skipField()
+    const key = keyLength < 0 ? null : fieldAt(reader.at - keyLength, reader.at)
+    const value = reader.skipField() < 0 ? null : fieldAt(starts[index], ends[index])
+    const isPlain = reader.next() === 0 && number >= 1000 && number <= Number.MAX_SAFE_INTEGER
+    if (!isPlain) return { ...messageAt(block, index), key, value }
+    const thousands = Math.floor(number / 1000)
+    if (thousands !== run.thousands) {
+      run.thousands = thousands
+      run.digits = String(thousands)
+    }
+    const offset = run.digits + THREE_DIGITS[number - thousands * 1000]
+    return { topic: run.topic, partition: run.partition, offset, timestamp: timestamps[index], key, value, headers: {} }
+  }
+}
+
 /** A record's key, sharing the block's memory. */
 export function keyAt(block: MessageBlock, index: number): Buffer | null {
   const reader = new VarintReader(block.bytes, block.heads[index])

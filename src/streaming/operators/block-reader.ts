@@ -1,6 +1,5 @@
-import { VarintReader } from '../kafka/format/varint.js'
-import { type KafkaRecord, type MessageBlock, messageAt } from '../kafka/message-block.js'
-import { asBuffer, type Block, recordAt } from '../sources/block.js'
+import { type KafkaRecord, messageReader } from '../kafka/message-block.js'
+import { asBuffer, type Block } from '../sources/block.js'
 import { decodeText } from '../sources/encoding.js'
 
 /** A Kafka record whose key and value are text. */
@@ -17,13 +16,13 @@ export function asText(block: Block): Block & { isText: true } {
 
 /** Gives a block's records by index, as users' functions see them. Cheaper than `recordAt` for reading them all. */
 export function readerOf(block: Block): (index: number) => unknown {
-  if (block.kind === 'lines') {
-    const { starts, ends } = block
-    const bytes = asBuffer(block.bytes)
-    return (index) => textAt(bytes, starts[index], ends[index])
-  }
-  if (block.kind === 'messages' && 'isText' in block) return textMessages(block)
-  return (index) => recordAt(block, index)
+  if (block.kind === 'objects') return (index) => block.values[index]
+  const { starts, ends } = block
+  const bytes = asBuffer(block.bytes)
+  if (block.kind === 'lines') return (index) => textAt(bytes, starts[index], ends[index])
+  if ('isText' in block) return messageReader(block, (start, end) => textAt(bytes, start, end))
+  const { buffer, byteOffset } = bytes
+  return messageReader(block, (start, end) => Buffer.from(buffer, byteOffset + start, end - start))
 }
 
 /** Up to this length, a call into the runtime costs more than looking at each byte here. */
@@ -50,44 +49,4 @@ function spells(text: string, bytes: Buffer, start: number, end: number): boolea
   if (text.length !== end - start) return false
   for (let at = start; at < end; at++) if (text.charCodeAt(at - start) !== bytes[at]) return false
   return true
-}
-
-const THREE_DIGITS = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, '0'))
-
-function textMessages(block: MessageBlock): (index: number) => KafkaTextRecord {
-  const { heads, segments, timestamps } = block
-  const bytes = asBuffer(block.bytes)
-  const reader = new VarintReader(bytes, 0)
-  const field = () => {
-    const length = reader.skipField()
-    return length < 0 ? null : textAt(bytes, reader.at - length, reader.at)
-  }
-  // Offsets are written from their thousands and a table, since turning each number into text is slow.
-  const runs = segments.map(({ start, topic, partition, baseOffset }) => ({
-    start,
-    topic,
-    partition,
-    base: Number(baseOffset),
-    thousands: -1,
-    digits: '',
-  }))
-  let current = 0
-  return (index) => {
-    reader.at = heads[index]
-    while (runs[current].start > reader.at) current--
-    while (current + 1 < runs.length && runs[current + 1].start <= reader.at) current++
-    const run = runs[current]
-    const number = run.base + reader.next()
-    const key = field()
-    const value = field()
-    const isPlain = reader.next() === 0 && number >= 1000 && number <= Number.MAX_SAFE_INTEGER
-    if (!isPlain) return { ...messageAt(block, index), key, value }
-    const thousands = Math.floor(number / 1000)
-    if (thousands !== run.thousands) {
-      run.thousands = thousands
-      run.digits = String(thousands)
-    }
-    const offset = run.digits + THREE_DIGITS[number - thousands * 1000]
-    return { topic: run.topic, partition: run.partition, offset, timestamp: timestamps[index], key, value, headers: {} }
-  }
 }

@@ -65,6 +65,30 @@ test('CRC-32C gives the standard check value', () => {
   expect(crc32c(viewOf(Buffer.from('x123456789')), 1, 10) >>> 0).toBe(0xe3069283)
 })
 
+test('CRC-32C of any length and place is what dividing bit by bit gives', () => {
+  const bytes = Buffer.from(Array.from({ length: 40_000 }, (_, at) => Math.imul(at, at + 0x9e3779b1) >>> 24))
+  for (const from of [0, 3]) {
+    for (let to = from, remainder = -1; to < bytes.length; to++) {
+      const isNearSeam = [0, 5016, 18_056, 34_440].some((seam) => Math.abs(to - from - seam) < 20)
+      if (isNearSeam || to % 997 === 0) expect(crc32c(viewOf(bytes), from, to)).toBe(~remainder)
+      remainder ^= bytes[to]
+      for (let bit = 0; bit < 8; bit++) remainder = (remainder >>> 1) ^ (remainder & 1 ? 0x82f63b78 : 0)
+    }
+  }
+})
+
+test('reads keys, values and times of every size of varint', () => {
+  const text = fc.constantFrom(0, 1, 63, 64, 8191, 8192).map((length) => 'x'.repeat(length))
+  const timestamp = fc.constantFrom(0, 63, 64, 8191, 8192, 2 ** 20 - 1, 2 ** 20)
+  const record = fc.record({ key: fc.option(text), value: fc.option(text, { freq: 20 }), timestamp })
+  const property = fc.property(fc.array(record), (others) => {
+    const records = [{ key: null, value: 'first', timestamp: 0 }, ...others]
+    const texts = ({ key, value, timestamp }) => ({ key: key && `${key}`, value: value && `${value}`, timestamp })
+    expect(read(encoded(records)).map(texts)).toEqual(records)
+  })
+  fc.assert(property, { seed: 1, numRuns: 200 })
+})
+
 test.each(samples)('reads a batch from %s', (_, batch) => {
   expect(valuesOf(read(batch))).toEqual(numbered(60))
 })

@@ -1,6 +1,6 @@
 import { decompress } from './codecs.js'
 import { crc32c, viewOf } from './crc32c.js'
-import { FormatError, VarintReader } from './varint.js'
+import { FormatError, shortVarint, VarintReader } from './varint.js'
 
 /** Where each field of a record batch (format 2) lies. The checksum covers everything from `attributes` on. */
 export const HEADER = {
@@ -23,6 +23,8 @@ export const HEADER = {
 export const ATTRIBUTE = { codec: 0x07, logAppendTime: 0x08, transactional: 0x10, control: 0x20 } as const
 
 const SMALLEST_RECORD = 7
+/** The varint -1. */
+const NULL = 1
 
 export interface AbortedTransaction {
   producerId: bigint
@@ -122,7 +124,9 @@ export class DecodedBatch {
   #readRecords(bytes: Uint8Array, count: number, baseTimestamp: number, lastDelta: number): void {
     const { timestamps, offsetDeltas, heads, starts, ends } = this
     const reader = new VarintReader(bytes, 0)
-    for (let index = 0, previousDelta = -1; index < count; index++) {
+    const plain = this.#readPlainRecords(reader, count, baseTimestamp, lastDelta)
+    for (let index = plain; index < count; index++) {
+      const previousDelta = index === 0 ? -1 : offsetDeltas[index - 1]
       const end = reader.next() + reader.at
       reader.at++ // The record's attributes are unused.
       timestamps[index] = baseTimestamp + reader.next()
@@ -130,7 +134,6 @@ export class DecodedBatch {
       const delta = reader.next()
       if (delta <= previousDelta || delta > lastDelta) throw new FormatError('its offsets are out of order')
       offsetDeltas[index] = delta
-      previousDelta = delta
       reader.skipField()
       const valueLength = reader.skipField()
       starts[index] = valueLength < 0 ? -1 : reader.at - valueLength
@@ -141,6 +144,44 @@ export class DecodedBatch {
     }
     if (reader.at !== bytes.length) throw new FormatError('bytes follow its last record')
     heads[count] = bytes.length
+  }
+
+  /**
+   * Reads the first records, while they have a value, no headers, and only numbers that are short and not negative, and
+   * returns how many they are. It takes no record that `#readRecords` would refuse or read otherwise.
+   */
+  #readPlainRecords(reader: VarintReader, count: number, baseTimestamp: number, lastDelta: number) {
+    const { timestamps, offsetDeltas, heads, starts, ends } = this
+    const { bytes } = reader
+    const view = viewOf(bytes)
+    const last = bytes.length - 4
+    let previousDelta = -1
+    let next = 0
+    let index = 0
+    for (; index < count && next + 12 <= last; index++) {
+      const length = shortVarint(view, next)
+      const timeAt = next + (length & 3) + 1
+      const time = shortVarint(view, timeAt)
+      const head = timeAt + (time & 3)
+      const delta = shortVarint(view, head)
+      const keyAt = head + (delta & 3)
+      const key = bytes[keyAt] === NULL ? 1 : shortVarint(view, keyAt)
+      const valueAt = keyAt + (key & 3) + (key >> 2)
+      if ((length | time | delta | key) < 0 || valueAt > last) break
+      const value = shortVarint(view, valueAt)
+      const start = valueAt + (value & 3)
+      const end = start + (value >> 2)
+      if (value < 0 || end !== timeAt - 2 + (length >> 2) || end >= bytes.length || bytes[end] !== 0) break
+      if (delta >> 2 <= previousDelta || delta >> 2 > lastDelta) break
+      previousDelta = offsetDeltas[index] = delta >> 2
+      timestamps[index] = baseTimestamp + (time >> 2)
+      heads[index] = head
+      starts[index] = start
+      ends[index] = end
+      next = end + 1
+    }
+    reader.at = next
+    return index
   }
 
   #grow(capacity: number): void {

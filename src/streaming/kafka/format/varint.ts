@@ -47,6 +47,15 @@ export class VarintReader {
   }
 }
 
+/** Four times the value of a varint, plus its size. It is -1 unless the value has at most three bytes and no sign. */
+export function shortVarint(view: DataView, at: number): number {
+  const word = view.getInt32(at, true)
+  if ((word & 0x81) === 0) return ((word & 0x7e) << 1) | 1
+  if ((word & 0x8001) === 0) return ((word & 0x7e) << 1) | (word & 0x7f00) | 2
+  if ((word & 0x800001) === 0) return ((word & 0x7e) << 1) | (word & 0x7f00) | ((word & 0x7f0000) >> 1) | 3
+  return -1
+}
+
 /** Writes a zigzag varint and gives the place after it. */
 export function writeVarint(bytes: Uint8Array, at: number, value: number): number {
   let rest = zigzag(value)

@@ -4,6 +4,8 @@ import type { PartitionReader } from './partition-reader.js'
 const BLOCK_RECORDS = 32_768
 const BLOCK_BYTES = 4 * 2 ** 20
 const COLUMN_BYTES = 20
+/** From this many records on, five calls into the runtime are quicker than a loop. */
+const LONG_RUN = 64
 
 /** The stretch of a batch's bytes that a block needs. */
 interface Piece extends Omit<Segment, 'start'> {
@@ -37,15 +39,24 @@ export class BlockBuilder {
   take(reader: PartitionReader, to: number): void {
     const { timestamps, heads, starts, ends } = reader.records
     const piece = this.#pieceFor(reader)
-    let count = this.count
-    for (let index = reader.index; index < to; index++, count++) {
-      this.#pieceIds[count] = piece.id
-      this.#timestamps[count] = timestamps[index]
-      this.#heads[count] = heads[index]
-      this.#starts[count] = starts[index]
-      this.#ends[count] = ends[index]
+    const { count } = this
+    const from = reader.index
+    if (to - from >= LONG_RUN) {
+      this.#pieceIds.fill(piece.id, count, count + to - from)
+      this.#timestamps.set(timestamps.subarray(from, to), count)
+      this.#heads.set(heads.subarray(from, to), count)
+      this.#starts.set(starts.subarray(from, to), count)
+      this.#ends.set(ends.subarray(from, to), count)
+    } else {
+      for (let index = from, at = count; index < to; index++, at++) {
+        this.#pieceIds[at] = piece.id
+        this.#timestamps[at] = timestamps[index]
+        this.#heads[at] = heads[index]
+        this.#starts[at] = starts[index]
+        this.#ends[at] = ends[index]
+      }
     }
-    this.count = count
+    this.count += to - from
     this.#byteCount += heads[to] - piece.to
     piece.to = heads[to]
     reader.index = to
