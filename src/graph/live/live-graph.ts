@@ -136,6 +136,10 @@ export class LiveGraph implements Checkpointable {
     return new BatchView(this.#viewSource, batch, this.summary, this.context)
   }
 
+  takePiece(): Uint8Array | undefined {
+    return this.#log?.takePiece()
+  }
+
   takeChanges(): Uint8Array {
     this.#checkBetweenBatches()
     if (this.#log) return this.#log.entry

@@ -13,6 +13,10 @@ export class ByteWriter {
     this.#view = new DataView(this.#bytes.buffer)
   }
 
+  get capacity(): number {
+    return this.#bytes.length
+  }
+
   /** What has been written, without a copy. */
   get written(): Uint8Array {
     return this.#bytes.subarray(0, this.length)

@@ -6,23 +6,43 @@ import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, NAMED, writeAttributes, write
 /** A chunk ends with the vertex that takes it past this. */
 const CHUNK_BYTES = 256 * 1024
 
-/** Writes the log entry of one batch: its edges as they change, and the rest when it has finished. */
+/** A log entry is handed out in pieces once this much of it has gathered. */
+const PIECE_BYTES = 512 * 1024
+
+/**
+ * Writes the log entry of one batch: its edges as they change, and the rest when it has finished. That rest is written
+ * only as it is asked for, so that whoever takes the entry in pieces never has the whole in memory.
+ */
 export class LogWriter implements EdgeListener {
   readonly #parts: GraphParts
   #writer = new ByteWriter()
+  /** Writes the rest, and pauses whenever there is a piece. */
+  #rest: Iterator<void> | undefined
 
   constructor(parts: GraphParts) {
     this.#parts = parts
   }
 
+  /** The next piece, if one has gathered. It is valid until anything more is written. */
+  takePiece(): Uint8Array | undefined {
+    this.#rest?.next()
+    if (this.#writer.length < PIECE_BYTES) return undefined
+    const piece = this.#writer.written
+    this.#writer.length = 0
+    return piece
+  }
+
+  /** All of the entry that has not been taken as pieces. */
   get entry(): Uint8Array {
+    while (this.#rest?.next().done === false);
     return this.#writer.written
   }
 
   begin(): void {
     // One large batch should not hold on to its buffer for good.
-    if (this.#writer.length > 16 * CHUNK_BYTES) this.#writer = new ByteWriter(4 * CHUNK_BYTES)
+    if (this.#writer.capacity > 16 * CHUNK_BYTES) this.#writer = new ByteWriter(4 * CHUNK_BYTES)
     this.#writer.length = 0
+    this.#rest = undefined
     writeHead(this.#writer, this.#parts.store.settings, [...this.#parts.values.published.keys()])
   }
 
@@ -38,6 +58,10 @@ export class LogWriter implements EdgeListener {
   }
 
   finish(): void {
+    this.#rest = this.#writeRest()
+  }
+
+  *#writeRest(): Generator<void> {
     const { store, components, values } = this.#parts
     const { born, gone, restated } = store.edits
     const writer = this.#writer
@@ -46,22 +70,24 @@ export class LogWriter implements EdgeListener {
       for (const vertex of vertices.view()) {
         writer.int32(vertex)
         writeVertex(writer, this.#parts, vertex, true)
+        if (writer.length >= PIECE_BYTES) yield
       }
     }
     writer.int32(0)
-    this.#writeReport()
+    yield* this.#writeReport()
     for (const column of values.published.values()) {
       writer.int32(column.changed.size)
       for (const vertex of column.changed.view()) {
         writer.int32(vertex)
         column.write(writer, vertex)
+        if (writer.length >= PIECE_BYTES) yield
       }
     }
     writeTotals(writer, store, components?.catalog.nextId ?? 1)
   }
 
   /** What sinks are told, so that a recovered graph can tell them the very same. */
-  #writeReport(): void {
+  *#writeReport(): Generator<void> {
     const { store, components, feed } = this.#parts
     const previousIds = components?.changes.previousIds.view() ?? []
     const entries = components?.changes.entries.view() ?? []
@@ -70,6 +96,7 @@ export class LogWriter implements EdgeListener {
     writer.int32(size)
     writer.int32(previousIds.length)
     for (let at = 0; at < size; at++) {
+      if (writer.length >= PIECE_BYTES) yield
       const vertex = rows[at]
       writer.int32(store.edits.redescribed.has(vertex) ? -vertex : vertex)
       writer.float32(feed.published.values[vertex])
@@ -79,7 +106,10 @@ export class LogWriter implements EdgeListener {
       writer.float64(previousIds[at])
     }
     writer.int32(entries.length)
-    for (let at = 0; at < entries.length; at++) writer.float64(entries[at])
+    for (let at = 0; at < entries.length; at++) {
+      writer.float64(entries[at])
+      if (writer.length >= PIECE_BYTES) yield
+    }
   }
 }
 
