@@ -5,11 +5,10 @@ import type { LiveRanks } from '../ranks/live-ranks.js'
 import { type Column, NumberList, RowSet } from '../storage/memory.js'
 import type { GraphChange, VertexRemoval, VertexUpdate } from '../types.js'
 import type { LiveValues } from '../values/live-values.js'
+import { DriftSweep } from './drift-sweep.js'
 
 /** A rank is given out again when it is this far from the last one given. With the drift, that stays under 1%. */
 export const RANK_STEP = 0.0085
-/** How far the scale may move before the vertices that no batch touched are looked at too. */
-const SCALE_DRIFT = 0.0013
 const CHANGES_PER_ARRAY = 2048
 
 /** What sinks are told. It remembers the rank that each vertex was last given, so that small moves cost no row. */
@@ -24,9 +23,7 @@ export class ChangeFeed {
   readonly #components: LiveComponents | undefined
   readonly #ranks: LiveRanks | undefined
   readonly #values: LiveValues
-  /** The range of the scale since all vertices were last looked at. It starts too wide, so the first batch does. */
-  #lowestScale = 0
-  #highestScale = 1
+  readonly #sweep = new DriftSweep()
 
   constructor({ store, components, ranks, values }: Omit<GraphParts, 'feed'>) {
     this.#store = store
@@ -56,16 +53,13 @@ export class ChangeFeed {
   }
 
   #publishMoved({ moved, unscaled }: LiveRanks, scale: number): void {
-    const { vertices } = this.#store
-    this.#lowestScale = Math.min(this.#lowestScale, scale)
-    this.#highestScale = Math.max(this.#highestScale, scale)
-    const hasDrifted = this.#highestScale > this.#lowestScale * (1 + SCALE_DRIFT)
-    if (hasDrifted) this.#lowestScale = this.#highestScale = scale
-    const everyone = hasDrifted || moved.size * 4 > vertices.end
+    const { end } = this.#store.vertices
+    const [from, to] = this.#sweep.next(scale, end, moved.size * 4 > end)
     const published = this.published.values
     const { rows } = moved
-    for (let at = 0, count = everyone ? vertices.end : moved.size; at < count; at++) {
-      const vertex = everyone ? at : rows[at]
+    const swept = to - from
+    for (let at = 0, count = swept === end ? end : swept + moved.size; at < count; at++) {
+      const vertex = at < swept ? from + at : rows[at - swept]
       const rank = unscaled[vertex] * scale
       if (Math.abs(rank - published[vertex]) > RANK_STEP * rank) this.#publish(vertex, scale)
     }
