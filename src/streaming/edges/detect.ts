@@ -14,6 +14,8 @@ export interface Detection {
   layout: Layout
   /** How many lines come before the records. */
   skip: number
+  /** How many records the text says that it has, where its format says so. */
+  entries?: number
   description: string
   /** What may not be as the user means it, each with the flag that changes it. */
   warnings: string[]
@@ -90,7 +92,7 @@ function detectJson(lines: readonly string[], rows: Row[], settings: Settings): 
 
 function detectMatrix(banner: string, size: Row, settings: Settings, origin: string): Detection {
   if (/\barray\b/.test(banner)) throw unreadable(origin, 'a dense Matrix Market array')
-  const [, height, width] = /^\s*(\d+)\s+(\d+)\s+\d+\s*$/.exec(size.text) ?? []
+  const [, height, width, entries] = /^\s*(\d+)\s+(\d+)\s+(\d+)\s*$/.exec(size.text) ?? []
   if (!height) {
     const problem = `${quoted(size.text)} is not a Matrix Market size line (rows, columns, entries)`
     throw new SourceError('BAD_HEADER', `${origin} line ${size.line + 1}: ${problem}`)
@@ -101,7 +103,7 @@ function detectMatrix(banner: string, size: Row, settings: Settings, origin: str
   if (height !== width) separateEnds(layout, settings, ['row:', 'column:'])
   const symmetry = /symmetric|hermitian/.test(banner) ? STORED_ONCE : ''
   const description = describeLayout(layout, hasValues ? 3 : 2, false) + symmetry
-  return { layout, skip: size.nextLine, description, warnings: [] }
+  return { layout, skip: size.nextLine, entries: Number(entries), description, warnings: [] }
 }
 
 const STORED_ONCE = '; each undirected edge is stored once, and --undirected lets rank flow both ways'

@@ -1,4 +1,4 @@
-import { LimitError } from '../../core/errors.js'
+import { LimitError, SourceError } from '../../core/errors.js'
 import { type Detection, detectLayout, unreadable } from '../edges/detect.js'
 import { Filler } from '../edges/filler.js'
 import type { Layout } from '../edges/layout.js'
@@ -68,6 +68,8 @@ export class Framer {
   readonly #settings: TextSettings
   readonly #options: FramerOptions
   #scanner: Scanner | undefined
+  #detection: Detection | undefined
+  #records = 0
   #held: Buffer[] = []
   #heldBytes = 0
   #wantedBytes = 0
@@ -103,6 +105,7 @@ export class Framer {
       const used = this.#scanner.scan(bytes, isFinal, spans)
       const framed = spans.count > 0 && { block: this.#blockOf(bytes.subarray(0, used), line), offset: this.offset }
       this.offset += used
+      this.#records += spans.count
       bytes = bytes.subarray(used)
       this.#wantedBytes = bytes.length > EAGER_BYTES ? 2 * bytes.length : 0
       if (!framed) break
@@ -110,6 +113,14 @@ export class Framer {
     }
     this.#held = bytes.length > 0 ? [bytes] : []
     this.#heldBytes = bytes.length
+    if (isFinal && this.#detection) this.#checkCount(this.#detection)
+  }
+
+  #checkCount({ entries, skip }: Detection): void {
+    if (entries === undefined || entries === this.#records) return
+    const guess = this.#records < entries ? 'it may have been cut short' : 'it may be several joined together'
+    const problem = `its Matrix Market size line declares ${entries} entries, but the text has ${this.#records}`
+    throw new SourceError('BAD_HEADER', `${this.#origin} line ${skip}: ${problem}; ${guess}`)
   }
 
   /** Returns the bytes from the first record on, or all of them if they do not yet show a layout. */
@@ -133,6 +144,7 @@ export class Framer {
       return this.#detect(bytes, isFinal)
     }
     detection ??= { layout: plainLayout(settings, 'text'), skip: 0, description: 'text', warnings: [] }
+    this.#detection = detection
     this.#options.onDetection(detection)
     // The scanner passes over the line end itself, of which only the CR may have come.
     const skipped = detection.skip === 0 ? 0 : lineEndBefore(bytes, starts[detection.skip])

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Subscribable } from 'rxjs'
+import { type Duration, formatDuration, toMilliseconds } from '../../core/duration.js'
 import { LimitError, messageOf, SourceError, UsageError } from '../../core/errors.js'
 import { printable, withoutSecrets } from '../../core/text.js'
 import { backOff } from '../outage.js'
@@ -15,9 +16,12 @@ export interface ReceiverOptions {
   name?: string
   /** How many records may wait when `store` is not awaited, as with an Observable. Default 2,000,000. */
   maxBuffered?: number
+  /** How long `onStop` is waited for. Default 10 s. */
+  stopTimeout?: Duration
 }
 
 const RECORDS_A_BLOCK = 20_000
+const LONGEST_TIMER = 2 ** 31 - 1
 
 /** Runs a receiver: groups what it stores into blocks, and restarts it when it fails. */
 export class ReceiverSource<T> extends InboxSource {
@@ -26,6 +30,7 @@ export class ReceiverSource<T> extends InboxSource {
   readonly #receiver: Receiver<T>
   readonly #canRestart: boolean
   readonly #maxBuffered: number
+  readonly #stopTimeout: number
   #context!: SourceContext
   #state: 'receiving' | 'restarting' | 'stopping' | 'stopped' = 'stopped'
   #failures = 0
@@ -37,10 +42,14 @@ export class ReceiverSource<T> extends InboxSource {
   #stored = 0
   #stopping: Promise<void> | undefined
 
-  constructor(from: Receivable<T>, { name = 'receiver', maxBuffered = 2_000_000 }: ReceiverOptions = {}) {
+  constructor(
+    from: Receivable<T>,
+    { name = 'receiver', maxBuffered = 2_000_000, stopTimeout = '10s' }: ReceiverOptions = {},
+  ) {
     super()
     this.name = name
     this.#maxBuffered = maxBuffered
+    this.#stopTimeout = Math.min(toMilliseconds(stopTimeout, 'stopTimeout'), LONGEST_TIMER)
     this.#receiver = asReceiver(from)
     this.#canRestart = !(this.#receiver instanceof IterableReceiver) || typeof from === 'function'
   }
@@ -103,12 +112,19 @@ export class ReceiverSource<T> extends InboxSource {
   }
 
   async #callOnStop(): Promise<void> {
+    let timer: NodeJS.Timeout | undefined
+    const overdue = new Promise((_, reject) => {
+      const problem = `it has not finished after ${formatDuration(this.#stopTimeout)}; stopTimeout allows it longer`
+      timer = setTimeout(() => reject(new Error(problem)), this.#stopTimeout)
+    })
     try {
       // A receiver may fail or finish inside `onStart`, which must return first.
       await undefined
-      await this.#receiver.onStop()
+      await Promise.race([this.#receiver.onStop(), overdue])
     } catch (error) {
       this.#context.logger.warn(`onStop of ${this.name} failed: ${printable(withoutSecrets(messageOf(error)))}`)
+    } finally {
+      clearTimeout(timer)
     }
   }
 

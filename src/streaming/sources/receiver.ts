@@ -17,7 +17,7 @@ export abstract class Receiver<T> {
   /** May run for as long as it receives. If it throws or rejects, the receiver is restarted with back-off. */
   abstract onStart(): unknown
 
-  /** Called before a restart, and when the job stops. It may still store what it holds. */
+  /** Called before a restart, and when the job stops. It may still store what it holds, within `stopTimeout`. */
   onStop(): unknown {
     return undefined
   }

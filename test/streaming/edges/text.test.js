@@ -175,6 +175,13 @@ test.each([
   ['<?xml version="1.0"?>\n<gexf>', {}, /is XML/],
   ['PK\x03\x04 a b', {}, /zip archive or an Excel workbook/],
   ['%%MatrixMarket matrix array real general\n2 2\n1\n', {}, /dense/],
+  [
+    '%%MatrixMarket matrix coordinate\n%\n3 3 2\n1 2 1\n%\n',
+    {},
+    /line 3: .* 2 entries, but the text has 1; .*cut short/,
+  ],
+  ['%%MatrixMarket matrix coordinate\n3 3 1\n', {}, /line 2: .* 1 entries, but the text has 0/],
+  ['%%MatrixMarket matrix coordinate\n3 3 1\n1 2 1\n'.repeat(2), {}, /but the text has 3; .*joined/],
 ])('%j is refused, with what it needs', async (content, options, message) => {
   await expect(readText(content, options)).rejects.toThrow(message)
 })

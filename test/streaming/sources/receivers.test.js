@@ -90,3 +90,26 @@ test('a record stored after the stop is refused, so that it is not acknowledged'
   await ssc.stop()
   await expect(receiver.store('late')).rejects.toMatchObject({ code: 'RECEIVER_STOPPED' })
 })
+
+test.each([true, false])(
+  'an onStop that never ends holds up neither a restart nor stop({ graceful: %s })',
+  async (graceful) => {
+    let starts = 0
+    class Stuck extends Receiver {
+      async onStart() {
+        if (++starts === 1) throw new Error('down')
+        await this.store('kept')
+      }
+      onStop() {
+        return new Promise(() => {})
+      }
+    }
+    const logger = recordingLogger()
+    const ssc = new StreamingContext({ batchInterval: '10ms', logger })
+    const batches = collectBatches(ssc.receiverStream(new Stuck(), { stopTimeout: '20ms' }))
+    await ssc.start()
+    await vi.waitFor(() => expect(batches.flat()).toEqual(['kept']), 20_000)
+    await ssc.stop({ graceful })
+    expect(logger.lines.filter((line) => /onStop.*not finished after 20 ?ms; stopTimeout/.test(line))).toHaveLength(2)
+  },
+)
