@@ -11,6 +11,12 @@ export const REMOVE_VERTEX = 3
  */
 export type IdKey = number
 
+/** The deltas of a block as plain data, for another thread. */
+export type DeltaColumns = Pick<
+  DeltaBlock,
+  'count' | 'ops' | 'src' | 'dst' | 'edgeIds' | 'weights' | 'times' | 'hasOwnTimes' | 'properties'
+> & { text: Uint8Array }
+
 const MINUS = 45
 const ZERO = 48
 
@@ -40,6 +46,29 @@ export class DeltaBlock {
     this.hasOwnTimes = false
     this.count = 0
     this.textLength = 0
+  }
+
+  /** The deltas so far. They share the block's memory. */
+  columns(): DeltaColumns {
+    const { count } = this
+    return {
+      count,
+      ops: this.ops.subarray(0, count),
+      src: this.src.subarray(0, count),
+      dst: this.dst.subarray(0, count),
+      edgeIds: this.edgeIds?.subarray(0, count),
+      weights: this.weights?.subarray(0, count),
+      times: this.times?.subarray(0, count),
+      hasOwnTimes: this.hasOwnTimes,
+      properties: this.properties?.slice(0, count),
+      text: this.text.subarray(0, this.textLength),
+    }
+  }
+
+  /** Stands for these deltas from now on, without copying them. */
+  borrow({ text, ...columns }: DeltaColumns): this {
+    const bytes = Buffer.from(text.buffer, text.byteOffset, text.length)
+    return Object.assign(this, columns, { text: bytes, textLength: text.length })
   }
 
   /** Appends a delta and returns its row, for the setters. */

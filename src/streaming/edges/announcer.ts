@@ -5,10 +5,15 @@ import type { Detection } from './detect.js'
 /** Tells the user what was detected, and does not repeat itself for file after file of one kind. */
 export class Announcer {
   readonly #logger: Logger
-  readonly #said = new Set<string>()
+  readonly #said: Set<string>
 
-  constructor(logger: Logger) {
+  constructor(logger: Logger, said: string[] = []) {
     this.#logger = logger
+    this.#said = new Set(said)
+  }
+
+  get said(): string[] {
+    return [...this.#said]
   }
 
   detected(origin: string, { layout, description, warnings }: Detection): void {

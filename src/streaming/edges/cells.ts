@@ -1,3 +1,4 @@
+import { viewOf } from '../kafka/format/crc32c.js'
 import * as ascii from './ascii.js'
 import { BadRecord } from './bad-record.js'
 
@@ -16,8 +17,15 @@ export class Cells {
   quoting = new Uint8Array(16)
   /** Every byte of the cells, or-ed together: below 128 for ASCII. */
   bits = 0
+  #bytes: Uint8Array = new Uint8Array()
+  #view = viewOf(this.#bytes)
 
   split(bytes: Uint8Array, start: number, rowEnd: number, separator: number): void {
+    if (bytes !== this.#bytes) {
+      this.#bytes = bytes
+      this.#view = viewOf(bytes)
+    }
+    const view = this.#view
     const bySpaces = separator === SPACE
     // The second byte that ends a cell, and the second that is mere padding.
     const other = bySpaces ? TAB : separator
@@ -34,6 +42,7 @@ export class Cells {
       else {
         const first = at
         let bits = 0
+        at = skipPlain(view, at, end, separator)
         for (; at < end; at++) {
           const byte = bytes[at]
           if (byte === separator || byte === other) break
@@ -91,6 +100,23 @@ export class Cells {
     this.quoting[this.count++] = quoting
     this.bits |= bits
   }
+}
+
+const ONES = 0x01010101
+
+/**
+ * Passes over ASCII that is above CR and no separator, four bytes at a time, and may stop up to three short of `end`.
+ * Taking n from a byte below 128 sets its top bit just if it is less than n, and borrows only spoil later bytes.
+ */
+function skipPlain(view: DataView, start: number, end: number, separator: number): number {
+  const separators = Math.imul(separator, ONES)
+  let at = start
+  for (; at + 4 <= end; at += 4) {
+    const word = view.getInt32(at, true)
+    const stops = (word | (word - (CR + 1) * ONES) | ((word ^ separators) - ONES)) & 0x80808080
+    if (stops !== 0) return at + ((31 - Math.clz32(stops & -stops)) >> 3)
+  }
+  return at
 }
 
 function doubled<T extends Int32Array | Uint8Array>(old: T, larger: T): T {

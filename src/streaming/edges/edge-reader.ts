@@ -12,7 +12,7 @@ import { missingRoles } from './detect-values.js'
 import { readIntegerPairs } from './integer-pairs.js'
 import { describeLayout, type Layout, plainLayout } from './layout.js'
 import { isKafkaRecord, MessageDecoder } from './message-decoder.js'
-import { type ReadOptions, type Settings, settingsOf } from './options.js'
+import { plainOptions, type ReadOptions, type Settings, settingsOf } from './options.js'
 import { type RecordContext, RecordReader, tooLong } from './record-reader.js'
 import { ROLES } from './roles.js'
 import { detectFrom, type Unframed, UnframedStreams } from './unframed.js'
@@ -23,6 +23,14 @@ interface State {
   /** The options that the streams' layouts were detected under. */
   detectedWith: string
   streams: Unframed[]
+}
+
+/** All that a deputy needs to read as a reader does. Plain data. */
+export interface Brief {
+  options: ReadOptions
+  knowledge: string
+  /** What the user has been told already. */
+  said: string[]
 }
 
 const STATE_VERSION = 2
@@ -48,10 +56,12 @@ export class EdgeReader {
   #mixesTopics = false
   #stream: Unframed | undefined
   #reader: RecordReader | undefined
+  /** The last that was made ready for this block. */
+  #latest: RecordReader | undefined
 
-  constructor(options: ReadOptions, logger: Logger) {
+  constructor(options: ReadOptions, logger: Logger, said?: string[]) {
     this.#settings = settingsOf(options)
-    this.#announcer = new Announcer(logger)
+    this.#announcer = new Announcer(logger, said)
     this.#decoder = new MessageDecoder(this.#settings)
     this.#valueLayout = plainLayout(this.#settings, 'json')
   }
@@ -66,7 +76,7 @@ export class EdgeReader {
     this.#block = block
     this.#into = into
     this.#arrival = arrival
-    this.#stream = undefined
+    this.#stream = this.#latest = undefined
     this.#reader = block.kind !== 'messages' && block.layout ? this.#readerFor(block.layout) : undefined
     this.#mixesTopics =
       block.kind === 'messages' ? !this.#streams.areAlike(block.segments) : block.kind === 'objects' && !block.layout
@@ -93,13 +103,24 @@ export class EdgeReader {
 
   /** What has been detected, for the checkpoint. */
   state(): unknown {
+    return JSON.parse(this.knowledge())
+  }
+
+  /** The state as text, to be compared. */
+  knowledge(): string {
     const state: State = {
       version: STATE_VERSION,
       learned: this.#learned,
       detectedWith: this.#signature(),
       streams: this.#streams.all,
     }
-    return JSON.parse(JSON.stringify(state))
+    return JSON.stringify(state)
+  }
+
+  /** Nothing while a layout is undecided, or if records need the schema registry. */
+  brief(): Brief | undefined {
+    if (this.#settings.schemaRegistry || this.#streams.all.some(({ layout }) => !layout)) return undefined
+    return { options: plainOptions(this.#settings), knowledge: this.knowledge(), said: this.#announcer.said }
   }
 
   restore(saved: unknown): void {
@@ -214,6 +235,7 @@ export class EdgeReader {
   }
 
   #readerFor(layout: Layout): RecordReader {
+    if (this.#latest?.layout === layout) return this.#latest
     let reader = this.#readers.get(layout)
     if (!reader) {
       this.#checkFields(layout)
@@ -222,6 +244,7 @@ export class EdgeReader {
     }
     reader.writer.into = this.#into
     reader.writer.latest = this.#arrival + this.#settings.maxFuture
+    this.#latest = reader
     return reader
   }
 

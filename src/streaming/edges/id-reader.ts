@@ -1,3 +1,4 @@
+/// <reference lib="es2024.string" />
 import type { DeltaBlock, IdKey } from '../../graph/live/deltas.js'
 import { SPACE } from './ascii.js'
 import { BadRecord, quoted } from './bad-record.js'
@@ -45,7 +46,7 @@ export class IdReader {
       if (first >= WIDE_ZERO && /^[０-９][\d０-９]*$/.test(id)) this.#sawWideDigits(id)
       if (!(first > SPACE) && id.trim() === '') throw this.#bad('is empty')
       // UTF-8 has no form for half a character, so two such ids would become one.
-      if (/\p{Surrogate}/u.test(id)) throw this.#bad('is not valid Unicode')
+      if (!id.isWellFormed()) throw this.#bad('is not valid Unicode')
     } else if (typeof id === 'bigint') return this.of(into, String(id))
     else if (!Number.isSafeInteger(id)) throw this.#notAnId(id)
     return into.keyOf(this.#prefixLength === 0 ? (id as string | number) : this.#prefix + id)

@@ -129,6 +129,12 @@ export function settingsOf(options: ReadOptions): Settings {
   }
 }
 
+/** Leaves out the functions and objects among a graph's options, which no reader needs and no thread could be sent. */
+export function plainOptions(options: ReadOptions): ReadOptions {
+  const scalars = Object.entries(options).filter(([, value]) => Object(value) !== value)
+  return { ...Object.fromEntries(scalars), ignoreIds: options.ignoreIds }
+}
+
 function fieldsOf(options: EdgeOptions): Fields {
   const fields: Fields = {}
   for (const role of ROLES) {

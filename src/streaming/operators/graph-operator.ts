@@ -1,22 +1,17 @@
 import type { Context } from '../../core/context.js'
 import { UsageError } from '../../core/errors.js'
 import type { Logger } from '../../core/logger.js'
-import { DeltaBlock } from '../../graph/live/deltas.js'
 import { LiveGraph } from '../../graph/live/live-graph.js'
 import { needsWeights } from '../../graph/live/settings.js'
 import type { GraphView, LiveGraphOptions } from '../../graph/live/types.js'
-import { badRecordAt } from '../bad-record.js'
 import { EdgeReader } from '../edges/edge-reader.js'
 import type { EdgeOptions } from '../edges/options.js'
 import type { Batch } from '../engine/batch.js'
-import { waitOutOutage } from '../outage.js'
 import { checkName } from '../settings.js'
-import type { Block, ObjectBlock } from '../sources/block.js'
+import { DeltaFeed } from './delta-feed.js'
 import type { GraphKeeper } from './graph-keeper.js'
-import type { Operator, OperatorState, Traced } from './operator.js'
+import type { Operator, OperatorState } from './operator.js'
 import { ReadGate } from './read-gate.js'
-import { asBlocks, blocksAsRDD } from './record-operators.js'
-import { runSteps } from './steps.js'
 
 export interface GraphOptions extends LiveGraphOptions, EdgeOptions {
   /** The graph's key in the checkpoint. Default `'graph'`. */
@@ -31,7 +26,7 @@ export class GraphOperator implements GraphKeeper {
   /** Replaced when the job starts; until then it serves to check the options. */
   graph: LiveGraph
   #reader: EdgeReader
-  readonly #deltas = new DeltaBlock()
+  #feed!: DeltaFeed
   readonly #gate = new ReadGate()
   /** The batch that the graph stands at, once the job has loaded it. */
   #batch: number | undefined
@@ -47,6 +42,7 @@ export class GraphOperator implements GraphKeeper {
       create: ({ checkpointed }) => {
         this.#batch = undefined
         this.#reader = newReader()
+        this.#feed = new DeltaFeed(this.#reader, (deltas) => this.graph.apply(deltas))
         this.graph = new LiveGraph(options, { checkpointed })
         return this.graph
       },
@@ -67,8 +63,7 @@ export class GraphOperator implements GraphKeeper {
     await this.#gate.write(async () => {
       this.#batch = undefined
       const startedAt = performance.now()
-      do await this.#applyFlow(batch)
-      while (await batch.readOn?.())
+      await this.#feed.run(batch, () => batch.flowOf(this.parents[0]))
 
       const { summary, late, absent, ms } = this.graph.finishBatch(batch.plan.caughtUp ? batch.plan.arrival : undefined)
       batch.ms.apply += performance.now() - startedAt - ms.components - ms.ranks
@@ -91,43 +86,5 @@ export class GraphOperator implements GraphKeeper {
         view.close()
       }
     })
-  }
-
-  async #applyFlow(batch: Batch): Promise<void> {
-    const flow = batch.flowOf(this.parents[0])
-    if (flow?.traced) for (const part of flow.traced) await this.#applyTraced(part, batch)
-    else if (flow) {
-      for await (const block of asBlocks(flow.rdd, batch.plan.batch).toLocalIterator()) {
-        await this.#apply(block, batch, block)
-      }
-    }
-  }
-
-  async #applyTraced({ blocks, steps }: Traced, batch: Batch): Promise<void> {
-    if (steps.length === 0) {
-      for (const block of blocks) await this.#apply(block, batch, block)
-      return
-    }
-    if (blocks.length === 0) return
-    const { skip } = batch.rejections.policy
-    const results = blocksAsRDD(batch.context, blocks).map((block) => runSteps(block, steps, skip))
-    let index = 0
-    for await (const { values, origins, rejected } of results.toLocalIterator()) {
-      const source = blocks[index++]
-      const block: ObjectBlock = { kind: 'objects', count: values.length, values, origin: 'map', firstRecord: 1 }
-      if (source.kind === 'messages') block.timestamps = Float64Array.from(origins, (at) => source.timestamps[at])
-      batch.rejections.addOnce(rejected)
-      await this.#apply(block, batch, source, origins)
-    }
-  }
-
-  /** A record of `block` that is rejected is reported as the record of `source` that it came from. */
-  async #apply(block: Block, batch: Batch, source: Block, origins?: number[]): Promise<void> {
-    await waitOutOutage('the schema registry', batch, async () => this.#reader.prepare(block))
-    this.#deltas.clear()
-    this.#reader.read(block, this.#deltas, batch.plan.arrival, (index, cause) => {
-      batch.rejections.add(() => badRecordAt(source, origins ? origins[index] : index, cause))
-    })
-    this.graph.apply(this.#deltas)
   }
 }

@@ -13,23 +13,10 @@ export interface Step {
   fn: (record: never) => unknown
 }
 
-export interface StepResults {
-  values: unknown[]
-  /** For each value, the index of the record it came from. */
-  origins: number[]
-  rejected: BadRecord[]
-}
-
 export interface StepWork {
   steps: Step[]
   /** Takes the bad records. Without it, the first one fails the task. */
   rejections: Accumulator<BadRecord, BadRecord[]> | undefined
-}
-
-/** Takes each record through all steps. A record on which one throws is bad, and none of its results are kept. */
-export function runSteps(block: Block, steps: Step[], skipBadRecords: boolean): StepResults {
-  const origins: number[] = []
-  return { ...runRange(block, readerOf(block), 0, block.count, steps, skipBadRecords, origins), origins }
 }
 
 /** The kernel for source blocks. Records become objects a chunk at a time, so that they die young. */
@@ -57,7 +44,11 @@ function* resultsOf<T>(block: Block, { steps, rejections }: StepWork): Chunks<T>
   }
 }
 
-function runRange(
+/**
+ * Takes each record through all steps. A record on which one throws is bad, and none of its results are kept. For each
+ * value, `origins` gets the index of the record it came from.
+ */
+export function runRange(
   block: Block,
   read: (index: number) => unknown,
   from: number,
