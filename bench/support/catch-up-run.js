@@ -1,7 +1,7 @@
 // One reader of the catch-up benchmark, in a process of its own. It prints what it read, how fast, and its peak memory.
 import { randomUUID } from 'node:crypto'
 
-const [reader, broker, topic, records, checkpoint] = process.argv.slice(2)
+const [reader, broker, topic, records, checkpoint, master] = process.argv.slice(2)
 
 /** kafkajs's consumer, doing nothing but count. Joining the group is not charged. */
 async function count() {
@@ -30,18 +30,21 @@ async function count() {
 async function keepGraph() {
   const { StreamingContext } = await import('tidegraph')
   const start = performance.now()
-  const ssc = new StreamingContext({ untilIdle: true, checkpoint })
+  const ssc = new StreamingContext({ untilIdle: true, checkpoint, master })
   const messages = ssc.kafkaStream({ brokers: [broker], topics: [topic] })
   const graph = reader === 'map' ? messages.map(({ value }) => JSON.parse(String(value))).toGraph() : messages.toGraph()
   graph.foreachBatch((view) => view.topRanks(10))
   let last = {}
-  ssc.batches$.subscribe(({ batch, edges, vertices, components }) => {
+  const phases = { apply: 0, components: 0, ranks: 0 }
+  ssc.batches$.subscribe(({ batch, edges, vertices, components, ms }) => {
+    for (const phase of /** @type {(keyof typeof phases)[]} */ (Object.keys(phases))) phases[phase] += ms[phase]
     last = { batches: batch, records: edges, vertices, components }
   })
   await ssc.start()
   await ssc.awaitTermination()
-  return { ms: performance.now() - start, ...last }
+  return { ms: performance.now() - start, phases, ...last }
 }
 
 const result = await (reader === 'kafkajs' ? count() : keepGraph())
-console.log(JSON.stringify({ ...result, peakBytes: process.resourceUsage().maxRSS * 1024 }))
+const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage()
+console.log(JSON.stringify({ ...result, peakBytes: maxRSS * 1024, cpuMs: (userCPUTime + systemCPUTime) / 1000 }))
