@@ -11,21 +11,29 @@ import type {
 import type { DStream } from './dstream.js'
 import { runCallback } from './engine/callbacks.js'
 import type { Topology } from './engine/topology.js'
-import type { GraphOperator } from './operators/graph-operator.js'
+import type { ChangeParts, GraphKeeper } from './operators/graph-keeper.js'
+import { GraphOperator, type GraphOptions } from './operators/graph-operator.js'
 import { changesOperator, enrichOperator } from './operators/graph-readers.js'
 import type { Operator } from './operators/operator.js'
+import { PartitionedGraphOperator } from './operators/partitioned-graph-operator.js'
 import type { Sink } from './sink.js'
 
 type StreamOf = <T>(call: string, operator: Operator<T>) => DStream<T>
 
+/** @internal A cluster keeps the graph partitioned over its executors. */
+export function graphKeeper(parent: Operator, options: GraphOptions, { context, logger }: Topology): GraphKeeper {
+  if (context.isCluster) return new PartitionedGraphOperator(parent, options, context, logger)
+  return new GraphOperator(parent, options, logger)
+}
+
 /** A graph that every batch brings up to date, with its components and ranks. Made by `DStream.toGraph`. */
 export class GraphStream {
   readonly #topology: Topology
-  readonly #operator: GraphOperator
+  readonly #operator: GraphKeeper
   readonly #streamOf: StreamOf
 
   /** @internal */
-  constructor(topology: Topology, operator: GraphOperator, streamOf: StreamOf) {
+  constructor(topology: Topology, operator: GraphKeeper, streamOf: StreamOf) {
     this.#streamOf = streamOf
     this.#topology = topology
     this.#operator = operator
@@ -56,10 +64,11 @@ export class GraphStream {
 
   /**
    * Asks the graph as of the latest batch, at any time after the start, also once the job has stopped. The next batch
-   * waits for `reader`, so keep it short.
+   * waits for `reader`, so keep it short. On a cluster the graph lasts as long as the `Context`, and `reader` is called
+   * again if an executor is lost under it.
    */
   read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
-    return this.#operator.read(reader)
+    return this.#topology.surviving(() => this.#operator.read(reader))
   }
 
   /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */
@@ -92,6 +101,6 @@ export class GraphStream {
   }
 }
 
-async function* asynchronously<T>(items: Iterable<T>): AsyncIterable<T> {
-  yield* items
+async function* asynchronously(parts: ChangeParts): AsyncIterable<GraphChange[]> {
+  yield* parts
 }

@@ -6,8 +6,8 @@ import { partitionCount } from '../core/settings.js'
 import type { DStream } from './dstream.js'
 import { runCallback } from './engine/callbacks.js'
 import type { Topology } from './engine/topology.js'
-import { GraphStream } from './graph-stream.js'
-import { GraphOperator, type GraphOptions } from './operators/graph-operator.js'
+import { GraphStream, graphKeeper } from './graph-stream.js'
+import type { GraphOptions } from './operators/graph-operator.js'
 import type { Operator } from './operators/operator.js'
 import { type BatchInfo, infoOf } from './operators/outputs.js'
 import {
@@ -127,7 +127,7 @@ export abstract class StreamTransformations<T> extends StreamOutputs<T> {
   /** Reads the records as changes to a graph: lines of text or JSON, Kafka records, or `{ src, dst }` objects. */
   toGraph(options: GraphOptions = {}): GraphStream {
     this.topology.assertOpen('toGraph')
-    const graph = new GraphOperator(this.operator, options, this.topology.logger)
+    const graph = graphKeeper(this.operator, options, this.topology)
     return new GraphStream(this.topology, graph, (call, operator) => this.derive(call, operator))
   }
 

@@ -3,8 +3,8 @@ import { type ByteReader, type ByteWriter, damaged } from '../checkpoint/bytes.j
 import { BlobColumn } from '../storage/blob-column.js'
 import { type Column, RowSet, type Table } from '../storage/memory.js'
 
-const ABSENT = 0
-const NUMBER = 1
+export const ABSENT = 0
+export const NUMBER = 1
 const ENCODED = 2
 
 /** A value as it is kept: a number as itself, and anything else encoded. */
