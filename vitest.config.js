@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs'
+import { globSync } from 'tinyglobby'
 import { defineConfig } from 'vitest/config'
 
 const shared = {
@@ -6,6 +8,22 @@ const shared = {
   env: { TIDEGRAPH_LOG: 'silent' },
   testTimeout: 120_000,
   hookTimeout: 180_000,
+}
+
+const SERVICES = ['test/support/shared-broker.js', 'test/support/shared-cluster.js']
+
+/** The suites that are declared for every master, on Spark. It takes long, so it exists only when it is asked for. */
+const cluster = {
+  test: {
+    ...shared,
+    name: 'cluster',
+    include: globSync('test/**/*.test.js').filter((file) =>
+      /\b(underEveryMaster|MASTERS|CLUSTER)\b/.test(readFileSync(file, 'utf8')),
+    ),
+    env: { ...shared.env, TIDEGRAPH_TEST_CLUSTER: 'yes' },
+    testTimeout: 600_000,
+    globalSetup: SERVICES,
+  },
 }
 
 export default defineConfig({
@@ -18,9 +36,10 @@ export default defineConfig({
           ...shared,
           name: 'services',
           include: ['test/**/*.service.test.js'],
-          globalSetup: 'test/support/shared-broker.js',
+          globalSetup: SERVICES,
         },
       },
+      ...(process.argv.includes('cluster') ? [cluster] : []),
     ],
   },
 })

@@ -3,16 +3,9 @@ import { createHash } from 'node:crypto'
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { installSpark } from '../../scripts/services/spark.js'
 import { cacheFolder, requireCommand } from '../../scripts/services/system.js'
-import { pythonWith } from './python.js'
 import { resultOf } from './report.js'
-
-/** `SPARK_HOME`, or the whole Spark that the pyspark package holds. */
-function sparkHome() {
-  if (process.env.SPARK_HOME) return process.env.SPARK_HOME
-  const locate = 'import importlib.util as u; print(u.find_spec("pyspark").submodule_search_locations[0])'
-  return execFileSync(pythonWith('pyspark', '4.3.0'), ['-c', locate], { encoding: 'utf8' }).trim()
-}
 
 /**
  * Compiles `bench/peers/NAME.scala` with Spark's own compiler, once for each version of the source.
@@ -24,7 +17,7 @@ export function compileSparkPeer(name, jars = []) {
   const digest = createHash('sha256').update(readFileSync(source)).digest('hex').slice(0, 12)
   const jar = join(cacheFolder('bench'), `${name}-${digest}.jar`)
   if (!existsSync(jar)) {
-    const classPath = [join(sparkHome(), 'jars', '*'), ...jars].join(':')
+    const classPath = [join(installSpark(), 'jars', '*'), ...jars].join(':')
     const args = ['-cp', classPath, 'scala.tools.nsc.Main', '-usejavacp', '-d', jar, source]
     execFileSync(requireCommand('java', 'default-jre-headless'), args, { stdio: ['ignore', 2, 2] })
   }
@@ -32,14 +25,15 @@ export function compileSparkPeer(name, jars = []) {
 }
 
 /**
- * Runs the object NAME of `bench/peers/NAME.scala` on two cores, and parses the last line it prints as JSON.
+ * Runs the object NAME of `bench/peers/NAME.scala` on two cores or on the cluster at `master`, and parses the last line it prints as JSON.
  * @param {string} name
  * @param {string[]} args
- * @param {{ jars?: string[] }} [options]
+ * @param {{ jars?: string[], master?: string, sparkConf?: Record<string, string> }} [options]
  */
-export function runSparkPeer(name, args, { jars = [] } = {}) {
-  const home = sparkHome()
-  const settings = ['--master', 'local[2]', '--driver-memory', '12g', '--conf', 'spark.ui.enabled=false']
+export function runSparkPeer(name, args, { jars = [], master = 'local[2]', sparkConf = {} } = {}) {
+  const home = installSpark()
+  const settings = ['--master', master, '--driver-memory', '12g', '--conf', 'spark.ui.enabled=false']
+  for (const setting of Object.entries(sparkConf)) settings.push('--conf', setting.join('='))
   if (jars.length > 0) settings.push('--jars', jars.join(','))
   const env = { SPARK_HOME: home, SPARK_LOCAL_IP: '127.0.0.1', SPARK_SCALA_VERSION: '2.13' }
   const program = ['--class', name, compileSparkPeer(name, jars), ...args]

@@ -1,8 +1,7 @@
-import { resolve } from 'node:path'
 import { kindOf } from './data/classes.js'
 import { Driver } from './driver.js'
 import { UsageError } from './errors.js'
-import type { Paths } from './files/listing.js'
+import { type InputFile, listFiles, type Paths } from './files/listing.js'
 import { objectFile } from './files/object-file.js'
 import { textFile, wholeTextFiles } from './files/text-file.js'
 import { union } from './operators/arrange.js'
@@ -26,7 +25,7 @@ export interface FileOptions {
   minPartitions?: number
 }
 
-/** Makes RDDs and shared variables, and runs their jobs on this thread or on worker threads. */
+/** Makes RDDs and shared variables, and runs their jobs on this thread, on worker threads or on a Spark cluster. */
 export class Context {
   /** @internal */
   readonly driver: Driver
@@ -74,17 +73,17 @@ export class Context {
 
   /** The lines of UTF-8 files, which are listed when they are first needed. A `.gz` file is one partition. */
   textFile(paths: Paths, options: FileOptions = {}): RDD<string> {
-    return this.wrap(textFile(paths, this.#minPartitions(options, 'textFile')))
+    return this.wrap(textFile(this.#lister(paths), this.#minPartitions(options, 'textFile')))
   }
 
   /** Each file as a pair of its path and its text. */
   wholeTextFiles(paths: Paths, options: FileOptions = {}): RDD<[path: string, text: string]> {
-    return this.wrap(wholeTextFiles(paths, this.#minPartitions(options, 'wholeTextFiles')))
+    return this.wrap(wholeTextFiles(this.#lister(paths), this.#minPartitions(options, 'wholeTextFiles')))
   }
 
   /** What `saveAsObjectFile` wrote, a partition for each file. */
   objectFile<T = unknown>(paths: Paths): RDD<T> {
-    return this.wrap(objectFile<T>(paths))
+    return this.wrap(objectFile<T>(this.#lister(paths)))
   }
 
   /** The records of all, duplicates included. If all have one partitioner, so has the result. */
@@ -117,9 +116,12 @@ export class Context {
     return this.accumulator<T, T[]>({ zero: [], add: pushed, merge: appended })
   }
 
-  /** Where `rdd.checkpoint()` writes, in place of `tempDir`. The files are removed when the context stops. */
+  /**
+   * Where `rdd.checkpoint()` writes, in place of `tempDir` or the executors' disks. On a cluster every executor must see
+   * the folder, which may be a URL. The files are removed when the context stops.
+   */
   setCheckpointDir(folder: string): void {
-    this.driver.setCheckpointDir(resolve(folder))
+    this.driver.setCheckpointDir(folder)
   }
 
   /** Cancels running jobs, ends the workers and removes temporary files. */
@@ -142,6 +144,10 @@ export class Context {
     if (!(rdd instanceof RDD)) throw new UsageError('BAD_ARGUMENT', `${call} needs an RDD, not ${kindOf(rdd)}`)
     if (rdd.context !== this) throw new UsageError('OTHER_CONTEXT', `${call} was given an RDD of another context`)
     return rdd.node
+  }
+
+  #lister(paths: Paths): () => InputFile[] {
+    return () => listFiles(paths, this.driver.remoteFiles)
   }
 
   #minPartitions(options: FileOptions, call: string): number {

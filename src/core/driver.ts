@@ -1,17 +1,22 @@
-import { TidegraphError, UsageError } from './errors.js'
+import { TidegraphError } from './errors.js'
+import { type DriverFiles, isRemote } from './files/hadoop.js'
+import { localPath } from './files/listing.js'
 import { createLogger, type Logger } from './logger.js'
 import type { Executor, Progress } from './plan/job.js'
 import { indexes, type Operation, operation } from './plan/kernel.js'
 import { ancestry, type PlanNode } from './plan/node.js'
 import { Cancellation } from './run/cancellation.js'
+import { contextStopped } from './run/failures.js'
 import { Ledger } from './run/ledger.js'
+import { onCluster } from './run/on-cluster.js'
 import { ProgressBar } from './run/progress-bar.js'
 import type { Workers } from './run/protocol.js'
 import { Scheduler } from './run/scheduler.js'
 import { ThisThread } from './run/this-thread.js'
 import { type Settings, wholeNumber } from './settings.js'
+import { type CheckpointDir, inHadoop, onDisk, onExecutors } from './storage/checkpoint-dirs.js'
 import { fromCheckpoint, fromLostCheckpoint } from './storage/checkpoint-files.js'
-import { removeFolder, Scratch } from './storage/scratch.js'
+import { Scratch } from './storage/scratch.js'
 import { onDemand } from './threads/on-demand.js'
 
 /** What every action takes. */
@@ -28,21 +33,28 @@ export interface JobOptions {
 export class Driver {
   readonly settings: Settings
   readonly scratch: Scratch
-  readonly ledger: Ledger
   readonly executor: Executor
+  /** Files that are named by a URL. Only a cluster has them. */
+  readonly remoteFiles: DriverFiles | undefined
   readonly #running = new Set<Cancellation>()
   /** The first is the current one. */
-  readonly #checkpointDirs: Scratch[]
-  readonly #checkpointFolders = new FinalizationRegistry(removeFolder)
+  readonly #checkpointDirs: CheckpointDir[]
+  readonly #checkpointFolders = new FinalizationRegistry((drop: () => void) => this.#stopped ?? drop())
+  readonly #stopHooks: (() => Promise<void>)[] = []
   #pendingCheckpoints = 0
   #stopped: Promise<void> | undefined
 
   constructor(settings: Settings, logger: Logger = lazyLogger()) {
     this.settings = settings
     this.scratch = Scratch.under(settings.tempDir)
-    this.#checkpointDirs = [this.scratch]
-    this.ledger = new Ledger(settings.memory.shuffle, this.scratch)
-    this.executor = new Scheduler(this.#workers(logger), this.ledger, logger)
+    const cluster = settings.sparkConf && onCluster(settings, logger)
+    this.executor = cluster?.executor ?? this.#scheduler(logger)
+    this.remoteFiles = cluster?.files
+    this.#checkpointDirs = [cluster ? onExecutors((id) => this.executor.release(id)) : onDisk(this.scratch)]
+  }
+
+  get ledger(): Executor['ledger'] {
+    return this.executor.ledger
   }
 
   /** Runs an action on some partitions of a node, by default all, and gives its result for each. */
@@ -52,7 +64,7 @@ export class Driver {
     options: JobOptions = {},
     partitions?: readonly number[],
   ) {
-    if (this.#stopped) throw stopped()
+    if (this.#stopped) throw contextStopped()
     if (!node.isReady) await prepare(node, options.signal)
     const results = await this.#runJob(node, action, options, partitions)
     if (this.#pendingCheckpoints > 0) await this.#finishCheckpoints(node, options)
@@ -60,36 +72,57 @@ export class Driver {
   }
 
   setCheckpointDir(folder: string): void {
-    this.#checkpointDirs.unshift(Scratch.under(folder))
+    const files = isRemote(folder) && this.remoteFiles
+    this.#checkpointDirs.unshift(files ? inHadoop(folder, files) : onDisk(Scratch.under(localPath(folder))))
   }
 
   /** Has the node's partitions saved as they are computed, and its lineage cut after that. */
   checkpoint(node: PlanNode, place: 'files' | 'cache'): void {
-    const folder = place === 'files' ? this.#checkpointDirs[0].newPath('checkpoint') : undefined
+    const [dir] = this.#checkpointDirs
+    const folder = place === 'files' ? dir.newFolder() : undefined
     node.checkpoint = { folder }
     this.#pendingCheckpoints++
-    if (folder) this.#checkpointFolders.register(node, folder)
+    if (folder) this.#checkpointFolders.register(node, dir.drop.bind(dir, folder))
+  }
+
+  /** Has `stop` call the hook at once, and wait for it before temporary files are removed. */
+  onStop(hook: () => Promise<void>): void {
+    if (this.#stopped) throw contextStopped()
+    this.#stopHooks.push(hook)
   }
 
   stop(): Promise<void> {
-    for (const job of this.#running) job.cancel(stopped())
-    this.#stopped ??= this.executor.stop().finally(() => {
-      for (const scratch of this.#checkpointDirs) scratch.remove()
-    })
+    for (const job of this.#running) job.cancel(contextStopped())
+    this.#stopped ??= this.#stop()
     return this.#stopped
   }
 
-  #workers(logger: Logger): Workers {
+  async #stop(): Promise<void> {
+    const hooks = this.#stopHooks.map(async (hook) => hook())
+    const closing = this.#checkpointDirs.flatMap((dir) => dir.close?.() ?? [])
+    const stopping = closing.length > 0 ? Promise.all(closing).then(() => this.executor.stop()) : this.executor.stop()
+    const outcomes = await Promise.allSettled([...hooks, stopping])
+    for (const dir of this.#checkpointDirs) dir.remove?.()
+    this.scratch.remove()
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
+  }
+
+  #scheduler(logger: Logger): Scheduler {
+    const ledger = new Ledger(this.settings.memory.shuffle, this.scratch)
+    return new Scheduler(this.#workers(ledger, logger), ledger, logger)
+  }
+
+  #workers(ledger: Ledger, logger: Logger): Workers {
     const { threads, memory } = this.settings
-    if (threads === 0) return new ThisThread(memory, this.scratch, this.ledger)
+    if (threads === 0) return new ThisThread(memory, this.scratch, ledger)
     return onDemand(threads, async () => {
       const { ThreadPool } = await import('./threads/thread-pool.js')
-      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder }, this.ledger, logger)
+      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder }, ledger, logger)
     })
   }
 
   async #runJob<Result>(node: PlanNode, action: Operation<Result>, options: JobOptions, some?: readonly number[]) {
-    if (this.#stopped) throw stopped()
+    if (this.#stopped) throw contextStopped()
     const { signal } = options
     const attempts = wholeNumber(options.taskAttempts ?? this.settings.taskAttempts, 'taskAttempts')
     const partitions = some ?? indexes(node.numPartitions)
@@ -133,10 +166,6 @@ export async function prepare(last: PlanNode, signal?: AbortSignal): Promise<voi
     if (!node.isReady) await node.definition.prepare?.(signal)
     node.isReady = true
   }
-}
-
-function stopped(): UsageError {
-  return new UsageError('CONTEXT_STOPPED', 'The context has been stopped')
 }
 
 /** Most programs never log, and need not load the library that does. */

@@ -4,11 +4,16 @@ import { getHeapStatistics } from 'node:v8'
 import { toBytes } from './byte-size.js'
 import { UsageError } from './errors.js'
 import type { Logger } from './logger.js'
-import { withoutSecrets } from './text.js'
+import { printable, withoutSecrets } from './text.js'
 
 export interface ContextOptions {
-  /** Where tasks run: `'local'` (this thread; the default), `'local[N]'` or `'local[*]'` (worker threads). */
+  /**
+   * Where tasks run: `'local'` (this thread; the default), `'local[N]'` or `'local[*]'` (worker threads), or
+   * an Apache Spark cluster: `'spark://host:7077'`, `'yarn'` or `'k8s://…'`.
+   */
   master?: string
+  /** Spark's own settings, such as `{ 'spark.executor.memory': '4g' }`. Only a cluster uses them. */
+  sparkConf?: Readonly<Record<string, string>>
   logger?: Logger
   /** The budget for cached partitions, shuffles and sorts, over all threads: bytes, or text such as `'512mb'`. */
   memory?: number | string
@@ -16,7 +21,7 @@ export interface ContextOptions {
   tempDir?: string
   /** How often a task is tried before its job fails. The default is 3. */
   taskAttempts?: number
-  /** The number of partitions where none is given. The default is the number of threads. */
+  /** The number of partitions where none is given. The default is the number of threads, or of a cluster's `spark.cores.max`. */
   defaultParallelism?: number
   /** Whether slow jobs show a bar on stderr. By default they do when it is a terminal. */
   progress?: boolean
@@ -36,7 +41,9 @@ export interface MemoryShares {
 
 export interface Settings {
   master: string
-  /** Zero when tasks run on the caller's thread. */
+  /** Absent unless the master is Spark's. */
+  sparkConf: Readonly<Record<string, string>> | undefined
+  /** Zero when tasks run on the caller's thread, or on a cluster. */
   threads: number
   /** Whether long-lived state belongs on the workers, in partitions, and not on the driver. */
   isCluster: boolean
@@ -48,20 +55,27 @@ export interface Settings {
 }
 
 const MOST_THREADS = 256
+const SPARK_MASTER = /^(yarn|k8s:\/\/\S+|spark:\/\/[^\s,/@]+:\d{1,5}(,[^\s,/@]+:\d{1,5})*)$/
 
 export function settingsOf(options: ContextOptions): Settings {
   const { master = 'local', tempDir = tmpdir(), taskAttempts = 3, progress = process.stderr.isTTY === true } = options
-  const threads = threadsOf(master)
+  const givenConf = checkSparkConf(options.sparkConf ?? {})
+  const sparkConf = SPARK_MASTER.test(master) ? givenConf : undefined
+  const threads = sparkConf ? 0 : threadsOf(master)
   const lanes = Math.max(threads, 1)
   const total = options.memory === undefined ? defaultMemory(lanes) : toBytes(options.memory, 'memory')
   return {
     master,
     threads,
-    isCluster: options.actAsCluster === true,
+    sparkConf,
+    isCluster: sparkConf !== undefined || options.actAsCluster === true,
     memory: { cache: total / 2 / lanes, working: total / 8 / lanes, shuffle: total / 4 },
     tempDir: resolve(tempDir),
     taskAttempts: wholeNumber(taskAttempts, 'taskAttempts'),
-    defaultParallelism: partitionCount(options.defaultParallelism ?? lanes, 'defaultParallelism'),
+    defaultParallelism: partitionCount(
+      options.defaultParallelism ?? (sparkConf ? coresOf(sparkConf) : lanes),
+      'defaultParallelism',
+    ),
     progress,
   }
 }
@@ -71,8 +85,25 @@ function threadsOf(master: string): number {
   if (master === 'local[*]') return availableParallelism()
   const threads = Number(/^local\[(\d+)\]$/.exec(master)?.[1])
   if (threads >= 1 && threads <= MOST_THREADS) return threads
-  const message = `master must be local, local[*] or local[N] with N from 1 to ${MOST_THREADS}, not "${withoutSecrets(String(master))}"`
+  const message = `master must be local, local[*] or local[N] with N from 1 to ${MOST_THREADS}, or spark://host:port, yarn or k8s://…, not "${withoutSecrets(String(master))}"`
   throw new UsageError('BAD_ARGUMENT', message)
+}
+
+function checkSparkConf(conf: Readonly<Record<string, string>>): Record<string, string> {
+  const entries = typeof conf === 'object' ? Object.entries(conf) : undefined
+  if (!entries) throw new UsageError('BAD_ARGUMENT', "sparkConf must be an object, such as { 'spark.cores.max': '8' }")
+  for (const [name, value] of entries) {
+    if (name.startsWith('spark.') && ['string', 'number', 'boolean'].includes(typeof value)) continue
+    const message = `sparkConf: ${printable(name)} must have a name that starts with "spark." and text for its value`
+    throw new UsageError('BAD_ARGUMENT', message)
+  }
+  return Object.fromEntries(entries.map(([name, value]) => [name, String(value)]))
+}
+
+/** RDDs are made before Spark has started, so only the settings can say how large the cluster is. */
+function coresOf(conf: Record<string, string>): number {
+  const ofExecutors = Number(conf['spark.executor.instances']) * Number(conf['spark.executor.cores'] ?? 1)
+  return Number(conf['spark.default.parallelism'] ?? conf['spark.cores.max'] ?? (ofExecutors || 2))
 }
 
 /** Half of the threads' heaps or half of the machine, whichever is less. */

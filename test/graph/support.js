@@ -1,15 +1,13 @@
 import { Context, Graph } from 'tidegraph'
 import { afterAll, describe, expect } from 'vitest'
 import { compareIds } from '#dist/graph/ids.js'
+import { MASTERS } from '../support/contexts.js'
 
-/** Declares the same tests for one thread and one partition, and for two threads and three partitions. */
+/** Declares the same tests for one thread and one partition, and for two workers and three partitions. */
 export function underEveryMaster(declare) {
-  for (const [master, defaultParallelism] of [
-    ['local', 1],
-    ['local[2]', 3],
-  ]) {
+  for (const master of MASTERS) {
     describe(master, () => {
-      const sc = new Context({ master, defaultParallelism })
+      const sc = new Context({ master, defaultParallelism: master === 'local' ? 1 : 3 })
       afterAll(() => sc.stop())
       declare(sc)
     })

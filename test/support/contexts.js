@@ -1,7 +1,11 @@
 import { Context } from 'tidegraph'
 import { afterAll, describe, onTestFinished } from 'vitest'
+import { sharedCluster } from './cluster.js'
 
-export const MASTERS = ['local', 'local[2]']
+/** The address of the Spark cluster under `npm run test:cluster`, where suites run on it alone. */
+export const CLUSTER = process.env.TIDEGRAPH_TEST_CLUSTER ? (await sharedCluster()).master : undefined
+
+export const MASTERS = CLUSTER ? [CLUSTER] : ['local', 'local[2]']
 
 /** Declares a suite once for each master, with a context that its tests share. */
 export function underEveryMaster(declare, options = {}) {

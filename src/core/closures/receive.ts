@@ -8,6 +8,7 @@ import { Accumulator, type AccumulatorDefinition } from '../shared/accumulator.j
 import type { Broadcast } from '../shared/broadcast.js'
 import { BASE, IMPORT } from './analysis.js'
 import { type ImportPath, loadModules, resolveImport } from './imports.js'
+import { mirrored, unmirrored } from './mirror.js'
 import { Recent } from './recent.js'
 import { type Attachments, CLASSES_AS_VALUES, type Extension, type Shell, type Shipment } from './shipment.js'
 
@@ -102,15 +103,17 @@ function create(shell: Shell): Class {
 
 /** Code without a file of its own resolves from the working folder. */
 function moduleUrl(url: string): string {
-  return url.startsWith('file:') ? url : pathToFileURL(isAbsolute(url) ? url : join(process.cwd(), '[eval]')).href
+  if (url.startsWith('file:')) return mirrored(url)
+  return pathToFileURL(isAbsolute(url) ? mirrored(url) : join(process.cwd(), '[eval]')).href
 }
 
 /** `import()` and `import.meta` as the module at `url` would have them. */
 function loaderFor(url: string) {
   const base = moduleUrl(url)
+  const original = unmirrored(base)
   const resolve = (specifier: string) => {
     if (isBuiltin(specifier)) return specifier
-    if (/^(\.{0,2}\/|[a-z]+:)/.test(specifier)) return new URL(specifier, base).href
+    if (/^(\.{0,2}\/|[a-z]+:)/.test(specifier)) return mirrored(new URL(specifier, original).href)
     try {
       return pathToFileURL(createRequire(base).resolve(specifier)).href
     } catch {
@@ -118,7 +121,7 @@ function loaderFor(url: string) {
       return specifier
     }
   }
-  const filename = fileURLToPath(base)
+  const filename = fileURLToPath(original)
   const load = async (specifier: string, options?: ImportCallOptions) => import(resolve(String(specifier)), options)
-  return Object.assign(load, { meta: { url: base, filename, dirname: dirname(filename), resolve } })
+  return Object.assign(load, { meta: { url: original, filename, dirname: dirname(filename), resolve } })
 }

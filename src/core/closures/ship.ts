@@ -3,16 +3,21 @@ import { Encoder } from '../data/encoder.js'
 import { messageOf, UsageError } from '../errors.js'
 import { Accumulator } from '../shared/accumulator.js'
 import { Broadcast } from '../shared/broadcast.js'
-import { analyse } from './analysis.js'
-import { attachmentsOf, type Closure, Loader, placeOf, portable, shellOf } from './closure.js'
+import { analyse, IMPORT } from './analysis.js'
+import { attachmentsOf, type Closure, homeOf, Loader, placeOf, portable, shellOf } from './closure.js'
 import { importInstead, importPathOf, indexLibrary, isOwnGlobal, needsIndex } from './imports.js'
 import { type Internals, internalsOf, type Script } from './inspector.js'
+import { unmirrored } from './mirror.js'
 import { CLASSES_AS_VALUES, type Extension, type Shipment } from './shipment.js'
 
 export interface Shipped {
   shipment: Shipment
   /** These are only named in the shipment, and must reach its receiver first. */
   broadcasts: Broadcast<unknown>[]
+  /** The CommonJS modules that its receiver will require. */
+  required: string[]
+  /** The functions in it that may load modules when they are called, each with the URL that it resolves them from. */
+  loaders: { url: string; code: string }[]
 }
 
 /**
@@ -45,6 +50,7 @@ class Shipper extends Encoder {
   #variable: { name: string; offset: number } | undefined
   readonly #closures: Closure[] = []
   readonly #modules = new Set<string>()
+  readonly #required = new Set<string>()
   readonly #broadcasts: Broadcast<unknown>[] = []
   readonly #shared: SharedArrayBuffer[]
 
@@ -61,6 +67,12 @@ class Shipper extends Encoder {
     return {
       shipment: { bytes: this.bytes, shared: this.#shared, modules: [...this.#modules] },
       broadcasts: this.#broadcasts,
+      required: [...this.#required],
+      loaders: this.#closures
+        .filter(
+          ({ analysis, captured }) => analysis.code.includes(IMPORT) || captured.some(([, v]) => v instanceof Loader),
+        )
+        .map(({ analysis, location }) => ({ url: homeOf(location.script), code: analysis.code })),
     }
   }
 
@@ -98,8 +110,12 @@ class Shipper extends Encoder {
 
   #import(value: object | symbol): boolean {
     const path = importPathOf(value)
-    if (path?.[0] === 'import') this.#modules.add(path[1])
-    return path !== undefined && this.#extend('import', [...path])
+    if (!path) return false
+    const [loader, found, ...properties] = path
+    const specifier = unmirrored(found)
+    if (loader === 'import') this.#modules.add(specifier)
+    if (loader === 'require') this.#required.add(specifier)
+    return this.#extend('import', [loader, specifier, ...properties])
   }
 
   #function(fn: Class): boolean {

@@ -1,9 +1,11 @@
+import { randomBytes } from 'node:crypto'
 import { EventEmitter } from 'node:events'
-import { threadId } from 'node:worker_threads'
 import { UsageError } from '../errors.js'
 
 export type Class = abstract new (...args: never[]) => unknown
 
+/** Sets the names that this thread gives apart from those of every other, on any machine. */
+const OWNER = randomBytes(6).toString('base64url')
 const hidden = new WeakMap<object, boolean>()
 const PRIVATE_MEMBER = /\bthis\s*\.#|__private(?:Add|Get)\(this/
 
@@ -44,7 +46,7 @@ class ClassTable implements ClassNames {
   readonly #forgotten = new FinalizationRegistry((name: string) => this.find(name) ?? this.#classes.delete(name))
 
   nameOf(type: Class): string {
-    if (!this.#names.has(type)) this.add(`${type.name} ${threadId}.${this.version}`, type)
+    if (!this.#names.has(type)) this.add(`${type.name} ${OWNER}.${this.version}`, type)
     return this.#names.get(type) as string
   }
 

@@ -1,7 +1,7 @@
-import { readSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import type { Gunzip } from 'node:zlib'
 import { messageOf, SourceError } from '../errors.js'
+import { type OpenFile, readInto } from '../storage/open-file.js'
 
 const READ_BYTES = 256 * 1024
 /** Small, because deflate can expand a thousandfold. */
@@ -12,10 +12,10 @@ export function isGzip(path: string): boolean {
 }
 
 /** A range of an open file, piece by piece. */
-export function* readPieces(descriptor: number, start: number, end: number, size = READ_BYTES): Generator<Buffer> {
+export function* readPieces(file: OpenFile, start: number, end: number, size = READ_BYTES): Generator<Buffer> {
   for (let at = start; at < end; ) {
     const piece = Buffer.allocUnsafe(Math.min(size, end - at))
-    const read = readSync(descriptor, piece, 0, piece.length, at)
+    const read = readInto(file, piece, at)
     if (read === 0) return
     at += read
     yield piece.subarray(0, read)
@@ -23,7 +23,7 @@ export function* readPieces(descriptor: number, start: number, end: number, size
 }
 
 /** A whole gzip file, piece by piece. Node's own zlib streams cannot be pulled without waiting; minizlib's can. */
-export function* gunzipPieces(descriptor: number, path: string): Generator<Buffer> {
+export function* gunzipPieces(file: OpenFile, path: string): Generator<Buffer> {
   const minizlib: { Gunzip: new (options: object) => Gunzip } = createRequire(import.meta.url)('minizlib')
   const gunzip = new minizlib.Gunzip({})
   const pieces: Buffer[] = []
@@ -38,7 +38,7 @@ export function* gunzipPieces(descriptor: number, path: string): Generator<Buffe
     return pieces.splice(0)
   }
   try {
-    for (const piece of readPieces(descriptor, 0, Infinity, COMPRESSED_READ_BYTES)) {
+    for (const piece of readPieces(file, 0, Infinity, COMPRESSED_READ_BYTES)) {
       gunzip.write(piece)
       yield* take()
     }

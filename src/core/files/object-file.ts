@@ -2,9 +2,9 @@ import { CODEC_VERSION, checkVersion } from '../data/codec.js'
 import { SourceError } from '../errors.js'
 import type { Chunks, Input } from '../plan/kernel.js'
 import type { PlanNode } from '../plan/node.js'
-import { FrameFile, readBytes, readFrames } from '../storage/frames.js'
-import { type InputFile, listFiles, type Paths } from './listing.js'
-import { partFile } from './save.js'
+import { readBytes, readFrames } from '../storage/frames.js'
+import { hostsOf, type InputFile } from './listing.js'
+import { openPart, partFile } from './save.js'
 import { fileNode } from './text-file.js'
 
 /*
@@ -16,8 +16,8 @@ const HEADER = Buffer.from([...MARK, CODEC_VERSION])
 /** No classes: the file outlives the code. */
 const DATA_ONLY = {}
 
-export function objectFile<T>(paths: Paths): PlanNode<T> {
-  return fileNode('objectFile', () => listFiles(paths), readObjects<T>)
+export function objectFile<T>(list: () => InputFile[]): PlanNode<T> {
+  return fileNode('objectFile', list, readObjects<T>, (file) => hostsOf(file, 0))
 }
 
 export function readObjects<T>({ split: { path, size }, task }: Input<never, InputFile>): Chunks<T> {
@@ -32,10 +32,9 @@ export function readObjects<T>({ split: { path, size }, task }: Input<never, Inp
 }
 
 export async function writeObjects({ chunks, partition, task }: Input, { folder }: { folder: string }): Promise<void> {
-  const file = new FrameFile(partFile(folder, partition), DATA_ONLY)
-  task.onCompletion(() => file.close())
+  const { file, commit } = openPart(task, partFile(folder, partition), DATA_ONLY)
   file.writeBytes(HEADER)
   await task.drain(chunks, (chunk) => file.write(chunk))
   file.writeBytes(MARK)
-  file.sync()
+  commit()
 }

@@ -1,11 +1,13 @@
-import { readFileSync } from 'node:fs'
 import { gunzipSync } from 'node:zlib'
 import { detached } from '../data/key-map.js'
 import { LimitError, messageOf, SourceError } from '../errors.js'
 import { type Chunks, type Input, operation } from '../plan/kernel.js'
 import { PlanNode } from '../plan/node.js'
+import type { Task } from '../run/task.js'
+import { readBytes } from '../storage/frames.js'
+import { type OpenFile, sizeOfFile } from '../storage/open-file.js'
 import { gunzipPieces, isGzip, readPieces } from './bytes.js'
-import { type InputFile, listFiles, type Paths } from './listing.js'
+import { hostsOf, type InputFile } from './listing.js'
 
 /** Hadoop's block size for local files, and how much longer than the others a file's last split may be. */
 const BLOCK_BYTES = 32 * 1024 * 1024
@@ -20,10 +22,16 @@ const [LF, CR] = [10, 13]
 interface TextSplit extends InputFile {
   start: number
   end: number
+  hosts: string[]
 }
 
 /** An RDD whose partitions are worked out from a list of files, when they are first needed. */
-export function fileNode<T, Split>(name: string, plan: () => Split[], read: (input: Input<never, Split>) => Chunks<T>) {
+export function fileNode<T, Split>(
+  name: string,
+  plan: () => Split[],
+  read: (input: Input<never, Split>) => Chunks<T>,
+  hosts: (split: Split) => string[],
+) {
   let splits: Split[] | undefined
   const planned = () => {
     splits ??= plan()
@@ -33,23 +41,36 @@ export function fileNode<T, Split>(name: string, plan: () => Split[], read: (inp
     name,
     numPartitions: () => planned().length,
     split: (partition) => planned()[partition],
+    locations: (partition) => hosts(planned()[partition]),
     compute: operation(read, undefined),
   })
 }
 
-export function textFile(paths: Paths, minPartitions: number): PlanNode<string> {
-  return fileNode('textFile', () => splitsOf(listFiles(paths), minPartitions), readLines)
+export function textFile(list: () => InputFile[], minPartitions: number): PlanNode<string> {
+  return fileNode(
+    'textFile',
+    () => splitsOf(list(), minPartitions),
+    readLines,
+    ({ hosts }) => hosts,
+  )
 }
 
 function splitsOf(files: InputFile[], minPartitions: number): TextSplit[] {
   const size = Math.max(1, Math.min(Math.floor(totalSize(files) / minPartitions), BLOCK_BYTES))
   return files.flatMap((file) => {
     const splits: TextSplit[] = []
+    const split = (start: number, end: number) => ({
+      path: file.path,
+      size: file.size,
+      start,
+      end,
+      hosts: hostsOf(file, start),
+    })
     let start = 0
     for (; !isGzip(file.path) && (file.size - start) / size > SLOP; start += size) {
-      splits.push({ ...file, start, end: start + size })
+      splits.push(split(start, start + size))
     }
-    return [...splits, { ...file, start, end: file.size }]
+    return [...splits, split(start, file.size)]
   })
 }
 
@@ -63,7 +84,7 @@ export function readLines({ split, task }: Input<never, TextSplit>): Chunks<stri
 }
 
 /** Where the first line that starts after `position` starts. A line ends with LF, CR LF or CR. */
-function nextLineStart(descriptor: number, position: number, size: number): number {
+function nextLineStart(descriptor: OpenFile, position: number, size: number): number {
   let at = position
   let afterCr = false
   for (const piece of readPieces(descriptor, position, size, CHUNK_BYTES)) {
@@ -120,32 +141,32 @@ function decodeLines(bytes: Buffer): string[] {
 }
 
 /** Files in order, gathered into about `minPartitions` groups of equal size. */
-export function wholeTextFiles(paths: Paths, minPartitions: number): PlanNode<[string, string]> {
+export function wholeTextFiles(list: () => InputFile[], minPartitions: number): PlanNode<[string, string]> {
   const plan = () => {
-    const files = listFiles(paths)
+    const files = list()
     const size = Math.min(totalSize(files) / minPartitions, BLOCK_BYTES)
-    const groups: string[][] = []
+    const groups: InputFile[][] = []
     let filled = Infinity
     for (const file of files) {
       if (filled >= Math.max(size, 1)) {
         groups.push([])
         filled = 0
       }
-      groups[groups.length - 1].push(file.path)
+      groups[groups.length - 1].push(file)
       filled += file.size
     }
     return groups
   }
-  return fileNode('wholeTextFiles', plan, readWholeFiles)
+  return fileNode('wholeTextFiles', plan, readWholeFiles, ([file]) => hostsOf(file, 0))
 }
 
-export function* readWholeFiles({ split }: Input<never, string[]>): Chunks<[string, string]> {
-  for (const path of split) yield [[path, readWhole(path)]]
+export function* readWholeFiles({ split, task }: Input<never, InputFile[]>): Chunks<[string, string]> {
+  for (const { path } of split) yield [[path, readWhole(path, task)]]
 }
 
-function readWhole(path: string): string {
+function readWhole(path: string, task: Task): string {
   try {
-    const bytes = readFileSync(path)
+    const [[bytes]] = [...task.reading(path, (file) => [[readBytes(file, 0, sizeOfFile(file))]])]
     return (isGzip(path) ? gunzipSync(bytes) : bytes).toString().replace(/^\ufeff/, '')
   } catch (cause) {
     throw new SourceError('UNREADABLE_FILE', `${path} cannot be read: ${messageOf(cause)}`, { cause })

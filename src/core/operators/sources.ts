@@ -17,7 +17,7 @@ export interface RDDDefinition<T, Partition, Parent = never> {
   dependencies?: readonly { rdd: RDD<Parent>; partitions?: (index: number) => readonly number[] }[]
   /** A promise that the records are pairs, already placed as this partitioner would place them. */
   partitioner?: Partitioner<never>
-  /** Where a partition is best computed. Under `local[N]` the places are `worker-0`, `worker-1` and so on. */
+  /** Where a partition is best computed. Under `local[N]` the places are `worker-0`, `worker-1` and so on; on a cluster, hosts. */
   preferredLocations?(partition: Partition): readonly string[]
 }
 

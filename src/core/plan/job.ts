@@ -38,8 +38,10 @@ export interface Job<Result = unknown> {
  * that have been garbage-collected.
  */
 export interface Executor {
-  /** How many tasks run at once. */
-  readonly parallelism: number
+  /** `size` is how many nodes have something stored. */
+  readonly ledger: Pick<Holdings, 'isCached'> & { readonly size: number }
+  /** How many tasks run at once. A cluster knows only when its executors have started. */
+  parallelism(): Promise<number>
   /** The action's result for each of the job's partitions. */
   run<Result>(job: Job<Result>): Promise<Result[]>
   /** Drops the cached partitions of the node with this id. */

@@ -1,7 +1,9 @@
 import { copyValue } from '../data/copy.js'
 import type { JobOptions } from '../driver.js'
 import { UsageError } from '../errors.js'
+import { isRemote } from '../files/hadoop.js'
 import { writeObjects } from '../files/object-file.js'
+import { saveRemoteFolder } from '../files/remote-save.js'
 import { type SaveOptions, saveFolder, writeLines } from '../files/save.js'
 import * as kernels from '../operators/actions.js'
 import { asKeys, combineByKey, first } from '../operators/by-key.js'
@@ -138,14 +140,17 @@ export abstract class Actions<T> extends Lineage<T> {
    * and arrays are written as JSON.
    */
   saveAsTextFile(path: string, options: SaveOptions & { gzip?: boolean } = {}): Promise<void> {
-    return saveFolder(path, options.overwrite, (folder) =>
-      this.run(writeLines, { folder, gzip: options.gzip }, options),
-    )
+    return this.#save(path, options, (folder) => this.run(writeLines, { folder, gzip: options.gzip }, options))
   }
 
   /** As `saveAsTextFile`, in a binary format from which `objectFile` gives the very same values. */
   saveAsObjectFile(path: string, options: SaveOptions = {}): Promise<void> {
-    return saveFolder(path, options.overwrite, (folder) => this.run(writeObjects, { folder }, options))
+    return this.#save(path, options, (folder) => this.run(writeObjects, { folder }, options))
+  }
+
+  #save(path: string, { overwrite }: SaveOptions, write: (folder: string) => Promise<unknown>): Promise<void> {
+    const files = isRemote(path) && this.context.driver.remoteFiles
+    return files ? saveRemoteFolder(files, path, overwrite, write) : saveFolder(path, overwrite, write)
   }
 
   /** @internal Runs a kernel on some partitions, by default all, and gives its result for each. */

@@ -25,6 +25,10 @@ export function isPermanent(error: unknown): boolean {
   return error instanceof UsageError || (error instanceof TidegraphError && error.code === 'BAD_RECORD')
 }
 
+export function contextStopped(): UsageError {
+  return new UsageError('CONTEXT_STOPPED', 'The context has been stopped')
+}
+
 const STATE_LOST = 'STATE_LOST'
 
 /** Resident state is gone or out of date. Only its owner on the driver can rebuild it, so the task is not retried. */

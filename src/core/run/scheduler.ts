@@ -10,7 +10,7 @@ import type { LoadedStage, Step, Workers } from './protocol.js'
 import { programOf, StepPlanner } from './steps.js'
 
 /** How often in a row a job may find its data gone without finishing a task. */
-const FRUITLESS_PLANS = 8
+export const FRUITLESS_PLANS = 8
 
 interface StageRun {
   job: Job
@@ -37,7 +37,11 @@ export class Scheduler implements Executor {
     this.#logger = logger
   }
 
-  get parallelism(): number {
+  get ledger(): Ledger {
+    return this.#ledger
+  }
+
+  async parallelism(): Promise<number> {
     return this.#workers.size
   }
 
@@ -177,6 +181,6 @@ export class Scheduler implements Executor {
   }
 }
 
-function lastNode({ nodes }: Stage) {
+export function lastNode({ nodes }: Stage) {
   return nodes[nodes.length - 1]
 }

@@ -1,10 +1,48 @@
 import type { Stage } from '../plan/job.js'
 import type { PlanNode } from '../plan/node.js'
 import { lostData } from './failures.js'
-import type { Ledger } from './ledger.js'
 import type { Program, Step } from './protocol.js'
 
-export function programOf({ nodes, action }: Stage, ledger: Ledger): Program {
+/** What planning asks about stored data. */
+export interface Stored {
+  isCached(node: PlanNode): boolean
+  /** The worker that caches a partition. */
+  ownerOf(node: PlanNode, partition: number): number | undefined
+  /** The split of a shuffle's reading end. */
+  segments(node: PlanNode, partition: number): unknown
+}
+
+/** What draws a task to a place, the strongest first. */
+export interface Affinity {
+  /** The partition of the pinned node that it computes. */
+  pin?: number
+  /** The worker with the nearest cached partition that it reads. */
+  owner?: number
+  locations: string[]
+  fillsCache: boolean
+}
+
+export function affinityOf({ nodes }: Stage, partition: number, stored: Pick<Stored, 'ownerOf'>): Affinity {
+  const affinity: Affinity = { locations: [], fillsCache: false }
+  const pending = [[nodes[nodes.length - 1], partition] as const]
+  const seen = new Set<string>()
+  for (const [node, index] of pending) {
+    const owner = stored.ownerOf(node, index)
+    affinity.owner ??= owner
+    if (owner !== undefined) continue
+    if (node.definition.pinned !== undefined) return { ...affinity, pin: index }
+    affinity.fillsCache ||= node.storage !== undefined
+    affinity.locations.push(...(node.definition.locations?.(index) ?? []))
+    for (const read of node.reads(index)) {
+      const key = `${read[0].id} ${read[1]}`
+      if (!seen.has(key)) pending.push(read)
+      seen.add(key)
+    }
+  }
+  return affinity
+}
+
+export function programOf({ nodes, action }: Stage, ledger: Pick<Stored, 'isCached'>): Program {
   return {
     action,
     nodes: nodes.map((node) => ({
@@ -20,12 +58,12 @@ export function programOf({ nodes, action }: Stage, ledger: Ledger): Program {
 export class StepPlanner {
   readonly #stage: Stage
   readonly #program: Program
-  readonly #ledger: Ledger
+  readonly #ledger: Stored
   readonly #indexes = new Map<PlanNode, number>()
   /** As they were when the program was made: another job may cut a lineage meanwhile. */
   readonly #definitions: unknown[]
 
-  constructor(stage: Stage, program: Program, ledger: Ledger) {
+  constructor(stage: Stage, program: Program, ledger: Stored) {
     this.#stage = stage
     this.#program = program
     this.#ledger = ledger
@@ -40,30 +78,14 @@ export class StepPlanner {
   }
 
   /**
-   * The worker that a task should run on, if it matters. A task goes to the cache it reads. One that is pinned or fills the
-   * cache goes by its number, so that the same partitions of different RDDs meet on one worker.
+   * The worker that a task should run on, if it matters. A task goes to the cache it reads. One that is pinned or fills
+   * the cache goes by its number, so that the same partitions of different RDDs meet on one worker.
    */
   placement(partition: number, workers: number): number | undefined {
-    const pending = [[this.#stage.nodes[this.#stage.nodes.length - 1], partition] as const]
-    const seen = new Set<string>()
-    let preferred: number | undefined
-    let cached: number | undefined
-    for (const [node, index] of pending) {
-      const owner = this.#ledger.ownerOf(node, index)
-      cached ??= owner
-      if (owner !== undefined) continue
-      if (node.definition.pinned !== undefined) return index % workers
-      for (const location of node.definition.locations?.(index) ?? []) {
-        const worker = Number(/^worker-(\d+)$/.exec(location)?.[1])
-        if (worker < workers) preferred ??= worker
-      }
-      for (const read of node.reads(index)) {
-        const key = `${read[0].id} ${read[1]}`
-        if (!seen.has(key)) pending.push(read)
-        seen.add(key)
-      }
-    }
-    return cached ?? preferred ?? (pending.some(([node]) => node.storage) ? partition % workers : undefined)
+    const { pin, owner, locations, fillsCache } = affinityOf(this.#stage, partition, this.#ledger)
+    if (pin !== undefined) return pin % workers
+    const named = locations.map((location) => Number(/^worker-(\d+)$/.exec(location)?.[1]))
+    return owner ?? named.find((worker) => worker < workers) ?? (fillsCache ? partition % workers : undefined)
   }
 
   #add(node: PlanNode, partition: number, steps: Step[], added: Map<number, number>): number {

@@ -1,10 +1,11 @@
-import { closeSync, existsSync, openSync } from 'node:fs'
+import { closeSync, openSync } from 'node:fs'
 import { setImmediate } from 'node:timers/promises'
+import { isRemote, type TaskFiles } from '../files/hadoop.js'
 import type { Chunks, Input } from '../plan/kernel.js'
 import { collectUpdates } from '../shared/accumulator.js'
 import type { BlockStore } from '../storage/block-store.js'
-import { checkpointFile, writeCheckpoint } from '../storage/checkpoint-files.js'
-import { readFrameFile } from '../storage/frames.js'
+import type { Checkpoints } from '../storage/checkpoint-files.js'
+import type { OpenFile } from '../storage/open-file.js'
 import type { Residents } from '../storage/residents.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { Cancellation } from './cancellation.js'
@@ -23,7 +24,10 @@ export interface TaskContext {
 
 /** What the tasks of one thread share. */
 export interface Environment {
-  blocks: BlockStore
+  blocks: Pick<BlockStore, 'open'>
+  checkpoints: Checkpoints
+  /** Files that are named by a URL. Only a cluster has them. */
+  remoteFiles?: TaskFiles
   residents: Residents
   scratch: Scratch
   /** The bytes that one sort, aggregation or shuffle writer may hold before it spills. */
@@ -97,7 +101,9 @@ export class Task implements TaskContext {
   }
 
   /** Chunks read from a file that is closed when they end or, if they are abandoned, when the task does. */
-  *reading<T>(path: string, read: (descriptor: number) => Chunks<T>): Chunks<T> {
+  *reading<T>(path: string, read: (file: OpenFile) => Chunks<T>): Chunks<T> {
+    const { remoteFiles } = this.environment
+    if (remoteFiles && isRemote(path)) return yield* read(remoteFiles.open(path))
     let descriptor: number | undefined = openSync(path, 'r')
     const close = () => {
       if (descriptor !== undefined) closeSync(descriptor)
@@ -122,10 +128,11 @@ export class Task implements TaskContext {
   }
 
   async #checkpointed(step: Step, folder: string): Promise<Chunks<unknown>> {
-    const path = checkpointFile(folder, step.partition)
-    const read = async () => readFrameFile(path, this)
-    if (!existsSync(path)) await writeCheckpoint(path, await this.#cached(step, () => this.#compute(step)), this)
-    return this.#cached(step, read)
+    const { checkpoints } = this.environment
+    if (!checkpoints.has(folder, step.partition)) {
+      await checkpoints.write(folder, step.partition, await this.#cached(step, () => this.#compute(step)), this)
+    }
+    return this.#cached(step, async () => checkpoints.read(folder, step.partition, this))
   }
 
   #cached(step: Step, compute: () => Promise<Chunks<unknown>>): Chunks<unknown> | Promise<Chunks<unknown>> {

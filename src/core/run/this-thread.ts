@@ -1,5 +1,6 @@
 import type { MemoryShares } from '../settings.js'
 import { BlockStore } from '../storage/block-store.js'
+import { checkpointFiles } from '../storage/checkpoint-files.js'
 import { Residents } from '../storage/residents.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { LoadedStage, Program, WorkerListener, Workers } from './protocol.js'
@@ -8,11 +9,18 @@ import { type Environment, Task } from './task.js'
 /** The master `local`: tasks run on the caller's thread, and nothing is copied. */
 export class ThisThread implements Workers {
   readonly size = 1
-  readonly #environment: Environment
+  readonly #environment: Environment & { blocks: BlockStore }
 
   constructor(memory: MemoryShares, scratch: Scratch, listener: WorkerListener) {
     const blocks = new BlockStore(memory.cache, scratch, (change) => listener.blockChanged(0, change))
-    this.#environment = { blocks, residents: new Residents(), scratch, workingMemory: memory.working, sharesHeap: true }
+    this.#environment = {
+      blocks,
+      checkpoints: checkpointFiles,
+      residents: new Residents(),
+      scratch,
+      workingMemory: memory.working,
+      sharesHeap: true,
+    }
   }
 
   load(program: Program): LoadedStage {

@@ -18,7 +18,11 @@ type OnDisk = { kind: 'file'; data: string; index: string }
 
 /** One partition's share of a map output. */
 export type Segment =
-  { kind: 'objects'; records: unknown[] } | { kind: 'bytes'; bytes: Uint8Array; shared: SharedArrayBuffer[] } | OnDisk
+  | { kind: 'objects'; records: unknown[] }
+  | { kind: 'bytes'; bytes: Uint8Array; shared: SharedArrayBuffer[] }
+  | OnDisk
+  /** The shares of all map outputs, as Spark delivers them. */
+  | { kind: 'fetched'; chunks: Chunks<unknown> }
 
 /** Undefined if it is known to be empty. */
 export function segmentOf(output: MapOutput, partition: number): Segment | undefined {
@@ -32,6 +36,7 @@ export function segmentOf(output: MapOutput, partition: number): Segment | undef
 }
 
 export function readSegment<T>(segment: Segment, partition: number, task: Task): Chunks<T> {
+  if (segment.kind === 'fetched') return segment.chunks as Chunks<T>
   if (segment.kind === 'objects') return chunksOf(segment.records as T[])
   if (segment.kind === 'bytes') return decodeFrames(segment.bytes, { ...TRANSIENT, shared: segment.shared })
   if (!isIntact(segment)) throw lostData(`The shuffle file ${segment.data}`)

@@ -1,9 +1,10 @@
-import { closeSync, fstatSync, fsyncSync, openSync, readSync, writeSync } from 'node:fs'
+import { closeSync, fsyncSync, openSync, writeSync } from 'node:fs'
 import { classTable } from '../data/classes.js'
 import { Decoder, damaged } from '../data/decoder.js'
 import { Encoder, type EncoderOptions } from '../data/encoder.js'
 import { CHUNK_LENGTH, type Chunks } from '../plan/kernel.js'
 import type { Task } from '../run/task.js'
+import { type OpenFile, readInto, sizeOfFile } from './open-file.js'
 
 /*
  * Serialised records lie in frames: a 32-bit length, then that many bytes of encoded records. A frame decodes to one
@@ -36,14 +37,14 @@ export function* decodeFrames<T>(bytes: Uint8Array, options = TRANSIENT): Chunks
 }
 
 /** The frames from `start` up to `end` of an open file. */
-export function* readFrames<T>(descriptor: number, start: number, end: number, options = TRANSIENT): Chunks<T> {
+export function* readFrames<T>(file: OpenFile, start: number, end: number, options = TRANSIENT): Chunks<T> {
   if (start === end) return
-  let length = readBytes(descriptor, start, 4).readUInt32LE()
+  let length = readBytes(file, start, 4).readUInt32LE()
   for (let at = start + 4; ; ) {
     if (at + length > end) throw damaged()
     // The next frame's length comes with this frame, to halve the reads.
     const isLast = at + length === end
-    const bytes = readBytes(descriptor, at, isLast ? length : length + 4)
+    const bytes = readBytes(file, at, isLast ? length : length + 4)
     yield decodeFrame(bytes.subarray(0, length), options)
     if (isLast) return
     at += bytes.length
@@ -52,20 +53,20 @@ export function* readFrames<T>(descriptor: number, start: number, end: number, o
 }
 
 export function readFrameFile<T>(path: string, task: Task): Chunks<T> {
-  return task.reading(path, (descriptor) => readFrames<T>(descriptor, 0, fstatSync(descriptor).size))
+  return task.reading(path, (file) => readFrames<T>(file, 0, sizeOfFile(file)))
 }
 
-function decodeFrame<T>(bytes: Uint8Array, options: EncoderOptions): T[] {
+export function decodeFrame<T>(bytes: Uint8Array, options: EncoderOptions): T[] {
   const decoder = new Decoder(bytes, options)
   const records: T[] = []
   while (!decoder.done) records.push(decoder.read() as T)
   return records
 }
 
-export function readBytes(descriptor: number, position: number, length: number): Buffer {
+export function readBytes(file: OpenFile, position: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length)
   for (let at = 0; at < length; ) {
-    const read = readSync(descriptor, bytes, at, Math.min(length - at, 1 << 30), position + at)
+    const read = readInto(file, at === 0 ? bytes : bytes.subarray(at), position + at)
     if (read === 0) throw damaged()
     at += read
   }

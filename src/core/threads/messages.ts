@@ -1,6 +1,7 @@
 import type { Shipment } from '../closures/shipment.js'
 import { Decoder } from '../data/decoder.js'
 import { Encoder } from '../data/encoder.js'
+import type { Outcome } from '../run/protocol.js'
 import type { MemoryShares } from '../settings.js'
 import type { BlockChange } from '../storage/block-store.js'
 import { TRANSIENT } from '../storage/frames.js'
@@ -50,4 +51,22 @@ export function unpack<T>({ bytes, shared }: Packet): T {
 
 export function transferOf(packet: Packet): ArrayBuffer[] {
   return [packet.bytes.buffer as ArrayBuffer]
+}
+
+export function packOutcome(outcome: Outcome): Packet {
+  try {
+    return pack(outcome)
+  } catch (error) {
+    return pack({ failed: true, error: essenceOf(outcome.failed ? outcome.error : error) })
+  }
+}
+
+/** What matters of an error that holds something which cannot be serialised, as those of network clients do. */
+export function essenceOf(error: unknown): unknown {
+  if (!(error instanceof Error)) return String(error)
+  const essence = Object.assign(new Error(error.message), { name: error.name, stack: error.stack })
+  for (const [name, value] of Object.entries(error)) {
+    if (['string', 'number', 'boolean'].includes(typeof value)) Reflect.set(essence, name, value)
+  }
+  return Object.setPrototypeOf(essence, Object.getPrototypeOf(error))
 }

@@ -5,10 +5,11 @@ import type { Outcome, Program, TaskOrder } from '../run/protocol.js'
 import { type Environment, Task } from '../run/task.js'
 import { Broadcast } from '../shared/broadcast.js'
 import { type BlockChange, BlockStore } from '../storage/block-store.js'
+import { checkpointFiles } from '../storage/checkpoint-files.js'
 import { Residents } from '../storage/residents.js'
 import { Scratch } from '../storage/scratch.js'
 import { ClassExchange } from './class-exchange.js'
-import { type Command, type Packet, pack, type Reply, transferOf, unpack, type WorkerSetup } from './messages.js'
+import { type Command, packOutcome, type Reply, transferOf, unpack, type WorkerSetup } from './messages.js'
 
 // The entry point of a worker thread.
 
@@ -18,7 +19,14 @@ const scratch = new Scratch(scratchFolder)
 const changes: BlockChange[] = []
 const blocks = new BlockStore(memory.cache, scratch, (change) => changes.push(change))
 const residents = new Residents()
-const environment: Environment = { blocks, residents, scratch, workingMemory: memory.working, sharesHeap: false }
+const environment: Environment = {
+  blocks,
+  checkpoints: checkpointFiles,
+  residents,
+  scratch,
+  workingMemory: memory.working,
+  sharesHeap: false,
+}
 const classes = new ClassExchange()
 const broadcasts = new Map<number, Broadcast<unknown>>()
 /** A program that could not be unpacked fails each of its tasks. */
@@ -79,22 +87,4 @@ function answer(call: number, work: (cancellation: Cancellation) => Promise<Outc
         )
       })
     })
-}
-
-function packOutcome(outcome: Outcome): Packet {
-  try {
-    return pack(outcome)
-  } catch (error) {
-    return pack({ failed: true, error: essenceOf(outcome.failed ? outcome.error : error) })
-  }
-}
-
-/** What matters of an error that holds something which cannot be serialised, as those of network clients do. */
-function essenceOf(error: unknown): unknown {
-  if (!(error instanceof Error)) return String(error)
-  const essence = Object.assign(new Error(error.message), { name: error.name, stack: error.stack })
-  for (const [name, value] of Object.entries(error)) {
-    if (['string', 'number', 'boolean'].includes(typeof value)) Reflect.set(essence, name, value)
-  }
-  return Object.setPrototypeOf(essence, Object.getPrototypeOf(error))
 }

@@ -1,0 +1,119 @@
+import { messageOf } from '../errors.js'
+import type { Logger } from '../logger.js'
+import type { Job } from '../plan/job.js'
+import type { PlanNode } from '../plan/node.js'
+import { Cancellation } from '../run/cancellation.js'
+import { contextStopped, isLostData } from '../run/failures.js'
+import { FRUITLESS_PLANS } from '../run/scheduler.js'
+import type { Settings } from '../settings.js'
+import { Application } from './application.js'
+import type { FileRequest } from './protocol.js'
+import type { Gains } from './spark-job.js'
+import type { SparkLedger } from './spark-ledger.js'
+import { translate } from './translate.js'
+
+/** The executor of a cluster. Spark is started by the first job, and again by the next one if it has stopped. */
+export class SparkExecutor {
+  readonly #settings: Settings
+  readonly #logger: Logger
+  /** Those that have had pinned tasks. */
+  readonly #groups = new Set<number>()
+  readonly #unreachable = new FinalizationRegistry((id: number) => this.release(id))
+  readonly #life = new Cancellation()
+  #application: Application | undefined
+
+  constructor(settings: Settings, logger: Logger) {
+    this.#settings = settings
+    this.#logger = logger
+  }
+
+  get ledger(): SparkLedger | undefined {
+    return this.#application?.ledger
+  }
+
+  parallelism(): Promise<number> {
+    return this.#withSpark(this.#life, async (application) => {
+      await this.#assemble(application, this.#life)
+      return application.roster.cores || this.#settings.defaultParallelism
+    })
+  }
+
+  async run<Result>(job: Job<Result>): Promise<Result[]> {
+    const gains: Gains = { results: new Map(), distrusted: new Set(), fruitless: 0 }
+    for (;;) {
+      job.cancellation.check()
+      const partitions = [...new Set(job.partitions)].filter((partition) => !gains.results.has(partition))
+      if (partitions.length === 0) return job.partitions.map((partition) => gains.results.get(partition) as Result)
+      try {
+        await this.#withSpark(job.cancellation, (application) =>
+          this.#runPlan(application, { ...job, partitions }, gains),
+        )
+      } catch (error) {
+        if (!isLostData(error) || ++gains.fruitless >= FRUITLESS_PLANS) throw error
+        this.#logger.debug(`${messageOf(error)}; computing it again`)
+      }
+    }
+  }
+
+  onFile(request: FileRequest): Promise<unknown> {
+    return this.#withSpark(this.#life, (application) => application.onFile(request))
+  }
+
+  unpersist(id: number): void {
+    this.ledger?.forgetBlocks(id)
+  }
+
+  release(id: number): void {
+    this.unpersist(id)
+    this.ledger?.forgetShuffle(id)
+    this.#application?.cargo.drop(id)
+    if (!this.#groups.delete(id)) return
+    this.#application?.bridge.send({ kind: 'dropFromWorkers', key: id })
+    if (this.#groups.size === 0) this.#application?.roster.forgetHomes()
+  }
+
+  async stop(): Promise<void> {
+    this.#life.cancel(contextStopped())
+    await this.#application?.bridge.stop()
+    this.#application = undefined
+  }
+
+  /** The process stays alive for as long as the work takes. */
+  async #withSpark<T>(cancellation: Cancellation, work: (application: Application) => Promise<T>): Promise<T> {
+    this.#life.check()
+    if (!this.#application || this.#application.life.reason)
+      this.#application = new Application(this.#settings, this.#logger)
+    const application = this.#application
+    const keepAlive = setInterval(() => {}, 2 ** 30)
+    try {
+      await cancellation.race(application.ready)
+      return await work(application)
+    } finally {
+      clearInterval(keepAlive)
+    }
+  }
+
+  #assemble({ roster, life }: Application, cancellation: Cancellation): Promise<void> {
+    return roster.assemble(this.#settings.master, () => {
+      cancellation.check()
+      life.check()
+    })
+  }
+
+  async #runPlan(application: Application, job: Job, gains: Gains): Promise<void> {
+    const { ledger, roster } = application
+    await this.#assemble(application, job.cancellation)
+    const workingMemory = this.#settings.memory.working
+    const planned = translate(job, { ledger, roster, workingMemory, distrusted: gains.distrusted })
+    for (const { nodes } of planned) for (const node of nodes) this.#watch(node)
+    await application.run(job, planned, gains)
+  }
+
+  #watch(node: PlanNode): void {
+    const { pinned, shuffle } = node.definition
+    if (pinned !== undefined) this.#groups.add(pinned)
+    if (node.isWatched || !(node.storage || shuffle)) return
+    node.isWatched = true
+    this.#unreachable.register(node, node.id)
+  }
+}
