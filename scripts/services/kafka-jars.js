@@ -22,10 +22,11 @@ const JVM_FLAGS = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfD
  */
 export function kafkaCommand(mainClass, args) {
   const java = requireCommand('java', 'default-jre-headless')
-  return [java, [...JVM_FLAGS, '-cp', join(jarFolder(), '*'), mainClass, ...args]]
+  return [java, [...JVM_FLAGS, '-cp', join(installKafka(), '*'), mainClass, ...args]]
 }
 
-function jarFolder() {
+/** The folder of the broker's jars, which are downloaded if it is missing. */
+export function installKafka() {
   const cache = cacheFolder('kafka')
   const jars = join(cache, KAFKA_VERSION)
   if (existsSync(jars)) return jars
@@ -34,7 +35,14 @@ function jarFolder() {
   const project = mkdtempSync(join(cache, 'download-'))
   try {
     writeFileSync(join(project, 'pom.xml'), pom())
-    const goal = ['-B', '-q', 'dependency:copy-dependencies', '-DoutputDirectory=lib']
+    // Kafka 3 brings a logger of its own, which would keep the broker's log from us.
+    const goal = [
+      '-B',
+      '-q',
+      'dependency:copy-dependencies',
+      '-DoutputDirectory=lib',
+      '-DexcludeArtifactIds=slf4j-reload4j',
+    ]
     const { status } = spawnSync(maven, goal, { cwd: project, stdio: ['ignore', 2, 2] })
     // Renamed into place, so that a download that was cut short is never taken for a whole one.
     if (status === 0 && !existsSync(jars)) renameSync(join(project, 'lib'), jars)

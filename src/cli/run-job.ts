@@ -1,7 +1,7 @@
 import { SourceError, UsageError } from '../core/errors.js'
 import { createLogger } from '../core/logger.js'
 import { needsWeights } from '../graph/live/settings.js'
-import { type CheckpointOptions, consoleSink, type GraphStream, StreamingContext } from '../index.js'
+import { type CheckpointOptions, Context, consoleSink, type GraphStream, StreamingContext } from '../index.js'
 import { sinkFromUri } from '../sinks/from-uri.js'
 import { keyPrefix } from '../streaming/redis/connect.js'
 import { whenOutputCloses } from './closed-output.js'
@@ -14,15 +14,25 @@ import { runToEnd } from './run-to-end.js'
 import { parseSource, unionOf } from './sources.js'
 
 export async function runJob(names: string[], flags: RunFlags): Promise<void> {
-  const { job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord } = flags
+  const sparkConf = flags.sparkConf && Object.fromEntries(flags.sparkConf.map(sparkSetting))
+  // It outlives the job: on a cluster, the dump is read from its executors.
+  const context = new Context({ master: flags.master, ...(sparkConf && { sparkConf }) })
+  try {
+    await runOn(context, names, flags)
+  } finally {
+    await context.stop()
+  }
+}
+
+async function runOn(context: Context, names: string[], flags: RunFlags): Promise<void> {
+  const { job, batchInterval, maxBatch, maxRate, untilIdle, onBadRecord } = flags
   const { window, simple, undirected, weighted, tolerance, maxMemory } = flags
   const options = { window, simple, undirected, weighted, tolerance, maxMemory, ...(await resultOptionsOf(flags)) }
   const sources = names.map(parseSource)
   const endless = sources.some(({ kind }) => kind !== 'file')
   const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
   const ssc = new StreamingContext({
-    ...{ job, batchInterval, maxBatch, maxRate, untilIdle, master, onBadRecord },
-    ...(flags.sparkConf && { sparkConf: Object.fromEntries(flags.sparkConf.map(sparkSetting)) }),
+    ...{ job, batchInterval, maxBatch, maxRate, untilIdle, onBadRecord, context },
     checkpoint: checkpointOf(flags, endless),
     deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
   })
