@@ -1,16 +1,21 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { COMMANDS } from '#dist/cli/commands.js'
 import { MAIN, startNode, tidegraph } from '../support/command.js'
+import { temporaryFolder } from '../support/files.js'
 
 const LIST_MODULES = new URL('../support/list-modules.js', import.meta.url).href
 const dist = (path) => new URL(`../../dist/${path}`, import.meta.url).href
 
 async function loadedBy(...args) {
-  const { code, stdout, stderr } = await startNode(['--import', LIST_MODULES, ...args]).ended
+  const env = { MODULE_LIST: join(temporaryFolder(), 'modules') }
+  const { code, stdout, stderr } = await startNode(['--import', LIST_MODULES, ...args], { env }).ended
   expect(code, stderr).toBe(0)
-  const all = (pattern) => [...new Set(Array.from(stderr.matchAll(pattern), ([, name]) => name))].sort()
-  const packages = all(/^loaded .*node_modules\/((?:@[^/]+\/)?[^/]+)/gm)
-  return { stdout, packages, files: all(/^loaded (?!.*node_modules).*\/dist\/(.*)\.js$/gm) }
+  const list = readFileSync(env.MODULE_LIST, 'utf8')
+  const all = (pattern) => [...new Set(Array.from(list.matchAll(pattern), ([, name]) => name))].sort()
+  const packages = all(/^file:.*node_modules\/((?:@[^/]+\/)?[^/]+)/gm)
+  return { stdout, packages, files: all(/^file:(?!.*node_modules).*\/dist\/(.*)\.js$/gm) }
 }
 
 test('--help lists every command and loads none', async () => {

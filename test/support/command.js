@@ -13,7 +13,9 @@ export const jsonLines = (text) =>
 
 /** Starts Node. `output` grows as it prints, and `ended` gives all of it with the exit code. */
 export function startNode(args, { cwd, env, input } = {}) {
-  const child = spawn(process.execPath, args, { cwd, env: { ...process.env, TIDEGRAPH_LOG: 'info', ...env } })
+  // Given extra certificates, Node takes three times as long to start, and these programs reach only local servers.
+  const inherited = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
+  const child = spawn(process.execPath, args, { cwd, env: { ...inherited, TIDEGRAPH_LOG: 'info', ...env } })
   onTestFinished(() => void child.kill('SIGKILL'))
   const output = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr']) {

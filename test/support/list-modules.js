@@ -1,10 +1,10 @@
-// With `node --import`, prints every file that the program loads to standard error.
-import { writeSync } from 'node:fs'
+// With `node --import`, appends the URL of every file that the program loads to the file that MODULE_LIST names.
+import { appendFileSync } from 'node:fs'
 import { createRequire, register } from 'node:module'
 import { pathToFileURL } from 'node:url'
 import { isMainThread } from 'node:worker_threads'
 
-const note = (url) => url.startsWith('file:') && writeSync(2, `loaded ${url}\n`)
+const note = (url) => appendFileSync(process.env.MODULE_LIST, `${url}\n`)
 
 export function load(url, context, next) {
   note(url)
