@@ -26,7 +26,8 @@ import type { TextOptions } from './sources/framer.js'
 import { type Receivable, type ReceiverOptions, ReceiverSource } from './sources/receiver-source.js'
 import { SocketSource } from './sources/socket-source.js'
 import type { JobSource } from './sources/source.js'
-import { textSource } from './sources/text-source.js'
+import { textSourceOn } from './splits/file-split-source.js'
+import { KafkaSplitSource } from './splits/kafka-split-source.js'
 import type { BatchSummary, JobStatus } from './summary.js'
 
 type CreateContext = () => StreamingContext | Promise<StreamingContext>
@@ -103,12 +104,13 @@ export class StreamingContext {
     if (encoding !== undefined && encoding !== 'utf8') {
       throw new UsageError('BAD_ARGUMENT', "kafkaStream: encoding must be 'utf8', or be left out for Buffers")
     }
-    return this.#stream('kafkaStream', new KafkaSource(options), encoding && asText)
+    const source = this.context.isCluster ? new KafkaSplitSource(this.context, options) : new KafkaSource(options)
+    return this.#stream('kafkaStream', source, encoding && asText)
   }
 
   /** Lines: of each file that a folder holds or comes to hold, or of one file or `'-'`, standard input, to its end. */
   textFileStream(path: string, options: FolderOptions = {}): DStream<string> {
-    return this.#stream('textFileStream', textSource(path, options))
+    return this.#stream('textFileStream', textSourceOn(this.context, path, options))
   }
 
   /** Lines from a TCP server. It reconnects when the connection drops. */

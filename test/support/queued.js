@@ -2,10 +2,23 @@ import { Context, ManualClock, StreamingContext } from 'tidegraph'
 import { afterAll, describe } from 'vitest'
 import { collectBatches, recordingLogger } from './streams.js'
 
+export const LIKE_A_CLUSTER = { master: 'local[2]', actAsCluster: true, defaultParallelism: 3 }
+
+const SETUPS = {
+  local: { master: 'local' },
+  'local[2]': { master: 'local[2]' },
+  'local[2] as a cluster': LIKE_A_CLUSTER,
+}
+
 /** Declares the same tests under each master. They share its context, since starting threads is slow. */
-export function underEachMaster(declare) {
-  describe.each(['local', 'local[2]'])('%s', (master) => {
-    const context = new Context({ master })
+export const underEachMaster = (declare) => under(SETUPS, declare)
+
+/** For tests of what only a cluster does. */
+export const onCluster = (declare) => under({ 'local[2] as a cluster': LIKE_A_CLUSTER }, declare)
+
+function under(setups, declare) {
+  describe.each(Object.keys(setups))('%s', (name) => {
+    const context = new Context(setups[name])
     afterAll(() => context.stop())
     declare(context)
   })

@@ -38,25 +38,10 @@ export class KafkaSource implements Source<KafkaPosition> {
   }
 
   async open(context: SourceContext, resumeAt: KafkaPosition | undefined): Promise<KafkaPosition> {
-    const [cluster, settings, { job, logger, signal }] = [this.#cluster, this.#settings, context]
-    const subscription = new Subscription(cluster, settings, logger, resumeAt)
-    try {
-      const found = await cluster.patiently(FIRST_CONTACT, () => cluster.describe(settings.topics), signal)
-      if (found.length === 0) logger.warn(`No Kafka topic matches ${settings.topics} yet`)
-      // A job that has run before is set up rightly, so a leader that is missing now will come back.
-      if (resumeAt) await waitOutOutage('Kafka', context, () => subscription.refresh())
-      else await cluster.patiently(LEADER_PATIENCE, () => subscription.refresh(), signal)
-    } catch (error) {
-      cluster.close()
-      throw error
-    }
-    const { groupId = `tidegraph-${job}` } = settings
+    const { subscription, group } = await subscribe(this.#cluster, this.#settings, context, resumeAt)
+    const fetcher = new Fetcher(this.#cluster, subscription, context, this.#settings.refreshInterval)
     this.#position = resumeAt ?? subscription.position()
-    this.#running = {
-      subscription,
-      fetcher: new Fetcher(cluster, subscription, context, settings.refreshInterval),
-      group: groupId === false ? undefined : new GroupOffsets(cluster, groupId, logger),
-    }
+    this.#running = { subscription, fetcher, group }
     return this.#position
   }
 
@@ -150,4 +135,27 @@ export class KafkaSource implements Source<KafkaPosition> {
     if (this.#running.fetcher.failure) throw this.#running.fetcher.failure
     return this.#running
   }
+}
+
+/** Finds the partitions and where each starts. It fails quickly on a wrong set-up, and then closes `cluster`. */
+export async function subscribe(
+  cluster: Cluster,
+  settings: SourceSettings,
+  context: SourceContext,
+  resumeAt: KafkaPosition | undefined,
+): Promise<{ subscription: Subscription; group?: GroupOffsets }> {
+  const { job, logger, signal } = context
+  const subscription = new Subscription(cluster, settings, logger, resumeAt)
+  try {
+    const found = await cluster.patiently(FIRST_CONTACT, () => cluster.describe(settings.topics), signal)
+    if (found.length === 0) logger.warn(`No Kafka topic matches ${settings.topics} yet`)
+    // A job that has run before is set up rightly, so a leader that is missing now will come back.
+    if (resumeAt) await waitOutOutage('Kafka', context, () => subscription.refresh())
+    else await cluster.patiently(LEADER_PATIENCE, () => subscription.refresh(), signal)
+  } catch (error) {
+    cluster.close()
+    throw error
+  }
+  const { groupId = `tidegraph-${job}` } = settings
+  return { subscription, group: groupId === false ? undefined : new GroupOffsets(cluster, groupId, logger) }
 }

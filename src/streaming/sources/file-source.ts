@@ -12,11 +12,13 @@ export class FileSource implements Source<FilePosition> {
   readonly finite = true
   readonly #path: string
   readonly #settings: TextSettings
+  readonly #open: typeof openFile
   #reading: Reading | undefined
   #hasMore = true
   #isStopped = false
 
-  constructor(path: string, options: TextOptions = {}) {
+  constructor(path: string, options: TextOptions = {}, open = openFile) {
+    this.#open = open
     this.name = resolve(path)
     this.#path = path
     this.#settings = textSettingsOf(options)
@@ -24,7 +26,7 @@ export class FileSource implements Source<FilePosition> {
 
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
     const announcer = new Announcer(logger)
-    const reading = await openFile(this.#path, this.#settings, (found) => announcer.detected(this.#path, found))
+    const reading = await this.#open(this.#path, this.#settings, (found) => announcer.detected(this.#path, found))
     this.#reading = reading
     try {
       await readTo(reading, resumeAt, this.#path)

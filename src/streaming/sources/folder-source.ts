@@ -39,6 +39,7 @@ export class FolderSource implements Source<FolderPosition> {
   readonly #path: string
   readonly #settings: TextSettings
   readonly #listing: FolderListing
+  readonly #open: typeof openFile
   #logger!: Logger
   #announcer!: Announcer
   #begun = new Set<string>()
@@ -48,7 +49,8 @@ export class FolderSource implements Source<FolderPosition> {
   #hasMoved = false
   #isStopped = false
 
-  constructor(path: string, options: FolderOptions = {}) {
+  constructor(path: string, options: FolderOptions = {}, open = openFile) {
+    this.#open = open
     this.name = resolve(path)
     this.#path = path
     this.#settings = textSettingsOf(options)
@@ -159,7 +161,7 @@ export class FolderSource implements Source<FolderPosition> {
 
   async #resume(name: string): Promise<Reading> {
     const path = join(this.#path, name)
-    const reading = await openFile(path, this.#settings, (found) => this.#announcer.detected(path, found))
+    const reading = await this.#open(path, this.#settings, (found) => this.#announcer.detected(path, found))
     try {
       await readTo(reading, this.#recent.get(name)?.at ?? START, path)
       return reading

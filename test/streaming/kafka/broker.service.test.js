@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } from 'kafkajs'
-import { SinkError, UnavailableError } from 'tidegraph'
+import { Context, SinkError, UnavailableError } from 'tidegraph'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { kafkaSink } from '#dist/sinks/kafka.js'
 import { Cluster } from '#dist/streaming/kafka/client/cluster.js'
@@ -18,6 +18,7 @@ import { freePort, requireCommand } from '../../../scripts/services/system.js'
 import { inChunks, sinkContext, summaryOf } from '../../sinks/history.js'
 import { consume, consumeSettled, eventually, freshTopic, produce, withAdmin } from '../../support/kafka.js'
 import { API, startProxiedKafka } from '../../support/kafka-proxy.js'
+import { LIKE_A_CLUSTER } from '../../support/queued.js'
 import { numbered, openSource, valuesOf } from './reading.js'
 import { openProducer, openSink } from './writing.js'
 
@@ -26,6 +27,7 @@ const SESSION_MS = 3000
 const folder = mkdtempSync(join(tmpdir(), 'tidegraph-tls-'))
 const [certificateFile, keyFile, bothFile] = ['cert', 'key', 'both'].map((name) => join(folder, `${name}.pem`))
 const addresses = {}
+const executors = new Context(LIKE_A_CLUSTER)
 let kafka
 let ca
 
@@ -76,7 +78,7 @@ beforeAll(async () => {
 })
 
 afterAll(async () => {
-  await kafka?.stop()
+  await Promise.all([kafka?.stop(), executors.stop()])
   rmSync(folder, { recursive: true })
 })
 
@@ -108,6 +110,8 @@ describe('writes and reads', () => {
     const reading = await openSource(topic, security())
     await (await openSink(topic, security()))(['secret'])
     expect(valuesOf(await reading.next(1))).toEqual(['secret'])
+    const onExecutors = await openSource(topic, { ...security(), context: executors })
+    expect([valuesOf(await onExecutors.next(1)), onExecutors.log]).toEqual([['secret'], []])
   })
 })
 
@@ -272,8 +276,9 @@ test('connections that the broker closed between two batches are no outage to th
 test('a broker crash is waited out, and said once', async () => {
   const topic = await freshTopic({ broker: kafka.address })
   const [reading, stopping, write] = [await openSource(topic), await openSource(topic), await openSink(topic)]
+  const onExecutors = await openSource(topic, { context: executors })
   await write(['before'])
-  expect(valuesOf(await reading.next(1))).toEqual(['before'])
+  for (const each of [reading, onExecutors]) expect(valuesOf(await each.next(1))).toEqual(['before'])
 
   await kafka.crash()
   const writing = write(['during'])
@@ -283,12 +288,15 @@ test('a broker crash is waited out, and said once', async () => {
     false,
     false,
   ])
+  expect([await onExecutors.take(), onExecutors.source.isAway()]).toEqual([[], true])
   await stopping.source.close()
 
   await kafka.start()
   await writing
   await write(['after'])
-  expect(valuesOf(await reading.next(2))).toEqual(['during', 'after'])
-  expect(await reading.drain()).toEqual([])
-  expect(reading.log).toEqual([expect.stringMatching(/^Waiting for Kafka: Cannot reach Kafka at/), 'Kafka is back'])
+  for (const each of [reading, onExecutors]) {
+    expect(valuesOf(await each.next(2))).toEqual(['during', 'after'])
+    expect(await each.drain()).toEqual([])
+    expect(each.log).toEqual([expect.stringMatching(/^Waiting for Kafka: Cannot reach Kafka at/), 'Kafka is back'])
+  }
 })

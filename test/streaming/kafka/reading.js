@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { onTestFinished } from 'vitest'
 import { KafkaSource } from '#dist/streaming/kafka/kafka-source.js'
 import { messageAt } from '#dist/streaming/kafka/message-block.js'
+import { KafkaSplitSource } from '#dist/streaming/splits/kafka-split-source.js'
 
 export const numbered = (count, from = 0) => Array.from({ length: count }, (_, at) => `record ${from + at}`)
 
@@ -10,9 +11,10 @@ export const recordsOf = (blocks) =>
 
 export const valuesOf = (records) => records.map(({ value }) => value && String(value))
 
-/** Opens a source on a topic, as a job would, and closes it when the test ends. */
-export async function openSource({ broker, name }, { resumeAt, finished = onTestFinished, ...options } = {}) {
-  const source = new KafkaSource({ brokers: [broker], topics: [name], groupId: false, ...options })
+/** Opens a source on a topic, as a job would, and closes it when the test ends. With `context`, its executors read. */
+export async function openSource({ broker, name }, { resumeAt, context, finished = onTestFinished, ...more } = {}) {
+  const options = { brokers: [broker], topics: [name], groupId: false, ...more }
+  const source = context ? new KafkaSplitSource(context, options) : new KafkaSource(options)
   finished(() => source.close())
   const log = []
   const logger = { debug() {}, info: (line) => log.push(line), warn: (line) => log.push(line), error() {} }
@@ -26,7 +28,8 @@ export async function openSource({ broker, name }, { resumeAt, finished = onTest
     async take(records = 1e6, exact = false) {
       const taken = await source.take({ records, exact })
       reading.position = taken?.position ?? reading.position
-      return recordsOf(taken?.blocks ?? [])
+      const [first] = taken?.blocks ?? []
+      return recordsOf(first?.node ? await context.wrap(first.node).collect() : (taken?.blocks ?? []))
     },
 
     /** Takes until the broker has nothing more. */

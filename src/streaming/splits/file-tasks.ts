@@ -1,0 +1,149 @@
+import { basename, join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
+import type { Logger } from '../../core/logger.js'
+import type { Chunks, Input } from '../../core/plan/kernel.js'
+import { groupBy } from '../kafka/client/requests.js'
+import type { Block } from '../sources/block.js'
+import { FileSource } from '../sources/file-source.js'
+import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
+import { textSettingsOf } from '../sources/framer.js'
+import type { Source, TakeLimit } from '../sources/source.js'
+import { openingWith, readEntered, readThrough, type Stretch } from './file-stretches.js'
+
+/** A file or folder, as tasks know it. */
+export interface FileInput {
+  /** Of the executor that scans it. */
+  group: number
+  /** Absolute, since executors have working folders of their own. */
+  path: string
+  /** As the user gave it, for the places of bad records. */
+  origin: string
+  isFolder: boolean
+  options: FolderOptions
+}
+
+export type ScanCall =
+  | { kind: 'open' | 'isCaughtUp' | 'close' }
+  | { kind: 'take'; limit: TakeLimit; number: number }
+  | { kind: 'retake'; end: unknown; number: number }
+
+/** A source's answer to a call, with the places of its blocks instead of the blocks. */
+export interface ScanReport {
+  stretches: Stretch[]
+  position: unknown
+  hasMoved: boolean
+  hasBacklog: boolean
+  hasEnded: boolean
+  isCaughtUp: boolean
+  progress: number | undefined
+  messages: [level: keyof Logger, text: string][]
+}
+
+/** The batch in hand and the one read ahead. */
+const TAKES_KEPT = 2
+
+/** The source of one machine, kept open on an executor. It finds where records begin and end, which takes one pass. */
+class Scan {
+  position: unknown
+  /** By take: the blocks of files that cannot be entered, which would otherwise be read from their start again. */
+  readonly kept = new Map<number, Block[]>()
+  readonly source: Source
+  readonly #stretches = new WeakMap<Block, Stretch>()
+  readonly #messages: ScanReport['messages'] = []
+
+  constructor({ path, isFolder, options }: FileInput) {
+    this.source = new (isFolder ? FolderSource : FileSource)(path, options, openingWith(this.#stretches))
+  }
+
+  async open(position: unknown): Promise<this> {
+    const at = (level: keyof Logger) => (text: string) => void this.#messages.push([level, text])
+    const logger = { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') }
+    const { signal } = new AbortController()
+    this.position = await this.source.open({ job: '', logger, signal, wake() {} }, position)
+    return this
+  }
+
+  async answer(call: ScanCall): Promise<ScanReport> {
+    const { source } = this
+    const taken =
+      call.kind === 'retake'
+        ? { blocks: await source.retake(call.end), position: call.end }
+        : call.kind === 'take' && (await source.take(call.limit))
+    const { blocks = [], position = this.position } = taken || {}
+    const stretches = blocks.map((block) => this.#stretches.get(block) as Stretch)
+    this.position = position
+    if (blocks.length > 0 && 'number' in call) {
+      this.kept.set(
+        call.number,
+        blocks.filter((_, index) => !stretches[index].entry),
+      )
+      for (const number of [...this.kept.keys()].slice(0, -TAKES_KEPT)) this.kept.delete(number)
+    }
+    return {
+      stretches,
+      position,
+      hasMoved: Boolean(taken),
+      hasBacklog: source.hasBacklog(),
+      hasEnded: source.hasEnded(),
+      isCaughtUp: call.kind === 'isCaughtUp' && (await source.isCaughtUp()),
+      progress: source.progress?.(),
+      messages: this.#messages.splice(0),
+    }
+  }
+}
+
+/** A scan that is gone, or that an earlier attempt has moved on, is opened again at the driver's position. */
+export async function scanFiles(
+  { task }: Input,
+  { input, position, call }: { input: FileInput; position: unknown; call: ScanCall },
+): Promise<Chunks<ScanReport>> {
+  const { residents } = task.environment
+  const known = residents.get<Scan>(input.group, 0)
+  // While it is in use, another attempt must not find it.
+  residents.drop(input.group)
+  const isUsable = known && call.kind !== 'close' && isDeepStrictEqual(known.position, position)
+  if (!isUsable) await known?.source.close()
+  if (call.kind === 'close') return []
+  const scan = isUsable ? known : await new Scan(input).open(position)
+  try {
+    const report = await scan.answer(call)
+    residents.set(input.group, 0, scan)
+    return [[report]]
+  } catch (error) {
+    await scan.source.close()
+    throw error
+  }
+}
+
+/** A split of plain text. */
+export async function readStretches({ split }: Input<never, Stretch[]>, input: FileInput): Promise<Chunks<Block>> {
+  const settings = textSettingsOf(input.options)
+  const blocks: Block[] = []
+  for (const stretch of split) blocks.push(...(await readEntered(stretch, settings)))
+  return asGiven(blocks, input)
+}
+
+/** Stretches that cannot be entered: those from number `first` on of what the scan has kept of a take. */
+export async function readKept(
+  { split: { stretches, take, first }, task }: Input<never, { stretches: Stretch[]; take: number; first: number }>,
+  input: FileInput,
+): Promise<Chunks<Block>> {
+  const kept = task.environment.residents.get<Scan>(input.group, 0)?.kept.get(take)
+  if (kept) return asGiven(kept.slice(first, first + stretches.length), input)
+  const blocks: Block[] = []
+  for (const ofFile of groupBy(stretches, ({ path }) => path).values()) {
+    blocks.push(...(await readThrough(ofFile, textSettingsOf(input.options))))
+  }
+  return asGiven(blocks, input)
+}
+
+/** Gives the blocks the user's path, and those of one file one layout, by which a reader knows them to be alike. */
+function asGiven(blocks: Block[], { origin, isFolder }: FileInput): Chunks<Block> {
+  const firsts = new Map<string, Block & { origin: string }>()
+  return blocks.map((block) => {
+    if (block.kind === 'messages') return [block]
+    if (!firsts.has(block.origin)) firsts.set(block.origin, block)
+    const { layout } = firsts.get(block.origin) as typeof block
+    return [{ ...block, layout, origin: isFolder ? join(origin, basename(block.origin)) : origin }]
+  })
+}
