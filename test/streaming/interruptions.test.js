@@ -103,6 +103,26 @@ test('sinks that hold a batch which the checkpoint has lost get the new batch of
   expect(log).toContain('A sink holds batches 1 to 1, which the checkpoint has lost. Their records may come twice')
 })
 
+test('a sink that sat out the run which replaced a lost batch is rebuilt, though its number fits', async () => {
+  const [checkpoint, backup] = [temporaryFolder(), temporaryFolder()]
+  const [absent, present] = ['absent', 'present'].map((name) => ({ ...memorySink(), name }))
+  const run = async (checkpoint, sinks, ...edges) => {
+    const job = manualJob({ checkpoint })
+    const graph = job.stream.toGraph()
+    for (const sink of sinks) graph.writeTo(sink)
+    await job.ssc.start()
+    if (edges.length > 0) await job.tick(...edges)
+    await job.ssc.stop()
+  }
+  await run(checkpoint, [absent, present])
+  cpSync(checkpoint, backup, { recursive: true })
+  await run(checkpoint, [absent, present], 'a b')
+  await run(backup, [present], 'c d')
+  await run(backup, [absent, present])
+  const vertices = ({ records }) => records.flatMap(({ type, id }) => (type === 'vertex' ? id : [])).sort()
+  for (const { store } of [absent, present]) expect(store.batches.map(vertices).join(' ')).toBe('a,b c,d')
+})
+
 test('a name that a watched folder has forgotten is still free after a restart', async () => {
   const [checkpoint, folder] = [temporaryFolder(), temporaryFolder()]
   const file = join(folder, 'edges.txt')

@@ -23,6 +23,7 @@ export class SocketSource extends StreamSource {
   #running: Promise<void> | undefined
   #isAway = false
   #isFirstAttempt = true
+  #hasConnected = false
 
   constructor(host: string, port: number, options: TextOptions = {}) {
     super(options)
@@ -41,8 +42,9 @@ export class SocketSource extends StreamSource {
     return this.#isAway
   }
 
+  /** A server that has never answered may hold anything. One that has closed the connection has said all. */
   override async isCaughtUp(): Promise<boolean> {
-    return !this.#isFirstAttempt && (await super.isCaughtUp())
+    return this.#hasConnected && (await super.isCaughtUp())
   }
 
   protected startReceiving({ logger }: SourceContext): void {
@@ -63,6 +65,7 @@ export class SocketSource extends StreamSource {
         const socket = await this.#connect()
         if (this.#isAway) logger.info(`${this.name} is back`)
         this.#isAway = false
+        this.#hasConnected = true
         this.#isFirstAttempt = false
         await this.consume(socket, announcer)
         if (socket.bytesRead > 0) failures = 0

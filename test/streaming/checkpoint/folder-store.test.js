@@ -56,3 +56,7 @@ test('a place that cannot be a checkpoint is named', async () => {
   await expect(started('s3://bucket')).rejects.toMatchObject({ code: 'BAD_ARGUMENT' })
   await expect(started(uri, { job: '../job' })).rejects.toMatchObject({ code: 'BAD_ARGUMENT' })
 })
+
+test.each(['../up', '.hidden', 'x'.repeat(101)])('a store refuses the job name %s, as a job does', async (job) => {
+  await expect(started(temporaryFolder(), { job })).rejects.toThrow('job must be 1 to 100 letters')
+})

@@ -128,6 +128,32 @@ test.each([
   expect((await takeover).counts).toEqual(countsAfter(job.batch))
 })
 
+test.each(['a batch', 'an idle moment', 'another record'])(
+  'received records that Redis has forgotten are written ahead again at %s',
+  async (next) => {
+    const server = await ownServer(startLocalRedis())
+    const job = await (await started(server.url)).runTo(1)
+    const log = job.journal.writeAheadLog('tcp://a')
+    const entries = ['taken', 'saved', 'forgotten']
+    for (const [sequence, entry] of entries.entries()) {
+      if (entry === 'forgotten') await command(server.url, 'save')
+      await log.append(sequence, Buffer.from(entry))
+    }
+    await log.trim(1)
+    await server.crash()
+    await server.start()
+    if (next === 'a batch') await job.step()
+    else if (next === 'another record') await log.append(entries.push('later') - 1, Buffer.from('later'))
+    else await eventually(async () => expect([await job.journal.idle(), job.said(/lost recent/)]).toEqual([false, 1]))
+    await job.close()
+
+    const read = []
+    for await (const entry of (await started(server.url)).journal.writeAheadLog('tcp://a').read(1))
+      read.push(String(entry))
+    expect(read).toEqual(entries.slice(1))
+  },
+)
+
 test('a standby does not start empty when the checkpoint vanishes with its owner', async () => {
   const { url } = await ownServer(startLocalRedis())
   await (await (await started(url)).runTo(1)).close()

@@ -100,6 +100,23 @@ test('a socket connects again, and keeps its header whether or not that is repea
   expect(await receive(source, 3)).toMatchObject({ pairs: ['1>2', '3>4', '5>6'], rejected: [] })
 })
 
+test('a socket is not idle until its server has answered once', async () => {
+  const server = await listening(() => {})
+  const { port } = server.address()
+  await once(server.close(), 'close')
+  const source = await opened(new SocketSource('127.0.0.1', port))
+  await until(() => source.isAway())
+  expect(await source.isCaughtUp()).toBe(false)
+
+  const brief = await listening((socket) => {
+    socket.end()
+    brief.close()
+  }, port)
+  await until(() => source.isCaughtUp())
+  await until(() => source.isAway())
+  expect(await source.isCaughtUp()).toBe(true)
+})
+
 test('a socket waits for its server and says so once; a line that breaks off is dropped', async () => {
   const sockets = []
   const server = await listening((socket) => sockets.push(socket))
