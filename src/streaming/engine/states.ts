@@ -6,7 +6,7 @@ import type { Topology } from './topology.js'
 /** A job's states by name, as its journal wants them. On a cluster they are logged even without a checkpoint. */
 export function statesOf(topology: Topology, operators: Operator[]): Map<string, NamedState> {
   const { context, isCheckpointed } = topology
-  const job = { checkpointed: isCheckpointed || context.isCluster, context }
+  const job = { checkpointed: isCheckpointed || context.isCluster, isTemporary: !isCheckpointed, context }
   const states = operators.flatMap(({ state }) => state ?? [])
   const named = new Map<string, NamedState>()
   for (const state of states) named.set(state.name, { kind: state.kind, create: () => state.create(job) })

@@ -6,6 +6,8 @@ import type { GraphKeeper } from './graph-keeper.js'
 import type { Operator } from './operator.js'
 import { stepOperator } from './record-operators.js'
 
+const ASKED_TOGETHER = 10_000
+
 // Streams that are read from a live graph. They are read at once, since the next batch changes the graph in place.
 
 export function changesOperator<Type extends GraphChange['type']>(
@@ -43,7 +45,12 @@ export function enrichOperator<T>(
       if (!pairs) return undefined
       const enriched: [T, RankedVertex | undefined][] = []
       await graph.read(async (view) => {
-        for (const [id, record] of pairs) enriched.push([record, isVertexId(id) ? await view.vertex(id) : undefined])
+        // Asked together, since a partitioned graph answers all that is asked at once in one job.
+        for (let from = 0; from < pairs.length; from += ASKED_TOGETHER) {
+          const some = pairs.slice(from, from + ASKED_TOGETHER)
+          const vertices = await Promise.all(some.map(([id]) => (isVertexId(id) ? view.vertex(id) : undefined)))
+          for (const [index, [, record]] of some.entries()) enriched.push([record, vertices[index]])
+        }
       })
       return { rdd: rddOf(batch.context, 'enrich', [enriched]) }
     },

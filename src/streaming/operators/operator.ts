@@ -22,6 +22,14 @@ export interface Flow<T> {
   readonly isCached?: boolean
 }
 
+export interface StateSurroundings {
+  context: Context
+  /** Whether the state will be asked for its changes. On a cluster it always is. */
+  checkpointed: boolean
+  /** Whether only this run will read them. */
+  isTemporary: boolean
+}
+
 export interface OperatorState {
   /** Unique in a job: its key in the checkpoint. */
   name: string
@@ -29,7 +37,7 @@ export interface OperatorState {
   /** Whether the name was made from the code, since the program gave none. */
   readonly isUnnamed?: boolean
   /** Starts the operator's state afresh, before it is loaded or first used, and again whenever any state is lost. */
-  create(job: { checkpointed: boolean; context: Context }): Checkpointable
+  create(job: StateSurroundings): Checkpointable
   /** The job has stopped, so what executors hold for it can go. */
   release?(): void
   /** A little plain data that is stored whole with every batch. */

@@ -2,12 +2,14 @@ import { copyValue } from '../../core/data/copy.js'
 import { type Duration, toMilliseconds } from '../../core/duration.js'
 import { checkPair, type Pair } from '../../core/shuffle/combiner-table.js'
 import type { Batch } from '../engine/batch.js'
-import { copiedPairs, rddOf } from '../operators/driver-records.js'
+import { copiedPairs } from '../operators/driver-records.js'
 import type { Flow, Operator } from '../operators/operator.js'
 import { isDue, slideOf } from '../windows/span.js'
 import { KeyState, type State } from './key-state.js'
 import { KeyedState, type StateOptions } from './keyed-state.js'
-import type { StateStore } from './state-store.js'
+import type { Parts } from './shard.js'
+import type { Table } from './table.js'
+import type { Tables } from './tables.js'
 import { Timeouts } from './timeouts.js'
 
 export type MappingFunction<K, V, S, U> = (key: K, value: V, state: State<S>) => U | undefined
@@ -20,12 +22,11 @@ export interface MapWithStateOptions<K, S> extends StateOptions<K, S> {
 /** Calls the function for each pair, in order. A batch costs what it touches, however many keys there are. */
 export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
   readonly parents: readonly [Operator<Pair<K, V>>]
-  readonly state: StateStore
+  readonly state: KeyedState<K, S, MappingShard<K, S>>
   readonly #mapping: MappingFunction<K, V | undefined, S, U>
-  readonly #keyed: KeyedState<K, S>
-  readonly #timeouts: Timeouts<K>
+  /** In ticks. */
+  readonly #timeout: number | undefined
   readonly #everyTicks: number
-  #hasBegun = false
 
   constructor(
     parent: Operator<Pair<K, V>>,
@@ -36,11 +37,10 @@ export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
     this.parents = [parent]
     this.#everyTicks = slideOf(parent) || 1
     this.#mapping = mapping
-    this.#keyed = new KeyedState('mapWithState', parent, mapping, options)
-    this.state = this.#keyed.store
+    this.state = new KeyedState('mapWithState', parent, mapping, options, MappingShard<K, S>)
     const timeout =
       options.timeout === undefined ? undefined : toMilliseconds(options.timeout, "mapWithState's timeout")
-    this.#timeouts = new Timeouts(this.state, timeout && Math.floor(timeout / interval) + 1)
+    this.#timeout = timeout && Math.floor(timeout / interval) + 1
   }
 
   wantsEmptyBatch(): boolean {
@@ -48,47 +48,61 @@ export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
   }
 
   async compute(batch: Batch): Promise<Flow<U> | undefined> {
-    const { tick } = batch.plan
-    const { states } = this.#keyed
-    if (!this.#hasBegun) {
-      await this.#keyed.begin()
-      this.#timeouts.begin(states.entries.keys, tick)
-      this.#hasBegun = true
-    }
-    const pairs = await batch.flowOf(this.parents[0])?.rdd.collect()
+    await this.state.begin(batch)
+    const input = batch.flowOf(this.parents[0])?.rdd
     const isClosing = isDue(batch.plan, this.#everyTicks)
-    if (!pairs && !isClosing) return undefined
-
-    const results: U[] = []
-    for (const pair of pairs ?? []) this.#map(checkPair(pair)[0], pair[1], tick, results)
-    for (const key of isClosing ? this.#timeouts.expire(tick) : []) {
-      const last = states.entries.get(key)
-      states.delete(key)
-      const result = last === undefined ? undefined : this.#mapping(key, undefined, new KeyState(last, true))
-      if (result !== undefined) results.push(result)
-    }
-    return { rdd: rddOf(batch.context, 'mapWithState', [results]) }
+    const args = { mapping: this.#mapping, timeout: this.#timeout, tick: batch.plan.tick, isClosing }
+    // Even with nothing to map, since timeouts count from the first batch.
+    const rdd = await this.state.keeper.update(batch, { name: 'mapWithState', input, step: mapPairs<K, V, S, U>, args })
+    return input || isClosing ? { rdd } : undefined
   }
 
   /** Every key with its state, as each tick closes. */
   snapshots(): Operator<[K, S]> {
     const slide = this.#everyTicks
+    const copying = { name: 'stateSnapshots', step: copyStates<K, S>, args: undefined, keepsKeys: true }
     return {
       parents: [this],
       signature: ['stateSnapshots'],
       slide,
-      compute: ({ context, plan }) =>
-        isDue(plan, slide)
-          ? { rdd: rddOf(context, 'stateSnapshots', [copiedPairs(this.#keyed.states.entries)]) }
-          : undefined,
+      compute: async (batch) =>
+        isDue(batch.plan, slide) ? { rdd: await this.state.keeper.update(batch, copying) } : undefined,
     }
   }
+}
 
-  #map(key: K, value: V, tick: number, results: U[]): void {
-    const { states } = this.#keyed
+export class MappingShard<K, S> {
+  readonly states: Table<K, S>
+  readonly timeouts: Timeouts<K>
+  hasBegun = false
+
+  constructor(tables: Tables) {
+    this.states = tables.table('states')
+    this.timeouts = new Timeouts(tables)
+  }
+}
+
+interface Mapping<K, V, S, U> {
+  mapping: MappingFunction<K, V | undefined, S, U>
+  timeout: number | undefined
+  tick: number
+  isClosing: boolean
+}
+
+export function mapPairs<K, V, S, U>(
+  shard: MappingShard<K, S>,
+  pairs: readonly Pair<K, V>[],
+  { mapping, timeout, tick, isClosing }: Mapping<K, V, S, U>,
+): Parts<U> {
+  const { states, timeouts } = shard
+  if (!shard.hasBegun) timeouts.begin(states.entries.keys, tick, timeout)
+  shard.hasBegun = true
+  const results: U[] = []
+  for (const pair of pairs) {
+    const key = checkPair(pair)[0]
     const before = states.entries.get(key)
     const state = new KeyState(before, false)
-    const result = this.#mapping(key, value, state)
+    const result = mapping(key, pair[1], state)
     const after = state.get()
     // An object may have been changed in place, and a later call may change it again under a result that holds it.
     const isMutable = typeof after === 'object'
@@ -96,7 +110,18 @@ export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
     if (after === undefined) states.delete(key)
     else {
       if (isMutable || !Object.is(after, before)) states.set(key, after)
-      this.#timeouts.touch(key, tick)
+      timeouts.touch(key, tick)
     }
   }
+  for (const key of isClosing ? timeouts.expire(tick) : []) {
+    const last = states.entries.get(key)
+    states.delete(key)
+    const result = last === undefined ? undefined : mapping(key, undefined, new KeyState(last, true))
+    if (result !== undefined) results.push(result)
+  }
+  return [results]
+}
+
+export function copyStates<K, S>({ states }: MappingShard<K, S>): Parts<[K, S]> {
+  return [copiedPairs(states.entries)]
 }

@@ -11,6 +11,10 @@ export class Table<K, V> {
   #meanBytes = 0
   #measured = 0
 
+  constructor(checkpointed: boolean) {
+    this.#changed = checkpointed ? new KeyMap() : undefined
+  }
+
   get isCheckpointed(): boolean {
     return this.#changed !== undefined
   }
@@ -28,11 +32,6 @@ export class Table<K, V> {
 
   delete(key: K): void {
     if (this.entries.delete(key)) this.#changed?.set(key, undefined)
-  }
-
-  reset(checkpointed: boolean): void {
-    this.entries.clear()
-    this.#changed = checkpointed ? new KeyMap() : undefined
   }
 
   takeChangedKeys(): K[] {

@@ -1,5 +1,5 @@
-import type { StateStore } from './state-store.js'
 import type { Table } from './table.js'
+import type { Tables } from './tables.js'
 
 /**
  * Finds the keys that have been idle too long without looking at the others. Each key of `#lastSeen` is filed under
@@ -8,17 +8,19 @@ import type { Table } from './table.js'
 export class Timeouts<K> {
   readonly #lastSeen: Table<K, number>
   readonly #filed = new Map<number, K[]>()
-  readonly #ticks: number | undefined
+  #ticks: number | undefined
   #checkedUpTo = 0
 
-  /** A key expires `ticks` after it was last seen, or never. */
-  constructor(store: StateStore, ticks: number | undefined) {
-    this.#lastSeen = store.table('last seen')
-    this.#ticks = ticks
+  constructor(tables: Tables) {
+    this.#lastSeen = tables.table('last seen')
   }
 
-  /** Called in a run's first batch. The checkpoint may be from a program with another timeout, or with none. */
-  begin(keys: readonly K[], tick: number): void {
+  /**
+   * Called in the first batch after loading: a key expires `ticks` after it was last seen, or never. The checkpoint may
+   * be from a program with another timeout, or with none.
+   */
+  begin(keys: readonly K[], tick: number, ticks: number | undefined): void {
+    this.#ticks = ticks
     const { entries } = this.#lastSeen
     this.#checkedUpTo = tick - 1
     if (this.#ticks === undefined) {

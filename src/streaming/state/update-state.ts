@@ -2,12 +2,13 @@ import { copyValue } from '../../core/data/copy.js'
 import { KeyMap } from '../../core/data/key-map.js'
 import { checkPair, type Pair } from '../../core/shuffle/combiner-table.js'
 import type { Batch } from '../engine/batch.js'
-import { rddOf } from '../operators/driver-records.js'
 import type { Flow, Operator } from '../operators/operator.js'
 import { Panes } from '../windows/panes.js'
 import { isDue, slideOf } from '../windows/span.js'
 import { KeyedState, type StateOptions } from './keyed-state.js'
-import type { StateStore } from './state-store.js'
+import type { Parts, Place } from './shard.js'
+import type { Table } from './table.js'
+import type { Tables } from './tables.js'
 
 export type UpdateFunction<K, V, S> = (values: V[], state: S | undefined, key: K) => S | undefined
 
@@ -17,23 +18,15 @@ export type UpdateFunction<K, V, S> = (values: V[], state: S | undefined, key: K
  */
 export class UpdateStateOperator<K, V, S> implements Operator<[K, S]> {
   readonly parents: readonly [Operator<Pair<K, V>>]
-  readonly state: StateStore
+  readonly state: KeyedState<K, S, UpdatingShard<K, V, S>>
   readonly slide: number
   readonly #update: UpdateFunction<K, V, S>
-  readonly #keyed: KeyedState<K, S>
-  readonly #waiting: Panes<Pair<K, V>>
 
   constructor(parent: Operator<Pair<K, V>>, update: UpdateFunction<K, V, S>, options: StateOptions<K, S>) {
     this.parents = [parent]
     this.slide = slideOf(parent) || 1
     this.#update = update
-    this.#keyed = new KeyedState('updateStateByKey', parent, update, options)
-    this.state = this.#keyed.store
-    this.#waiting = new Panes(this.state)
-  }
-
-  resumed(): void {
-    this.#waiting.resume()
+    this.state = new KeyedState('updateStateByKey', parent, update, options, UpdatingShard<K, V, S>)
   }
 
   wantsEmptyBatch(): boolean {
@@ -41,35 +34,65 @@ export class UpdateStateOperator<K, V, S> implements Operator<[K, S]> {
   }
 
   async compute(batch: Batch): Promise<Flow<[K, S]> | undefined> {
-    await this.#keyed.begin()
-    const pairs = (await batch.flowOf(this.parents[0])?.rdd.collect()) ?? []
-    if (!isDue(batch.plan, this.slide)) {
-      this.#waiting.add(batch.plan.tick, pairs)
-      return undefined
+    await this.state.begin(batch)
+    const { keeper } = this.state
+    const shared = { name: 'updateStateByKey', input: batch.flowOf(this.parents[0])?.rdd, keepsKeys: true }
+    if (isDue(batch.plan, this.slide)) {
+      return { rdd: await keeper.update(batch, { ...shared, step: updateAll<K, V, S>, args: this.#update }) }
     }
-    const updated = this.#updateAll(grouped([...this.#waiting.removeUpTo(Infinity), pairs]))
-    return { rdd: rddOf(batch.context, 'updateStateByKey', [updated]) }
+    const args = { batch: batch.plan.batch, tick: batch.plan.tick }
+    if (shared.input) await keeper.update(batch, { ...shared, step: keepWaiting<K, V, S>, args })
+    return undefined
+  }
+}
+
+export class UpdatingShard<K, V, S> {
+  readonly tables: Tables
+  readonly states: Table<K, S>
+  readonly waiting: Panes<Pair<K, V>>
+
+  constructor(tables: Tables, place: Place) {
+    this.tables = tables
+    this.states = tables.table('states')
+    this.waiting = new Panes(tables, place)
   }
 
-  /** The function gets a copy of each state, so a stored one never changes and can be given out as it is. */
-  #updateAll(arrived: KeyMap<K, V[]>): [K, S][] {
-    const { states } = this.#keyed
-    const { entries, isCheckpointed } = states
-    const keys = [...entries.keys, ...arrived.keys.filter((key) => !entries.has(key))]
-    const before = [...entries.values]
-    const updated: [K, S][] = []
-    for (const [index, key] of keys.entries()) {
-      const copy = isCheckpointed ? this.state.copyOf(before[index]) : copyValue(before[index])
-      const next = this.#update(arrived.get(key) ?? [], copy, key)
-      if (next === undefined) states.delete(key)
-      else {
-        const isKept = isCheckpointed ? this.state.isSame(next, before[index]) : Object.is(next, before[index])
-        if (!isKept) states.set(key, next)
-        updated.push([key, next])
-      }
-    }
-    return updated
+  resume(): void {
+    this.waiting.resume({ isKeyed: true })
   }
+}
+
+export function keepWaiting<K, V, S>(
+  { waiting }: UpdatingShard<K, V, S>,
+  pairs: readonly Pair<K, V>[],
+  when: { batch: number; tick: number },
+): Parts<never> {
+  waiting.add(when, pairs)
+  return []
+}
+
+/** The function gets a copy of each state, so a stored one never changes and can be given out as it is. */
+export function updateAll<K, V, S>(
+  { tables, states, waiting }: UpdatingShard<K, V, S>,
+  pairs: readonly Pair<K, V>[],
+  update: UpdateFunction<K, V, S>,
+): Parts<[K, S]> {
+  const arrived = grouped([...waiting.removeUpTo(Infinity), pairs])
+  const { entries, isCheckpointed } = states
+  const keys = [...entries.keys, ...arrived.keys.filter((key) => !entries.has(key))]
+  const before = [...entries.values]
+  const updated: [K, S][] = []
+  for (const [index, key] of keys.entries()) {
+    const copy = isCheckpointed ? tables.copyOf(before[index]) : copyValue(before[index])
+    const next = update(arrived.get(key) ?? [], copy, key)
+    if (next === undefined) states.delete(key)
+    else {
+      const isKept = isCheckpointed ? tables.isSame(next, before[index]) : Object.is(next, before[index])
+      if (!isKept) states.set(key, next)
+      updated.push([key, next])
+    }
+  }
+  return [updated]
 }
 
 function grouped<K, V>(arrays: (readonly Pair<K, V>[])[]): KeyMap<K, V[]> {

@@ -2,7 +2,7 @@ import { copyValue } from '../../core/data/copy.js'
 import { KeyMap } from '../../core/data/key-map.js'
 import type { Pair } from '../../core/shuffle/combiner-table.js'
 
-type Merge<V> = (a: V, b: V) => V
+export type Merge<V> = (a: V, b: V) => V
 
 /** Each key's total over a window, kept up as values enter and leave. A key goes with the last of its values. */
 export class RunningTotals<K, V> {

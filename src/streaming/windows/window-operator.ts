@@ -1,54 +1,36 @@
 import { formatDuration } from '../../core/duration.js'
 import { CheckpointError } from '../../core/errors.js'
-import type { Context, RDD } from '../../core/index.js'
+import type { RDD } from '../../core/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Flow, Operator } from '../operators/operator.js'
-import { StateStore } from '../state/state-store.js'
-import type { Table } from '../state/table.js'
-import { Panes } from './panes.js'
+import type { Keeper, Shard } from '../state/shard.js'
+import { StateStore, type StoreDefinition } from '../state/state-store.js'
 import { isDue, type Span } from './span.js'
+import type { Move } from './window-shards.js'
 
-/** What a kind of window does with its records. */
-export interface WindowContent<T, U> {
-  /** The user's functions that decide what is kept. */
-  readonly signature: readonly unknown[]
-  /** What to keep of a batch. */
-  condense(rdd: RDD<T>): RDD<U>
-  entered?(records: readonly U[]): void
-  left?(records: readonly U[]): void
-  result(context: Context, panes: Panes<U>): RDD<U>
+/** What a kind of window does with its records. `signature` has the user's functions that decide what is kept. */
+export interface WindowContent<T, U, S extends Shard>
+  extends Pick<StoreDefinition<S>, 'signature' | 'shard' | 'hasKeyedPanes'> {
+  /** Takes in the batch's records, if any belong to a window. The result counts only when the window is due. */
+  move(keeper: Keeper<S>, batch: Batch, entering: RDD<T> | undefined, move: Move): Promise<RDD<U>>
 }
 
 /** Keeps what arrived in the last ticks, and gives an RDD of it at every slide. */
-export class WindowOperator<T, U> implements Operator<U> {
+export class WindowOperator<T, U, S extends Shard> implements Operator<U> {
   readonly parents: readonly [Operator<T>]
-  readonly state: StateStore
+  readonly state: StateStore<S>
   readonly slide: number
   readonly #span: Span
-  readonly #content: WindowContent<T, U>
-  readonly #panes: Panes<U>
-  /** The length and slide, in milliseconds, for which the panes were kept. */
-  readonly #facts: Table<'length' | 'slide', number>
+  readonly #content: WindowContent<T, U, S>
 
-  constructor(parent: Operator<T>, span: Span, content: WindowContent<T, U>) {
+  constructor(parent: Operator<T>, span: Span, content: WindowContent<T, U, S>) {
     const { call, name, length, slide, interval } = span
+    const signature = [length * interval, slide > 1 ? slide * interval : 0, ...content.signature]
     this.parents = [parent]
     this.slide = slide
-    this.state = new StateStore(call, name, parent, [
-      length * interval,
-      slide > 1 ? slide * interval : 0,
-      ...content.signature,
-    ])
+    this.state = new StateStore({ ...content, kind: call, name, parent, signature })
     this.#span = span
     this.#content = content
-    this.#panes = new Panes(this.state)
-    this.#facts = this.state.table('facts')
-  }
-
-  resumed(): void {
-    this.#checkSpan()
-    this.#panes.resume()
-    for (const records of this.#panes.all()) this.#content.entered?.(records)
   }
 
   wantsEmptyBatch(): boolean {
@@ -58,34 +40,24 @@ export class WindowOperator<T, U> implements Operator<U> {
   async compute(batch: Batch): Promise<Flow<U> | undefined> {
     const { length, slide } = this.#span
     const { tick } = batch.plan
-    const flow = batch.flowOf(this.parents[0])
     const nextEnd = Math.ceil(tick / slide) * slide
-    if (flow && tick > nextEnd - length) {
-      const records = await batch.own(this.#content.condense(flow.rdd)).collect()
-      this.#panes.add(tick, records)
-      this.#content.entered?.(records)
-    }
-    if (!isDue(batch.plan, slide)) return undefined
-    // Only a window that has been shortened since the checkpoint still holds any of these.
-    this.#dropUpTo(tick - length)
-    const rdd = this.#content.result(batch.context, this.#panes)
-    this.#dropUpTo(tick + slide - length)
-    return { rdd }
-  }
-
-  #dropUpTo(tick: number): void {
-    for (const records of this.#panes.removeUpTo(tick)) this.#content.left?.(records)
+    const entering = tick > nextEnd - length ? batch.flowOf(this.parents[0])?.rdd : undefined
+    const due = isDue(batch.plan, slide) ? { from: tick - length, nextFrom: tick + slide - length } : undefined
+    if (!entering && !due) return undefined
+    const rdd = await this.#content.move(this.state.keeper, batch, entering, { batch: batch.plan.batch, tick, due })
+    return due && { rdd }
   }
 
   /** Refuses a window that needs records which the stored one had no reason to keep. */
-  #checkSpan(): void {
+  resumed(): void {
+    const { facts } = this.state.keeper
     const { interval } = this.#span
     const length = this.#span.length * interval
     // A window that slides at every tick does so whatever the interval has become.
     const slide = this.slide > 1 ? this.slide * interval : 0
     const was = {
-      length: this.#facts.entries.get('length') ?? length,
-      slide: this.#facts.entries.get('slide') ?? slide,
+      length: (facts.entries.get('length') as number | undefined) ?? length,
+      slide: (facts.entries.get('slide') as number | undefined) ?? slide,
     }
     if (length > was.length || (was.slide > 0 && slide !== was.slide)) {
       const describe = (span: typeof was) =>
@@ -96,7 +68,7 @@ export class WindowOperator<T, U> implements Operator<U> {
           `To start it empty, give it another name and set the checkpoint option dropStates: ["${this.state.name}"]`,
       )
     }
-    this.#facts.set('length', length)
-    this.#facts.set('slide', slide)
+    facts.set('length', length)
+    facts.set('slide', slide)
   }
 }

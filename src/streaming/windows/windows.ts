@@ -1,15 +1,22 @@
 import { formatDuration } from '../../core/duration.js'
 import { UsageError } from '../../core/errors.js'
-import type { PartitionOptions } from '../../core/index.js'
+import type { PartitionOptions, RDD } from '../../core/index.js'
 import { checkFunction } from '../../core/operators/narrow.js'
 import { add } from '../../core/shared/accumulator.js'
 import type { Pair } from '../../core/shuffle/combiner-table.js'
-import { rddOf } from '../operators/driver-records.js'
 import type { Operator } from '../operators/operator.js'
 import { countOperator, onesOperator, rddOperator, reduceOperator } from '../operators/rdd-operators.js'
-import { RunningTotals } from './running-totals.js'
 import { type Span, slideOf, type WindowOptions } from './span.js'
-import { WindowOperator } from './window-operator.js'
+import { type WindowContent, WindowOperator } from './window-operator.js'
+import {
+  intoPanes,
+  outOfPanes,
+  RecordShard,
+  slidePanes,
+  slideRecords,
+  slideValues,
+  ValueShard,
+} from './window-shards.js'
 
 export interface ReduceWindowOptions<V> extends WindowOptions {
   /** Takes a value out of a total again, so that a slide costs what enters and leaves instead of the whole window. */
@@ -29,11 +36,7 @@ export function plainWindow<T>(parent: Operator<T>, span: Span): Operator<T> {
   const key = JSON.stringify([span.length, span.slide, span.name])
   const window =
     (known.get(key) as Operator<T> | undefined) ??
-    new WindowOperator<T, T>(
-      parent,
-      { ...span, call: 'window' },
-      { signature: [], condense: (rdd) => rdd, result: (context, panes) => rddOf(context, 'window', panes.all()) },
-    )
+    new WindowOperator(parent, { ...span, call: 'window' }, recordContent<T>())
   plainWindows.set(parent, known.set(key, window))
   return window
 }
@@ -82,19 +85,34 @@ function keyedWindow<K, V>(
   signature: unknown[],
 ): Operator<[K, V]> {
   checkFunction(merge, span.call)
-  const totals =
-    inverse === undefined ? undefined : new RunningTotals<K, V>(merge, checkFunction(inverse, `${span.call}: inverse`))
-  const isFinal = totals && numPartitions === undefined && partitioner === undefined
-  return new WindowOperator<Pair<K, V>, [K, V]>(parent, span, {
+  const running =
+    inverse === undefined ? undefined : { merge, inverse: checkFunction(inverse, `${span.call}: inverse`) }
+  const isFinal = running && numPartitions === undefined && partitioner === undefined
+  return new WindowOperator<Pair<K, V>, [K, V], ValueShard<K, V>>(parent, span, {
     signature,
-    condense: (rdd) => rdd.reduceByKey(merge),
-    entered: (pairs) => totals?.enter(pairs),
-    left: (pairs) => totals?.leave(pairs),
-    result(context, panes) {
-      const rdd = rddOf(context, span.call, totals ? [totals.pairs()] : panes.all())
-      return isFinal ? rdd : rdd.reduceByKey(merge, { numPartitions, partitioner })
+    shard: ValueShard,
+    hasKeyedPanes: true,
+    async move(keeper, batch, entering, move) {
+      const input = entering && batch.own(entering.reduceByKey<K, V>(merge, { partitioner: keeper.partitioner }))
+      const update = { name: span.call, input, step: slideValues<K, V>, args: { move, running }, keepsKeys: true }
+      const rdd = await keeper.update(batch, update)
+      return isFinal ? (rdd as RDD<[K, V]>) : rdd.reduceByKey(merge, { numPartitions, partitioner })
     },
   })
+}
+
+/** Keeps every record. */
+function recordContent<T>(): WindowContent<T, T, RecordShard<T>> {
+  return {
+    signature: [],
+    shard: RecordShard,
+    async move(keeper, batch, entering, move) {
+      const update = { name: 'window', input: entering?.derive('panes', intoPanes<T>, move.batch), args: move }
+      if (!keeper.partitioner) return keeper.update(batch, { ...update, step: slideRecords<T> })
+      const panes = await keeper.update(batch, { ...update, step: slidePanes<T> })
+      return panes.sortByKey().derive('window', outOfPanes<T>, undefined)
+    },
+  }
 }
 
 /** The window of a stream that has at most one record a batch, as a window with one key. */
@@ -107,6 +125,6 @@ export function noKey(): null {
   return null
 }
 
-function subtract(a: number, b: number): number {
+export function subtract(a: number, b: number): number {
   return a - b
 }

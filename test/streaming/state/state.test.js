@@ -62,9 +62,9 @@ underEachMaster((context) => {
   ])('%s logs the one key of 100,000 that changed, in %i calls', async (call, expectedCalls, functionOf) => {
     const checkpoint = temporaryFolder()
     const { ssc, stream, tick } = manualJob({ context, checkpoint })
-    let calls = 0
+    const calls = context.accumulator()
     const counted = functionOf((result) => {
-      calls++
+      calls.add(1)
       return result
     })
     // Keys this short keep the log below the size at which a snapshot begins.
@@ -73,9 +73,9 @@ underEachMaster((context) => {
     await ssc.start()
     await tick()
     const before = bytesIn(checkpoint)
-    calls = 0
+    calls.reset()
     await tick([7, 1])
-    expect(calls).toBe(expectedCalls)
+    expect(calls.value).toBe(expectedCalls)
     expect(before).toBeGreaterThan(500_000)
     expect(bytesIn(checkpoint) - before).toBeLessThan(3000)
   })

@@ -1,10 +1,12 @@
 import { cpSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
+import { temporaryContext } from '../../support/contexts.js'
 import { temporaryFolder } from '../../support/files.js'
+import { sorted } from '../../support/queued.js'
 import { collectBatches, manualJob } from '../../support/streams.js'
 
-const FIXTURE = fileURLToPath(new URL('../../fixtures/state/format-1', import.meta.url))
+const fixture = (format) => fileURLToPath(new URL(`../../fixtures/state/format-${format}`, import.meta.url))
 
 // Made from text, because unnamed states are known by their functions' source, which a formatter might change.
 const [asPair, add, keep, append] = [
@@ -14,8 +16,9 @@ const [asPair, add, keep, append] = [
   'if (c.isTimingOut()) return [a, c.get()]; c.update([...(c.get() ?? []), b])',
 ].map((body) => new Function('a', 'b', 'c', body))
 
-function program(checkpoint) {
-  const job = manualJob({ checkpoint })
+function program(checkpoint, partitions) {
+  const context = temporaryContext({ actAsCluster: partitions > 1, defaultParallelism: partitions })
+  const job = manualJob({ checkpoint, context })
   const pairs = job.stream.map(asPair)
   const streams = [
     job.stream.window('3s'),
@@ -29,15 +32,22 @@ function program(checkpoint) {
   return { ...job, outputs: streams.map(collectBatches) }
 }
 
-test('a checkpoint of format 1, made from the ticks [a] and [b], resumes under the same names', async () => {
+// Both were made from the ticks [a] and [b]: format 1 on one machine, and format 2 in two partitions.
+test.each([
+  [1, 1],
+  [1, 3],
+  [2, 1],
+  [2, 3],
+])('format %i resumes under the same names in %i partitions', async (format, partitions) => {
   const checkpoint = temporaryFolder()
-  cpSync(FIXTURE, checkpoint, { recursive: true })
-  const { ssc, tick, outputs } = program(checkpoint)
+  cpSync(fixture(format), checkpoint, { recursive: true })
+  const { ssc, tick, outputs } = program(checkpoint, partitions)
   await ssc.start()
   await tick('b')
   const counts = [
     ['a', 1],
     ['b', 2],
   ]
-  expect(outputs.flat()).toEqual([['a', 'b', 'b'], [3], ['abb'], counts, counts, counts, [['a', [1]]]])
+  const [window, ...others] = outputs.flat()
+  expect([window, ...others.map(sorted)]).toEqual([['a', 'b', 'b'], [3], ['abb'], counts, counts, counts, [['a', [1]]]])
 })

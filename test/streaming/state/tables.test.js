@@ -1,11 +1,10 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { StateStore } from '#dist/streaming/state/state-store.js'
+import { Tables } from '#dist/streaming/state/tables.js'
 
 function newStore() {
-  const store = new StateStore('test', 'counts')
+  const store = new Tables({ kind: 'test', name: 'counts', checkpointed: true })
   const table = store.table('states')
-  store.create({ checkpointed: true })
   return { store, table }
 }
 
@@ -43,5 +42,5 @@ test('a snapshot taken while keys come and go, with the log from its start, give
 test('a newer format is refused by name', () => {
   const entry = newStore().store.takeChanges()
   entry[0]++
-  expect(() => newStore().store.loadChanges(entry)).toThrow(/"counts" is stored in format 2.*upgrade/)
+  expect(() => newStore().store.loadChanges(entry)).toThrow(/"counts" is stored in format 3.*upgrade/)
 })
