@@ -28,6 +28,8 @@ export interface StreamingOptions {
   stopOnSignals?: boolean
   /** The master of the job's own `Context`. */
   master?: string
+  /** Spark's own settings, for a `master` that is a cluster. */
+  sparkConf?: Readonly<Record<string, string>>
   /** A `Context` to run on instead. It is left running when the job stops. */
   context?: Context
   clock?: ManualClock
@@ -65,6 +67,7 @@ export function settingsFrom(options: StreamingOptions): Settings {
   )
   demand(maxRate === undefined || maxRate > 0, 'maxRate must be above 0')
   demand(!options.context || !options.master, 'give either master or context, not both')
+  demand(!options.context || !options.sparkConf, 'with a context of your own, give sparkConf to that')
   return {
     job: checkName(job, 'job'),
     interval,

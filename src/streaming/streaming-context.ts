@@ -55,7 +55,7 @@ export class StreamingContext {
     const logger = options.logger ?? createLogger()
     this.#settings = settingsFrom(options)
     this.#ownsContext = !options.context
-    this.context = options.context ?? new Context({ master: options.master, logger })
+    this.context = options.context ?? new Context({ master: options.master, sparkConf: options.sparkConf, logger })
     this.#topology = new Topology(this.context, this.#settings.interval, logger)
     this.batches$ = this.#batches.asObservable()
     const { deadLetter } = this.#settings
