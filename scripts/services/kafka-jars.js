@@ -3,13 +3,9 @@ import { existsSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path'
 import { cacheFolder, requireCommand } from './system.js'
 
-export const KAFKA_VERSION = process.env.TIDEGRAPH_TEST_KAFKA_VERSION || '4.4.0'
-
-const ARTIFACTS = [
-  ['org.apache.kafka', 'kafka_2.13', KAFKA_VERSION],
-  ['org.apache.kafka', 'kafka-tools', KAFKA_VERSION],
-  ['org.slf4j', 'slf4j-simple', '1.7.36'],
-]
+/** Of the Java tools, which tests use as clients, and by default of the broker. */
+const CURRENT_VERSION = '4.4.0'
+export const KAFKA_VERSION = process.env.TIDEGRAPH_TEST_KAFKA_VERSION || CURRENT_VERSION
 
 // These processes are small and short-lived: the optimising compiler and a parallel collector cost more than they win.
 const JVM_FLAGS = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Xms128m', '-Xmx768m']
@@ -22,19 +18,20 @@ const JVM_FLAGS = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfD
  */
 export function kafkaCommand(mainClass, args) {
   const java = requireCommand('java', 'default-jre-headless')
-  return [java, [...JVM_FLAGS, '-cp', join(installKafka(), '*'), mainClass, ...args]]
+  const jars = installKafka(mainClass.startsWith('kafka.') ? KAFKA_VERSION : CURRENT_VERSION)
+  return [java, [...JVM_FLAGS, '-cp', join(jars, '*'), mainClass, ...args]]
 }
 
 /** The folder of the broker's jars, which are downloaded if it is missing. */
-export function installKafka() {
+export function installKafka(version = KAFKA_VERSION) {
   const cache = cacheFolder('kafka')
-  const jars = join(cache, KAFKA_VERSION)
+  const jars = join(cache, version)
   if (existsSync(jars)) return jars
   const maven = requireCommand('mvn', 'maven')
-  console.error(`Downloading Kafka ${KAFKA_VERSION} with Maven…`)
+  console.error(`Downloading Kafka ${version} with Maven…`)
   const project = mkdtempSync(join(cache, 'download-'))
   try {
-    writeFileSync(join(project, 'pom.xml'), pom())
+    writeFileSync(join(project, 'pom.xml'), pom(version))
     // Kafka 3 brings a logger of its own, which would keep the broker's log from us.
     const goal = [
       '-B',
@@ -49,12 +46,18 @@ export function installKafka() {
   } finally {
     rmSync(project, { recursive: true, force: true })
   }
-  if (!existsSync(jars)) throw new Error(`Maven could not download Kafka ${KAFKA_VERSION}`)
+  if (!existsSync(jars)) throw new Error(`Maven could not download Kafka ${version}`)
   return jars
 }
 
-function pom() {
-  const dependencies = ARTIFACTS.map(
+/** @param {string} kafkaVersion */
+function pom(kafkaVersion) {
+  const artifacts = [
+    ['org.apache.kafka', 'kafka_2.13', kafkaVersion],
+    ['org.apache.kafka', 'kafka-tools', kafkaVersion],
+    ['org.slf4j', 'slf4j-simple', '1.7.36'],
+  ]
+  const dependencies = artifacts.map(
     ([group, name, version]) =>
       `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`,
   )
