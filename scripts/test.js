@@ -1,30 +1,36 @@
-import { spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { join } from 'node:path'
 import { prepare, root } from './prepare.js'
-import { requireCommand } from './services/system.js'
 
-const SYSTEM_PACKAGES = {
-  java: 'default-jre-headless',
-  mvn: 'maven',
-  'redis-server': 'redis-server',
-  kcat: 'kcat',
-  openssl: 'openssl',
-  chromium: 'chromium',
-  prometheus: 'prometheus',
+/**
+ * Gives whether the tests passed.
+ * @param {string[]} args
+ */
+async function vitest(...args) {
+  const main = join(root, 'node_modules', 'vitest', 'vitest.mjs')
+  const [code] = await once(spawn(process.execPath, [main, 'run', ...args], { cwd: root, stdio: 'inherit' }), 'close')
+  return code === 0
+}
+
+/**
+ * Tests ask for what they need themselves, but a whole run installs it first, so that none times out waiting. If there
+ * is something to install, the quick tests run meanwhile.
+ */
+async function runAll() {
+  const installer = spawn(process.execPath, [join(root, 'scripts', 'install-services.js')], {
+    stdio: ['ignore', 2, 'pipe'],
+  })
+  const messages = /** @type {import('node:stream').Readable} */ (installer.stderr)
+  messages.pipe(process.stderr)
+  const installed = once(installer, 'close').then(() => true)
+  if (await Promise.race([installed, once(messages, 'data').then(() => false)])) return vitest()
+  const [quickPassed] = await Promise.all([vitest('--project', 'quick'), installed])
+  const servicesPassed = await vitest('--project', 'services')
+  if (!quickPassed) console.error('Quick tests failed too: see above.')
+  return quickPassed && servicesPassed
 }
 
 prepare()
-// Tests ask for what they need themselves, but a whole run installs it first, so that none times out waiting for apt.
-for (const [command, name] of process.argv.length === 2 ? Object.entries(SYSTEM_PACKAGES) : []) {
-  try {
-    requireCommand(command, name)
-  } catch (error) {
-    console.error(`${/** @type {Error} */ (error).message}\nThe tests that need it will fail.`)
-  }
-}
-const vitest = join(root, 'node_modules', 'vitest', 'vitest.mjs')
-const { status } = spawnSync(process.execPath, [vitest, 'run', ...process.argv.slice(2)], {
-  cwd: root,
-  stdio: 'inherit',
-})
-process.exit(status ?? 1)
+const args = process.argv.slice(2)
+process.exitCode = (await (args.length > 0 ? vitest(...args) : runAll())) ? 0 : 1

@@ -35,27 +35,39 @@ export function findCommand(command) {
  * @param {string} debianPackage
  */
 export function requireCommand(command, debianPackage) {
-  const path = findCommand(command) ?? (installWithApt(debianPackage) ? findCommand(command) : undefined)
-  if (path) return path
-  const install = process.platform === 'darwin' ? 'brew install' : 'sudo apt-get install -y'
-  const name = process.platform === 'darwin' ? (brewNames[debianPackage] ?? debianPackage) : debianPackage
-  throw new Error(`${command} is not installed. Run: ${install} ${name}`)
+  requireCommands({ [command]: debianPackage })
+  return /** @type {string} */ (findCommand(command))
+}
+
+/**
+ * The same for several, with one run of apt.
+ * @param {Record<string, string>} packages The Debian package of each command.
+ */
+export function requireCommands(packages) {
+  const missing = () => Object.keys(packages).filter((command) => !findCommand(command))
+  if (missing().length === 0) return
+  installWithApt(missing().map((command) => packages[command]))
+  if (missing().length === 0) return
+  const isMac = process.platform === 'darwin'
+  const names = missing().map((command) => (isMac && brewNames[packages[command]]) || packages[command])
+  const install = isMac ? 'brew install' : 'sudo apt-get install -y'
+  throw new Error(`Not installed: ${missing().join(', ')}. Run: ${install} ${names.join(' ')}`)
 }
 
 /** @type {Record<string, string>} */
-const brewNames = { 'redis-server': 'redis', 'default-jre-headless': 'openjdk' }
+const brewNames = { 'redis-server': 'redis', 'default-jre-headless': 'openjdk', 'python3-pip': 'python' }
 
-/** @param {string} debianPackage */
-function installWithApt(debianPackage) {
-  if (!findCommand('apt-get')) return false
+/** @param {string[]} names */
+function installWithApt(names) {
+  if (!findCommand('apt-get')) return
   const asRoot = process.getuid?.() === 0 ? [] : ['sudo', '-n']
-  if (asRoot.length > 0 && spawnSync('sudo', ['-n', 'true']).status !== 0) return false
-  console.error(`Installing the system package ${debianPackage} with apt…`)
+  if (asRoot.length > 0 && spawnSync('sudo', ['-n', 'true']).status !== 0) return
+  console.error(`Installing ${names.join(', ')} with apt…`)
   const [command, ...apt] = [...asRoot, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq']
   // Test files run side by side, and another may hold apt's lock.
   apt.push('-o', 'DPkg::Lock::Timeout=300')
   spawnSync(command, [...apt, 'update'], { stdio: 'ignore' })
-  return spawnSync(command, [...apt, 'install', '-y', debianPackage], { stdio: ['ignore', 'ignore', 2] }).status === 0
+  spawnSync(command, [...apt, 'install', '-y', ...names], { stdio: ['ignore', 'ignore', 2] })
 }
 
 /** @type {boolean | undefined} */

@@ -1,0 +1,42 @@
+// Installs all that a whole test run needs and this machine lacks. It prints nothing if nothing is missing.
+import { fork } from 'node:child_process'
+import { installKafka } from './services/kafka-jars.js'
+import { installSpark } from './services/spark.js'
+import { requireCommands } from './services/system.js'
+
+const FOR_DOWNLOADS = { java: 'default-jre-headless', mvn: 'maven', pip3: 'python3-pip' }
+const OTHERS = {
+  'redis-server': 'redis-server',
+  kcat: 'kcat',
+  openssl: 'openssl',
+  git: 'git',
+  ps: 'procps',
+  chromium: 'chromium',
+  prometheus: 'prometheus',
+}
+
+/**
+ * Each waits on another registry, so they run side by side, in a process each.
+ * @type {Record<string, () => unknown>}
+ */
+const PARTS = {
+  kafka: installKafka,
+  spark: installSpark,
+  system: () => requireCommands(OTHERS),
+}
+
+/** @param {() => unknown} install */
+function attempt(install) {
+  try {
+    install()
+  } catch (error) {
+    console.error(`${/** @type {Error} */ (error).message}\nThe tests that need it will fail.`)
+  }
+}
+
+const [part] = process.argv.slice(2)
+if (part) attempt(PARTS[part])
+else {
+  attempt(() => requireCommands(FOR_DOWNLOADS))
+  for (const name of Object.keys(PARTS)) fork(new URL(import.meta.url), [name])
+}
