@@ -42,8 +42,9 @@ export class GraphStore {
     this.memory = new Memory(settings.maxMemory)
     this.vertices = new Vertices(this.memory)
     this.records = new EdgeRecords(this.memory, Number.isFinite(settings.window))
-    this.out = new Adjacency(this.vertices, this.records.table)
-    this.in = new Adjacency(this.vertices, this.records.table)
+    const weighing = settings.weighted ? this.records : undefined
+    this.out = new Adjacency(this.vertices, this.records.table, weighing)
+    this.in = new Adjacency(this.vertices, this.records.table, settings.undirected ? weighing : undefined)
     this.both = [this.out, this.in]
     this.leaving = settings.undirected ? this.both : [this.out]
     this.arriving = settings.undirected ? this.both : [this.in]

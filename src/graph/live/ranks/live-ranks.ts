@@ -5,7 +5,7 @@ import type { Supersteps } from '../supersteps.js'
 import { EditAbsorber } from './edit-absorber.js'
 import { Leaderboard } from './leaderboard.js'
 import { PushProgram } from './push-program.js'
-import { RankState, RESET } from './rank-state.js'
+import { DAMPING, RankState, RESET } from './rank-state.js'
 
 /** The part of the work that goes to clearing residuals of their rounding. */
 const UPKEEP = 1 / 200
@@ -51,6 +51,11 @@ export class LiveRanks implements LiveResult {
     return this.#store.vertices.count / this.#state.rankSum
   }
 
+  /** The work done since the start, for profiles. */
+  get counts(): PushProgram['counts'] {
+    return { ...this.#program.counts }
+  }
+
   rankOf(vertex: number): number {
     return this.unscaled[vertex] * this.scale
   }
@@ -70,8 +75,8 @@ export class LiveRanks implements LiveResult {
     for (let at = 0; at < edits.gone.length; at++) this.#forget(edits.gone.values[at])
     // When most of the rank has left, the rounding it left behind may not be small beside the rest.
     if (edits.wholesale || vertices.count === 0 || state.rankSum <= rankSum / 2) {
-      for (const vertex of edits.touched.view()) state.shares.recount(vertex)
-      for (const vertex of edits.born.view()) state.addRank(vertex, state.teleport)
+      for (let at = 0; at < edits.touched.size; at++) state.shares.recount(edits.touched.rows[at])
+      this.#guessNewRanks()
       this.#startAgain()
     } else {
       // A rank that was rescaled has another limit.
@@ -92,6 +97,29 @@ export class LiveRanks implements LiveResult {
       this.unscaled[vertex] = estimates[vertex]
     }
     this.#startAgain()
+  }
+
+  /**
+   * Gives each new vertex the rank that it would have if all edges carried the same share, which saves sweeps. That
+   * share s makes the edges carry what the vertices send: s * edges = DAMPING * (known + s * unknown).
+   */
+  #guessNewRanks(): void {
+    const { vertices, edits, settings, in: incoming } = this.#store
+    const state = this.#state
+    const totals = state.shares.totals.values
+    const { values: born, length } = edits.born
+    const inDegree = (vertex: number) => (settings.undirected ? this.#store.degree(vertex) : incoming.degree(vertex))
+    let [edges, known, unknown] = [0, 0, 0]
+    for (let at = 0; at < length; at++) {
+      state.addRank(born[at], state.teleport)
+      if (totals[born[at]] > 0) unknown += inDegree(born[at])
+    }
+    for (let vertex = 1; vertex < vertices.end; vertex++) {
+      edges += inDegree(vertex)
+      if (totals[vertex] > 0) known += this.unscaled[vertex]
+    }
+    const share = edges === 0 ? 0 : (DAMPING * known) / (edges - DAMPING * unknown)
+    for (let at = 0; at < length; at++) state.addRank(born[at], share * inDegree(born[at]))
   }
 
   #startAgain(): void {

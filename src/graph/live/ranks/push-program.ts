@@ -1,20 +1,18 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Supersteps, VertexProgram } from '../supersteps.js'
-import { DAMPING, type RankState, RESET } from './rank-state.js'
-import { scatter, scatterAndWake, touchLists, wakeOverLimit } from './scatter.js'
+import { PUSH_COST, Pusher, Tally } from './pusher.js'
+import { type RankState, RESET } from './rank-state.js'
+import { GROUP } from './sender.js'
+import { wakeOverLimit, warm } from './survey.js'
 
-/** A push costs as much as this many edges, besides its own. */
-const PUSH_COST = 8
 /** No vertex keeps a residual above this many tolerances of its own rank: three, less room for rounding. */
 const OWN_TOLERANCES = 2.99
 /** Past this many messages for each vertex of the graph, one survey costs less than watching every message. */
-const SURVEY_PAYS = 0.5
+const SURVEY_PAYS = 0.3
 /** The teleport is shifted when the residuals' sum takes up this part of the tolerance. */
 const LEAN = 0.02
 /** The part of the tolerance that the threshold is steered to use. */
 const AIM = 0.95
-/** How many vertices' lists are pulled into the cache together. */
-const LOOK_AHEAD = 32
 
 /**
  * PageRank as a vertex program: a vertex whose residual is above its limit moves it into its rank and passes it on.
@@ -25,12 +23,14 @@ const LOOK_AHEAD = 32
 export class PushProgram implements VertexProgram {
   /** Keeps the compiler from dropping the reads that only warm the cache. */
   seen = 0
+  /** Since the start, for profiles. */
+  readonly counts = { pushes: 0, messages: 0, watchedMessages: 0, surveys: 0 }
   readonly #store: GraphStore
   readonly #state: RankState
   readonly #supersteps: Supersteps
+  readonly #pusher: Pusher
   /** The threshold, as a multiple of the tolerated error spread evenly over the cost of pushing every vertex. */
   #slack = 2.5
-  #threshold = 0
   /** Whether the last superstep kept the running sums and woke whom it should. */
   #watched = true
   #surveysInBatch = 0
@@ -41,6 +41,8 @@ export class PushProgram implements VertexProgram {
     this.#store = store
     this.#state = state
     this.#supersteps = supersteps
+    this.#pusher = new Pusher(state.columns)
+    this.#pusher.ownPart = OWN_TOLERANCES * store.settings.tolerance
   }
 
   /** Pushes until the error is within the tolerance. With `afresh`, every residual is new and nobody is awake. */
@@ -60,22 +62,15 @@ export class PushProgram implements VertexProgram {
 
   compute(active: Int32Array, count: number): void {
     const state = this.#state
-    const ranks = state.ranks.values
-    const residuals = state.residuals.values
-    const limits = state.limits.values
-    let due = 0
-    let messages = 0
-    for (let at = 0; at < count; at++) {
-      const vertex = active[at]
-      const degree = state.shares.degreeOf(vertex)
-      limits[vertex] = this.#limitFor(degree, ranks[vertex])
-      if (!(Math.abs(residuals[vertex]) > limits[vertex])) continue
-      active[due++] = vertex
-      messages += degree
+    this.#watched = this.#isLight(active, count)
+    const awake = this.#watched ? this.#supersteps.awake : undefined
+    if (!this.#watched) this.seen = warm(state.residuals.values, this.#store.vertices.end)
+    for (let from = 0; from < count; from += GROUP) {
+      this.#pusher.push(active, from, Math.min(count, from + GROUP), state.moved, awake)
     }
-    state.work += count + PUSH_COST * due + messages
-    this.#watched = messages < 256 + SURVEY_PAYS * this.#store.vertices.end
-    this.#push(active, due)
+    state.work += count
+    this.#account(this.#pusher.tally)
+    this.#pusher.tally = new Tally()
   }
 
   review(): void {
@@ -97,51 +92,28 @@ export class PushProgram implements VertexProgram {
     }
   }
 
-  #push(vertices: Int32Array, count: number): void {
-    const state = this.#state
-    const { settings, leaving } = this.#store
-    const ranks = state.ranks.values
-    const residuals = state.residuals.values
-    const limits = state.limits.values
-    const { awake } = this.#supersteps
-    let pushed = 0
-    let sent = 0
-    let norm = 0
-    residuals[0] = 0
-    for (let at = 0; at < count; at++) {
-      if (at % LOOK_AHEAD === 0) this.#prefetch(vertices, at, Math.min(count, at + LOOK_AHEAD))
-      const vertex = vertices[at]
-      const residual = residuals[vertex]
-      const degree = state.shares.degreeOf(vertex)
-      ranks[vertex] += residual
-      residuals[vertex] = 0
-      limits[vertex] = this.#limitFor(degree, ranks[vertex])
-      state.moved.add(vertex)
-      pushed += residual
-      norm -= Math.abs(residual)
-      if (settings.weighted) state.send(vertex, residual)
-      else if (degree > 0) {
-        const share = (DAMPING * residual) / degree
-        sent += residual
-        for (let side = 0; side < leaving.length; side++) {
-          if (this.#watched) norm += scatterAndWake(leaving[side], vertex, share, residuals, limits, awake)
-          else scatter(leaving[side], vertex, share, residuals)
-        }
-      }
+  /** Whether these vertices will send so few messages that watching each costs less than a survey. */
+  #isLight(active: Int32Array, count: number): boolean {
+    const { shares } = this.#state
+    const residuals = this.#state.residuals.values
+    const limits = this.#state.limits.values
+    let left = 256 + SURVEY_PAYS * this.#store.vertices.end - count
+    for (let at = 0; at < count && left > 0; at++) {
+      const vertex = active[at]
+      left -= shares.degreeOf(vertex) * Number(Math.abs(residuals[vertex]) > limits[vertex])
     }
-    state.rankSum += pushed
-    state.residualSum += DAMPING * sent - pushed
-    state.residualNorm += norm - Math.abs(residuals[0])
-    residuals[0] = 0
+    return left > 0
   }
 
-  #prefetch(vertices: Int32Array, from: number, to: number): void {
-    for (const lists of this.#store.leaving) this.seen ^= touchLists(lists, vertices, from, to)
-  }
-
-  #limitFor(degree: number, rank: number): number {
-    const ownLimit = OWN_TOLERANCES * this.#store.settings.tolerance * Math.abs(rank)
-    return Math.min(this.#threshold * (degree + PUSH_COST), ownLimit)
+  #account({ pushes, messages, rankSum, residualSum, residualNorm }: Tally): void {
+    const state = this.#state
+    state.rankSum += rankSum
+    state.residualSum += residualSum
+    state.residualNorm += residualNorm
+    state.work += PUSH_COST * pushes + messages
+    this.counts.pushes += pushes
+    this.counts.messages += messages
+    if (this.#watched) this.counts.watchedMessages += messages
   }
 
   get #sweepCost(): number {
@@ -153,7 +125,7 @@ export class PushProgram implements VertexProgram {
     const { rankSum, teleport } = this.#state
     const { settings, vertices } = this.#store
     const budget = settings.tolerance * RESET * Math.max(rankSum, teleport * vertices.count)
-    this.#threshold = (this.#slack * budget) / this.#sweepCost
+    this.#pusher.threshold = (this.#slack * budget) / this.#sweepCost
   }
 
   /** A survey must follow, to wake those who are over their new limit. */
@@ -161,7 +133,7 @@ export class PushProgram implements VertexProgram {
     const { ranks, limits, shares } = this.#state
     this.#setThreshold()
     for (let vertex = 1, end = this.#store.vertices.end; vertex < end; vertex++) {
-      limits.values[vertex] = this.#limitFor(shares.degreeOf(vertex), ranks.values[vertex])
+      limits.values[vertex] = this.#pusher.limitFor(shares.degreeOf(vertex), ranks.values[vertex])
     }
     this.#watched = false
   }
@@ -179,6 +151,7 @@ export class PushProgram implements VertexProgram {
       vertices.end,
       this.#supersteps.awake,
     )
+    this.counts.surveys++
     this.#workAtSurvey = state.work
     this.#watched = true
   }

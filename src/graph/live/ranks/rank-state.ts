@@ -1,7 +1,8 @@
 import type { GraphStore } from '../graph-store.js'
 import { type Column, RowSet } from '../storage/memory.js'
 import { ALIVE } from '../storage/vertices.js'
-import { scatter } from './scatter.js'
+import type { PushColumns } from './pusher.js'
+import { GROUP, Sender } from './sender.js'
 import { Shares } from './shares.js'
 
 export const RESET = 0.15
@@ -56,6 +57,11 @@ export class RankState {
     return (Math.abs(this.residualNorm) + Math.abs(this.residualSum)) / (RESET * this.rankSum) + ROUNDING
   }
 
+  get columns(): PushColumns {
+    const { ranks, residuals, limits, shares } = this
+    return { leaving: this.#store.leaving, ranks, residuals, limits, totals: shares.totals, units: shares.units }
+  }
+
   addResidual(vertex: number, amount: number): void {
     const residuals = this.residuals.values
     const old = residuals[vertex]
@@ -76,13 +82,13 @@ export class RankState {
 
   /** Passes a change in a vertex's rank on to its neighbours' residuals. */
   send(vertex: number, amount: number): void {
-    const { leaving, records } = this.#store
+    const { leaving } = this.#store
     if (this.shares.totals.values[vertex] === 0) return
     for (const lists of leaving) {
       const neighbors = lists.neighbors.values
       for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
         if (neighbors[entry] === 0) continue
-        const weight = records.weightOf(lists.recordAt(entry))
+        const weight = lists.weights === undefined ? 1 : lists.weights.values[entry]
         this.addResidual(neighbors[entry], DAMPING * amount * this.shares.fraction(vertex, weight))
       }
     }
@@ -146,16 +152,22 @@ export class RankState {
 
   /** Works all residuals out from their definition. */
   recomputeAll(): void {
-    const { vertices, leaving, settings } = this.#store
+    const { vertices } = this.#store
+    const sender = new Sender(this.columns)
     const ranks = this.ranks.values
     const residuals = this.residuals.values
     const totals = this.shares.totals.values
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       residuals[vertex] = vertices.isAlive(vertex) ? this.teleport - ranks[vertex] : 0
     }
-    for (let vertex = 1; vertex < vertices.end; vertex++) {
-      if (settings.weighted) this.send(vertex, ranks[vertex])
-      else for (const lists of leaving) scatter(lists, vertex, (DAMPING * ranks[vertex]) / totals[vertex], residuals)
+    for (let vertex = 1; vertex < vertices.end; ) {
+      for (sender.size = 0; sender.size < GROUP && vertex < vertices.end; vertex++) {
+        if (totals[vertex] === 0) continue
+        sender.vertices[sender.size] = vertex
+        sender.amounts[sender.size] = ranks[vertex]
+        sender.factors[sender.size++] = DAMPING / totals[vertex]
+      }
+      sender.send(false)
     }
     this.renewSums()
   }

@@ -33,12 +33,12 @@ export class Shares {
       this.totals.values[vertex] = this.degreeOf(vertex)
       return
     }
-    const { leaving, records } = this.#store
     let unit = 0
     let total = 0
-    for (const lists of leaving) {
+    for (const lists of this.#store.leaving) {
+      const weights = (lists.weights as Column<Float64Array>).values
       for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
-        const weight = lists.neighbors.values[entry] === 0 ? 0 : records.weightOf(lists.recordAt(entry))
+        const weight = weights[entry]
         if (weight > unit) {
           total *= unit / weight
           unit = weight

@@ -1,3 +1,5 @@
+import { capacityOf, sizeClassFor, slide, withRoom } from './blocks.js'
+import type { EdgeRecords } from './edge-records.js'
 import { Column, type Table } from './memory.js'
 import { NeighborFinder } from './neighbor-finder.js'
 
@@ -8,15 +10,6 @@ export const END = 1
 const LIMIT = 2
 export const DEGREE = 3
 
-/** Blocks hold 2, 3, 4, 6, 8, 12, … entries. */
-const capacityOf = (sizeClass: number) => (2 + (sizeClass & 1)) << (sizeClass >> 1)
-
-function sizeClassFor(entries: number): number {
-  if (entries <= 2) return 0
-  const shift = 30 - Math.clz32(entries - 1)
-  return 2 * shift + ((entries - 1) >> shift) - 1
-}
-
 /**
  * One direction of the edges: each vertex's neighbours, oldest first, in a block of one pool. A removed entry leaves
  * a zero until its list is refitted. The word before a block names its vertex, or is `~sizeClass` while it is free.
@@ -26,22 +19,28 @@ export class Adjacency {
   readonly neighbors: Column<Int32Array>
   /** Beside `neighbors`: each entry's edge record, or 0. Absent until an edge has one. */
   records: Column<Int32Array> | undefined
+  /** Beside `neighbors` too, where rank follows weights: a copy of each, or 0 in a hole, for reading in order. */
+  readonly weights: Column<Float64Array> | undefined
   /** By edge record: its entry's offset in the block. */
   #offsets: Column<Int32Array> | undefined
   readonly #starts: Column<Int32Array>
   readonly #recordTable: Table
+  readonly #weighing: EdgeRecords | undefined
   readonly #finder: NeighborFinder
   /** By size class, the first free block; each names the next in its first entry. */
   readonly #freeBlocks = new Int32Array(64)
   #freeWords = 0
   #end = 0
 
-  constructor(vertices: Table, records: Table) {
+  /** With `weighing`, the entries carry the weights of their records, which must be set before they are appended. */
+  constructor(vertices: Table, records: Table, weighing?: EdgeRecords) {
     this.spans = vertices.column(Int32Array, SPAN)
     this.#starts = vertices.column(Int32Array)
     this.neighbors = new Column(vertices.memory, Int32Array)
     this.neighbors.reserve(1)
+    this.weights = weighing ? new Column(vertices.memory, Float64Array) : undefined
     this.#recordTable = records
+    this.#weighing = weighing
     this.#finder = new NeighborFinder(vertices.memory)
   }
 
@@ -94,6 +93,7 @@ export class Adjacency {
     const position = spans[span + END]++
     spans[span + DEGREE]++
     this.neighbors.values[position] = neighbor
+    if (this.weights !== undefined) this.weights.values[position] = 1
     if (record !== 0 || this.records !== undefined) this.setRecord(vertex, position, record)
   }
 
@@ -104,6 +104,7 @@ export class Adjacency {
     if (spans[span + END] + count > spans[span + LIMIT]) this.#refit(vertex, withRoom(spans[span + DEGREE] + count - 1))
     const position = spans[span + END]
     this.records?.values.fill(0, position, position + count)
+    this.weights?.values.fill(1, position, position + count)
     spans[span + END] += count
     spans[span + DEGREE] += count
     return position
@@ -121,6 +122,7 @@ export class Adjacency {
     const span = vertex * SPAN
     const degree = --spans[span + DEGREE]
     pool[position] = 0
+    if (this.weights !== undefined) this.weights.values[position] = 0
     if (degree === 0) {
       this.#release(vertex)
       this.#starts.values[vertex] = spans[span + HEAD] = spans[span + END] = spans[span + LIMIT] = 0
@@ -141,6 +143,7 @@ export class Adjacency {
       this.#offsets = this.#recordTable.column(Int32Array)
     }
     this.records.values[position] = record
+    if (this.weights && this.#weighing) this.weights.values[position] = this.#weighing.weightOf(record)
     this.#offsets.values[record] = position - this.#starts.values[vertex]
   }
 
@@ -156,6 +159,7 @@ export class Adjacency {
     const pool = this.neighbors.values
     const records = this.records?.values
     const offsets = this.#offsets?.values
+    const weights = this.weights?.values
     let to = start
     for (let from = spans[span + HEAD], end = spans[span + END]; from < end; from++) {
       if (pool[from] === 0) continue
@@ -163,6 +167,7 @@ export class Adjacency {
         records[to] = records[from]
         offsets[records[to]] = to - start
       }
+      if (weights !== undefined) weights[to] = weights[from]
       pool[to++] = pool[from]
     }
     if (stays) this.#finder.forget(vertex, capacity)
@@ -185,6 +190,7 @@ export class Adjacency {
       this.#end += words
       this.neighbors.reserve(this.#end + 1)
       this.records?.reserve(this.#end)
+      this.weights?.reserve(this.#end)
     }
     this.neighbors.values[start - 1] = vertex
     return start
@@ -218,6 +224,7 @@ export class Adjacency {
       const end = spans[span + END]
       if (gap > 0) slide(pool, header, end, gap)
       if (gap > 0 && records !== undefined) slide(records, header, end, gap)
+      this.weights?.values.copyWithin(header - gap, header, end)
       header = spans[span + LIMIT]
       this.#starts.values[vertex] -= gap
       for (let field = HEAD; field <= LIMIT; field++) spans[span + field] -= gap
@@ -227,18 +234,3 @@ export class Adjacency {
     this.#freeBlocks.fill(0)
   }
 }
-
-/** Unrolled, this is faster than `copyWithin`, which takes shared memory a byte at a time. */
-function slide(pool: Int32Array, from: number, end: number, gap: number): void {
-  let at = from
-  for (; at + 3 < end; at += 4) {
-    pool[at - gap] = pool[at]
-    pool[at + 1 - gap] = pool[at + 1]
-    pool[at + 2 - gap] = pool[at + 2]
-    pool[at + 3 - gap] = pool[at + 3]
-  }
-  for (; at < end; at++) pool[at - gap] = pool[at]
-}
-
-/** Enough spare entries that refitting costs a constant for each change. */
-const withRoom = (degree: number) => degree + (degree >> 3) + 1
