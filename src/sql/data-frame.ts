@@ -1,0 +1,232 @@
+import { kindOf } from '../core/data/classes.js'
+import { UsageError } from '../core/errors.js'
+import { checkOptions } from '../core/operators/narrow.js'
+import { wholeNumber } from '../core/settings.js'
+import { Column, expr, expressionsOf, lit, referTo } from './column.js'
+import { badArgument, checkText } from './errors.js'
+import { FrameActions, type Row } from './frame-actions.js'
+import { count } from './functions.js'
+import { join } from './plan/join.js'
+import * as operators from './plan/operators.js'
+import { type Layout, Plan } from './plan/plan.js'
+import { mapColumns, namesOf, type Relation } from './plan/relation.js'
+import { Scope } from './plan/scope.js'
+import { checkRowSchema, type RowSchema } from './row-check.js'
+
+export type JoinType =
+  'inner' | 'cross' | 'outer' | `${'left' | 'right' | 'full'}${'' | '_outer'}` | `${'' | 'left_'}${'semi' | 'anti'}`
+
+/** Rows in groups, from `groupBy`. */
+export interface GroupedData {
+  /** The keys, and these aggregates of each group. */
+  agg(...aggregates: Column[]): DataFrame
+  /** The keys, and each group's number of rows as `count`. */
+  count(): DataFrame
+}
+
+const MOST_PARTITIONS = 10_000
+
+/** Rows with named columns. It is lazy: nothing is read, and no name is checked, until an action such as `collect`. */
+export class DataFrame<T = Row> extends FrameActions<T> {
+  /** A column of this DataFrame, as opposed to one of the same name on the other side of a join. */
+  col(name: string): Column {
+    return referTo({ text: name, plan: this.plan.id })
+  }
+
+  /** These columns. */
+  select(...columns: (Column | string)[]): DataFrame {
+    const expressions = expressionsOf(columns)
+    return this.#reshaped((scope) => operators.select(scope, expressions))
+  }
+
+  /** These SQL expressions, such as `'age + 1 AS next'`. */
+  selectExpr(...expressions: string[]): DataFrame {
+    return this.select(...expressions.map(expr))
+  }
+
+  /** Adds a column, or replaces the one of that name. */
+  withColumn(name: string, column: Column): DataFrame {
+    if (!(column instanceof Column))
+      throw badArgument(`withColumn needs a Column, such as lit(1), not ${kindOf(column)}`)
+    checkText(name, 'withColumn: the name')
+    return this.#reshaped((scope) => operators.withColumn(scope, name, column.expression))
+  }
+
+  /** Renames a column, if it is there. */
+  withColumnRenamed(name: string, newName: string): DataFrame {
+    checkText(newName, 'withColumnRenamed: the new name')
+    return this.#reshaped(({ relation }) => {
+      const renamed = operators.matching(relation, name)
+      const names = namesOf(relation).map((old, at) => (renamed.includes(relation.columns[at]) ? newName : old))
+      return operators.rename(relation, names)
+    })
+  }
+
+  /** Renames all the columns, in order. */
+  toDF(...names: string[]): DataFrame {
+    for (const name of names) checkText(name, 'toDF: a name')
+    return this.#reshaped(({ relation }) => (names.length === 0 ? relation : operators.rename(relation, names)))
+  }
+
+  /** Without these columns. A name that is not there is passed over. */
+  drop(...columns: (Column | string)[]): DataFrame {
+    return this.#reshaped((scope) => {
+      const { relation } = scope
+      const dropped = columns.flatMap((column) =>
+        column instanceof Column ? (column.expression.columns?.(scope) ?? []) : operators.matching(relation, column),
+      )
+      const kept = relation.columns.filter((column) => !dropped.includes(column))
+      return operators.project(relation, kept)
+    })
+  }
+
+  /** The rows for which a condition is true. A string is SQL, such as `'age > 21'`. */
+  filter(condition: Column | string): DataFrame<T> {
+    if (typeof condition === 'function')
+      throw badArgument('filter takes a Column or SQL. For a function, use .rdd or a udf')
+    const { expression } = typeof condition === 'string' ? expr(condition) : lit(condition)
+    return this.#restricted((scope) => `WHERE ${expression.sql(scope)}`)
+  }
+
+  /** Another name for `filter`. */
+  where(condition: Column | string): DataFrame<T> {
+    return this.filter(condition)
+  }
+
+  /** Sorted by these columns. Use `col('age').desc()` for the largest first. */
+  orderBy(...columns: (Column | string)[]): DataFrame<T> {
+    const keys = expressionsOf(columns)
+    if (keys.length === 0) throw badArgument('orderBy needs at least one column')
+    return this.#restricted((scope) => `ORDER BY ${keys.map(({ sql, order = '' }) => `${sql(scope)} ${order}`)}`)
+  }
+
+  /** Another name for `orderBy`. */
+  sort(...columns: (Column | string)[]): DataFrame<T> {
+    return this.orderBy(...columns)
+  }
+
+  /** The first `count` rows. */
+  limit(count: number): DataFrame<T> {
+    wholeNumber(count, 'limit: the count', 0)
+    return this.#restricted(() => `LIMIT ${count}`)
+  }
+
+  /** Each row once. */
+  distinct(): DataFrame<T> {
+    return this.dropDuplicates()
+  }
+
+  /** One row, any one, for each value of these columns. */
+  dropDuplicates(...columns: string[]): DataFrame<T> {
+    const keys = expressionsOf(columns)
+    return this.#withRowsOf(this.#derive((scope) => operators.distinct(scope, keys)))
+  }
+
+  /** Groups the rows by these columns, for `agg` or `count`. */
+  groupBy(...columns: (Column | string)[]): GroupedData {
+    const keys = expressionsOf(columns)
+    const agg = (...aggregates: Column[]) => {
+      const results = expressionsOf(aggregates)
+      return this.#reshaped((scope) => operators.aggregate(scope, keys, results))
+    }
+    return { agg, count: () => agg(count().alias('count')) }
+  }
+
+  /** One row of aggregates over all rows. */
+  agg(...aggregates: Column[]): DataFrame {
+    return this.groupBy().agg(...aggregates)
+  }
+
+  /** Joins on a condition, or on columns that both sides have, which then come first and once. */
+  join(
+    other: DataFrame<unknown>,
+    on: Column | string | readonly string[] = [],
+    options: { joinType?: JoinType } = {},
+  ): DataFrame {
+    const { joinType = 'inner' } = checkOptions(options, 'join', "joinType: 'left'")
+    const condition =
+      on instanceof Column ? on.expression : [on].flat().map((name) => checkText(name, 'join: a column'))
+    const plan = join(this.plan, this.#planOf(other, 'join'), condition, joinType, this.session.udf.functions)
+    return new DataFrame(this.session, plan)
+  }
+
+  /** Every row with every row of the other. */
+  crossJoin(other: DataFrame<unknown>): DataFrame {
+    return this.join(other)
+  }
+
+  /** The rows of both, duplicates included. Columns are matched by position. */
+  union(other: DataFrame<T>): DataFrame<T> {
+    return this.#combined(other, 'union', operators.union)
+  }
+
+  /** As `union`, but columns are matched by name. */
+  unionByName(other: DataFrame<unknown>, options: { allowMissingColumns?: boolean } = {}): DataFrame<T> {
+    const { allowMissingColumns = false } = checkOptions(options, 'unionByName', 'allowMissingColumns: true')
+    return this.#combined(other, 'unionByName', (left, right) =>
+      operators.unionByName(left, right, allowMissingColumns),
+    )
+  }
+
+  /** Names it, so that its columns can be written `name.column`. */
+  alias(name: string): DataFrame<T> {
+    const qualifier = checkText(name, 'alias: the name')
+    return this.#withRowsOf(this.plan.derive((input) => mapColumns(input, (column) => ({ ...column, qualifier }))))
+  }
+
+  /** A typed DataFrame, whose rows go through a zod schema as they are collected or become an RDD. */
+  as<U>(schema: RowSchema<U>): DataFrame<U> {
+    return new DataFrame(this.session, this.plan, checkRowSchema(schema))
+  }
+
+  /** Sets how many files `write` makes and how many partitions `rdd` has. Rows with equal `columns` share a file. */
+  repartition(count: number, ...columns: (Column | string)[]): DataFrame<T> {
+    wholeNumber(count, 'The number of partitions', 1, MOST_PARTITIONS)
+    const by = columns.length > 0 ? expressionsOf(columns) : undefined
+    return this.#withRowsOf(this.plan.derive((input) => input, { count, by }))
+  }
+
+  /** As `repartition`. */
+  coalesce(count: number): DataFrame<T> {
+    return this.repartition(count)
+  }
+
+  /** Takes Spark's hints. Those for partitions act as `repartition` if they have a number; DuckDB plans joins itself. */
+  hint(name: string, ...parameters: unknown[]): DataFrame<T> {
+    const [count, ...columns] = parameters
+    const isLayout = /^(coalesce|repartition|repartition_by_range|rebalance)$/i.test(name) && typeof count === 'number'
+    return isLayout ? this.repartition(count, ...(columns as string[])) : this
+  }
+
+  #derive(change: (scope: Scope) => Relation, seesDropped = false, layout?: Layout): Plan {
+    const { functions } = this.session.udf
+    return this.plan.derive((input, action) => change(new Scope(action, functions, input, seesDropped)), layout)
+  }
+
+  /** With other columns, among which those that the rows were shared out by may not be. */
+  #reshaped(change: (scope: Scope) => Relation): DataFrame {
+    const { layout } = this.plan
+    return new DataFrame(this.session, this.#derive(change, false, layout && { count: layout.count }))
+  }
+
+  #restricted(clause: (scope: Scope) => string): DataFrame<T> {
+    return this.#withRowsOf(this.#derive((scope) => operators.restrict(scope, () => clause(scope)), true))
+  }
+
+  #combined(other: DataFrame<unknown>, call: string, combine: (left: Relation, right: Relation) => Relation) {
+    const [left, right] = [this.plan, this.#planOf(other, call)]
+    return this.#withRowsOf(
+      new Plan(async (action) => combine(await left.resolve(action), await right.resolve(action))),
+    )
+  }
+
+  #withRowsOf(plan: Plan): DataFrame<T> {
+    return new DataFrame(this.session, plan, this.rowSchema)
+  }
+
+  #planOf(other: DataFrame<unknown>, call: string): Plan {
+    if (!(other instanceof DataFrame)) throw badArgument(`${call} needs a DataFrame, not ${kindOf(other)}`)
+    if (other.session.context === this.session.context) return other.plan
+    throw new UsageError('OTHER_CONTEXT', `${call} was given a DataFrame of another context`)
+  }
+}

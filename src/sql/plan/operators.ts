@@ -1,0 +1,107 @@
+import { badQuery, listed, named } from '../errors.js'
+import { folded } from '../text/quote.js'
+import { attributes, type Described, namesOf, once, type Relation, selectList, sqlOf } from './relation.js'
+import { type Expression, pick, type Scope } from './scope.js'
+
+type Item = Described & { sql: string }
+
+function itemsOf(scope: Scope, expressions: readonly Expression[]): Item[] {
+  return expressions.flatMap((given) => given.columns?.(scope) ?? [{ name: given.name, sql: given.sql(scope) }])
+}
+
+function projection(input: Relation, items: readonly Item[], rest = ''): Relation {
+  if (items.length === 0) throw badQuery('A DataFrame needs at least one column')
+  const columns = attributes(items)
+  const expressions = items.map(({ sql }) => sql)
+  return { sql: `${selectList(expressions, columns)} FROM (${input.sql})${rest}`, columns }
+}
+
+/** A row for each of the input's. The wider form also carries the input's other columns along. */
+export function project(input: Relation, items: readonly Item[]): Relation {
+  const narrow = projection(input, items)
+  const wider = once(() => {
+    const source = input.wider?.() ?? input
+    const kept = new Set(items.map(({ sql }) => sql))
+    const dropped = source.columns.filter(({ sql }) => !kept.has(sql))
+    const columns = [...narrow.columns, ...attributes(dropped, narrow.columns)]
+    const expressions = [...items, ...dropped].map(({ sql }) => sql)
+    return { sql: `${selectList(expressions, columns)} FROM (${source.sql})`, columns }
+  })
+  return { ...narrow, wider }
+}
+
+export function select(scope: Scope, expressions: readonly Expression[]): Relation {
+  const items = itemsOf(scope, expressions)
+  return project(scope.relation, items)
+}
+
+/** Replaces the columns of that name, or adds one. */
+export function withColumn(scope: Scope, name: string, expression: Expression): Relation {
+  const { columns } = scope.relation
+  const item = { name, sql: expression.sql(scope) }
+  const replaced = matching(scope.relation, name)
+  const items = replaced.length > 0 ? columns.map((old) => (replaced.includes(old) ? item : old)) : [...columns, item]
+  return project(scope.relation, items)
+}
+
+/** The columns of that very name, or else those that differ from it only in case. */
+export function matching({ columns }: Relation, name: string) {
+  const exact = columns.filter((column) => column.name === name)
+  return exact.length > 0 ? exact : columns.filter((column) => folded(column.name) === folded(name))
+}
+
+export function rename(input: Relation, names: readonly string[]): Relation {
+  const { columns } = input
+  if (names.length !== columns.length) {
+    throw badQuery(`${names.length} names were given for the ${columns.length} columns ${listed(namesOf(input))}`)
+  }
+  const items = columns.map((column, at) => (column.name === names[at] ? column : { name: names[at], sql: column.sql }))
+  return project(input, items)
+}
+
+/** The same columns, of the rows that a clause such as `WHERE` leaves. */
+export function restrict(scope: Scope, clauseOf: () => string): Relation {
+  const { columns, wider } = scope.relation
+  const clause = clauseOf()
+  const from = (input: Relation, kept = input.columns) => ({
+    sql: `SELECT ${sqlOf(kept)} FROM (${input.sql}) ${clause}`,
+    columns: kept,
+  })
+  return { ...from(scope.relation, columns), wider: wider && once(() => from(wider())) }
+}
+
+export function aggregate(scope: Scope, keys: readonly Expression[], results: readonly Expression[]): Relation {
+  const groups = itemsOf(scope, keys)
+  const items = [...groups, ...itemsOf(scope, results)]
+  return projection(scope.relation, items, groups.length > 0 ? ` GROUP BY ${groups.map((_, at) => at + 1)}` : '')
+}
+
+/** One row for each value of `keys`, or of the whole row. */
+export function distinct(scope: Scope, keys: readonly Expression[]): Relation {
+  const { sql, columns } = scope.relation
+  const on = keys.length > 0 ? `ON (${keys.map((key) => key.sql(scope))})` : ''
+  return { sql: `SELECT DISTINCT ${on} * FROM (${sql})`, columns }
+}
+
+export function union(left: Relation, right: Relation): Relation {
+  if (left.columns.length !== right.columns.length) {
+    throw badQuery(
+      `union needs as many columns on each side, not ${listed(namesOf(left))} and ${listed(namesOf(right))}`,
+    )
+  }
+  return { sql: `(${left.sql}) UNION ALL (${right.sql})`, columns: left.columns }
+}
+
+export function unionByName(left: Relation, right: Relation, allowMissingColumns: boolean): Relation {
+  const matched = new Set(left.columns.map(({ name }) => pick(right.columns, name)))
+  const names = [...namesOf(left), ...namesOf({ columns: right.columns.filter((column) => !matched.has(column)) })]
+  const aligned = (side: Relation) => {
+    const items = names.map((name) => {
+      const column = pick(side.columns, name)
+      if (column || allowMissingColumns) return column ?? { name, sql: 'NULL' }
+      throw badQuery(`unionByName: only one side has the column ${named(name)}. Pass { allowMissingColumns: true }`)
+    })
+    return projection(side, items)
+  }
+  return union(aligned(left), aligned(right))
+}

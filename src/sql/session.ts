@@ -1,0 +1,96 @@
+import { toBytes } from '../core/byte-size.js'
+import { Context } from '../core/context.js'
+import { kindOf } from '../core/data/classes.js'
+import { checkOptions } from '../core/operators/narrow.js'
+import { wholeNumber } from '../core/settings.js'
+import { type GraphColumns, graphColumns } from '../graph/columns.js'
+import type { Graph } from '../graph/graph.js'
+import type { GraphView } from '../graph/live/types.js'
+import { Catalog } from './catalog.js'
+import { DataFrame } from './data-frame.js'
+import { Database } from './engine/database.js'
+import { badArgument, checkText } from './errors.js'
+import { DataFrameReader } from './files/reader.js'
+import type { Row } from './frame-actions.js'
+import { query } from './plan/query.js'
+import type { Schema } from './schema.js'
+import { graphPlans } from './sources/graph-plans.js'
+import { type RowSource, rowsPlan } from './sources/rows-plan.js'
+import { UdfRegistration } from './udf.js'
+
+/** These hold for all the sessions of a context, which share one DuckDB. */
+export interface SqlOptions {
+  /** Past this, DuckDB uses temporary files: bytes, or text such as `'4GB'`. Default: 80% of the machine's memory. */
+  maxMemory?: number | string
+  /** How many threads run queries. Default: one for each core. */
+  threads?: number
+}
+
+/** DataFrames and SQL, with views and functions of its own. Queries run in DuckDB, inside this process. */
+export class SqlSession {
+  readonly context: Context
+  readonly catalog: Catalog
+  readonly udf = new UdfRegistration()
+  /** @internal */
+  readonly database: Database
+
+  constructor(context: Context, options: SqlOptions = {}) {
+    if (!(context instanceof Context)) {
+      throw badArgument(`SqlSession needs a Context, such as a stream's ssc.context, not ${kindOf(context)}`)
+    }
+    const { maxMemory, threads } = checkOptions(options, 'SqlSession', "maxMemory: '4GB'")
+    this.context = context
+    this.database = Database.of(context)
+    this.catalog = new Catalog(this.database)
+    if (maxMemory !== undefined) this.database.set('memory_limit', `${toBytes(maxMemory, 'maxMemory')}B`)
+    if (threads !== undefined) this.database.set('threads', String(wholeNumber(threads, 'threads', 1, 1024)))
+  }
+
+  /** Reads files. */
+  get read(): DataFrameReader {
+    return new DataFrameReader((plan) => new DataFrame(this, plan))
+  }
+
+  /** A query in DuckDB's dialect. `?` and `$1` take the values of an array, and `:name` those of an object. */
+  sql<T = Row>(text: string, parameters: readonly unknown[] | Readonly<Record<string, unknown>> = {}): DataFrame<T> {
+    if (typeof parameters !== 'object' || parameters === null)
+      throw badArgument('sql takes its values in an array or an object')
+    const names = { views: this.catalog.views(), functions: this.udf.functions }
+    return new DataFrame(this, query(checkText(text, 'A query'), parameters, names))
+  }
+
+  /** A view as a DataFrame. */
+  table(name: string): DataFrame {
+    return new DataFrame(this, this.catalog.planOf(name)).alias(name.replace(/^global_temp\./i, ''))
+  }
+
+  /** A DataFrame of objects, each property a column. Types are inferred from all the rows. */
+  createDataFrame<T extends object & { length?: never }>(rows: RowSource<T>): DataFrame<T>
+  /** A DataFrame of objects, arrays or single values, with a schema or with the names of its columns. */
+  createDataFrame<T = Row>(rows: RowSource<unknown>, schema?: Schema | readonly string[]): DataFrame<T>
+  createDataFrame(rows: RowSource<unknown>, schema?: Schema | readonly string[]): DataFrame {
+    return new DataFrame(this, rowsPlan(this.context, rows, schema))
+  }
+
+  /** Makes a copy of a graph, or of a batch's view of one, the views `vertices`, `edges` and `components`. */
+  async registerGraph<V, E>(graph: Graph<V, E> | GraphView, options: { prefix?: string } = {}): Promise<void> {
+    const { prefix = '' } = checkOptions(options, 'registerGraph', "prefix: 'money_'")
+    this.addGraph(await graphColumns(graph), prefix)
+  }
+
+  /** A session with no views or functions yet. It shares this one's context, caches and global views. */
+  newSession(): SqlSession {
+    return new SqlSession(this.context)
+  }
+
+  /** Stops the context, as in Spark. Queries in flight reject with the code `CONTEXT_STOPPED`. */
+  stop(): Promise<void> {
+    return this.context.stop()
+  }
+
+  /** @internal */
+  addGraph(columns: GraphColumns, prefix = ''): void {
+    for (const [name, plan] of Object.entries(graphPlans(columns)))
+      this.catalog.addView(prefix + name, plan, { replaces: true })
+  }
+}
