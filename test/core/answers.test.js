@@ -1,6 +1,6 @@
 import { HashPartitioner, RangePartitioner } from 'tidegraph'
 import { expect, test } from 'vitest'
-import { failureOf, sharedCounter, underEveryMaster } from '../support/contexts.js'
+import { failureOf, tally, underEveryMaster } from '../support/contexts.js'
 
 const add = (a, b) => a + b
 const upTo = (last) => Array.from({ length: last }, (_, i) => i + 1)
@@ -52,20 +52,20 @@ underEveryMaster((sc) => {
   })
 
   test('take reads only what it needs, even of an endless partition', async () => {
-    const opened = sharedCounter()
+    const opened = tally()
     const endless = slices(upTo(8), 8).mapPartitions(function* () {
-      Atomics.add(opened, 0, 1)
+      opened.add()
       for (let i = 0; ; i++) yield i
     })
     expect(await endless.take(3)).toEqual([0, 1, 2])
-    expect(opened[0]).toBe(1)
+    expect(opened.total()).toBe(1)
   })
 
   test('a function of a partition may be async, and is told when its task ends', async () => {
-    const closed = sharedCounter()
+    const closed = tally()
     const rdd = slices(upTo(4), 2)
       .mapPartitions(async (records, task) => {
-        task.onCompletion(() => Atomics.add(closed, 0, 1))
+        task.onCompletion(() => closed.add())
         await new Promise((resolve) => setTimeout(resolve, 1))
         return [...records].map((n) => n * 10)
       })
@@ -73,14 +73,14 @@ underEveryMaster((sc) => {
         for (const n of records) yield await Promise.resolve(n + index)
       })
     expect(await rdd.collect()).toEqual([10, 20, 31, 41])
-    expect(closed[0]).toBe(2)
+    expect(closed.total()).toBe(2)
   })
 
   test('foreach awaits what it is given to wait for', async () => {
-    const total = sharedCounter()
-    await slices(upTo(4), 2).foreach(async (n) => Atomics.add(total, 0, await new Promise((r) => setTimeout(r, 1, n))))
-    await slices(upTo(4), 2).foreachPartition(async (records) => Atomics.add(total, 0, 100 * [...records].length))
-    expect(total[0]).toBe(410)
+    const visits = tally()
+    await slices(upTo(4), 2).foreach(async (n) => visits.add(await new Promise((r) => setTimeout(r, 1, n))))
+    await slices(upTo(4), 2).foreachPartition(async (records) => visits.add(100 * [...records].length))
+    expect(visits.total()).toBe(410)
   })
 
   test('samples by seed, with and without replacement', async () => {

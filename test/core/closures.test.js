@@ -8,9 +8,10 @@ import { Context } from 'tidegraph'
 import { afterAll, describe, expect, test } from 'vitest'
 import { KeyMap } from '#dist/core/data/key-map.js'
 import { run } from '../fixtures/core/programs/closures.ts'
-import { failureOf, sharedCounter } from '../support/contexts.js'
+import { CLUSTER, failureOf, tally } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
 
+const master = CLUSTER ?? 'local[2]'
 const root = fileURLToPath(new URL('../..', import.meta.url))
 const programs = join(root, 'test/fixtures/core/programs')
 const source = readFileSync(join(programs, 'closures.ts'), 'utf8')
@@ -48,11 +49,11 @@ describe('one program', () => {
   })
 
   test.each([
-    ['Node', () => project('module', { 'closures.js': source })('closures.js', 'main')],
-    ['tsx', () => project('module', { 'closures.ts': source })(tsx, 'closures.ts', 'main')],
-    ['tsx as CommonJS', () => project('commonjs', { 'closures.ts': source })(tsx, 'closures.ts', 'main')],
-    ['vitest', () => run('local[2]')],
-  ])('on threads under %s', async (tool, start) => {
+    ['Node', () => project('module', { 'closures.js': source })('closures.js', 'main', master)],
+    ['tsx', () => project('module', { 'closures.ts': source })(tsx, 'closures.ts', 'main', master)],
+    ['tsx as CommonJS', () => project('commonjs', { 'closures.ts': source })(tsx, 'closures.ts', 'main', master)],
+    ['vitest', () => run(master)],
+  ])('on workers under %s', async (tool, start) => {
     const outcome = await start()
     expect(outcome.results).toEqual(results)
     expect(outcome.refusal).toMatch(
@@ -65,7 +66,7 @@ describe('one program', () => {
   test('a helper with state of its own is imported once on each worker', async () => {
     const main = `import { Context } from 'tidegraph'
       import { connect } from './helpers.js'
-      const ids = new Context({ master: 'local[2]' }).range(0, 8, { numSlices: 8 }).map(() => connect().id)
+      const ids = new Context({ master: '${master}' }).range(0, 8, { numSlices: 8 }).map(() => connect().id)
       console.log(new Set([...(await ids.collect()), ...(await ids.collect())]).size)`
     const node = project('module', { 'main.js': main })
     expect([await node('main.js'), await node('--input-type=module', '-e', main)]).toEqual([2, 2])
@@ -75,7 +76,7 @@ describe('one program', () => {
     const main = `const { Context } = require('tidegraph')
       const fs = require('node:fs')
       globalThis.suffix = '!'
-      new Context({ master: 'local[1]' }).range(0, 1)
+      new Context({ master: '${master}' }).range(0, 1)
         .map(() => [fs.existsSync(__filename), require('./package.json').type + suffix])
         .first().then((result) => console.log(JSON.stringify(result)))`
     expect(await project('commonjs', { 'main.js': main })('main.js')).toEqual([true, 'commonjs!'])
@@ -83,7 +84,7 @@ describe('one program', () => {
 })
 
 describe('shipping', () => {
-  const sc = new Context({ master: 'local[2]' })
+  const sc = new Context({ master })
   afterAll(() => sc.stop())
   const on = (f) => sc.parallelize([2]).map(f).first()
 
@@ -169,10 +170,10 @@ describe('shipping', () => {
   })
 
   test('what cannot travel is refused by name, before any task runs', async () => {
-    const ran = sharedCounter()
+    const ran = tally()
     const before = sc
       .range(0, 2)
-      .map((n) => n + Atomics.add(ran, 0, 1))
+      .map((n) => n + ran.add())
       .distinct()
     const refusal = async (f) => {
       const error = await failureOf(before.map(f).count())
@@ -200,7 +201,7 @@ describe('shipping', () => {
     expect(await refusal(new Job().scale)).toMatch(/^`this` \(here\)/)
     expect(await refusal(() => before.count())).toMatch(/^`before` \(here\).* only on the driver/)
     expect(await refusal(() => sc.range(0, 1))).toMatch(/^`sc` \(here\).* only on the driver/)
-    expect(ran[0]).toBe(0)
+    expect(ran.total()).toBe(0)
   })
 
   test('records that cannot travel fail their task once', async () => {

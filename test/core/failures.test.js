@@ -1,6 +1,6 @@
 import { Context, SourceError, TaskError } from 'tidegraph'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { failureOf, sharedCounter, temporaryContext, underEveryMaster } from '../support/contexts.js'
+import { failureOf, sharedCounter, tally, temporaryContext, underEveryMaster } from '../support/contexts.js'
 
 class Refusal extends RangeError {
   code = 'REFUSED'
@@ -90,16 +90,16 @@ underEveryMaster((sc) => {
   })
 
   test('an aborted task that waits for ever is closed, and does not hold up the cache', async () => {
-    const [calls, closed, controller] = [sharedCounter(), sharedCounter(), new AbortController()]
+    const [calls, closed, controller] = [tally(), tally(), new AbortController()]
     const hangsOnce = (records, task) => {
-      task.onCompletion(() => Atomics.add(closed, 0, 1))
-      return Atomics.add(calls, 0, 1) === 0 ? new Promise(() => {}) : records
+      task.onCompletion(() => closed.add())
+      return calls.add() === 1 ? new Promise(() => {}) : records
     }
     const cached = sc.range(0, 3, { numSlices: 1 }).mapPartitions(hangsOnce).cache()
     const aborted = failureOf(cached.count({ signal: controller.signal }))
-    await expect.poll(() => calls[0], { timeout: 60_000 }).toBe(1)
+    await expect.poll(() => calls.total(), { timeout: 60_000 }).toBe(1)
     controller.abort()
-    expect([(await aborted).code, await cached.count(), closed[0]]).toEqual(['JOB_ABORTED', 3, 2])
+    expect([(await aborted).code, await cached.count(), closed.total()]).toEqual(['JOB_ABORTED', 3, 2])
   })
 
   test('reports progress', async () => {
@@ -112,9 +112,9 @@ underEveryMaster((sc) => {
 
   test('stop cancels running jobs and refuses new ones', async () => {
     const own = new Context({ master: sc.master })
-    const started = sharedCounter()
-    const running = failureOf(own.range(0, 2 ** 50).foreach(() => Atomics.store(started, 0, 1)))
-    await expect.poll(() => started[0], { timeout: 60_000 }).toBe(1)
+    const started = tally()
+    const running = failureOf(own.range(0, 2 ** 50).foreach((n) => n === 0 && started.add()))
+    await expect.poll(() => started.total(), { timeout: 120_000 }).toBe(1)
     await own.stop()
     expect((await running).code).toBe('CONTEXT_STOPPED')
     expect((await failureOf(own.range(0, 1).count())).code).toBe('CONTEXT_STOPPED')

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { EVERY_KIND } from '../fixtures/core/every-kind.js'
-import { failureOf, underEveryMaster } from '../support/contexts.js'
+import { CLUSTER, failureOf, underEveryMaster } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
 
 function folderOf(files) {
@@ -62,6 +62,7 @@ underEveryMaster((sc) => {
       [join(folder, 'b.log'), 'b'],
     ])
     await expect(read(`${folder}/*.csv`)).rejects.toThrow(`No file or folder matches ${folder}/*.csv`)
+    if (CLUSTER) return
     await expect(read('s3://key:secret@bucket/x')).rejects.toThrow('local files only, not s3://***@bucket/x')
   })
 

@@ -1,19 +1,7 @@
 import { expect, test } from 'vitest'
-import { operation } from '#dist/core/plan/kernel.js'
-import { PlanNode, takeId } from '#dist/core/plan/node.js'
+import { takeId } from '#dist/core/plan/node.js'
 import { failureOf, temporaryContext, underEveryMaster } from '../support/contexts.js'
-
-/** Each partition's count of the tasks that have met its state. */
-function visits(sc, group, { mustExist = false, parent = sc.range(0, 5, { numSlices: 5 }) } = {}) {
-  const visit = ({ partition, task }, { group, mustExist }) => {
-    const { residents } = task.environment
-    if (mustExist) residents.require(group, partition)
-    const state = residents.get(group, partition) ?? residents.set(group, partition, { visits: 0 })
-    return [[++state.visits]]
-  }
-  const compute = operation(visit, { group, mustExist })
-  return sc.wrap(new PlanNode({ name: 'visits', parents: [parent.node], pinned: group, compute }))
-}
+import { visits } from '../support/residents.js'
 
 underEveryMaster((sc) => {
   test('pinned tasks find what earlier ones left, before and after a shuffle, until it is released', async () => {

@@ -4,17 +4,19 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { HashPartitioner } from 'tidegraph'
 import { describe, expect, test } from 'vitest'
-import { failureOf, MASTERS, sharedCounter, temporaryContext } from '../support/contexts.js'
+import { CLUSTER, failureOf, MASTERS, sharedCounter, tally, temporaryContext } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
 
 const program = (name) => fileURLToPath(new URL(`../fixtures/core/programs/${name}`, import.meta.url))
+/** On a cluster, stored data is Spark's, and lies on the executors. */
+const onOneMachine = test.skipIf(CLUSTER)
 const filesIn = (folder) => readdirSync(folder, { recursive: true }).flatMap((path) => path.split('/').slice(1))
 
 /** An RDD that counts how many of its partitions have been computed. */
 function counted(rdd) {
-  const computed = sharedCounter()
+  const computed = tally()
   const tap = (records) => {
-    Atomics.add(computed, 0, 1)
+    computed.add()
     return records
   }
   return [rdd.mapPartitions(tap), computed]
@@ -30,18 +32,19 @@ describe.each(MASTERS)('%s', (master) => {
   test('every level computes once, until unpersist', async () => {
     const tempDir = temporaryFolder()
     const sc = temporaryContext({ master, tempDir })
+    const blockFiles = () => filesIn(tempDir).filter((name) => !name.startsWith('spark-settings')).length
     for (const level of ['MEMORY_ONLY', 'MEMORY_ONLY_SER', 'MEMORY_AND_DISK', 'MEMORY_AND_DISK_SER', 'DISK_ONLY']) {
       const [rdd, computed] = counted(sc.range(0, 5000, { numSlices: 3 }))
       rdd.persist(level)
       expect(await Promise.all([rdd.count(), rdd.max()])).toEqual([5000, 4999])
       expect(await rdd.coalesce(1).sum()).toBe(12_497_500)
-      expect([computed[0], filesIn(tempDir).length]).toEqual([3, level === 'DISK_ONLY' ? 3 : 0])
+      expect([computed.total(), blockFiles()]).toEqual([3, level === 'DISK_ONLY' && !CLUSTER ? 3 : 0])
       await rdd.unpersist().count()
-      expect([computed[0], filesIn(tempDir).length]).toEqual([6, 0])
+      expect([computed.total(), blockFiles()]).toEqual([6, 0])
     }
   })
 
-  test('the least recently used is evicted: computed again, or read from disk', async () => {
+  onOneMachine('the least recently used is evicted: computed again, or read from disk', async () => {
     const sc = temporaryContext({ master, memory })
     for (const [level, recomputes] of [
       ['MEMORY_ONLY', true],
@@ -52,9 +55,9 @@ describe.each(MASTERS)('%s', (master) => {
       await old.persist(level).count()
       await young.persist(level).count()
       await young.count()
-      expect(youngComputed[0]).toBe(partitions)
+      expect(youngComputed.total()).toBe(partitions)
       expect(await old.map((bytes) => bytes.length).sum()).toBe(partitions * 100_000)
-      expect(oldComputed[0] > partitions).toBe(recomputes)
+      expect(oldComputed.total() > partitions).toBe(recomputes)
     }
   })
 
@@ -74,7 +77,7 @@ describe.each(MASTERS)('%s', (master) => {
       const [rdd, computed] = counted(sc.range(0, 9, { numSlices: 3 }))
       const child = rdd[method]().map((n) => n + 1)
       expect([await child.first(), rdd.isCheckpointed(), rdd.dependencies]).toEqual([1, true, []])
-      expect([await child.sum(), computed[0]]).toEqual([45, 3])
+      expect([await child.sum(), computed.total()]).toEqual([45, 3])
     }
     const lost = sc.range(0, 9).localCheckpoint()
     await lost.count()
@@ -84,32 +87,37 @@ describe.each(MASTERS)('%s', (master) => {
     expect(readdirSync(folder)).toEqual([])
   })
 
-  test('a shuffle stays in memory when small, and past the budget leaves a data file and an index a task', async () => {
-    const tempDir = temporaryFolder()
-    const sc = temporaryContext({ master, tempDir, memory: '1mb' })
-    const pairs = (count) => sc.range(0, count, { numSlices: 2 }).map((n) => [`key ${(n * 7919) % 30_011}`, n])
-    await pairs(100).groupByKey().count()
-    expect(readdirSync(tempDir)).toEqual([])
+  onOneMachine(
+    'a shuffle stays in memory when small, and past the budget leaves a data file and an index a task',
+    async () => {
+      const tempDir = temporaryFolder()
+      const sc = temporaryContext({ master, tempDir, memory: '1mb' })
+      const pairs = (count) => sc.range(0, count, { numSlices: 2 }).map((n) => [`key ${(n * 7919) % 30_011}`, n])
+      await pairs(100).groupByKey().count()
+      expect(readdirSync(tempDir)).toEqual([])
 
-    const totals = pairs(120_044)
-      .mapValues(() => 1)
-      .reduceByKey((a, b) => a + b)
-    expect(await totals.values().countByValue()).toEqual(new Map([[4, 30_011]]))
-    expect(
-      filesIn(tempDir)
-        .map((name) => name.replace(/-\d+/g, ''))
-        .sort(),
-    ).toEqual(['shuffle', 'shuffle', 'shuffle.index', 'shuffle.index'])
-    const sorted = await pairs(60_000).sortByKey().collect()
-    expect(sorted).toHaveLength(60_000)
-    expect(
-      sorted.every(([k, n], i) => i === 0 || sorted[i - 1][0] < k || (sorted[i - 1][0] === k && sorted[i - 1][1] < n)),
-    ).toBe(true)
-    await sc.stop()
-    expect(readdirSync(tempDir)).toEqual([])
-  })
+      const totals = pairs(120_044)
+        .mapValues(() => 1)
+        .reduceByKey((a, b) => a + b)
+      expect(await totals.values().countByValue()).toEqual(new Map([[4, 30_011]]))
+      expect(
+        filesIn(tempDir)
+          .map((name) => name.replace(/-\d+/g, ''))
+          .sort(),
+      ).toEqual(['shuffle', 'shuffle', 'shuffle.index', 'shuffle.index'])
+      const sorted = await pairs(60_000).sortByKey().collect()
+      expect(sorted).toHaveLength(60_000)
+      expect(
+        sorted.every(
+          ([k, n], i) => i === 0 || sorted[i - 1][0] < k || (sorted[i - 1][0] === k && sorted[i - 1][1] < n),
+        ),
+      ).toBe(true)
+      await sc.stop()
+      expect(readdirSync(tempDir)).toEqual([])
+    },
+  )
 
-  test('shuffle files that have vanished are written again', async () => {
+  onOneMachine('shuffle files that have vanished are written again', async () => {
     const tempDir = temporaryFolder()
     const sc = temporaryContext({ master, tempDir, memory: 1 })
     const totals = sc
@@ -148,7 +156,7 @@ describe.each(MASTERS)('%s', (master) => {
     expect(sc.driver.ledger.size).toBe(3)
     young.release(mark)
     expect(sc.driver.ledger.size).toBe(1)
-    expect([await young.count(), computed[0]]).toEqual([4, 1])
+    expect([await young.count(), computed.total()]).toEqual([4, 1])
   })
 
   test('a long line of cached steps costs each job only its own step', async () => {
@@ -170,7 +178,7 @@ describe.each(MASTERS)('%s', (master) => {
     expect(JSON.parse(output)).toEqual({ before: 40, after: 0 })
   })
 
-  test('blocks pass by reference under local, and shared memory does under any master', async () => {
+  onOneMachine('blocks pass by reference under local, and shared memory does under any master', async () => {
     const sc = temporaryContext({ master })
     const block = { own: new Int32Array(4), shared: sharedCounter() }
     const [[, back]] = await sc

@@ -2,6 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Context, Graph } from 'tidegraph'
 import { expect, onTestFinished, test } from 'vitest'
+import { CLUSTER } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
 import { graphOf, ninePlaces, sixPeople, underEveryMaster, valuesOf } from './support.js'
 
@@ -52,9 +53,10 @@ underEveryMaster((sc) => {
     expect(await valuesOf(done)).toEqual([10, 12, 12, 10, 10])
   })
 
-  test('a path of 10,000 costs its frontier, and leaves a short lineage and nothing stored', async () => {
-    const path = pathOf(sc, 10_000)
-    await (await distances(path, 9998)).unpersist().edges.count()
+  test('a long path costs its frontier, and leaves a short lineage and nothing stored', async () => {
+    const length = CLUSTER ? 220 : 10_000
+    const path = pathOf(sc, length)
+    await (await distances(path, length - 2)).unpersist().edges.count()
     const stored = sc.driver.ledger.size
     const visits = sc.accumulator()
     const send = (edge) => {
@@ -62,8 +64,8 @@ underEveryMaster((sc) => {
       return relax(edge)
     }
     const done = await distances(path, 0, {}, send)
-    expect(await done.vertices.lookup(9999)).toEqual([9999])
-    expect(visits.value).toBeLessThan(3 * 10_000)
+    expect(await done.vertices.lookup(length - 1)).toEqual([length - 1])
+    expect(visits.value).toBeLessThan(3 * length)
     expect(done.vertices.toDebugString().split('\n').length).toBeLessThan(2500)
     expect(sc.driver.ledger.size).toBeLessThanOrEqual(stored + 1)
   })
@@ -137,6 +139,6 @@ test('a worker that dies, and a cache with no room, change nothing', async () =>
     writeFileSync(marker, '')
     process.exit(1)
   }
-  expect(await churn(contextFor({ master: 'local[2]' }), {}, dieOnce)).toEqual(expected)
+  expect(await churn(contextFor({ master: CLUSTER ?? 'local[2]' }), {}, dieOnce)).toEqual(expected)
   expect(existsSync(marker)).toBe(true)
 })

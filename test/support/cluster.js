@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { inject } from 'vitest'
 import { sparkProcesses } from '../../scripts/services/spark.js'
@@ -14,4 +15,9 @@ export async function sharedCluster() {
   Object.assign(process.env, env)
   const mark = `-Dtest=${randomUUID()}`
   return { master, env, sparkConf: { 'spark.executor.extraJavaOptions': mark }, processes: () => sparkProcesses(mark) }
+}
+
+/** A process that has ended is not running, even if nothing has collected it yet. */
+export function isRunning(pid) {
+  return /^\s*[^\sZ]/.test(spawnSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).stdout)
 }

@@ -1,6 +1,9 @@
+import { appendFileSync, statSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { Context } from 'tidegraph'
 import { afterAll, describe, onTestFinished } from 'vitest'
 import { sharedCluster } from './cluster.js'
+import { temporaryFolder } from './files.js'
 
 /** The address of the Spark cluster under `npm run test:cluster`, where suites run on it alone. */
 export const CLUSTER = process.env.TIDEGRAPH_TEST_CLUSTER ? (await sharedCluster()).master : undefined
@@ -25,6 +28,18 @@ export function temporaryContext(options) {
 
 /** A counter that tasks on any thread can add to, and that no retry takes back. */
 export const sharedCounter = () => new Int32Array(new SharedArrayBuffer(4))
+
+/** As `sharedCounter`, in a file, so that other processes can add to it too. `add` gives the new total. */
+export function tally() {
+  const path = join(temporaryFolder(), 'tally')
+  writeFileSync(path, '')
+  const total = () => statSync(path).size
+  const add = (amount = 1) => {
+    appendFileSync(path, '.'.repeat(amount))
+    return total()
+  }
+  return { add, total }
+}
 
 /** What a promise rejects with. */
 export const failureOf = (promise) =>
