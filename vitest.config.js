@@ -18,7 +18,7 @@ const cluster = {
     ...shared,
     name: 'cluster',
     include: globSync('test/**/*.test.js').filter((file) =>
-      /\b(underEveryMaster|MASTERS|CLUSTER)\b/.test(readFileSync(file, 'utf8')),
+      /\b(underEveryMaster|underEachMaster|onCluster|manualJob|MASTERS|CLUSTER)\b/.test(readFileSync(file, 'utf8')),
     ),
     env: { ...shared.env, TIDEGRAPH_TEST_CLUSTER: 'yes' },
     testTimeout: 600_000,

@@ -27,6 +27,8 @@ final class HadoopFiles(settings: => Configuration) {
         case "read" => Message.of("answer")(read(fs, path, request.long("position"), request.int("length")))
         case "size" => value(if (fs.exists(path)) fs.getFileStatus(path).getLen else null)
         case "names" => value(if (fs.exists(path)) fs.listStatus(path).map(_.getPath.getName) else null)
+        case "entries" =>
+          value(if (fs.exists(path)) fs.listStatus(path).filter(_.isFile).map(describe(fs, _)).toSeq else null)
         case "create" => value(Using.resource(fs.create(path))(_ => true))
         case "upload" => value(Using.resource(fs.create(path))(Files.copy(Paths.get(request.text("from")), _)))
         case "rename" =>
@@ -61,13 +63,17 @@ final class HadoopFiles(settings: => Configuration) {
     val matches = Option(fs.globStatus(pattern)).getOrElse(Array.empty[FileStatus])
     val isExact = matches.length == 1 && matches.head.getPath.getName == pattern.getName
     if (matches.isEmpty) null
-    else
-      (if (isExact) matches else visible(matches)).toSeq.flatMap(files).map { file =>
-        val blocks = fs.getFileBlockLocations(file, 0, file.getLen).map { block =>
-          Map("start" -> block.getOffset, "hosts" -> block.getHosts.filter(_ != "localhost"))
-        }
-        Map("path" -> file.getPath.toString, "size" -> file.getLen, "blocks" -> blocks)
-      }
+    else (if (isExact) matches else visible(matches)).toSeq.flatMap(files).distinct.map(describe(fs, _))
+  }
+
+  /** A file system without blocks says that they are on `localhost`. */
+  private def describe(fs: FileSystem, file: FileStatus): Map[String, Any] = {
+    val blocks = fs.getFileBlockLocations(file, 0, file.getLen).map { block =>
+      Map("start" -> block.getOffset, "hosts" -> block.getHosts.filter(_ != "localhost"))
+    }
+    val path = file.getPath
+    Map("path" -> path.toString, "name" -> path.getName, "size" -> file.getLen, "blocks" -> blocks) +
+      ("modified" -> file.getModificationTime)
   }
 }
 

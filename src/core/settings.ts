@@ -51,6 +51,8 @@ export interface Settings {
   tempDir: string
   taskAttempts: number
   defaultParallelism: number
+  /** Whether nothing has said how large the cluster is, so that `defaultParallelism` is to follow its cores. */
+  isParallelismGuessed: boolean
   progress: boolean
 }
 
@@ -64,6 +66,7 @@ export function settingsOf(options: ContextOptions): Settings {
   const threads = sparkConf ? 0 : threadsOf(master)
   const lanes = Math.max(threads, 1)
   const total = options.memory === undefined ? defaultMemory(lanes) : toBytes(options.memory, 'memory')
+  const parallelism = options.defaultParallelism ?? (sparkConf ? coresOf(sparkConf) : lanes)
   return {
     master,
     threads,
@@ -72,10 +75,8 @@ export function settingsOf(options: ContextOptions): Settings {
     memory: { cache: total / 2 / lanes, working: total / 8 / lanes, shuffle: total / 4 },
     tempDir: resolve(tempDir),
     taskAttempts: wholeNumber(taskAttempts, 'taskAttempts'),
-    defaultParallelism: partitionCount(
-      options.defaultParallelism ?? (sparkConf ? coresOf(sparkConf) : lanes),
-      'defaultParallelism',
-    ),
+    defaultParallelism: partitionCount(parallelism ?? 2, 'defaultParallelism'),
+    isParallelismGuessed: parallelism === undefined,
     progress,
   }
 }
@@ -101,9 +102,9 @@ function checkSparkConf(conf: Readonly<Record<string, string>>): Record<string, 
 }
 
 /** RDDs are made before Spark has started, so only the settings can say how large the cluster is. */
-function coresOf(conf: Record<string, string>): number {
+function coresOf(conf: Record<string, string>): number | undefined {
   const ofExecutors = Number(conf['spark.executor.instances']) * Number(conf['spark.executor.cores'] ?? 1)
-  return Number(conf['spark.default.parallelism'] ?? conf['spark.cores.max'] ?? (ofExecutors || 2))
+  return Number(conf['spark.default.parallelism'] ?? conf['spark.cores.max'] ?? ofExecutors) || undefined
 }
 
 /** Half of the threads' heaps or half of the machine, whichever is less. */

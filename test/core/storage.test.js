@@ -32,15 +32,14 @@ describe.each(MASTERS)('%s', (master) => {
   test('every level computes once, until unpersist', async () => {
     const tempDir = temporaryFolder()
     const sc = temporaryContext({ master, tempDir })
-    const blockFiles = () => filesIn(tempDir).filter((name) => !name.startsWith('spark-settings')).length
     for (const level of ['MEMORY_ONLY', 'MEMORY_ONLY_SER', 'MEMORY_AND_DISK', 'MEMORY_AND_DISK_SER', 'DISK_ONLY']) {
       const [rdd, computed] = counted(sc.range(0, 5000, { numSlices: 3 }))
       rdd.persist(level)
       expect(await Promise.all([rdd.count(), rdd.max()])).toEqual([5000, 4999])
       expect(await rdd.coalesce(1).sum()).toBe(12_497_500)
-      expect([computed.total(), blockFiles()]).toEqual([3, level === 'DISK_ONLY' && !CLUSTER ? 3 : 0])
+      expect([computed.total(), filesIn(tempDir).length]).toEqual([3, level === 'DISK_ONLY' && !CLUSTER ? 3 : 0])
       await rdd.unpersist().count()
-      expect([computed.total(), blockFiles()]).toEqual([6, 0])
+      expect([computed.total(), filesIn(tempDir).length]).toEqual([6, 0])
     }
   })
 

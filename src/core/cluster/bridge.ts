@@ -52,7 +52,11 @@ export class Bridge {
     await checkReachable(master)
     const scratch = Scratch.under(tempDir)
     const secret = Buffer.from(randomBytes(32).toString('hex'))
-    const server = admitOne(secret, (socket) => this.#listen(socket))
+    const server = admitOne(secret, (socket) => {
+      // Spark has read its settings by now.
+      scratch.remove()
+      this.#listen(socket)
+    })
     try {
       await once(server, 'listening')
       this.#submitted = await submit({

@@ -34,7 +34,12 @@ export class SparkExecutor {
   parallelism(): Promise<number> {
     return this.#withSpark(this.#life, async (application) => {
       await this.#assemble(application, this.#life)
-      return application.roster.cores || this.#settings.defaultParallelism
+      const settings = this.#settings
+      const cores = application.roster.cores || settings.defaultParallelism
+      // Only once, so that what has been sized by it stays in step.
+      if (settings.isParallelismGuessed)
+        Object.assign(settings, { defaultParallelism: cores, isParallelismGuessed: false })
+      return cores
     })
   }
 

@@ -56,11 +56,17 @@ export class SparkLedger implements Holdings {
     return [...this.#owners.values()].filter((owners) => owners.size > 0).length + this.#shuffles.size
   }
 
-  /** The key of the blocks of a persisted node, or of a checkpoint on the executors. */
-  keyOf(id: number, key = this.#keys.get(id) ?? takeId()): number {
+  /** The key of the blocks of a persisted node. */
+  keyOf(id: number): number {
+    const key = this.#keys.get(id) ?? takeId()
     this.#keys.set(id, key)
     if (!this.#owners.has(key)) this.#owners.set(key, new Map())
     return key
+  }
+
+  /** The blocks of a checkpoint on the executors have its id for their key, and plans do not ask where they are. */
+  addCheckpoint(id: number): void {
+    this.#keys.set(id, id)
   }
 
   isCached(node: PlanNode): boolean {

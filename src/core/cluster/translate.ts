@@ -68,7 +68,7 @@ function translateStage(
   const caches: number[] = []
   for (const node of program.nodes) {
     const checkpoint = blocksOf(node.checkpointFolder ?? '')
-    if (checkpoint) ledger.keyOf(checkpoint, checkpoint)
+    if (checkpoint) ledger.addCheckpoint(checkpoint)
     if (!node.storage) continue
     node.id = ledger.keyOf(node.id)
     caches.push(node.id)

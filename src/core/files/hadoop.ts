@@ -6,10 +6,14 @@ export function isRemote(path: string): boolean {
   return /^(?!file:)[a-z][a-z0-9+]+:\//i.test(path)
 }
 
+export type FolderEntry = InputFile & { name: string; modified: number }
+
 /** What a task on a cluster can do with such files. */
 export interface TaskFiles {
   open(path: string): RemoteFile
   exists(path: string): boolean
+  /** The files directly in a folder, hidden ones too, if it exists. A file lists itself. Times are in milliseconds. */
+  entries(path: string): FolderEntry[] | undefined
   /** Copies a local file, which appears whole or not at all. */
   upload(from: string, path: string): void
 }

@@ -54,8 +54,7 @@ function project() {
   const copy = (from, to) =>
     cpSync(join(root, from), join(folder, 'node_modules', to), { recursive: true, dereference: true })
   for (const name of ['package.json', 'dist', 'spark']) copy(name, `tidegraph/${name}`)
-  for (const name of ['acorn', 'eslint-scope', 'esrecurse', 'estraverse', 'rxjs', 'tslib'])
-    copy(`node_modules/${name}`, name)
+  for (const name of ['acorn', 'eslint-scope', 'estraverse', 'rxjs', 'tslib']) copy(`node_modules/${name}`, name)
   return folder
 }
 

@@ -169,6 +169,14 @@ describe('files through Hadoop', () => {
     expect(await read.collect()).toEqual([...lines, 'zipped'])
   })
 
+  test('a task can list a folder', async () => {
+    mkdirSync(join(mounted, 'watched/sub'), { recursive: true })
+    writeFileSync(join(mounted, 'watched/a'), 'abc')
+    const list = ({ task }, url) => [url, `${url}/none`].map((path) => task.environment.remoteFiles.entries(path))
+    const [[entries, none]] = await sc.range(0, 1, { numSlices: 1 }).run(list, 'viewfs://lake/data/watched')
+    expect([entries, none]).toMatchObject([[{ name: 'a', size: 3, modified: expect.any(Number) }], undefined])
+  })
+
   test('a save appears whole, and replaces only when told to', async () => {
     const url = 'viewfs://lake/data/saves/out'
     const visible = (path) => readdirSync(join(mounted, path)).filter((name) => !name.startsWith('.'))

@@ -1,6 +1,6 @@
 import { read, readSync, writevSync } from 'node:fs'
 import { promisify } from 'node:util'
-import { TidegraphError } from '../../errors.js'
+import { TidegraphError, UsageError } from '../../errors.js'
 import type { Chunks } from '../../plan/kernel.js'
 import { decodeFrame, TRANSIENT } from '../../storage/frames.js'
 import { ByteQueue, type Message, parseMessage, partsOf } from '../wire.js'
@@ -16,6 +16,8 @@ const READ_BYTES = 64 * 1024
 const PIECE_BYTES = 256 * 1024
 const arrived = new ByteQueue()
 let room = Buffer.alloc(0)
+/** Stands for the running task. A user's function may outlive its task, and must not speak out of turn. */
+let turn: object | undefined
 
 /** The first pieces of a shuffle's partition or of a cached one. */
 export interface Stream {
@@ -31,7 +33,22 @@ export function vanish(): never {
   throw new Error('The executor has gone')
 }
 
+export function beginTask(): void {
+  turn = {}
+}
+
+export function endTask(head: object, report: Uint8Array): void {
+  send(head, [report])
+  turn = undefined
+}
+
+function checkTurn(own = turn): void {
+  if (!own || own !== turn)
+    throw new UsageError('BAD_ARGUMENT', "A partition's records were read after its task had ended")
+}
+
 export function send(head: object, blocks: readonly Uint8Array[] = []): void {
+  checkTurn()
   const parts = partsOf(head, blocks)
   try {
     while (parts.length > 0) {
@@ -62,7 +79,7 @@ export async function nextCommand<Head>(): Promise<Message<Head>> {
 }
 
 /** The records of a stream, whose frames may be cut anywhere. */
-export function* chunksFrom<T>(first: Message<Stream>): Chunks<T> {
+export function* chunksFrom<T>(first: Message<Stream>, own = turn): Chunks<T> {
   const bytes = new ByteQueue()
   let frameLength: number | undefined
   for (let batch = first; ; batch = ask({ kind: 'next', key: batch.head.stream })) {
@@ -73,6 +90,7 @@ export function* chunksFrom<T>(first: Message<Stream>): Chunks<T> {
       frameLength = frameLength === undefined ? taken.readUInt32LE() : undefined
     }
     if (!batch.head.hasMore) return
+    checkTurn(own)
   }
 }
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { SinkError, SourceError, TidegraphError, UsageError } from '../../errors.js'
-import { isRemote, type TaskFiles } from '../../files/hadoop.js'
+import { type FolderEntry, isRemote, type TaskFiles } from '../../files/hadoop.js'
 import type { Task } from '../../run/task.js'
 import { blocksOf } from '../../storage/checkpoint-dirs.js'
 import { type Checkpoints, checkpointFile, checkpointFiles } from '../../storage/checkpoint-files.js'
@@ -12,8 +12,8 @@ import type { FileAnswer, FileRequest } from '../protocol.js'
 import { ask } from './channel.js'
 import type { SparkBlocks } from './spark-blocks.js'
 
-function onFile(request: FileRequest) {
-  const answer = ask<FileAnswer<number | null>>({ kind: 'file', ...request })
+function onFile<T = number>(request: FileRequest) {
+  const answer = ask<FileAnswer<T | null>>({ kind: 'file', ...request })
   const explain = (verb: string) => withoutSecrets(`${request.path} cannot be ${verb}: ${answer.head.error}`)
   if (!answer.head.error) return answer
   throw request.from
@@ -24,6 +24,7 @@ function onFile(request: FileRequest) {
 /** Through the executor's Hadoop client. */
 export const remoteFiles: TaskFiles = {
   exists: (path) => onFile({ action: 'size', path }).head.value !== null,
+  entries: (path) => onFile<FolderEntry[]>({ action: 'entries', path }).head.value ?? undefined,
   open: (path) => ({
     read: (position, length) => onFile({ action: 'read', path, position, length }).blocks[0],
     size() {

@@ -14,7 +14,7 @@ import { withoutSecrets } from '../../text.js'
 import { essenceOf } from '../../threads/messages.js'
 import type { Report, SparkProgram } from '../protocol.js'
 import { fromBlock, toBlock } from '../wire.js'
-import { ask, chunksFrom, nextCommand, send, sendPieces, vanish } from './channel.js'
+import { ask, beginTask, chunksFrom, endTask, nextCommand, sendPieces, vanish } from './channel.js'
 import { remoteFiles, sparkCheckpoints } from './files.js'
 import { sendMapOutput } from './output.js'
 import { Parcels } from './parcels.js'
@@ -58,6 +58,7 @@ for (;;) {
   const { head, blocks } = await nextCommand<Command>()
   if (head.kind === 'task') {
     running = new Cancellation()
+    beginTask()
     await runTask(head, blocks, running).catch(reportFailure)
     running = undefined
     continue
@@ -85,7 +86,7 @@ async function runTask(
   await parcels.publishClasses()
   if (result) sendPieces({ kind: 'output' }, result)
   else sendMapOutput(outcome.value as MapOutput, reducers, scratch)
-  send({ kind: 'done' }, [report])
+  endTask({ kind: 'done' }, report)
 }
 
 /** A shuffle is fetched when its records are first pulled. */
@@ -110,5 +111,5 @@ async function reportFailure(error: unknown): Promise<void> {
   }
   await parcels.publishClasses()
   const isFinal = isPermanent(error) || isLostData(error)
-  send({ kind: 'failed', cause: 'error', text: withoutSecrets(messageOf(error)), isFinal }, [report])
+  endTask({ kind: 'failed', cause: 'error', text: withoutSecrets(messageOf(error)), isFinal }, report)
 }
