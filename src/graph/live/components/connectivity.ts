@@ -1,5 +1,6 @@
 import type { GraphStore } from '../graph-store.js'
-import { type Column, NumberList } from '../storage/memory.js'
+import type { Adjacency } from '../storage/adjacency.js'
+import { type Column, RowSet } from '../storage/memory.js'
 import type { Supersteps } from '../supersteps.js'
 import { Forest } from './forest.js'
 import type { Partition } from './partition.js'
@@ -21,7 +22,9 @@ export class Connectivity {
   readonly #roots: Column<Int32Array>
   readonly #spread: SpreadDownTree
   readonly #flood: Flood
-  readonly #smallerSide: NumberList<Int32Array>
+  /** The vertices below a cut and above it, as far as they have been walked. */
+  readonly #below: RowSet
+  readonly #above: RowSet
   /** What this batch may still spend before starting again is the cheaper way. */
   #allowance = 0
 
@@ -33,7 +36,8 @@ export class Connectivity {
     this.#roots = partition.parts.column(Int32Array)
     this.#spread = new SpreadDownTree(this.#forest, partition, supersteps.awake)
     this.#flood = new Flood(store, this.#forest, partition, supersteps.awake)
-    this.#smallerSide = new NumberList(store.memory, Int32Array)
+    this.#below = new RowSet(store.vertices)
+    this.#above = new RowSet(store.vertices)
   }
 
   update(): void {
@@ -57,7 +61,7 @@ export class Connectivity {
       if (reached[vertex] !== 0 || !vertices.isAlive(vertex)) continue
       const own = partition.partOf.values[vertex]
       const part = own !== 0 && this.#roots.values[own] === 0 ? own : partition.open()
-      reached[vertex] = 1
+      this.#flood.reach(vertex)
       this.#roots.values[part] = vertex
       this.#send(part, vertex, this.#flood)
     }
@@ -86,47 +90,48 @@ export class Connectivity {
     forest.cut(child)
     // Both sides are walked in step, so this costs the smaller.
     let below = child
-    for (let above = root; below !== 0 && above !== 0; above = forest.after(above)) below = forest.after(below)
-    const smaller = below === 0 ? child : root
+    for (let above = root; below !== 0 && above !== 0; above = forest.after(above)) {
+      this.#below.add(below)
+      this.#above.add(above)
+      below = forest.after(below)
+    }
+    const side = below === 0 ? this.#below : this.#above
     this.#roots.values[part] = below === 0 ? root : child
-    if (this.#rejoin(smaller, part)) return
-    const opened = this.#partition.open()
-    this.#roots.values[opened] = smaller
-    this.#send(opened, smaller, this.#spread)
+    this.#allowance -= 3 * VERTEX_COST * side.size
+    side.sortIfLarge(this.#store.vertices.end)
+    if (!this.#rejoin(side, part)) {
+      const opened = this.#partition.open()
+      this.#roots.values[opened] = below === 0 ? child : root
+      for (let at = 0; at < side.size; at++) this.#partition.move(side.rows[at], opened)
+    }
+    this.#below.clear()
+    this.#above.clear()
   }
 
-  /** Looks for an edge from the tree under `root` to the rest of its part, and hangs the tree on it. */
-  #rejoin(root: number, part: number): boolean {
-    const partOf = this.#partition.partOf.values
-    const side = this.#smallerSide
-    side.length = 0
-    for (let vertex = root; vertex !== 0; vertex = this.#forest.after(vertex)) {
-      side.push(vertex)
-      partOf[vertex] = ~part
+  /** Looks for an edge from one side of a cut to the rest of its part, and hangs the side's tree on it. */
+  #rejoin(side: RowSet, part: number): boolean {
+    const { rows, size } = side
+    for (let at = 0; at < size; at++) {
+      const found =
+        this.#newestWayOut(this.#store.out, rows[at], side, part) ||
+        this.#newestWayOut(this.#store.in, rows[at], side, part)
+      if (found === 0) continue
+      this.#forest.graft(rows[at], found)
+      return true
     }
-    this.#allowance -= 3 * VERTEX_COST * side.length
-    let found = 0
-    for (let at = 0; at < side.length && found === 0; at++) {
-      found = this.#newestNeighborIn(part, side.values[at])
-      if (found !== 0) this.#forest.graft(side.values[at], found)
-    }
-    for (let at = 0; at < side.length; at++) partOf[side.values[at]] = part
-    return found !== 0
+    return false
   }
 
-  /** The newest, because a window will take it last. */
-  #newestNeighborIn(part: number, vertex: number): number {
+  /** A neighbour in the rest of the part, or 0. The newest, because a window will take it last. */
+  #newestWayOut(lists: Adjacency, vertex: number, side: RowSet, part: number): number {
     const partOf = this.#partition.partOf.values
-    for (const lists of this.#store.both) {
-      const neighbors = lists.neighbors.values
-      const head = lists.head(vertex)
-      const end = lists.end(vertex)
-      let entry = end - 1
-      while (entry >= head && partOf[neighbors[entry]] !== part) entry--
-      this.#allowance -= end - entry
-      if (entry >= head) return neighbors[entry]
-    }
-    return 0
+    const neighbors = lists.neighbors.values
+    const head = lists.head(vertex)
+    const end = lists.end(vertex)
+    let entry = end - 1
+    while (entry >= head && (side.has(neighbors[entry]) || partOf[neighbors[entry]] !== part)) entry--
+    this.#allowance -= end - entry
+    return entry < head ? 0 : neighbors[entry]
   }
 
   #joinAddedEdges(): void {

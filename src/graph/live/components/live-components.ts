@@ -15,11 +15,18 @@ interface Shift {
   part: number
   before: Stage | undefined
   after: Stage | undefined
-  /** Its members, as they are being brought up to date. */
-  heap: number
+  /** The heaps of its old members and of its new ones, as they are being brought up to date. */
+  stayers: number
+  arrivals: number
   left: number
-  /** The last vertex that arrived; `#earlierArrival` leads to the rest. */
-  lastArrival: number
+  /** The latest run of arrivals from one other part. */
+  inflow: Inflow | undefined
+}
+
+interface Inflow {
+  from: Shift
+  count: number
+  earlier: Inflow | undefined
 }
 
 /** Exact connected components, with labels, stable ids, and what each batch changed. */
@@ -33,7 +40,6 @@ export class LiveComponents implements LiveResult {
   #shifts: Shift[] = []
   /** By part: one more than its place in `#shifts`. */
   readonly #shiftPlaces: Column<Int32Array>
-  readonly #earlierArrival: Column<Int32Array>
   readonly #list: NumberList<Int32Array>
 
   constructor(store: GraphStore, supersteps: Supersteps) {
@@ -44,7 +50,6 @@ export class LiveComponents implements LiveResult {
     this.catalog = new Catalog(this.#partition.parts, store.vertices.ids)
     this.changes = new ComponentChanges(store.memory)
     this.#shiftPlaces = this.#partition.parts.column(Int32Array)
-    this.#earlierArrival = store.vertices.column(Int32Array)
     this.#list = new NumberList(store.memory, Int32Array)
   }
 
@@ -96,73 +101,62 @@ export class LiveComponents implements LiveResult {
   /** Turns the partition's moves into a shift for each affected part, with its members and its overlaps. */
   #regroup(): void {
     const partition = this.#partition
+    partition.moved.sortIfLarge(this.#store.vertices.end)
     const { rows, size } = partition.moved
+    const labels = this.#list
+    labels.length = 0
     for (const part of partition.opened.view()) this.#shiftOf(part)
     for (let at = 0; at < size; at++) {
       const vertex = rows[at]
       const from = partition.originOf(vertex)
-      const to = this.partOf(vertex)
-      if (from === to) continue
-      if (from !== 0) this.#shiftOf(from).left++
-      if (to === 0) continue
-      const shift = this.#shiftOf(to)
-      this.#earlierArrival.values[vertex] = shift.lastArrival
-      shift.lastArrival = vertex
+      if (from === this.partOf(vertex)) continue
+      // A label goes last, so that those who follow it are not first put in order.
+      if (from !== 0 && this.catalog.labelOf(from) === vertex) labels.push(vertex)
+      else this.#transfer(vertex, from)
     }
-    this.#dropLeavers()
-    for (const shift of this.#shifts) this.#admitArrivals(shift)
+    for (const label of labels.view()) this.#transfer(label, partition.originOf(label))
+    for (const shift of this.#shifts) this.#conclude(shift)
   }
 
-  /** Leavers are taken out one by one, unless they are so many that a new heap of the others costs less. */
-  #dropLeavers(): void {
-    const partition = this.#partition
-    const isExodus = ({ before, left }: Shift) => left * 8 > (before?.size ?? 0)
-    for (let at = 0; at < partition.moved.size; at++) {
-      const vertex = partition.moved.rows[at]
-      const from = partition.originOf(vertex)
-      if (from === 0 || from === this.partOf(vertex)) continue
-      const shift = this.#shiftOf(from)
-      if (!isExodus(shift)) shift.heap = this.#members.remove(shift.heap, vertex)
+  #transfer(vertex: number, origin: number): void {
+    const part = this.partOf(vertex)
+    const from = origin === 0 ? undefined : this.#shiftOf(origin)
+    if (from !== undefined) {
+      from.left++
+      if (this.#partition.sizes.values[origin] > 0) from.stayers = this.#members.remove(from.stayers, vertex)
     }
-    const list = this.#list
-    for (const shift of this.#shifts.filter(isExodus)) {
-      this.#members.collect(shift.left === shift.before?.size ? 0 : shift.heap, list)
-      let kept = 0
-      for (let at = 0; at < list.length; at++) {
-        if (this.partOf(list.values[at]) === shift.part) list.values[kept++] = list.values[at]
-      }
-      shift.heap = this.#members.build(list.values, 0, kept)
-    }
+    if (part === 0) return
+    const to = this.#shiftOf(part)
+    to.arrivals = this.#members.add(to.arrivals, vertex)
+    if (from === undefined) return
+    if (to.inflow?.from === from) to.inflow.count++
+    else to.inflow = { from, count: 1, earlier: to.inflow }
   }
 
-  #admitArrivals(shift: Shift): void {
+  #conclude(shift: Shift): void {
     const { part, before, left } = shift
     const size = this.#partition.sizes.values[part]
     if (size === 0) return
-    const arrivals = this.#list
-    arrivals.length = 0
-    for (let vertex = shift.lastArrival; vertex !== 0; vertex = this.#earlierArrival.values[vertex])
-      arrivals.push(vertex)
-    shift.heap = this.#members.meld(shift.heap, this.#members.build(arrivals.values, 0, arrivals.length))
-    const after = new Stage(0, shift.heap, size)
+    const after = new Stage(0, this.#members.meld(shift.stayers, shift.arrivals), size)
     shift.after = after
     if (before && left < before.size) before.flowsInto(after, before.size - left)
-    for (let at = 0; at < arrivals.length; at++) {
-      const from = this.#partition.originOf(arrivals.values[at])
-      if (from !== 0) this.#shiftOf(from).before?.flowsInto(after, 1)
-    }
+    for (let run = shift.inflow; run; run = run.earlier) run.from.before?.flowsInto(after, run.count)
   }
 
   #noteVertices(): void {
     const partition = this.#partition
-    const { catalog, changes } = this
-    for (let at = 0; at < partition.moved.size; at++) {
-      const vertex = partition.moved.rows[at]
-      const from = partition.originOf(vertex)
-      const to = this.partOf(vertex)
-      if (from === to) continue
-      const id = to === 0 ? 0 : this.#shiftOf(to).after?.id
-      if (id !== catalog.idOf(from)) changes.noteVertex(vertex, catalog.idOf(from))
+    const { changes } = this
+    const { rows, size } = partition.moved
+    const partOf = partition.partOf.values
+    // Vertices come in runs that went the same way, whose ids are looked up once.
+    for (let at = 0; at < size; ) {
+      const from = partition.originOf(rows[at])
+      const to = partOf[rows[at]]
+      const previousId = from === 0 || from === to ? 0 : (this.#shiftOf(from).before?.id ?? 0)
+      const id = to === 0 || from === to ? 0 : this.#shiftOf(to).after?.id
+      do {
+        if (id !== previousId) changes.noteVertex(rows[at], previousId)
+      } while (++at < size && partOf[rows[at]] === to && partition.originOf(rows[at]) === from)
     }
     // A part can keep its vertices and yet come by another id.
     for (const { part, before, after, left } of this.#shifts) {
@@ -185,13 +179,16 @@ export class LiveComponents implements LiveResult {
   }
 
   #shiftOf(part: number): Shift {
-    const places = this.#shiftPlaces.values
-    if (places[part] === 0) {
-      const { catalog } = this
-      const heap = catalog.labelOf(part)
-      const before = heap === 0 ? undefined : new Stage(catalog.idOf(part), heap, catalog.sizeOf(part))
-      places[part] = this.#shifts.push({ part, before, after: undefined, heap, left: 0, lastArrival: 0 })
-    }
-    return this.#shifts[places[part] - 1]
+    const place = this.#shiftPlaces.values[part]
+    return place === 0 ? this.#startShift(part) : this.#shifts[place - 1]
+  }
+
+  #startShift(part: number): Shift {
+    const { catalog } = this
+    const stayers = catalog.labelOf(part)
+    const before = stayers === 0 ? undefined : new Stage(catalog.idOf(part), stayers, catalog.sizeOf(part))
+    const shift = { part, before, after: undefined, stayers, arrivals: 0, left: 0, inflow: undefined }
+    this.#shiftPlaces.values[part] = this.#shifts.push(shift)
+    return shift
   }
 }

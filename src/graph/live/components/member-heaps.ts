@@ -1,59 +1,57 @@
 import type { IdTable } from '../storage/id-table.js'
-import { bestFirst } from '../storage/indexed-heap.js'
 import type { Column, NumberList } from '../storage/memory.js'
 import type { Vertices } from '../storage/vertices.js'
 
 const LINKS = 3
-/** After the two children. */
-const PARENT = 2
+const FIRST_CHILD = 0
+const NEXT = 1
+/** The sibling before, or the parent of a first child. */
+const PREVIOUS = 2
 
 /**
- * Each component's vertices as a randomised meldable heap by id, so that the root is its label and losing the
- * smallest vertex costs a logarithm. A heap is named by its root; 0 is the empty one.
+ * Each component's vertices as a pairing heap by id, so that the root is its label. A vertex comes and goes in
+ * constant time, and vertices are put in order only when the one above them leaves, at an amortised logarithm each.
+ * A heap is named by its root; 0 is the empty one. Links that would be written to "none" go to row 0, unread.
  */
 export class MemberHeaps {
   readonly #links: Column<Int32Array>
   readonly #ids: IdTable
-  #random = 1
 
   constructor(vertices: Vertices) {
     this.#links = vertices.column(Int32Array, LINKS)
     this.#ids = vertices.ids
   }
 
-  /** A heap of `vertices[from..to)`, in linear time. Whatever heaps they were in are forgotten. */
-  build(vertices: Int32Array, from: number, to: number): number {
-    if (to === from) return 0
-    if (to - from > 1) {
-      const middle = (from + to) >>> 1
-      return this.meld(this.build(vertices, from, middle), this.build(vertices, middle, to))
-    }
-    const links = this.#links.values
-    const at = vertices[from] * LINKS
-    links[at] = links[at + 1] = links[at + PARENT] = 0
-    return vertices[from]
+  /** Returns the heap with the vertex. Whatever heap that was in is forgotten. */
+  add(heap: number, vertex: number): number {
+    this.#links.values[vertex * LINKS + FIRST_CHILD] = 0
+    return this.meld(heap, vertex)
   }
 
   meld(a: number, b: number): number {
     if (a === 0 || b === 0) return a + b
-    if (this.#ids.compare(a, b) > 0) return this.meld(b, a)
     const links = this.#links.values
-    this.#random = (Math.imul(this.#random, 1664525) + 1013904223) | 0
-    const side = a * LINKS + (links[a * LINKS] === 0 ? 0 : links[a * LINKS + 1] === 0 ? 1 : this.#random >>> 31)
-    const child = this.meld(links[side], b)
-    links[side] = child
-    links[child * LINKS + PARENT] = a
-    return a
+    const root = this.#ids.compare(a, b) < 0 ? a : b
+    const child = a + b - root
+    const sibling = links[root * LINKS + FIRST_CHILD]
+    links[child * LINKS + NEXT] = sibling
+    links[child * LINKS + PREVIOUS] = root
+    links[sibling * LINKS + PREVIOUS] = child
+    links[root * LINKS + FIRST_CHILD] = child
+    return root
   }
 
   /** Returns the heap without the vertex. */
   remove(heap: number, vertex: number): number {
     const links = this.#links.values
-    const heir = this.meld(links[vertex * LINKS], links[vertex * LINKS + 1])
+    const heir = links[vertex * LINKS + FIRST_CHILD] === 0 ? 0 : this.#meldChildren(vertex)
     if (vertex === heap) return heir
-    const parent = links[vertex * LINKS + PARENT]
-    links[parent * LINKS + (links[parent * LINKS] === vertex ? 0 : 1)] = heir
-    links[heir * LINKS + PARENT] = parent
+    const previous = links[vertex * LINKS + PREVIOUS] * LINKS
+    const next = links[vertex * LINKS + NEXT]
+    links[previous + (links[previous + FIRST_CHILD] === vertex ? FIRST_CHILD : NEXT)] = heir || next
+    links[heir * LINKS + NEXT] = next
+    links[heir * LINKS + PREVIOUS] = links[vertex * LINKS + PREVIOUS]
+    links[next * LINKS + PREVIOUS] = heir || links[vertex * LINKS + PREVIOUS]
     return heap
   }
 
@@ -63,16 +61,36 @@ export class MemberHeaps {
     list.length = 0
     if (heap !== 0) list.push(heap)
     for (let at = 0; at < list.length; at++) {
-      const node = list.values[at] * LINKS
-      if (links[node] !== 0) list.push(links[node])
-      if (links[node + 1] !== 0) list.push(links[node + 1])
+      const first = links[list.values[at] * LINKS + FIRST_CHILD]
+      for (let child = first; child !== 0; child = links[child * LINKS + NEXT]) list.push(child)
     }
   }
 
-  /** The `limit` smallest, in order. */
+  /** The `limit` smallest, in order. They are taken out, and put back as a chain, which the next call just follows. */
   smallest(heap: number, limit: number): number[] {
+    const taken = []
+    let rest = heap
+    for (; rest !== 0 && taken.length < limit; rest = this.#meldChildren(rest)) taken.push(rest)
+    taken.reduceRight((below, vertex) => this.add(below, vertex), rest)
+    return taken
+  }
+
+  /** Makes one heap of a vertex's children, by melding the first two of a queue and putting the result last. */
+  #meldChildren(vertex: number): number {
     const links = this.#links.values
-    const below = (vertex: number) => [links[vertex * LINKS], links[vertex * LINKS + 1]].filter(Boolean)
-    return bestFirst(heap, limit, below, (a, b) => this.#ids.compare(a, b) < 0)
+    let first = links[vertex * LINKS + FIRST_CHILD]
+    if (first === 0) return 0
+    let last = first
+    while (links[last * LINKS + NEXT] !== 0) last = links[last * LINKS + NEXT]
+    while (first !== last) {
+      const second = links[first * LINKS + NEXT]
+      if (second === last) return this.meld(first, second)
+      const third = links[second * LINKS + NEXT]
+      const pair = this.meld(first, second)
+      links[last * LINKS + NEXT] = pair
+      last = pair
+      first = third
+    }
+    return first
   }
 }

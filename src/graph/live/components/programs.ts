@@ -4,7 +4,7 @@ import type { VertexProgram } from '../supersteps.js'
 import type { Forest } from './forest.js'
 import type { Partition } from './partition.js'
 
-/** After a merge or a split: each vertex passes its part on to its children in the forest. */
+/** After a merge: each vertex passes its part on to its children in the forest. */
 export class SpreadDownTree implements VertexProgram {
   readonly #forest: Forest
   readonly #partition: Partition
@@ -20,9 +20,13 @@ export class SpreadDownTree implements VertexProgram {
     const forest = this.#forest
     for (let at = 0; at < count; at++) {
       const part = this.#partition.partOf.values[active[at]]
-      for (let child = forest.firstChildOf(active[at]); child !== 0; child = forest.nextSiblingOf(child)) {
+      let child = forest.firstChildOf(active[at])
+      while (child !== 0) {
+        const sibling = forest.nextSiblingOf(child)
         this.#partition.move(child, part)
-        this.#awake.add(child)
+        // The last child is followed at once, or a long path would take a superstep for each vertex.
+        if (sibling !== 0) this.#awake.add(child)
+        child = sibling || forest.firstChildOf(child)
       }
     }
   }
@@ -36,6 +40,7 @@ export class Flood implements VertexProgram {
   readonly #forest: Forest
   readonly #partition: Partition
   readonly #awake: RowSet
+  #unreached = 0
 
   constructor(store: GraphStore, forest: Forest, partition: Partition, awake: RowSet) {
     this.reached = store.vertices.column(Uint8Array)
@@ -48,11 +53,40 @@ export class Flood implements VertexProgram {
   reset(): void {
     this.reached.values.fill(0)
     this.reached.values[0] = 1
+    this.#unreached = this.#store.vertices.count
+  }
+
+  reach(vertex: number): void {
+    this.reached.values[vertex] = 1
+    this.#unreached--
   }
 
   compute(active: Int32Array, count: number): void {
+    const part = this.#partition.partOf.values[active[0]]
+    if (count * 8 > this.#unreached && count * 64 > this.#store.vertices.end) this.#lookBack(part)
+    else this.#passOn(active, count, part)
+  }
+
+  /**
+   * With a wide frontier it is quicker for each of the others to look for one reached neighbour, newest first. That
+   * one is in this part, because the parts before it have no unreached neighbours.
+   */
+  #lookBack(part: number): void {
     const reached = this.reached.values
-    const partOf = this.#partition.partOf.values
+    for (const lists of this.#store.both) {
+      const neighbors = lists.neighbors.values
+      for (let vertex = 1, end = this.#store.vertices.end; vertex < end; vertex++) {
+        if (reached[vertex] !== 0) continue
+        const head = lists.head(vertex)
+        let entry = lists.end(vertex) - 1
+        while (entry >= head && (neighbors[entry] === 0 || reached[neighbors[entry]] === 0)) entry--
+        if (entry >= head) this.#adopt(vertex, neighbors[entry], part)
+      }
+    }
+  }
+
+  #passOn(active: Int32Array, count: number, part: number): void {
+    const reached = this.reached.values
     for (const lists of this.#store.both) {
       const neighbors = lists.neighbors.values
       for (let at = 0; at < count; at++) {
@@ -68,14 +102,16 @@ export class Flood implements VertexProgram {
               0
           )
             entry += 4
-          const neighbor = neighbors[entry]
-          if (reached[neighbor] !== 0) continue
-          reached[neighbor] = 1
-          this.#forest.link(neighbor, vertex)
-          this.#partition.move(neighbor, partOf[vertex])
-          this.#awake.add(neighbor)
+          if (reached[neighbors[entry]] === 0) this.#adopt(neighbors[entry], vertex, part)
         }
       }
     }
+  }
+
+  #adopt(vertex: number, parent: number, part: number): void {
+    this.reach(vertex)
+    this.#forest.link(vertex, parent)
+    this.#partition.move(vertex, part)
+    this.#awake.add(vertex)
   }
 }

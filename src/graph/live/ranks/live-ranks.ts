@@ -71,8 +71,9 @@ export class LiveRanks implements LiveResult {
     state.moved.clear()
     if (edits.touched.size === 0 && state.error <= this.#store.settings.tolerance) return
     const { rankSum } = state
+    edits.touched.sortIfLarge(vertices.end)
     if (!edits.wholesale) this.#absorber.absorb()
-    for (let at = 0; at < edits.gone.length; at++) this.#forget(edits.gone.values[at])
+    for (let at = 0; at < edits.gone.length; at++) state.forget(edits.gone.values[at])
     // When most of the rank has left, the rounding it left behind may not be small beside the rest.
     if (edits.wholesale || vertices.count === 0 || state.rankSum <= rankSum / 2) {
       for (let at = 0; at < edits.touched.size; at++) state.shares.recount(edits.touched.rows[at])
@@ -85,6 +86,7 @@ export class LiveRanks implements LiveResult {
       this.#keepUp()
       this.#program.converge(false)
     }
+    state.moved.sortIfLarge(vertices.end)
     this.#leaderboard.noteMoves(state.moved)
   }
 
@@ -128,12 +130,6 @@ export class LiveRanks implements LiveResult {
     state.recomputeAll()
     this.#awake.clear()
     if (this.#store.vertices.count > 0) this.#program.converge(true)
-  }
-
-  #forget(vertex: number): void {
-    const state = this.#state
-    state.addRank(vertex, -state.ranks.values[vertex])
-    state.addResidual(vertex, -state.residuals.values[vertex])
   }
 
   /** Works a slice of the residuals out again, in proportion to the work that has gone into them. */

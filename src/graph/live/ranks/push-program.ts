@@ -24,7 +24,7 @@ export class PushProgram implements VertexProgram {
   /** Keeps the compiler from dropping the reads that only warm the cache. */
   seen = 0
   /** Since the start, for profiles. */
-  readonly counts = { pushes: 0, messages: 0, watchedMessages: 0, surveys: 0 }
+  readonly counts = { pushes: 0, messages: 0, surveys: 0 }
   readonly #store: GraphStore
   readonly #state: RankState
   readonly #supersteps: Supersteps
@@ -113,7 +113,6 @@ export class PushProgram implements VertexProgram {
     state.work += PUSH_COST * pushes + messages
     this.counts.pushes += pushes
     this.counts.messages += messages
-    if (this.#watched) this.counts.watchedMessages += messages
   }
 
   get #sweepCost(): number {

@@ -80,6 +80,17 @@ export class RankState {
     this.addResidual(vertex, -amount)
   }
 
+  /** For a vertex that has left the graph. */
+  forget(vertex: number): void {
+    const ranks = this.ranks.values
+    const residuals = this.residuals.values
+    this.rankSum -= ranks[vertex]
+    this.residualSum -= residuals[vertex]
+    this.residualNorm -= Math.abs(residuals[vertex])
+    ranks[vertex] = residuals[vertex] = 0
+    this.moved.add(vertex)
+  }
+
   /** Passes a change in a vertex's rank on to its neighbours' residuals. */
   send(vertex: number, amount: number): void {
     const { leaving } = this.#store

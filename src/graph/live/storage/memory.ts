@@ -172,22 +172,17 @@ export class RowSet {
     this.#rows.values[this.size++] = row
   }
 
+  /** Puts a set that holds a fair part of the rows below `end` in ascending order, in which columns are read fastest. */
+  sortIfLarge(end: number): void {
+    if (this.size * 256 > end) this.#listMarks(this.#rows.values)
+  }
+
   /** Empties the set into `target`, and returns how many there were. A large set comes in ascending order. */
   drainInto(target: Int32Array, end: number): number {
     const count = this.size
-    const marks = this.#marks.values
-    if (count * 256 > end) {
-      for (let word = 0, at = 0; at < count; word++) {
-        for (let bits = marks[word]; bits !== 0; ) {
-          const lowest = bits & ~(bits - 1)
-          target[at++] = word * 32 + 31 - Math.clz32(lowest)
-          bits ^= lowest
-        }
-      }
-    } else {
-      const rows = this.#rows.values
-      for (let at = 0; at < count; at++) target[at] = rows[at]
-    }
+    const rows = this.#rows.values
+    if (count * 256 > end) this.#listMarks(target)
+    else for (let at = 0; at < count; at++) target[at] = rows[at]
     this.clear()
     return count
   }
@@ -195,11 +190,23 @@ export class RowSet {
   clear(): void {
     const rows = this.#rows.values
     const marks = this.#marks.values
-    for (let at = 0; at < this.size; at++) marks[rows[at] >> 5] = 0
+    if (this.size > 64 + marks.length) marks.fill(0)
+    else for (let at = 0; at < this.size; at++) marks[rows[at] >> 5] = 0
     this.size = 0
   }
 
   view(): Int32Array {
     return this.#rows.values.subarray(0, this.size)
+  }
+
+  #listMarks(target: Int32Array): void {
+    const marks = this.#marks.values
+    for (let word = 0, at = 0, count = this.size; at < count; word++) {
+      for (let bits = marks[word]; bits !== 0; ) {
+        const lowest = bits & ~(bits - 1)
+        target[at++] = word * 32 + 31 - Math.clz32(lowest)
+        bits ^= lowest
+      }
+    }
   }
 }
