@@ -1,6 +1,7 @@
 import { ADD_EDGE, type DeltaBlock, REMOVE_EDGE, UPSERT_VERTEX } from './deltas.js'
 import type { GraphStore } from './graph-store.js'
-import { Lookahead, STRIDE } from './lookahead.js'
+import { Lookahead } from './lookahead.js'
+import { STRIDE } from './storage/id-table.js'
 import { encodeProperties } from './storage/properties.js'
 import { PINNED } from './storage/vertices.js'
 import type { Properties } from './types.js'
@@ -45,7 +46,7 @@ export class DeltaApplier {
     for (let row = 0; row < deltas.count; row += STRIDE) {
       const count = Math.min(STRIDE, deltas.count - row)
       this.#lookahead.resolve(deltas, row, row + count)
-      for (let at = 0; at < count; at++) this.#store.bufferEdge(sources[at], targets[at])
+      this.#store.bufferEdges(sources, targets, count)
     }
   }
 

@@ -82,22 +82,24 @@ export class GraphStore {
     this.listener?.added(source, target, record)
   }
 
-  /** As `addEdge` without a record, for long runs of them. The lists are behind until `flush` is called. */
-  bufferEdge(a: number, b: number): void {
-    if (!this.isMirrored(a, b)) {
-      this.addEdge(a, a, 0)
-      return
+  /**
+   * As `addEdge` without a record, for long runs of them. It writes over the two arrays. The lists, and the set of
+   * touched vertices, are behind until `flush` is called.
+   */
+  bufferEdges(sources: Int32Array, targets: Int32Array, given: number): void {
+    const { edits, listener } = this
+    const count = this.settings.undirected ? this.#orient(sources, targets, given) : given
+    for (let at = 0; at < count && !edits.wholesale; at++) {
+      edits.noteEdge(1, sources[at], targets[at], 1, this.edgeCount + at + 1)
     }
-    const source = this.settings.undirected ? Math.min(a, b) : a
-    const target = a + b - source
+    this.edgeCount += count
+    if (listener) for (let at = 0; at < count; at++) listener.added(sources[at], targets[at], 0)
     this.#buffer ??= new EdgeBuffer(this.vertices)
-    if (this.#buffer.add(source, target)) this.flush()
-    this.edits.noteEdge(1, source, target, 1, ++this.edgeCount)
-    this.listener?.added(source, target, 0)
+    if (this.#buffer.add(sources, targets, count)) this.flush()
   }
 
   flush(): void {
-    this.#buffer?.flush(this.out, this.in)
+    this.#buffer?.flush(this.out, this.in, this.edits.touched)
   }
 
   /** Removes the oldest edge from `a` to `b`, and says whether there was one. */
@@ -160,6 +162,21 @@ export class GraphStore {
       vertices.release(vertex)
     }
     edits.clear()
+  }
+
+  /** Puts the lower row first, and adds self-loops at once, since they have one entry. Returns how many edges are left. */
+  #orient(sources: Int32Array, targets: Int32Array, count: number): number {
+    let left = 0
+    for (let at = 0; at < count; at++) {
+      const a = sources[at]
+      const b = targets[at]
+      if (a === b) this.addEdge(a, a, 0)
+      else {
+        sources[left] = Math.min(a, b)
+        targets[left++] = Math.max(a, b)
+      }
+    }
+    return left
   }
 
   /** An edge without a record must be the oldest of its pair, for that is how its other entry is found. */

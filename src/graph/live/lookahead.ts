@@ -1,9 +1,7 @@
 import { ADD_EDGE, type DeltaBlock, UPSERT_VERTEX } from './deltas.js'
 import type { GraphStore } from './graph-store.js'
 import { END, HEAD } from './storage/adjacency.js'
-
-/** How many deltas are looked at together: few enough that what they need stays in the cache and the TLB. */
-export const STRIDE = 128
+import { STRIDE } from './storage/id-table.js'
 
 /**
  * Turns the ids of the next few deltas into vertex rows, and pulls their lists into the cache. One delta at a time,
@@ -16,7 +14,6 @@ export class Lookahead {
   /** Keeps the compiler from dropping the reads that only warm the cache. */
   seen = 0
   readonly #places = new Uint8Array(STRIDE)
-  readonly #tags = [new Int32Array(STRIDE), new Int32Array(STRIDE)]
   readonly #store: GraphStore
 
   constructor(store: GraphStore) {
@@ -27,14 +24,12 @@ export class Lookahead {
     const { ids } = this.#store.vertices
     const { sources, targets } = this
     const places = this.#places
-    const [sourceTags, targetTags] = this.#tags
-    this.seen = ids.prefetch(src, text, from, to, sourceTags) ^ ids.prefetch(dst, text, from, to, targetTags)
+    ids.findAll(src, text, from, to - from, sources)
+    ids.findAll(dst, text, from, to - from, targets)
     for (let row = from, at = 0; row < to; row++, at++) {
       const op = ops[row]
-      sources[at] = ids.findTagged(sourceTags[at], src[row], text)
-      if (sources[at] === 0 && (op === ADD_EDGE || op === UPSERT_VERTEX)) sources[at] = this.#create(src[row], text)
-      targets[at] = ids.findTagged(targetTags[at], dst[row], text)
-      if (targets[at] === 0 && op === ADD_EDGE) targets[at] = this.#create(dst[row], text)
+      if (sources[at] === 0) sources[at] = this.#rowOf(src[row], text, op === ADD_EDGE || op === UPSERT_VERTEX)
+      if (targets[at] === 0) targets[at] = this.#rowOf(dst[row], text, op === ADD_EDGE)
       places[at] = op === ADD_EDGE ? END : HEAD
     }
   }
@@ -45,9 +40,14 @@ export class Lookahead {
     this.seen ^= out.prefetch(this.sources, this.#places, count) ^ incoming.prefetch(this.targets, this.#places, count)
   }
 
-  /** It counts as touched, so that its row is freed again if its edge turns out to be late. */
-  #create(key: number, text: Uint8Array): number {
+  /**
+   * For an id that was unknown before these deltas, of which an earlier one may have made it. A new vertex counts as
+   * touched, so that its row is freed again if its edge turns out to be late.
+   */
+  #rowOf(key: number, text: Uint8Array, creates: boolean): number {
     const { vertices, edits } = this.#store
+    const found = vertices.ids.find(key, text)
+    if (found !== 0 || !creates) return found
     const vertex = vertices.allocate()
     vertices.ids.add(vertex, key, text)
     edits.touched.add(vertex)

@@ -37,6 +37,8 @@ const STATE_VERSION = 2
 
 /** Turns blocks of records, in any format, into deltas. */
 export class EdgeReader {
+  /** How many records it has read that were more than a pair of integers, and so took some work. */
+  slowRecords = 0
   readonly #settings: Settings
   readonly #announcer: Announcer
   readonly #decoder: MessageDecoder
@@ -89,6 +91,7 @@ export class EdgeReader {
       if (index === block.count) break
       const { count, textLength } = into
       this.#index = index
+      this.slowRecords++
       try {
         if (block.kind === 'objects') this.#readValue(block, block.values[index])
         else if (block.kind === 'messages') this.#readMessage(bytes as Buffer, block.starts[index], block.ends[index])

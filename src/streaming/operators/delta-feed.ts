@@ -12,8 +12,8 @@ import type { Flow, Traced } from './operator.js'
 import { asBlocks } from './record-operators.js'
 import { blockOfValues, steppedDeltas } from './stepped-deltas.js'
 
-/** A batch that has read this many records is likely to repay the start of a thread. */
-const RECORDS_FOR_A_THREAD = 200_000
+/** A batch that has read this many is likely to repay a thread. Pairs of integers are read as soon as handed over. */
+const RECORDS_FOR_A_THREAD = 100_000
 /** Fewer records than this are read sooner than a deputy is briefed. */
 const RECORDS_FOR_A_DEPUTY = 1000
 
@@ -31,7 +31,7 @@ export class DeltaFeed {
   #queue: (() => Promise<void>)[] = []
   #thread: DeputyThread | undefined
   #batch!: Batch
-  #records = 0
+  #slowRecordsBefore = 0
 
   constructor(reader: EdgeReader, apply: (deltas: DeltaBlock) => void) {
     this.#reader = reader
@@ -41,7 +41,7 @@ export class DeltaFeed {
   /** Applies all of a batch's records, for as long as it reads on. */
   async run(batch: Batch, flow: () => Flow<unknown> | undefined): Promise<void> {
     this.#batch = batch
-    this.#records = 0
+    this.#slowRecordsBefore = this.#reader.slowRecords
     try {
       do await this.#add(flow())
       while (await batch.readOn?.())
@@ -72,7 +72,7 @@ export class DeltaFeed {
   }
 
   async #addBlock(block: Block, arrival: number): Promise<void> {
-    const thread = block.kind !== 'objects' && block.count >= RECORDS_FOR_A_DEPUTY && this.#threadFor(block)
+    const thread = block.kind !== 'objects' && block.count >= RECORDS_FOR_A_DEPUTY && this.#readyThread()
     const brief = thread && this.#reader.brief()
     if (brief) {
       const parsing = thread.read(block, brief, arrival)
@@ -86,10 +86,10 @@ export class DeltaFeed {
     await this.#shorten(this.#thread?.state === 'ready' ? SLOTS - 1 : 0)
   }
 
-  /** Counts the block towards starting a thread, and gives one that is ready. */
-  #threadFor({ count }: Block): DeputyThread | undefined {
-    this.#records += count
-    const isWanted = this.#records >= RECORDS_FOR_A_THREAD && (!this.#thread || this.#thread.state === 'stopped')
+  /** Starts one once it is wanted, but does not wait for it. */
+  #readyThread(): DeputyThread | undefined {
+    const slowRecords = this.#reader.slowRecords - this.#slowRecordsBefore
+    const isWanted = slowRecords >= RECORDS_FOR_A_THREAD && (!this.#thread || this.#thread.state === 'stopped')
     if (isWanted && availableParallelism() > 1 && this.#reader.brief())
       this.#thread = new DeputyThread(this.#batch.logger)
     return this.#thread?.state === 'ready' ? this.#thread : undefined

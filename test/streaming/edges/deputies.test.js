@@ -59,7 +59,7 @@ describe('with a thread', () => {
     let [blocks, toSkip] = [[], 0]
     const readOn = async () => {
       if (blocks === rest) return false
-      await sleep(toSkip > 200_000 ? 20 : 0)
+      await sleep(toSkip > 100_000 ? 50 : 0)
       blocks = read.mock.calls.length > 0 ? rest : [first]
       if (blocks === rest) beforeRest(read.mock.contexts[0])
       else toSkip += first.count
@@ -94,7 +94,7 @@ describe('with a thread', () => {
     })
     const rest = [table, ...times(4, () => body(table)), { ...turned, origin: table.origin }]
     rest.push(...times(5, () => body(turned)), json, ...times(5, () => ({ ...json, firstLine: 9 })))
-    const [first] = await linesOf(times(30_000, (at) => `${at} 1`))
+    const [first] = await linesOf(times(10_000, (at) => `${at} x`))
     const { deltas, rejected } = await readBlocks(rest)
     return { first, rest, expected: { deltas, rejected } }
   }

@@ -22,6 +22,11 @@ export class BlobColumn {
     return this.#end - this.#garbage
   }
 
+  /** The arena, in which every value starts at a whole word. */
+  get words(): Uint32Array {
+    return this.#arena.values
+  }
+
   /** Where a row's value starts in `bytes`; 0 if it has none. */
   startOf(row: number): number {
     return this.#starts.values[row]

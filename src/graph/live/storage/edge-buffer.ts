@@ -29,44 +29,91 @@ export class EdgeBuffer {
   }
 
   /** Returns whether the buffer is now full. */
-  add(source: number, target: number): boolean {
-    if (this.size === this.#sources.values.length) {
+  add(sources: Int32Array, targets: Int32Array, count: number): boolean {
+    const { size } = this
+    if (size + count > this.#sources.values.length) {
       for (const column of [this.#sources, this.#targets, this.#sorted, this.#ownersInOrder])
-        column.reserve(this.size + 1)
+        column.reserve(size + count)
     }
-    this.#sources.values[this.size] = source
-    this.#targets.values[this.size] = target
-    return ++this.size === CAPACITY
+    const heldSources = this.#sources.values
+    const heldTargets = this.#targets.values
+    for (let at = 0; at < count; at++) {
+      heldSources[size + at] = sources[at]
+      heldTargets[size + at] = targets[at]
+    }
+    this.size += count
+    return this.size >= CAPACITY
   }
 
-  flush(out: Adjacency, incoming: Adjacency): void {
+  /** Adds the ends of the edges to `touched`. */
+  flush(out: Adjacency, incoming: Adjacency, touched: RowSet): void {
     if (this.size === 0) return
-    this.#appendTo(out, this.#sources.values, this.#targets.values)
-    this.#appendTo(incoming, this.#targets.values, this.#sources.values)
+    this.#appendTo(out, this.#sources.values, this.#targets.values, touched)
+    this.#appendTo(incoming, this.#targets.values, this.#sources.values, touched)
     this.size = 0
   }
 
   /** A stable counting sort by owner, so each list still gets its entries oldest first. */
-  #appendTo(lists: Adjacency, owners: Int32Array, neighbors: Int32Array): void {
-    const { size } = this
+  #appendTo(lists: Adjacency, owners: Int32Array, neighbors: Int32Array, touched: RowSet): void {
     const cursors = this.#cursors.values
     const sorted = this.#sorted.values
+    tally(owners, this.size, cursors)
+    const inOrder = this.#inOrder(owners)
+    startCursors(inOrder, cursors)
+    scatter(owners, neighbors, this.size, cursors, sorted)
+    extendLists(lists, inOrder, cursors, sorted)
+    for (let at = 0; at < inOrder.length; at++) touched.add(inOrder[at])
+  }
+
+  /** Each owner once. Where they may be many, it is quicker to look at every vertex's tally. */
+  #inOrder(owners: Int32Array): Int32Array {
+    const { end } = this.#vertices
+    const cursors = this.#cursors.values
     const inOrder = this.#ownersInOrder.values
-    for (let at = 0; at < size; at++) cursors[owners[at]]++
-    for (let at = 0; at < size; at++) this.#owners.add(owners[at])
-    const count = this.#owners.drainInto(inOrder, this.#vertices.end)
-    for (let at = 0, start = 0; at < count; at++) {
-      const gained = cursors[inOrder[at]]
-      cursors[inOrder[at]] = start
-      start += gained
+    let count = 0
+    if (this.size * 4 > end) {
+      for (let vertex = 1; vertex < end && count < inOrder.length; vertex++) {
+        inOrder[count] = vertex
+        count += (0 - cursors[vertex]) >>> 31
+      }
+    } else {
+      for (let at = 0; at < this.size; at++) this.#owners.add(owners[at])
+      count = this.#owners.drainInto(inOrder, end)
     }
-    for (let at = 0; at < size; at++) sorted[cursors[owners[at]]++] = neighbors[at]
-    for (let at = 0, start = 0; at < count; at++) {
-      const end = cursors[inOrder[at]]
-      let position = lists.extend(inOrder[at], end - start)
-      const pool = lists.neighbors.values
-      while (start < end) pool[position++] = sorted[start++]
-      cursors[inOrder[at]] = 0
-    }
+    return inOrder.subarray(0, count)
+  }
+}
+
+function tally(owners: Int32Array, size: number, cursors: Int32Array): void {
+  for (let at = 0; at < size; at++) cursors[owners[at]]++
+}
+
+function startCursors(inOrder: Int32Array, cursors: Int32Array): void {
+  for (let at = 0, start = 0; at < inOrder.length; at++) {
+    const gained = cursors[inOrder[at]]
+    cursors[inOrder[at]] = start
+    start += gained
+  }
+}
+
+const PLACES = new Int32Array(256)
+
+/** Places are found some at a time before any is written to, or each write would wait for the read of its cursor. */
+function scatter(owners: Int32Array, neighbors: Int32Array, size: number, cursors: Int32Array, sorted: Int32Array) {
+  for (let from = 0; from < size; from += PLACES.length) {
+    const count = Math.min(PLACES.length, size - from)
+    for (let at = 0; at < count; at++) PLACES[at] = cursors[owners[from + at]]++
+    for (let at = 0; at < count; at++) sorted[PLACES[at]] = neighbors[from + at]
+  }
+}
+
+/** Each owner's entries end at its cursor, and begin at that of the owner before. */
+function extendLists(lists: Adjacency, inOrder: Int32Array, cursors: Int32Array, sorted: Int32Array): void {
+  for (let at = 0, start = 0; at < inOrder.length; at++) {
+    const end = cursors[inOrder[at]]
+    let position = lists.extend(inOrder[at], end - start)
+    const pool = lists.neighbors.values
+    while (start < end) pool[position++] = sorted[start++]
+    cursors[inOrder[at]] = 0
   }
 }

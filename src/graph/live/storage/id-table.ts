@@ -1,34 +1,38 @@
-import { randomInt } from 'node:crypto'
 import type { IdKey } from '../deltas.js'
 import { BlobColumn } from './blob-column.js'
+import { integerTag, isSameText, scramble, startOfText, storedTag, tagOf } from './id-tags.js'
 import type { Column, Table } from './memory.js'
+import { TagIndex } from './tag-index.js'
 
-/** Differs between processes, so that no input can be made to collide. Nothing stored or shown depends on it. */
-const SEED = randomInt(2 ** 31)
-const SIGN = 1 << 31
+export { scramble }
+
+/** How many ids are looked up together: few enough that what they need stays in the cache and the TLB. */
+export const STRIDE = 128
 /** Sort keys beyond the safe integers: one for all larger integers, and a range above it for strings. */
 const LARGE_INTEGER = 2 ** 59
 const STRINGS = 2 ** 60
 
-export function scramble(value: number): number {
-  const once = Math.imul(value ^ SEED ^ (value >>> 16), 0x21f0aaad)
-  const twice = Math.imul(once ^ (once >>> 15), 0x735a2d97)
-  return twice ^ (twice >>> 15)
-}
+const NO_TEXT = new Uint8Array()
+const TAGS = new Int32Array(STRIDE)
+const STARTS = new Uint32Array(STRIDE)
 
 /** The ids of a table's rows, and the row of each id. Ids come as an `IdKey` with the text that it points into. */
 export class IdTable {
+  /** Keeps the compiler from dropping the reads that only warm the cache. */
+  seen = 0
   readonly #table: Table
   /** An integer itself; for any other id a number that orders it as far as a number can. */
   readonly #sortKeys: Column<Float64Array>
   #texts: BlobColumn | undefined
-  /** Linear probing over pairs of tag and row. A tag that is not negative is the id itself; any other is a hash. */
-  #slots = new Int32Array(32)
-  #count = 0
+  readonly #index: TagIndex
+  /** The text that keys last came with, and a view of it. */
+  #keyText: Uint8Array = NO_TEXT
+  #keyView: DataView = new DataView(NO_TEXT.buffer)
 
   constructor(table: Table) {
     this.#table = table
     this.#sortKeys = table.column(Float64Array)
+    this.#index = new TagIndex(table.memory)
   }
 
   get texts(): BlobColumn | undefined {
@@ -37,37 +41,35 @@ export class IdTable {
 
   /** The row with this id, or 0. */
   find(key: IdKey, text?: Uint8Array): number {
-    return this.findTagged(tagOf(key, text as Uint8Array), key, text)
-  }
-
-  /** As `find`, with the tag that `prefetch` gave. */
-  findTagged(tag: number, key: IdKey, text?: Uint8Array): number {
     if (Number.isNaN(key)) return 0
-    const slots = this.#slots
-    const mask = slots.length - 2
-    for (let at = scramble(tag) & mask; ; at = (at + 2) & mask) {
-      const row = slots[at + 1]
-      if (row === 0 || (slots[at] === tag && (tag >= 0 || this.#holds(row, key, text as Uint8Array)))) return row
-    }
+    const view = this.#viewOf(text)
+    const tag = tagOf(key, view)
+    return this.#confirm(this.#index.first(tag), tag, key, view)
   }
 
   /**
-   * Writes the tags of these keys, and reads what finding them will need: the slot, and for text its place and bytes.
-   * Each step is a tight loop of its own, so that its cache misses overlap. The result means nothing.
+   * Writes what `find` gives for up to `STRIDE` keys. An id takes up to three reads from memory, each of which needs the
+   * one before: its slot, the place of its text, and that text. Each is a tight loop of its own, so that waits overlap.
    */
-  prefetch(keys: Float64Array, text: Uint8Array, from: number, to: number, tags: Int32Array): number {
-    const slots = this.#slots
+  findAll(keys: Float64Array, text: Uint8Array, from: number, count: number, rows: Int32Array): void {
+    if (this.#findDirectly(keys, from, count, rows)) return
+    const index = this.#index
+    const { slots } = index
     const mask = slots.length - 2
-    const count = to - from
+    const view = this.#viewOf(text)
     let seen = 0
-    for (let at = 0; at < count; at++) tags[at] = tagOf(keys[from + at], text)
-    for (let at = 0; at < count; at++) seen ^= slots[scramble(tags[at]) & mask]
+    for (let at = 0; at < count; at++) TAGS[at] = Number.isNaN(keys[from + at]) ? 0 : tagOf(keys[from + at], view)
+    for (let at = 0; at < count; at++) STARTS[at] = scramble(TAGS[at]) & mask
+    for (let at = 0; at < count; at++) seen ^= slots[STARTS[at]]
+    for (let at = 0; at < count; at++) rows[at] = Number.isNaN(keys[from + at]) ? 0 : index.first(TAGS[at])
     const texts = this.#texts
-    if (texts === undefined) return seen
-    const { bytes } = texts
-    for (let at = 0; at < count; at++) seen ^= texts.startOf(this.#rowTagged(tags[at]))
-    for (let at = 0; at < count; at++) seen ^= bytes[texts.startOf(this.#rowTagged(tags[at]))]
-    return seen
+    if (texts !== undefined) {
+      const { bytes } = texts
+      for (let at = 0; at < count; at++) STARTS[at] = texts.startOf(rows[at])
+      for (let at = 0; at < count; at++) seen ^= bytes[STARTS[at]]
+    }
+    for (let at = 0; at < count; at++) rows[at] = this.#confirm(rows[at], TAGS[at], keys[from + at], view)
+    this.seen = seen
   }
 
   add(row: number, key: IdKey, text?: Uint8Array): void {
@@ -83,8 +85,8 @@ export class IdTable {
       return
     }
     const bytes = text as Uint8Array
-    const start = key + 3.5
-    const length = lengthBefore(bytes, start)
+    const start = startOfText(key)
+    const length = bytes[start - 4] | (bytes[start - 3] << 8) | (bytes[start - 2] << 16) | (bytes[start - 1] << 24)
     this.#texts ??= new BlobColumn(this.#table)
     this.#texts.set(row, bytes, start, length)
     this.#sortKeys.values[row] = sortKeyOf(bytes, start, start + length)
@@ -92,25 +94,11 @@ export class IdTable {
 
   /** Makes a stored id findable. */
   index(row: number): void {
-    if (++this.#count > this.#slots.length * 0.35) this.#grow()
-    place(this.#slots, this.#tagAt(row), row)
+    this.#index.add(this.#tagAt(row), row)
   }
 
   remove(row: number): void {
-    const slots = this.#slots
-    const mask = slots.length - 2
-    let hole = scramble(this.#tagAt(row)) & mask
-    while (slots[hole + 1] !== row) hole = (hole + 2) & mask
-    // Later entries of the run move back, unless that would put them before their home.
-    for (let at = (hole + 2) & mask; slots[at + 1] !== 0; at = (at + 2) & mask) {
-      const home = scramble(slots[at]) & mask
-      if (((at - home) & mask) < ((at - hole) & mask)) continue
-      slots[hole] = slots[at]
-      slots[hole + 1] = slots[at + 1]
-      hole = at
-    }
-    slots[hole + 1] = 0
-    this.#count--
+    this.#index.remove(this.#tagAt(row), row)
     this.#texts?.delete(row)
   }
 
@@ -148,73 +136,49 @@ export class IdTable {
     return key < 0 ? -order : order || longer
   }
 
-  /** The first row with this tag, or 0. */
-  #rowTagged(tag: number): number {
-    const slots = this.#slots
-    const mask = slots.length - 2
-    let at = scramble(tag) & mask
-    while (slots[at + 1] !== 0 && slots[at] !== tag) at = (at + 2) & mask
-    return slots[at + 1]
+  /** Gives up, and returns false, at the first key that is not a small integer. */
+  #findDirectly(keys: Float64Array, from: number, count: number, rows: Int32Array): boolean {
+    const { direct } = this.#index
+    for (let at = 0; at < count; at++) {
+      const key = keys[from + at]
+      const place = key | 0
+      if (place !== key || place >>> 0 >= direct.length) return false
+      rows[at] = direct[place]
+    }
+    return true
   }
 
-  #holds(row: number, key: IdKey, text: Uint8Array): boolean {
+  /** Of the rows with this tag, from `first` on, the one that has this id. */
+  #confirm(first: number, tag: number, key: IdKey, text: DataView): number {
+    let row = first
+    while (row !== 0 && tag < 0 && !this.#holds(row, key, text)) row = this.#index.next(tag, row)
+    return row
+  }
+
+  #holds(row: number, key: IdKey, text: DataView): boolean {
     if (Number.isInteger(key)) return this.#sortKeys.values[row] === key
     const texts = this.#texts
     const stored = texts?.startOf(row)
-    const start = (key + 3.5) >>> 0
-    const length = lengthBefore(text, start)
+    const start = startOfText(key)
+    const length = text.getInt32(start - 4, true)
     if (!texts || !stored || texts.lengthOf(row) !== length) return false
-    const { bytes } = texts
-    for (let at = 0; at < length; at++) if (bytes[stored + at] !== text[start + at]) return false
-    return true
+    return isSameText(texts.words, stored >>> 2, text, start, length)
   }
 
   #tagAt(row: number): number {
     const integer = this.integerOf(row)
     if (!Number.isNaN(integer)) return integerTag(integer)
     const texts = this.#texts as BlobColumn
-    return textTag(texts.bytes, texts.startOf(row), texts.lengthOf(row))
+    return storedTag(texts.words, texts.startOf(row) >>> 2, texts.lengthOf(row))
   }
 
-  #grow(): void {
-    const old = this.#slots
-    this.#table.memory.claim(old.byteLength)
-    this.#slots = new Int32Array(old.length * 2)
-    for (let at = 0; at < old.length; at += 2) if (old[at + 1] !== 0) place(this.#slots, old[at], old[at + 1])
+  #viewOf(text: Uint8Array | undefined): DataView {
+    if (text !== undefined && text !== this.#keyText) {
+      this.#keyText = text
+      this.#keyView = new DataView(text.buffer, text.byteOffset, text.length)
+    }
+    return this.#keyView
   }
-}
-
-function place(slots: Int32Array, tag: number, row: number): void {
-  const mask = slots.length - 2
-  let at = scramble(tag) & mask
-  while (slots[at + 1] !== 0) at = (at + 2) & mask
-  slots[at] = tag
-  slots[at + 1] = row
-}
-
-const lengthBefore = (text: Uint8Array, start: number) =>
-  text[start - 4] | (text[start - 3] << 8) | (text[start - 2] << 16) | (text[start - 1] << 24)
-
-function tagOf(key: IdKey, text: Uint8Array): number {
-  if ((key | 0) === key && key >= 0) return key | 0
-  if (Number.isInteger(key)) return integerTag(key)
-  if (Number.isNaN(key)) return 0
-  // Made an integer, or every read of the text would go by a double.
-  const start = (key + 3.5) >>> 0
-  return textTag(text, start, lengthBefore(text, start))
-}
-
-function integerTag(key: number): number {
-  return (key | 0) === key && key >= 0 ? key | 0 : scramble(scramble(key | 0) ^ Math.floor(key / 2 ** 32)) | SIGN
-}
-
-function textTag(bytes: Uint8Array, start: number, length: number): number {
-  let hash = SEED ^ length
-  for (let at = start; at < start + length; at++) {
-    hash = Math.imul(hash ^ bytes[at], 0x9e3779b1)
-    hash ^= hash >>> 15
-  }
-  return hash | SIGN
 }
 
 /** For text that is not a safe integer. A string's key holds its first six bytes. */
