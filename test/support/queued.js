@@ -1,6 +1,6 @@
 import { Context, ManualClock, StreamingContext } from 'tidegraph'
 import { afterAll, describe } from 'vitest'
-import { collectBatches, recordingLogger } from './streams.js'
+import { clusterContext, collectBatches, recordingLogger } from './streams.js'
 
 export const LIKE_A_CLUSTER = { master: 'local[2]', actAsCluster: true, defaultParallelism: 3 }
 
@@ -17,6 +17,7 @@ export const underEachMaster = (declare) => under(SETUPS, declare)
 export const onCluster = (declare) => under({ 'local[2] as a cluster': LIKE_A_CLUSTER }, declare)
 
 function under(setups, declare) {
+  if (clusterContext) return describe('on Spark', () => declare(clusterContext))
   describe.each(Object.keys(setups))('%s', (name) => {
     const context = new Context(setups[name])
     afterAll(() => context.stop())

@@ -1,5 +1,10 @@
-import { ManualClock, Receiver, StreamingContext } from 'tidegraph'
-import { onTestFinished } from 'vitest'
+import { Context, ManualClock, Receiver, StreamingContext } from 'tidegraph'
+import { afterAll, onTestFinished } from 'vitest'
+import { CLUSTER } from './contexts.js'
+
+/** Under `npm run test:cluster`, the one context of a file's jobs. */
+export const clusterContext = CLUSTER && new Context({ master: CLUSTER, defaultParallelism: 3 })
+if (clusterContext) afterAll(() => clusterContext.stop())
 
 export class TestReceiver extends Receiver {
   onStart() {}
@@ -20,7 +25,7 @@ export function recordingLogger() {
 export function manualJob(options = {}) {
   const clock = new ManualClock(Date.UTC(2026, 0, 1))
   const logger = recordingLogger()
-  const ssc = new StreamingContext({ clock, logger, stopOnSignals: false, ...options })
+  const ssc = new StreamingContext({ clock, logger, stopOnSignals: false, context: clusterContext, ...options })
   const receiver = new TestReceiver()
   const summaries = []
   ssc.batches$.subscribe((summary) => summaries.push(summary))
