@@ -1,6 +1,6 @@
-import { map, Observable, timer } from 'rxjs'
 import { type Duration, toMilliseconds } from '../core/duration.js'
 import { UsageError } from '../core/errors.js'
+import { map, Observable, timer } from './rx.js'
 
 export interface Tick {
   time: number
