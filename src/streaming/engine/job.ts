@@ -5,14 +5,14 @@ import { ManualClock } from '../clock.js'
 import type { Operator } from '../operators/operator.js'
 import { isRedisUrl } from '../redis/address.js'
 import type { Settings } from '../settings.js'
+import type { SinkContext } from '../sink.js'
 import type { BatchSummary, JobStatus } from '../summary.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
 import { Intake } from './intake.js'
-import { noJournal } from './no-journal.js'
+import { journalOf, logStart, openSinks, reachCluster } from './opening.js'
 import { Pacer } from './pacer.js'
 import { Rescue } from './rescue.js'
-import type { KnownBatches } from './sink-writer.js'
 import { reloadStates, statesOf } from './states.js'
 import type { Topology } from './topology.js'
 
@@ -91,10 +91,8 @@ export class Job {
   }
 
   async #openJournal(): Promise<Journal | undefined> {
-    const { checkpoint, job } = this.#settings
-    if (!checkpoint && !(this.#context.isCluster && this.#operators.some(({ state }) => state))) return noJournal()
     const context = {
-      job,
+      job: this.#settings.job,
       logger: this.#topology.logger,
       signal: this.#abort.signal,
       onStandby: () => {
@@ -103,9 +101,7 @@ export class Job {
       onStopFlag: this.#onStopFlag,
       onLost: (error: unknown) => this.#fail(error),
     }
-    const journal = checkpoint
-      ? await (await import('../checkpoint/open-journal.js')).openJournal(checkpoint, context)
-      : await (await import('./private-journal.js')).privateJournal(this.#context, context)
+    const journal = await journalOf(this.#settings, { context: this.#context, operators: this.#operators }, context)
     this.#phase = 'starting'
     return journal
   }
@@ -113,19 +109,20 @@ export class Job {
   /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
   async #resume(journal: Journal): Promise<BatchLoop> {
     const [settings, operators, intake, signal] = [this.#settings, this.#operators, this.#intake, this.#abort.signal]
+    if (this.#context.isCluster) await this.#interruptibly(() => reachCluster(this.#context, signal), true)
     const recovery = await this.#interruptibly(() => this.#recover(journal))
     signal.throwIfAborted()
     // Sources first, so that a mistyped one does not cost the sinks their content.
     await this.#interruptibly(() => this.#openSources(journal, recovery))
     const { planned } = recovery
-    const logged = recovery.logged ?? (await this.#safely(() => this.#logStart(journal)))
+    const logged =
+      recovery.logged ?? (await this.#safely(() => logStart(journal, intake.positions, settings.clock.now())))
     const { batch } = logged.plan
     await this.#safely(async (isRepeat) => {
       if (!isRepeat) for (const operator of operators) await operator.resumed?.(batch, this.#context)
     })
     if (batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${batch}`)
-    const committed = logged.committed ? batch : Math.max(0, batch - 1)
-    await this.#openSinks(journal, { committed, logged: batch, planned: planned?.batch ?? batch })
+    await openSinks(this.#topology, this.#sinkContext(journal), { logged, planned })
 
     const policy = { skip: settings.skipBadRecords, keepAll: settings.deadLetter !== undefined }
     const runner = new BatchRunner({
@@ -157,9 +154,9 @@ export class Job {
     )
   }
 
-  /** For steps of a recovery that a stop need not wait for, since the checkpoint keeps all that was received. */
-  async #interruptibly<T>(step: () => Promise<T>): Promise<T> {
-    this.#isInterruptible = this.#settings.checkpoint !== undefined
+  /** For steps of a recovery that a stop need not wait for, since nothing was received or the checkpoint has it. */
+  async #interruptibly<T>(step: () => Promise<T>, losesNothing = this.#settings.checkpoint !== undefined): Promise<T> {
+    this.#isInterruptible = losesNothing
     if (this.#isStopping) this.stop(true)
     try {
       return await step()
@@ -192,9 +189,9 @@ export class Job {
     )
   }
 
-  #openSinks({ runId, epoch }: Journal, known: Omit<KnownBatches, 'wasLeftOut'>): Promise<void> {
+  #sinkContext({ runId, epoch }: Journal): Omit<SinkContext, 'content'> {
     const { job, checkpoint } = this.#settings
-    const context = {
+    return {
       job,
       runId,
       epoch,
@@ -203,19 +200,6 @@ export class Job {
       status: () => this.status(),
       onStopFlag: checkpoint && isRedisUrl(checkpoint.uri) ? undefined : this.#onStopFlag,
     }
-    const { writers, sinkNames, loggedSinks = sinkNames } = this.#topology
-    const wasLeftOut = sinkNames.map((name) => !loggedSinks.includes(name))
-    return all(writers.map((writer, index) => writer.open(context, { ...known, wasLeftOut: wasLeftOut[index] })))
-  }
-
-  /** Batch 0 holds the starting positions, so that "latest" means the same after a crash. */
-  async #logStart(journal: Journal): Promise<NonNullable<Recovery['logged']>> {
-    const { positions } = this.#intake
-    const plan = { batch: 0, tick: 0, time: 0, arrival: 0, caughtUp: false, closesTick: true, positions }
-    const ms = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
-    const summary = { batch: 0, records: 0, rejected: 0, ms, time: this.#settings.clock.now() }
-    await journal.logChanges(plan, summary)
-    return { plan, summary, committed: false }
   }
 
   readonly #onCommit = ({ positions }: BatchPlan, summary: BatchSummary): void => {

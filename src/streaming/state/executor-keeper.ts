@@ -1,4 +1,5 @@
 import { type Context, HashPartitioner, RDD } from '../../core/index.js'
+import { chain } from '../../core/operators/arrange.js'
 import { operation } from '../../core/plan/kernel.js'
 import { PlanNode, takeId } from '../../core/plan/node.js'
 import type { Pair } from '../../core/shuffle/combiner-table.js'
@@ -109,7 +110,15 @@ export class ExecutorKeeper<S extends Shard> implements Keeper<S> {
       split: splits && ((partition) => splits[partition]),
       compute: operation(askShard, { residence, number: this.#requests++, request }),
     })
-    const replies = await this.#context.wrap(node).collect()
+    // The executor frees only the groups that a task was pinned to.
+    const pinned = request.kind === 'update' ? request.results : residence.group
+    const asked = new PlanNode({
+      name: node.name,
+      parents: [node],
+      pinned,
+      compute: operation(chain<Reply>, undefined),
+    })
+    const replies = await this.#context.wrap(asked).collect()
     for (const { failure } of replies) if (failure) throw failure.error
     this.#size = replies.reduce((sum, { size }) => sum + size, 0)
     return replies.flatMap(({ entries }) => (entries ? [entries] : []))

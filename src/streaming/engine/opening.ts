@@ -1,0 +1,54 @@
+import { once } from 'node:events'
+import type { Context } from '../../core/index.js'
+import type { Journal, Recovery } from '../checkpoint/journal.js'
+import type { JournalContext } from '../checkpoint/open-journal.js'
+import type { Operator } from '../operators/operator.js'
+import type { Settings } from '../settings.js'
+import type { SinkContext } from '../sink.js'
+import { all } from './batch-runner.js'
+import type { Positions } from './intake.js'
+import { noJournal } from './no-journal.js'
+import type { Topology } from './topology.js'
+
+// The steps of a job's start that need nothing of the job itself.
+
+type Logged = NonNullable<Recovery['logged']>
+
+/** Waits as standby, if it must. Gives nothing if the job is stopped first. */
+export async function journalOf(
+  { checkpoint }: Settings,
+  { context, operators }: { context: Context; operators: Operator[] },
+  job: JournalContext,
+): Promise<Journal | undefined> {
+  if (checkpoint) return (await import('../checkpoint/open-journal.js')).openJournal(checkpoint, job)
+  if (!context.isCluster || !operators.some(({ state }) => state)) return noJournal()
+  return (await import('./private-journal.js')).privateJournal(context, job)
+}
+
+/** A cluster that cannot be had is a wrong set-up, and must not pass for an outage of a source or sink. */
+export async function reachCluster({ driver }: Context, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted()
+  await Promise.race([driver.executor.parallelism(), once(signal, 'abort')])
+  signal.throwIfAborted()
+}
+
+/** Batch 0 holds the starting positions, so that "latest" means the same after a crash. */
+export async function logStart(journal: Journal, positions: Positions, time: number): Promise<Logged> {
+  const plan = { batch: 0, tick: 0, time: 0, arrival: 0, caughtUp: false, closesTick: true, positions }
+  const ms = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
+  const summary = { batch: 0, records: 0, rejected: 0, ms, time }
+  await journal.logChanges(plan, summary)
+  return { plan, summary, committed: false }
+}
+
+export function openSinks(
+  { writers, sinkNames, loggedSinks = sinkNames }: Topology,
+  context: Omit<SinkContext, 'content'>,
+  { logged, planned }: Recovery & { logged: Logged },
+): Promise<void> {
+  const { batch } = logged.plan
+  const committed = logged.committed ? batch : Math.max(0, batch - 1)
+  const known = { committed, logged: batch, planned: planned?.batch ?? batch }
+  const wasLeftOut = sinkNames.map((name) => !loggedSinks.includes(name))
+  return all(writers.map((writer, index) => writer.open(context, { ...known, wasLeftOut: wasLeftOut[index] })))
+}
