@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { Announcer } from '../edges/announcer.js'
 import type { Block } from './block.js'
+import { type Disk, localDisk } from './disk.js'
 import { type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
 import { openFile } from './open-file.js'
 import { Batch, type FilePosition, type Reading, readTo, START } from './reading.js'
@@ -13,11 +14,13 @@ export class FileSource implements Source<FilePosition> {
   readonly #path: string
   readonly #settings: TextSettings
   readonly #open: typeof openFile
+  readonly #disk: Disk
   #reading: Reading | undefined
   #hasMore = true
   #isStopped = false
 
-  constructor(path: string, options: TextOptions = {}, open = openFile) {
+  constructor(path: string, options: TextOptions = {}, { open = openFile, disk = localDisk } = {}) {
+    this.#disk = disk
     this.#open = open
     this.name = resolve(path)
     this.#path = path
@@ -26,7 +29,12 @@ export class FileSource implements Source<FilePosition> {
 
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
     const announcer = new Announcer(logger)
-    const reading = await this.#open(this.#path, this.#settings, (found) => announcer.detected(this.#path, found))
+    const reading = await this.#open(
+      this.#path,
+      this.#settings,
+      (found) => announcer.detected(this.#path, found),
+      this.#disk,
+    )
     this.#reading = reading
     try {
       await readTo(reading, resumeAt, this.#path)

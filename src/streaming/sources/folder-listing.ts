@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto'
-import { readdir, stat } from 'node:fs/promises'
-import { join } from 'node:path'
+import type { Disk } from './disk.js'
 import { cannotRead } from './open-file.js'
 
 export interface FoundFile {
@@ -22,21 +21,19 @@ export const splitMarks = (marks: string): string[] => marks.match(new RegExp(`.
 export class FolderListing {
   readonly #path: string
   readonly #settleTime: number
+  readonly #disk: Disk
   /** Since when each file has looked as it does, for one whose own time is ahead of this machine's clock. */
   #sightings = new Map<string, FoundFile & { since: number }>()
 
-  constructor(path: string, settleTime: number) {
+  constructor(path: string, settleTime: number, disk: Disk) {
+    this.#disk = disk
     this.#path = path
     this.#settleTime = settleTime
   }
 
   async names(): Promise<string[]> {
-    const entries = await readdir(this.#path, { withFileTypes: true }).catch((error) =>
-      Promise.reject(cannotRead(this.#path, error)),
-    )
-    return entries
-      .filter((entry) => !entry.isDirectory() && !HIDDEN_OR_UNFINISHED.test(entry.name))
-      .map(({ name }) => name)
+    const names = await this.#disk.names(this.#path).catch((error) => Promise.reject(cannotRead(this.#path, error)))
+    return names.filter((name) => !HIDDEN_OR_UNFINISHED.test(name))
   }
 
   /** `ready` is oldest first. `isQuiet` says that no file is ready, and none is about to be. */
@@ -62,10 +59,10 @@ export class FolderListing {
   }
 
   async #find(name: string): Promise<FoundFile | undefined> {
-    const path = join(this.#path, name)
-    const stats = await stat(path).catch((error) =>
-      error.code === 'ENOENT' ? undefined : Promise.reject(cannotRead(path, error)),
-    )
-    return stats?.isFile() ? { name, size: stats.size, modified: stats.mtimeMs } : undefined
+    const path = this.#disk.join(this.#path, name)
+    const found = await this.#disk
+      .find(this.#path, name)
+      .catch((error) => (error.code === 'ENOENT' ? undefined : Promise.reject(cannotRead(path, error))))
+    return found && { name, size: found.size, modified: found.modified }
   }
 }

@@ -1,10 +1,11 @@
-import { join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import { type Duration, toMilliseconds } from '../../core/duration.js'
 import { TidegraphError } from '../../core/errors.js'
 import type { Logger } from '../../core/logger.js'
 import { printable } from '../../core/text.js'
 import { Announcer } from '../edges/announcer.js'
 import type { Block } from './block.js'
+import { type Disk, localDisk } from './disk.js'
 import { FolderListing, type FoundFile, markOf, splitMarks } from './folder-listing.js'
 import { type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
 import { openFile } from './open-file.js'
@@ -40,6 +41,7 @@ export class FolderSource implements Source<FolderPosition> {
   readonly #settings: TextSettings
   readonly #listing: FolderListing
   readonly #open: typeof openFile
+  readonly #disk: Disk
   #logger!: Logger
   #announcer!: Announcer
   #begun = new Set<string>()
@@ -49,12 +51,13 @@ export class FolderSource implements Source<FolderPosition> {
   #hasMoved = false
   #isStopped = false
 
-  constructor(path: string, options: FolderOptions = {}, open = openFile) {
+  constructor(path: string, options: FolderOptions = {}, { open = openFile, disk = localDisk } = {}) {
+    this.#disk = disk
     this.#open = open
     this.name = resolve(path)
     this.#path = path
     this.#settings = textSettingsOf(options)
-    this.#listing = new FolderListing(path, toMilliseconds(options.settleTime ?? '1s', 'settleTime'))
+    this.#listing = new FolderListing(path, toMilliseconds(options.settleTime ?? '1s', 'settleTime'), disk)
   }
 
   async open({ logger }: SourceContext, resumeAt: FolderPosition = { begun: '', recent: [] }): Promise<FolderPosition> {
@@ -88,7 +91,7 @@ export class FolderSource implements Source<FolderPosition> {
       if (at.offset === (this.#recent.get(name)?.at ?? START).offset) continue
       const reading = await this.#resume(name)
       try {
-        await readTo(reading, at, join(this.#path, name), (block) => blocks.push(block))
+        await readTo(reading, at, this.#disk.join(this.#path, name), (block) => blocks.push(block))
       } finally {
         await reading.close()
       }
@@ -137,7 +140,9 @@ export class FolderSource implements Source<FolderPosition> {
     for (const { name, size } of this.#recent.values()) {
       if (present.has(markOf(name))) continue
       if (size < 0)
-        this.#logger.warn(`${printable(join(this.#path, name))} was removed before it had been read to its end`)
+        this.#logger.warn(
+          `${printable(this.#disk.join(this.#path, name))} was removed before it had been read to its end`,
+        )
       this.#recent.delete(name)
     }
     this.#hasMoved ||= gone.length > 0
@@ -152,7 +157,9 @@ export class FolderSource implements Source<FolderPosition> {
       const code = error instanceof TidegraphError ? error.code : ''
       const known = this.#recent.get(file.name)
       if (code === 'FILE_REPLACED' && known && known.size >= 0) {
-        this.#logger.warn(`${printable(join(this.#path, file.name))} changed after it was read, and is not read again`)
+        this.#logger.warn(
+          `${printable(this.#disk.join(this.#path, file.name))} changed after it was read, and is not read again`,
+        )
         this.#note({ ...known, size: file.size })
       } else if (code !== 'FILE_NOT_FOUND') throw error
       return undefined
@@ -160,8 +167,8 @@ export class FolderSource implements Source<FolderPosition> {
   }
 
   async #resume(name: string): Promise<Reading> {
-    const path = join(this.#path, name)
-    const reading = await this.#open(path, this.#settings, (found) => this.#announcer.detected(path, found))
+    const path = this.#disk.join(this.#path, name)
+    const reading = await this.#open(path, this.#settings, (found) => this.#announcer.detected(path, found), this.#disk)
     try {
       await readTo(reading, this.#recent.get(name)?.at ?? START, path)
       return reading

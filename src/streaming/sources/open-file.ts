@@ -1,6 +1,7 @@
-import { open } from 'node:fs/promises'
+import type { FileHandle } from 'node:fs/promises'
 import { messageOf, SourceError } from '../../core/errors.js'
 import type { Detection } from '../edges/detect.js'
+import { type Disk, type DiskFile, localDisk } from './disk.js'
 import type { TextSettings } from './framer.js'
 import type { Reading } from './reading.js'
 import { TextReading } from './text-reading.js'
@@ -18,13 +19,18 @@ export function cannotRead(path: string, cause: unknown): SourceError {
   return new SourceError(code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'UNREADABLE_FILE', message, { cause })
 }
 
+export function openOn(disk: Disk, path: string): Promise<DiskFile> {
+  return disk.open(path).catch((error) => Promise.reject(cannotRead(path, error)))
+}
+
 /** Begins a pass through a file, of the kind that its first bytes show. */
 export async function openFile(
   path: string,
   settings: TextSettings,
   onDetection: (found: Detection) => void,
+  disk: Disk = localDisk,
 ): Promise<Reading> {
-  const file = await open(path).catch((error) => Promise.reject(cannotRead(path, error)))
+  const file = (await openOn(disk, path)) as FileHandle
   try {
     const stats = await file.stat()
     if (stats.isDirectory()) throw cannotRead(path, { code: 'EISDIR' })

@@ -1,10 +1,14 @@
+import { UsageError } from '../../core/errors.js'
+import { isRemote } from '../../core/files/hadoop.js'
 import type { Context } from '../../core/index.js'
 import { operation } from '../../core/plan/kernel.js'
 import { PlanNode, takeId } from '../../core/plan/node.js'
+import { withoutSecrets } from '../../core/text.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import type { Block } from '../sources/block.js'
 import { FileSource } from '../sources/file-source.js'
 import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
+import { textSettingsOf } from '../sources/framer.js'
 import type { JobSource, Source, SourceContext, Splits, TakeLimit, Taken } from '../sources/source.js'
 import { textSource } from '../sources/text-source.js'
 import { withoutTaskError } from '../task-errors.js'
@@ -16,11 +20,23 @@ const SPLIT_BYTES = 32 * 2 ** 20
 
 /** On a cluster, executors read files and folders. A pipe can be read only by the process that has it. */
 export function textSourceOn(context: Context, path: string, options: FolderOptions): JobSource {
+  if (typeof path === 'string' && isRemote(path))
+    return new FileSplitSource(context, remoteInput(context, path, options))
   const source = textSource(path, options)
   const isOnDisk = source instanceof FileSource || source instanceof FolderSource
   if (!context.isCluster || !isOnDisk) return source
   const input = { group: takeId(), path: source.name, origin: path, isFolder: !source.finite, options }
   return new FileSplitSource(context, input)
+}
+
+function remoteInput(context: Context, url: string, options: FolderOptions): FileInput {
+  const refuse = (reason: string) => new UsageError('BAD_ARGUMENT', `textFileStream: ${withoutSecrets(url)} ${reason}`)
+  if (!context.driver.remoteFiles) throw refuse('can be read only under a Spark master')
+  // The URL is in the checkpoint, and in the place of every bad record.
+  if (/:\/\/[^/]*:[^/]*@/.test(url)) throw refuse("must hold no password: give it in Hadoop's settings")
+  textSettingsOf(options)
+  const path = url.replace(/(?<=[^:/])\/+$/, '')
+  return { group: takeId(), path, origin: path, isFolder: url.endsWith('/') || undefined, options }
 }
 
 /**
@@ -29,7 +45,6 @@ export function textSourceOn(context: Context, path: string, options: FolderOpti
  */
 class FileSplitSource implements Source<unknown, Splits> {
   readonly name: string
-  readonly finite: boolean
   readonly #context: Context
   readonly #input: FileInput
   #job: SourceContext | undefined
@@ -40,9 +55,12 @@ class FileSplitSource implements Source<unknown, Splits> {
 
   constructor(context: Context, input: FileInput) {
     this.name = input.path
-    this.finite = !input.isFolder
     this.#context = context
     this.#input = input
+  }
+
+  get finite(): boolean {
+    return !this.#input.isFolder
   }
 
   async open(job: SourceContext, resumeAt: unknown): Promise<unknown> {
@@ -94,6 +112,7 @@ class FileSplitSource implements Source<unknown, Splits> {
     const [report] = await this.#run(call, signal).catch(withoutTaskError)
     for (const [level, text] of report.messages)
       logger[level](text.replaceAll(this.#input.path, () => this.#input.origin))
+    this.#input.isFolder = report.isFolder
     this.#position = report.position
     this.#last = { ...report, stretches: [] }
     return report
@@ -115,7 +134,13 @@ class FileSplitSource implements Source<unknown, Splits> {
       if (run[0].entry) {
         const splits = dealt(run, Math.max(RECORDS_A_PARTITION, count / this.#context.defaultParallelism))
         const compute = operation(readStretches, input)
-        const node = new PlanNode<Block>({ name, numPartitions: splits.length, split: (at) => splits[at], compute })
+        const node = new PlanNode<Block>({
+          name,
+          numPartitions: splits.length,
+          split: (partition) => splits[partition],
+          locations: (partition) => splits[partition][0].hosts ?? [],
+          compute,
+        })
         return { kind: 'splits', count, node }
       }
       const split = { stretches: run, take, first: kept }

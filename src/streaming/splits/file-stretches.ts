@@ -1,11 +1,11 @@
-import { open } from 'node:fs/promises'
 import { crc32 } from 'node:zlib'
 import { skipByteOrderMark } from '../edges/ascii.js'
 import type { Layout } from '../edges/layout.js'
 import type { Block, LineBlock, ObjectBlock } from '../sources/block.js'
+import { type Disk, localDisk } from '../sources/disk.js'
 import { isUtf8Name, markedEncoding } from '../sources/encoding.js'
 import { Framer, type TextSettings } from '../sources/framer.js'
-import { cannotRead, openFile } from '../sources/open-file.js'
+import { openFile, openOn } from '../sources/open-file.js'
 import { type FilePosition, type Reading, readTo, replaced } from '../sources/reading.js'
 
 /** Where a block of records lies in a file. */
@@ -16,6 +16,8 @@ export interface Stretch {
   to: FilePosition
   /** Present where the file can be entered there: plain UTF-8 that is not one JSON array. */
   entry?: Entry
+  /** In a distributed file system: those that hold its start. */
+  hosts?: string[]
 }
 
 interface Entry {
@@ -29,9 +31,10 @@ interface Entry {
 
 /** Opens files as `openFile` does, and notes in `stretches` where each block comes from. */
 export function openingWith(stretches: WeakMap<Block, Stretch>): typeof openFile {
-  return async (path, settings, onDetection) => {
-    const textStart = await textStartOf(path, settings)
-    const reading = await openFile(path, settings, onDetection)
+  return async (path, settings, onDetection, disk = localDisk) => {
+    const textStart = await textStartOf(disk, path, settings)
+    const hostsAt = await disk.hostsOf?.(path)
+    const reading = await openFile(path, settings, onDetection, disk)
     return {
       get position() {
         return reading.position
@@ -45,7 +48,8 @@ export function openingWith(stretches: WeakMap<Block, Stretch>): typeof openFile
         const from = reading.position
         const block = reading.take(records, offset)
         const to = reading.position
-        stretches.set(block, { path, count: block.count, from, to, entry: entryOf(block, to, textStart) })
+        const entry = entryOf(block, to, textStart)
+        stretches.set(block, { path, count: block.count, from, to, entry, hosts: entry && hostsAt?.(entry.start) })
         return block
       },
     } satisfies Reading
@@ -53,8 +57,8 @@ export function openingWith(stretches: WeakMap<Block, Stretch>): typeof openFile
 }
 
 /** Where a file's text begins, if its bytes are that text as they stand. */
-async function textStartOf(path: string, { encoding }: TextSettings): Promise<number | undefined> {
-  const file = await open(path).catch((error) => Promise.reject(cannotRead(path, error)))
+async function textStartOf(disk: Disk, path: string, { encoding }: TextSettings): Promise<number | undefined> {
+  const file = await openOn(disk, path)
   try {
     if (!(await file.stat()).isFile()) return undefined
     const { buffer, bytesRead } = await file.read(Buffer.alloc(4), 0, 4, 0)
@@ -80,9 +84,13 @@ function entryOf(block: LineBlock | ObjectBlock, to: FilePosition, textStart: nu
 }
 
 /** Reads just the stretch's bytes, and cuts them as they were cut the first time. */
-export async function readEntered({ path, count, entry }: Stretch, settings: TextSettings): Promise<Block[]> {
+export async function readEntered(
+  disk: Disk,
+  { path, count, entry }: Stretch,
+  settings: TextSettings,
+): Promise<Block[]> {
   const { start, length, checksum, firstLine, layout } = entry as Entry
-  const file = await open(path).catch((error) => Promise.reject(cannotRead(path, error)))
+  const file = await openOn(disk, path)
   // With its line end, without which an empty last line would be no record.
   const { buffer, bytesRead } = await file
     .read(Buffer.allocUnsafeSlow(length + 1), 0, length + 1, start)
@@ -97,10 +105,10 @@ export async function readEntered({ path, count, entry }: Stretch, settings: Tex
 }
 
 /** Reads through a file from its start, for stretches that follow one another in it. */
-export async function readThrough(stretches: Stretch[], settings: TextSettings): Promise<Block[]> {
+export async function readThrough(disk: Disk, stretches: Stretch[], settings: TextSettings): Promise<Block[]> {
   const [{ path, from }] = stretches
   const blocks: Block[] = []
-  const reading = await openFile(path, settings, () => {})
+  const reading = await openFile(path, settings, () => {}, disk)
   try {
     await readTo(reading, from, path)
     await readTo(reading, stretches[stretches.length - 1].to, path, (block) => blocks.push(block))

@@ -1,24 +1,29 @@
-import { basename, join } from 'node:path'
+import { basename } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
+import { isRemote } from '../../core/files/hadoop.js'
 import type { Logger } from '../../core/logger.js'
 import type { Chunks, Input } from '../../core/plan/kernel.js'
+import type { Task } from '../../core/run/task.js'
 import { groupBy } from '../kafka/client/requests.js'
 import type { Block } from '../sources/block.js'
+import { type Disk, localDisk } from '../sources/disk.js'
 import { FileSource } from '../sources/file-source.js'
 import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
 import { textSettingsOf } from '../sources/framer.js'
 import type { Source, TakeLimit } from '../sources/source.js'
 import { openingWith, readEntered, readThrough, type Stretch } from './file-stretches.js'
+import { HadoopDisk } from './hadoop-disk.js'
 
 /** A file or folder, as tasks know it. */
 export interface FileInput {
   /** Of the executor that scans it. */
   group: number
-  /** Absolute, since executors have working folders of their own. */
+  /** A URL or an absolute path, since executors have working folders of their own. */
   path: string
   /** As the user gave it, for the places of bad records. */
   origin: string
-  isFolder: boolean
+  /** Of a URL, the first scan finds out. */
+  isFolder: boolean | undefined
   options: FolderOptions
 }
 
@@ -31,6 +36,7 @@ export type ScanCall =
 export interface ScanReport {
   stretches: Stretch[]
   position: unknown
+  isFolder: boolean
   hasMoved: boolean
   hasBacklog: boolean
   hasEnded: boolean
@@ -48,11 +54,16 @@ class Scan {
   /** By take: the blocks of files that cannot be entered, which would otherwise be read from their start again. */
   readonly kept = new Map<number, Block[]>()
   readonly source: Source
+  readonly disk: Disk
   readonly #stretches = new WeakMap<Block, Stretch>()
   readonly #messages: ScanReport['messages'] = []
 
-  constructor({ path, isFolder, options }: FileInput) {
-    this.source = new (isFolder ? FolderSource : FileSource)(path, options, openingWith(this.#stretches))
+  constructor({ path, isFolder, options }: FileInput, disk: Disk) {
+    this.disk = disk
+    this.source = new (isFolder ? FolderSource : FileSource)(path, options, {
+      open: openingWith(this.#stretches),
+      disk,
+    })
   }
 
   async open(position: unknown): Promise<this> {
@@ -82,6 +93,7 @@ class Scan {
     return {
       stretches,
       position,
+      isFolder: !source.finite,
       hasMoved: Boolean(taken),
       hasBacklog: source.hasBacklog(),
       hasEnded: source.hasEnded(),
@@ -101,10 +113,11 @@ export async function scanFiles(
   const known = residents.get<Scan>(input.group, 0)
   // While it is in use, another attempt must not find it.
   residents.drop(input.group)
+  if (known?.disk instanceof HadoopDisk) known.disk.during(task)
   const isUsable = known && call.kind !== 'close' && isDeepStrictEqual(known.position, position)
   if (!isUsable) await known?.source.close()
   if (call.kind === 'close') return []
-  const scan = isUsable ? known : await new Scan(input).open(position)
+  const scan = isUsable ? known : await (await newScan(input, task)).open(position)
   try {
     const report = await scan.answer(call)
     residents.set(input.group, 0, scan)
@@ -115,12 +128,25 @@ export async function scanFiles(
   }
 }
 
+async function newScan(input: FileInput, task: Task): Promise<Scan> {
+  const disk = diskOf(input, task)
+  const isFolder = input.isFolder ?? (disk instanceof HadoopDisk && (await disk.isFolder(input.path)))
+  return new Scan({ ...input, isFolder }, disk)
+}
+
+function diskOf({ path }: FileInput, task: Task): Disk {
+  return isRemote(path) ? new HadoopDisk().during(task) : localDisk
+}
+
 /** A split of plain text. */
-export async function readStretches({ split }: Input<never, Stretch[]>, input: FileInput): Promise<Chunks<Block>> {
-  const settings = textSettingsOf(input.options)
+export async function readStretches(
+  { split, task }: Input<never, Stretch[]>,
+  input: FileInput,
+): Promise<Chunks<Block>> {
+  const [disk, settings] = [diskOf(input, task), textSettingsOf(input.options)]
   const blocks: Block[] = []
-  for (const stretch of split) blocks.push(...(await readEntered(stretch, settings)))
-  return asGiven(blocks, input)
+  for (const stretch of split) blocks.push(...(await readEntered(disk, stretch, settings)))
+  return asGiven(blocks, input, disk)
 }
 
 /** Stretches that cannot be entered: those from number `first` on of what the scan has kept of a take. */
@@ -128,22 +154,23 @@ export async function readKept(
   { split: { stretches, take, first }, task }: Input<never, { stretches: Stretch[]; take: number; first: number }>,
   input: FileInput,
 ): Promise<Chunks<Block>> {
+  const disk = diskOf(input, task)
   const kept = task.environment.residents.get<Scan>(input.group, 0)?.kept.get(take)
-  if (kept) return asGiven(kept.slice(first, first + stretches.length), input)
+  if (kept) return asGiven(kept.slice(first, first + stretches.length), input, disk)
   const blocks: Block[] = []
   for (const ofFile of groupBy(stretches, ({ path }) => path).values()) {
-    blocks.push(...(await readThrough(ofFile, textSettingsOf(input.options))))
+    blocks.push(...(await readThrough(disk, ofFile, textSettingsOf(input.options))))
   }
-  return asGiven(blocks, input)
+  return asGiven(blocks, input, disk)
 }
 
 /** Gives the blocks the user's path, and those of one file one layout, by which a reader knows them to be alike. */
-function asGiven(blocks: Block[], { origin, isFolder }: FileInput): Chunks<Block> {
+function asGiven(blocks: Block[], { origin, isFolder }: FileInput, disk: Disk): Chunks<Block> {
   const firsts = new Map<string, Block & { origin: string }>()
   return blocks.map((block) => {
     if (block.kind === 'messages') return [block]
     if (!firsts.has(block.origin)) firsts.set(block.origin, block)
     const { layout } = firsts.get(block.origin) as typeof block
-    return [{ ...block, layout, origin: isFolder ? join(origin, basename(block.origin)) : origin }]
+    return [{ ...block, layout, origin: isFolder ? disk.join(origin, basename(block.origin)) : origin }]
   })
 }

@@ -62,6 +62,12 @@ async function readAll(context, path, options, records) {
   }
 }
 
+test("a URL is refused where no executor's Hadoop can read it", () => {
+  expect(() => textSourceOn(oneMachine, 'hdfs://ada:secret@name/in', {})).toThrow(
+    'hdfs://***@name/in can be read only under a Spark master',
+  )
+})
+
 onCluster((context) => {
   test.each(Object.keys(FILES))('%s gives the batches, places and positions of one machine', async (name) => {
     const [content, options] = FILES[name]
