@@ -13,47 +13,62 @@ const PATH_EDGES = 2_000_000
 const PATH_ENDS_SHOWN = 30
 
 export async function describeVertex(graph: GraphView, id: string): Promise<VertexDetail | undefined> {
-  const vertex = await graph.vertex(id)
+  const [vertex, component, props] = await Promise.all([
+    graph.vertex(id),
+    graph.componentOf(id),
+    graph.propertiesOf(id),
+  ])
   if (!vertex) return undefined
-  const size = (await graph.componentOf(id))?.size ?? 0
+  const size = component?.size ?? 0
   const members = size <= 1000 ? await graph.members(vertex.component, { limit: MEMBERS_SHOWN }) : undefined
-  return { ...vertex, size, props: await graph.propertiesOf(id), members }
+  return { ...vertex, size, props, members }
 }
 
-/** The vertices nearest to `id`, found breadth first, and the edges among them. */
-export async function draw(graph: GraphView, id: string, scope: Scope): Promise<Drawing | undefined> {
+/** The vertices nearest to `id`, found breadth first, and the edges among them. It asks about `together` at a time. */
+export async function draw(graph: GraphView, id: string, scope: Scope, together = 1): Promise<Drawing | undefined> {
   const centre = await graph.vertex(id)
   if (!centre) return undefined
   const most = MOST_VERTICES[scope]
+  const ids = [centre.id]
   const indexes = new Map([[centre.id, 0]])
   const edges = new Map<number, [number, number]>()
   const deadline = performance.now() + RIM_MS
   let capped = false
 
-  for (const [vertex, index] of indexes) {
-    if (capped && performance.now() > deadline) break
-    const spreads = index === 0 || (scope === 'component' && !capped)
-    const limit = spreads ? most + 1 : RIM_NEIGHBOURS
-    const targets = await graph.neighbors(vertex, { direction: 'out', limit })
-    const sources = spreads ? await graph.neighbors(vertex, { direction: 'in', limit }) : []
-    const link = (other: string | undefined, outward: boolean) => {
-      if (other === undefined) return
-      if (spreads && !indexes.has(other)) {
-        if (indexes.size < most) indexes.set(other, indexes.size)
-        else capped = true
-      }
-      const end = indexes.get(other)
-      if (end === undefined) return
-      const [src, dst] = outward ? [index, end] : [end, index]
-      edges.set(src * most + dst, [src, dst])
+  const link = (index: number, other: string | undefined, spreads: boolean, outward: boolean) => {
+    if (other === undefined) return
+    if (spreads && !indexes.has(other)) {
+      if (ids.length < most) indexes.set(other, ids.push(other) - 1)
+      else capped = true
     }
-    // Taken in turn, so that a hub shows both kinds.
-    for (let at = 0; at < Math.max(targets.length, sources.length); at++) {
-      link(targets[at], true)
-      link(sources[at], false)
+    const end = indexes.get(other)
+    if (end === undefined) return
+    const [src, dst] = outward ? [index, end] : [end, index]
+    edges.set(src * most + dst, [src, dst])
+  }
+
+  let next = 0
+  while (next < ids.length && !(capped && performance.now() > deadline)) {
+    const spreads = next === 0 || (scope === 'component' && !capped)
+    const limit = spreads ? most + 1 : RIM_NEIGHBOURS
+    const lists = ids
+      .slice(next, next + together)
+      .map((vertex) =>
+        Promise.all([
+          graph.neighbors(vertex, { direction: 'out', limit }),
+          spreads ? graph.neighbors(vertex, { direction: 'in', limit }) : [],
+        ]),
+      )
+    for (const [targets, sources] of await Promise.all(lists)) {
+      // Taken in turn, so that a hub shows both kinds.
+      for (let at = 0; at < Math.max(targets.length, sources.length); at++) {
+        link(next, targets[at], spreads, true)
+        link(next, sources[at], spreads, false)
+      }
+      next++
     }
   }
-  const vertices = [...indexes.keys()].map(async (id) => ({ id, rank: (await graph.rankOf(id)) ?? 0 }))
+  const vertices = ids.map(async (id) => ({ id, rank: (await graph.rankOf(id)) ?? 0 }))
   return { vertices: await Promise.all(vertices), edges: [...edges.values()], capped }
 }
 

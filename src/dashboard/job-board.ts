@@ -16,6 +16,8 @@ const ANSWERS_KEPT = 200
 const LARGE_GRAPH = { vertices: 100_000, leadersLast: 1000 }
 
 export interface Watched {
+  /** On a cluster a question is a job, which questions that are asked together share. */
+  isCluster: boolean
   status(): JobStatus
   read<T>(reader: (graph: GraphView) => Promise<T>): Promise<T>
 }
@@ -26,7 +28,7 @@ export class JobBoard implements Board, Sink {
   name = 'the dashboard'
   readonly #watched: Watched
   readonly #chronicle = new Chronicle()
-  readonly #budget = new TimeBudget(0.03, 100)
+  readonly #budget: TimeBudget
   /** For the latest batch, by question. */
   readonly #answers = new Map<string, Promise<unknown>>()
   #job = ''
@@ -43,6 +45,7 @@ export class JobBoard implements Board, Sink {
 
   constructor(watched: Watched) {
     this.#watched = watched
+    this.#budget = watched.isCluster ? new TimeBudget(0.25, 3000) : new TimeBudget(0.03, 100)
   }
 
   async open({ job }: SinkContext): Promise<number> {
@@ -97,7 +100,7 @@ export class JobBoard implements Board, Sink {
   }
 
   drawing(id: string, scope: Scope): Promise<Drawing | undefined> {
-    return this.#ask([scope, id], (graph) => draw(graph, id, scope))
+    return this.#ask([scope, id], (graph) => draw(graph, id, scope, this.#watched.isCluster ? Infinity : 1))
   }
 
   path(from: string, to: string): Promise<Path> {
@@ -106,14 +109,15 @@ export class JobBoard implements Board, Sink {
 
   /** Outside the budget, so that one viewer's costly questions do not freeze everyone's page. All viewers share it. */
   async #findLeaders(): Promise<void> {
-    const find = async (graph: GraphView) => ({
-      batch: graph.batch,
-      keeps: graph.keeps,
-      top: await graph.topRanks(LEADERS_SHOWN),
-      largest: await graph.largestComponents(LEADERS_SHOWN),
-      spread: await graph.componentSizes(),
-      risers: await this.#chronicle.risers((ids) => Promise.all(ids.map((id) => graph.rankOf(id)))),
-    })
+    const find = async (graph: GraphView) => {
+      const [top, largest, spread, risers] = await Promise.all([
+        graph.topRanks(LEADERS_SHOWN),
+        graph.largestComponents(LEADERS_SHOWN),
+        graph.componentSizes(),
+        this.#chronicle.risers((ids) => Promise.all(ids.map((id) => graph.rankOf(id)))),
+      ])
+      return { batch: graph.batch, keeps: graph.keeps, top, largest, spread, risers }
+    }
     this.#leadersFoundAt = performance.now()
     try {
       this.#leaders = await this.#read(find)

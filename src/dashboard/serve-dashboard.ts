@@ -13,7 +13,11 @@ export async function serveDashboard(
 ): Promise<Dashboard> {
   checkOptions(options)
   const [{ JobBoard }, { serve }] = await Promise.all([import('./job-board.js'), import('./server.js')])
-  const board = new JobBoard({ status: () => ssc.status(), read: (reader) => graph.read(reader) })
+  const board = new JobBoard({
+    isCluster: ssc.context.isCluster,
+    status: () => ssc.status(),
+    read: (reader) => graph.read(reader),
+  })
   const dashboard = await serve(board, options)
   // A job's sinks need names of their own, and each of its graphs may have a dashboard.
   board.name = `the dashboard at ${dashboard.url}`

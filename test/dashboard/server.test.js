@@ -1,9 +1,10 @@
 import { once } from 'node:events'
 import { get } from 'node:http'
 import { connect } from 'node:net'
-import { serveDashboard, UnavailableError } from 'tidegraph'
+import { Context, serveDashboard, UnavailableError } from 'tidegraph'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { temporaryFolder } from '../support/files.js'
+import { LIKE_A_CLUSTER } from '../support/queued.js'
 import { edges, eventually, startJob } from './job.js'
 
 const star = (hub, leaves) => Array.from({ length: leaves }, (_, n) => ({ src: `leaf-${n}`, dst: hub }))
@@ -115,8 +116,10 @@ describe('what the page is given', () => {
     expect(await (await second.get('metrics')).text()).toContain('\ntidegraph_batches_total 0\n')
   })
 
-  test('a drawing has the edges among its vertices, and is capped at a hub', async () => {
-    const job = await startJob()
+  test.each([{}, LIKE_A_CLUSTER])('a drawing has its edges, and is capped at a hub, on %j', async (settings) => {
+    const context = new Context(settings)
+    onTestFinished(() => context.stop())
+    const job = await startJob({ context })
     await job.send([...edges('a b, a b, b c, c a, c d, d e, a a'), ...star('hub', 500)])
     const drawn = async (id, scope) => {
       const { vertices, edges, capped } = await job.json(`api/page/drawing?id=${id}&scope=${scope}`)
