@@ -75,9 +75,12 @@ export class Roster {
   place(tasks: readonly (Affinity & { partition: number })[]): Placement[] {
     const live = [...this.#live.keys()].sort((a, b) => a - b)
     const room = new Map(live.map((id) => [id, Math.ceil(tasks.length / live.length)]))
+    const hasPins = tasks.some(({ pin }) => pin !== undefined)
     return tasks.map(({ partition, pin, owner, locations, fillsCache }) => {
       const hosts = [...new Set(locations)]
       if (pin !== undefined) return { executor: this.#homeOf(pin, live), hosts, pin }
+      // Beside tasks that name no executor, Spark lets any executor on the same host take one that does.
+      if (hasPins) return { executor: owner ?? live[partition % live.length], hosts, pin: -1 }
       const executor = owner ?? (fillsCache && hosts.length === 0 ? live[partition % live.length] : undefined)
       if (executor === undefined || !room.get(executor)) return { hosts, pin: -1 }
       room.set(executor, (room.get(executor) as number) - 1)

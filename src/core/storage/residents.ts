@@ -3,6 +3,7 @@ import { lostState } from '../run/failures.js'
 /**
  * Mutable objects that the tasks of a pinned node keep from job to job, in the thread or process that runs them.
  * Nothing here is copied, spilled or counted against the memory budget, and it is gone when its worker is.
+ * `release(group)` frees it, provided that some node has been pinned to that group.
  */
 export class Residents {
   /** By group, then by partition. */

@@ -235,6 +235,8 @@ describe('failures', () => {
     await visits(sc, group).count()
     const failOnce = (records, { attempt }) => (attempt === 1 ? Promise.reject(new Error('not yet')) : records)
     expect(await visits(sc, group).mapPartitions(failOnce).collect()).toEqual([3, 3, 3, 3, 3])
+    const beside = sc.union([sc.range(0, 4, { numSlices: 4 }), visits(sc, group)])
+    expect(await beside.collect()).toEqual([0, 1, 2, 3, 4, 4, 4, 4, 4])
     sc.driver.executor.release(group)
     const error = await failureOf(visits(sc, group, { mustExist: true }).count())
     expect(error).toMatchObject({ code: 'STATE_LOST', attempts: 1 })
