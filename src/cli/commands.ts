@@ -36,6 +36,10 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: "show a vertex's rank, component and properties from a Redis sink",
     load: () => import('./show.js'),
   },
+  sql: {
+    summary: "query the graph in a job's last checkpoint with SQL, without disturbing the job",
+    load: () => import('./sql.js'),
+  },
   dashboard: {
     summary: "serve the dashboard from a job's Redis sink",
     load: () => import('./dashboard.js'),
