@@ -64,9 +64,12 @@ export class IdTable {
     for (let at = 0; at < count; at++) rows[at] = Number.isNaN(keys[from + at]) ? 0 : index.first(TAGS[at])
     const texts = this.#texts
     if (texts !== undefined) {
-      const { bytes } = texts
-      for (let at = 0; at < count; at++) STARTS[at] = texts.startOf(rows[at])
-      for (let at = 0; at < count; at++) seen ^= bytes[STARTS[at]]
+      const { words } = texts
+      const last = words.length - 1
+      for (let at = 0; at < count; at++) STARTS[at] = texts.startOf(rows[at]) >>> 2
+      // From the length before it to its third word, which may be in the next cache line.
+      for (let at = 0; at < count; at++)
+        seen ^= words[Math.max(0, STARTS[at] - 1)] ^ words[Math.min(last, STARTS[at] + 2)]
     }
     for (let at = 0; at < count; at++) rows[at] = this.#confirm(rows[at], TAGS[at], keys[from + at], view)
     this.seen = seen
