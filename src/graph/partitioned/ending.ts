@@ -47,9 +47,9 @@ export function figuresOf(shard: Shard): Figures {
 export function publish(shard: Shard, _inbox: never[], { whole, scale }: { whole: Listing[]; scale: number }) {
   shard.values.publish()
   shard.report.update(whole, scale)
-  const entry = entryPartOf(shard)
+  const published = { entry: entryPartOf(shard), figures: figuresOf(shard), received: shard.received }
   shard.end()
-  return { entry, figures: figuresOf(shard) }
+  return published
 }
 
 /** After a load: how the shard stands, and which further results it holds any values of. */

@@ -100,7 +100,7 @@ export class PartitionedGraph implements Checkpointable {
   }
 
   /** As `LiveGraph.finishBatch`. The rounds that components and ranks share count as the ranks' time. */
-  async finishBatch(clock?: number): Promise<BatchResult & { supersteps: number }> {
+  async finishBatch(clock?: number): Promise<BatchResult & { supersteps: number; shuffled: number }> {
     const start = performance.now()
     const { late, absent, ms: apply, supersteps: routing } = this.#begin()
     const frame = this.#frame
@@ -127,7 +127,8 @@ export class PartitionedGraph implements Checkpointable {
       components: performance.now() - recomputed,
       ranks: converged - start,
     }
-    return { summary: this.summary, late, absent, ms, supersteps: routing + supersteps }
+    const shuffled = Math.round(total(published.map(({ received }) => received)))
+    return { summary: this.summary, late, absent, ms, supersteps: routing + supersteps, shuffled }
   }
 
   /** Whether an empty batch at this clock would expire anything. */

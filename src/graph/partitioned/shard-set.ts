@@ -1,4 +1,5 @@
 import type { Context } from '../../core/context.js'
+import { sizeOf } from '../../core/data/size.js'
 import { LimitError, TidegraphError } from '../../core/errors.js'
 import type { Executor } from '../../core/plan/job.js'
 import { type Chunks, concatenate, type Input, indexes, operation } from '../../core/plan/kernel.js'
@@ -150,6 +151,7 @@ export function takeStep(input: Input, { group, stamp, work }: Address & Pick<St
     // Read first: a fetch that fails must leave the shard as it was.
     const inbox = parents.flatMap((chunks) => blockOf(chunks as Chunks<Delivery<never>>).map(([, parcel]) => parcel))
     resident.stamp = stamp
+    resident.shard.received += sizeOf(inbox)
     try {
       resident.outcome = { result: work(resident.shard, inbox, split as never) }
     } catch (error) {

@@ -44,6 +44,8 @@ export class Shard {
   staging: Staging | undefined
   /** For how many rounds in a row all shards have had nothing left to do. */
   idleRounds = 0
+  /** About how many bytes shuffles have brought it since the last batch ended. */
+  received = 0
   #inBatch = false
 
   constructor(index: number, count: number, options: ShardOptions) {
@@ -73,6 +75,7 @@ export class Shard {
 
   end(): void {
     this.#inBatch = false
+    this.received = 0
   }
 
   /** Something for each shard. */

@@ -7,7 +7,7 @@ import { needsWeights } from '../../graph/live/settings.js'
 import type { GraphView } from '../../graph/live/types.js'
 import { PartitionedGraph } from '../../graph/partitioned/partitioned-graph.js'
 import { EdgeReader } from '../edges/edge-reader.js'
-import type { ReadOptions } from '../edges/options.js'
+import { plainOptions, type ReadOptions } from '../edges/options.js'
 import type { Batch } from '../engine/batch.js'
 import { waitOutOutage } from '../outage.js'
 import { checkName } from '../settings.js'
@@ -41,10 +41,9 @@ export class PartitionedGraphOperator implements GraphKeeper {
   #hasStarted = false
 
   constructor(parent: Operator, options: GraphOptions, context: Context, logger: Logger) {
-    const { distances: _, programs: __, ...plain } = options
     this.parents = [parent]
     this.graph = new PartitionedGraph(context, options)
-    this.#options = { ...plain, weighted: needsWeights(options) }
+    this.#options = { ...plainOptions(options), weighted: needsWeights(options) }
     this.#logger = logger
     this.#reader = new EdgeReader(this.#options, logger)
     this.state = {
@@ -79,11 +78,11 @@ export class PartitionedGraphOperator implements GraphKeeper {
       while (records < MOST_RECORDS * graph.routing.shards && (await batch.readOn?.()))
 
       const clock = batch.plan.caughtUp ? batch.plan.arrival : undefined
-      const { summary, late, absent, ms, supersteps } = await graph.finishBatch(clock)
+      const { summary, late, absent, ms, supersteps, shuffled } = await graph.finishBatch(clock)
       for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
       batch.figures ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
       this.#logger.debug(
-        `Batch ${batch.plan.batch} took ${supersteps} supersteps. The shards hold ${graph.memory} bytes`,
+        `Batch ${batch.plan.batch}: ${supersteps} supersteps, ${shuffled} bytes shuffled, ${graph.memory} bytes in shards`,
       )
       this.#batch = batch.plan.batch
     })

@@ -97,9 +97,8 @@ export class Intake {
 
 const justBefore = (time: number) => time - Math.abs(time) * Number.EPSILON - Number.MIN_VALUE
 
-function blockOf({ columns, text, properties, hasOwnTimes }: RoutedDeltas): DeltaBlock {
-  const deltas = Object.assign(new DeltaBlock(), columns, { hasOwnTimes, edgeIds: columns.edgeIds?.slice() })
-  deltas.text = Buffer.from(text.buffer as ArrayBuffer, text.byteOffset, text.length)
+function blockOf({ columns, properties }: RoutedDeltas): DeltaBlock {
+  const deltas = new DeltaBlock().borrow({ ...columns, edgeIds: columns.edgeIds?.slice() })
   const reader = new ByteReader(properties)
   for (let row = reader.int32(); row !== 0; row = reader.int32()) {
     deltas.setProperties(row - 1, decodeProperties(reader.blob()))

@@ -1,8 +1,9 @@
 import { ByteWriter } from '../../live/checkpoint/bytes.js'
-import { ADD_EDGE, DeltaBlock, type IdKey, REMOVE_EDGE, REMOVE_VERTEX } from '../../live/deltas.js'
+import { ADD_EDGE, DeltaBlock, type DeltaColumns, type IdKey, REMOVE_EDGE, REMOVE_VERTEX } from '../../live/deltas.js'
 import type { Settings } from '../../live/settings.js'
 import { encodeProperties } from '../../live/storage/properties.js'
 import { homeOfKey, textEnd, textStart } from '../placement.js'
+import { ended } from '../registration.js'
 
 /*
  * The role of a delta in the shard that gets it.
@@ -18,14 +19,12 @@ export const DISPLACING = 3
 
 /** What one stretch of a batch has for one shard. */
 export interface RoutedDeltas {
-  columns: Pick<DeltaBlock, 'count' | 'ops' | 'src' | 'dst' | 'edgeIds' | 'weights' | 'times'>
-  text: Uint8Array
+  columns: DeltaColumns
   roles: Uint8Array
   /** A row plus one and its encoded properties, for each row that has some; then 0. */
   properties: Uint8Array
-  /** Of the whole stretch. */
+  /** The largest time in the whole stretch. */
   latest: number
-  hasOwnTimes: boolean
 }
 
 export type Routing = Pick<Settings, 'undirected' | 'window'> & { shards: number }
@@ -97,20 +96,8 @@ export class DeltaRouter {
   /** For each shard. */
   finish(): RoutedDeltas[] {
     return this.#routes.map(({ deltas, roles, properties }) => {
-      const { count } = deltas
-      const [src, dst] = [deltas.src.subarray(0, count), deltas.dst.subarray(0, count)]
-      const [edgeIds, weights, times] = [deltas.edgeIds, deltas.weights, deltas.times].map((all) =>
-        all?.subarray(0, count),
-      )
-      properties.int32(0)
-      return {
-        columns: { count, ops: deltas.ops.subarray(0, count), src, dst, edgeIds, weights, times },
-        text: deltas.text.subarray(0, deltas.textLength),
-        roles: roles.written,
-        properties: properties.written,
-        latest: this.#latest,
-        hasOwnTimes: this.#hasOwnTimes,
-      }
+      const columns = { ...deltas.columns(), hasOwnTimes: this.#hasOwnTimes }
+      return { columns, roles: roles.written, properties: ended(properties), latest: this.#latest }
     })
   }
 

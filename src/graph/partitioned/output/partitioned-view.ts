@@ -78,6 +78,7 @@ export class PartitionedView implements GraphView {
   }
 
   async topRanks(limit: number): Promise<RankedVertex[]> {
+    if (!this.#keeps('ranks')) return []
     const tops = await this.#questions.ask('topRanksOf', {
       limit: checkLimit('topRanks', limit),
       scale: this.#source.scale,
@@ -86,6 +87,7 @@ export class PartitionedView implements GraphView {
   }
 
   async members(component: number, { limit = ALL } = {}): Promise<string[]> {
+    if (!this.#keeps('components')) return []
     return first(
       limit,
       await this.#questions.ask('membersOf', { id: component, limit: checkLimit('members', limit) }),
@@ -94,6 +96,7 @@ export class PartitionedView implements GraphView {
   }
 
   async largestComponents(limit: number): Promise<Component[]> {
+    if (!this.#keeps('components')) return []
     const largest = await this.#questions.ask('largestOf', checkLimit('largestComponents', limit))
     return first(limit, largest, (a, b) => b.size - a.size || byId(a.label, b.label))
   }
@@ -148,6 +151,11 @@ export class PartitionedView implements GraphView {
   get #questions(): Questions {
     this.#checkOpen()
     return this.#asked
+  }
+
+  #keeps(result: 'components' | 'ranks'): boolean {
+    this.#checkOpen()
+    return this.keeps[result]
   }
 
   #checkOpen(): void {
