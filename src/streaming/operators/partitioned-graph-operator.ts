@@ -21,7 +21,7 @@ import { asBlocks, blocksOf } from './record-operators.js'
 import type { Step } from './steps.js'
 
 /** A batch's log entry passes through the driver, so a batch with this many records for each shard reads no further. */
-const MOST_RECORDS = 500_000
+const MOST_RECORDS = 2_000_000
 
 /** `GraphOperator` for a cluster: executors parse the records, and keep the graph among them. */
 export class PartitionedGraphOperator implements GraphKeeper {

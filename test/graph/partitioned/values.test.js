@@ -74,14 +74,14 @@ test('a program that breaks its contract is named', async () => {
 })
 
 test.each([
-  ['v1', {}],
+  ['v1', { window: '1h' }],
   ['v2', { ranks: false }],
 ])('a checkpoint stored in format %s loads into shards', async (version, options) => {
   const fixture = JSON.parse(
     readFileSync(new URL(`../../fixtures/live-graph-${version}.json`, import.meta.url), 'utf8'),
   )
   const pieces = (list) => list.map(({ base64, batch }) => ({ bytes: Buffer.from(base64, 'base64'), batch }))
-  const graph = new PartitionedGraph(temporaryContext(), fixture.options ?? options, { shards: 3 })
+  const graph = new PartitionedGraph(temporaryContext(), options, { shards: 3 })
   await load(graph, { chunks: pieces(fixture.chunks), log: pieces(fixture.log) })
   expect(await allOf(graph.changes())).toEqual(fixture.changes)
 })

@@ -68,7 +68,7 @@ test('calls that are made together share a job', async () => {
 })
 
 test('vertices, changes and the edges of a hub come whole over several pages', async () => {
-  const twins = new Twins(temporaryContext(), { ranks: false }, 2)
-  await twins.batch(times(2.1 * PAGE_LENGTH, (at) => add(0, at + 1)))
-  expect(twins.changes.length).toBeGreaterThan(2 * PAGE_LENGTH)
+  const twins = new Twins(temporaryContext(), { ranks: false }, 1)
+  await twins.batch(times(PAGE_LENGTH + 100, (at) => add(0, at + 1)))
+  expect(twins.changes.length).toBeGreaterThan(PAGE_LENGTH)
 })

@@ -2,6 +2,9 @@ import { LimitError } from '../../../core/errors.js'
 import type { GraphStore } from '../graph-store.js'
 import { type Column, NumberList } from '../storage/memory.js'
 
+export const pathTooFar = (limit: number) =>
+  new LimitError('PATH_TOO_FAR', `path: no path was found within the limit of ${limit} edges`)
+
 /** One half of a search from both ends. Its vertices are marked with `sign * (distance + 1)`. */
 interface Side {
   sign: number
@@ -39,8 +42,7 @@ export class PathFinder {
         const side = forward.cost <= backward.cost ? forward : backward
         if (side.cost === 0) return undefined
         spent += side.cost
-        if (spent > limit)
-          throw new LimitError('PATH_TOO_FAR', `path: no path was found within the limit of ${limit} edges`)
+        if (spent > limit) throw pathTooFar(limit)
         const meeting = this.#advance(side)
         if (meeting === 0) continue
         const level = side.sign * (side.levels.length - 1)

@@ -3,6 +3,7 @@ import type { EntryPart } from '../checkpoint/entry.js'
 import type { Lineage } from '../components/lineage.js'
 import type { ShardSet } from '../shard-set.js'
 import { changePage, componentPage, contentPage, PAGE_LENGTH, pagesOf, type Starts } from './pages.js'
+import { changeAt, countOf } from './vertex-rows.js'
 
 const CHANGES_PER_ARRAY = 2048
 
@@ -27,21 +28,29 @@ export function reportedIn(parts: EntryPart[]): Reported {
 
 export async function* changesOf(shards: ShardSet, { count, starts }: Reported, lineage: Lineage) {
   for (let from = 0; from < count; from += PAGE_LENGTH) {
-    const page = new Array<GraphChange>(Math.min(PAGE_LENGTH, count - from))
-    for (const { places, changes } of await shards.ask(changePage, (shard) => ({ from, starts: starts?.[shard] }))) {
-      for (const [at, place] of places.entries()) page[place] = changes[at]
+    const length = Math.min(PAGE_LENGTH, count - from)
+    const parts = await shards.ask(changePage, (shard) => ({ from, starts: starts?.[shard] }))
+    const [shardAt, rowAt] = [new Int32Array(length), new Int32Array(length)]
+    for (const [shard, { places }] of parts.entries()) {
+      for (let row = 0; row < places.length; row++) {
+        shardAt[places[row]] = shard
+        rowAt[places[row]] = row
+      }
     }
-    yield* inArrays(page)
+    yield* inArrays(length, (place) => changeAt(parts[shardAt[place]].rows, rowAt[place]))
   }
-  yield* inArrays([...lineage.read()])
+  const ofComponents = [...lineage.read()]
+  yield* inArrays(ofComponents.length, (at) => ofComponents[at])
 }
 
 export async function* contentsOf(shards: ShardSet) {
-  for (const query of [contentPage, componentPage]) {
-    for await (const page of pagesOf(shards, query, 0)) yield* inArrays(page)
-  }
+  for await (const [rows] of pagesOf(shards, contentPage, 0))
+    yield* inArrays(countOf(rows), (row) => changeAt(rows, row))
+  for await (const page of pagesOf(shards, componentPage, 0)) yield* inArrays(page.length, (at) => page[at])
 }
 
-function* inArrays(changes: GraphChange[]): Generator<GraphChange[]> {
-  for (let at = 0; at < changes.length; at += CHANGES_PER_ARRAY) yield changes.slice(at, at + CHANGES_PER_ARRAY)
+function* inArrays(count: number, itemAt: (at: number) => GraphChange): Generator<GraphChange[]> {
+  for (let start = 0; start < count; start += CHANGES_PER_ARRAY) {
+    yield Array.from({ length: Math.min(CHANGES_PER_ARRAY, count - start) }, (_, at) => itemAt(start + at))
+  }
 }

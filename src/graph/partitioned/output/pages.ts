@@ -3,10 +3,11 @@ import type { GraphChange, LiveEdge, RankedVertex } from '../../live/types.js'
 import type { Shard } from '../shard.js'
 import type { Query, ShardSet } from '../shard-set.js'
 import { ranked } from './queries.js'
+import { rowsOf, type VertexRows } from './vertex-rows.js'
 
 // Whatever grows with the graph reaches the driver a page at a time.
 
-export const PAGE_LENGTH = 32_768
+export const PAGE_LENGTH = 65_536
 
 /** Where a page starts: a row, and for edges an offset in that row's list. */
 export interface Cursor {
@@ -46,8 +47,9 @@ export function vertexPage(shard: Shard, { row, scale }: Cursor): Page<RankedVer
   return pageOfRows(row, shard.homes.end, (home) => shard.homes.isAlive(home) && ranked(shard, home, scale))
 }
 
-export function contentPage({ homes, report }: Shard, { row }: Cursor): Page<GraphChange> {
-  return pageOfRows(row, homes.end, (home) => homes.isAlive(home) && report.contentOf(home))
+export function contentPage(shard: Shard, { row }: Cursor): Page<VertexRows> {
+  const { items, next } = pageOfRows(row, shard.homes.end, (home) => shard.homes.isAlive(home) && home)
+  return { items: [rowsOf(shard, items)], next }
 }
 
 export function componentPage({ components }: Shard, { row }: Cursor): Page<GraphChange> {
@@ -80,14 +82,15 @@ export function edgePage({ replicas }: Shard, cursor: Cursor): Page<LiveEdge> {
 export type Starts = [regrouped: number, others: number]
 
 /** The shard's changes among the page that starts at `from`, with their places in it. */
-export function changePage({ report }: Shard, { from, starts }: { from: number; starts?: Starts }) {
-  const { regrouped } = report
-  const page = { places: [] as number[], changes: [] as GraphChange[] }
-  for (let at = 0; at < report.rows.size; at++) {
-    const place = !starts ? report.places.values[at] : at < regrouped ? starts[0] + at : starts[1] + at - regrouped
+export function changePage(shard: Shard, { from, starts }: { from: number; starts?: Starts }) {
+  const { rows, regrouped, places: loaded } = shard.report
+  const [chosen, places]: number[][] = [[], []]
+  for (let at = 0; at < rows.size; at++) {
+    const place = !starts ? loaded.values[at] : at < regrouped ? starts[0] + at : starts[1] + at - regrouped
     if (place < from || place >= from + PAGE_LENGTH) continue
-    page.places.push(place - from)
-    page.changes.push(report.changeAt(at))
+    chosen.push(at)
+    places.push(place - from)
   }
-  return page
+  const homes = chosen.map((at) => rows.rows[at])
+  return { places: Int32Array.from(places), rows: rowsOf(shard, homes, chosen) }
 }

@@ -1,4 +1,4 @@
-import { LimitError } from '../../../core/errors.js'
+import { pathTooFar } from '../../live/output/shortest-path.js'
 import { total } from '../../run/block-rdds.js'
 import { byId } from '../placement.js'
 import type { Questions } from './questions.js'
@@ -25,8 +25,7 @@ export async function shortestPath(questions: Questions, from: string, to: strin
     const [side, other] = forward.cost <= backward.cost ? [forward, backward] : [backward, forward]
     if (side.cost === 0) return undefined
     spent += side.cost
-    if (spent > limit)
-      throw new LimitError('PATH_TOO_FAR', `path: no path was found within the limit of ${limit} edges`)
+    if (spent > limit) throw pathTooFar(limit)
     const reached = (await questions.ask('frontierOf', side.level)).flat().sort((a, b) => a[1] - b[1])
     const level: string[] = []
     for (const [id, place] of reached) {

@@ -1,6 +1,6 @@
-import { RANK_STEP, shortest } from '../../live/output/change-feed.js'
+import { RANK_STEP } from '../../live/output/change-feed.js'
 import { type Column, NumberList, RowSet } from '../../live/storage/memory.js'
-import type { Properties, VertexRemoval, VertexUpdate } from '../../live/types.js'
+import type { Properties } from '../../live/types.js'
 import type { Listing } from '../components/shard-catalog.js'
 import type { Shard } from '../shard.js'
 
@@ -60,37 +60,8 @@ export class Report {
     this.previousIds.push(previousId)
   }
 
-  /** The change of the vertex that is at this place in `rows`. */
-  changeAt(at: number): VertexUpdate | VertexRemoval {
-    const { homes, values } = this.#shard
-    const home = this.rows.rows[at]
-    const previousComponent = this.previousIds.values[at]
-    const previousRank = shortest(this.previousRanks.values[at])
-    if (!homes.isAlive(home)) return { type: 'vertex', id: homes.ids.idOf(home), previousComponent, removed: true }
-    const changed = values.changedAt(home)
-    return {
-      ...this.#held(home),
-      ...(previousComponent !== 0 && { previousComponent }),
-      ...(previousRank !== 0 && { previousRank }),
-      ...(changed && { values: changed }),
-      ...(homes.redescribed.has(home) && { props: this.propertiesOf(home) ?? {} }),
-    }
-  }
-
-  /** A vertex as a change from nothing. */
-  contentOf(home: number): VertexUpdate {
-    const [values, props] = [this.#shard.values.publishedAt(home), this.propertiesOf(home)]
-    return { ...this.#held(home), ...(values && { values }), ...(props && { props }) }
-  }
-
   propertiesOf(home: number): Properties | undefined {
     const { homes, replicas } = this.#shard
     return replicas.store.vertices.propertiesOf(homes.replicas.values[home])
-  }
-
-  #held(home: number): VertexUpdate {
-    const { homes, components } = this.#shard
-    const rank = shortest(this.published.values[home])
-    return { type: 'vertex', id: homes.ids.idOf(home), component: components?.idAt(home) ?? 0, rank }
   }
 }
