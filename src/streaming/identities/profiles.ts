@@ -3,8 +3,8 @@ import { checkIds } from '../../graph/checks.js'
 import { canonicalId, compareIds } from '../../graph/ids.js'
 import type { GraphView, VertexId } from '../../graph/live/types.js'
 import type { DStream } from '../dstream.js'
+import { graphKeeper } from '../graph-stream.js'
 import { rddOf } from '../operators/driver-records.js'
-import { GraphOperator } from '../operators/graph-operator.js'
 import type { Operator } from '../operators/operator.js'
 import { deltasOf, ID, type Tags } from './record-deltas.js'
 import type { IdentityOptions, IdentityRecord, IdentityRemoval, Profile, ProfileRemoval } from './types.js'
@@ -24,7 +24,7 @@ export function resolveIdentities(
   const { ignoreIds = [], name = 'identities', maxMemory } = checkOptions(options, call, "ignoreIds: ['unknown']")
   const ignored = new Set(checkIds(ignoreIds, `${call}: ignoreIds`).map(String))
   const deltas = records.flatMap((record) => deltasOf(record, ignored))
-  const graph = new GraphOperator(deltas.operator, { name, maxMemory, ranks: false }, records.topology.logger)
+  const graph = graphKeeper(deltas.operator, { name, maxMemory, ranks: false }, records.topology)
   const changes: Operator<Profile | ProfileRemoval> = {
     parents: [graph],
     signature: [call],
@@ -32,12 +32,17 @@ export function resolveIdentities(
     compute: async ({ context }) => ({ rdd: rddOf(context, 'profiles', [await graph.read(changedProfiles)]) }),
   }
   const profileOf = (id: VertexId) =>
-    graph.read(async (view) => {
-      const component = await view.componentOf(ID + canonicalId(id))
-      return component && profileAt(view, component.id)
-    })
+    records.topology.surviving(() =>
+      graph.read(async (view) => {
+        const component = await view.componentOf(ID + canonicalId(id))
+        return component && profileAt(view, component.id)
+      }),
+    )
   return Object.assign(records.derive(call, changes), { profileOf })
 }
+
+/** On a cluster, the questions that are asked together share a job. */
+const ASKED_TOGETHER = 2000
 
 /** A profile changes only when a vertex joins or leaves its component, or is given other tags. */
 async function changedProfiles(view: GraphView): Promise<(Profile | ProfileRemoval)[]> {
@@ -48,8 +53,11 @@ async function changedProfiles(view: GraphView): Promise<(Profile | ProfileRemov
     if (!change.removed) people.add(change.component)
   }
   const changed: (Profile | ProfileRemoval)[] = []
-  for (const person of Float64Array.from(people).sort()) {
-    changed.push((await profileAt(view, person)) ?? { person, removed: true })
+  const inOrder = Float64Array.from(people).sort()
+  for (let from = 0; from < inOrder.length; from += ASKED_TOGETHER) {
+    const some = [...inOrder.subarray(from, from + ASKED_TOGETHER)]
+    const profiles = await Promise.all(some.map((person) => profileAt(view, person)))
+    for (const [at, person] of some.entries()) changed.push(profiles[at] ?? { person, removed: true })
   }
   return changed
 }
@@ -58,15 +66,11 @@ async function changedProfiles(view: GraphView): Promise<(Profile | ProfileRemov
 async function profileAt(view: GraphView, person: number): Promise<Profile | undefined> {
   const members = await view.members(person)
   if (members.length === 0) return undefined
-  const ids: VertexId[] = []
+  const ids = members.filter((member) => member.startsWith(ID)).map((member) => canonicalId(member.slice(ID.length)))
+  const keys = members.filter((member) => !member.startsWith(ID))
   const sums = new Map<string, number>()
-  for (const member of members) {
-    if (member.startsWith(ID)) ids.push(canonicalId(member.slice(ID.length)))
-    else {
-      const { tags } = (await view.propertiesOf(member)) as { tags: Tags }
-      for (const [tag, weight] of tags) sums.set(tag, (sums.get(tag) ?? 0) + weight)
-    }
+  for (const props of await Promise.all(keys.map((key) => view.propertiesOf(key)))) {
+    for (const [tag, weight] of (props as { tags: Tags }).tags) sums.set(tag, (sums.get(tag) ?? 0) + weight)
   }
-  const records = members.length - ids.length
-  return { person, ids: ids.sort(compareIds).map(String), tags: Object.fromEntries(sums), records }
+  return { person, ids: ids.sort(compareIds).map(String), tags: Object.fromEntries(sums), records: keys.length }
 }

@@ -32,6 +32,8 @@ export class ShardComponents {
   readonly #nodes: NumberList<Int32Array>
   /** By root node: one more than its place in the last tally. */
   #places = new Int32Array(0)
+  /** The homes of each component as a linked list. It is made when it is first needed after a change. */
+  #lists: { firsts: Int32Array; nexts: Int32Array } | undefined
 
   constructor(shard: Shard) {
     const { memory } = shard.homes
@@ -48,6 +50,13 @@ export class ShardComponents {
   /** The id of a vertex's component; 0 if the vertex is not alive. */
   idAt(home: number): number {
     return this.catalog.idOf(this.rows.values[home])
+  }
+
+  /** The homes that a component has here. */
+  *membersOf(id: number): Generator<number> {
+    this.#lists ??= linkedLists(this.rows.values.subarray(0, this.#shard.homes.end), this.catalog.end)
+    const { firsts, nexts } = this.#lists
+    for (let home = firsts[this.catalog.find(id)]; home !== 0; home = nexts[home]) yield home
   }
 
   /** Notes that a vertex's component may have changed. */
@@ -119,6 +128,7 @@ export class ShardComponents {
     for (const row of this.#affected.view()) catalog.remove(row)
     const listed = [0, ...whole.map((listing) => this.#list(catalog.allocate(), listing))]
     for (let at = 0; at < members.length; at++) rows[members[at]] = listed[placeOf(at)]
+    if (members.length > 0) this.#lists = undefined
     this.#members.length = this.#nodes.length = 0
     this.#affected.clear()
     union.clear()
@@ -171,4 +181,14 @@ export class ShardComponents {
     this.#members.push(home)
     this.#nodes.push(first)
   }
+}
+
+function linkedLists(rows: Int32Array, end: number) {
+  const [firsts, nexts] = [new Int32Array(end), new Int32Array(rows.length)]
+  for (let home = 1; home < rows.length; home++) {
+    if (rows[home] === 0) continue
+    nexts[home] = firsts[rows[home]]
+    firsts[rows[home]] = home
+  }
+  return { firsts, nexts }
 }

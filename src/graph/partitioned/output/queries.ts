@@ -37,11 +37,8 @@ export function topRanksOf(shard: Shard, { limit, scale }: { limit: number; scal
 }
 
 export function membersOf({ homes, components }: Shard, { id, limit }: { id: number; limit: number }): string[] {
-  const row = components?.catalog.find(id)
-  if (!components || !row) return []
-  const rows = components.rows.values
   const smallest = new Shortlist(limit, (a, b) => homes.ids.compare(a, b))
-  for (let home = rows.indexOf(row); home > 0; home = rows.indexOf(row, home + 1)) smallest.offer(home)
+  for (const home of components?.membersOf(id) ?? []) smallest.offer(home)
   return smallest.sorted().map((home) => homes.ids.idOf(home))
 }
 
