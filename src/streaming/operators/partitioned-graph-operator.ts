@@ -15,7 +15,7 @@ import type { Block } from '../sources/block.js'
 import type { GraphKeeper } from './graph-keeper.js'
 import type { GraphOptions } from './graph-operator.js'
 import type { Operator, OperatorState } from './operator.js'
-import { type Reading, readDeltas } from './read-deltas.js'
+import { type Reading, type Remark, readDeltas } from './read-deltas.js'
 import { ReadGate } from './read-gate.js'
 import { asBlocks, blocksOf } from './record-operators.js'
 import type { Step } from './steps.js'
@@ -120,25 +120,36 @@ export class PartitionedGraphOperator implements GraphKeeper {
     const { graph } = this
     const fixed = { options: this.#options, steps, policy: batch.rejections.policy, arrival: batch.plan.arrival }
     let [from, records] = [0, 0]
+    const readFurther = async () => {
+      const order = { ...fixed, routing: graph.routing, state: this.#reader.state(), from }
+      for (const reading of (await graph.apply(blocks.derive('deltas', readDeltas, order))).slice(from)) {
+        this.#say(reading.remarks)
+        if (reading.failure) return reading.failure
+        this.#take(reading, batch)
+        records += reading.records
+        from++
+      }
+      return undefined
+    }
     do {
-      await waitOutOutage('the schema registry', batch, async () => {
-        const order = { ...fixed, routing: graph.routing, state: this.#reader.state(), from }
-        for (const reading of (await graph.apply(blocks.derive('deltas', readDeltas, order))).slice(from)) {
-          this.#take(reading, batch)
-          records += reading.records
-          from++
-        }
+      // Only a reader's own failure is waited out, not that of the cluster.
+      const first = await readFurther()
+      await waitOutOutage('the schema registry', batch, async (failures) => {
+        const failure = failures === 0 ? first : await readFurther()
+        if (failure) throw failure.error
       })
     } while (from < blocks.getNumPartitions())
     return records
   }
 
-  #take({ remarks, refused, rejected, state, failure }: Reading, { rejections }: Batch): void {
+  #say(remarks: Remark[]): void {
     for (const { level, text, gist } of remarks) {
       if (this.#said.size > 100) this.#said.clear()
       if (this.#said.size < this.#said.add(gist).size) this.#logger[level](text)
     }
-    if (failure) throw failure.error
+  }
+
+  #take({ refused, rejected, state }: Reading, { rejections }: Batch): void {
     rejections.addOnce(refused)
     for (const record of rejected.kept) rejections.add(() => record)
     rejections.count += rejected.count - rejected.kept.length

@@ -1,3 +1,4 @@
+import { TidegraphError } from '../../../core/errors.js'
 import { type Chunks, type Input, Records } from '../../../core/plan/kernel.js'
 import type { RDD } from '../../../core/rdd/rdd.js'
 import { isLostData, isLostState, lostState, TaskError } from '../../../core/run/failures.js'
@@ -67,7 +68,8 @@ async function blaming(name: string, work: () => Promise<unknown>): Promise<void
   } catch (error) {
     if (isLostState(error)) throw error
     const cause = error instanceof TaskError ? error.cause : error
-    throw isLostData(cause) ? lostState(`The live result "${name}"`) : programFailed(name, cause)
+    const isGone = isLostData(cause) || (cause instanceof TidegraphError && cause.code === 'CHECKPOINT_LOST')
+    throw isGone ? lostState(`The live result "${name}"`) : programFailed(name, cause)
   }
 }
 
