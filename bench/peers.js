@@ -152,6 +152,7 @@ async function compare() {
     page,
     readFileSync(page, 'utf8').replace(/(?<=<!-- peers -->\n).*(?=<!-- \/peers -->)/s, `\n${table}\n\n`),
   )
+  execFileSync('npx', ['biome', 'format', '--write', page], { cwd: pathOf('..'), stdio: ['ignore', 2, 2] })
   const title = `Components and ranks after 1,000 changes to ${figure(EDGES)} edges`
   const dots = rows.slice(0, 3).map(([, peer, theirs]) => /** @type {[string, number]} */ ([peer, theirs]))
   writeFileSync(pathOf('../docs/images/peers.svg'), timesChart(title, [['Tidegraph', runs[1000].mean], ...dots]))
