@@ -81,8 +81,8 @@ function bareMessage(neighbors, rows) {
 
 const churn = new Churn(() => new RmatStream())
 churn.batch(EDGES, 0)
-const { store, ranks } = /** @type {import('#dist/graph/live/output/batch-view.js').BatchView} */ (churn.graph.view(1))
-  .parts
+/** @type {import('#dist/graph/live/graph-parts.js').GraphParts} The package's declarations leave it out. */
+const { store, ranks } = Reflect.get(churn.graph.view(1), 'parts')
 if (!ranks) throw new Error('The benchmark graph has no ranks')
 const session = new Session()
 session.connect()

@@ -11,8 +11,8 @@ function live(edges) {
   const churn = new Churn(() => new RmatStream(scaleFor(edges)))
   const { ms, summary } = churn.batch(edges, 0)
   // The same part of either graph changes, which disturbs the ranks equally.
-  const part = churn.measure(edges / 10_000, 40)
-  const fixed = churn.measure(1000, 100)
+  const part = churn.measure(edges / 10_000, 16)
+  const fixed = churn.measure(1000, 60)
   return {
     edges,
     vertices: summary.vertices,

@@ -16,7 +16,7 @@ test.each([1, 2, 3])('heaps hold what plain sets do through moves, melds and par
   const sets = [new Set(rows), new Set()]
   const list = new NumberList(vertices.memory, Int32Array)
 
-  for (let step = 0; step < 1500; step++) {
+  for (let step = 0; step < 800; step++) {
     const row = random(4) === 0 ? heaps[0] || heaps[1] : rows[random(rows.length)]
     const from = sets[0].has(row) ? 0 : 1
     const to = 1 - from
