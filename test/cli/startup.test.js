@@ -15,7 +15,7 @@ async function loadedBy(...args) {
   const list = readFileSync(env.MODULE_LIST, 'utf8')
   const all = (pattern) => [...new Set(Array.from(list.matchAll(pattern), ([, name]) => name))].sort()
   const packages = all(/^file:.*node_modules\/((?:@[^/]+\/)?[^/]+)/gm)
-  return { stdout, packages, files: all(/^file:(?!.*node_modules).*\/dist\/(.*)\.js$/gm) }
+  return { stdout, list, packages, files: all(/^file:(?!.*node_modules).*\/dist\/(.*)\.js$/gm) }
 }
 
 test('--help lists every command and loads none', async () => {
@@ -34,8 +34,10 @@ test("the commands' flags are defined without the engine", async () => {
 })
 
 test('importing the package loads no client, server or database', async () => {
-  const { packages, files } = await loadedBy('--input-type=module', '-e', `import '${dist('index.js')}'`)
+  const { list, packages, files } = await loadedBy('--input-type=module', '-e', `import '${dist('index.js')}'`)
   expect(files).toContain('streaming/streaming-context')
+  // The whole of rxjs would be a quarter of the time to start.
+  expect(list).not.toMatch(/rxjs\/dist\/cjs\/index/)
   expect(packages.filter((name) => /kafkajs|ioredis|fastify|duckdb|prom-client|hyparquet|avsc/.test(name))).toEqual([])
 })
 
