@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { globSync } from 'tinyglobby'
 import { defineConfig } from 'vitest/config'
+import { LongestFirst } from './test/support/longest-first.js'
 
 const shared = {
   // Tests run the built package as Node itself loads it, so worker threads and hot loops behave as they do for users.
@@ -28,7 +29,9 @@ const cluster = {
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // One more than CI has cores: the service tests spend much of their time waiting.
+    maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
     projects: [
       { test: { ...shared, name: 'quick', include: ['test/**/*.test.js'], exclude: ['**/*.service.test.js'] } },
       {

@@ -13,7 +13,7 @@ const withoutMembers = ({ id, label, size }) => ({ id, label, size })
 
 /** Takes deltas as the JSON records have them: `{ op?, src, dst, id?, weight?, time?, props? }`, times in milliseconds. */
 export class PlainGraph {
-  /** Oldest first. */
+  /** Oldest first. Expired ones may linger until `finishBatch`. */
   edges = []
   /** The upserted vertices, with their properties. */
   upserted = new Map()
@@ -36,7 +36,7 @@ export class PlainGraph {
 
   apply({ op = 'add', ...delta }) {
     for (const key of ['src', 'dst', 'id']) if (delta[key] !== undefined) delta[key] = String(delta[key])
-    if (delta.time > this.now) this.#advanceTo(delta.time)
+    if (delta.time > this.now) this.now = delta.time
     if (op === 'add') this.#add(delta)
     else if (op === 'upsertVertex') this.upserted.set(delta.id, { ...this.upserted.get(delta.id), ...delta.props })
     else if (!(op === 'remove' ? this.#remove(delta) : this.#removeVertex(delta.id))) this.#absent++
@@ -44,7 +44,8 @@ export class PlainGraph {
 
   /** Returns the counts and the merges and splits. Give `clock` only where the window should follow it. */
   finishBatch(clock = this.now) {
-    this.#advanceTo(clock)
+    this.now = Math.max(this.now, clock)
+    this.#expire()
     const before = { components: this.components, componentOf: this.componentOf }
     this.#findComponents()
     const result = { late: this.#late, absent: this.#absent, events: this.#passOnIds(before) }
@@ -84,8 +85,8 @@ export class PlainGraph {
     return new Map(ids.map((id, at) => [id, ranks[at] * scale]))
   }
 
-  #advanceTo(time) {
-    this.now = Math.max(this.now, time)
+  /** Put off until the edges are looked at, since it goes through them all. */
+  #expire() {
     const hasExpired = (edge) => this.#hasExpired(edge)
     if (!hasExpired({ time: this.#earliest })) return
     this.edges = this.edges.filter((edge) => !hasExpired(edge))
@@ -109,6 +110,7 @@ export class PlainGraph {
   }
 
   #remove({ id, src, dst }) {
+    this.#expire()
     const joins = (edge) =>
       (edge.src === src && edge.dst === dst) || (this.#options.undirected && edge.src === dst && edge.dst === src)
     const at = this.edges.findIndex((edge) => (id === undefined ? joins(edge) : edge.id === id))
@@ -117,6 +119,7 @@ export class PlainGraph {
   }
 
   #removeVertex(id) {
+    this.#expire()
     const { length } = this.edges
     this.edges = this.edges.filter(({ src, dst }) => src !== id && dst !== id)
     return this.upserted.delete(id) || this.edges.length < length
