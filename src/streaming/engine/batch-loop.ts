@@ -27,7 +27,9 @@ export interface LoopParts {
 /** Where a batch ends. */
 type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'positions'>
 
-const RECORDS_A_PART = 100_000
+/** One block. A larger part empties Kafka's read-ahead, and the job then waits for fetches. */
+const RECORDS_A_PART = 32_768
+/** On a cluster a part costs several jobs, so it has this many for each task. */
 const RECORDS_A_TASK = 500_000
 
 /**
