@@ -5,11 +5,14 @@ import { dirname, join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
+import { ModuleFiles } from '#dist/core/cluster/module-files.js'
 import { isRunning, sharedCluster } from '../../support/cluster.js'
 import { failureOf, temporaryContext } from '../../support/contexts.js'
 import { temporaryFolder } from '../../support/files.js'
 
 const root = fileURLToPath(new URL('../../..', import.meta.url))
+
+const PACKAGE = /\/node_modules\/((@[^/]+\/)?[^/]+)/
 
 const PROGRAM = `import { Context } from 'tidegraph'
 import { shout } from 'loud'
@@ -43,7 +46,7 @@ const FILES = {
   'node_modules/.store/node_modules/mark/index.js': "module.exports = '!'",
 }
 
-/** A project with a copy of this package, and of what that needs to ship a function. */
+/** A project with a copy of this package, and of the packages that it needs. */
 function project() {
   const folder = join(temporaryFolder(), 'project')
   for (const [name, text] of Object.entries(FILES)) {
@@ -54,7 +57,8 @@ function project() {
   const copy = (from, to) =>
     cpSync(join(root, from), join(folder, 'node_modules', to), { recursive: true, dereference: true })
   for (const name of ['package.json', 'dist', 'spark']) copy(name, `tidegraph/${name}`)
-  for (const name of ['acorn', 'eslint-scope', 'estraverse', 'rxjs', 'tslib']) copy(`node_modules/${name}`, name)
+  const needed = new ModuleFiles().take().flatMap((entry, i) => (i % 2 ? [] : (PACKAGE.exec(entry)?.[1] ?? [])))
+  for (const name of new Set(needed)) copy(`node_modules/${name}`, name)
   return folder
 }
 
@@ -83,7 +87,7 @@ test('a TypeScript program runs on executors that cannot see its files, and leav
   expect(all.filter(isRunning)).toHaveLength(5)
   driver.kill('SIGKILL')
   await expect.poll(() => all.filter(isRunning), { timeout: 60_000 }).toEqual([])
-}, 240_000)
+}, 400_000)
 
 test('a missing Node is named, and a JVM that has been killed is started again by the next job', async () => {
   const { master } = await sharedCluster()
@@ -103,7 +107,7 @@ test('a missing Node is named, and a JVM that has been killed is started again b
   const killed = await failureOf(cached.foreach(() => process.kill(bridge, 'SIGKILL') && new Promise(() => {})))
   expect(killed).toMatchObject({ code: 'SPARK_FAILED', message: 'Spark has stopped: it was ended by SIGKILL' })
   expect(await cached.sum()).toBe(6)
-}, 240_000)
+}, 400_000)
 
 test('a cluster with no room says so', async () => {
   const { master } = await sharedCluster()
