@@ -1,6 +1,7 @@
 // Installs all that a whole test run needs and this machine lacks. It prints nothing if nothing is missing.
 import { fork } from 'node:child_process'
 import { installKafka } from './services/kafka-jars.js'
+import { installPostgres } from './services/postgres.js'
 import { installSpark } from './services/spark.js'
 import { requireCommands } from './services/system.js'
 
@@ -22,7 +23,10 @@ const OTHERS = {
 const PARTS = {
   kafka: installKafka,
   spark: installSpark,
-  system: () => requireCommands(OTHERS),
+  system() {
+    requireCommands(OTHERS)
+    installPostgres()
+  },
 }
 
 /** @param {() => unknown} install */
