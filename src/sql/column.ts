@@ -159,6 +159,7 @@ export function combine(operands: readonly unknown[], form: (operands: string[])
   })
 }
 
+/** @internal */
 export function referTo(reference: Reference): Column {
   if (typeof reference.text !== 'string')
     throw badArgument(`A column is a name or a Column, not ${kindOf(reference.text)}`)
@@ -206,5 +207,6 @@ export function expr(sql: string): Column {
 /** Where a string is a column's name. */
 export const columnOf = (column: Column | string) => (column instanceof Column ? column : col(column))
 
+/** @internal */
 export const expressionsOf = (columns: readonly (Column | string)[]) =>
   columns.flat().map((column) => columnOf(column).expression)

@@ -3,7 +3,7 @@ import type { SqlFunction } from './engine/dispatchers.js'
 import { badArgument, named } from './errors.js'
 import { folded } from './text/quote.js'
 
-/** A call of a function of the user's. An aggregator gets the list of a group's values. */
+/** @internal A call of a function of the user's. An aggregator gets the list of a group's values. */
 export function callOf(callee: SqlFunction, columns: readonly (Column | string)[]): Column {
   const args = columns.map((column) => columnOf(column).expression)
   return new Column({

@@ -7,7 +7,7 @@ import { type Field, fromDuckDB, type TypeOfKind } from './values/types.js'
 /** Columns and their types: `'name string, age int'`, or `{ name: 'string', age: 'int' }`. */
 export type Schema = string | Readonly<Record<string, string>>
 
-/** Checks what can be checked at once, and gives the function that has DuckDB read the types. */
+/** @internal Checks what can be checked at once, and gives the function that has DuckDB read the types. */
 export function schemaReader(schema: Schema): (action: Action) => Promise<Field[]> {
   if (typeof schema === 'string') {
     const sql = `STRUCT(${typeText(schema, 'A schema')})`

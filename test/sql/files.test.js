@@ -109,6 +109,8 @@ test.each([
   ['gzip', gzipSync(TABLE), {}],
   ['semicolons', TABLE.replace(/,(?! )/g, ';'), {}],
   ['a sep= line', `sep=|\n${TABLE.replace(/,(?! )/g, '|')}`, {}],
+  ['a quoted blank', TABLE.replace('Bo,', 'Bo,""'), {}],
+  ['spaces around numbers', TABLE.replace('1.5', ' 1.5').replace('Bo,', 'Bo, '), {}],
   ['empty lines', `\n${TABLE.replaceAll('\n', '\n\n')}`, {}],
   ['backslashes', TABLE.replace('""Z""', '\\"Z\\"').replace('Bo,', 'Bo,NA'), { escape: '\\', nullValue: 'NA' }],
 ])('CSV with %s', async (_, content, options) => {
@@ -169,6 +171,10 @@ test.each([
     .catch((error) => error)
   expect(error).toMatchObject(failing('BAD_ROW', message))
   expect(error.message).toContain(`${path}, line`)
+})
+
+test('a blank cell is null, except as text', async () => {
+  expect(await valuesOf(sql.read.schema('s string, n int').csv(fileOf('"",""\n')))).toEqual([['', null]])
 })
 
 test('DROPMALFORMED leaves such rows out', async () => {

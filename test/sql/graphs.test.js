@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { Graph } from 'tidegraph'
 import { SqlSession } from 'tidegraph/sql'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { batchesOf, sorted, underEachMaster } from '../support/queued.js'
 import { manualJob } from '../support/streams.js'
 import { cachedTables, scalar, temporarySession, valuesOf } from './support.js'
@@ -117,4 +117,15 @@ test('a graph that is not live has the same views', async () => {
     [2, 'x', 1],
   ])
   await expect(sql.registerGraph(manualJob().stream.toGraph())).rejects.toThrow(/the view that foreachBatch/)
+})
+
+test('ids and properties of edges are fetched only by a query that names them', async () => {
+  const sql = temporarySession()
+  const fetch = vi.fn(() => undefined)
+  const ends = { src: Int32Array.of(0, 0), dst: Int32Array.of(0, 0) }
+  sql.addGraph({ ids: ['a'], values: new Map(), ...ends, edgeId: fetch, edgeProps: fetch, vertexProps: fetch })
+  expect(await scalar(sql, 'SELECT count(dst) FROM edges e JOIN vertices v ON src = v.id WHERE weight IS NULL')).toBe(2)
+  expect(fetch).not.toHaveBeenCalled()
+  await sql.sql('SELECT props FROM edges').collect()
+  expect(fetch).toHaveBeenCalledTimes(2)
 })

@@ -50,7 +50,7 @@ export const scanCsv: Scanner = async (action, files, options, fields) => {
 /** A cast alone would round `1.5` to an integer. */
 function fits({ type }: Field, at: number): string {
   const isWhole = type.kind === 'integer' ? String.raw` AND regexp_full_match(c${at}, '\s*[-+]?\d+(\.0*)?\s*')` : ''
-  return `(c${at} IS NULL OR (${fromText(`c${at}`, type.sql, 'TRY_CAST')} IS NOT NULL${isWhole}))`
+  return `(coalesce(trim(c${at}), '') = '' OR (${fromText(`c${at}`, type.sql, 'TRY_CAST')} IS NOT NULL${isWhole}))`
 }
 
 function headerOf({ first }: CsvFile, { header }: ReadOptions): string[] {

@@ -18,12 +18,16 @@ const TEXT_TYPES: readonly { type: string; pattern: string }[] = [
 export function narrowestType(column: string): string {
   const cases = TEXT_TYPES.map(({ type, pattern }) => {
     const fits = `regexp_full_match(trim(${column}), '${pattern}') AND TRY_CAST(${column} AS ${type}) IS NOT NULL`
-    return `WHEN bool_and(${fits}) FILTER (${column} IS NOT NULL) THEN '${type}'`
+    return `WHEN bool_and(${fits}) FILTER (trim(${column}) != '') THEN '${type}'`
   })
   return `CASE ${cases.join(' ')} ELSE 'VARCHAR' END`
 }
 
-/** SQL that converts text. DuckDB's own cast to a timestamp without a zone would not apply an offset. */
-export function fromText(sql: string, type: string, cast = 'CAST'): string {
+/**
+ * SQL that converts text. Blank text is null in any other type. DuckDB's own cast to a timestamp without a zone would
+ * not apply an offset.
+ */
+export function fromText(text: string, type: string, cast = 'CAST'): string {
+  const sql = type === 'VARCHAR' ? text : `nullif(trim(${text}), '')`
   return type === 'TIMESTAMP' ? `CAST(${cast}(${sql} AS TIMESTAMPTZ) AS TIMESTAMP)` : `${cast}(${sql} AS ${type})`
 }

@@ -15,6 +15,7 @@ type Rows<T> = Iterable<T> | AsyncIterable<T>
 /** Rows are objects, arrays or single values. A function is called at each action, such as to run a driver's query. */
 export type RowSource<T> = RDD<T> | Rows<T> | (() => Rows<T> | Promise<Rows<T>>)
 
+/** @internal */
 export function rowsPlan(context: Context, source: RowSource<unknown>, schema?: Schema | readonly string[]): Plan {
   const names = Array.isArray(schema) ? checkNames(schema) : undefined
   const fieldsOf = schema === undefined || names ? undefined : schemaReader(schema as Schema)
