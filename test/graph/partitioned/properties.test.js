@@ -1,6 +1,6 @@
 import { deepStrictEqual, ok } from 'node:assert'
 import { expect, test } from 'vitest'
-import { temporaryContext } from '../../support/contexts.js'
+import { CLUSTER, temporaryContext } from '../../support/contexts.js'
 import { changesOf, collect, FoldingSink, randomScenario, recover, times } from '../live/support.js'
 import { allOf, injectFaults, Twins } from './support.js'
 
@@ -58,7 +58,7 @@ test.each(seeds(SEEDS / 3))('a checkpoint of one machine resumes in shards, seed
 
 test.each([
   ['local', SEEDS / 4],
-  ['local[2]', SEEDS / 12],
+  [CLUSTER ?? 'local[2]', SEEDS / 12],
 ])(
   'under %s, failed tasks apply nothing twice, and lost shards are loaded again',
   { timeout: 600_000 },

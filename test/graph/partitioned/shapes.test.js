@@ -15,7 +15,7 @@ test.each([2, 16])('a long path over %i shards is joined, cut and mended in few 
   ]) {
     const { summary, supersteps } = await twins.batch(deltas)
     expect(summary.components).toBe(components)
-    expect(supersteps).toBeLessThan(45)
+    expect(supersteps).toBeLessThan(25)
   }
 })
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { PartitionedGraph } from '#dist/graph/partitioned/partitioned-graph.js'
-import { failureOf, temporaryContext } from '../../support/contexts.js'
+import { CLUSTER, failureOf, temporaryContext } from '../../support/contexts.js'
 import { add, changesOf, randomScenario, recover } from '../live/support.js'
 import { allOf, load, Twins } from './support.js'
 
@@ -27,7 +27,7 @@ test.each([
   ['local', 'out', false],
   ['local', 'in', false],
   ['local', 'in', true],
-  ['local[2]', 'either', false],
+  [CLUSTER ?? 'local[2]', 'either', false],
 ])(
   'under %s, further results going %s are those of one machine (undirected: %s)',
   async (master, direction, undirected) => {
