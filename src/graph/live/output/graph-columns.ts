@@ -30,12 +30,18 @@ export function liveColumns({ store, components, ranks, values, feed }: GraphPar
   const valueAt = (name: string, vertex: number) =>
     asPublished || !values.isAheadOfSinks ? values.published.get(name)?.get(vertex) : values.currentAt(vertex)?.[name]
   const names = asPublished ? [...values.published.keys()] : values.names
+  // Not `Array.from`, whose iterator makes an object a row.
+  const fill = <Column extends Record<number, unknown>>(column: Column, read: (vertex: number) => Column[number]) => {
+    for (let place = 0; place < rows.length; place++) column[place] = read(rows[place])
+    return column
+  }
+  const listOf = <T>(read: (vertex: number) => T) => fill(new Array<T>(rows.length), read)
   return {
-    ids: Array.from(rows, (vertex) => vertices.ids.idOf(vertex)),
-    ranks: ranks && Float64Array.from(rows, rankOf),
-    components: components && Float64Array.from(rows, (vertex) => componentOf(vertex).id),
-    labels: components && Array.from(rows, (vertex) => componentOf(vertex).label),
-    values: new Map(names.map((name) => [name, Array.from(rows, (vertex) => valueAt(name, vertex))])),
+    ids: listOf((vertex) => vertices.ids.idOf(vertex)),
+    ranks: ranks && fill(new Float64Array(rows.length), rankOf),
+    components: components && fill(new Float64Array(rows.length), (vertex) => componentOf(vertex).id),
+    labels: components && listOf((vertex) => componentOf(vertex).label),
+    values: new Map(names.map((name) => [name, listOf((vertex) => valueAt(name, vertex))])),
     vertexProps: vertices.properties && decoding(copyOf(vertices.properties, rows), decodeProperties),
     ...edgeColumns(store, places),
   }
