@@ -80,7 +80,8 @@ test('warns of settings that can lose the checkpoint, and of no others', async (
   const { url } = await ownServer(startLocalRedis({ args: ['--maxmemory-policy', 'allkeys-lru'] }))
   const risky = await started(url)
   expect([risky.said(/no append-only file/), risky.said(/can evict.*allkeys-lru/)]).toEqual([1, 1])
-  await command(url, 'config', 'set', 'appendonly', 'yes', 'maxmemory-policy', 'noeviction')
+  await command(url, 'config', 'set', 'appendonly', 'yes')
+  await command(url, 'config', 'set', 'maxmemory-policy', 'noeviction')
   expect((await started(url, { job: 'safe' })).messages).toEqual([])
 })
 
