@@ -15,6 +15,7 @@ export interface Aggregator<In, Total, Out> {
   reduce(total: Total, value: In): Total
   /** Combines the totals of two parts of a group. */
   merge(a: Total, b: Total): Total
+  /** The group's result, from its total. */
   finish(total: Total): Out
 }
 

@@ -1,10 +1,11 @@
+import { cpSync } from 'node:fs'
 import { StreamingContext } from 'tidegraph'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { LiveGraph } from '#dist/graph/live/live-graph.js'
 import { runBulk } from '../graph/live/support.js'
 import { fileWith } from '../support/edges.js'
 import { temporaryFolder } from '../support/files.js'
-import { recordingLogger } from '../support/streams.js'
+import { manualJob, recordingLogger } from '../support/streams.js'
 
 test("a large batch's pieces are small, and make up the entry that it would give whole", () => {
   const [whole, pieced] = [0, 1].map(() => new LiveGraph({}, { checkpointed: true }))
@@ -45,4 +46,18 @@ test('the pieces of a batch that crashed count for nothing, and those of one tha
   await run(() => {})
   expect(seen.slice(-2)).toEqual([0, 1].map(() => [edges, 1009]))
   expect(finish).not.toHaveBeenCalled()
+})
+
+test('a stored log whose one batch is in pieces resumes', async () => {
+  const checkpoint = temporaryFolder()
+  cpSync(new URL('../fixtures/checkpoint-v2', import.meta.url), checkpoint, { recursive: true })
+  const { ssc, stream, tick } = manualJob({ checkpoint })
+  const graph = stream.toGraph().foreachBatch(() => {})
+  await ssc.start()
+  await tick({ src: 'cy', dst: 7 })
+  expect(await graph.read(async (view) => [view.batch, view.summary.edges, await view.members(1)])).toEqual([
+    2,
+    4,
+    ['7', '8', 'ada', 'bo', 'cy'],
+  ])
 })

@@ -4,8 +4,8 @@ import { DamageError } from './errors.js'
 import type { Extent } from './records.js'
 import type { Store } from './stores/store.js'
 
-/** Of the whole checkpoint: the manifest, the records, and the entries in them. */
-const FORMAT_VERSION = 1
+/** Of the whole checkpoint: the manifest, the records, and the entries in them. Version 1 has no `piece` entries. */
+const FORMAT_VERSION = 2
 
 export interface StoredState {
   name: string

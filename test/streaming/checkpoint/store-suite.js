@@ -241,8 +241,8 @@ function damageTests(fresh) {
   test('a newer format is refused by name', async () => {
     const { uri, edit } = await fresh()
     await (await started(uri)).close()
-    await edit('manifest', () => Buffer.from('{"version":2}'))
-    await expect(started(uri)).rejects.toThrow(/has format 2, and this Tidegraph reads up to 1/)
+    await edit('manifest', () => Buffer.from('{"version":3}'))
+    await expect(started(uri)).rejects.toThrow(/has format 3, and this Tidegraph reads up to 2/)
   })
 }
 
