@@ -76,5 +76,6 @@ export function errorCodes() {
     .replace(/\[\s*(?:'\w+',?\s*)+\]/g, '')
     .replace(/(?:[=!]==|case|\bin|\||\b(?:has|includes|startsWith)\(|isRefusal\(\w+,) ?'\w+'/g, '')
   const codes = captures(source, /'([A-Z]+(?:_[A-Z]+)+)'/g)
-  return sortedLines(codes.filter((code) => !/^(TIDEGRAPH|MEMORY|ERR)_/.test(code)))
+  const kafkasOwn = captures(source, /type: '([A-Z_]+)', retriable/g)
+  return sortedLines(codes.filter((code) => !/^(TIDEGRAPH|MEMORY|ERR|TRY)_/.test(code) && !kafkasOwn.includes(code)))
 }

@@ -4,6 +4,7 @@ import { UsageError } from '../core/errors.js'
 import { checkFunction } from '../core/operators/narrow.js'
 import type { RDD } from '../core/rdd/rdd.js'
 import type { EdgeBlock } from './blocks/edge-block.js'
+import type { EdgeJoin } from './operators/edges.js'
 import * as kernels from './operators/edges.js'
 import { describeBlocks, total, zipBlocks } from './run/block-rdds.js'
 import { BlockView } from './run/block-view.js'
@@ -44,7 +45,7 @@ export class EdgeRDD<E> extends BlockView<Edge<E>> {
   }
 
   /** A new attribute for each edge whose ends an edge of the other has too, however the two are partitioned. */
-  innerJoin<F, R>(other: EdgeRDD<F>, f: kernels.EdgeJoin<E, F, R>): EdgeRDD<R> {
+  innerJoin<F, R>(other: EdgeRDD<F>, f: EdgeJoin<E, F, R>): EdgeRDD<R> {
     if (!(other instanceof EdgeRDD)) {
       throw new UsageError('BAD_ARGUMENT', `innerJoin needs the edges of a graph, not ${kindOf(other)}`)
     }

@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
+import { UsageError } from '../core/errors.js'
 import type { RDD } from '../core/rdd/rdd.js'
 import { wholeNumber } from '../core/settings.js'
 import { schemaLines, tableLines } from './display.js'
@@ -85,9 +86,11 @@ export abstract class FrameActions<T> {
     return this.#all(await this.fetch(options, wholeNumber(count, 'take: the count', 0)))
   }
 
-  /** The first row, if there is one. */
-  async first(options?: ActionOptions): Promise<T | undefined> {
-    return (await this.take(1, options))[0]
+  /** The first row. Rejects if there is none, as an RDD's does. */
+  async first(options?: ActionOptions): Promise<T> {
+    const rows = await this.take(1, options)
+    if (rows.length === 0) throw new UsageError('EMPTY_RDD', 'first: the DataFrame has no rows')
+    return rows[0]
   }
 
   /** How many rows there are. */

@@ -21,7 +21,7 @@ import { UdfRegistration } from './udf.js'
 /** These hold for all the sessions of a context, which share one DuckDB. */
 export interface SqlOptions {
   /** Past this, DuckDB uses temporary files: bytes, or text such as `'4GB'`. Default: 80% of the machine's memory. */
-  maxMemory?: number | string
+  memory?: number | string
   /** How many threads run queries. Default: one for each core. */
   threads?: number
 }
@@ -38,11 +38,11 @@ export class SqlSession {
     if (!(context instanceof Context)) {
       throw badArgument(`SqlSession needs a Context, such as a stream's ssc.context, not ${kindOf(context)}`)
     }
-    const { maxMemory, threads } = checkOptions(options, 'SqlSession', "maxMemory: '4GB'")
+    const { memory, threads } = checkOptions(options, 'SqlSession', "memory: '4GB'")
     this.context = context
     this.database = Database.of(context)
     this.catalog = new Catalog(this.database)
-    if (maxMemory !== undefined) this.database.set('memory_limit', `${toBytes(maxMemory, 'maxMemory')}B`)
+    if (memory !== undefined) this.database.set('memory_limit', `${toBytes(memory, 'memory')}B`)
     if (threads !== undefined) this.database.set('threads', String(wholeNumber(threads, 'threads', 1, 1024)))
   }
 

@@ -83,6 +83,7 @@ test('grouping, sorting and sets', async () => {
   expect(await people.union(people).distinct().count()).toBe(4)
   expect(await people.dropDuplicates('city').count()).toBe(3)
   const both = people.unionByName(cities, { allowMissingColumns: true })
+  await expect(both.limit(0).first()).rejects.toMatchObject({ code: 'EMPTY_RDD' })
   expect(await both.filter("city = 'Rome'").first()).toEqual({ name: 'Italy', age: null, city: 'Rome' })
   await expect(people.unionByName(cities).count()).rejects.toMatchObject(failing('BAD_QUERY', /only one side.*"age"/))
   await expect(people.union(cities).count()).rejects.toMatchObject(failing('BAD_QUERY', /as many columns/))

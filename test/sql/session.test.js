@@ -167,7 +167,7 @@ test('an async iterable is read once and kept, and is closed if a row is bad', a
 
 test('a signal cancels one query, and stopping cancels them all and leaves no file', async () => {
   const tempDir = temporaryFolder()
-  const sql = new SqlSession(temporarySession({ tempDir }).context, { threads: 2, maxMemory: '200MB' })
+  const sql = new SqlSession(temporarySession({ tempDir }).context, { threads: 2, memory: '200MB' })
   expect(await scalar(sql, "SELECT current_setting('memory_limit')")).toBe('200.0 MiB')
   await expect(sql.sql(ENDLESS).collect({ signal: AbortSignal.timeout(30) })).rejects.toMatchObject({
     code: 'JOB_ABORTED',

@@ -55,7 +55,7 @@ test('a stored log whose one batch is in pieces resumes', async () => {
   const graph = stream.toGraph().foreachBatch(() => {})
   await ssc.start()
   await tick({ src: 'cy', dst: 7 })
-  expect(await graph.read(async (view) => [view.batch, view.summary.edges, await view.members(1)])).toEqual([
+  expect(await graph.read(async (view) => [view.batch, view.summary.edges, await view.members(2)])).toEqual([
     2,
     4,
     ['7', '8', 'ada', 'bo', 'cy'],
