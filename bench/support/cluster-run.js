@@ -6,7 +6,6 @@ import { edgeListFile, RmatStream, scaleFor } from './rmat.js'
 const [master, ...numbers] = process.argv.slice(2)
 const [edges, size, warmUps, batches] = numbers.map(Number)
 
-/** @extends {Receiver<{ op?: string, src: number, dst: number }>} */
 class Changes extends Receiver {
   #streams = { add: new RmatStream(scaleFor(edges)), remove: new RmatStream(scaleFor(edges)) }
 

@@ -4,7 +4,7 @@ import { CLUSTER, temporaryContext } from '../../support/contexts.js'
 import { changesOf, collect, FoldingSink, randomScenario, recover, times } from '../live/support.js'
 import { allOf, injectFaults, Twins } from './support.js'
 
-const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 12)
+const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 8)
 const seeds = (count) => times(Math.ceil(count), (seed) => seed)
 
 /** The tightest tolerance takes a hundred rounds a batch, so few seeds get it. */

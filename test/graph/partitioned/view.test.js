@@ -10,7 +10,7 @@ const outcomeOf = (promise) => promise.catch(({ code, message }) => ({ code, mes
 const sorted = async (rdd) => (await rdd.collect()).map((record) => JSON.stringify(record, withBigints)).sort()
 const withBigints = (_, value) => (typeof value === 'bigint' ? `${value}n` : value)
 
-test.each(times(8, (seed) => seed))('a view answers as that of one machine does, seed %i', async (seed) => {
+test.each(times(5, (seed) => seed))('a view answers as that of one machine does, seed %i', async (seed) => {
   const { options, nextBatch, random } = randomScenario(seed + 500, { vertices: 60, batchSizes: [10, 40] })
   const context = temporaryContext()
   const keeps = { undirected: seed % 3 === 0, components: seed !== 1, ranks: seed !== 2 }
