@@ -6,7 +6,9 @@ import { edgeListFile, RmatStream, scaleFor } from './rmat.js'
 const [master, ...numbers] = process.argv.slice(2)
 const [edges, size, warmUps, batches] = numbers.map(Number)
 
-class Changes extends Receiver {
+const AnyReceiver = /** @type {new () => Receiver<unknown>} */ (/** @type {unknown} */ (Receiver))
+
+class Changes extends AnyReceiver {
   #streams = { add: new RmatStream(scaleFor(edges)), remove: new RmatStream(scaleFor(edges)) }
 
   onStart() {
