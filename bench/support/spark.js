@@ -12,14 +12,16 @@ import { resultOf } from './report.js'
  * @param {string} name
  * @param {string[]} [jars]
  */
-export function compileSparkPeer(name, jars = []) {
+function compileSparkPeer(name, jars = []) {
   const source = fileURLToPath(new URL(`../peers/${name}.scala`, import.meta.url))
   const digest = createHash('sha256').update(readFileSync(source)).digest('hex').slice(0, 12)
   const jar = join(cacheFolder('bench'), `${name}-${digest}.jar`)
   if (!existsSync(jar)) {
     const classPath = [join(installSpark(), 'jars', '*'), ...jars].join(':')
     const args = ['-cp', classPath, 'scala.tools.nsc.Main', '-usejavacp', '-d', jar, source]
-    execFileSync(requireCommand('java', 'default-jre-headless'), args, { stdio: ['ignore', 2, 2] })
+    execFileSync(requireCommand('java', 'default-jre-headless'), ['-XX:TieredStopAtLevel=1', ...args], {
+      stdio: ['ignore', 2, 2],
+    })
   }
   return jar
 }

@@ -112,7 +112,8 @@ test('the leader of the source and of the sink crashes, among three brokers', as
       const { topics } = await admin.fetchTopicMetadata({ topics: [job.input.name, job.output.name] })
       return topics.map(({ partitions }) => partitions[0].leader)
     })
-  expect(await leaders()).toEqual([2, 2])
+  // A new topic reaches the three brokers one by one.
+  await eventually(async () => expect(await leaders()).toEqual([2, 2]))
   const running = await startDisturbed(job, 'kafka write', () => kafka.crash(2))
   await eventually(async () => expect(await leaders()).toEqual([3, 3]))
   await expectToGoOn(job, running)

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
 import { ModuleFiles } from '#dist/core/cluster/module-files.js'
 import { isRunning, sharedCluster } from '../../support/cluster.js'
-import { failureOf, temporaryContext } from '../../support/contexts.js'
+import { CLUSTER, failureOf, temporaryContext } from '../../support/contexts.js'
 import { temporaryFolder } from '../../support/files.js'
 
 const root = fileURLToPath(new URL('../../..', import.meta.url))
@@ -89,27 +89,31 @@ test('a TypeScript program runs on executors that cannot see its files, and leav
   await expect.poll(() => all.filter(isRunning), { timeout: 60_000 }).toEqual([])
 }, 400_000)
 
-test('a missing Node is named, and a JVM that has been killed is started again by the next job', async () => {
-  const { master } = await sharedCluster()
-  const [tempDir, node] = [temporaryFolder(), join(temporaryFolder(), 'node')]
-  const sc = temporaryContext({ master, tempDir, sparkConf: { 'spark.tidegraph.node': node, 'spark.cores.max': 1 } })
-  const error = await failureOf(sc.range(0, 4).count())
-  expect(error.code).toBe('NODE_NOT_FOUND')
-  expect(error.message).toMatch(`${node} was not found by the executor on 127.0.0.1: install Node`)
+test.runIf(CLUSTER)(
+  'a missing Node is named, and a JVM that has been killed is started again by the next job',
+  async () => {
+    const { master } = await sharedCluster()
+    const [tempDir, node] = [temporaryFolder(), join(temporaryFolder(), 'node')]
+    const sc = temporaryContext({ master, tempDir, sparkConf: { 'spark.tidegraph.node': node, 'spark.cores.max': 1 } })
+    const error = await failureOf(sc.range(0, 4).count())
+    expect(error.code).toBe('NODE_NOT_FOUND')
+    expect(error.message).toMatch(`${node} was not found by the executor on 127.0.0.1: install Node`)
 
-  symlinkSync(process.execPath, node)
-  const cached = sc.range(0, 4).cache()
-  expect(await cached.sum()).toBe(6)
-  const bridge = Number.parseInt(
-    commandLines().find((line) => line.includes(tempDir)),
-    10,
-  )
-  const killed = await failureOf(cached.foreach(() => process.kill(bridge, 'SIGKILL') && new Promise(() => {})))
-  expect(killed).toMatchObject({ code: 'SPARK_FAILED', message: 'Spark has stopped: it was ended by SIGKILL' })
-  expect(await cached.sum()).toBe(6)
-}, 400_000)
+    symlinkSync(process.execPath, node)
+    const cached = sc.range(0, 4).cache()
+    expect(await cached.sum()).toBe(6)
+    const bridge = Number.parseInt(
+      commandLines().find((line) => line.includes(tempDir)),
+      10,
+    )
+    const killed = await failureOf(cached.foreach(() => process.kill(bridge, 'SIGKILL') && new Promise(() => {})))
+    expect(killed).toMatchObject({ code: 'SPARK_FAILED', message: 'Spark has stopped: it was ended by SIGKILL' })
+    expect(await cached.sum()).toBe(6)
+  },
+  400_000,
+)
 
-test('a cluster with no room says so', async () => {
+test.runIf(CLUSTER)('a cluster with no room says so', async () => {
   const { master } = await sharedCluster()
   const sc = temporaryContext({ master, sparkConf: { 'spark.executor.cores': 64, 'spark.cores.max': 64 } })
   const error = await failureOf(sc.range(0, 4).count())

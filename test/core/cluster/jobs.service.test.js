@@ -7,7 +7,7 @@ import { Context, Graph, GraphGenerators, HashPartitioner, TaskError } from 'tid
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { takeId } from '#dist/core/plan/node.js'
 import { isRunning, sharedCluster } from '../../support/cluster.js'
-import { failureOf, tally, temporaryContext } from '../../support/contexts.js'
+import { CLUSTER, failureOf, tally, temporaryContext } from '../../support/contexts.js'
 import { visits } from '../../support/residents.js'
 
 // One context serves them all, since Spark takes seconds to start.
@@ -242,36 +242,39 @@ describe('failures', () => {
     expect(error).toMatchObject({ code: 'STATE_LOST', attempts: 1 })
   })
 
-  test('what a killed executor held is computed again, or read from a checkpoint, and counted once', async () => {
-    const [group, counted, kills] = [takeId(), sc.accumulator(), tally()]
-    await visits(sc, group).count()
-    const shuffled = sc
-      .range(0, 100, { numSlices: 4 })
-      .map((n) => [n % 7, counted.add(1) ?? n])
-      .reduceByKey((a, b) => a + b)
-    const expected = await shuffled.collect()
-    const before = cluster.processes()
+  test.runIf(CLUSTER)(
+    'what a killed executor held is computed again, or read from a checkpoint, and counted once',
+    async () => {
+      const [group, counted, kills] = [takeId(), sc.accumulator(), tally()]
+      await visits(sc, group).count()
+      const shuffled = sc
+        .range(0, 100, { numSlices: 4 })
+        .map((n) => [n % 7, counted.add(1) ?? n])
+        .reduceByKey((a, b) => a + b)
+      const expected = await shuffled.collect()
+      const before = cluster.processes()
 
-    const path = Graph.fromEdgeTuples(sc.range(1, 8).map((id) => [id - 1, id])).mapVertices((id) =>
-      id === 0 ? 0 : Infinity,
-    )
-    const send = (edge) => {
-      if (edge.src === 4 && edge.srcAttr === 4 && kills.add() === 1) process.kill(process.ppid, 'SIGKILL')
-      if (edge.srcAttr + 1 < edge.dstAttr) edge.sendToDst(edge.srcAttr + 1)
-    }
-    const done = await path.pregel(Infinity, (_, own, heard) => Math.min(own, heard), send, Math.min, {
-      checkpointInterval: 3,
-    })
-    expect((await done.vertices.collect()).map(([id, distance]) => id - distance)).toEqual(Array(8).fill(0))
-    expect([await shuffled.collect(), counted.value]).toEqual([expected, 100])
+      const path = Graph.fromEdgeTuples(sc.range(1, 8).map((id) => [id - 1, id])).mapVertices((id) =>
+        id === 0 ? 0 : Infinity,
+      )
+      const send = (edge) => {
+        if (edge.src === 4 && edge.srcAttr === 4 && kills.add() === 1) process.kill(process.ppid, 'SIGKILL')
+        if (edge.srcAttr + 1 < edge.dstAttr) edge.sendToDst(edge.srcAttr + 1)
+      }
+      const done = await path.pregel(Infinity, (_, own, heard) => Math.min(own, heard), send, Math.min, {
+        checkpointInterval: 3,
+      })
+      expect((await done.vertices.collect()).map(([id, distance]) => id - distance)).toEqual(Array(8).fill(0))
+      expect([await shuffled.collect(), counted.value]).toEqual([expected, 100])
 
-    // The survivor's partitions have stayed where they were, and the others have a new home.
-    expect(new Set(await visits(sc, group).collect())).toEqual(new Set([1, 2]))
-    expect(new Set(await visits(sc, group).collect())).toEqual(new Set([2, 3]))
-    const { executors } = cluster.processes()
-    expect([executors.length, executors.filter((id) => before.executors.includes(id)).length]).toEqual([2, 1])
-    expect(before.nodeWorkers.filter(isRunning)).toHaveLength(1)
-  })
+      // The survivor's partitions have stayed where they were, and the others have a new home.
+      expect(new Set(await visits(sc, group).collect())).toEqual(new Set([1, 2]))
+      expect(new Set(await visits(sc, group).collect())).toEqual(new Set([2, 3]))
+      const { executors } = cluster.processes()
+      expect([executors.length, executors.filter((id) => before.executors.includes(id)).length]).toEqual([2, 1])
+      expect(before.nodeWorkers.filter(isRunning)).toHaveLength(1)
+    },
+  )
 })
 
 test('a checkpoint can be kept behind a URL, until the context stops and leaves nothing running', async () => {
