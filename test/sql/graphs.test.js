@@ -84,10 +84,13 @@ test('batches leave no table, function or view behind, even if they cache and re
     expect(await sql.table('money_edges').count()).toBe(graph.batch)
   })
   await ssc.start()
+  // On a cluster the context is shared, and with it the functions of earlier tests.
+  const countFunctions = () => scalar(sql, "SELECT count(*) FROM duckdb_functions() WHERE function_name LIKE 'tg%'")
+  const functionsBefore = await countFunctions()
   for (let batch = 0; batch < 12; batch++) await tick({ src: 'a', dst: 'b', weight: 2 })
   expect(totals).toEqual(Array.from({ length: 12 }, (_, batch) => 2 * batch))
   await expect.poll(() => cachedTables(sql), { timeout: 30_000 }).toBe(2)
-  expect(await scalar(sql, "SELECT count(*) FROM duckdb_functions() WHERE function_name LIKE 'tg%'")).toBe(1)
+  expect(await countFunctions()).toBe(functionsBefore + 1)
   expect([sql.catalog.listTables().length, sql.database.dispatchers.callees.size]).toEqual([4, 0])
 })
 
