@@ -32,12 +32,11 @@ type EdgeColumns = Pick<GraphColumns, 'src' | 'dst' | 'weights' | 'times' | 'edg
 /** How many questions are put to a view at a time, since its graph may be elsewhere. */
 const QUESTIONS = 1000
 
-/** A view that can give its columns itself does; any other is read through the calls that all views have. */
+/** A view on this machine is copied from its arrays; any other is read through the calls that all views have. */
 export async function graphColumns<V, E>(graph: Graph<V, E> | GraphView): Promise<GraphColumns> {
   if (graph instanceof Graph) return ofGraph(graph)
   if (graph instanceof BatchView) return liveColumns(graph.parts)
-  if (typeof graph?.keeps === 'object')
-    return (graph as { columns?(): Promise<GraphColumns> }).columns?.() ?? ofView(graph)
+  if (typeof graph?.keeps === 'object') return ofView(graph)
   const message = `registerGraph needs a Graph, or the view that foreachBatch and read give, not ${kindOf(graph)}`
   throw new UsageError('BAD_ARGUMENT', message)
 }
