@@ -71,7 +71,7 @@ function buildDifferential() {
     '--target-dir',
     target,
     '--manifest-path',
-    pathOf('peers/differential/Cargo.toml'),
+    pathOf('peers/differential/JobDependencies.toml'),
   ]
   execFileSync(requireCommand('cargo', 'cargo'), args, { stdio: ['ignore', 2, 2] })
   return join(target, 'release', 'differential-peer')

@@ -1,8 +1,106 @@
-export type { Duration } from './core/duration.js'
-export * from './core/index.js'
-export type { Logger } from './core/logger.js'
-export * from './dashboard/index.js'
-export * from './graph/index.js'
-export type * from './graph/live/types.js'
-export * from './sinks/index.js'
-export * from './streaming/index.js'
+// The public API. Every name here is a promise to keep it working.
+
+export type { BatchSummary, BatchTimes, CheckpointOptions } from './checkpoint/index.js'
+export type { KafkaOffsets, KafkaOptions } from './clients/kafka/index.js'
+export type { KafkaRecord } from './clients/kafka/message-block.js'
+export type { KafkaConnection, KafkaSasl, KafkaSecurity } from './clients/kafka/settings.js'
+export {
+  CheckpointError,
+  LimitError,
+  SinkError,
+  SourceError,
+  TidegraphError,
+  UnavailableError,
+  UsageError,
+} from './core/errors.js'
+export type {
+  Accumulator,
+  Broadcast,
+  ContextOptions,
+  JobOptions,
+  PartitionOptions,
+  Progress,
+  RDDDefinition,
+  StorageLevel,
+  TaskContext,
+} from './core/index.js'
+export { Context, HashPartitioner, type Partitioner, RangePartitioner, RDD, TaskError } from './core/index.js'
+export type { Duration, Logger } from './core/util/index.js'
+export { serveDashboard } from './dashboard/index.js'
+export type { Dashboard, DashboardOptions } from './dashboard/options.js'
+export type { BadRecord, EdgeOptions, TextOptions } from './formats/index.js'
+export { BadRecordError } from './formats/index.js'
+export type {
+  Edge,
+  EdgeContext,
+  EdgeDirection,
+  EdgeRDD,
+  EdgeTriplet,
+  GraphologyJSON,
+  PartitionStrategy,
+  PregelOptions,
+  SendMessages,
+  SvdFactors,
+  SvdModel,
+  SvdOptions,
+  TripletFields,
+  VertexId,
+} from './graph/index.js'
+export { Graph, GraphGenerators, VertexRDD } from './graph/index.js'
+export type {
+  Component,
+  ComponentRemoval,
+  ComponentUpdate,
+  Direction,
+  EdgeDetails,
+  ExtremumProgram,
+  GraphChange,
+  GraphSummary,
+  GraphView,
+  LiveDistances,
+  LiveEdge,
+  LiveGraphOptions,
+  MergeEvent,
+  PregelProgram,
+  Properties,
+  RankedVertex,
+  SizeRange,
+  SplitEvent,
+  VertexRemoval,
+  VertexUpdate,
+} from './graph/live/index.js'
+export type { SinkRecord } from './sinks/index.js'
+export {
+  type ConsoleSinkOptions,
+  consoleSink,
+  fileSink,
+  type KafkaSinkOptions,
+  kafkaSink,
+  type RedisSinkOptions,
+  redisSink,
+} from './sinks/index.js'
+export type {
+  BatchInfo,
+  BatchRecords,
+  DStream,
+  FolderOptions,
+  GraphOptions,
+  GraphStream,
+  IdentityOptions,
+  IdentityRecord,
+  IdentityRemoval,
+  JobStatus,
+  KafkaTextRecord,
+  MapWithStateDStream,
+  Profile,
+  ProfileDStream,
+  ProfileRemoval,
+  ReceiverOptions,
+  Sink,
+  SinkBatch,
+  SinkContext,
+  State,
+  StreamingOptions,
+  WindowOptions,
+} from './streaming/index.js'
+export { ManualClock, Receiver, StreamingContext } from './streaming/index.js'

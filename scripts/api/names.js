@@ -3,15 +3,15 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fastify } from 'fastify'
 import { NEVER } from 'rxjs'
+import { checkpointKeys } from '#dist/checkpoint/stores/redis-scripts.js'
 import { createProgram } from '#dist/cli/program.js'
+import { keyPrefix } from '#dist/clients/redis/connect.js'
 import { metricsOf } from '#dist/dashboard/metrics.js'
 import { addRoutes } from '#dist/dashboard/routes.js'
 import * as sinkKeys from '#dist/sinks/redis/keys.js'
-import { checkpointKeys } from '#dist/streaming/checkpoint/stores/redis-scripts.js'
-import { keyPrefix } from '#dist/streaming/redis/connect.js'
 import { root } from '../prepare.js'
 
-const IDLE_BOARD = /** @type {import('#dist/dashboard/board.js').Board} */ (
+const IDLE_SOURCE = /** @type {import('#dist/dashboard/data-source.js').DataSource} */ (
   /** @type {unknown} */ ({ batches$: NEVER, pulse: async () => ({ status: {} }) })
 )
 
@@ -52,12 +52,12 @@ export async function routes() {
   const found = ['GET /']
   const app = fastify({ exposeHeadRoutes: false })
   app.addHook('onRoute', ({ method, url }) => void found.push(`${method} ${url}`))
-  addRoutes(app, IDLE_BOARD)
+  addRoutes(app, IDLE_SOURCE)
   await app.close()
   return sortedLines(found.filter((route) => !route.includes('/api/page/')))
 }
 
-export const metrics = async () => sortedLines(captures((await metricsOf(IDLE_BOARD)()).text, /^# TYPE (.*)/gm))
+export const metrics = async () => sortedLines(captures((await metricsOf(IDLE_SOURCE)()).text, /^# TYPE (.*)/gm))
 
 export function redisKeys() {
   const listed = Object.values(sinkKeys).flatMap((value) => (Array.isArray(value) ? value : []))

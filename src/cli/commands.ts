@@ -10,15 +10,15 @@ export interface CommandEntry {
 export const COMMANDS: Record<string, CommandEntry> = {
   run: {
     summary: "keep a graph's components and ranks current as its edges stream in",
-    load: () => import('./run.js'),
+    load: () => import('./run/command.js'),
   },
   inspect: {
     summary: 'show how a source would be read, and its first deltas; it changes nothing',
-    load: () => import('./inspect.js'),
+    load: () => import('./inspect/command.js'),
   },
   send: {
     summary: "feed a file's edges to a Kafka topic",
-    load: () => import('./send.js'),
+    load: () => import('./send/command.js'),
   },
   status: {
     summary: "show a job's owner, last batch, positions, lag and checkpoint size",
@@ -38,7 +38,7 @@ export const COMMANDS: Record<string, CommandEntry> = {
   },
   sql: {
     summary: "query the graph in a job's last checkpoint with SQL, without disturbing the job",
-    load: () => import('./sql.js'),
+    load: () => import('./sql/command.js'),
   },
   dashboard: {
     summary: "serve the dashboard from a job's Redis sink",
@@ -46,6 +46,6 @@ export const COMMANDS: Record<string, CommandEntry> = {
   },
   demo: {
     summary: 'run the pipeline on a synthetic stream of payments, in which rings form and dissolve',
-    load: () => import('./demo.js'),
+    load: () => import('./demo/command.js'),
   },
 }

@@ -11,11 +11,11 @@ export function define(command: Command): void {
 
 async function dashboard(uri: string | undefined, flags: SinkFlags & UiFlags): Promise<void> {
   const options = dashboardOptions(flags)
-  const { RedisBoard } = await import('../dashboard/redis-board.js')
+  const { RedisDataSource } = await import('../dashboard/redis-data-source.js')
   const { serve } = await import('../dashboard/server.js')
   await withSink(uri, flags, async (reader, absence) => {
     if (!(await reader.head()).summary) console.error(`${absence} yet. The page will show them when they come.`)
-    const served = await serve(new RedisBoard(reader, flags.job), options)
+    const served = await serve(new RedisDataSource(reader, flags.job), options)
     const stopped = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')])
     console.log(`Dashboard: ${served.url}`)
     await stopped

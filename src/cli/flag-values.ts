@@ -1,7 +1,6 @@
 import { InvalidArgumentError } from 'commander'
-import { toBytes } from '../core/byte-size.js'
-import { toMilliseconds } from '../core/duration.js'
 import { messageOf } from '../core/errors.js'
+import { toBytes, toMilliseconds } from '../core/util/index.js'
 
 export const duration = parsedBy(toMilliseconds)
 export const size = parsedBy(toBytes)

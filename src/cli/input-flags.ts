@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
 import { messageOf, UsageError } from '../core/errors.js'
+import { decodeText, iconv, markedEncoding } from '../core/util/index.js'
 import type { EdgeOptions } from '../index.js'
-import { decodeText, iconv, markedEncoding } from '../streaming/sources/encoding.js'
 import { duration, positiveInteger, size } from './flag-values.js'
 
 export interface InputFlags extends Omit<EdgeOptions, 'ignoreIds' | 'vertices'> {

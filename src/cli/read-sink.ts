@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
+import { isRedisUrl } from '../clients/redis/index.js'
 import { UsageError } from '../core/errors.js'
 import { printable } from '../core/text.js'
-import type { RedisReader } from '../sinks/redis/reader.js'
-import { isRedisUrl } from '../streaming/redis/address.js'
+import type { RedisReader } from '../sinks/index.js'
 import { repeated } from './flag-values.js'
 
 export interface SinkFlags {
@@ -27,9 +27,9 @@ export async function withSink(
   const chosen = (uri === undefined ? sink : [uri]).find(isRedisUrl)
   if (!chosen)
     throw new UsageError('BAD_ARGUMENT', 'This command reads a Redis sink: give a URL such as redis://localhost')
-  const { connectRedis, keyPrefix } = await import('../streaming/redis/connect.js')
-  const { splitPrefix } = await import('../sinks/from-uri.js')
-  const { RedisReader } = await import('../sinks/redis/reader.js')
+  const { connectRedis, keyPrefix } = await import('../clients/redis/index.js')
+  const { splitPrefix } = await import('../sinks/index.js')
+  const { RedisReader } = await import('../sinks/index.js')
   const { url, prefix } = splitPrefix(chosen)
   const redis = await connectRedis(url)
   const whose = prefix === undefined ? `of the job "${printable(job)}"` : `under ${printable(prefix)}`

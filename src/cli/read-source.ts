@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Logger } from '../core/logger.js'
-import type { Block } from '../streaming/sources/block.js'
-import type { Source } from '../streaming/sources/source.js'
+import type { Logger } from '../core/util/index.js'
+import type { Block } from '../formats/index.js'
+import type { Source } from '../streaming/index.js'
 
 const POLL_INTERVAL = 20
 

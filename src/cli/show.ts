@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { SinkError } from '../core/errors.js'
 import { printable } from '../core/text.js'
-import type { StoredVertex } from '../sinks/redis/reader.js'
+import type { StoredVertex } from '../sinks/index.js'
 import { addSinkFlags, type SinkFlags, withSink } from './read-sink.js'
 
 const MEMBERS_PRINTED = 20

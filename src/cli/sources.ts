@@ -1,12 +1,10 @@
 import { statSync } from 'node:fs'
+import { parseKafkaUrl } from '../clients/kafka/settings.js'
 import { UsageError } from '../core/errors.js'
 import { printable } from '../core/text.js'
 import type { DStream, EdgeOptions, StreamingContext } from '../index.js'
-import { KafkaSource } from '../streaming/kafka/kafka-source.js'
-import { parseKafkaUrl } from '../streaming/kafka/settings.js'
-import { SocketSource } from '../streaming/sources/socket-source.js'
-import type { Source } from '../streaming/sources/source.js'
-import { textSource } from '../streaming/sources/text-source.js'
+import type { Source } from '../streaming/index.js'
+import { KafkaSource, SocketSource, textSource } from '../streaming/index.js'
 
 export interface SourceFlags {
   from?: string

@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
+import type { CheckpointStatus } from '../checkpoint/index.js'
+import type { KafkaPosition } from '../clients/kafka/index.js'
 import { TidegraphError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
-import type { CheckpointStatus } from '../streaming/checkpoint/inspect.js'
-import type { KafkaPosition } from '../streaming/kafka/position.js'
 import { addKafkaFlags } from './kafka-flags.js'
 
 interface StatusFlags {
@@ -24,7 +24,7 @@ export function define(command: Command): void {
 }
 
 async function showStatus({ job, checkpoint, brokers, json }: StatusFlags): Promise<void> {
-  const { readStatus } = await import('../streaming/checkpoint/inspect.js')
+  const { readStatus } = await import('../checkpoint/index.js')
   const status = await readStatus(checkpoint, job)
   if (!status)
     throw new TidegraphError('NO_CHECKPOINT', `No job ${job} has a checkpoint in ${withoutSecrets(checkpoint)}`)
@@ -40,7 +40,7 @@ async function lagAt(brokers: string, { logged }: CheckpointStatus): Promise<num
     .filter(isKafka)
     .flat()
   if (topics.length === 0) return undefined
-  const { kafkaLag } = await import('../streaming/kafka/position.js')
+  const { kafkaLag } = await import('../clients/kafka/index.js')
   return (await kafkaLag({ brokers: brokers.split(',') }, topics)).reduce((sum, { lag }) => sum + lag, 0)
 }
 

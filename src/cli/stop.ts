@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import { formatDuration } from '../core/duration.js'
 import { TidegraphError } from '../core/errors.js'
 import { withoutSecrets } from '../core/text.js'
+import { formatDuration } from '../core/util/index.js'
 import { duration } from './flag-values.js'
 
 interface StopFlags {
@@ -19,7 +19,7 @@ export function define(command: Command): void {
 }
 
 async function stop({ job, checkpoint, timeout = 60_000 }: StopFlags): Promise<void> {
-  const { readStatus, requestStop } = await import('../streaming/checkpoint/inspect.js')
+  const { readStatus, requestStop } = await import('../checkpoint/index.js')
   const outcome = await requestStop(checkpoint, job, { timeout })
   if (outcome === 'still-running') {
     const message = `The job ${job} is still running after ${formatDuration(timeout)}. The request to stop stands`

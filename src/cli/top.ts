@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Command } from 'commander'
 import { SinkError, UnavailableError } from '../core/errors.js'
 import { printable } from '../core/text.js'
-import type { RedisReader } from '../sinks/redis/reader.js'
+import type { RedisReader } from '../sinks/index.js'
 import { positiveInteger } from './flag-values.js'
 import { addSinkFlags, type SinkFlags, withSink } from './read-sink.js'
 

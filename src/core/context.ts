@@ -6,7 +6,6 @@ import { objectFile } from './files/object-file.js'
 import { textFile, wholeTextFiles } from './files/text-file.js'
 import { union } from './operators/arrange.js'
 import { appended, pushed } from './operators/by-key.js'
-import { checkFunction, checkOptions } from './operators/narrow.js'
 import { custom, parallelize, type RDDDefinition, range } from './operators/sources.js'
 import { nextNodeId, type PlanNode, takeId } from './plan/node.js'
 import { RDD } from './rdd/rdd.js'
@@ -14,6 +13,7 @@ import type { Element } from './rdd/transformations.js'
 import { type ContextOptions, partitionCount, settingsOf } from './settings.js'
 import { Accumulator, type AccumulatorDefinition, add } from './shared/accumulator.js'
 import { Broadcast } from './shared/broadcast.js'
+import { checkFunction, checkOptions } from './util/arguments.js'
 
 export interface SliceOptions {
   /** The number of partitions. The default is the context's `defaultParallelism`. */

@@ -1,14 +1,13 @@
+import { onCluster } from './cluster/on-demand.js'
 import { TidegraphError } from './errors.js'
+import { contextStopped } from './failures.js'
 import { type DriverFiles, isRemote } from './files/hadoop.js'
 import { localPath } from './files/listing.js'
-import { createLogger, type Logger } from './logger.js'
 import type { Executor, Progress } from './plan/job.js'
 import { indexes, type Operation, operation } from './plan/kernel.js'
 import { ancestry, type PlanNode } from './plan/node.js'
 import { Cancellation } from './run/cancellation.js'
-import { contextStopped } from './run/failures.js'
 import { Ledger } from './run/ledger.js'
-import { onCluster } from './run/on-cluster.js'
 import { ProgressBar } from './run/progress-bar.js'
 import type { Workers } from './run/protocol.js'
 import { Scheduler } from './run/scheduler.js'
@@ -18,6 +17,7 @@ import { type CheckpointDir, inHadoop, onDisk, onExecutors } from './storage/che
 import { fromCheckpoint, fromLostCheckpoint } from './storage/checkpoint-files.js'
 import { Scratch } from './storage/scratch.js'
 import { onDemand } from './threads/on-demand.js'
+import { createLogger, type Logger } from './util/logger.js'
 
 /** What every action takes. */
 export interface JobOptions {

@@ -1,10 +1,10 @@
 import { availableParallelism, tmpdir, totalmem } from 'node:os'
 import { resolve } from 'node:path'
 import { getHeapStatistics } from 'node:v8'
-import { toBytes } from './byte-size.js'
 import { UsageError } from './errors.js'
-import type { Logger } from './logger.js'
 import { printable, withoutSecrets } from './text.js'
+import { toBytes } from './util/byte-size.js'
+import type { Logger } from './util/logger.js'
 
 export interface ContextOptions {
   /**

@@ -1,6 +1,6 @@
 import { LimitError } from '../core/errors.js'
-import type { GraphView, RankedVertex } from '../graph/live/types.js'
-import { MEMBERS_SHOWN } from './board.js'
+import type { GraphView, RankedVertex } from '../graph/live/index.js'
+import { MEMBERS_SHOWN } from './data-source.js'
 import type { Drawing, Path, Scope, VertexDetail } from './model.js'
 
 const MOST_VERTICES: Record<Scope, number> = { neighbours: 60, component: 120 }

@@ -1,2 +1,1 @@
-export type { Dashboard, DashboardOptions } from './options.js'
 export { serveDashboard } from './serve-dashboard.js'

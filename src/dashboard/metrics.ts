@@ -1,6 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client'
-import type { BatchSummary, JobStatus } from '../streaming/summary.js'
-import type { Board } from './board.js'
+import type { BatchSummary } from '../checkpoint/index.js'
+import type { JobStatus } from '../streaming/index.js'
+import type { DataSource } from './data-source.js'
 import { PHASES, type Pulse } from './model.js'
 
 const STATES: JobStatus['state'][] = ['starting', 'standby', 'running', 'catching-up', 'stalled', 'stopped']
@@ -34,8 +35,8 @@ const GAUGES: [name: string, help: string, figure: (pulse: Pulse) => number | un
   ],
 ]
 
-/** Follows a board from now on, and gives a function that renders its metrics for Prometheus. */
-export function metricsOf(board: Board): () => Promise<{ contentType: string; text: string }> {
+/** Follows a data source from now on, and gives a function that renders its metrics for Prometheus. */
+export function metricsOf(dataSource: DataSource): () => Promise<{ contentType: string; text: string }> {
   const registry = new Registry()
   const named = (name: string, help: string) => ({ name: `tidegraph_${name}`, help, registers: [registry] })
   const counters = COUNTERS.map(([name, help, amount]) => ({ counter: new Counter(named(name, help)), amount }))
@@ -44,14 +45,14 @@ export function metricsOf(board: Board): () => Promise<{ contentType: string; te
   const durations = new Histogram({ ...named('batch_duration_seconds', 'The time a batch takes.'), buckets: BUCKETS })
   const phases = new Counter({ ...named('phase_seconds_total', 'Time spent in each phase.'), labelNames: ['phase'] })
 
-  board.batches$.subscribe((summary) => {
+  dataSource.batches$.subscribe((summary) => {
     for (const { counter, amount } of counters) counter.inc(amount(summary) ?? 0)
     for (const phase of PHASES) phases.inc({ phase }, Math.max(0, summary.ms[phase]) / 1000)
     durations.observe(summary.ms.total / 1000)
   })
 
   return async () => {
-    const pulse = await board.pulse()
+    const pulse = await dataSource.pulse()
     for (const name of STATES) state.set({ state: name }, Number(name === pulse.status.state))
     for (const { gauge, figure } of gauges) {
       const value = figure(pulse)

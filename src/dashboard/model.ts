@@ -1,7 +1,9 @@
 // What the server sends and the page shows. The page imports this file, so it needs nothing of Node's.
-import type { Component, Properties, RankedVertex, SizeRange } from '../graph/live/types.js'
+
+import type { BatchSummary } from '../checkpoint/index.js'
+import type { Component, Properties, RankedVertex, SizeRange } from '../graph/live/index.js'
 import type { GraphEvent } from '../sinks/events.js'
-import type { BatchSummary, JobStatus } from '../streaming/summary.js'
+import type { JobStatus } from '../streaming/index.js'
 
 export const PHASES = ['apply', 'components', 'ranks', 'sinks', 'checkpoint'] as const
 export type Phase = (typeof PHASES)[number]

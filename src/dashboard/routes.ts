@@ -1,20 +1,20 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { UnavailableError, UsageError } from '../core/errors.js'
-import { type Board, sharedFor } from './board.js'
+import { type DataSource, sharedFor } from './data-source.js'
 import { metricsOf } from './metrics.js'
 
 const MOST_RANKS = 1000
 const OVERVIEW_SHARED_MS = 400
 
-export function addRoutes(app: FastifyInstance, board: Board): void {
-  const metrics = metricsOf(board)
+export function addRoutes(app: FastifyInstance, dataSource: DataSource): void {
+  const metrics = metricsOf(dataSource)
   app.get('/metrics', async (_, reply) => {
     const { contentType, text } = await metrics()
     return reply.type(contentType).send(text)
   })
 
   app.get('/healthz', async (_, reply) => {
-    const state = await board.pulse().then(
+    const state = await dataSource.pulse().then(
       ({ status }) => status.state,
       () => 'unknown',
     )
@@ -22,39 +22,39 @@ export function addRoutes(app: FastifyInstance, board: Board): void {
   })
 
   app.get('/api/summary', async () => {
-    const { summary } = await board.pulse()
+    const { summary } = await dataSource.pulse()
     if (!summary) throw new UnavailableError('NO_BATCH_YET', 'No batch has been committed yet.')
     return summary
   })
 
   app.get('/api/ranks', async (request) => {
     const limit = parameter(request, 'limit', '10')
-    if (/^[1-9]\d*$/.test(limit) && Number(limit) <= MOST_RANKS) return board.ranks(Number(limit))
+    if (/^[1-9]\d*$/.test(limit) && Number(limit) <= MOST_RANKS) return dataSource.ranks(Number(limit))
     throw badRequest(`limit is a whole number from 1 to ${MOST_RANKS}.`)
   })
 
   app.get<{ Params: { '*': string } }>('/api/vertices/*', async (request, reply) => {
-    return (await board.vertex(request.params['*'])) ?? reply.code(404).send({ error: 'There is no such vertex.' })
+    return (await dataSource.vertex(request.params['*'])) ?? reply.code(404).send({ error: 'There is no such vertex.' })
   })
 
-  addPageRoutes(app, board)
+  addPageRoutes(app, dataSource)
 }
 
 /** For the page alone. An unknown vertex gives `null`, since a browser logs every 404 as an error. */
-function addPageRoutes(app: FastifyInstance, board: Board): void {
-  const overview = sharedFor(OVERVIEW_SHARED_MS, async () => Buffer.from(JSON.stringify(await board.overview())))
+function addPageRoutes(app: FastifyInstance, dataSource: DataSource): void {
+  const overview = sharedFor(OVERVIEW_SHARED_MS, async () => Buffer.from(JSON.stringify(await dataSource.overview())))
   app.get('/api/page/overview', async (_, reply) => reply.type('application/json').send(await overview()))
 
-  app.get('/api/page/vertex', async (request) => (await board.vertex(parameter(request, 'id'))) ?? null)
+  app.get('/api/page/vertex', async (request) => (await dataSource.vertex(parameter(request, 'id'))) ?? null)
 
   app.get('/api/page/drawing', async (request) => {
     const scope = parameter(request, 'scope')
     if (scope !== 'neighbours' && scope !== 'component') throw badRequest('scope is neighbours or component.')
-    return (await board.drawing?.(parameter(request, 'id'), scope)) ?? null
+    return (await dataSource.drawing?.(parameter(request, 'id'), scope)) ?? null
   })
 
   app.get('/api/page/path', async (request) => {
-    return (await board.path?.(parameter(request, 'from'), parameter(request, 'to'))) ?? null
+    return (await dataSource.path?.(parameter(request, 'from'), parameter(request, 'to'))) ?? null
   })
 }
 

@@ -1,5 +1,4 @@
-import type { GraphStream } from '../streaming/graph-stream.js'
-import type { StreamingContext } from '../streaming/streaming-context.js'
+import type { GraphStream, StreamingContext } from '../streaming/index.js'
 import { checkOptions, type Dashboard, type DashboardOptions } from './options.js'
 
 /**
@@ -12,17 +11,17 @@ export async function serveDashboard(
   options: DashboardOptions = {},
 ): Promise<Dashboard> {
   checkOptions(options)
-  const [{ JobBoard }, { serve }] = await Promise.all([import('./job-board.js'), import('./server.js')])
-  const board = new JobBoard({
+  const [{ JobDataSource }, { serve }] = await Promise.all([import('./job-data-source.js'), import('./server.js')])
+  const dataSource = new JobDataSource({
     isCluster: ssc.context.isCluster,
     status: () => ssc.status(),
     read: (reader) => graph.read(reader),
   })
-  const dashboard = await serve(board, options)
+  const dashboard = await serve(dataSource, options)
   // A job's sinks need names of their own, and each of its graphs may have a dashboard.
-  board.name = `the dashboard at ${dashboard.url}`
+  dataSource.name = `the dashboard at ${dashboard.url}`
   try {
-    graph.writeTo(board)
+    graph.writeTo(dataSource)
   } catch (error) {
     await dashboard.close()
     throw error

@@ -3,8 +3,8 @@ import { type AddressInfo, isIPv6 } from 'node:net'
 import { type FastifyInstance, fastify } from 'fastify'
 import { messageOf, TidegraphError, UnavailableError, UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
-import { toJson } from '../sinks/records.js'
-import type { Board } from './board.js'
+import { toJson } from '../sinks/index.js'
+import type { DataSource } from './data-source.js'
 import { guard, signIn } from './guard.js'
 import type { Dashboard, DashboardOptions } from './options.js'
 import { addRoutes } from './routes.js'
@@ -21,8 +21,11 @@ const FILES = [
 
 const pageFile = (name: string): Promise<Buffer> => readFile(new URL(`page/${name}`, import.meta.url))
 
-/** Serves a board. The options have been checked. */
-export async function serve(board: Board, { port, host = '127.0.0.1', token }: DashboardOptions): Promise<Dashboard> {
+/** Serves a data source. The options have been checked. */
+export async function serve(
+  dataSource: DataSource,
+  { port, host = '127.0.0.1', token }: DashboardOptions,
+): Promise<Dashboard> {
   const app = fastify({
     forceCloseConnections: true,
     connectionTimeout: 30_000,
@@ -42,7 +45,7 @@ export async function serve(board: Board, { port, host = '127.0.0.1', token }: D
     const content = await pageFile(name)
     app.get(route, (_, reply) => reply.type(type).send(content))
   }
-  addRoutes(app, board)
+  addRoutes(app, dataSource)
 
   const taken = await listen(app, host, port === undefined ? DEFAULT_PORTS : [port])
   const name = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host

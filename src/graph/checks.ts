@@ -1,11 +1,10 @@
-import type { Context } from '../core/context.js'
-import { kindOf } from '../core/data/classes.js'
+import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
-import { RDD } from '../core/rdd/rdd.js'
-import { wholeNumber } from '../core/settings.js'
+import type { Context } from '../core/index.js'
+import { RDD, wholeNumber } from '../core/index.js'
 import { canonicalId } from './ids.js'
-import type { Direction, VertexId } from './live/types.js'
-import type { Edge, LimitOptions } from './types.js'
+import type { Direction } from './live/types.js'
+import type { Edge, LimitOptions, VertexId } from './types.js'
 
 export function oneOf<T extends string>(value: T, choices: readonly T[], name: string): T {
   if (choices.includes(value)) return value

@@ -1,11 +1,12 @@
-import { kindOf } from '../core/data/classes.js'
+import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
-import { Numbering } from './blocks/id-column.js'
 import { Graph } from './graph.js'
 import { compareIds } from './ids.js'
+import { Numbering } from './impl/blocks/id-column.js'
 import { BatchView } from './live/output/batch-view.js'
 import { liveColumns } from './live/output/graph-columns.js'
-import type { GraphView, LiveEdge, VertexId } from './live/types.js'
+import type { GraphView, LiveEdge } from './live/types.js'
+import type { VertexId } from './types.js'
 
 /** A copy of a graph with its results, by vertex and by edge. A column that nothing has a value for may be absent. */
 export interface GraphColumns {

@@ -1,7 +1,6 @@
-import type { JobOptions } from '../core/driver.js'
-import { checkOptions } from '../core/operators/narrow.js'
-import type { RDD } from '../core/rdd/rdd.js'
-import { wholeNumber } from '../core/settings.js'
+import type { JobOptions, RDD } from '../core/index.js'
+import { wholeNumber } from '../core/index.js'
+import { checkOptions } from '../core/util/index.js'
 import { connectedComponents } from './algorithms/connected-components.js'
 import { type DistanceOptions, distancesFrom } from './algorithms/distances.js'
 import { commonFriends, friendsOfFriends, type SharedFriends } from './algorithms/friends.js'
@@ -15,9 +14,8 @@ import { checkIds, checkNumber, iterationLimit, oneOf } from './checks.js'
 import type { Graph } from './graph.js'
 import { GraphOperators } from './graph-operators.js'
 import { canonicalId } from './ids.js'
-import type { VertexId } from './live/types.js'
-import { inRounds } from './run/rounds.js'
-import type { IterationOptions, LimitOptions } from './types.js'
+import { inRounds } from './impl/run/rounds.js'
+import type { IterationOptions, LimitOptions, VertexId } from './types.js'
 
 export interface ConvergingRankOptions<E> extends RankOptions<E>, LimitOptions {
   /** It ends once no rank moves by more than this in an iteration. The default is 1e-6. */

@@ -1,24 +1,31 @@
-import { kindOf } from '../core/data/classes.js'
+import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
-import { first } from '../core/operators/by-key.js'
-import { checkFunction, checkOptions } from '../core/operators/narrow.js'
-import { partitionCount } from '../core/settings.js'
+import { first, partitionCount } from '../core/index.js'
+import { checkFunction, checkOptions } from '../core/util/index.js'
 import { oneOf } from './checks.js'
 import type { Graph } from './graph.js'
 import { GraphStorage } from './graph-storage.js'
-import type { Direction, VertexId } from './live/types.js'
-import * as edgeKernels from './operators/edges.js'
-import { collectEdges, collectNeighborIds, collectNeighbors } from './operators/neighbors.js'
-import { rerouted, reversed, subgraph, withFewerEdges } from './operators/structure.js'
-import { aggregateMessages, mapTriplets } from './operators/triplets.js'
-import type { VertexPairs } from './operators/vertices.js'
-import * as vertexKernels from './operators/vertices.js'
+import * as edgeKernels from './impl/operators/edges.js'
+import { collectEdges, collectNeighborIds, collectNeighbors } from './impl/operators/neighbors.js'
+import { rerouted, reversed, subgraph, withFewerEdges } from './impl/operators/structure.js'
+import { aggregateMessages, mapTriplets } from './impl/operators/triplets.js'
+import type { VertexPairs } from './impl/operators/vertices.js'
+import * as vertexKernels from './impl/operators/vertices.js'
+import { zipBlocks } from './impl/run/block-rdds.js'
+import { type Placement, placeEdges, STRATEGIES } from './impl/run/placement.js'
+import { rolesOf } from './impl/run/replicas.js'
+import type { GraphParts } from './impl/run/topology.js'
+import type { Direction } from './live/types.js'
 import { pregel, type VertexProgram } from './pregel.js'
-import { zipBlocks } from './run/block-rdds.js'
-import { type Placement, placeEdges, STRATEGIES } from './run/placement.js'
-import { rolesOf } from './run/replicas.js'
-import type { GraphParts } from './run/topology.js'
-import type { Edge, EdgeTriplet, PartitionStrategy, PregelOptions, SendMessages, TripletOptions } from './types.js'
+import type {
+  Edge,
+  EdgeTriplet,
+  PartitionStrategy,
+  PregelOptions,
+  SendMessages,
+  TripletOptions,
+  VertexId,
+} from './types.js'
 import { VertexRDD } from './vertex-rdd.js'
 
 export interface SubgraphOptions<V, E> {

@@ -1,8 +1,7 @@
-import { kindOf } from '../core/data/classes.js'
-import { hashKey } from '../core/data/keys.js'
+import { hashKey, kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
-import { partitionOfHash } from '../core/partitioner.js'
-import type { VertexId } from './live/types.js'
+import { partitionOfHash } from '../core/index.js'
+import type { VertexId } from './types.js'
 
 const INTEGER = /^(?:0|-?[1-9]\d*)$/
 

@@ -1,5 +1,5 @@
-import type { JobOptions } from '../core/driver.js'
-import type { Direction, VertexId } from './live/types.js'
+import type { JobOptions } from '../core/index.js'
+import type { Direction } from './live/types.js'
 
 export interface Edge<E> {
   src: VertexId
@@ -56,3 +56,6 @@ export interface PregelOptions extends LimitOptions, TripletOptions {
   /** Which edges of the vertices that got a message may send in the next superstep. The default is `either`. */
   activeDirection?: EdgeDirection
 }
+
+/** A string or an integer of any size. `7`, `7n` and `'7'` are one vertex; `'007'` is another. */
+export type VertexId = string | number | bigint

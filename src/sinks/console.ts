@@ -1,7 +1,7 @@
+import type { BatchSummary } from '../checkpoint/index.js'
 import { printable } from '../core/text.js'
-import type { GraphChange, RankedVertex } from '../graph/live/types.js'
-import type { Sink, SinkBatch } from '../streaming/sink.js'
-import type { BatchSummary } from '../streaming/summary.js'
+import type { GraphChange, RankedVertex } from '../graph/live/index.js'
+import type { Sink, SinkBatch } from '../streaming/index.js'
 import { type GraphEvent, NotableEvents, partsOf } from './events.js'
 
 const ROWS_A_HEADING = 25

@@ -1,4 +1,4 @@
-import type { Component, MergeEvent, SplitEvent } from '../graph/live/types.js'
+import type { Component, MergeEvent, SplitEvent } from '../graph/live/index.js'
 
 export type GraphEvent = MergeEvent | SplitEvent
 

@@ -1,10 +1,10 @@
 import { fileURLToPath } from 'node:url'
+import { isRedisUrl } from '../clients/redis/index.js'
 import { UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
-import { isRedisUrl } from '../streaming/redis/address.js'
-import type { Sink } from '../streaming/sink.js'
+import type { Sink } from '../streaming/index.js'
 import { fileSink } from './file/sink.js'
-import { kafkaSink } from './kafka.js'
+import { kafkaSink } from './kafka/sink.js'
 import { type RedisSinkOptions, redisSink } from './redis/sink.js'
 
 export interface SinkDefaults {

@@ -1,7 +1,7 @@
+import type { BatchSummary } from '../checkpoint/index.js'
 import { messageOf, SinkError } from '../core/errors.js'
-import type { GraphChange, MergeEvent, Properties, SplitEvent } from '../graph/live/types.js'
-import type { SinkContext } from '../streaming/sink.js'
-import type { BatchSummary } from '../streaming/summary.js'
+import type { GraphChange, MergeEvent, Properties, SplitEvent } from '../graph/live/index.js'
+import type { SinkContext } from '../streaming/index.js'
 
 /** The version of what the file, Kafka and Redis sinks store. */
 export const SINK_FORMAT = 1

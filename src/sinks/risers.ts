@@ -1,4 +1,4 @@
-import type { VertexUpdate } from '../graph/live/types.js'
+import type { VertexUpdate } from '../graph/live/index.js'
 
 const KEPT = 10
 

@@ -1,4 +1,4 @@
-import { kindOf } from '../core/data/classes.js'
+import { kindOf } from '../core/data/index.js'
 import { badArgument, badQuery, checkText } from './errors.js'
 import type { Expression, Reference } from './plan/scope.js'
 import { quoteText } from './text/quote.js'

@@ -1,5 +1,5 @@
-import { type Duration, toMilliseconds } from '../core/duration.js'
 import { UsageError } from '../core/errors.js'
+import { type Duration, toMilliseconds } from '../core/util/index.js'
 import { map, Observable, timer } from './rx.js'
 
 export interface Tick {

@@ -1,16 +1,18 @@
-import type { Duration } from '../core/duration.js'
-import type { PartitionOptions } from '../core/index.js'
-import type { Element } from '../core/rdd/transformations.js'
-import type { Pair } from '../core/shuffle/combiner-table.js'
-import { type ProfileDStream, resolveIdentities } from './identities/profiles.js'
-import type { IdentityOptions, IdentityRecord, IdentityRemoval } from './identities/types.js'
+import type { Element, Pair, PartitionOptions } from '../core/index.js'
+import type { Duration } from '../core/util/index.js'
+import { type ProfileDStream, resolveIdentities } from './graph/identities/profiles.js'
+import type { IdentityOptions, IdentityRecord, IdentityRemoval } from './graph/identities/types.js'
 import type { Operator } from './operators/operator.js'
-import type { StateOptions } from './state/keyed-state.js'
-import { type MappingFunction, MapWithStateOperator, type MapWithStateOptions } from './state/map-with-state.js'
-import { type UpdateFunction, UpdateStateOperator } from './state/update-state.js'
+import type { WindowOptions } from './operators/span.js'
+import type { StateOptions } from './operators/state/keyed-state.js'
+import {
+  type MappingFunction,
+  MapWithStateOperator,
+  type MapWithStateOptions,
+} from './operators/state/map-with-state.js'
+import { type UpdateFunction, UpdateStateOperator } from './operators/state/update-state.js'
+import { plainWindow, type ReduceWindowOptions, reduceByKeyWindow } from './operators/windows/windows.js'
 import { StreamTransformations } from './stream-transformations.js'
-import type { WindowOptions } from './windows/span.js'
-import { plainWindow, type ReduceWindowOptions, reduceByKeyWindow } from './windows/windows.js'
 
 type Pairs<K, V> = DStream<Pair<K, V>>
 

@@ -1,11 +1,11 @@
-import { type Duration, toMilliseconds } from '../core/duration.js'
+import type { CheckpointOptions } from '../checkpoint/index.js'
 import { UsageError } from '../core/errors.js'
 import type { Context } from '../core/index.js'
-import type { Logger } from '../core/logger.js'
-import type { CheckpointOptions } from './checkpoint/open-journal.js'
+import type { Logger } from '../core/util/index.js'
+import { checkName, type Duration, toMilliseconds } from '../core/util/index.js'
+import type { BadRecord } from '../formats/index.js'
 import { type Clock, type ManualClock, systemClock } from './clock.js'
 import type { Sink } from './sink.js'
-import type { BadRecord } from './summary.js'
 
 export interface StreamingOptions {
   /** Names the checkpoint and the sinks' keys. Default `'default'`. */
@@ -84,15 +84,6 @@ export function settingsFrom(options: StreamingOptions): Settings {
 
 export function checkpointOptions(checkpoint: StreamingOptions['checkpoint']): CheckpointOptions | undefined {
   return typeof checkpoint === 'string' ? { uri: checkpoint } : checkpoint
-}
-
-/** Names become parts of paths and Redis keys, so they are kept plain. */
-export function checkName(name: string, option: string): string {
-  if (typeof name === 'string' && /^[\w-][\w.-]{0,99}$/.test(name)) return name
-  throw new UsageError(
-    'BAD_ARGUMENT',
-    `${option} must be 1 to 100 letters, digits, ".", "_" or "-", not starting with a dot; got ${JSON.stringify(name)}`,
-  )
 }
 
 function demand(condition: boolean, message: string): void {

@@ -1,6 +1,7 @@
-import type { Logger } from '../core/logger.js'
-import type { GraphChange, GraphView } from '../graph/live/types.js'
-import type { BatchSummary, JobStatus } from './summary.js'
+import type { BatchSummary } from '../checkpoint/index.js'
+import type { Logger } from '../core/util/index.js'
+import type { GraphChange, GraphView } from '../graph/live/index.js'
+import type { JobStatus } from './job-status.js'
 
 export interface SinkContext {
   job: string

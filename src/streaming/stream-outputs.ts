@@ -1,9 +1,8 @@
 import type { Observable } from 'rxjs'
 import { UsageError } from '../core/errors.js'
 import type { RDD, StorageLevel } from '../core/index.js'
-import { checkFunction, checkOptions } from '../core/operators/narrow.js'
-import { wholeNumber } from '../core/settings.js'
-import { STORAGE_LEVELS } from '../core/storage/block-store.js'
+import { STORAGE_LEVELS, wholeNumber } from '../core/index.js'
+import { checkFunction, checkOptions } from '../core/util/index.js'
 import type { Topology } from './engine/topology.js'
 import type { Operator } from './operators/operator.js'
 import {

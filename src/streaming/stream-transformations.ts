@@ -1,13 +1,12 @@
-import type { Duration } from '../core/duration.js'
-import type { PartitionOptions, RDD, TaskContext } from '../core/index.js'
-import { checkOptions, type PartitionResult } from '../core/operators/narrow.js'
-import type { Element, MapPartitionsOptions } from '../core/rdd/transformations.js'
-import { partitionCount } from '../core/settings.js'
+import type { Element, MapPartitionsOptions, PartitionOptions, RDD, TaskContext } from '../core/index.js'
+import { type PartitionResult, partitionCount } from '../core/index.js'
+import type { Duration } from '../core/util/index.js'
+import { checkOptions } from '../core/util/index.js'
 import type { DStream } from './dstream.js'
 import { runCallback } from './engine/callbacks.js'
 import type { Topology } from './engine/topology.js'
-import { GraphStream, graphKeeper } from './graph-stream.js'
-import type { GraphOptions } from './operators/graph-operator.js'
+import type { GraphOptions } from './graph/graph-operator.js'
+import { GraphStream, graphBackend } from './graph/graph-stream.js'
 import type { Operator } from './operators/operator.js'
 import { type BatchInfo, infoOf } from './operators/outputs.js'
 import {
@@ -17,10 +16,9 @@ import {
   reduceOperator,
   type Signature,
 } from './operators/rdd-operators.js'
+import type { Step } from './operators/record-functions.js'
 import { stepOperator, unionOperator } from './operators/record-operators.js'
-import type { Step } from './operators/steps.js'
-import { StreamOutputs } from './stream-outputs.js'
-import { type Span, spanOf, type WindowOptions } from './windows/span.js'
+import { type Span, spanOf, type WindowOptions } from './operators/span.js'
 import {
   countByValueWindow,
   countWindow,
@@ -28,7 +26,8 @@ import {
   plainWindow,
   type ReduceWindowOptions,
   reduceWindow,
-} from './windows/windows.js'
+} from './operators/windows/windows.js'
+import { StreamOutputs } from './stream-outputs.js'
 
 type Made<U> = RDD<U> | Promise<RDD<U>>
 
@@ -127,7 +126,7 @@ export abstract class StreamTransformations<T> extends StreamOutputs<T> {
   /** Reads the records as changes to a graph: lines of text or JSON, Kafka records, or `{ src, dst }` objects. */
   toGraph(options: GraphOptions = {}): GraphStream {
     this.topology.assertOpen('toGraph')
-    const graph = graphKeeper(this.operator, options, this.topology)
+    const graph = graphBackend(this.operator, options, this.topology)
     return new GraphStream(this.topology, graph, (call, operator) => this.derive(call, operator))
   }
 

@@ -1,5 +1,4 @@
-import { TaskError } from '../core/index.js'
-import { isLostState } from '../core/run/failures.js'
+import { isLostState, TaskError } from '../core/index.js'
 
 /** For work that one machine does on the driver: it fails with the same error when a task does it. */
 export function withoutTaskError(error: unknown): never {

@@ -1,6 +1,6 @@
 import { Subject } from 'rxjs'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { showProgress } from '#dist/cli/progress-bar.js'
+import { showProgress } from '#dist/cli/run/progress-bar.js'
 
 test('on a terminal, a file that takes over a second shows a bar, which goes when the job ends', () => {
   const { isTTY } = process.stderr

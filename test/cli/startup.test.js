@@ -29,7 +29,7 @@ test("the commands' flags are defined without the engine", async () => {
   const program = `await (await import('${dist('cli/program.js')}')).createProgram()`
   const { packages, files } = await loadedBy('--input-type=module', '-e', program)
   expect(packages).toEqual(['commander'])
-  expect(files).toContain('cli/run')
+  expect(files).toContain('cli/run/command')
   expect(files.filter((file) => /context$|^graph\//.test(file))).toEqual([])
 })
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { formatDuration, toMilliseconds } from '#dist/core/duration.js'
+import { formatDuration, toMilliseconds } from '#dist/core/util/duration.js'
 
 test.each([
   ['500ms', 500],

@@ -46,10 +46,10 @@ describe('the routes for scripts', () => {
 })
 
 test('/healthz fails while the job is stalled, and when it has stopped', async () => {
-  let isAway = false
+  let isUnavailable = false
   const sink = {
     write() {
-      if (isAway) throw new UnavailableError('AWAY', 'away')
+      if (isUnavailable) throw new UnavailableError('AWAY', 'away')
     },
   }
   const job = await startJob({ sinks: [sink] })
@@ -58,7 +58,7 @@ test('/healthz fails while the job is stalled, and when it has stopped', async (
     return [response.status, (await response.json()).state]
   }
   expect(await health()).toEqual([200, 'running'])
-  isAway = true
+  isUnavailable = true
   const sent = job.send(edges('a b'))
   const realNow = performance.now.bind(performance)
   let skipped = 0
@@ -68,7 +68,7 @@ test('/healthz fails while the job is stalled, and when it has stopped', async (
     skipped += 10_000
     expect(await health()).toEqual([503, 'stalled'])
   })
-  isAway = false
+  isUnavailable = false
   await sent
   await eventually(async () => expect(await health()).toEqual([200, 'running']))
   await job.ssc.stop()

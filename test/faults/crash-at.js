@@ -2,10 +2,10 @@
 //   { step, when: 'before' | 'after', nth, signal?, delay? }    `delay` puts that many milliseconds in between
 import { writeSync } from 'node:fs'
 import { Socket } from 'node:net'
-import { Ledger } from '#dist/streaming/checkpoint/ledger.js'
-import { OwnedFiles } from '#dist/streaming/checkpoint/owned-files.js'
-import { SnapshotWriter } from '#dist/streaming/checkpoint/snapshot-writer.js'
-import { StoreJournal } from '#dist/streaming/checkpoint/store-journal.js'
+import { FencedWriter } from '#dist/checkpoint/fenced-writer.js'
+import { ManifestWriter } from '#dist/checkpoint/manifest-writer.js'
+import { SnapshotWriter } from '#dist/checkpoint/snapshot-writer.js'
+import { StoreJournal } from '#dist/checkpoint/store-journal.js'
 import { SinkWriter } from '#dist/streaming/engine/sink-writer.js'
 
 const { step, when = 'before', nth = 1, signal = 'SIGKILL', delay } = JSON.parse(process.env.CRASH_AT)
@@ -15,13 +15,13 @@ const STEPS = {
   recover: [StoreJournal, 'recover'],
   plan: [StoreJournal, 'plan'],
   log: [StoreJournal, 'logChanges'],
-  'half a log entry': [OwnedFiles, 'append', (_, extent, bytes) => extent.file.startsWith('log') && bytes.length > 1],
+  'half a log entry': [FencedWriter, 'append', (_, extent, bytes) => extent.file.startsWith('log') && bytes.length > 1],
   commit: [StoreJournal, 'commit'],
-  'new log': [Ledger, 'rotate'],
+  'new log': [ManifestWriter, 'rotate'],
   chunk: [SnapshotWriter, 'writeChunk'],
-  snapshot: [Ledger, 'addSnapshot'],
-  manifest: [OwnedFiles, 'writeManifest'],
-  prune: [OwnedFiles, 'remove', (_, files) => files.length > 0],
+  snapshot: [ManifestWriter, 'addSnapshot'],
+  manifest: [FencedWriter, 'writeManifest'],
+  prune: [FencedWriter, 'remove', (_, files) => files.length > 0],
   'socket write': [Socket, '_write', (socket) => socket.remotePort !== undefined],
 }
 for (const [kind, applies] of Object.entries(SINKS)) {

@@ -1,7 +1,7 @@
 // One job for all fault tests: adds, removals and a window, from Kafka into all three sinks, by the real command.
 import { join } from 'node:path'
 import { expect, onTestFinished } from 'vitest'
-import { connectRedis } from '#dist/streaming/redis/connect.js'
+import { connectRedis } from '#dist/clients/redis/connect.js'
 import { jsonLines, startCommand, tidegraph } from '../support/command.js'
 import { temporaryFolder } from '../support/files.js'
 import { consume, eventually, freshTopic, produce, uniqueName, withAdmin } from '../support/kafka.js'

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { connectRedis } from '#dist/streaming/redis/connect.js'
+import { connectRedis } from '#dist/clients/redis/connect.js'
 import { startLocalKafka } from '../../scripts/services/kafka.js'
 import { startLocalRedis, startRedisSentinel } from '../../scripts/services/redis.js'
 import { freePort } from '../../scripts/services/system.js'

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import Graphology from 'graphology'
 import { Graph, GraphGenerators } from 'tidegraph'
 import { expect, test } from 'vitest'
-import { graphFromColumns } from '#dist/graph/build/from-columns.js'
+import { graphFromColumns } from '#dist/graph/impl/build/from-columns.js'
 import { temporaryFolder } from '../support/files.js'
 import { edgesOf, pairsOf, sixPeople, tableOf, underEveryMaster, valuesOf } from './support.js'
 

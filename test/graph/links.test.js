@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { DST, pack, SRC, unpack } from '#dist/graph/blocks/links.js'
+import { DST, pack, SRC, unpack } from '#dist/graph/impl/blocks/links.js'
 
 const SIZE = 3000
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { consoleSink } from '#dist/sinks/index.js'
+import { consoleSink } from '#dist/sinks/console.js'
 import { History } from './history.js'
 
 async function printed(states, { columns, ...options } = {}) {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { kafkaSink, StreamingContext } from 'tidegraph'
 import { expect, onTestFinished, test } from 'vitest'
-import { Cluster } from '#dist/streaming/kafka/client/cluster.js'
+import { Cluster } from '#dist/clients/kafka/protocol/cluster.js'
 import {
   consume,
   consumeSettled,

@@ -2,13 +2,13 @@ import { cpSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test, vi } from 'vitest'
 import { UnavailableError } from '#dist/core/errors.js'
+import { waitOutOutage } from '#dist/core/util/retry.js'
 import { DStream } from '#dist/streaming/dstream.js'
 import { sourceOperator } from '#dist/streaming/operators/record-operators.js'
-import { waitOutOutage } from '#dist/streaming/outage.js'
 import { temporaryFolder } from '../support/files.js'
 import { collectBatches, manualJob, memorySink } from '../support/streams.js'
 
-/** Old records, stamped and counted as a topic's are. While `topic.isAway` it gives none and reports no backlog. */
+/** Old records, stamped and counted as a topic's are. While `topic.isUnavailable` it gives none and reports no backlog. */
 function topicStream({ stream }, topic) {
   let [context, at, hasEnded] = [undefined, 0, false]
   const blocksUpTo = (end) => {
@@ -17,7 +17,7 @@ function topicStream({ stream }, topic) {
     at += values.length
     return [{ kind: 'objects', count: values.length, values, timestamps, origin: 'topic', firstRecord: 1 }]
   }
-  const hasBacklog = () => !hasEnded && !topic.isAway && at < topic.records.length
+  const hasBacklog = () => !hasEnded && !topic.isUnavailable && at < topic.records.length
   const source = {
     name: 'topic',
     finite: false,
@@ -27,13 +27,13 @@ function topicStream({ stream }, topic) {
       return at
     },
     take: async ({ records }) => (hasBacklog() ? { blocks: blocksUpTo(at + records), position: at } : undefined),
-    retake: (end) =>
+    replay: (end) =>
       waitOutOutage('the topic', context, async () => {
-        if (topic.isAway) throw new UnavailableError('AWAY', 'no route to kafka://user:secret@broker')
+        if (topic.isUnavailable) throw new UnavailableError('AWAY', 'no route to kafka://user:secret@broker')
         return blocksUpTo(end)
       }),
     hasBacklog,
-    isAway: () => Boolean(topic.isAway),
+    isUnavailable: () => Boolean(topic.isUnavailable),
     lag: () => topic.records.length - at,
     hasEnded: () => hasEnded,
     async stopReading() {
@@ -50,7 +50,7 @@ test.each(['an outage', 'a stop'])(
     const topic = { records: ['a b', 'b c', 'c d'] }
     const job = manualJob({ maxBatch: 1 })
     const graph = topicStream(job, topic).toGraph({ window: '1h' })
-    graph.foreachBatch(() => (cut === 'a stop' ? job.ssc.stop() : Object.assign(topic, { isAway: true })))
+    graph.foreachBatch(() => (cut === 'a stop' ? job.ssc.stop() : Object.assign(topic, { isUnavailable: true })))
     await job.ssc.start()
     await job.clock.advance()
     await job.ssc.stop()
@@ -67,7 +67,7 @@ test('a stop ends a recovery that waits for its source, and the next start finis
   await first.ssc.awaitTermination().catch(() => {})
 
   const second = manualJob({ checkpoint })
-  collectBatches(topicStream(second, { ...topic, isAway: true }))
+  collectBatches(topicStream(second, { ...topic, isUnavailable: true }))
   const starting = second.ssc.start()
   const warning = 'Waiting for the topic: no route to kafka://***@broker'
   await vi.waitUntil(() => second.log.includes(warning), { timeout: 60_000 })

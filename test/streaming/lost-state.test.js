@@ -1,6 +1,6 @@
 import { HashPartitioner } from 'tidegraph'
 import { expect, test } from 'vitest'
-import { lostState } from '#dist/core/run/failures.js'
+import { lostState } from '#dist/core/failures.js'
 import { temporaryFolder } from '../support/files.js'
 import { killWorkerOf } from '../support/lost-state.js'
 import { onCluster, sorted } from '../support/queued.js'

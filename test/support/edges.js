@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { placeOf } from '#dist/formats/block.js'
+import { EdgeReader } from '#dist/formats/edge-reader.js'
 import { DeltaBlock } from '#dist/graph/live/deltas.js'
-import { EdgeReader } from '#dist/streaming/edges/edge-reader.js'
-import { placeOf } from '#dist/streaming/sources/block.js'
 import { FileSource } from '#dist/streaming/sources/file-source.js'
 import { temporaryFolder } from './files.js'
 

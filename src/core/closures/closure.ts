@@ -4,7 +4,7 @@ import type { Analysis, FreeName } from './analysis.js'
 import { fileUrlOf, importPathOf } from './imports.js'
 import { type Internals, originalPlace, type Script } from './inspector.js'
 import { unmirrored } from './mirror.js'
-import type { Attachments, Shell } from './shipment.js'
+import type { Attachments, Shell } from './serialized-closure.js'
 
 /** A function that travels as source. */
 export interface Closure {

@@ -10,7 +10,13 @@ import { BASE, IMPORT } from './analysis.js'
 import { type ImportPath, loadModules, resolveImport } from './imports.js'
 import { mirrored, unmirrored } from './mirror.js'
 import { Recent } from './recent.js'
-import { type Attachments, CLASSES_AS_VALUES, type Extension, type Shell, type Shipment } from './shipment.js'
+import {
+  type Attachments,
+  CLASSES_AS_VALUES,
+  type Extension,
+  type SerializedClosure,
+  type Shell,
+} from './serialized-closure.js'
 
 type Assign = (values: unknown[]) => void
 type Factory = (base: unknown, load: unknown, eager: unknown[]) => [made: object, assign: Assign]
@@ -21,7 +27,7 @@ const assigners = new WeakMap<object, Assign>()
 
 /** Unpacks what `ship` packed. `broadcasts` must hold those that it names. */
 export async function receive(
-  shipment: Shipment,
+  shipment: SerializedClosure,
   broadcasts: ReadonlyMap<number, Broadcast<unknown>>,
 ): Promise<unknown> {
   await loadModules(shipment.modules)
@@ -32,7 +38,7 @@ class Receiver extends Decoder {
   readonly #broadcasts: ReadonlyMap<number, Broadcast<unknown>>
   readonly #shells: { fn: Class; variables: number }[] = []
 
-  constructor({ bytes, shared }: Shipment, broadcasts: ReadonlyMap<number, Broadcast<unknown>>) {
+  constructor({ bytes, shared }: SerializedClosure, broadcasts: ReadonlyMap<number, Broadcast<unknown>>) {
     super(bytes, { classes: CLASSES_AS_VALUES, shared })
     this.#broadcasts = broadcasts
   }

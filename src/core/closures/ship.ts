@@ -8,10 +8,10 @@ import { attachmentsOf, type Closure, homeOf, Loader, placeOf, portable, shellOf
 import { importInstead, importPathOf, indexLibrary, isOwnGlobal, needsIndex } from './imports.js'
 import { type Internals, internalsOf, type Script } from './inspector.js'
 import { unmirrored } from './mirror.js'
-import { CLASSES_AS_VALUES, type Extension, type Shipment } from './shipment.js'
+import { CLASSES_AS_VALUES, type Extension, type SerializedClosure } from './serialized-closure.js'
 
 export interface Shipped {
-  shipment: Shipment
+  shipment: SerializedClosure
   /** These are only named in the shipment, and must reach its receiver first. */
   broadcasts: Broadcast<unknown>[]
   /** The CommonJS modules that its receiver will require. */

@@ -1,17 +1,17 @@
 import { withOriginalPlaces } from '../closures/inspector.js'
 import { SinkError, TidegraphError, UsageError } from '../errors.js'
-import type { Logger } from '../logger.js'
+import { isLostData, lostData, TaskError } from '../failures.js'
 import type { Job } from '../plan/job.js'
 import { takeId } from '../plan/node.js'
 import { Cancellation } from '../run/cancellation.js'
-import { isLostData, lostData, TaskError } from '../run/failures.js'
 import type { Settings } from '../settings.js'
 import { applyUpdates } from '../shared/accumulator.js'
 import { withoutSecrets } from '../text.js'
+import type { Logger } from '../util/logger.js'
 import { Bridge } from './bridge.js'
-import { Cargo } from './cargo.js'
+import { ExecutorRegistry } from './executor-registry.js'
+import { JobDependencies } from './job-dependencies.js'
 import type { ExecutorNews, FailureNews, FileAnswer, FileRequest, News, Report } from './protocol.js'
-import { Roster } from './roster.js'
 import { type Gains, SparkJob } from './spark-job.js'
 import { SparkLedger, type SparkStage } from './spark-ledger.js'
 import type { Translated } from './translate.js'
@@ -21,8 +21,8 @@ import { fromBlock, type Message, toBlock } from './wire.js'
 export class Application {
   readonly bridge: Bridge
   readonly ledger: SparkLedger
-  readonly cargo: Cargo
-  readonly roster = new Roster()
+  readonly cargo: JobDependencies
+  readonly roster = new ExecutorRegistry()
   /** Cancelled, with the reason, once the bridge has gone. */
   readonly life = new Cancellation()
   readonly ready: Promise<void>
@@ -45,7 +45,7 @@ export class Application {
       this.#receiving = this.#receiving.then(() => this.#hear(message))
     })
     this.ledger = new SparkLedger(this.bridge)
-    this.cargo = new Cargo(this.bridge)
+    this.cargo = new JobDependencies(this.bridge)
     this.bridge.ended.then((reason) => {
       this.life.cancel(reason)
       for (const job of this.#jobs.values()) job.end(reason)

@@ -6,7 +6,7 @@ import { delimiter, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { TidegraphError, UsageError } from '../errors.js'
-import type { Logger } from '../logger.js'
+import type { Logger } from '../util/logger.js'
 
 const SOURCE = fileURLToPath(new URL('../../../spark', import.meta.url))
 const OLDEST_SPARK = 4

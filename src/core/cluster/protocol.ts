@@ -1,5 +1,5 @@
+import type { SerializedClosure } from '../closures/serialized-closure.js'
 import type { Shipped } from '../closures/ship.js'
-import type { Shipment } from '../closures/shipment.js'
 import type { Program, Updates } from '../run/protocol.js'
 import type { BlockChange } from '../storage/block-store.js'
 import { toBlock } from './wire.js'
@@ -23,7 +23,7 @@ export interface Report {
 
 /** A shipment with the ids of the broadcasts that it names and, if it is a class, the name that records use. */
 export interface Parcel {
-  shipment: Shipment
+  shipment: SerializedClosure
   broadcasts: number[]
   name: string
 }

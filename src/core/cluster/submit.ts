@@ -2,9 +2,9 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
-import type { Logger } from '../logger.js'
 import type { Scratch } from '../storage/scratch.js'
 import { withoutSecrets } from '../text.js'
+import type { Logger } from '../util/logger.js'
 import { compileBridge, type Installation } from './installation.js'
 
 export interface Submission {

@@ -5,8 +5,8 @@ import type { TaskOrder } from '../run/protocol.js'
 import { lastNode } from '../run/scheduler.js'
 import { affinityOf, programOf, StepPlanner, type Stored } from '../run/steps.js'
 import { blocksOf } from '../storage/checkpoint-dirs.js'
+import type { ExecutorRegistry, Placement } from './executor-registry.js'
 import type { SparkProgram } from './protocol.js'
-import type { Placement, Roster } from './roster.js'
 import type { SparkLedger, SparkStage } from './spark-ledger.js'
 
 /** A stage in the terms of the bridge, not yet packed. */
@@ -21,7 +21,7 @@ export interface Translated {
 
 export interface Circumstances {
   ledger: SparkLedger
-  roster: Roster
+  roster: ExecutorRegistry
   workingMemory: number
   /** The keys of caches that have let this job down, and that it does not count on again. */
   distrusted: ReadonlySet<number>

@@ -3,9 +3,10 @@ import { copyValue } from '../data/copy.js'
 import { keysEqual } from '../data/keys.js'
 import { UsageError } from '../errors.js'
 import { comparatorOf, type Ordering } from '../partitioner.js'
-import { append, type Input, Records } from '../plan/kernel.js'
+import { type Input, Records } from '../plan/kernel.js'
 import type { TaskContext } from '../run/task.js'
 import { checkPair, type Pair } from '../shuffle/combiner-table.js'
+import { append } from '../util/collections.js'
 
 // What actions do with each partition.
 

@@ -1,14 +1,16 @@
 import { copyValue } from '../data/copy.js'
 import { UsageError } from '../errors.js'
 import { comparatorOf, HashPartitioner, type Ordering, type Partitioner, samePartitioner } from '../partitioner.js'
-import { append, type Chunks, type Input, operation } from '../plan/kernel.js'
+import { type Chunks, type Input, operation } from '../plan/kernel.js'
 import { PlanNode } from '../plan/node.js'
 import { partitionCount } from '../settings.js'
 import { Aggregation } from '../shuffle/aggregation.js'
 import type { Aggregator, Pair } from '../shuffle/combiner-table.js'
 import { readShuffle, type ShuffleSpec, writeShuffle } from '../shuffle/shuffle.js'
 import { sortChunks } from '../shuffle/sorted-runs.js'
-import { checkOptions, half, map, narrow } from './narrow.js'
+import { checkOptions } from '../util/arguments.js'
+import { append } from '../util/collections.js'
+import { half, map, narrow } from './narrow.js'
 import { RangePartitioner } from './range-partitioner.js'
 
 /** How the result of a shuffle is partitioned. By default, as an input already is, or else by hash. */

@@ -21,17 +21,6 @@ export function narrow<T, U, Args>(
   return new PlanNode<U>({ name, parents: [parent], compute: operation(kernel, args), partitioner })
 }
 
-export function checkFunction<F>(f: F, call: string): F {
-  if (typeof f === 'function') return f
-  throw new UsageError('BAD_ARGUMENT', `${call} needs a function, not ${kindOf(f)}`)
-}
-
-/** Spark takes its options by position; one passed that way here would otherwise be ignored. */
-export function checkOptions<O>(options: O, call: string, example: string): O {
-  if (typeof options === 'object' && options !== null && !('getPartition' in options)) return options
-  throw new UsageError('BAD_ARGUMENT', `${call} takes its options in an object, such as { ${example} }`)
-}
-
 // The loops over records are plain functions, called by the generators, because V8 optimises those sooner.
 
 export function* map<T, U>({ chunks }: Input<T>, f: (record: T) => U): Chunks<U> {

@@ -2,7 +2,8 @@ import { hashKey, mix } from '../data/keys.js'
 import { UsageError } from '../errors.js'
 import type { Chunks, Input } from '../plan/kernel.js'
 import type { PlanNode } from '../plan/node.js'
-import { checkOptions, filter, flatMap, narrow } from './narrow.js'
+import { checkOptions } from '../util/arguments.js'
+import { filter, flatMap, narrow } from './narrow.js'
 
 export interface SampleOptions {
   /** Whether a record may be taken more than once. The fraction may then exceed 1. */

@@ -4,7 +4,8 @@ import { CHUNK_LENGTH, type Chunks, chunksOf, type Input, operation, Records } f
 import { type ParentPartition, PlanNode } from '../plan/node.js'
 import type { RDD } from '../rdd/rdd.js'
 import type { TaskContext } from '../run/task.js'
-import { checkFunction, type PartitionResult, resultChunks } from './narrow.js'
+import { checkFunction } from '../util/arguments.js'
+import { type PartitionResult, resultChunks } from './narrow.js'
 
 /** The five parts of an RDD of your own. */
 export interface RDDDefinition<T, Partition, Parent = never> {

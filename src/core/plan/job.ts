@@ -46,7 +46,7 @@ export interface Executor {
   run<Result>(job: Job<Result>): Promise<Result[]>
   /** Drops the cached partitions of the node with this id. */
   unpersist(id: number): void
-  /** Drops all that is kept under this id: a node's cached partitions and shuffle output, a broadcast's copies or a group's residents. */
+  /** Drops all that is kept under this id: a node's cached partitions and shuffle output, a broadcast's copies or a group's executor-local state. */
   release(id: number): void
   stop(): Promise<void>
 }

@@ -1,5 +1,6 @@
 import { sizeOfChunk } from '../data/size.js'
 import type { Task } from '../run/task.js'
+import { append } from '../util/collections.js'
 
 /**
  * A partition as it flows through a stage: arrays of records, pulled one at a time, so that operators run tight
@@ -90,10 +91,6 @@ export function concatenate<T>(chunks: Chunks<T>): T[] {
   const all: T[] = []
   for (const chunk of chunks) append(all, chunk)
   return all
-}
-
-export function append<T>(target: T[], records: readonly T[]): void {
-  for (let i = 0; i < records.length; i++) target.push(records[i])
 }
 
 export function indexes(length: number, from = 0): number[] {

@@ -16,7 +16,7 @@ export interface NodeDefinition<T> {
   locations?: (partition: number) => readonly string[]
   /**
    * A group, from `takeId()`. A task that computes partition `p` of this node runs where earlier ones of the group and
-   * `p` did, for as long as that worker lives, and finds there what they left in `task.environment.residents`.
+   * `p` did, for as long as that worker lives, and finds there what they left in `task.environment.localState`.
    */
   pinned?: number
   partitioner?: Partitioner

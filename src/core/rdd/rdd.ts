@@ -5,11 +5,12 @@ import { valuesOfKey } from '../operators/actions.js'
 import type { PartitionOptions } from '../operators/by-key.js'
 import * as byKey from '../operators/by-key.js'
 import { cogroup, join, subtractByKey } from '../operators/joins.js'
-import { checkFunction, checkOptions, flatMapValues, half, mapValues } from '../operators/narrow.js'
+import { flatMapValues, half, mapValues } from '../operators/narrow.js'
 import { RangePartitioner } from '../operators/range-partitioner.js'
 import type { Partitioner } from '../partitioner.js'
 import { concatenate } from '../plan/kernel.js'
 import { type Aggregator, checkPair, type Pair } from '../shuffle/combiner-table.js'
+import { checkFunction, checkOptions } from '../util/arguments.js'
 import { type Element, type SortOptions, Transformations } from './transformations.js'
 
 type Pairs<K, V> = RDD<Pair<K, V>>

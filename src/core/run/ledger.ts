@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs'
+import { lostData } from '../failures.js'
 import type { Holdings } from '../plan/job.js'
 import type { PlanNode } from '../plan/node.js'
 import { isIntact, type MapOutput, type Segment, segmentOf, writeOutput } from '../shuffle/map-output.js'
 import type { BlockChange } from '../storage/block-store.js'
 import type { Scratch } from '../storage/scratch.js'
-import { lostData } from './failures.js'
 import type { WorkerListener } from './protocol.js'
 
 /**

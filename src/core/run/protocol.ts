@@ -59,7 +59,7 @@ export interface Workers {
   load(program: Program): LoadedStage | Promise<LoadedStage>
   /** A cached partition, unless the worker has lost it. */
   fetch(worker: number, id: number, partition: number): Promise<Step['fetched']>
-  /** Drops the cached partitions of a node, the copies of a broadcast or the residents of a group. */
+  /** Drops the cached partitions of a node, the copies of a broadcast or the executor-local state of a group. */
   drop(id: number): void
   stop(): Promise<void>
 }

@@ -1,6 +1,6 @@
+import { lostData } from '../failures.js'
 import type { Stage } from '../plan/job.js'
 import type { PlanNode } from '../plan/node.js'
-import { lostData } from './failures.js'
 import type { Program, Step } from './protocol.js'
 
 /** What planning asks about stored data. */

@@ -1,15 +1,15 @@
 import { closeSync, openSync } from 'node:fs'
 import { setImmediate } from 'node:timers/promises'
+import { lostData } from '../failures.js'
 import { isRemote, type TaskFiles } from '../files/hadoop.js'
 import type { Chunks, Input } from '../plan/kernel.js'
 import { collectUpdates } from '../shared/accumulator.js'
 import type { BlockStore } from '../storage/block-store.js'
 import type { Checkpoints } from '../storage/checkpoint-files.js'
+import type { ExecutorLocalState } from '../storage/executor-local-state.js'
 import type { OpenFile } from '../storage/open-file.js'
-import type { Residents } from '../storage/residents.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { Cancellation } from './cancellation.js'
-import { lostData } from './failures.js'
 import type { Outcome, Program, Step, TaskOrder, Updates } from './protocol.js'
 
 /** What a function that handles a whole partition is told about its task. */
@@ -28,7 +28,7 @@ export interface Environment {
   checkpoints: Checkpoints
   /** Files that are named by a URL. Only a cluster has them. */
   remoteFiles?: TaskFiles
-  residents: Residents
+  localState: ExecutorLocalState
   scratch: Scratch
   /** The bytes that one sort, aggregation or shuffle writer may hold before it spills. */
   workingMemory: number

@@ -1,7 +1,7 @@
 import type { MemoryShares } from '../settings.js'
 import { BlockStore } from '../storage/block-store.js'
 import { checkpointFiles } from '../storage/checkpoint-files.js'
-import { Residents } from '../storage/residents.js'
+import { ExecutorLocalState } from '../storage/executor-local-state.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { LoadedStage, Program, WorkerListener, Workers } from './protocol.js'
 import { type Environment, Task } from './task.js'
@@ -16,7 +16,7 @@ export class ThisThread implements Workers {
     this.#environment = {
       blocks,
       checkpoints: checkpointFiles,
-      residents: new Residents(),
+      localState: new ExecutorLocalState(),
       scratch,
       workingMemory: memory.working,
       sharesHeap: true,
@@ -37,11 +37,11 @@ export class ThisThread implements Workers {
 
   drop(id: number): void {
     this.#environment.blocks.drop(id)
-    this.#environment.residents.drop(id)
+    this.#environment.localState.drop(id)
   }
 
   async stop(): Promise<void> {
     this.#environment.blocks.clear()
-    this.#environment.residents.clear()
+    this.#environment.localState.clear()
   }
 }

@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync, writeFileSync } from 'node:fs'
+import { lostData } from '../failures.js'
 import { type Chunks, chunksOf } from '../plan/kernel.js'
-import { lostData } from '../run/failures.js'
 import type { Task } from '../run/task.js'
 import { decodeFrames, FrameFile, readBytes, readFrames, TRANSIENT } from '../storage/frames.js'
 import type { Scratch } from '../storage/scratch.js'

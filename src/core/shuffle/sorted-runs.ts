@@ -1,8 +1,9 @@
 import { sizeOfChunk } from '../data/size.js'
-import { append, type Chunks, chunksOf, Records } from '../plan/kernel.js'
+import { type Chunks, chunksOf, Records } from '../plan/kernel.js'
 import type { Task } from '../run/task.js'
 import type { FrameFile } from '../storage/frames.js'
 import { taskFile } from '../storage/spool.js'
+import { append } from '../util/collections.js'
 
 interface Cursor<T> {
   head: T

@@ -1,6 +1,6 @@
 import { receive } from '../closures/receive.js'
+import type { SerializedClosure } from '../closures/serialized-closure.js'
 import { type Shipped, ship } from '../closures/ship.js'
-import type { Shipment } from '../closures/shipment.js'
 import { type Class, classTable } from '../data/classes.js'
 import { messageOf } from '../errors.js'
 import type { Broadcast } from '../shared/broadcast.js'
@@ -29,7 +29,11 @@ export class ClassExchange {
     return classes
   }
 
-  async accept(name: string, shipment: Shipment, broadcasts: ReadonlyMap<number, Broadcast<unknown>>): Promise<void> {
+  async accept(
+    name: string,
+    shipment: SerializedClosure,
+    broadcasts: ReadonlyMap<number, Broadcast<unknown>>,
+  ): Promise<void> {
     this.#known.add(name)
     const type = await receive(shipment, broadcasts).catch(messageOf)
     this.#received.push(type)

@@ -1,4 +1,4 @@
-import type { Shipment } from '../closures/shipment.js'
+import type { SerializedClosure } from '../closures/serialized-closure.js'
 import { Decoder } from '../data/decoder.js'
 import { Encoder } from '../data/encoder.js'
 import type { Outcome } from '../run/protocol.js'
@@ -19,9 +19,9 @@ export interface WorkerSetup {
 
 /** From the driver. A worker takes them strictly in order, though tasks then run side by side. */
 export type Command =
-  | { kind: 'class'; name: string; shipment: Shipment }
-  | { kind: 'broadcast'; id: number; shipment: Shipment }
-  | { kind: 'load'; stage: number; shipment: Shipment }
+  | { kind: 'class'; name: string; shipment: SerializedClosure }
+  | { kind: 'broadcast'; id: number; shipment: SerializedClosure }
+  | { kind: 'load'; stage: number; shipment: SerializedClosure }
   | { kind: 'unload'; stage: number }
   | { kind: 'task'; call: number; stage: number; packet: Packet }
   | { kind: 'fetch'; call: number; id: number; partition: number }
@@ -34,7 +34,7 @@ export interface Reply {
   /** An `Outcome`. */
   packet: Packet
   /** The classes that the worker has named since its last reply. */
-  classes: { name: string; shipment: Shipment }[]
+  classes: { name: string; shipment: SerializedClosure }[]
   changes: BlockChange[]
 }
 

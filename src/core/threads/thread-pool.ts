@@ -1,8 +1,8 @@
 import { type Shipped, ship } from '../closures/ship.js'
 import { UsageError } from '../errors.js'
-import type { Logger } from '../logger.js'
 import type { LoadedStage, Program, Step, WorkerListener, Workers } from '../run/protocol.js'
 import type { Broadcast } from '../shared/broadcast.js'
+import type { Logger } from '../util/logger.js'
 import type { WorkerSetup } from './messages.js'
 import { type PackedStage, WorkerThread } from './worker-thread.js'
 

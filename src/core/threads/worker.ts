@@ -6,7 +6,7 @@ import { type Environment, Task } from '../run/task.js'
 import { Broadcast } from '../shared/broadcast.js'
 import { type BlockChange, BlockStore } from '../storage/block-store.js'
 import { checkpointFiles } from '../storage/checkpoint-files.js'
-import { Residents } from '../storage/residents.js'
+import { ExecutorLocalState } from '../storage/executor-local-state.js'
 import { Scratch } from '../storage/scratch.js'
 import { ClassExchange } from './class-exchange.js'
 import { type Command, packOutcome, type Reply, transferOf, unpack, type WorkerSetup } from './messages.js'
@@ -18,11 +18,11 @@ const { memory, scratchFolder } = workerData as WorkerSetup
 const scratch = new Scratch(scratchFolder)
 const changes: BlockChange[] = []
 const blocks = new BlockStore(memory.cache, scratch, (change) => changes.push(change))
-const residents = new Residents()
+const localState = new ExecutorLocalState()
 const environment: Environment = {
   blocks,
   checkpoints: checkpointFiles,
-  residents,
+  localState,
   scratch,
   workingMemory: memory.working,
   sharesHeap: false,
@@ -65,7 +65,7 @@ async function obey(command: Command): Promise<unknown> {
       return running.get(command.call)?.cancel(new Error('Cancelled'))
     case 'drop':
       broadcasts.delete(command.id)
-      residents.drop(command.id)
+      localState.drop(command.id)
       return blocks.drop(command.id)
   }
 }

@@ -1,4 +1,4 @@
-import type { BatchSummary } from '../../streaming/summary.js'
+import type { BatchSummary } from '../../checkpoint/index.js'
 import { type Overview, PHASES } from '../model.js'
 import { Chart } from './chart.js'
 import { age, clockTime, compact, count, duration } from './format.js'

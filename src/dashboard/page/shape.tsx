@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact'
-import type { SizeRange } from '../../graph/live/types.js'
-import type { BatchSummary } from '../../streaming/summary.js'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import type { SizeRange } from '../../graph/live/index.js'
 import type { Overview } from '../model.js'
 import { Chart } from './chart.js'
 import { Feed } from './feed.js'

@@ -1,8 +1,8 @@
-import { checkFunction } from '../../core/operators/narrow.js'
+import { checkFunction } from '../../core/util/index.js'
 import { checkDirection, weightOf } from '../checks.js'
 import type { GraphOperators } from '../graph-operators.js'
-import type { Direction, VertexId } from '../live/types.js'
-import type { EdgeContext, LimitOptions } from '../types.js'
+import type { Direction } from '../live/types.js'
+import type { EdgeContext, LimitOptions, VertexId } from '../types.js'
 
 export interface DistanceOptions<E> extends LimitOptions {
   /** An edge's length, at least 0. The default is 1, which counts hops. */

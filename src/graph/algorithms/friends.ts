@@ -1,8 +1,8 @@
-import type { RDD } from '../../core/rdd/rdd.js'
+import type { RDD } from '../../core/index.js'
 import type { Graph } from '../graph.js'
 import { compareIds } from '../ids.js'
-import type { VertexId } from '../live/types.js'
-import { collectFriends } from '../operators/neighbors.js'
+import { collectFriends } from '../impl/operators/neighbors.js'
+import type { VertexId } from '../types.js'
 
 // Two vertices are friends if an edge joins them, whichever way it points and however often.
 

@@ -1,8 +1,7 @@
-import { appended } from '../../core/operators/by-key.js'
+import { appended } from '../../core/index.js'
 import type { Graph } from '../graph.js'
 import { compareIds } from '../ids.js'
-import type { VertexId } from '../live/types.js'
-import type { EdgeContext, LimitOptions } from '../types.js'
+import type { EdgeContext, LimitOptions, VertexId } from '../types.js'
 
 /** In each step, all vertices at once take the label that most of their edges lead to. */
 export function labelPropagation(graph: Graph<unknown, unknown>, options: LimitOptions) {

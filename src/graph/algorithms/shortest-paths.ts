@@ -1,8 +1,7 @@
 import type { Graph } from '../graph.js'
 import { compareIds } from '../ids.js'
-import type { VertexId } from '../live/types.js'
-import { inRounds } from '../run/rounds.js'
-import type { EdgeContext, LimitOptions } from '../types.js'
+import { inRounds } from '../impl/run/rounds.js'
+import type { EdgeContext, LimitOptions, VertexId } from '../types.js'
 
 /** The hops from a vertex to each landmark that it is known to reach. */
 type Hops = Map<VertexId, number>

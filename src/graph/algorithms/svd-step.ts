@@ -1,7 +1,6 @@
-import { seededRandom } from '../../core/operators/sample.js'
+import { seededRandom } from '../../core/index.js'
 import type { Graph } from '../graph.js'
-import type { VertexId } from '../live/types.js'
-import type { EdgeContext } from '../types.js'
+import type { EdgeContext, VertexId } from '../types.js'
 
 /** What is learnt about a vertex, which may both give ratings and get them. */
 export interface SvdFactors {

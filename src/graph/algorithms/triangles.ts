@@ -1,12 +1,11 @@
-import type { Input } from '../../core/plan/kernel.js'
-import type { RDD } from '../../core/rdd/rdd.js'
-import { gatherNumbers } from '../blocks/column.js'
-import { addAt, type Delivery } from '../blocks/links.js'
-import type { VertexBlock } from '../blocks/vertex-block.js'
-import { degrees } from '../operators/degrees.js'
-import { exchange, zipBlocks } from '../run/block-rdds.js'
-import type { Rounds } from '../run/rounds.js'
-import type { Topology, VertexIndex } from '../run/topology.js'
+import type { Input, RDD } from '../../core/index.js'
+import { gatherNumbers } from '../impl/blocks/column.js'
+import { addAt, type Delivery } from '../impl/blocks/links.js'
+import type { VertexBlock } from '../impl/blocks/vertex-block.js'
+import { degrees } from '../impl/operators/degrees.js'
+import { exchange, zipBlocks } from '../impl/run/block-rdds.js'
+import type { Rounds } from '../impl/run/rounds.js'
+import type { Topology, VertexIndex } from '../impl/run/topology.js'
 import { BOTH_WAYS, type Lists, numberByDegree, upwardLists } from './upward-lists.js'
 
 /** For each vertex, the links among its neighbours, and how many neighbours it has. */
@@ -69,9 +68,9 @@ export async function findTriangles(
   { partitions, measure }: Settings,
   { partition, task }: Input,
 ): Promise<(Tally & { places: Int32Array })[]> {
-  const residents = own.offsets.length - 1
+  const localState = own.offsets.length - 1
   const lists = new Int32Array(visitors.reduce((length, [, sent]) => length + sent.length, 0))
-  let [filled, size] = [0, residents * partitions]
+  let [filled, size] = [0, localState * partitions]
   for (const [, sent] of visitors) {
     lists.set(sent, filled)
     filled += sent.length
@@ -79,9 +78,9 @@ export async function findTriangles(
   }
   const tally = { links: new Float64Array(size), neighbors: new Float64Array(size) }
   const weights = Uint8Array.of(0, 1, 1, 1).fill(measure === 'directed' ? 2 : 1, BOTH_WAYS)
-  const { offsets, visits } = sortVisits(lists, residents, partitions, partition, tally.neighbors)
+  const { offsets, visits } = sortVisits(lists, localState, partitions, partition, tally.neighbors)
   const marks = new Uint8Array(size)
-  for (let place = 0; place < residents; place++) {
+  for (let place = 0; place < localState; place++) {
     if (offsets[place] === offsets[place + 1]) continue
     const above = own.items.subarray(own.offsets[place], own.offsets[place + 1])
     const below = visits.subarray(offsets[place], offsets[place + 1])
@@ -101,22 +100,22 @@ export async function findTriangles(
 /** For each resident, the lists that it is in, each as where it starts and whose it is. Also counts those edges. */
 function sortVisits(
   lists: Int32Array,
-  residents: number,
+  localState: number,
   partitions: number,
   partition: number,
   neighbors: Float64Array,
 ) {
-  const offsets = new Int32Array(residents + 1)
+  const offsets = new Int32Array(localState + 1)
   for (let at = 0; at < lists.length; at++) {
     const number = lists[at] >> 2
     if (lists[at] & 3 && number % partitions === partition) offsets[(number - partition) / partitions + 1] += 2
   }
-  for (let place = 0; place < residents; place++) {
+  for (let place = 0; place < localState; place++) {
     neighbors[place * partitions + partition] = offsets[place + 1] / 2
     offsets[place + 1] += offsets[place]
   }
   const next = offsets.slice()
-  const visits = new Int32Array(offsets[residents])
+  const visits = new Int32Array(offsets[localState])
   for (let start = 0, end = 0; start < lists.length; start = ++end) {
     while (lists[end] & 3) end++
     for (let at = start; at < end; at++) {

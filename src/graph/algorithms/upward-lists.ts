@@ -1,12 +1,11 @@
 import { LimitError } from '../../core/errors.js'
-import type { Input } from '../../core/plan/kernel.js'
-import type { RDD } from '../../core/rdd/rdd.js'
-import { type Column, groupRows } from '../blocks/column.js'
-import type { EdgeBlock } from '../blocks/edge-block.js'
-import { type Delivery, unpackAll } from '../blocks/links.js'
-import type { VertexBlock } from '../blocks/vertex-block.js'
-import { exchange, zipBlocks } from '../run/block-rdds.js'
-import { sendToEdges, type Topology, type VertexIndex } from '../run/topology.js'
+import type { Input, RDD } from '../../core/index.js'
+import { type Column, groupRows } from '../impl/blocks/column.js'
+import type { EdgeBlock } from '../impl/blocks/edge-block.js'
+import { type Delivery, unpackAll } from '../impl/blocks/links.js'
+import type { VertexBlock } from '../impl/blocks/vertex-block.js'
+import { exchange, zipBlocks } from '../impl/run/block-rdds.js'
+import { sendToEdges, type Topology, type VertexIndex } from '../impl/run/topology.js'
 
 /*
  * A vertex's place is its position in its partition by falling degree, and its number is `place * partitions +

@@ -1,4 +1,5 @@
-import type { Properties, VertexId } from './types.js'
+import type { VertexId } from '../types.js'
+import type { Properties } from './types.js'
 
 export const ADD_EDGE = 0
 export const REMOVE_EDGE = 1

@@ -1,6 +1,6 @@
-import type { Checkpointable } from '../../core/checkpointable.js'
-import type { Context } from '../../core/context.js'
 import { UsageError } from '../../core/errors.js'
+import type { Checkpointable, Context } from '../../core/index.js'
+import type { VertexId } from '../types.js'
 import { GraphLoader } from './checkpoint/graph-loader.js'
 import { LogWriter, snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
 import { LiveComponents } from './components/live-components.js'
@@ -14,10 +14,10 @@ import { PathFinder } from './output/shortest-path.js'
 import { LiveRanks } from './ranks/live-ranks.js'
 import { settingsOf } from './settings.js'
 import { Supersteps } from './supersteps.js'
-import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions, VertexId } from './types.js'
+import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from './types.js'
 import { LiveValues } from './values/live-values.js'
 
-export interface LiveGraphNeeds {
+export interface LiveGraphDependencies {
   /** Whether to keep a log for `takeChanges`. Default false. */
   checkpointed?: boolean
   /** Whether `changes` and `contents` will be called. Default true. */
@@ -51,7 +51,7 @@ export class LiveGraph implements Checkpointable {
   #inBatch = false
   #applyTime = 0
 
-  constructor(options: LiveGraphOptions = {}, { checkpointed = false, changes = true }: LiveGraphNeeds = {}) {
+  constructor(options: LiveGraphOptions = {}, { checkpointed = false, changes = true }: LiveGraphDependencies = {}) {
     const store = new GraphStore(settingsOf(options))
     const supersteps = new Supersteps(store.vertices)
     const components = store.settings.components ? new LiveComponents(store, supersteps) : undefined

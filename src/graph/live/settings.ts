@@ -1,7 +1,6 @@
 import { totalmem } from 'node:os'
-import { toBytes } from '../../core/byte-size.js'
-import { toMilliseconds } from '../../core/duration.js'
 import { UsageError } from '../../core/errors.js'
+import { toBytes, toMilliseconds } from '../../core/util/index.js'
 import type { LiveGraphOptions } from './types.js'
 
 /** A graph's options, checked and with their defaults. */

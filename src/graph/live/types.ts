@@ -1,11 +1,9 @@
-import type { Duration } from '../../core/duration.js'
+import type { Duration } from '../../core/util/index.js'
 import type { Graph } from '../graph.js'
+import type { VertexId } from '../types.js'
 import type { EdgeDetails, LiveValueOptions } from './values/types.js'
 
 export type { EdgeDetails, ExtremumProgram, LiveDistances, PregelProgram } from './values/types.js'
-
-/** A string or an integer of any size. `7`, `7n` and `'7'` are one vertex; `'007'` is another. */
-export type VertexId = string | number | bigint
 
 export type Properties = Record<string, unknown>
 

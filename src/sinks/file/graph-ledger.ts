@@ -1,6 +1,6 @@
-import type { GraphChange } from '../../graph/live/types.js'
-import type { SinkContext } from '../../streaming/sink.js'
-import type { BatchSummary } from '../../streaming/summary.js'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import type { GraphChange } from '../../graph/live/index.js'
+import type { SinkContext } from '../../streaming/index.js'
 import { batchRecord, changeRecord, toJson } from '../records.js'
 import { type Ledger, type Mark, notOurs, type OpenFile, readRange } from './ledger.js'
 

@@ -1,6 +1,6 @@
 import type { FileHandle } from 'node:fs/promises'
+import type { BatchSummary } from '../../checkpoint/index.js'
 import { SinkError } from '../../core/errors.js'
-import type { BatchSummary } from '../../streaming/summary.js'
 import type { Stamp } from '../records.js'
 
 /** The last whole batch in a file, and where it ends. */

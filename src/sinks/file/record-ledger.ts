@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
 import { readFile, rename, writeFile } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import type { SinkContext } from '../../streaming/sink.js'
-import type { BatchSummary } from '../../streaming/summary.js'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import type { SinkContext } from '../../streaming/index.js'
 import { checkFormat, stampOf, toJson } from '../records.js'
 import { type Ledger, type Mark, notOurs, type OpenFile, readRange } from './ledger.js'
 

@@ -1,3 +1,4 @@
+import type { BatchSummary } from '../../checkpoint/index.js'
 import type {
   ComponentRemoval,
   ComponentUpdate,
@@ -5,9 +6,8 @@ import type {
   GraphView,
   VertexRemoval,
   VertexUpdate,
-} from '../../graph/live/types.js'
-import type { SinkBatch } from '../../streaming/sink.js'
-import type { BatchSummary } from '../../streaming/summary.js'
+} from '../../graph/live/index.js'
+import type { SinkBatch } from '../../streaming/index.js'
 import { abridged, type GraphEvent } from '../events.js'
 import { toJson } from '../records.js'
 import { Risers } from '../risers.js'

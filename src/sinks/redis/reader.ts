@@ -1,7 +1,8 @@
 import type { ChainableCommander } from 'ioredis'
-import type { Component, Properties, RankedVertex, SizeRange } from '../../graph/live/types.js'
-import { execAll, type RedisConnection } from '../../streaming/redis/connect.js'
-import type { BatchSummary, JobStatus } from '../../streaming/summary.js'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import { execAll, type RedisConnection } from '../../clients/redis/index.js'
+import type { Component, Properties, RankedVertex, SizeRange } from '../../graph/live/index.js'
+import type { JobStatus } from '../../streaming/index.js'
 import { checkFormat } from '../records.js'
 
 export interface StreamEntry {

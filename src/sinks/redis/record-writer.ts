@@ -1,4 +1,4 @@
-import type { SinkBatch } from '../../streaming/sink.js'
+import type { SinkBatch } from '../../streaming/index.js'
 import { toJson } from '../records.js'
 import type { Holding, Session } from './session.js'
 

@@ -1,11 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import {
+  connectRedis,
+  keyPrefix,
+  parseRedisUrl,
+  type RedisConnection,
+  type StopFlagWatch,
+  watchStopFlag,
+} from '../../clients/redis/index.js'
 import { UsageError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
-import { parseRedisUrl } from '../../streaming/redis/address.js'
-import { connectRedis, keyPrefix, type RedisConnection } from '../../streaming/redis/connect.js'
-import { type StopFlagWatch, watchStopFlag } from '../../streaming/redis/stop-flag.js'
-import type { Sink, SinkBatch, SinkContext } from '../../streaming/sink.js'
-import type { BatchSummary } from '../../streaming/summary.js'
+import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { toJson } from '../records.js'
 import { clearKeys, GraphWriter } from './graph-writer.js'
 import { HISTORY_KEYS, RECORD_KEYS } from './keys.js'

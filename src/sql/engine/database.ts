@@ -1,9 +1,9 @@
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
-import type { Context } from '../../core/context.js'
 import { TidegraphError, UsageError } from '../../core/errors.js'
+import type { Context } from '../../core/index.js'
+import { duckdb } from '../duckdb.js'
 import { quoteText } from '../text/quote.js'
 import { Dispatchers } from './dispatchers.js'
-import { duckdb } from './duckdb.js'
 
 const SETTINGS = {
   autoinstall_known_extensions: 'false',

@@ -1,12 +1,12 @@
 import type { DuckDBConnection, DuckDBType } from '@duckdb/node-api'
 import type { DataChunk, Vector } from '@duckdb/node-bindings'
 import { messageOf } from '../../core/errors.js'
+import { duckdb } from '../duckdb.js'
 import { badArgument, SqlError } from '../errors.js'
 import { vectorReader } from '../values/read-vector.js'
 import { BadValue } from '../values/scalars.js'
 import { fromDuckDB, type SqlType, writableType } from '../values/types.js'
 import { writeVector } from '../values/write-vector.js'
-import { duckdb } from './duckdb.js'
 
 /** A JavaScript function that SQL can call. */
 export interface SqlFunction {

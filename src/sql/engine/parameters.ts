@@ -1,8 +1,8 @@
 import type { DuckDBType, DuckDBValue } from '@duckdb/node-api'
+import { duckdb } from '../duckdb.js'
 import { badArgument } from '../errors.js'
 import { quoteName } from '../text/quote.js'
 import { isList, isRecord, shown, toMicros } from '../values/scalars.js'
-import { duckdb } from './duckdb.js'
 
 /** Binds a scalar, and gives the SQL that stands for it. */
 type Bind = (value: DuckDBValue, type: DuckDBType) => string

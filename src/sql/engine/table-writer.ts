@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises'
 import type { DuckDBAppender } from '@duckdb/node-api'
 import type { DataChunk, Vector } from '@duckdb/node-bindings'
+import { duckdb } from '../duckdb.js'
 import type { Action } from './action.js'
-import { duckdb } from './duckdb.js'
 
 const TURN_MS = 20
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { SourceError } from '../../core/errors.js'
-import { listFiles, localPath } from '../../core/files/listing.js'
+import { listFiles, localPath } from '../../core/index.js'
 import type { Action } from '../engine/action.js'
 import { folded, quoteText } from '../text/quote.js'
 import type { Field } from '../values/types.js'

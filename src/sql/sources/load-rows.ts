@@ -1,6 +1,6 @@
 import { SourceError } from '../../core/errors.js'
+import { CHUNK_ROWS } from '../duckdb.js'
 import type { Action } from '../engine/action.js'
-import { CHUNK_ROWS } from '../engine/duckdb.js'
 import { TableWriter } from '../engine/table-writer.js'
 import { named } from '../errors.js'
 import { type Relation, selectFrom } from '../plan/relation.js'

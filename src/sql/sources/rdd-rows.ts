@@ -1,10 +1,7 @@
-import type { Context } from '../../core/context.js'
-import type { ClassNames } from '../../core/data/classes.js'
-import { Decoder } from '../../core/data/decoder.js'
-import { Encoder } from '../../core/data/encoder.js'
-import { type Chunks, type Input, indexes, operation } from '../../core/plan/kernel.js'
-import { PlanNode } from '../../core/plan/node.js'
-import type { RDD } from '../../core/rdd/rdd.js'
+import type { ClassNames } from '../../core/data/index.js'
+import { Decoder, Encoder } from '../../core/data/index.js'
+import type { Context, RDD } from '../../core/index.js'
+import { type Chunks, type Input, indexes, operation, PlanNode } from '../../core/index.js'
 import type { RowBatch } from './load-rows.js'
 
 // Rows pass between DuckDB and executors as encoded chunks, so that only one chunk at a time is objects.

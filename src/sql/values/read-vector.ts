@@ -1,5 +1,5 @@
 import type { DataChunk, Vector } from '@duckdb/node-bindings'
-import { duckdb } from '../engine/duckdb.js'
+import { duckdb } from '../duckdb.js'
 import { dateOfDay, floorDivide, fromDecimal, narrowest } from './scalars.js'
 import { entryOf, type Field, NO_FIELDS, type SqlType, type TypeOfKind } from './types.js'
 

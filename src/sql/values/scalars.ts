@@ -1,4 +1,4 @@
-import { kindOf } from '../../core/data/classes.js'
+import { kindOf } from '../../core/data/index.js'
 import { printable } from '../../core/text.js'
 
 const DAY = 86_400_000

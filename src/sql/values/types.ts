@@ -1,5 +1,5 @@
 import type { DuckDBType } from '@duckdb/node-api'
-import { duckdb } from '../engine/duckdb.js'
+import { duckdb } from '../duckdb.js'
 import { quoteName } from '../text/quote.js'
 
 export interface Field {

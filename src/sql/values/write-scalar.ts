@@ -1,5 +1,5 @@
 import type { Vector } from '@duckdb/node-bindings'
-import { duckdb } from '../engine/duckdb.js'
+import { duckdb } from '../duckdb.js'
 import { DAY_MICROS, floorDivide, toDecimal, toJsonText, toMicros } from './scalars.js'
 import type { SqlType, TypeOfKind } from './types.js'
 

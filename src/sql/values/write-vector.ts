@@ -1,5 +1,5 @@
 import type { Vector } from '@duckdb/node-bindings'
-import { duckdb } from '../engine/duckdb.js'
+import { duckdb } from '../duckdb.js'
 import { BadValue, fieldReader, isList, isRecord, shown } from './scalars.js'
 import { entryOf, type Field, type SqlType } from './types.js'
 import { scalarWriter } from './write-scalar.js'

@@ -1,20 +1,20 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
-import type { BatchPlan, Journal } from '../checkpoint/journal.js'
+import type { BatchPlan, Journal } from '../../checkpoint/index.js'
 import { ManualClock, type Tick } from '../clock.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { BatchRunner } from './batch-runner.js'
 import { AdaptiveBatchSize, LARGEST_BATCH, ReadingTime } from './batch-size.js'
-import type { Input, Intake, Positions } from './intake.js'
-import type { Pacer } from './pacer.js'
+import type { Input, Positions, SourceSet } from './source-set.js'
+import type { Trigger } from './trigger.js'
 
 export interface LoopParts {
   settings: Settings
   operators: Operator[]
-  intake: Intake
+  intake: SourceSet
   runner: BatchRunner
   journal: Journal
-  pacer: Pacer
+  pacer: Trigger
   hasWorkers: boolean
   /** On a cluster, how many tasks a stage has. */
   clusterSize: number | undefined

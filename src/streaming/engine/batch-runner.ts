@@ -1,10 +1,9 @@
+import type { BatchPlan, BatchSummary, BatchTimes, Journal } from '../../checkpoint/index.js'
 import { printable } from '../../core/text.js'
-import type { BatchPlan, Journal } from '../checkpoint/journal.js'
 import type { Operator } from '../operators/operator.js'
-import type { BatchSummary, BatchTimes } from '../summary.js'
 import { Batch, type BatchSurroundings } from './batch.js'
-import { type Input, replanned } from './intake.js'
 import { REJECTIONS_SHOWN } from './rejections.js'
+import { type Input, replanned } from './source-set.js'
 import type { Topology } from './topology.js'
 
 export const DEAD_LETTERS = ':dead-letters'

@@ -1,13 +1,11 @@
-import { type Context, type RDD, type StorageLevel, TaskError } from '../../core/index.js'
-import type { Logger } from '../../core/logger.js'
-import { takeId } from '../../core/plan/node.js'
-import type { BatchPlan } from '../checkpoint/journal.js'
+import type { BatchPlan, BatchSummary, BatchTimes } from '../../checkpoint/index.js'
+import { type Context, type RDD, type StorageLevel, TaskError, takeId } from '../../core/index.js'
+import type { Logger } from '../../core/util/index.js'
 import type { Flow, Operator } from '../operators/operator.js'
 import type { JobSource, Piece } from '../sources/source.js'
-import type { BatchSummary, BatchTimes } from '../summary.js'
 import type { History } from './history.js'
-import type { Input } from './intake.js'
 import { type BadRecordPolicy, Rejections } from './rejections.js'
+import type { Input } from './source-set.js'
 import type { Topology } from './topology.js'
 
 /** What is the same for all of a job's batches. */

@@ -1,6 +1,6 @@
-import type { Checkpointable } from '../../core/checkpointable.js'
-import { decodeValue, encodeValue } from '../../core/data/codec.js'
+import { decodeValue, encodeValue } from '../../core/data/index.js'
 import { CheckpointError } from '../../core/errors.js'
+import type { Checkpointable } from '../../core/index.js'
 import type { OperatorState } from '../operators/operator.js'
 import type { Topology } from './topology.js'
 

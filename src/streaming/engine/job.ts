@@ -1,20 +1,20 @@
 import type { Observer } from 'rxjs'
+import type { BatchPlan, BatchSummary, Journal, Recovery } from '../../checkpoint/index.js'
+import { isRedisUrl } from '../../clients/redis/index.js'
 import type { Context } from '../../core/index.js'
-import type { BatchPlan, Journal, Recovery } from '../checkpoint/journal.js'
 import { ManualClock } from '../clock.js'
+import type { JobStatus } from '../job-status.js'
 import type { Operator } from '../operators/operator.js'
-import { isRedisUrl } from '../redis/address.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
-import type { BatchSummary, JobStatus } from '../summary.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
-import { Intake } from './intake.js'
 import { journalOf, logStart, openSinks, reachCluster } from './opening.js'
-import { Pacer } from './pacer.js'
-import { Rescue } from './rescue.js'
+import { Rescue } from './recovery.js'
+import { SourceSet } from './source-set.js'
 import { reloadStates, statesOf } from './states.js'
 import type { Topology } from './topology.js'
+import { Trigger } from './trigger.js'
 
 const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
 
@@ -25,8 +25,8 @@ export class Job {
   readonly #topology: Topology
   readonly #batches: Pick<Observer<BatchSummary>, 'next'>
   readonly #operators: Operator[]
-  readonly #intake: Intake
-  readonly #pacer = new Pacer()
+  readonly #intake: SourceSet
+  readonly #pacer = new Trigger()
   readonly #abort = new AbortController()
   #phase: 'starting' | 'standby' | 'running' | 'stopped' = 'starting'
   #journal: Journal | undefined
@@ -43,7 +43,7 @@ export class Job {
     this.#topology = topology
     this.#batches = batches
     this.#operators = topology.seal()
-    this.#intake = new Intake(this.#operators.flatMap(({ source }) => source ?? []))
+    this.#intake = new SourceSet(this.#operators.flatMap(({ source }) => source ?? []))
   }
 
   /** Resolves when the job has stopped and everything is closed. */
@@ -85,7 +85,7 @@ export class Job {
     if (this.#phase !== 'running') return { state: this.#phase, ...known }
     const busyFor = performance.now() - (this.#loop?.busySince ?? Infinity)
     const patience = Math.max(STALLED_AFTER.atLeast, STALLED_AFTER.intervals * this.#settings.interval)
-    const isStalled = busyFor > patience || this.#intake.isAway()
+    const isStalled = busyFor > patience || this.#intake.isUnavailable()
     const state = isStalled ? 'stalled' : this.#intake.hasBacklog() ? 'catching-up' : 'running'
     return { state, ...known, lag: this.#intake.lag(), progress: this.#intake.progress() }
   }
@@ -142,7 +142,7 @@ export class Job {
     else await runner.deliver(logged.plan, logged.summary)
 
     if (planned) {
-      const input = await this.#interruptibly(() => intake.retake(planned.positions))
+      const input = await this.#interruptibly(() => intake.replay(planned.positions))
       await runner.run(planned, input, { startedAt: performance.now() })
     }
     const hasWorkers = this.#context.master !== 'local'

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import type { Journal } from '../checkpoint/journal.js'
+import type { Journal } from '../../checkpoint/index.js'
 
 /** For a job without a checkpoint: every start is a new run, and nothing is kept. */
 export function noJournal(): Journal {

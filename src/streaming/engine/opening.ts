@@ -1,13 +1,12 @@
 import { once } from 'node:events'
+import type { Journal, JournalContext, Recovery } from '../../checkpoint/index.js'
 import type { Context } from '../../core/index.js'
-import type { Journal, Recovery } from '../checkpoint/journal.js'
-import type { JournalContext } from '../checkpoint/open-journal.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
 import { all } from './batch-runner.js'
-import type { Positions } from './intake.js'
 import { noJournal } from './no-journal.js'
+import type { Positions } from './source-set.js'
 import type { Topology } from './topology.js'
 
 // The steps of a job's start that need nothing of the job itself.
@@ -20,7 +19,7 @@ export async function journalOf(
   { context, operators }: { context: Context; operators: Operator[] },
   job: JournalContext,
 ): Promise<Journal | undefined> {
-  if (checkpoint) return (await import('../checkpoint/open-journal.js')).openJournal(checkpoint, job)
+  if (checkpoint) return (await import('../../checkpoint/index.js')).openJournal(checkpoint, job)
   if (!context.isCluster || !operators.some(({ state }) => state)) return noJournal()
   return (await import('./private-journal.js')).privateJournal(context, job)
 }

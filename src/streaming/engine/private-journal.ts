@@ -1,7 +1,7 @@
+import type { Journal } from '../../checkpoint/index.js'
+import { type JournalContext, openJournal } from '../../checkpoint/index.js'
 import type { Context } from '../../core/index.js'
-import { removeFolder } from '../../core/storage/scratch.js'
-import type { Journal } from '../checkpoint/journal.js'
-import { type JournalContext, openJournal } from '../checkpoint/open-journal.js'
+import { removeFolder } from '../../core/index.js'
 
 /**
  * For a job on a cluster that has states and no checkpoint: one in the driver's temporary folder, for this run alone,

@@ -1,5 +1,5 @@
-import { BadRecordError } from '../bad-record.js'
-import type { BadRecord } from '../summary.js'
+import type { BadRecord } from '../../formats/index.js'
+import { BadRecordError } from '../../formats/index.js'
 
 export const REJECTIONS_SHOWN = 5
 

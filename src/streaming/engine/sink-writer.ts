@@ -1,6 +1,6 @@
-import { waitOutOutage } from '../outage.js'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import { waitOutOutage } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../sink.js'
-import type { BatchSummary } from '../summary.js'
 
 /** What a sink is given. It describes the last batch computed, and can be read more than once. */
 export interface Feed<T> {

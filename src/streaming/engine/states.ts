@@ -1,4 +1,4 @@
-import type { Journal, NamedState } from '../checkpoint/journal.js'
+import type { Journal, NamedState } from '../../checkpoint/index.js'
 import type { Operator } from '../operators/operator.js'
 import { JOB_STATE, JobState } from './job-state.js'
 import type { Topology } from './topology.js'

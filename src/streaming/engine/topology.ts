@@ -1,13 +1,13 @@
 import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
-import type { Logger } from '../../core/logger.js'
+import type { Logger } from '../../core/util/index.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import { Subject } from '../rx.js'
 import type { Sink } from '../sink.js'
 import { isInsideCallback } from './callbacks.js'
 import { History } from './history.js'
-import { Outbox } from './outbox.js'
-import { isLoss, MOST_LOSSES, type Rescue } from './rescue.js'
+import { PendingOutput } from './pending-output.js'
+import { isLoss, MOST_LOSSES, type Rescue } from './recovery.js'
 import { type Feed, SinkWriter } from './sink-writer.js'
 
 /** What a program has declared: its outputs, and through them the operators and sources that will run. */
@@ -15,7 +15,7 @@ export class Topology {
   readonly context: Context
   readonly interval: number
   readonly logger: Logger
-  readonly outbox = new Outbox()
+  readonly outbox = new PendingOutput()
   readonly history = new History()
   readonly outputs = new Set<Operator>()
   readonly writers: SinkWriter[] = []

@@ -1,6 +1,6 @@
-import { type KafkaRecord, messageReader } from '../kafka/message-block.js'
-import { asBuffer, type Block } from '../sources/block.js'
-import { decodeText } from '../sources/encoding.js'
+import { type KafkaRecord, messageReader } from '../../clients/kafka/message-block.js'
+import { asBuffer, decodeText } from '../../core/util/index.js'
+import type { Block } from '../../formats/index.js'
 
 /** A Kafka record whose key and value are text. */
 export interface KafkaTextRecord extends Omit<KafkaRecord, 'key' | 'value'> {

@@ -1,8 +1,7 @@
-import { copyValue } from '../../core/data/copy.js'
-import type { KeyMap } from '../../core/data/key-map.js'
+import type { KeyMap } from '../../core/data/index.js'
+import { copyValue } from '../../core/data/index.js'
 import type { Context, RDD } from '../../core/index.js'
-import { type Chunks, chunksOf, type Input, operation } from '../../core/plan/kernel.js'
-import { PlanNode } from '../../core/plan/node.js'
+import { type Chunks, chunksOf, type Input, operation, PlanNode } from '../../core/index.js'
 
 /** Fewer records than this are not worth a task of their own. */
 export const RECORDS_A_PARTITION = 20_000

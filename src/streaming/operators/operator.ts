@@ -1,9 +1,8 @@
-import type { Awaitable, Checkpointable } from '../../core/checkpointable.js'
-import type { Context, RDD, StorageLevel } from '../../core/index.js'
+import type { Awaitable, Checkpointable, Context, RDD, StorageLevel } from '../../core/index.js'
+import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
-import type { Block } from '../sources/block.js'
 import type { JobSource } from '../sources/source.js'
-import type { Step } from './steps.js'
+import type { Step } from './record-functions.js'
 
 /** Source blocks with the steps still to run on them, so that each result can be traced to its record. */
 export interface Traced {

@@ -1,16 +1,16 @@
 import { inspect } from 'node:util'
 import type { Observable } from 'rxjs'
 import { UsageError } from '../../core/errors.js'
-import type { RDD } from '../../core/index.js'
-import { append, type Input } from '../../core/plan/kernel.js'
+import type { Input, RDD } from '../../core/index.js'
 import { printable } from '../../core/text.js'
+import { append } from '../../core/util/index.js'
 import type { Batch } from '../engine/batch.js'
 import { runCallback } from '../engine/callbacks.js'
 import type { Topology } from '../engine/topology.js'
 import { Subject } from '../rx.js'
 import type { Sink } from '../sink.js'
-import { fingerprintOf } from '../state/names.js'
 import type { Operator } from './operator.js'
+import { fingerprintOf } from './state/names.js'
 
 /** Which batch an RDD belongs to. A batch that is run again after a crash has the same of both. */
 export interface BatchInfo {

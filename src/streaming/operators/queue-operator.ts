@@ -1,9 +1,9 @@
-import { kindOf } from '../../core/data/classes.js'
+import { kindOf } from '../../core/data/index.js'
 import { UsageError } from '../../core/errors.js'
 import { RDD } from '../../core/index.js'
-import { checkOptions } from '../../core/operators/narrow.js'
+import { checkOptions } from '../../core/util/index.js'
+import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
-import type { Block } from '../sources/block.js'
 import type { Source } from '../sources/source.js'
 import type { Flow, Operator } from './operator.js'
 import { blockFlow } from './record-operators.js'
@@ -68,7 +68,7 @@ function presenceOf(name: string, queue: unknown[]): Source<null> {
     finite: false,
     open: async () => null,
     take: async () => undefined,
-    retake: async () => [],
+    replay: async () => [],
     hasBacklog: () => false,
     isCaughtUp: async () => queue.length === 0,
     hasEnded: () => hasEnded,

@@ -1,12 +1,11 @@
 import type { Context, RDD } from '../../core/index.js'
-import { checkFunction } from '../../core/operators/narrow.js'
+import { checkFunction } from '../../core/util/index.js'
+import type { BadRecord, Block, ObjectBlock } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
-import type { Block, ObjectBlock } from '../sources/block.js'
 import type { JobSource } from '../sources/source.js'
-import type { BadRecord } from '../summary.js'
 import { RECORDS_A_PARTITION } from './driver-records.js'
 import type { Flow, Operator, Traced } from './operator.js'
-import { type Step, type StepWork, stepBlocks, stepRecords } from './steps.js'
+import { type Step, type StepWork, stepBlocks, stepRecords } from './record-functions.js'
 
 const KEEP_KEYS: Step['kind'][] = ['filter', 'mapValues', 'flatMapValues']
 

@@ -1,10 +1,19 @@
 import { resolve } from 'node:path'
-import { Announcer } from '../edges/announcer.js'
-import type { Block } from './block.js'
-import { type Disk, localDisk } from './disk.js'
-import { type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
-import { openFile } from './open-file.js'
-import { Batch, type FilePosition, type Reading, readTo, START } from './reading.js'
+import type { Block } from '../../formats/index.js'
+import {
+  Batch,
+  DeduplicatingLogger,
+  type Disk,
+  type FilePosition,
+  type FileReader,
+  localDisk,
+  openFile,
+  readTo,
+  START,
+  type TextOptions,
+  type TextSettings,
+  textSettingsOf,
+} from '../../formats/index.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
 /** A file, read to its end. To resume, it reads again what it had taken, which proves that to be unchanged. */
@@ -15,7 +24,7 @@ export class FileSource implements Source<FilePosition> {
   readonly #settings: TextSettings
   readonly #open: typeof openFile
   readonly #disk: Disk
-  #reading: Reading | undefined
+  #reading: FileReader | undefined
   #hasMore = true
   #isStopped = false
 
@@ -28,7 +37,7 @@ export class FileSource implements Source<FilePosition> {
   }
 
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
-    const announcer = new Announcer(logger)
+    const announcer = new DeduplicatingLogger(logger)
     const reading = await this.#open(
       this.#path,
       this.#settings,
@@ -54,8 +63,8 @@ export class FileSource implements Source<FilePosition> {
     return batch.blocks.length > 0 ? { blocks: batch.blocks, position: reading.position } : undefined
   }
 
-  async retake(end: FilePosition): Promise<Block[]> {
-    const reading = this.#reading as Reading
+  async replay(end: FilePosition): Promise<Block[]> {
+    const reading = this.#reading as FileReader
     const blocks: Block[] = []
     await readTo(reading, end, this.#path, (block) => blocks.push(block))
     this.#hasMore = await reading.hasMore()

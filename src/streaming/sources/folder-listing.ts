@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
-import type { Disk } from './disk.js'
-import { cannotRead } from './open-file.js'
+import type { Disk } from '../../formats/index.js'
+import { cannotRead } from '../../formats/index.js'
 
 export interface FoundFile {
   name: string

@@ -1,15 +1,24 @@
 import { resolve } from 'node:path'
-import { type Duration, toMilliseconds } from '../../core/duration.js'
 import { TidegraphError } from '../../core/errors.js'
-import type { Logger } from '../../core/logger.js'
 import { printable } from '../../core/text.js'
-import { Announcer } from '../edges/announcer.js'
-import type { Block } from './block.js'
-import { type Disk, localDisk } from './disk.js'
+import type { Logger } from '../../core/util/index.js'
+import { type Duration, toMilliseconds } from '../../core/util/index.js'
+import type { Block } from '../../formats/index.js'
+import {
+  Batch,
+  DeduplicatingLogger,
+  type Disk,
+  type FilePosition,
+  type FileReader,
+  localDisk,
+  openFile,
+  readTo,
+  START,
+  type TextOptions,
+  type TextSettings,
+  textSettingsOf,
+} from '../../formats/index.js'
 import { FolderListing, type FoundFile, markOf, splitMarks } from './folder-listing.js'
-import { type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
-import { openFile } from './open-file.js'
-import { Batch, type FilePosition, type Reading, readTo, START } from './reading.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
 export interface FolderOptions extends TextOptions {
@@ -43,11 +52,11 @@ export class FolderSource implements Source<FolderPosition> {
   readonly #open: typeof openFile
   readonly #disk: Disk
   #logger!: Logger
-  #announcer!: Announcer
+  #announcer!: DeduplicatingLogger
   #begun = new Set<string>()
   #recent = new Map<string, FileProgress>()
   #queue: FoundFile[] = []
-  #current: { file: FoundFile; reading: Reading } | undefined
+  #current: { file: FoundFile; reading: FileReader } | undefined
   #hasMoved = false
   #isStopped = false
 
@@ -62,7 +71,7 @@ export class FolderSource implements Source<FolderPosition> {
 
   async open({ logger }: SourceContext, resumeAt: FolderPosition = { begun: '', recent: [] }): Promise<FolderPosition> {
     this.#logger = logger
-    this.#announcer = new Announcer(logger)
+    this.#announcer = new DeduplicatingLogger(logger)
     this.#restore(resumeAt)
     await this.#listing.names()
     return resumeAt
@@ -85,7 +94,7 @@ export class FolderSource implements Source<FolderPosition> {
     return { blocks: batch.blocks, position: { begun: [...this.#begun].join(''), recent: [...this.#recent.values()] } }
   }
 
-  async retake(end: FolderPosition): Promise<Block[]> {
+  async replay(end: FolderPosition): Promise<Block[]> {
     const blocks: Block[] = []
     for (const { name, at } of end.recent) {
       if (at.offset === (this.#recent.get(name)?.at ?? START).offset) continue
@@ -150,7 +159,7 @@ export class FolderSource implements Source<FolderPosition> {
     this.#queue = ready.sort((a, b) => isUnfinished(b) - isUnfinished(a))
   }
 
-  async #begin(file: FoundFile): Promise<{ file: FoundFile; reading: Reading } | undefined> {
+  async #begin(file: FoundFile): Promise<{ file: FoundFile; reading: FileReader } | undefined> {
     try {
       return { file, reading: await this.#resume(file.name) }
     } catch (error) {
@@ -166,7 +175,7 @@ export class FolderSource implements Source<FolderPosition> {
     }
   }
 
-  async #resume(name: string): Promise<Reading> {
+  async #resume(name: string): Promise<FileReader> {
     const path = this.#disk.join(this.#path, name)
     const reading = await this.#open(path, this.#settings, (found) => this.#announcer.detected(path, found), this.#disk)
     try {

@@ -1,10 +1,9 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Subscribable } from 'rxjs'
-import { type Duration, formatDuration, toMilliseconds } from '../../core/duration.js'
 import { LimitError, messageOf, SourceError, UsageError } from '../../core/errors.js'
 import { printable, withoutSecrets } from '../../core/text.js'
-import { backOff } from '../outage.js'
-import { InboxSource } from './inbox.js'
+import { backOff, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import { BufferedSource } from './buffered-source.js'
 import { IterableReceiver, ObservableReceiver, Receiver } from './receiver.js'
 import type { SourceContext } from './source.js'
 
@@ -24,7 +23,7 @@ const RECORDS_A_BLOCK = 20_000
 const LONGEST_TIMER = 2 ** 31 - 1
 
 /** Runs a receiver: groups what it stores into blocks, and restarts it when it fails. */
-export class ReceiverSource<T> extends InboxSource {
+export class ReceiverSource<T> extends BufferedSource {
   readonly name: string
   readonly finite = false
   readonly #receiver: Receiver<T>
@@ -54,7 +53,7 @@ export class ReceiverSource<T> extends InboxSource {
     this.#canRestart = !(this.#receiver instanceof IterableReceiver) || typeof from === 'function'
   }
 
-  isAway(): boolean {
+  isUnavailable(): boolean {
     return this.#state === 'restarting'
   }
 

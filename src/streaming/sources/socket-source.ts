@@ -2,10 +2,10 @@ import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf, SourceError, TidegraphError, UsageError } from '../../core/errors.js'
-import type { Logger } from '../../core/logger.js'
-import { Announcer } from '../edges/announcer.js'
-import { backOff } from '../outage.js'
-import type { TextOptions } from './framer.js'
+import type { Logger } from '../../core/util/index.js'
+import { backOff } from '../../core/util/index.js'
+import type { TextOptions } from '../../formats/index.js'
+import { DeduplicatingLogger } from '../../formats/index.js'
 import type { SourceContext } from './source.js'
 import { StreamSource } from './stream-source.js'
 
@@ -21,7 +21,7 @@ export class SocketSource extends StreamSource {
   readonly #stopping = new AbortController()
   #socket: Socket | undefined
   #running: Promise<void> | undefined
-  #isAway = false
+  #isUnavailable = false
   #isFirstAttempt = true
   #hasConnected = false
 
@@ -38,8 +38,8 @@ export class SocketSource extends StreamSource {
     this.name = `tcp://${this.#host.includes(':') ? `[${this.#host}]` : this.#host}:${port}`
   }
 
-  isAway(): boolean {
-    return this.#isAway
+  isUnavailable(): boolean {
+    return this.#isUnavailable
   }
 
   /** A server that has never answered may hold anything. One that has closed the connection has said all. */
@@ -59,12 +59,12 @@ export class SocketSource extends StreamSource {
 
   async #run(logger: Logger): Promise<void> {
     const { signal } = this.#stopping
-    const announcer = new Announcer(logger)
+    const announcer = new DeduplicatingLogger(logger)
     for (let failures = 0; !signal.aborted; failures++) {
       try {
         const socket = await this.#connect()
-        if (this.#isAway) logger.info(`${this.name} is back`)
-        this.#isAway = false
+        if (this.#isUnavailable) logger.info(`${this.name} is back`)
+        this.#isUnavailable = false
         this.#hasConnected = true
         this.#isFirstAttempt = false
         await this.consume(socket, announcer)
@@ -77,8 +77,8 @@ export class SocketSource extends StreamSource {
         }
         // Where a name has several addresses, the error has a code and no message.
         const cause = messageOf(error) || (error as NodeJS.ErrnoException).code
-        if (!this.#isAway) logger.warn(`Waiting for ${this.name}: ${cause}`)
-        this.#isAway = true
+        if (!this.#isUnavailable) logger.warn(`Waiting for ${this.name}: ${cause}`)
+        this.#isUnavailable = true
         this.#isFirstAttempt = false
       }
       await sleep(backOff(failures), undefined, { signal }).catch(() => {})

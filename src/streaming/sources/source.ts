@@ -1,16 +1,7 @@
-import type { Logger } from '../../core/logger.js'
-import type { PlanNode } from '../../core/plan/node.js'
-import type { Block } from './block.js'
-
-/** Holds what a source that cannot replay has received, until a logged batch contains it. */
-export interface WriteAheadLog {
-  /** Resolves once the entry would survive a crash. Entries are numbered by the caller, rising by one. */
-  append(sequence: number, entry: Uint8Array): Promise<void>
-  /** The entries from `sequence` on, in order. */
-  read(sequence: number): AsyncIterable<Uint8Array>
-  /** Entries before `sequence` are no longer needed. */
-  trim(sequence: number): Promise<void>
-}
+import type { WriteAheadLog } from '../../checkpoint/index.js'
+import type { PlanNode } from '../../core/index.js'
+import type { Logger } from '../../core/util/index.js'
+import type { Block } from '../../formats/index.js'
 
 export interface SourceContext {
   job: string
@@ -60,7 +51,7 @@ export interface Source<Position = unknown, Part extends Piece = Block> {
   /** The next records, or `undefined` if there are none now. It does not wait for records yet to be produced. */
   take(limit: TakeLimit): Promise<Taken<Position, Part> | undefined>
   /** In place of the first `take` after a crash: the very records from the current position up to `end`. */
-  retake(end: Position): Promise<Part[]>
+  replay(end: Position): Promise<Part[]>
   /** Whether records are known to be waiting, so that the next batch should start at once. */
   hasBacklog(): boolean
   /** Asks the origin itself whether everything it holds has been taken. */
@@ -68,7 +59,7 @@ export interface Source<Position = unknown, Part extends Piece = Block> {
   /** Whether everything it will ever give has been taken. */
   hasEnded(): boolean
   /** Whether it is waiting for its server to come back. */
-  isAway?(): boolean
+  isUnavailable?(): boolean
   /** How many records wait, where that can be known. */
   lag?(): number
   /** How much of a finite source has been taken, from 0 to 1. */

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
-import { Announcer } from '../edges/announcer.js'
-import type { TextOptions } from './framer.js'
+import type { TextOptions } from '../../formats/index.js'
+import { DeduplicatingLogger } from '../../formats/index.js'
 import type { SourceContext } from './source.js'
 import { StreamSource } from './stream-source.js'
 
@@ -19,7 +19,7 @@ export class StdinSource extends StreamSource {
 
   protected startReceiving({ logger }: SourceContext): void {
     this.#input ??= process.stdin
-    this.#consumed = this.consume(this.#input, new Announcer(logger)).then(
+    this.#consumed = this.consume(this.#input, new DeduplicatingLogger(logger)).then(
       () => this.end(),
       (error) => {
         if (!this.#isStopping || error.code !== 'ERR_STREAM_PREMATURE_CLOSE') this.fail(error)

@@ -1,11 +1,15 @@
 import type { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Announcer } from '../edges/announcer.js'
-import type { Detection } from '../edges/detect.js'
-import type { Layout } from '../edges/layout.js'
-import { type Framed, Framer, type TextOptions, type TextSettings, textSettingsOf } from './framer.js'
-import { InboxSource } from './inbox.js'
-import { textChunks } from './text-chunks.js'
+import type { DeduplicatingLogger, Detection, Layout } from '../../formats/index.js'
+import {
+  type Framed,
+  Framer,
+  type TextOptions,
+  type TextSettings,
+  textChunks,
+  textSettingsOf,
+} from '../../formats/index.js'
+import { BufferedSource } from './buffered-source.js'
 
 /** How long a stream's first lines wait for more, by which to tell a header from data. */
 const PATIENCE = 300
@@ -14,7 +18,7 @@ const MOST_QUOTED_LINES = 1000
 const SELF_EVIDENT = /^(\{"|([-+] )?\d+[ ,]\d+\r?\n)/
 
 /** Text that arrives as it is written, from a pipe or a socket. */
-export abstract class StreamSource extends InboxSource {
+export abstract class StreamSource extends BufferedSource {
   readonly #settings: TextSettings
   #layout: Layout | undefined
   #isHolding = false
@@ -32,7 +36,7 @@ export abstract class StreamSource extends InboxSource {
    * Pushes the records of a stream until it ends. If it breaks off or is destroyed, its whole records are still pushed,
    * and its unfinished one is not. A later stream keeps the layout of the first.
    */
-  protected async consume(input: Readable, announcer: Announcer): Promise<void> {
+  protected async consume(input: Readable, announcer: DeduplicatingLogger): Promise<void> {
     const onDetection = (found: Detection) => {
       announcer.detected(this.name, found)
       this.#layout = found.layout

@@ -8,7 +8,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { takeId } from '#dist/core/plan/node.js'
 import { isRunning, sharedCluster } from '../../support/cluster.js'
 import { CLUSTER, failureOf, tally, temporaryContext } from '../../support/contexts.js'
-import { visits } from '../../support/residents.js'
+import { visits } from '../../support/executor-local-state.js'
 
 // One context serves them all, since Spark takes seconds to start.
 let sc

@@ -2,7 +2,7 @@ import { appendFileSync, writeFileSync } from 'node:fs'
 import { crc32, gzipSync } from 'node:zlib'
 import { parquetWriteBuffer } from 'hyparquet-writer'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { placeOf, recordAt } from '#dist/streaming/sources/block.js'
+import { placeOf, recordAt } from '#dist/formats/block.js'
 import { FileSource } from '#dist/streaming/sources/file-source.js'
 import { blocksOfFile, EVERYTHING, fileWith, listeningContext, readBlocks, readPath } from '../../support/edges.js'
 
@@ -54,7 +54,7 @@ describe.each([
     expect(source.progress()).toBeCloseTo(80 / 90, 0.7)
 
     const resumed = await opened(path, first.position)
-    const again = await resumed.retake(second.position)
+    const again = await resumed.replay(second.position)
     const last = await resumed.take(exactly(10_000))
     expect(resumed.hasEnded()).toBe(true)
     expect(each(again, placeOf).join()).toBe(each(second.blocks, placeOf).join())

@@ -71,7 +71,7 @@ test('a batch that spans files is replayed exactly, and the rest of its last fil
   put('older', '5 5\n', 10)
 
   const resumed = await open(first.position)
-  expect((await readBlocks(await resumed.retake(second.position))).pairs).toEqual(['2>2', '3>3'])
+  expect((await readBlocks(await resumed.replay(second.position))).pairs).toEqual(['2>2', '3>3'])
   expect((await next(resumed)).pairs).toEqual(['4>4', '5>5'])
 })
 

@@ -1,7 +1,7 @@
 import { readFileSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { recordAt } from '#dist/streaming/sources/block.js'
+import { recordAt } from '#dist/formats/block.js'
 import { textSource } from '#dist/streaming/sources/text-source.js'
 import { EVERYTHING, listeningContext } from '../../support/edges.js'
 import { temporaryFolder } from '../../support/files.js'

@@ -3,7 +3,7 @@ import { createServer } from 'node:net'
 import { PassThrough, Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { recordAt } from '#dist/streaming/sources/block.js'
+import { recordAt } from '#dist/formats/block.js'
 import { SocketSource } from '#dist/streaming/sources/socket-source.js'
 import { StdinSource } from '#dist/streaming/sources/stdin-source.js'
 import { EVERYTHING, listeningContext, readBlocks } from '../../support/edges.js'
@@ -105,7 +105,7 @@ test('a socket is not idle until its server has answered once', async () => {
   const { port } = server.address()
   await once(server.close(), 'close')
   const source = await opened(new SocketSource('127.0.0.1', port))
-  await until(() => source.isAway())
+  await until(() => source.isUnavailable())
   expect(await source.isCaughtUp()).toBe(false)
 
   const brief = await listening((socket) => {
@@ -113,7 +113,7 @@ test('a socket is not idle until its server has answered once', async () => {
     brief.close()
   }, port)
   await until(() => source.isCaughtUp())
-  await until(() => source.isAway())
+  await until(() => source.isUnavailable())
   expect(await source.isCaughtUp()).toBe(true)
 })
 
@@ -128,10 +128,10 @@ test('a socket waits for its server and says so once; a line that breaks off is 
   expect((await receive(source, 1)).pairs).toEqual(['1>2'])
   server.close()
   sockets[0].resetAndDestroy()
-  await until(() => source.isAway())
+  await until(() => source.isUnavailable())
 
   await listening((socket) => socket.write('5 6\n'), port)
   expect((await receive(source, 1)).pairs).toEqual(['5>6'])
-  expect(source.isAway()).toBe(false)
+  expect(source.isUnavailable()).toBe(false)
   expect(context.said.filter((line) => line.startsWith('Waiting'))).toHaveLength(1)
 })

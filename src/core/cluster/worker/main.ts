@@ -3,12 +3,12 @@ import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { unmirrored, useMirror } from '../../closures/mirror.js'
 import { messageOf } from '../../errors.js'
+import { isLostData, isPermanent } from '../../failures.js'
 import { Cancellation } from '../../run/cancellation.js'
-import { isLostData, isPermanent } from '../../run/failures.js'
 import type { TaskOrder } from '../../run/protocol.js'
 import { Task } from '../../run/task.js'
 import type { MapOutput, Segment } from '../../shuffle/map-output.js'
-import { Residents } from '../../storage/residents.js'
+import { ExecutorLocalState } from '../../storage/executor-local-state.js'
 import { Scratch } from '../../storage/scratch.js'
 import { withoutSecrets } from '../../text.js'
 import { essenceOf } from '../../threads/messages.js'
@@ -27,13 +27,13 @@ type Command = { kind: 'task'; stage: number; attempt: number } | { kind: 'drop'
 const [folder, executor] = [process.argv[2], Number(process.argv[3])]
 const parcels = new Parcels()
 const blocks = new SparkBlocks(parcels)
-const residents = new Residents()
+const localState = new ExecutorLocalState()
 const scratch = new Scratch(mkdtempSync(join(folder, 'worker-')))
 const environment = {
   blocks,
   checkpoints: sparkCheckpoints(blocks),
   remoteFiles,
-  residents,
+  localState,
   scratch,
   sharesHeap: false,
 }
@@ -64,7 +64,7 @@ for (;;) {
     continue
   }
   for (const id of head.ids) {
-    residents.drop(id)
+    localState.drop(id)
     parcels.drop(id)
   }
 }

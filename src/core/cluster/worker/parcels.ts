@@ -1,5 +1,5 @@
 import { receive } from '../../closures/receive.js'
-import { lostData } from '../../run/failures.js'
+import { lostData } from '../../failures.js'
 import { Broadcast } from '../../shared/broadcast.js'
 import { ClassExchange } from '../../threads/class-exchange.js'
 import { type Parcel, type SparkProgram, toParcel } from '../protocol.js'

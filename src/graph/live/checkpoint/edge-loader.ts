@@ -1,6 +1,6 @@
 import type { GraphStore } from '../graph-store.js'
+import { type ByteReader, damaged } from '../storage/bytes.js'
 import { HAS_TIME } from '../storage/edge-records.js'
-import { type ByteReader, damaged } from './bytes.js'
 import { cannotResume, readAttributes } from './format.js'
 
 /**

@@ -1,10 +1,10 @@
-import { formatDuration } from '../../../core/duration.js'
 import { CheckpointError } from '../../../core/errors.js'
+import { formatDuration } from '../../../core/util/index.js'
 import type { GraphStore } from '../graph-store.js'
 import type { Settings } from '../settings.js'
+import type { ByteReader, ByteWriter } from '../storage/bytes.js'
 import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
 import type { IdTable } from '../storage/id-table.js'
-import type { ByteReader, ByteWriter } from './bytes.js'
 
 /*
  * Vertices and edge records are named by their rows. In-lists, the spanning forest and the residuals are not stored:

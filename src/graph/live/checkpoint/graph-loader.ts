@@ -1,9 +1,9 @@
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
+import { ByteReader, damaged } from '../storage/bytes.js'
 import type { Column } from '../storage/memory.js'
 import { ALIVE, PINNED } from '../storage/vertices.js'
 import type { PublishedColumn } from '../values/published-column.js'
-import { ByteReader, damaged } from './bytes.js'
 import { EdgeLoader } from './edge-loader.js'
 import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, readHead, readTotals } from './format.js'
 

@@ -1,6 +1,6 @@
 import type { GraphParts } from '../graph-parts.js'
 import type { EdgeListener } from '../graph-store.js'
-import { ByteWriter } from './bytes.js'
+import { ByteWriter } from '../storage/bytes.js'
 import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, NAMED, writeAttributes, writeHead, writeTotals } from './format.js'
 
 /** A chunk ends with the vertex that takes it past this. */

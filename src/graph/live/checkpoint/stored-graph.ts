@@ -1,11 +1,11 @@
-import type { Checkpointable } from '../../../core/checkpointable.js'
+import type { Checkpointable } from '../../../core/index.js'
 import type { GraphColumns } from '../../columns.js'
 import { LiveGraph } from '../live-graph.js'
 import type { BatchView } from '../output/batch-view.js'
 import { liveColumns } from '../output/graph-columns.js'
 import { settingsOf } from '../settings.js'
+import { ByteReader } from '../storage/bytes.js'
 import type { LiveGraphOptions } from '../types.js'
-import { ByteReader } from './bytes.js'
 import { readHead } from './format.js'
 
 type Loading = Pick<Checkpointable, 'loadChunk' | 'loadChanges' | 'loaded'>

@@ -1,6 +1,8 @@
-import type { Context } from '../../../core/context.js'
 import { UsageError } from '../../../core/errors.js'
+import type { Context } from '../../../core/index.js'
 import type { Graph } from '../../graph.js'
+import type { VertexId } from '../../types.js'
+import { allEdges, edgesAt, neighborsOf } from '../edge-details.js'
 import type { GraphParts } from '../graph-parts.js'
 import type {
   Component,
@@ -13,9 +15,7 @@ import type {
   Properties,
   RankedVertex,
   SizeRange,
-  VertexId,
 } from '../types.js'
-import { allEdges, edgesAt, neighborsOf } from './edge-reader.js'
 import { snapshotOf } from './graph-snapshot.js'
 
 /** What a view reads. */

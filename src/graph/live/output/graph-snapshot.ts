@@ -1,12 +1,13 @@
-import type { Context } from '../../../core/context.js'
-import { copyValue } from '../../../core/data/copy.js'
-import { graphFromColumns } from '../../build/from-columns.js'
+import { copyValue } from '../../../core/data/index.js'
+import type { Context } from '../../../core/index.js'
 import type { Graph } from '../../graph.js'
+import { graphFromColumns } from '../../impl/build/from-columns.js'
+import type { VertexId } from '../../types.js'
+import { detailsOf } from '../edge-details.js'
 import type { GraphStore } from '../graph-store.js'
 import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
-import type { EdgeDetails, Properties, VertexId } from '../types.js'
+import type { EdgeDetails, Properties } from '../types.js'
 import { vertexIdAt } from '../values/edge-cursor.js'
-import { detailsOf } from './edge-reader.js'
 
 /** By edge. A column is there only if some edge needs it, and a number that is missing is NaN. */
 interface DetailColumns {

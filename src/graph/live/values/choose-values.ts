@@ -1,4 +1,4 @@
-import { kindOf } from '../../../core/data/classes.js'
+import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
 import type { GraphStore } from '../graph-store.js'
 import { Extremum } from './extremum.js'

@@ -1,8 +1,7 @@
 import { canonicalId } from '../../ids.js'
-import type { Edge } from '../../types.js'
+import type { Edge, VertexId } from '../../types.js'
+import { detailsOf } from '../edge-details.js'
 import type { GraphStore } from '../graph-store.js'
-import { detailsOf } from '../output/edge-reader.js'
-import type { VertexId } from '../types.js'
 import type { EdgeDetails } from './types.js'
 
 /** A vertex's id in the form that `Graph` gives it. */

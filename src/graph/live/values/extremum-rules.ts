@@ -1,6 +1,6 @@
-import { kindOf } from '../../../core/data/classes.js'
+import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
-import { checkFunction } from '../../../core/operators/narrow.js'
+import { checkFunction } from '../../../core/util/index.js'
 import { checkDirection, checkIds, oneOf } from '../../checks.js'
 import type { Edge } from '../../types.js'
 import type { GraphStore } from '../graph-store.js'

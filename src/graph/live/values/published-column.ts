@@ -1,6 +1,6 @@
-import { decodeValue, encodeValue } from '../../../core/data/codec.js'
-import { type ByteReader, type ByteWriter, damaged } from '../checkpoint/bytes.js'
+import { decodeValue, encodeValue } from '../../../core/data/index.js'
 import { BlobColumn } from '../storage/blob-column.js'
+import { type ByteReader, type ByteWriter, damaged } from '../storage/bytes.js'
 import { type Column, RowSet, type Table } from '../storage/memory.js'
 
 export const ABSENT = 0

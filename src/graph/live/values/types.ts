@@ -1,5 +1,5 @@
-import type { Edge, EdgeDirection, SendMessages } from '../../types.js'
-import type { Direction, LiveEdge, Properties, VertexId } from '../types.js'
+import type { Edge, EdgeDirection, SendMessages, VertexId } from '../../types.js'
+import type { Direction, LiveEdge, Properties } from '../types.js'
 
 /** An edge's attribute in a snapshot, and for a live program. */
 export type EdgeDetails = Omit<LiveEdge, 'src' | 'dst'>

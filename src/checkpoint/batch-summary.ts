@@ -1,0 +1,31 @@
+import type { BadRecord } from '../formats/index.js'
+import type { GraphSummary } from '../graph/live/index.js'
+
+/** Milliseconds spent on a batch, in all and by phase. */
+export interface BatchTimes {
+  total: number
+  apply: number
+  components: number
+  ranks: number
+  sinks: number
+  checkpoint: number
+}
+
+/** A committed batch, as `--json` prints it. The graph's figures are there when the job has a graph. */
+export interface BatchSummary extends Partial<GraphSummary> {
+  batch: number
+  /** Records read, the rejected ones included. */
+  records: number
+  rejected: number
+  ms: BatchTimes
+  /** The tick's time, in epoch milliseconds. */
+  time: number
+  /** Records still waiting in the sources that can tell. */
+  lag?: number
+  /** Edges that arrived already expired. */
+  late?: number
+  /** Removals of something absent. */
+  absent?: number
+  /** The first few rejected records. */
+  rejections?: Pick<BadRecord, 'place' | 'cause'>[]
+}

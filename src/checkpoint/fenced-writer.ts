@@ -1,0 +1,93 @@
+import { UnavailableError } from '../core/errors.js'
+import type { Logger } from '../core/util/index.js'
+import { LostWritesError } from './errors.js'
+import { encodeManifest, type Manifest } from './manifest.js'
+import { type Extent, lengthOf } from './records.js'
+import type { RetryPolicy } from './retry-policy.js'
+import type { Lease, Store, StoreWriter } from './stores/store.js'
+
+/** The owner's writes to its store. Outages are waited out, and lost writes are counted instead of thrown. */
+export class FencedWriter {
+  readonly store: Store
+  readonly epoch: number
+  readonly patiently: RetryPolicy
+  /** How often the store was found to have forgotten writes. Files begun before a loss cannot be built on. */
+  losses = 0
+  readonly #writer: StoreWriter
+  readonly #logger: Logger
+  #files = 0
+  #revision = 0
+  #isUnavailable = false
+
+  constructor(store: Store, lease: Lease, { patiently, logger }: { patiently: RetryPolicy; logger: Logger }) {
+    this.store = store
+    this.epoch = lease.epoch
+    this.patiently = patiently
+    this.#writer = store.writer(lease)
+    this.#logger = logger
+  }
+
+  /** An empty file whose name no owner has used. */
+  create(kind: string): Extent {
+    return { file: `${kind}-${this.epoch}-${++this.#files}`, size: 0 }
+  }
+
+  /** One at a time to a file. `extent` grows once the store has the bytes. */
+  async append(extent: Extent, bytes: Uint8Array[], { flush = false } = {}): Promise<void> {
+    await this.#write(() => this.#writer.append(extent.file, extent.size, bytes, { flush }))
+    extent.size += lengthOf(bytes)
+  }
+
+  flush({ file }: Extent): Promise<void> {
+    return this.#write(() => this.#writer.flush(file))
+  }
+
+  /** Skipped if writes have been lost since the count was `losses`. Resolves to whether it was written. */
+  async writeManifest(manifest: Manifest, losses: number): Promise<boolean> {
+    const [text, revision] = [encodeManifest(manifest), ++this.#revision]
+    await this.#write(async () => {
+      if (this.losses === losses) await this.#writer.writeManifest(text, revision)
+    })
+    return this.losses === losses
+  }
+
+  /** Given up if writes are lost meanwhile: the store may have gone back to needing these files. */
+  async remove(files: string[]): Promise<void> {
+    const { losses } = this
+    await this.#write(async () => {
+      if (this.losses === losses && files.length > 0) await this.#writer.remove(files)
+    })
+  }
+
+  /** Looks for lost writes without waiting for a store that is away. Resolves to whether it answered. */
+  async verify(): Promise<boolean> {
+    try {
+      if (!this.#isUnavailable) await this.#writer.verify()
+    } catch (error) {
+      if (error instanceof UnavailableError) this.#watchOutage()
+      else this.#countLoss(error)
+    }
+    return !this.#isUnavailable
+  }
+
+  release(options: { stopJob: boolean }): Promise<void> {
+    return this.#writer.release(options)
+  }
+
+  #write(attempt: () => Promise<void>): Promise<void> {
+    return this.patiently(() => attempt().catch((error) => this.#countLoss(error)))
+  }
+
+  /** Reports the outage and its end for a job that has nothing to write. Any other failure meets the next write. */
+  async #watchOutage(): Promise<void> {
+    this.#isUnavailable = true
+    await this.#write(() => this.#writer.verify()).catch(() => {})
+    this.#isUnavailable = false
+  }
+
+  #countLoss(error: unknown): void {
+    if (!(error instanceof LostWritesError)) throw error
+    this.losses++
+    this.#logger.debug(error.message)
+  }
+}

@@ -1,0 +1,78 @@
+import type { Checkpointable } from '../core/index.js'
+
+import type { BatchSummary } from './batch-summary.js'
+
+/** All that is needed to run a batch again. Plain data. */
+export interface BatchPlan {
+  batch: number
+  /** The tick it belongs to, counted over all runs. */
+  tick: number
+  /** The tick's time, in epoch milliseconds. */
+  time: number
+  /** The clock when the batch was cut, which is its records' arrival time. */
+  arrival: number
+  /** Whether the sources had no more waiting. */
+  caughtUp: boolean
+  /** Whether it is the last batch of its tick. */
+  closesTick: boolean
+  /** Where each source stands after the batch, by name. */
+  positions: Record<string, unknown>
+}
+
+export interface Recovery {
+  /** The last batch whose changes were logged; the states now hold it. Batch 0 carries the starting positions. */
+  logged?: { plan: BatchPlan; summary: BatchSummary; committed: boolean }
+  /** The batch after it, if that was planned. It must run again as planned. */
+  planned?: BatchPlan
+}
+
+export interface NamedState {
+  /** Which operator it is, so that one kind never loads another's data. */
+  kind: string
+  /** A fresh, empty state. Called again when recovery has to fall back to an older snapshot, or to reload. */
+  create(): Checkpointable
+}
+
+export interface Closing {
+  /** Standbys stop too, and the stop flag is cleared. */
+  stopJob: boolean
+  /** Nobody will read the checkpoint again, so a snapshot under way is not finished. */
+  discard?: boolean
+}
+
+/**
+ * A job's hold on its checkpoint, from the moment it owns it. Each batch is planned, logged and committed, in that
+ * order. Outages are waited out; a call by an owner that has been replaced throws.
+ */
+export interface Journal {
+  readonly runId: string
+  readonly epoch: number
+  /** Loads the named states. A state that the checkpoint lacks starts empty. Called first. */
+  recover(states: Map<string, NamedState>): Promise<Recovery>
+  /** Makes the states anew and loads them up to the last batch logged. It forgives the step that met their loss. */
+  reload(): Promise<Recovery>
+  plan(plan: BatchPlan): Promise<void>
+  /** While a batch is computed: logs what `takePiece` gives for every state. */
+  logPieces(): Promise<void>
+  /** Logs what `takeChanges` gives for every state. */
+  logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void>
+  /** Also takes the next few chunks of a snapshot, and prunes. */
+  commit(summary: BatchSummary): Promise<void>
+  /** Between batches: the sources have moved on to here without giving a record. */
+  move(positions: BatchPlan['positions']): Promise<void>
+  /** Lets a snapshot go on for a moment while no batch runs. Resolves to whether it has more to do. */
+  idle(): Promise<boolean>
+  writeAheadLog(source: string): WriteAheadLog | undefined
+  /** Gives up the lease. */
+  close(options: Closing): Promise<void>
+}
+
+/** Holds what a source that cannot replay has received, until a logged batch contains it. */
+export interface WriteAheadLog {
+  /** Resolves once the entry would survive a crash. Entries are numbered by the caller, rising by one. */
+  append(sequence: number, entry: Uint8Array): Promise<void>
+  /** The entries from `sequence` on, in order. */
+  read(sequence: number): AsyncIterable<Uint8Array>
+  /** Entries before `sequence` are no longer needed. */
+  trim(sequence: number): Promise<void>
+}

@@ -1,0 +1,70 @@
+import { crc32 } from 'node:zlib'
+import { CheckpointError } from '../core/errors.js'
+import { DamageError } from './errors.js'
+import type { Extent } from './records.js'
+import type { Store } from './stores/store.js'
+
+/** Of the whole checkpoint: the manifest, the records, and the entries in them. Version 1 has no `piece` entries. */
+const FORMAT_VERSION = 2
+
+export interface StoredState {
+  name: string
+  kind: string
+  /** The first batch that has it. Anything older under its name belongs to a state that was dropped. */
+  since: number
+}
+
+/** A point that recovery can start from, and the logs from there to the next such point. */
+export interface Generation {
+  /** Absent at the start of a run, when every state is empty. */
+  snapshot?: Extent & { beganAfter: number; takenAt: number }
+  logs: Extent[]
+}
+
+/** Says which files make up the checkpoint. Replacing it is the one step that changes that. */
+export interface Manifest {
+  runId: string
+  states: StoredState[]
+  /** Oldest first. */
+  generations: Generation[]
+}
+
+export function encodeManifest(manifest: Manifest): string {
+  return `${JSON.stringify({ version: FORMAT_VERSION, checksum: crc32(JSON.stringify(manifest)), manifest })}\n`
+}
+
+/** Nothing, if the job has no checkpoint at all. */
+export async function readManifest(store: Store): Promise<Manifest | undefined> {
+  // Listed first: a new job writes its manifest before any file, and may be doing so now.
+  const files = await store.list()
+  const text = await store.readManifest()
+  if (text === undefined) {
+    if (files.size > 0) throw new DamageError('CHECKPOINT_INCOMPLETE', store.name, 'its manifest')
+    return undefined
+  }
+  const { version = 0, checksum, manifest } = parsed(text) ?? {}
+  if (version > FORMAT_VERSION) {
+    throw new CheckpointError(
+      'FORMAT_TOO_NEW',
+      `The checkpoint in ${store.name} has format ${Number(version)}, and this Tidegraph reads up to ${FORMAT_VERSION}: upgrade it`,
+    )
+  }
+  if (manifest && crc32(JSON.stringify(manifest)) === checksum) return manifest
+  throw new DamageError(text.endsWith('\n') ? 'CHECKPOINT_CORRUPT' : 'CHECKPOINT_TRUNCATED', store.name, 'its manifest')
+}
+
+export function logsOf(generations: Generation[]): Extent[] {
+  return generations.flatMap(({ logs }) => logs)
+}
+
+export function filesOf({ generations }: Manifest): string[] {
+  return generations.flatMap(({ snapshot, logs }) => (snapshot ? [snapshot, ...logs] : logs)).map(({ file }) => file)
+}
+
+function parsed(text: string): { version?: number; checksum?: number; manifest?: Manifest } | undefined {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}

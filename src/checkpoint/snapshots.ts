@@ -1,0 +1,110 @@
+import type { Checkpointable } from '../core/index.js'
+import type { Logger } from '../core/util/index.js'
+import type { FencedWriter } from './fenced-writer.js'
+import type { ManifestWriter } from './manifest-writer.js'
+import type { Extent } from './records.js'
+import { SnapshotPolicy } from './snapshot-policy.js'
+import { SnapshotWriter } from './snapshot-writer.js'
+
+/** How long one `idle` call may delay the next batch. */
+const IDLE_SLICE_MS = 5
+
+interface Parts {
+  files: FencedWriter
+  manifests: ManifestWriter
+  states: Map<string, Checkpointable>
+  logger: Logger
+  /** In milliseconds. */
+  snapshotEvery?: number
+  /** Whether to begin one at the first chance. */
+  isWanted: boolean
+}
+
+/** Takes a job's snapshots in the gaps between its batches. */
+export class Snapshots {
+  readonly #parts: Parts
+  readonly #pace = new SnapshotPolicy()
+  readonly #startedAt = Date.now()
+  #current: { writer: SnapshotWriter; firstLog: Extent } | undefined
+
+  constructor(parts: Parts) {
+    this.#parts = parts
+  }
+
+  get isUnderWay(): boolean {
+    return this.#current !== undefined
+  }
+
+  afterBatch(ms: number, loggedBytes: number): Promise<void> {
+    this.#pace.noteBatch(ms, loggedBytes)
+    return this.#work((spentMs, chunks) => this.#pace.allowsChunk(spentMs, chunks))
+  }
+
+  whileIdle(): Promise<void> {
+    return this.#work((spentMs) => spentMs < IDLE_SLICE_MS)
+  }
+
+  /** Ends the snapshot under way, so that a job that only ever runs briefly still gets its log pruned. */
+  async finish(): Promise<void> {
+    if (this.#current || !this.#parts.manifests.isWhole) await this.#work(() => true)
+  }
+
+  async abandon(): Promise<void> {
+    const writer = this.#current?.writer
+    this.#current = undefined
+    await writer?.abandon()
+  }
+
+  async #work(allowsChunk: (spentMs: number, chunksWritten: number) => boolean): Promise<void> {
+    const { files, manifests, states } = this.#parts
+    const { logged, planned } = manifests.progress
+    // Only between batches are the states those of a batch that needs no more than its snapshot.
+    if (!logged?.committed || planned) return
+    const { batch } = logged.plan
+    const start = performance.now()
+    const size = [...states.values()].reduce((sum, state) => sum + state.snapshotSize(), 0)
+
+    if (!this.#current && manifests.isWhole && this.#isDue(batch, size)) {
+      const firstLog = await manifests.rotate()
+      this.#current = { writer: new SnapshotWriter(files, states, batch), firstLog }
+      this.#parts.isWanted = false
+      this.#pace.noteSnapshotBegun()
+      this.#parts.logger.debug(`Began a snapshot after batch ${batch}`)
+    }
+    if (this.#current) {
+      const { writer, firstLog } = this.#current
+      const isOverdue = SnapshotPolicy.isOverdue(manifests.bytesToReplay, size)
+      for (let chunks = 0; manifests.isWhole && !writer.isComplete; chunks++) {
+        if (!isOverdue && !allowsChunk(performance.now() - start, chunks)) return
+        this.#pace.noteChunk(await writer.writeChunk(batch))
+      }
+      if (manifests.isWhole) {
+        const snapshot = await writer.finish()
+        this.#current = undefined
+        await manifests.addSnapshot(snapshot, firstLog)
+        this.#parts.logger.debug(`Finished a snapshot of ${writer.extent.size} bytes after batch ${batch}`)
+      }
+    }
+    if (!manifests.isWhole) await this.#rewrite(batch)
+  }
+
+  #isDue(batch: number, size: number): boolean {
+    const { manifests, isWanted, snapshotEvery = Number.POSITIVE_INFINITY } = this.#parts
+    const { beganAfter = 0, takenAt = this.#startedAt } = manifests.latest.snapshot ?? {}
+    if (batch <= beganAfter) return false
+    return isWanted || Date.now() - takenAt >= snapshotEvery || SnapshotPolicy.isDue(manifests.bytesToReplay, size)
+  }
+
+  /** The states in memory are whole, so what the store lost can be made good from them. */
+  async #rewrite(batch: number): Promise<void> {
+    const { files, manifests, states, logger } = this.#parts
+    logger.warn(`The checkpoint in ${files.store.name} has lost recent writes, and is being written again in full`)
+    await this.abandon()
+    const { losses } = files
+    const writer = new SnapshotWriter(files, states, batch)
+    while (!writer.isComplete && files.losses === losses) await writer.writeChunk(batch)
+    // After a further loss the next batch tries again.
+    if (files.losses === losses) await manifests.startAfresh(await writer.finish(), losses)
+    else await writer.abandon()
+  }
+}

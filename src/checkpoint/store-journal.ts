@@ -1,0 +1,211 @@
+import { messageOf } from '../core/errors.js'
+import type { Checkpointable } from '../core/index.js'
+import { isLostState } from '../core/index.js'
+import type { Logger } from '../core/util/index.js'
+import type { BatchSummary } from './batch-summary.js'
+import { LostWritesError, TakenOverError } from './errors.js'
+import type { FencedWriter } from './fenced-writer.js'
+import type { BatchPlan, Closing, Journal, NamedState, Recovery, WriteAheadLog } from './journal.js'
+import { loadStates } from './load.js'
+import type { Manifest } from './manifest.js'
+import type { ManifestWriter } from './manifest-writer.js'
+import { lengthOf } from './records.js'
+import { resume } from './resume.js'
+import { Snapshots } from './snapshots.js'
+import { SegmentedLog } from './write-ahead-log.js'
+
+/** Bounds what `tidegraph status` has to read. */
+const LOG_FILE_BYTES = 32 * 2 ** 20
+
+export interface JournalSettings {
+  logger: Logger
+  snapshotEvery?: number
+  dropStates: string[]
+  /** From now on an outage fails a call instead of delaying it. */
+  stopWaiting(): void
+  stopRenewing(): Promise<void>
+}
+
+interface Recovered {
+  manifests: ManifestWriter
+  wanted: Map<string, NamedState>
+  states: Map<string, Checkpointable>
+  snapshots: Snapshots
+}
+
+/** A batch costs three appends and two flushes, of which the plan's runs while the batch is computed. */
+export class StoreJournal implements Journal {
+  readonly runId: string
+  readonly epoch: number
+  readonly #files: FencedWriter
+  readonly #manifest: Manifest
+  readonly #settings: JournalSettings
+  readonly #writeAheadLogs = new Map<string, SegmentedLog>()
+  #recovered: Recovered | undefined
+  /** The last step, until it has succeeded. After a failure every later step fails too, so the log has no gap. */
+  #pending: Promise<unknown> | undefined
+  #closing: Promise<void> | undefined
+  #batchStart: number | undefined
+  #loggedBytes = 0
+
+  constructor(files: FencedWriter, manifest: Manifest, settings: JournalSettings) {
+    this.runId = manifest.runId
+    this.epoch = files.epoch
+    this.#files = files
+    this.#manifest = manifest
+    this.#settings = settings
+  }
+
+  async recover(wanted: Map<string, NamedState>): Promise<Recovery> {
+    const { manifests, states, fellBack } = await resume(this.#files, this.#manifest, wanted, this.#settings)
+    this.#adopt({ manifests, wanted, states }, fellBack)
+    return manifests.progress
+  }
+
+  async reload(): Promise<Recovery> {
+    // A state fails before its bytes are appended, so its loss has left no gap in the log.
+    await this.#pending?.catch((error) => {
+      if (!isLostState(error)) throw error
+      this.#pending = undefined
+    })
+    return this.#step(async ({ manifests, wanted, snapshots }) => {
+      const { store, patiently } = this.#files
+      await snapshots.abandon()
+      if (!manifests.isWhole) throw new LostWritesError(store.name)
+      const { states, progress, damage } = await patiently(() => loadStates(store, manifests.manifest, wanted))
+      if (progress.logged?.plan.batch !== manifests.progress.logged?.plan.batch) throw new LostWritesError(store.name)
+      this.#adopt({ manifests, wanted, states }, damage.length > 0)
+      return progress
+    })
+  }
+
+  plan(plan: BatchPlan): Promise<void> {
+    this.#batchStart = performance.now()
+    this.#loggedBytes = 0
+    return this.#step(({ manifests }) => manifests.append({ type: 'plan', plan }))
+  }
+
+  logPieces(): Promise<void> {
+    return this.#step((recovered) => this.#appendPieces(recovered))
+  }
+
+  logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void> {
+    return this.#step(async (recovered) => {
+      const { manifests, states } = recovered
+      await this.#appendPieces(recovered)
+      const parts: Uint8Array[] = []
+      for (const state of states.values()) parts.push(await state.takeChanges())
+      this.#loggedBytes += lengthOf(parts)
+      await manifests.append({ type: 'changes', plan, summary, states: [...states.keys()] }, parts)
+    })
+  }
+
+  commit(summary: BatchSummary): Promise<void> {
+    return this.#step(async ({ manifests, snapshots }) => {
+      await manifests.append({ type: 'commit', summary })
+      if (manifests.logSize >= LOG_FILE_BYTES) await manifests.rotate()
+      await this.#mendWriteAheadLogs()
+      const now = performance.now()
+      await snapshots.afterBatch(now - (this.#batchStart ?? now), this.#loggedBytes)
+    })
+  }
+
+  move(positions: BatchPlan['positions']): Promise<void> {
+    return this.#step(async ({ manifests }) => {
+      const { logged } = manifests.progress
+      if (!logged) return
+      await manifests.append({
+        type: 'start',
+        progress: { logged: { ...logged, plan: { ...logged.plan, positions } } },
+      })
+    })
+  }
+
+  idle(): Promise<boolean> {
+    return this.#step(async ({ snapshots }) => {
+      if (!(await this.#files.verify())) return false
+      await this.#mendWriteAheadLogs()
+      await snapshots.whileIdle()
+      return snapshots.isUnderWay
+    })
+  }
+
+  writeAheadLog(source: string): WriteAheadLog {
+    const log = this.#writeAheadLogs.get(source) ?? new SegmentedLog(this.#files, this.runId, source)
+    this.#writeAheadLogs.set(source, log)
+    return log
+  }
+
+  close(options: Closing): Promise<void> {
+    this.#closing ??= this.#close(options)
+    return this.#closing
+  }
+
+  #adopt({ manifests, wanted, states }: Omit<Recovered, 'snapshots'>, fellBack: boolean): void {
+    const { logger, snapshotEvery } = this.#settings
+    const snapshots = new Snapshots({
+      files: this.#files,
+      manifests,
+      states,
+      logger,
+      snapshotEvery,
+      isWanted: fellBack,
+    })
+    this.#recovered = { manifests, wanted, states, snapshots }
+  }
+
+  async #mendWriteAheadLogs(): Promise<void> {
+    for (const log of this.#writeAheadLogs.values()) await log.mend()
+  }
+
+  async #appendPieces({ manifests, states }: Recovered): Promise<void> {
+    for (const [name, state] of states) {
+      for (let piece = state.takePiece?.(); piece; piece = state.takePiece?.()) {
+        this.#loggedBytes += piece.length
+        await manifests.append({ type: 'piece', state: name }, [piece])
+      }
+    }
+  }
+
+  /** Every commit is whole as it stands, so nothing that goes wrong here is worth more than a warning. */
+  async #close({ stopJob, discard = false }: Closing): Promise<void> {
+    const { logger, stopWaiting, stopRenewing } = this.#settings
+    const warn = (error: unknown) => {
+      if (!(error instanceof TakenOverError)) logger.warn(`While closing the checkpoint: ${messageOf(error)}`)
+    }
+    stopWaiting()
+    await this.#tidy(discard).catch(warn)
+    await stopRenewing()
+    await this.#files.release({ stopJob }).catch(warn)
+    this.#files.store.close()
+  }
+
+  async #tidy(discard: boolean): Promise<void> {
+    if (!this.#recovered) return
+    const { manifests, snapshots } = this.#recovered
+    try {
+      // The caller of a step that failed has been told. The files then stay as a crash would leave them.
+      const [lastStep] = await Promise.allSettled([this.#pending])
+      if (discard || lastStep.status === 'rejected') return
+      await snapshots.finish()
+      await manifests.close()
+    } finally {
+      await snapshots.abandon()
+    }
+  }
+
+  #step<T>(work: (recovered: Recovered) => Promise<T>): Promise<T> {
+    if (!this.#recovered) throw new Error('A journal must be recovered first')
+    const start = () => work(this.#recovered as Recovered)
+    // Started at once where possible: the caller of `plan` computes before it yields.
+    const step = this.#pending ? this.#pending.then(start) : start()
+    this.#pending = step
+    step.then(
+      () => {
+        if (this.#pending === step) this.#pending = undefined
+      },
+      () => {},
+    )
+    return step
+  }
+}

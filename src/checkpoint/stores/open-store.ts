@@ -1,0 +1,22 @@
+import { fileURLToPath } from 'node:url'
+import { connectRedis, isRedisUrl, parseRedisUrl, RedisConnection } from '../../clients/redis/index.js'
+import { UsageError } from '../../core/errors.js'
+import { checkName } from '../../core/util/index.js'
+import { FolderStore } from './folder-store.js'
+import { RedisStore } from './redis-store.js'
+import type { Store } from './store.js'
+
+/** Writes nothing. With `knownToWork`, a Redis that does not answer is taken to be away rather than misspelt. */
+export async function openStore(uri: string, job: string, { knownToWork = false } = {}): Promise<Store> {
+  // The name becomes a folder, and part of a key.
+  checkName(job, 'job')
+  if (isRedisUrl(uri)) {
+    const redis = knownToWork ? new RedisConnection(parseRedisUrl(uri), { knownToWork }) : await connectRedis(uri)
+    return new RedisStore(redis, job)
+  }
+  if (uri.startsWith('file:///')) return new FolderStore(fileURLToPath(uri), job)
+  if (uri === '' || /^[a-z][\w+.-]*:\/\//i.test(uri)) {
+    throw new UsageError('BAD_ARGUMENT', 'A checkpoint is a folder or a redis:// URL')
+  }
+  return new FolderStore(uri, job)
+}

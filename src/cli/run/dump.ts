@@ -1,0 +1,75 @@
+import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { createGzip } from 'node:zlib'
+import { messageOf, SinkError } from '../../core/errors.js'
+import type { GraphView, LiveGraphOptions } from '../../index.js'
+import { toJson } from '../../sinks/index.js'
+import { gexfLines } from './gexf.js'
+
+const CHUNK_LENGTH = 2 ** 16
+
+/**
+ * Checks now that the file can be written, so that a long run is not wasted, and gives the function that writes it:
+ * as CSV or GEXF if its name says so, else as JSON Lines.
+ */
+export function prepareDump(path: string, { undirected }: LiveGraphOptions = {}): (graph: GraphView) => Promise<void> {
+  const failure = (cause: unknown) =>
+    new SinkError('UNWRITABLE_FILE', `Cannot write the dump ${path}: ${messageOf(cause)}`, { cause })
+  try {
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder')
+    accessSync(existsSync(path) ? path : dirname(path), constants.W_OK)
+  } catch (error) {
+    throw failure(error)
+  }
+  const [, format, gzip] = /(?:\.(csv|gexf))?(\.gz)?$/.exec(path.toLowerCase()) as string[]
+  return async (graph) => {
+    const lines =
+      format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
+    const file = createWriteStream(path)
+    const written = gzip ? pipeline(chunksOf(lines), createGzip(), file) : pipeline(chunksOf(lines), file)
+    await written.catch((error) => Promise.reject('syscall' in error ? failure(error) : error))
+  }
+}
+
+async function* chunksOf(lines: AsyncIterable<string>): AsyncIterable<string> {
+  let chunk = ''
+  for await (const line of lines) {
+    chunk += `${line}\n`
+    if (chunk.length < CHUNK_LENGTH) continue
+    yield chunk
+    chunk = ''
+  }
+  yield chunk
+}
+
+async function* jsonLines(graph: GraphView): AsyncIterable<string> {
+  for await (const { id, component, label, rank, values } of graph.vertices()) {
+    yield toJson({ id, component: component || undefined, label: label || undefined, rank: rank || undefined, values })
+  }
+}
+
+async function* csvLines(graph: GraphView): AsyncIterable<string> {
+  const { components, ranks, values: names } = graph.keeps
+  yield ['id', ...(components ? ['component', 'label'] : []), ...(ranks ? ['rank'] : []), ...names].join(',')
+  for await (const { id, component, label, rank, values } of graph.vertices()) {
+    let line = csvCell(id)
+    if (components) line += `,${component},${csvCell(label)}`
+    if (ranks) line += `,${rank}`
+    for (const name of names) line += `,${values && Object.hasOwn(values, name) ? valueCell(values[name]) : ''}`
+    yield line
+  }
+}
+
+function valueCell(value: unknown): string {
+  if (typeof value === 'number') return String(value)
+  return csvCell(typeof value === 'object' ? toJson(value) : String(value))
+}
+
+/** A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe comes first. */
+export function csvCell(text: string): string {
+  const isFormula = /^(\s*[-=+@＝＋－＠]|[\t\r\n])/.test(text) && !/^-\d+$/.test(text)
+  const safe = isFormula ? `'${text}` : text
+  // Semicolons and tabs are quoted too, since some spreadsheets split at them.
+  return /[",;\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
+}

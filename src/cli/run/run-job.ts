@@ -1,0 +1,84 @@
+import { keyPrefix } from '../../clients/redis/index.js'
+import { SourceError, UsageError } from '../../core/errors.js'
+import { createLogger } from '../../core/util/index.js'
+import { needsWeights } from '../../graph/live/index.js'
+import { type CheckpointOptions, Context, consoleSink, type GraphStream, StreamingContext } from '../../index.js'
+import { sinkFromUri } from '../../sinks/index.js'
+import { whenOutputCloses } from '../closed-output.js'
+import { edgeOptionsOf } from '../input-flags.js'
+import { runToEnd } from '../run-to-end.js'
+import { parseSource, unionOf } from '../sources.js'
+import type { RunFlags } from './command.js'
+import { prepareDump } from './dump.js'
+import { showProgress } from './progress-bar.js'
+import { resultOptionsOf } from './result-flags.js'
+
+export async function runJob(names: string[], flags: RunFlags): Promise<void> {
+  const sparkConf = flags.sparkConf && Object.fromEntries(flags.sparkConf.map(sparkSetting))
+  // It outlives the job: on a cluster, the dump is read from its executors.
+  const context = new Context({ master: flags.master, ...(sparkConf && { sparkConf }) })
+  try {
+    await runOn(context, names, flags)
+  } finally {
+    await context.stop()
+  }
+}
+
+async function runOn(context: Context, names: string[], flags: RunFlags): Promise<void> {
+  const { job, batchInterval, maxBatch, maxRate, untilIdle, onBadRecord } = flags
+  const { window, simple, undirected, weighted, tolerance, maxMemory } = flags
+  const options = { window, simple, undirected, weighted, tolerance, maxMemory, ...(await resultOptionsOf(flags)) }
+  const sources = names.map(parseSource)
+  const endless = sources.some(({ kind }) => kind !== 'file')
+  const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
+  const ssc = new StreamingContext({
+    ...{ job, batchInterval, maxBatch, maxRate, untilIdle, onBadRecord, context },
+    checkpoint: checkpointOf(flags, endless),
+    deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
+  })
+  const edges = { ...edgeOptionsOf(flags), window, weighted: needsWeights(options) }
+  const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options })
+  for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
+  report(ssc, graph, flags)
+  const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump, { undirected })
+  const seen = { records: 0, rejected: 0, resumed: false }
+  ssc.batches$.subscribe(({ batch, records, rejected }) => {
+    seen.resumed ||= seen.records === 0 && batch > 1
+    seen.records += records
+    seen.rejected += rejected
+  })
+
+  const hasRun = await runToEnd(ssc, graph, flags)
+  if (!endless && !seen.resumed && seen.records > 0 && seen.rejected === seen.records) {
+    const advice = 'See what was detected with tidegraph inspect'
+    throw new SourceError('NO_USABLE_RECORD', `None of the ${seen.records} records could be used. ${advice}`)
+  }
+  if (dump && hasRun) await graph.read(dump)
+}
+
+function sparkSetting(text: string): [key: string, value: string] {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
+  if (key) return [key, value]
+  throw new UsageError('BAD_ARGUMENT', '--spark-conf takes KEY=VALUE, such as spark.executor.memory=4g')
+}
+
+function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | undefined {
+  const { checkpoint: uri = endless ? 'checkpoints' : 'none', reset, snapshotEvery, leaseTimeout } = flags
+  if (uri === '') throw new UsageError('BAD_ARGUMENT', '--checkpoint must be a folder, a Redis URL or none')
+  return uri === 'none' ? undefined : { uri, reset, snapshotEvery, leaseTimeout }
+}
+
+function report(ssc: StreamingContext, graph: GraphStream, { json, sink, dump, deadLetter }: RunFlags): void {
+  if (json) {
+    // The lines come after the commit, which no sink sees; but a job must have an output.
+    graph.foreachBatch(() => {})
+    ssc.batches$.subscribe((summary) => process.stdout.write(`${JSON.stringify(summary)}\n`))
+  } else graph.writeTo(consoleSink())
+  showProgress(ssc)
+  whenOutputCloses(() => {
+    // Stopping would leave the other outputs cut short.
+    if (sink ?? dump ?? deadLetter)
+      createLogger().warn('Standard output was closed. The job goes on for its other outputs')
+    else ssc.stop({ graceful: false }).catch(() => {})
+  })
+}

@@ -1,0 +1,203 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { UnavailableError } from '../../../core/errors.js'
+import type { Logger } from '../../../core/util/index.js'
+import { backOff, groupBy, waitOutOutage } from '../../../core/util/index.js'
+import type { Cluster } from '../protocol/cluster.js'
+import { type Fetched, fetchRequest, nameOf } from '../protocol/requests.js'
+import type { PartitionReader } from './partition-reader.js'
+import type { Subscription } from './subscription.js'
+
+export interface FetchContext {
+  logger: Logger
+  /** Stops the fetching. */
+  signal: AbortSignal
+  /** Called when the fetcher has failed. */
+  wake(): void
+}
+
+/** Shared among the partitions. One that holds less than half of its share is topped up by another half. */
+const READ_AHEAD_BYTES = 8 * 2 ** 20
+const LEAST_FETCH_BYTES = 64 * 1024
+/** How long a broker may hold a fetch for partitions that have nothing new. A record ends the wait at once. */
+const LONG_POLL = 200
+const OFFSET_OUT_OF_RANGE = 1
+const FAILURES_BEFORE_WARNING = 4
+
+/**
+ * Keeps every partition's queue filled, in the background. Each broker has two lanes with one fetch at a time: one
+ * for partitions that are behind, and one that waits for news, so that a quiet partition never holds up a busy one.
+ * After a failure all lanes rest until the subscription has been refreshed.
+ */
+export class Fetcher {
+  /** Whether an outage is being waited out. */
+  isUnavailable = false
+  /** What stopped it for good. */
+  failure?: Error
+  readonly #cluster: Cluster
+  readonly #subscription: Subscription
+  readonly #context: FetchContext
+  readonly #stopping = new AbortController()
+  readonly #busyLanes = new Set<string>()
+  readonly #busyReaders = new Set<PartitionReader>()
+  readonly #refreshTimer: NodeJS.Timeout
+  #isRecovering = false
+  #isRefreshing = false
+  #failuresInARow = 0
+  #listeners: (() => void)[] = []
+
+  constructor(cluster: Cluster, subscription: Subscription, context: FetchContext, refreshInterval: number) {
+    this.#cluster = cluster
+    this.#subscription = subscription
+    this.#context = context
+    this.#refreshTimer = setInterval(() => this.#isRefreshing || this.refresh(), refreshInterval)
+    context.signal.addEventListener('abort', () => this.stop(), { signal: this.#stopping.signal })
+    if (context.signal.aborted) this.stop()
+    this.fetchMore()
+  }
+
+  get isStopped(): boolean {
+    return this.#stopping.signal.aborted
+  }
+
+  /** Starts a fetch on every idle lane that has partitions with room. */
+  fetchMore(): void {
+    if (this.isStopped || this.#isRecovering) return
+    const wanting = this.#subscription.readers.filter(
+      (reader) => !reader.isRetired && !this.#busyReaders.has(reader) && this.#hasRoom(reader),
+    )
+    for (const [lane, readers] of groupBy(wanting, ({ leader, isBehind }) => `${leader} ${isBehind}`)) {
+      if (!this.#busyLanes.has(lane)) void this.#runLane(lane, readers)
+    }
+  }
+
+  /** Resolves when records may have come, or when the fetcher's state has changed. */
+  nextChange(): Promise<void> {
+    this.fetchMore()
+    return new Promise((resolve) => this.#listeners.push(resolve))
+  }
+
+  /** Resolves to whether the cluster answered. */
+  async refresh(): Promise<boolean> {
+    if (this.isUnavailable || this.isStopped) return false
+    this.#isRefreshing = true
+    try {
+      await this.#subscription.refresh()
+      return true
+    } catch (error) {
+      void this.#recover(error as Error)
+      return false
+    } finally {
+      this.#isRefreshing = false
+      this.#announce()
+    }
+  }
+
+  stop(): void {
+    clearInterval(this.#refreshTimer)
+    this.#stopping.abort()
+    this.#announce()
+  }
+
+  async #runLane(lane: string, readers: PartitionReader[]): Promise<void> {
+    this.#busyLanes.add(lane)
+    for (const reader of readers) this.#busyReaders.add(reader)
+    try {
+      await this.#fetch(readers)
+      this.#failuresInARow = 0
+    } catch (error) {
+      void this.#recover(error as Error)
+    }
+    this.#busyLanes.delete(lane)
+    for (const reader of readers) this.#busyReaders.delete(reader)
+    this.#announce()
+  }
+
+  async #fetch(readers: PartitionReader[]): Promise<void> {
+    const { isBehind } = readers[0]
+    // Only the first partition is sure to get a batch that is larger than it asks for, so the emptiest goes first.
+    readers.sort((a, b) => a.queuedBytes - b.queuedBytes)
+    const maxBytes = this.#fetchBytes()
+    const wanted = readers.map(({ topic, partition, fetchOffset }) => ({
+      topic,
+      partition,
+      offset: fetchOffset,
+      maxBytes,
+    }))
+    const request = fetchRequest(wanted, { maxWait: isBehind ? 0 : LONG_POLL, maxBytes: READ_AHEAD_BYTES })
+    const connection = this.#cluster.leaderOf(readers[0], isBehind ? 'backlog' : 'news')
+    const { errorCode, partitions } = await connection.call('be read', ({ send }) => send(request))
+    if (errorCode !== 0) throw this.#cluster.refusal(errorCode, 'be read')
+
+    const byName = new Map(readers.map((reader) => [nameOf(reader), reader]))
+    const replyBytes = partitions.reduce((sum, { batches }) => sum + batches.length, 0)
+    for (const fetched of partitions) {
+      const reader = byName.get(nameOf(fetched))
+      if (reader && !reader.isRetired) this.#deliver(reader, fetched, replyBytes)
+    }
+    // A broker that is enforcing a quota answers at once, with nothing.
+    if (partitions.length === 0 || (replyBytes === 0 && readers.some((reader) => reader.isBehind))) await sleep(20)
+  }
+
+  #deliver(reader: PartitionReader, fetched: Fetched, replyBytes: number): void {
+    if (fetched.errorCode === OFFSET_OUT_OF_RANGE) {
+      // The refresh that follows finds out what was lost.
+      throw new UnavailableError('KAFKA_OFFSET_OUT_OF_RANGE', `${nameOf(reader)} has no offset ${reader.fetchOffset}`)
+    }
+    if (fetched.errorCode !== 0) throw this.#cluster.refusal(fetched.errorCode, `read ${nameOf(reader)}`)
+    // A small part of a reply is copied out, or a slow partition would keep the whole reply in memory.
+    const batches = fetched.batches.length * 8 < replyBytes ? Buffer.from(fetched.batches) : fetched.batches
+    reader.accept({ ...fetched, batches })
+    reader.isStale = !this.#hasRoom(reader)
+  }
+
+  async #recover(error: Error): Promise<void> {
+    if (this.isStopped) return
+    if (!(error instanceof UnavailableError)) return this.#fail(error)
+    if (this.#isRecovering) return
+    this.#isRecovering = true
+    const { logger } = this.#context
+    const { signal } = this.#stopping
+    try {
+      // Fetches can keep failing while refreshes succeed, and that is an outage too.
+      const failures = this.#failuresInARow++
+      if (failures === FAILURES_BEFORE_WARNING) logger.warn(`Waiting for Kafka: ${error.message}`)
+      this.#setUnavailable(failures >= FAILURES_BEFORE_WARNING)
+      await sleep(backOff(failures), undefined, { signal })
+      await waitOutOutage('Kafka', { logger, signal }, () =>
+        this.#subscription.refresh().catch((error) => {
+          this.#setUnavailable(error instanceof UnavailableError)
+          throw error
+        }),
+      )
+    } catch (error) {
+      if (!this.isStopped) this.#fail(error as Error)
+    }
+    for (const reader of this.#subscription.readers) reader.isStale = true
+    this.#isRecovering = false
+    this.#setUnavailable(false)
+  }
+
+  #fail(error: Error): void {
+    this.failure = error
+    this.stop()
+    this.#context.wake()
+  }
+
+  #setUnavailable(isUnavailable: boolean): void {
+    this.isUnavailable = isUnavailable
+    this.#announce()
+  }
+
+  #announce(): void {
+    this.fetchMore()
+    for (const listener of this.#listeners.splice(0)) listener()
+  }
+
+  #hasRoom(reader: PartitionReader): boolean {
+    return reader.queuedBytes < this.#fetchBytes()
+  }
+
+  #fetchBytes(): number {
+    return Math.max(LEAST_FETCH_BYTES, Math.floor(READ_AHEAD_BYTES / 2 / this.#subscription.readers.length))
+  }
+}

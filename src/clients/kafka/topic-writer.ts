@@ -1,0 +1,124 @@
+import type { Cluster, LedPartition } from './protocol/cluster.js'
+import { isRefusal } from './protocol/connection.js'
+import { nameOf, produceRequest } from './protocol/requests.js'
+import { BatchWriter, type OutgoingRecord, type ProducerIdentity } from './records/batch-writer.js'
+import { partitionOfKey } from './records/partitioner.js'
+import type { TopicRules } from './topic-rules.js'
+
+/** Well under the megabyte that a broker takes by default. A larger record goes in a batch of its own. */
+const BATCH_BYTES = 256 * 1024
+const BUFFER_BYTES = 16 * 2 ** 20
+
+interface Outlet extends LedPartition {
+  open: BatchWriter
+  full: BatchWriter[]
+  sequence: number
+  /** The offset after the last record that the broker took. */
+  end: bigint
+}
+
+/** A topic as it was found before writing. */
+export interface Destination extends TopicRules {
+  partitions: LedPartition[]
+}
+
+/** Runs one attempt at a request, or as many as it takes. */
+export type Retry = (attempt: (failures: number) => Promise<void>) => Promise<void>
+
+/**
+ * Batches records for a topic's partitions and appends them in order. Batches carry sequence numbers, so one that is
+ * sent again after a lost reply is stored once.
+ */
+export class TopicWriter {
+  /** Whether a batch landed before the end of an earlier one, as it does when the topic was recreated. */
+  hasShrunk = false
+  readonly #cluster: Cluster
+  readonly #identity: ProducerIdentity
+  readonly #outlets: Outlet[]
+  readonly #batchBytes: number
+  readonly #retry: Retry
+  #fullBatches = 0
+  #keylessBatches = 0
+
+  constructor(cluster: Cluster, { partitions, maxBatchBytes }: Destination, identity: ProducerIdentity, retry: Retry) {
+    this.#cluster = cluster
+    this.#identity = identity
+    this.#retry = retry
+    this.#outlets = partitions.map((partition) => ({
+      ...partition,
+      open: new BatchWriter(),
+      full: [],
+      sequence: 0,
+      end: 0n,
+    }))
+    this.#batchBytes = Math.min(BATCH_BYTES, maxBatchBytes, BUFFER_BYTES / partitions.length)
+  }
+
+  get partitionCount(): number {
+    return this.#outlets.length
+  }
+
+  /** Whether enough has gathered that `flush` should be called. */
+  get isFull(): boolean {
+    return this.#fullBatches >= this.#outlets.length
+  }
+
+  /** The partitions that have records to flush. */
+  get waiting(): number[] {
+    return this.#outlets.filter(({ open }) => open.count > 0).map(({ partition }) => partition)
+  }
+
+  expectEnds(ends: bigint[]): void {
+    for (const outlet of this.#outlets) outlet.end = ends[outlet.partition]
+  }
+
+  endOf(partition: number): bigint {
+    return this.#outlets[partition].end
+  }
+
+  /** Records of one key go to one partition. Those without a key fill a batch and then move on to the next. */
+  add(record: OutgoingRecord, partition = this.#partitionOf(record)): void {
+    const outlet = this.#outlets[partition]
+    if (outlet.open.add(record, this.#batchBytes)) return
+    outlet.full.push(outlet.open)
+    outlet.open = new BatchWriter()
+    outlet.open.add(record, this.#batchBytes)
+    this.#fullBatches++
+    if (record.key === undefined || record.key === null) this.#keylessBatches++
+  }
+
+  /** Sends all that was added so far. More may be added meanwhile, but only one flush may run at a time. */
+  async flush(): Promise<void> {
+    this.#fullBatches = 0
+    const sendAll = async (outlet: Outlet) => {
+      if (outlet.open.count === 0) return
+      const batches = [...outlet.full.splice(0), outlet.open]
+      outlet.open = new BatchWriter()
+      for (const batch of batches) await this.#append(outlet, batch)
+    }
+    const failed = (await Promise.allSettled(this.#outlets.map(sendAll))).find(({ status }) => status === 'rejected')
+    if (failed?.status === 'rejected') throw failed.reason
+  }
+
+  async #append(outlet: Outlet, batch: BatchWriter): Promise<void> {
+    const bytes = batch.finish(this.#identity, outlet.sequence)
+    const request = produceRequest(outlet, bytes, this.#identity.transactionalId)
+    const what = `append ${batch.count === 1 ? 'a record' : 'a batch'} of ${bytes.length} bytes to ${nameOf(outlet)}`
+    await this.#retry(async (failures) => {
+      if (failures > 0) outlet.leader = (await this.#cluster.describe([outlet.topic]))[0].leaders[outlet.partition]
+      const { errorCode, baseOffset } = await this.#cluster.leaderOf(outlet).call(what, ({ send }) => send(request))
+      const error = errorCode === 0 ? undefined : this.#cluster.refusal(errorCode, what)
+      if (isRefusal(error, 'DUPLICATE_SEQUENCE_NUMBER')) return
+      if (error) throw error
+      this.hasShrunk ||= baseOffset < outlet.end
+      outlet.end = baseOffset + BigInt(batch.count)
+    })
+    outlet.sequence = (outlet.sequence + batch.count) % 2 ** 31
+  }
+
+  #partitionOf({ key }: OutgoingRecord): number {
+    const { length } = this.#outlets
+    if (length === 1) return 0
+    return key === undefined || key === null ? this.#keylessBatches % length : partitionOfKey(key, length)
+  }
+}

@@ -1,0 +1,106 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { UnavailableError } from '../errors.js'
+import type { Affinity } from '../run/steps.js'
+import type { ExecutorNews } from './protocol.js'
+
+/** In milliseconds. */
+const PATIENCE = {
+  /** For a standalone master to grant any executor. */
+  grant: 10_000,
+  /** For one that has been granted, or that another cluster manager is finding room for. */
+  start: 120_000,
+  /** For the last executors, when some have started. */
+  stragglers: 30_000,
+  /** For the master to replace one that it has lost. */
+  replacement: 1500,
+}
+
+/** Where Spark is to run a task. It waits for an `executor`, and only prefers `hosts`. */
+export interface Placement {
+  executor?: number
+  hosts: string[]
+  /** The partition whose resident state the task uses, or -1. */
+  pin: number
+}
+
+/** The application's executors, and which of them holds the resident state of each partition. */
+export class ExecutorRegistry {
+  /** Whether executors are asked for only when tasks are waiting. */
+  isElastic = false
+  /** The cores of each. */
+  readonly #live = new Map<number, number>()
+  readonly #starting = new Set<number>()
+  readonly #homes = new Map<number, number>()
+  #hearsOfGrants = false
+  #lostAt = -Infinity
+  #changedAt = 0
+
+  get cores(): number {
+    return [...this.#live.values()].reduce((total, cores) => total + cores, 0)
+  }
+
+  update(news: ExecutorNews): void {
+    const id = Number(news.id)
+    this.#changedAt = performance.now()
+    if (news.change === 'accepted') this.#hearsOfGrants = true
+    if (news.change === 'granted' && !this.#live.has(id)) this.#starting.add(id)
+    else this.#starting.delete(id)
+    if (news.change === 'arrived') this.#live.set(id, news.cores)
+    if (news.change !== 'lost') return
+    this.#live.delete(id)
+    this.#lostAt = this.#changedAt
+    for (const [partition, home] of this.#homes) if (home === id) this.#homes.delete(partition)
+  }
+
+  /** Waits for the executors that are on their way, since state that is placed without them stays where it is. */
+  async assemble(master: string, check: () => void): Promise<void> {
+    for (const since = performance.now(); !this.isElastic; await sleep(20)) {
+      check()
+      const now = performance.now()
+      const isAwaited = this.#starting.size > 0 || now < this.#lostAt + PATIENCE.replacement
+      if (this.#live.size > 0 && (!isAwaited || now > this.#changedAt + PATIENCE.stragglers)) return
+      const patience = this.#hearsOfGrants && !isAwaited ? PATIENCE.grant : PATIENCE.start
+      if (this.#live.size > 0 || now < since + patience) continue
+      const reason = isAwaited
+        ? 'Its executors did not start or cannot reach this machine: see their logs, and spark.driver.host'
+        : 'No worker has free cores and memory enough: stop another application, or lower spark.executor.cores or spark.executor.memory'
+      throw new UnavailableError('NO_FREE_CORES', `${master} gave no executor within ${patience / 1000} s. ${reason}`)
+    }
+  }
+
+  /**
+   * Places the tasks of a stage. One that is pinned goes home. One that reads the cache goes to it, unless that executor
+   * has its share of the stage already; one that fills it goes by its number, so that like partitions meet.
+   */
+  place(tasks: readonly (Affinity & { partition: number })[]): Placement[] {
+    const live = [...this.#live.keys()].sort((a, b) => a - b)
+    const room = new Map(live.map((id) => [id, Math.ceil(tasks.length / live.length)]))
+    const hasPins = tasks.some(({ pin }) => pin !== undefined)
+    return tasks.map(({ partition, pin, owner, locations, fillsCache }) => {
+      const hosts = [...new Set(locations)]
+      if (pin !== undefined) return { executor: this.#homeOf(pin, live), hosts, pin }
+      // Beside tasks that name no executor, Spark lets any executor on the same host take one that does.
+      if (hasPins) return { executor: owner ?? live[partition % live.length], hosts, pin: -1 }
+      const executor = owner ?? (fillsCache && hosts.length === 0 ? live[partition % live.length] : undefined)
+      if (executor === undefined || !room.get(executor)) return { hosts, pin: -1 }
+      room.set(executor, (room.get(executor) as number) - 1)
+      return { executor, hosts, pin: -1 }
+    })
+  }
+
+  /** For when no state is left. */
+  forgetHomes(): void {
+    this.#homes.clear()
+  }
+
+  #homeOf(partition: number, live: number[]): number | undefined {
+    if (!this.#homes.has(partition) && live.length > 0) {
+      const loads = new Map(live.map((id) => [id, 0]))
+      for (const home of this.#homes.values()) loads.set(home, (loads.get(home) as number) + 1)
+      const lighter = (best: number, id: number) =>
+        (loads.get(id) as number) < (loads.get(best) as number) ? id : best
+      this.#homes.set(partition, live.reduce(lighter, live[partition % live.length]))
+    }
+    return this.#homes.get(partition)
+  }
+}

@@ -1,0 +1,68 @@
+import { type Shipped, ship } from '../closures/ship.js'
+import type { Broadcast } from '../shared/broadcast.js'
+import { ClassExchange } from '../threads/class-exchange.js'
+import type { Bridge } from './bridge.js'
+import { ModuleFiles } from './module-files.js'
+import { type Parcel, type SparkProgram, toParcel } from './protocol.js'
+import { fromBlock } from './wire.js'
+
+const NO_BROADCASTS = new Map()
+
+/** What has to reach Spark ahead of the stages that use it: modules, broadcasts and classes. Each is sent once. */
+export class JobDependencies {
+  readonly #bridge: Bridge
+  readonly #classes = new ClassExchange()
+  readonly #broadcasts = new Set<number>()
+  readonly #unreachable = new FinalizationRegistry((id: number) => this.drop(id))
+  #modules: ModuleFiles | undefined
+
+  constructor(bridge: Bridge) {
+    this.#bridge = bridge
+  }
+
+  /** Rejects if the program cannot travel. */
+  async pack(program: SparkProgram): Promise<Buffer> {
+    const shipped = await ship(program)
+    await this.#sendNeeds(shipped)
+    return toParcel(shipped)
+  }
+
+  /** To be called once a job's programs and tasks are packed, since packing names classes. */
+  async flush(): Promise<void> {
+    const classes = await this.#classes.unsent()
+    // A class may be another job's, and what it lacks matters only to a task that uses it.
+    for (const named of classes) await this.#sendNeeds(named).catch(() => {})
+    const files = this.#modules?.take() ?? []
+    if (files.length > 0) this.#bridge.send({ kind: 'modules' }, files)
+    if (classes.length === 0) return
+    this.#bridge.send(
+      { kind: 'classes' },
+      classes.map((named) => toParcel(named, named.name)),
+    )
+  }
+
+  /** Classes that workers have named. */
+  async accept(parcels: Buffer[]): Promise<void> {
+    for (const { name, shipment } of parcels.map(fromBlock<Parcel>))
+      await this.#classes.accept(name, shipment, NO_BROADCASTS)
+  }
+
+  drop(broadcast: number): void {
+    if (this.#broadcasts.delete(broadcast)) this.#bridge.send({ kind: 'dropFromWorkers', key: broadcast })
+  }
+
+  async #sendNeeds(shipped: Shipped): Promise<void> {
+    this.#modules ??= new ModuleFiles()
+    this.#modules.add(shipped)
+    for (const broadcast of shipped.broadcasts) if (!this.#broadcasts.has(broadcast.id)) await this.#send(broadcast)
+  }
+
+  async #send(broadcast: Broadcast<unknown>): Promise<void> {
+    const shipped = await ship(broadcast.value)
+    this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [toParcel(shipped)])
+    this.#broadcasts.add(broadcast.id)
+    this.#unreachable.unregister(broadcast)
+    this.#unreachable.register(broadcast, broadcast.id, broadcast)
+    await this.#sendNeeds(shipped)
+  }
+}

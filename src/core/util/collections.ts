@@ -1,0 +1,13 @@
+export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>()
+  for (const item of items) {
+    const group = groups.get(keyOf(item))
+    if (group) group.push(item)
+    else groups.set(keyOf(item), [item])
+  }
+  return groups
+}
+
+export function append<T>(target: T[], records: readonly T[]): void {
+  for (let i = 0; i < records.length; i++) target.push(records[i])
+}

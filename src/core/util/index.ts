@@ -1,0 +1,8 @@
+export { checkFunction, checkName, checkOptions } from './arguments.js'
+export { toBytes } from './byte-size.js'
+export { asBuffer, type ByteRecords, viewOf } from './bytes.js'
+export { append, groupBy } from './collections.js'
+export { type Duration, formatDuration, toMilliseconds } from './duration.js'
+export { checkEncoding, decodeText, iconv, isUtf8At, isUtf8Name, markedEncoding } from './encoding.js'
+export { createLogger, type Logger } from './logger.js'
+export { backOff, waitOutOutage } from './retry.js'

@@ -1,0 +1,87 @@
+import type { BatchSummary } from '../checkpoint/index.js'
+import type { RankedVertex } from '../graph/live/index.js'
+import { NotableEvents } from '../sinks/events.js'
+import type { RedisReader } from '../sinks/index.js'
+import { KEPT_BATCHES } from '../sinks/index.js'
+import { Subject } from '../streaming/index.js'
+import { type DataSource, LEADERS_SHOWN, MEMBERS_SHOWN, sharedFor } from './data-source.js'
+import { EVENTS_A_BATCH, MetricsHistory } from './metrics-history.js'
+import type { Overview, Pulse, VertexDetail } from './model.js'
+
+const EVENTS_A_READ = 1000
+
+/** Answers from the keys of a Redis sink alone. It reads only when asked. */
+export class RedisDataSource implements DataSource {
+  readonly batches$ = new Subject<BatchSummary>()
+  readonly #reader: RedisReader
+  #job: string
+  #run: string | undefined
+  #history = new MetricsHistory()
+  /** The last entry read of each stream. */
+  #seen: { batches?: string; events?: string } = {}
+
+  constructor(reader: RedisReader, job: string) {
+    this.#reader = reader
+    this.#job = job
+  }
+
+  /** Shared, so that no two calls read the same entries. */
+  readonly pulse = sharedFor(0, async (): Promise<Pulse> => {
+    const { job = this.#job, run, summary, status = { state: 'stopped' as const } } = await this.#reader.head()
+    this.#job = job
+    if (run !== this.#run) {
+      this.#run = run
+      this.#history = new MetricsHistory()
+      this.#seen = {}
+    }
+    await Promise.all([this.#readBatches(), this.#readEvents()])
+    return { status, summary }
+  })
+
+  async overview(): Promise<Overview> {
+    const { status, summary } = await this.pulse()
+    const [top, largest, spread, risers] = await Promise.all([
+      this.#reader.topRanks(LEADERS_SHOWN),
+      this.#reader.largestComponents(LEADERS_SHOWN),
+      this.#reader.componentSizes(summary?.largest ?? 0),
+      this.#history.risers((ids) => this.#reader.ranksOf(ids)),
+    ])
+    // Redis is not told what the graph keeps, but any vertex would have a rank and a component.
+    const isEmpty = !summary?.vertices
+    const keeps = {
+      ranks: isEmpty || top.some(({ rank }) => rank > 0),
+      components: isEmpty || summary.components !== 0,
+    }
+    const now = Date.now()
+    const activity = this.#history.activity(now, status.batchInterval)
+    return { job: this.#job, servedBy: 'redis', now, status, summary, top, largest, risers, spread, keeps, ...activity }
+  }
+
+  ranks(limit: number): Promise<RankedVertex[]> {
+    return this.#reader.topRanks(limit)
+  }
+
+  vertex(id: string): Promise<VertexDetail | undefined> {
+    return this.#reader.vertex(id, MEMBERS_SHOWN)
+  }
+
+  async #readBatches(): Promise<void> {
+    for (const { id, time, fields } of await this.#reader.entries('batches', this.#seen.batches, KEPT_BATCHES)) {
+      const summary: BatchSummary = JSON.parse(fields.json)
+      this.#seen.batches = id
+      this.#history.addBatch(time, summary, JSON.parse(fields.risers))
+      this.batches$.next(summary)
+    }
+  }
+
+  async #readEvents(): Promise<void> {
+    const batches = new Map<string, { time: number; events: NotableEvents }>()
+    for (const { id, time, fields } of await this.#reader.entries('events', this.#seen.events, EVENTS_A_READ)) {
+      const batch = batches.get(fields.batch) ?? { time, events: new NotableEvents(EVENTS_A_BATCH) }
+      batch.events.note(JSON.parse(fields.json))
+      batches.set(fields.batch, batch)
+      this.#seen.events = id
+    }
+    for (const [batch, { time, events }] of batches) this.#history.addEvents(time, Number(batch), events.top)
+  }
+}

@@ -1,0 +1,178 @@
+import { isUtf8At } from '../../core/util/index.js'
+import { ADD_EDGE, type IdKey, REMOVE_EDGE, REMOVE_VERTEX, UPSERT_VERTEX } from '../../graph/live/deltas.js'
+import type { Properties } from '../../graph/live/index.js'
+import { BACKSLASH, COMMA, HASH, MINUS, PLUS, SPACE } from '../ascii.js'
+import { type DeltaWriter, NONE } from '../delta-writer.js'
+import type { Layout } from '../layout.js'
+import type { Settings } from '../options.js'
+import { type PropertyColumn, propertyColumns } from '../property-columns.js'
+import { Rejection } from '../rejection.js'
+import type { IdReader } from '../values/id-reader.js'
+import { readOperationAt } from '../values/operations.js'
+import { BARE, Cells, ESCAPED, guessSeparator } from './cells.js'
+import { SPREADSHEET_ERROR } from './skipped-lines.js'
+
+const [SEMICOLON, PIPE, LETTER_N] = Buffer.from(';|n')
+
+/** Turns rows of separated text into deltas. */
+export class RowReader {
+  readonly separator: number
+  /** Whether a row of two integers is an edge between them and nothing more. */
+  readonly takesPairs: boolean
+  readonly #layout: Layout
+  readonly #writer: DeltaWriter
+  readonly #properties: PropertyColumn[]
+  readonly #keepsProperties: boolean
+  readonly #hasFixedSeparator: boolean
+  readonly #cells = new Cells()
+  #bytes: Buffer = Buffer.alloc(0)
+  /** 1 if the row starts with a sign, which is no column. */
+  #shift = 0
+
+  constructor(layout: Layout, settings: Settings, writer: DeltaWriter) {
+    const { src, dst, ...others } = layout.columns
+    this.separator = layout.separator.charCodeAt(0)
+    this.#layout = layout
+    this.#writer = writer
+    this.#keepsProperties = settings.properties !== false
+    this.#properties = this.#keepsProperties ? propertyColumns(layout) : []
+    this.#hasFixedSeparator = layout.header !== undefined || settings.separator !== undefined || !!layout.vertices
+    const hasOnlyEnds = src === 0 && dst === 1 && Object.values(others).every((column) => column < 0)
+    const isPlain = layout.format !== 'adjacency' && this.#properties.length === 0
+    this.takesPairs = hasOnlyEnds && isPlain && writer.keepsIds && settings.maxRecordBytes >= 64
+  }
+
+  /** Returns false, having written nothing, if the row is not UTF-8. */
+  read(bytes: Buffer, start: number, end: number): boolean {
+    const cells = this.#cells
+    const { columns, names, header, format, vertices } = this.#layout
+    cells.split(bytes, start, end, this.separator)
+    if (cells.bits >= 128 && !isUtf8At(bytes, start, end)) return false
+    this.#bytes = bytes
+    if (!this.#hasFixedSeparator && this.#seemsMisparted()) this.#splitAnew(start, end)
+
+    const maySign = columns.op < 0 && !vertices && (header === undefined || cells.count > (names?.length ?? 0))
+    const sign = maySign && cells.ends[0] - cells.starts[0] === 1 && cells.quoting[0] === BARE && bytes[cells.starts[0]]
+    this.#shift = sign === PLUS || sign === MINUS ? 1 : 0
+    if (names && header !== undefined) this.#checkWidth(names.length)
+    let op = vertices ? UPSERT_VERTEX : sign === MINUS ? REMOVE_EDGE : ADD_EDGE
+    if (this.#has(columns.op)) op = readOperationAt(bytes, cells.starts[columns.op], cells.ends[columns.op])
+
+    if (format === 'adjacency') this.#readAdjacency(op)
+    else if (vertices || op >= UPSERT_VERTEX) this.#readVertex(op)
+    else this.#readEdge(op)
+    return true
+  }
+
+  #readEdge(op: number): void {
+    const writer = this.#writer
+    const { columns } = this.#layout
+    const id = this.#has(columns.id) ? this.#id(writer.edgeId, columns.id) : NONE
+    const byIdAlone = op === REMOVE_EDGE && !Number.isNaN(id) && !this.#has(columns.src) && !this.#has(columns.dst)
+    const src = byIdAlone ? NONE : this.#id(writer.src, columns.src)
+    const dst = byIdAlone ? NONE : this.#id(writer.dst, columns.dst)
+    const weight = columns.weight < 0 ? NONE : this.#measure('weight', columns.weight, op)
+    const time = columns.time < 0 ? NONE : this.#measure('time', columns.time, op)
+    writer.edge(op, src, dst, id, weight, time, this.#properties.length > 0 ? this.#readProperties() : undefined)
+  }
+
+  #readVertex(op: number): void {
+    const { columns, names, vertices } = this.#layout
+    const id = this.#id(this.#writer.vertexId, vertices || this.#has(columns.id) ? columns.id : columns.src)
+    if (op === REMOVE_EDGE || op === REMOVE_VERTEX) {
+      this.#writer.vertex(REMOVE_VERTEX, id)
+      return
+    }
+    let properties = this.#readProperties()
+    for (let cell = 0; !names && vertices && this.#keepsProperties && cell < this.#cells.count; cell++) {
+      if (cell === columns.id || !this.#has(cell)) continue
+      properties ??= {}
+      properties[`column${cell + 1}`] = this.#cells.text(this.#bytes, cell)
+    }
+    this.#writer.vertex(UPSERT_VERTEX, id, properties)
+  }
+
+  #readAdjacency(op: number): void {
+    const writer = this.#writer
+    const width = this.#cells.count - this.#shift
+    const src = this.#id(writer.src, 0)
+    const targets: IdKey[] = []
+    for (let column = 1; column < width; column++) if (this.#has(column)) targets.push(this.#id(writer.dst, column))
+    if (targets.length === 0) writer.vertex(op === ADD_EDGE ? UPSERT_VERTEX : REMOVE_VERTEX, src)
+    for (const dst of targets) writer.edge(op, src, dst, NONE, NONE, NONE)
+  }
+
+  #has(column: number): boolean {
+    return column >= 0 && !this.#cells.isEmpty(column + this.#shift)
+  }
+
+  #id(reader: IdReader, column: number): IdKey {
+    const { starts, ends, quoting, count } = this.#cells
+    const into = this.#writer.into
+    const cell = column + this.#shift
+    if (cell >= count) return reader.of(into, undefined)
+    const first = this.#bytes[starts[cell]]
+    const mayBeNull =
+      first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && ends[cell] - starts[cell] <= 4)
+    if (!mayBeNull && quoting[cell] !== ESCAPED && !this.#layout.floatIds) {
+      return reader.at(into, this.#bytes, starts[cell], ends[cell])
+    }
+    const text = this.#cells.text(this.#bytes, cell)
+    const isNull =
+      (this.separator !== SPACE && /^(NULL|null|NaN|N\/A|n\/a|\\N)$/.test(text)) || SPREADSHEET_ERROR.test(text)
+    if (isNull && quoting[cell] === BARE) return reader.of(into, null)
+    return reader.of(into, this.#layout.floatIds ? text.replace(/^(-?\d+)\.0$/, '$1') : text)
+  }
+
+  #measure(role: 'weight' | 'time', column: number, op: number): number {
+    const { starts, ends, count } = this.#cells
+    const cell = column + this.#shift
+    if (this.#has(column)) {
+      if (role === 'time') return this.#writer.timeAt(this.#bytes, starts[cell], ends[cell])
+      return this.#writer.weightAt(this.#bytes, starts[cell], ends[cell])
+    }
+    if (op !== ADD_EDGE) return NONE
+    if (cell >= count && this.#layout.fields[role] !== undefined) {
+      throw new Rejection(`it has no column ${column + 1}, which --${role}-field names`)
+    }
+    if (cell < count || this.#layout.header !== undefined) this.#writer.checkBlank(role)
+    return NONE
+  }
+
+  #readProperties(): Properties | undefined {
+    let properties: Properties | undefined
+    for (const { column, name, convert } of this.#properties) {
+      if (!this.#has(column)) continue
+      properties ??= {}
+      properties[name] = convert(this.#cells.text(this.#bytes, column + this.#shift))
+    }
+    return properties
+  }
+
+  /** An unquoted separator inside a value would move every cell after it. */
+  #checkWidth(width: number): void {
+    for (let column = width; column < this.#cells.count; column++) {
+      if (this.#has(column)) throw new Rejection(`it has more cells than the ${width} that the header names`)
+    }
+  }
+
+  #seemsMisparted(): boolean {
+    const { count, starts, ends, quoting } = this.#cells
+    if (count < 2) return true
+    if (this.separator !== SPACE || quoting[0] !== BARE) return false
+    return isMark(this.#bytes[ends[0] - 1]) || (ends[1] - starts[1] === 1 && isMark(this.#bytes[starts[1]]))
+  }
+
+  /** Without a header, a row may have a separator of its own. Spaces count only between integers: "Ann Lee" is one id. */
+  #splitAnew(start: number, end: number): void {
+    const text = this.#bytes.toString('utf8', start, end)
+    const separator = guessSeparator(text)
+    if (separator === undefined || (separator === ' ' && !startsWithIntegerPair(text))) return
+    this.#cells.split(this.#bytes, start, end, separator.charCodeAt(0))
+  }
+}
+
+const isMark = (byte: number) => byte === COMMA || byte === SEMICOLON || byte === PIPE
+
+export const startsWithIntegerPair = (text: string): boolean =>
+  /^([-+][ \t,;|])?\d+[ \t,;|]\d+([ \t,;|]|\s*$)/.test(text)

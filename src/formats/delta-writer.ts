@@ -1,0 +1,154 @@
+import { SourceError } from '../core/errors.js'
+import { formatDuration } from '../core/util/index.js'
+import { ADD_EDGE, DeltaBlock, type IdKey, REMOVE_EDGE } from '../graph/live/deltas.js'
+import type { Properties } from '../graph/live/index.js'
+import { unclearNumber } from './detect/values.js'
+import type { Layout } from './layout.js'
+import type { DateOrder, DecimalMark, Settings, TimeUnit } from './options.js'
+import { quoted, Rejection } from './rejection.js'
+import { IdReader, IgnoredIds } from './values/id-reader.js'
+import { isAmbiguousNumber, parseNumber, simpleNumber } from './values/numbers.js'
+import { dateOrderOf, hasYearLast, parseDate, simpleTime, timeOfNumber } from './values/times.js'
+
+/** What earlier records have shown. It follows from their order alone, and is kept in the checkpoint. */
+export interface Learned {
+  dateOrder?: DateOrder
+  /** Some time was spelt in a way that cannot be misread, so one that can is a stray. */
+  hasClearTimes?: boolean
+  /** The first table that change events came from. */
+  table?: string
+}
+
+export const NONE = Number.NaN
+const EARLIEST = Date.UTC(100, 0)
+const nowhere = new DeltaBlock()
+
+/** Checks the parts of a record, whatever its format, and writes its delta once they have all passed. */
+export class DeltaWriter {
+  into = nowhere
+  /** The latest time that is believed. */
+  latest = 0
+  /** The time of an edge that has none of its own. */
+  fallbackTime = NONE
+  readonly src: IdReader
+  readonly dst: IdReader
+  readonly edgeId: IdReader
+  readonly vertexId: IdReader
+  /** Whether ids are neither changed nor dropped. */
+  readonly keepsIds: boolean
+  readonly hasWindow: boolean
+  readonly #settings: Settings
+  readonly #learned: Learned
+  readonly #ignored: IgnoredIds | undefined
+  readonly #dateOrder: DateOrder | undefined
+  readonly #timeUnit: TimeUnit | undefined
+  readonly #decimal: DecimalMark | undefined
+
+  constructor(layout: Layout, settings: Settings, learned: Learned, sawWideDigits: (id: string) => void) {
+    const { srcPrefix = layout.prefixes?.[0] ?? '', dstPrefix = layout.prefixes?.[1] ?? '', maxIdBytes } = settings
+    this.src = new IdReader('src', srcPrefix, maxIdBytes, sawWideDigits)
+    this.dst = new IdReader('dst', dstPrefix, maxIdBytes, sawWideDigits)
+    this.edgeId = new IdReader('id', '', maxIdBytes, sawWideDigits)
+    this.vertexId = new IdReader('id', srcPrefix === dstPrefix ? srcPrefix : '', maxIdBytes, sawWideDigits)
+    const ignored = settings.ignoreIds?.flatMap((id) => [String(id), srcPrefix + id, dstPrefix + id]) ?? []
+    this.#ignored = ignored.length > 0 ? new IgnoredIds(ignored) : undefined
+    this.keepsIds = srcPrefix === '' && dstPrefix === '' && !this.#ignored && maxIdBytes >= 16
+    this.hasWindow = settings.window !== undefined
+    this.#settings = settings
+    this.#learned = learned
+    this.#dateOrder = settings.dateOrder ?? layout.dateOrder
+    this.#timeUnit = settings.timeUnit ?? layout.timeUnit
+    this.#decimal = settings.decimal ?? layout.decimal
+  }
+
+  edge(op: number, src: IdKey, dst: IdKey, id: IdKey, weight: number, time: number, properties?: Properties): void {
+    const into = this.into
+    const hasTime = !Number.isNaN(time)
+    const stored = hasTime || op !== ADD_EDGE || !this.hasWindow ? time : this.fallbackTime
+    if (stored > this.latest) throw this.#tooFarAhead(stored)
+    if (weight < 0 && this.#settings.weighted && op === ADD_EDGE) {
+      throw new Rejection(`its weight ${weight} is negative, and ranks or distances are weighted`)
+    }
+    if (this.#ignored && (this.#ignored.has(into, src) || this.#ignored.has(into, dst))) {
+      // The record may move an edge that the graph has to an ignored vertex.
+      if (!Number.isNaN(id)) into.setEdgeId(into.push(REMOVE_EDGE, NONE, NONE), id)
+      return
+    }
+    const row = into.push(op, src, dst)
+    if (!Number.isNaN(id)) into.setEdgeId(row, id)
+    if (!Number.isNaN(stored)) into.setTime(row, stored)
+    if (hasTime) into.hasOwnTimes = true
+    if (op !== ADD_EDGE) return
+    if (!Number.isNaN(weight)) into.setWeight(row, weight)
+    if (properties) into.setProperties(row, properties)
+  }
+
+  vertex(op: number, id: IdKey, properties?: Properties): void {
+    if (this.#ignored?.has(this.into, id)) return
+    const row = this.into.push(op, id, NONE)
+    if (properties) this.into.setProperties(row, properties)
+  }
+
+  weightAt(bytes: Buffer, start: number, end: number): number {
+    const weight = this.#decimal === ',' ? NONE : simpleNumber(bytes, start, end)
+    return Number.isNaN(weight) ? this.weightOf(bytes.toString('utf8', start, end)) : weight
+  }
+
+  weightOf(value: unknown): number {
+    const weight = typeof value === 'string' ? parseNumber(value, this.#decimal) : numberOf(value)
+    if (Number.isFinite(weight)) return weight
+    const isUnclear = typeof value === 'string' && isAmbiguousNumber(value)
+    throw new Rejection(`its weight ${isUnclear ? unclearNumber(value) : `${quoted(value)} is not a finite number`}`)
+  }
+
+  timeAt(bytes: Buffer, start: number, end: number): number {
+    const number = simpleNumber(bytes, start, end)
+    const time = Number.isNaN(number) ? simpleTime(bytes, start, end) : timeOfNumber(number, this.#timeUnit)
+    if (!(time >= EARLIEST)) return this.timeOf(bytes.toString('utf8', start, end))
+    this.#learned.hasClearTimes = true
+    return time
+  }
+
+  timeOf(value: unknown): number {
+    const text = typeof value === 'string' ? value.trim() : undefined
+    const isSwappable = text !== undefined && hasYearLast(text)
+    let time = value instanceof Date ? value.getTime() : NONE
+    if (text !== undefined) time = parseDate(text, isSwappable ? this.#orderFor(text) : undefined)
+    if (Number.isNaN(time) && !isSwappable) {
+      time = timeOfNumber(text === undefined ? numberOf(value) : parseNumber(text), this.#timeUnit)
+    }
+    if (!(time >= EARLIEST && Number.isFinite(time))) {
+      throw new Rejection(`its time ${quoted(value)} is neither a date nor an epoch time`)
+    }
+    if (!isSwappable) this.#learned.hasClearTimes = true
+    return time
+  }
+
+  /** An edge to be added whose weight or time is blank passes only where nothing depends on it. */
+  checkBlank(role: 'weight' | 'time'): void {
+    if (role === 'weight' ? this.#settings.weighted : this.hasWindow) throw new Rejection(`its ${role} is empty`)
+  }
+
+  #orderFor(date: string): DateOrder | undefined {
+    const known = this.#dateOrder ?? this.#learned.dateOrder
+    if (known) return known
+    const order = dateOrderOf(date)
+    if (order !== 'either') {
+      this.#learned.dateOrder = order
+      return order
+    }
+    const problem = `${quoted(date)} may have the day or the month first: choose with --date-order dmy or mdy`
+    if (this.#learned.hasClearTimes) throw new Rejection(`its time ${problem}`)
+    throw new SourceError('AMBIGUOUS_INPUT', `the date ${problem}`)
+  }
+
+  #tooFarAhead(time: number): Rejection {
+    const limit = formatDuration(this.#settings.maxFuture)
+    const shown = new Date(time).toJSON() ?? time
+    return new Rejection(`its time ${shown} is more than ${limit} ahead of the clock; --max-future raises the limit`)
+  }
+}
+
+function numberOf(value: unknown): number {
+  return typeof value === 'number' || typeof value === 'bigint' ? Number(value) : NONE
+}

@@ -1,0 +1,114 @@
+import { splitRow } from '../csv/cells.js'
+import { SPREADSHEET_ERROR } from '../csv/skipped-lines.js'
+import type { Layout } from '../layout.js'
+import type { Settings, TimeUnit } from '../options.js'
+import { quoted } from '../rejection.js'
+import type { Columns } from '../roles.js'
+import { decimalMarkOf, isAmbiguousNumber } from '../values/numbers.js'
+import { dateOrderOf, hasYearLast, timeOfNumber } from '../values/times.js'
+import { ambiguous, valuesOf } from './columns.js'
+import { isInteger } from './header.js'
+
+/** Notes how the sampled rows write their numbers, dates and ids. `moreTimes` looks further than `rows` reach. */
+export function readConventions(
+  layout: Layout,
+  rows: string[][],
+  moreTimes: () => string[],
+  settings: Settings,
+  origin: string,
+): void {
+  const { columns, names } = layout
+  const weights = valuesOf(rows, columns.weight)
+  const mark = settings.decimal ?? decimalMarkOf(weights)
+  const unclear = weights.find(isAmbiguousNumber)
+  if (!mark && unclear) throw ambiguous(origin, `the weight ${unclearNumber(unclear)}`)
+  if (mark === ',' || unclear) layout.decimal = mark
+
+  const times = valuesOf(rows, columns.time)
+  if (!settings.dateOrder && times.some(hasYearLast)) {
+    const orders = new Set([...new Set([...times, ...moreTimes()])].map(dateOrderOf))
+    if (orders.has('dmy') && orders.has('mdy')) {
+      throw ambiguous(origin, 'some dates have the day first and some the month: choose with --date-order dmy or mdy')
+    }
+    layout.dateOrder = (['dmy', 'mdy'] as const).find((order) => orders.has(order))
+  }
+  if (!settings.timeUnit && times.length > 0) layout.timeUnit = calendarUnitOf(times, names?.[columns.time] ?? '')
+
+  const ends = [columns.src, columns.dst].map((column) => valuesOf(rows, column))
+  const areFloats = (ids: string[]) => ids.length > 0 && ids.every((id) => /^-?\d+\.0$/.test(id))
+  if (ends.some(areFloats) && ends.every((ids) => areFloats(ids) || ids.every(isInteger))) layout.floatIds = true
+
+  const sources = new Set(ends[0])
+  const shared = separateKinds(layout, settings) && ends[1].find((id) => sources.has(id))
+  if (shared) throw ambiguous(origin, `${quoted(shared)} is an id at both ends, and ${separateKinds(layout, settings)}`)
+}
+
+export const unclearNumber = (text: string): string =>
+  `${quoted(text)} may have a decimal comma or a thousands comma: say which with --decimal , or --decimal .`
+
+/** Numbers that would be seconds in 1970, but are far likelier to be days. */
+function calendarUnitOf(times: string[], name: string): TimeUnit | undefined {
+  const isCompactDate = (time: string) => /^(19|20)\d{6}$/.test(time) && !Number.isNaN(timeOfNumber(+time, 'yyyymmdd'))
+  if (name !== '' && times.every(isCompactDate)) return 'yyyymmdd'
+  return /date|created/i.test(name) && times.every((time) => /^[2-6]\d{4}([.,]\d+)?$/.test(time)) ? 'excel' : undefined
+}
+
+/** Advice where a Neo4j or LDBC header puts the two ends in different id spaces. */
+function separateKinds({ names, columns }: Layout, { srcPrefix, dstPrefix }: Settings): string | undefined {
+  if (!names || srcPrefix !== undefined || dstPrefix !== undefined) return undefined
+  const [src, dst] = [columns.src, columns.dst].map((column) => {
+    const [, neo4j, ldbc] = /_ID\((\w+)\)$|^([A-Z]\w*)\.id$/.exec(names[column] ?? '') ?? []
+    return neo4j ?? ldbc
+  })
+  if (!src || !dst || src === dst) return undefined
+  return `${src} and ${dst} ids are numbered separately: keep them apart with --src-prefix ${src}: --dst-prefix ${dst}:`
+}
+
+/** What the user should hear about the sampled rows, although they can be read. */
+export function remarksOn(layout: Layout, rows: string[][], lines: readonly string[], settings: Settings): string[] {
+  const { columns, names, separator, format } = layout
+  if (layout.vertices || format === 'adjacency') return []
+  const widths = new Set(rows.map((row) => row.length))
+  const hasSpare = rows.some((row) => row.some((_, column) => !Object.values(columns).includes(column)))
+  const ids = [...valuesOf(rows, columns.src), ...valuesOf(rows, columns.dst)]
+  const rounded = ids.find((id) => /^\d(\.\d+)?e\+\d+$/i.test(id))
+  const words = ids.filter((id) => !isInteger(id))
+  const stray = !layout.floatIds && !rounded && words.length <= ids.length / 20 && words[0]
+  const weights = valuesOf(rows, columns.weight)
+  const dotted = weights.find((weight) => /^[1-9]\d{0,2}\.\d{3}$/.test(weight))
+  const times = valuesOf(rows, columns.time)
+  const days = times.length > 0 && !(settings.timeUnit ?? layout.timeUnit) && calendarUnitOf(times, 'date')
+  const hashtag = lines.find(
+    (line) => /^[#%]\w/.test(line) && !SPREADSHEET_ERROR.test(line) && widths.has(splitRow(line, separator).length),
+  )
+  const remarks = [
+    ...missingRoles(columns, hasSpare, settings),
+    !names &&
+      format === 'text' &&
+      widths.size > 2 &&
+      hasSpare &&
+      'rows differ in length: for a vertex and all its targets on each, pass --format adjacency',
+    stray && `nearly all ids are integers, but ${quoted(stray)} is a vertex too: --ignore-ids drops its edges`,
+    rounded && `ids such as ${quoted(rounded)} are kept as text: a spreadsheet may have rounded them`,
+    dotted &&
+      separator === ';' &&
+      !settings.decimal &&
+      !decimalMarkOf(weights) &&
+      `the weight ${dotted} is read with a decimal point: if that parts thousands, pass --decimal ,`,
+    days && `times such as ${times[0]} are read as seconds in 1970: if they are dates, pass --time-unit ${days}`,
+    hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
+    separateKinds(layout, settings),
+  ]
+  return remarks.filter((remark) => typeof remark === 'string')
+}
+
+/** Advice where the graph would use a weight or a time, and no column has been found to be one. */
+export function missingRoles({ weight, time }: Columns, hasSpare: boolean, { weighted, window }: Settings): string[] {
+  return [
+    weighted && weight < 0 && 'no column is the weight, so edges weigh 1: choose with --weight-field',
+    window &&
+      time < 0 &&
+      hasSpare &&
+      'no column is the time, so edges age from when they were sent: choose with --time-field',
+  ].filter((remark) => typeof remark === 'string')
+}

@@ -1,0 +1,165 @@
+import { UsageError } from '../core/errors.js'
+import { checkEncoding, type Duration, toMilliseconds } from '../core/util/index.js'
+import type { VertexId } from '../graph/index.js'
+import type { LiveGraphOptions } from '../graph/live/index.js'
+import { type Fields, ROLES } from './roles.js'
+
+export const FORMATS = [
+  'auto',
+  'text',
+  'csv',
+  'tsv',
+  'adjacency',
+  'mtx',
+  'json',
+  'debezium',
+  'avro',
+  'parquet',
+] as const
+export const TIME_UNITS = ['s', 'ms', 'us', 'ns', 'days', 'excel', 'yyyymmdd'] as const
+export const DATE_ORDERS = ['dmy', 'mdy'] as const
+export const DEFAULT_LIMITS = {
+  maxRecordBytes: 8 * 2 ** 20,
+  maxIdBytes: 2 ** 16,
+  maxJsonDepth: 100,
+  maxRowGroupBytes: 2 ** 30,
+}
+
+export type EdgeFormat = (typeof FORMATS)[number]
+export type TimeUnit = (typeof TIME_UNITS)[number]
+export type DateOrder = (typeof DATE_ORDERS)[number]
+export type DecimalMark = '.' | ','
+
+/** How records become edges. Whatever is left out is detected. */
+export interface EdgeOptions {
+  format?: EdgeFormat
+  /** Each field is a column's name, its number from 1, or a dotted JSON path. */
+  srcField?: string | number
+  dstField?: string | number
+  weightField?: string | number
+  timeField?: string | number
+  idField?: string | number
+  opField?: string | number
+  /** Put before each source id, so that customer 7 and product 7 stay two vertices. */
+  srcPrefix?: string
+  dstPrefix?: string
+  /** Edges at these vertices are dropped. */
+  ignoreIds?: readonly VertexId[]
+  /** A time further ahead of the clock makes a bad record. Default 1 h. */
+  maxFuture?: Duration
+  /** One ASCII character; a space stands for any run of spaces and tabs. */
+  separator?: string
+  /** Whether the first row names the columns. */
+  header?: boolean
+  /** For text that is none of UTF-8, UTF-16 and Windows-1252. */
+  encoding?: string
+  /** Whether 01/02/2024 has the day or the month first. */
+  dateOrder?: DateOrder
+  /** What a time given as a number counts. By default its size tells. */
+  timeUnit?: TimeUnit
+  decimal?: DecimalMark
+  /** Whether named columns without a role become properties. Default true. */
+  properties?: boolean
+  /** The records are vertices with their properties, not edges. */
+  vertices?: boolean
+  /** The URL of a Confluent-style schema registry, for Avro values. */
+  schemaRegistry?: string
+  /** Default 8 MiB. */
+  maxRecordBytes?: number
+  /** Default 64 KiB. */
+  maxIdBytes?: number
+  /** Default 100. */
+  maxJsonDepth?: number
+  /** What a row group of a Parquet file may unpack to. Default 1 GiB. */
+  maxRowGroupBytes?: number
+}
+
+export type ReadOptions = EdgeOptions & Pick<LiveGraphOptions, 'window' | 'weighted'>
+
+/** Options that have been checked, with their defaults filled in. */
+export interface Settings extends ReadOptions {
+  format: EdgeFormat
+  fields: Fields
+  maxFuture: number
+  maxRecordBytes: number
+  maxIdBytes: number
+  maxJsonDepth: number
+  maxRowGroupBytes: number
+}
+
+const FORMAT_ALIASES = new Map<unknown, EdgeFormat>([
+  ['edgelist', 'text'],
+  ['jsonl', 'json'],
+  ['ndjson', 'json'],
+  ['matrix-market', 'mtx'],
+])
+
+export function settingsOf(options: ReadOptions): Settings {
+  const format = FORMAT_ALIASES.get(options.format) ?? options.format ?? 'auto'
+  checkChoice('--format', format, FORMATS)
+  checkChoice('--time-unit', options.timeUnit, TIME_UNITS)
+  checkChoice('--date-order', options.dateOrder, DATE_ORDERS)
+  checkChoice('--decimal', options.decimal, ['.', ','])
+  checkEncoding(options.encoding)
+  if (options.separator !== undefined && !/^(?![a-z\d"\r\n])\p{ASCII}$/iu.test(options.separator)) {
+    throw badOption(`--separator must be one punctuation mark, a tab or a space, not "${options.separator}"`)
+  }
+  if (options.ignoreIds !== undefined && !Array.isArray(options.ignoreIds))
+    throw badOption('ignoreIds must be an array')
+  if (format === 'avro' && !options.schemaRegistry) throw badOption('--format avro needs --schema-registry')
+  if (
+    options.schemaRegistry &&
+    !(/^https?:\/\//.test(options.schemaRegistry) && URL.canParse(options.schemaRegistry))
+  ) {
+    throw badOption('--schema-registry must be an http:// or https:// URL')
+  }
+  return {
+    ...options,
+    format,
+    fields: fieldsOf(options),
+    maxFuture: toMilliseconds(options.maxFuture ?? '1h', '--max-future'),
+    maxRecordBytes: limitOf('--max-record-bytes', options.maxRecordBytes ?? DEFAULT_LIMITS.maxRecordBytes, 2 ** 28),
+    maxIdBytes: limitOf('--max-id-bytes', options.maxIdBytes ?? DEFAULT_LIMITS.maxIdBytes, 2 ** 24),
+    maxJsonDepth: limitOf('--max-json-depth', options.maxJsonDepth ?? DEFAULT_LIMITS.maxJsonDepth, 1000),
+    maxRowGroupBytes: limitOf(
+      '--max-row-group-bytes',
+      options.maxRowGroupBytes ?? DEFAULT_LIMITS.maxRowGroupBytes,
+      2 ** 40,
+    ),
+  }
+}
+
+/** Leaves out the functions and objects among a graph's options, which no reader needs and no thread could be sent. */
+export function plainOptions(options: ReadOptions): ReadOptions {
+  const scalars = Object.entries(options).filter(([, value]) => Object(value) !== value)
+  return { ...Object.fromEntries(scalars), ignoreIds: options.ignoreIds }
+}
+
+function fieldsOf(options: EdgeOptions): Fields {
+  const fields: Fields = {}
+  for (const role of ROLES) {
+    const given = options[`${role}Field`]
+    if (given === undefined) continue
+    const field = /^-?\d+$/.test(String(given)) ? Number(given) : given
+    if (typeof field === 'number' ? !(Number.isInteger(field) && field >= 1) : field === '') {
+      throw badOption(`--${role}-field must be a name, a path or a column's number from 1, not "${given}"`)
+    }
+    fields[role] = field
+  }
+  if (fields.src !== undefined && fields.src === fields.dst) {
+    throw badOption(`--src-field and --dst-field are both "${fields.src}"`)
+  }
+  return fields
+}
+
+export function limitOf(flag: string, value: number, most: number): number {
+  if (Number.isInteger(value) && value >= 1 && value <= most) return value
+  throw badOption(`${flag} must be a whole number from 1 to ${most}, not ${value}`)
+}
+
+function checkChoice(flag: string, value: string | undefined, choices: readonly string[]): void {
+  if (value === undefined || choices.includes(value)) return
+  throw badOption(`${flag} must be one of ${choices.map((choice) => `"${choice}"`).join(', ')}, not "${value}"`)
+}
+
+const badOption = (message: string) => new UsageError('BAD_ARGUMENT', message)

@@ -1,0 +1,119 @@
+import { decodeText, isUtf8At } from '../core/util/index.js'
+import { REMOVE_EDGE } from '../graph/live/deltas.js'
+import { OPEN_BRACE, OPEN_BRACKET, skipByteOrderMark, skipWhitespace } from './ascii.js'
+import { RowReader, startsWithIntegerPair } from './csv/row-reader.js'
+import { SkippedLines } from './csv/skipped-lines.js'
+import { ChangeReader, type Envelope, isChangeEvent, withoutSchema } from './debezium/change-reader.js'
+import { DeltaWriter, type Learned, NONE } from './delta-writer.js'
+import { isObject, looksLikeJson, parseJson } from './json/exact-json.js'
+import { FlatJsonReader } from './json/flat-json.js'
+import { ObjectReader } from './json/object-reader.js'
+import { type Shape, Shapes } from './json/shape.js'
+import type { Layout } from './layout.js'
+import type { Settings } from './options.js'
+import { quoted, Rejection } from './rejection.js'
+
+/** Objects with these keys may mean something other than their fields say. */
+const EVENT_KEYS = new Set(['before', 'after', 'payload', '__deleted'])
+
+/** What a record reader needs to know of, or say about, the record in hand. */
+export interface RecordContext {
+  /** Only for a Kafka record. Asked for only when needed, since it makes objects. */
+  envelope(): Envelope | undefined
+  sawShape(kind: string | undefined, shape: Shape): void
+  sawWideDigits(id: string): void
+  sawWindows1252(): void
+}
+
+/** Reads the records of one layout, each by the quickest reader that takes it. */
+export class RecordReader {
+  readonly layout: Layout
+  readonly writer: DeltaWriter
+  readonly rows: RowReader
+  readonly filler: SkippedLines
+  readonly takesPairs: boolean
+  readonly #settings: Settings
+  readonly #context: RecordContext
+  readonly #shapes: Shapes
+  readonly #objects: ObjectReader
+  readonly #flat: FlatJsonReader
+  readonly #changes: ChangeReader
+  readonly #isJson: boolean
+  readonly #allowsJson: boolean
+  readonly #maxBytes: number
+
+  constructor(layout: Layout, settings: Settings, learned: Learned, context: RecordContext) {
+    this.layout = layout
+    this.writer = new DeltaWriter(layout, settings, learned, context.sawWideDigits)
+    this.rows = new RowReader(layout, settings, this.writer)
+    this.filler = new SkippedLines(layout)
+    this.#settings = settings
+    this.#context = context
+    this.#shapes = new Shapes(layout.fields, layout.vertices === true)
+    this.#objects = new ObjectReader(layout, settings, this.writer)
+    this.#flat = new FlatJsonReader(this.writer, settings.properties !== false)
+    this.#changes = new ChangeReader(layout.fields, this.writer, this.#objects, learned)
+    this.#isJson = layout.format === 'json'
+    this.#allowsJson = this.#isJson || (settings.format === 'auto' && layout.header === undefined)
+    this.#maxBytes = Math.min(layout.maxRecordBytes, settings.maxRecordBytes)
+    this.takesPairs = this.rows.takesPairs && (!this.#isJson || settings.format === 'auto')
+  }
+
+  readBytes(bytes: Buffer, from: number, end: number): void {
+    if (end - from > this.#maxBytes) throw tooLong(this.#maxBytes)
+    const start = skipByteOrderMark(bytes, from, end)
+    const lead = skipWhitespace(bytes, start, end)
+    const first = this.#allowsJson && lead < end ? bytes[lead] : 0
+    if (first === OPEN_BRACE && this.#flat.read(bytes, lead, end)) return
+    if (this.#isJson || first === OPEN_BRACE || first === OPEN_BRACKET) {
+      const text = decodeText(bytes, lead, end)
+      // Among JSON records, only integers make a row of text: "not json" is no edge.
+      const isRow = this.#isJson
+        ? this.#settings.format === 'auto' && startsWithIntegerPair(text)
+        : !looksLikeJson(text)
+      if (!isRow) {
+        const shape = this.readValue(parseJson(text.replace(/(?<=\}),\s*$/, ''), this.#settings.maxJsonDepth))
+        if (shape && !shape.keys.some((key) => EVENT_KEYS.has(key))) this.#flat.teach(shape)
+        if (!isUtf8At(bytes, lead, end)) this.#context.sawWindows1252()
+        return
+      }
+    }
+    if (this.rows.read(bytes, start, end)) return
+    this.#context.sawWindows1252()
+    const repaired = Buffer.from(decodeText(bytes, start, end))
+    this.rows.read(repaired, 0, repaired.length)
+  }
+
+  /** Returns the value's shape if it was an ordinary object. */
+  readValue(wrapped: unknown): Shape | undefined {
+    const value = withoutSchema(wrapped)
+    if (Array.isArray(value)) this.#objects.readArray(value)
+    else if (value === null) this.#changes.readTombstone(this.#context.envelope())
+    else if (!isObject(value)) throw new Rejection(`it is ${quoted(value)}, not an object or a [src, dst] pair`)
+    else if (this.#settings.format === 'debezium' || isChangeEvent(value)) {
+      const shape = this.#changes.read(value, this.#context.envelope())
+      if (shape) this.#context.sawShape('Debezium change events', shape)
+    } else {
+      const shape = this.#shapes.of(value)
+      // Debezium marks a deleted row so when it is set to send rows without their events.
+      if (value.__deleted === true || value.__deleted === 'true') this.#removeRow(value, shape)
+      else this.#objects.readObject(value, shape)
+      this.#context.sawShape(undefined, shape)
+      return shape
+    }
+    return undefined
+  }
+
+  #removeRow(row: Record<string, unknown>, shape: Shape): void {
+    const id = shape.get(row, 'id', shape.columns.id)
+    this.#objects.readEdge(
+      row,
+      shape,
+      REMOVE_EDGE,
+      id === undefined ? NONE : this.writer.edgeId.of(this.writer.into, id),
+    )
+  }
+}
+
+export const tooLong = (limit: number) =>
+  new Rejection(`it is longer than ${limit} bytes; --max-record-bytes raises the limit`)

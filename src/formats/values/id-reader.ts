@@ -1,0 +1,100 @@
+/// <reference lib="es2024.string" />
+import type { DeltaBlock, IdKey } from '../../graph/live/deltas.js'
+import { SPACE } from '../ascii.js'
+import { quoted, Rejection } from '../rejection.js'
+
+/** The digit ０ of East Asian keyboards, and the first byte of each such digit in UTF-8. */
+const WIDE_ZERO = 0xff10
+const WIDE_LEAD = 0xef
+
+/** Checks the ids of one role, and gives their keys. */
+export class IdReader {
+  readonly #role: string
+  readonly #prefix: string
+  readonly #prefixLength: number
+  readonly #maxBytes: number
+  readonly #sawWideDigits: (id: string) => void
+  /** The prefix, and room for an id after it. */
+  #joined: Buffer
+
+  constructor(role: string, prefix: string, maxBytes: number, sawWideDigits: (id: string) => void) {
+    this.#role = role
+    this.#prefix = prefix
+    this.#joined = Buffer.from(prefix)
+    this.#prefixLength = this.#joined.length
+    this.#maxBytes = maxBytes
+    this.#sawWideDigits = sawWideDigits
+  }
+
+  /** From valid UTF-8. */
+  at(into: DeltaBlock, bytes: Buffer, start: number, end: number): IdKey {
+    if (end - start > this.#maxBytes) throw this.#tooLong()
+    const first = bytes[start]
+    if (start === end || first <= SPACE || first === WIDE_LEAD) return this.of(into, bytes.toString('utf8', start, end))
+    if (this.#prefixLength === 0) return into.keyOfBytes(bytes, start, end)
+    const length = this.#prefixLength + end - start
+    if (length > this.#joined.length) this.#joined = Buffer.concat([this.#joined], 2 * length)
+    const joined = this.#joined
+    for (let from = start, to = this.#prefixLength; from < end; ) joined[to++] = bytes[from++]
+    return into.keyOfBytes(joined, 0, length)
+  }
+
+  of(into: DeltaBlock, id: unknown): IdKey {
+    if (typeof id === 'string') {
+      if (id.length * 3 > this.#maxBytes && Buffer.byteLength(id) > this.#maxBytes) throw this.#tooLong()
+      const first = id.charCodeAt(0)
+      if (first >= WIDE_ZERO && /^[０-９][\d０-９]*$/.test(id)) this.#sawWideDigits(id)
+      if (!(first > SPACE) && id.trim() === '') throw this.#bad('is empty')
+      // UTF-8 has no form for half a character, so two such ids would become one.
+      if (!id.isWellFormed()) throw this.#bad('is not valid Unicode')
+    } else if (typeof id === 'bigint') return this.of(into, String(id))
+    else if (!Number.isSafeInteger(id)) throw this.#notAnId(id)
+    return into.keyOf(this.#prefixLength === 0 ? (id as string | number) : this.#prefix + id)
+  }
+
+  #notAnId(id: unknown): Rejection {
+    if (id === undefined) return new Rejection(`it has no ${this.#role}`)
+    if (id === null) return this.#bad('is null')
+    if (Number.isInteger(id)) return this.#bad(`${id} is too large to be exact: give it as a string or a bigint`)
+    return this.#bad(`${quoted(id)} is neither a string nor an integer`)
+  }
+
+  #tooLong(): Rejection {
+    return this.#bad(`is longer than ${this.#maxBytes} bytes; --max-id-bytes raises the limit`)
+  }
+
+  #bad(problem: string): Rejection {
+    return new Rejection(`its ${this.#role} ${problem}`)
+  }
+}
+
+/** The vertices whose edges are dropped. */
+export class IgnoredIds {
+  readonly #ids: Set<string>
+  readonly #integers = new Set<number>()
+  /** Spares making a string of nearly every id that is not listed. */
+  readonly #hashes = new Set<number>()
+
+  constructor(ids: readonly string[]) {
+    this.#ids = new Set(ids)
+    for (const id of ids) {
+      const bytes = Buffer.from(id)
+      this.#hashes.add(hashOf(bytes, 0, bytes.length))
+      if (String(Number(id)) === id) this.#integers.add(Number(id))
+    }
+  }
+
+  has(block: DeltaBlock, key: IdKey): boolean {
+    if (Number.isInteger(key)) return this.#integers.has(key)
+    if (Number.isNaN(key)) return false
+    const start = key + 3.5
+    const hash = hashOf(block.text, start, start + block.text.readUInt32LE(start - 4))
+    return this.#hashes.has(hash) && this.#ids.has(block.idOf(key))
+  }
+}
+
+function hashOf(bytes: Uint8Array, start: number, end: number): number {
+  let hash = 0
+  for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + bytes[at]) & 0x3fffffff
+  return hash
+}

@@ -1,0 +1,135 @@
+import * as ascii from '../ascii.js'
+import type { DateOrder, TimeUnit } from '../options.js'
+
+const { COLON, isDigit, MINUS, POINT, SPACE, ZERO } = ascii
+
+const DAY = 86_400_000
+const [LETTER_T, LETTER_Z] = Buffer.from('TZ')
+const MONTHS = 'january february march april may june july august september october november december'.split(' ')
+const MONTH_LENGTHS = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+/** The days from a spreadsheet's day 0 to 1970. */
+const SPREADSHEET_EPOCH = 25_569
+/** From the first of March in the year 0. */
+const DAYS_BEFORE_1970 = 719_468
+
+/** Epoch milliseconds. With no unit, a number is taken in the one that puts it between 1973 and 5138, or as seconds. */
+export function timeOfNumber(value: number, unit?: TimeUnit): number {
+  const size = Math.abs(value)
+  switch (unit ?? (size < 1e11 ? 's' : size < 1e14 ? 'ms' : size < 1e17 ? 'us' : 'ns')) {
+    case 's':
+      // Rounded to microseconds, because 1.001 * 1000 is not 1001.
+      return Number.isInteger(value) ? value * 1000 : Math.round(value * 1e6) / 1000
+    case 'ms':
+      return value
+    case 'us':
+      return value / 1000
+    case 'ns':
+      return value / 1e6
+    case 'days':
+      return value * DAY
+    case 'excel':
+      return Math.round((value - SPREADSHEET_EPOCH) * DAY)
+    case 'yyyymmdd':
+      return midnight(Math.floor(value / 10_000), Math.floor(value / 100) % 100, value % 100)
+  }
+}
+
+/** NaN for a day that the calendar does not have. */
+function midnight(year: number, month: number, day: number): number {
+  if (!(year >= 100 && month >= 1 && month <= 12 && day >= 1 && day <= MONTH_LENGTHS[month - 1])) return Number.NaN
+  if (month === 2 && day === 29 && (year % 4 !== 0 || (year % 100 === 0 && year % 400 !== 0))) return Number.NaN
+  // As Date.UTC, without its call into the runtime. Years are counted from March, so that a leap day comes last.
+  const years = month > 2 ? year : year - 1
+  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0)
+  const dayOfYear = (((153 * ((month + 9) % 12) + 2) / 5) | 0) + day - 1
+  return (365 * years + leapDays + dayOfYear - DAYS_BEFORE_1970) * DAY
+}
+
+function clock(hours: number, minutes: number, seconds: number): number {
+  const isValid = (hours < 24 && minutes < 60 && seconds <= 60) || (hours === 24 && minutes + seconds === 0)
+  return isValid ? ((hours * 60 + minutes) * 60 + seconds) * 1000 : Number.NaN
+}
+
+/** Far below zero unless both are digits, so that any sum with it stays below zero. */
+function twoDigits(bytes: Uint8Array, at: number): number {
+  const tens = bytes[at] - ZERO
+  const ones = bytes[at + 1] - ZERO
+  return tens >>> 0 > 9 || ones >>> 0 > 9 ? -100_000 : 10 * tens + ones
+}
+
+/** The value of `2026-01-31T10:00:00Z`, with or without milliseconds and the Z; else NaN. */
+export function simpleTime(bytes: Uint8Array, at: number, end: number): number {
+  const length = end - at - (bytes[end - 1] === LETTER_Z ? 1 : 0)
+  if (length !== 19 && !(length === 23 && bytes[at + 19] === POINT)) return Number.NaN
+  if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS || bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) {
+    return Number.NaN
+  }
+  if (bytes[at + 10] !== LETTER_T && bytes[at + 10] !== SPACE) return Number.NaN
+  const hours = twoDigits(bytes, at + 11)
+  const minutes = twoDigits(bytes, at + 14)
+  const seconds = twoDigits(bytes, at + 17)
+  if ((hours | minutes | seconds) < 0 || (length === 23 && !isDigit(bytes[at + 22]))) return Number.NaN
+  const milliseconds = length === 23 ? 10 * twoDigits(bytes, at + 20) + bytes[at + 22] - ZERO : 0
+  if (milliseconds < 0) return Number.NaN
+  const year = 100 * twoDigits(bytes, at) + twoDigits(bytes, at + 2)
+  return (
+    midnight(year, twoDigits(bytes, at + 5), twoDigits(bytes, at + 8)) + clock(hours, minutes, seconds) + milliseconds
+  )
+}
+
+const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)$/
+const DATES = [
+  /^(?<year>\d{4})[-/.](?<month>\d\d?)[-/.](?<day>\d\d?)(?!\d)(?<rest>.*)$/,
+  /^(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)(?<rest>t.*)$/,
+  /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ](?<month>[a-z]{3,9})\.?,?[-/ ](?<year>\d{4}|\d\d)(?!\d)(?<rest>.*)$/,
+  /^(?<month>[a-z]{3,9})\.? (?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d{4})(?<rest>.*)$/,
+  /^(?<month>[a-z]{3}) (?<day>\d\d?)(?<rest> \d\d:.*) (?<year>\d{4})$/,
+]
+const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /
+const CLOCK = /^(?:[t:]|,? (?:at )?)(\d\d?):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?([ap]m)?(.*)$/
+const ZONE = /^ ?(?:z|utc|gmt)? ?(?:([-+])([01]?\d):?([0-5]\d)?)?(?: ?\(.*\)|\[.*\])?$/
+
+/** The order that a date such as 31/01/2024 proves; `either` for 01/02/2024; nothing where order does not matter. */
+export function dateOrderOf(text: string): DateOrder | 'either' | undefined {
+  const [, first, mark, second] = YEAR_LAST.exec(text) ?? []
+  if (!first || Number(first) === Number(second)) return undefined
+  const [dayFirst, monthFirst] = [parseDate(text, 'dmy'), parseDate(text, 'mdy')].map((time) => !Number.isNaN(time))
+  if (dayFirst && monthFirst) return mark === '.' ? 'dmy' : 'either'
+  if (dayFirst) return 'dmy'
+  return monthFirst ? 'mdy' : undefined
+}
+
+export const hasYearLast = (text: string): boolean => YEAR_LAST.test(text)
+
+/** Epoch milliseconds of a date in any of the usual spellings, else NaN. With no zone it is UTC, on every machine. */
+export function parseDate(written: string, order: DateOrder = 'dmy'): number {
+  if (written.length > 100) return Number.NaN
+  const text = written.trim().toLowerCase().replace(/\s+/g, ' ').replace(WEEKDAY, '')
+  const date = partsOf(text, order)
+  if (!date) return Number.NaN
+  const month = Number(date.month) || MONTHS.findIndex((name) => name.startsWith(date.month)) + 1
+  const century = date.year.length > 2 ? 0 : Number(date.year) < 69 ? 2000 : 1900
+  return midnight(century + Number(date.year), month, Number(date.day)) + timeOfDay(date.rest)
+}
+
+function partsOf(text: string, order: DateOrder): Record<string, string> | undefined {
+  for (const spelling of DATES) {
+    const parts = spelling.exec(text)?.groups
+    if (parts) return parts
+  }
+  const [, first, , second, year, rest] = YEAR_LAST.exec(text) ?? []
+  if (!first) return undefined
+  return order === 'dmy' ? { day: first, month: second, year, rest } : { day: second, month: first, year, rest }
+}
+
+function timeOfDay(text: string): number {
+  if (text === '') return 0
+  const [, hours, minutes, seconds = '0', fraction = '0', half, zone] = CLOCK.exec(text) ?? []
+  const offset = hours && ZONE.exec(zone)
+  if (!offset || (half && Number(hours) > 12)) return Number.NaN
+  const [, sign = '+', offsetHours = '0', offsetMinutes = '0'] = offset
+  const hour = half ? (Number(hours) % 12) + (half === 'pm' ? 12 : 0) : Number(hours)
+  const milliseconds = Number(`${fraction.padEnd(3, '0').slice(0, 3)}.${fraction.slice(3)}`)
+  const ahead = Number(`${sign}1`) * (Number(offsetHours) * 60 + Number(offsetMinutes)) * 60_000
+  return clock(hour, Number(minutes), Number(seconds)) + milliseconds - ahead
+}

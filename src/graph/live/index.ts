@@ -1,0 +1,22 @@
+export { StoredGraph } from './checkpoint/stored-graph.js'
+export { LiveGraph } from './live-graph.js'
+export { needsWeights } from './settings.js'
+export type {
+  Component,
+  ComponentRemoval,
+  ComponentUpdate,
+  Direction,
+  GraphChange,
+  GraphSummary,
+  GraphView,
+  LiveEdge,
+  LiveGraphOptions,
+  MergeEvent,
+  Properties,
+  RankedVertex,
+  SizeRange,
+  SplitEvent,
+  VertexRemoval,
+  VertexUpdate,
+} from './types.js'
+export type { EdgeDetails, ExtremumProgram, LiveDistances, PregelProgram } from './values/types.js'

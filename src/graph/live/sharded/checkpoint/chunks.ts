@@ -1,0 +1,118 @@
+import { END_OF_CHUNK, END_OF_SNAPSHOT, writeAttributes, writeHead, writeTotals } from '../../checkpoint/format.js'
+import { writeEdge } from '../../checkpoint/graph-writer.js'
+import { ByteWriter } from '../../storage/bytes.js'
+import type { Shard } from '../shard.js'
+import type { ShardSet } from '../shard-set.js'
+import { type Frame, writeVertex, written } from './entry.js'
+
+/** A chunk costs a job, so each shard fills it with about this much. */
+export const CHUNK_BYTES = 2 ** 21
+
+interface Stretch {
+  from: number
+  end: number
+  bytes: number
+}
+
+/** A shard's vertices among a range of numbers, in order. */
+interface ChunkPart {
+  /** Where the range ends, which is where the shard had written enough. */
+  end: number
+  numbers: number[]
+  /** Where each vertex starts in `bytes`, and where the last ends. */
+  offsets: number[]
+  bytes: Uint8Array
+}
+
+/** The vertices from a number on, as they are now, and the number at which the next chunk starts. */
+export async function pullChunk(shards: ShardSet, frame: Frame, stretch: Stretch) {
+  const { settings, names, clock, lineage } = frame
+  const parts = await shards.ask(chunkPartOf, () => stretch)
+  const { from } = stretch
+  const end = Math.min(...parts.map((part) => part.end))
+  // By number: one more than the shard that has it, or 0.
+  const holders = new Int32Array(end - from)
+  for (const [shard, { numbers }] of parts.entries()) for (const number of numbers) holders[number - from] = shard + 1
+  const head = written((writer) => {
+    writeHead(writer, settings, names)
+    writer.int32(from)
+  })
+  const tail = written((writer) => {
+    writer.uint8(end === stretch.end ? END_OF_SNAPSHOT : END_OF_CHUNK)
+    writeTotals(writer, clock, lineage.nextId)
+  })
+  // A number that no vertex has is all zeros: its flags, its values and its degree.
+  const gap = 5 + names.length
+  const most = parts.reduce(
+    (bytes, part) => bytes + part.bytes.length,
+    head.length + gap * holders.length + tail.length,
+  )
+  const chunk = new Uint8Array(most)
+  const places = parts.map(() => 0)
+  let length = head.length
+  chunk.set(head)
+  for (const holder of holders) {
+    const part = parts[holder - 1]
+    const vertex = part?.bytes.subarray(part.offsets[places[holder - 1]], part.offsets[++places[holder - 1]])
+    if (vertex) chunk.set(vertex, length)
+    length += vertex?.length ?? gap
+  }
+  chunk.set(tail, length)
+  return { chunk: chunk.subarray(0, length + tail.length), next: end }
+}
+
+export function chunkPartOf(shard: Shard, { from, end, bytes }: Stretch): ChunkPart {
+  const { homes, values } = shard
+  const writer = new ByteWriter()
+  const [numbers, offsets] = [[] as number[], [0]]
+  const last = Math.min(end, from + bytes * shard.count)
+  let number = from
+  for (; number < last && writer.length < bytes; number++) {
+    const home = homes.numbers.find(number)
+    if (!homes.isAlive(home)) continue
+    writeVertex(writer, shard, home)
+    for (const column of values.published.values()) column.write(writer, home)
+    writeEdges(writer, shard, homes.replicas.values[home], number)
+    numbers.push(number)
+    offsets.push(writer.length)
+  }
+  return { end: number, numbers, offsets, bytes: writer.written }
+}
+
+/** An undirected edge is stored with the end that has the lower number. */
+function writeEdges(writer: ByteWriter, { replicas, log, settings }: Shard, replica: number, number: number): void {
+  const { leaving, records } = replicas.store
+  const numbers = replicas.numbers.values
+  const least = settings.undirected ? number : 1
+  let degree = 0
+  for (const lists of leaving) {
+    const neighbors = lists.neighbors.values
+    for (let entry = lists.head(replica), end = lists.end(replica); entry < end; entry++) {
+      if (numbers[neighbors[entry]] >= least) degree++
+    }
+  }
+  writer.int32(degree)
+  for (const lists of leaving) {
+    const neighbors = lists.neighbors.values
+    for (let entry = lists.head(replica), end = lists.end(replica); entry < end; entry++) {
+      if (numbers[neighbors[entry]] < least) continue
+      const record = lists.recordAt(entry)
+      writeEdge(writer, numbers[neighbors[entry]], record && log.numbers.values[record])
+      if (record !== 0) writeAttributes(writer, records, record)
+    }
+  }
+}
+
+/** About how many bytes a shard adds to a snapshot. */
+export function snapshotSizeOf({ homes, replicas, log, values }: Shard): number {
+  const { vertices, records } = replicas.store
+  const blobs = [
+    homes.ids.texts,
+    vertices.properties,
+    records.ids?.texts,
+    records.properties,
+    ...values.published.values(),
+  ]
+  const fixed = 25 * homes.end + 4 * log.edges + 17 * Math.min(log.edges, records.table.end - 1)
+  return blobs.reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), fixed)
+}

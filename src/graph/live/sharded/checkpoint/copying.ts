@@ -1,0 +1,46 @@
+import { DESCRIBED } from '../../checkpoint/format.js'
+import type { ByteReader, ByteWriter } from '../../storage/bytes.js'
+import { HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../../storage/edge-records.js'
+import { ABSENT, NUMBER } from '../../values/published-column.js'
+
+// Each of these moves one part of the stored format on, as it is. `live/checkpoint/format.ts` describes the parts.
+
+export function copyId(from: ByteReader, to: ByteWriter): void {
+  const integer = from.float64()
+  to.float64(integer)
+  if (Number.isNaN(integer)) to.blob(from.blob())
+}
+
+export function copyVertex(flags: number, from: ByteReader, to: ByteWriter): void {
+  to.uint8(flags)
+  if (flags === 0) return
+  copyId(from, to)
+  to.float64(from.float64())
+  to.float32(from.float32())
+  if (flags & DESCRIBED) to.blob(from.blob())
+}
+
+export function copyValue(from: ByteReader, to: ByteWriter): void {
+  const kind = from.uint8()
+  to.uint8(kind)
+  if (kind === NUMBER) to.float64(from.float64())
+  else if (kind !== ABSENT) to.blob(from.blob())
+}
+
+export function copyAttributes(from: ByteReader, to: ByteWriter): void {
+  const contents = from.uint8()
+  to.uint8(contents)
+  if (contents & HAS_WEIGHT) to.float64(from.float64())
+  if (contents & HAS_TIME) to.float64(from.float64())
+  if (contents & HAS_ID) copyId(from, to)
+  if (contents & HAS_PROPERTIES) to.blob(from.blob())
+}
+
+/** A removed edge has no attributes. */
+export function copyEdge(from: ByteReader, to: ByteWriter, hasAttributes: boolean): void {
+  const target = from.int32()
+  to.int32(target)
+  if (target > 0) return
+  to.int32(from.int32())
+  if (hasAttributes) copyAttributes(from, to)
+}

@@ -1,0 +1,107 @@
+import { DeltaApplier } from '../../delta-applier.js'
+import { ADD_EDGE, DeltaBlock } from '../../deltas.js'
+import type { GraphStore } from '../../graph-store.js'
+import { ByteReader } from '../../storage/bytes.js'
+import { decodeProperties } from '../../storage/properties.js'
+import type { Shard } from '../shard.js'
+import { ASKED, COUNTED, DISPLACING, type RoutedDeltas } from './router.js'
+
+/** What the task that read one stretch of a batch sends to a shard. */
+export interface DeltaParcel<Note> {
+  deltas: RoutedDeltas
+  /** Whether the stretches after this one are to be left out, because they have to be read again. */
+  isLast: boolean
+  /** For the driver. Only the first shard gets it. */
+  note?: Note
+}
+
+export interface Misses {
+  late: number
+  absent: number
+  /** How many removals every shard was asked for, and which of them found something here. */
+  asked: number
+  found: number[]
+}
+
+export interface Applied<Note> extends Misses {
+  notes: Note[]
+  now: number
+  hasOwnTimes: boolean
+}
+
+export function applyDeltas<Note>(shard: Shard, inbox: DeltaParcel<Note>[]): Applied<Note> {
+  const misses: Misses = { late: 0, absent: 0, asked: 0, found: [] }
+  const notes: Note[] = []
+  shard.begin()
+  for (const { deltas, isLast, note } of inbox) {
+    shard.intake.apply(deltas, misses)
+    if (note !== undefined) notes.push(note)
+    if (isLast) break
+  }
+  const { now, hasOwnTimes } = shard.replicas.store
+  return { ...misses, notes, now, hasOwnTimes }
+}
+
+/** Applies routed deltas to a shard's edges, as one machine applies its own. */
+export class Intake {
+  readonly #store: GraphStore
+  readonly #applier: DeltaApplier
+
+  constructor(store: GraphStore) {
+    this.#store = store
+    this.#applier = new DeltaApplier(store)
+  }
+
+  apply(routed: RoutedDeltas, misses: Misses): void {
+    const { roles, latest } = routed
+    const deltas = blockOf(routed)
+    const missed = new Uint8Array(deltas.count)
+    this.#spareFromLateEdges(deltas, roles)
+    this.#applier.onMiss = (row) => {
+      missed[row] = 1
+    }
+    this.#applier.apply(deltas)
+    if (latest > this.#store.now) this.advanceTo(latest)
+    for (let row = 0; row < deltas.count; row++) {
+      if (roles[row] === COUNTED && missed[row]) misses[deltas.ops[row] === ADD_EDGE ? 'late' : 'absent']++
+      if (roles[row] !== ASKED) continue
+      if (!missed[row]) misses.found.push(misses.asked)
+      misses.asked++
+    }
+  }
+
+  advanceTo(time: number): void {
+    this.#store.flush()
+    this.#applier.advanceTo(time)
+  }
+
+  /** The time of the edge that will expire first. */
+  get earliest(): number {
+    const { records } = this.#store
+    let earliest = Number.POSITIVE_INFINITY
+    for (let record = records.expired(earliest); record !== 0; record = records.expired(justBefore(earliest))) {
+      earliest = records.timeOf(record)
+    }
+    return earliest
+  }
+
+  /** An edge that is late displaces no other. Only the shard knows the time that earlier stretches have reached. */
+  #spareFromLateEdges({ count, times, edgeIds }: DeltaBlock, roles: Uint8Array): void {
+    if (!times || !edgeIds) return
+    for (let row = 0, { now } = this.#store; row < count; row++) {
+      if (times[row] > now) now = times[row]
+      if (roles[row] === DISPLACING && times[row] <= now - this.#store.settings.window) edgeIds[row] = Number.NaN
+    }
+  }
+}
+
+const justBefore = (time: number) => time - Math.abs(time) * Number.EPSILON - Number.MIN_VALUE
+
+function blockOf({ columns, properties }: RoutedDeltas): DeltaBlock {
+  const deltas = new DeltaBlock().borrow({ ...columns, edgeIds: columns.edgeIds?.slice() })
+  const reader = new ByteReader(properties)
+  for (let row = reader.int32(); row !== 0; row = reader.int32()) {
+    deltas.setProperties(row - 1, decodeProperties(reader.blob()))
+  }
+  return deltas
+}

@@ -1,0 +1,131 @@
+import { ADD_EDGE, DeltaBlock, type DeltaColumns, type IdKey, REMOVE_EDGE, REMOVE_VERTEX } from '../../deltas.js'
+import type { Settings } from '../../settings.js'
+import { ByteWriter } from '../../storage/bytes.js'
+import { encodeProperties } from '../../storage/properties.js'
+import { homeOfKey, textEnd, textStart } from '../placement.js'
+import { ended } from '../registration.js'
+
+/*
+ * The role of a delta in the shard that gets it.
+ */
+/** If it is late or absent, this shard counts that. */
+export const COUNTED = 0
+/** The second copy of an undirected edge's delta, or a removal of nothing that only tells the time. */
+export const SILENT = 1
+/** A removal that every shard is asked for. It is absent only if none has anything to remove. */
+export const ASKED = 2
+/** Removes the edge whose id is taken by one that is added elsewhere, unless that one is late. */
+export const DISPLACING = 3
+
+/** What one stretch of a batch has for one shard. */
+export interface RoutedDeltas {
+  columns: DeltaColumns
+  roles: Uint8Array
+  /** A row plus one and its encoded properties, for each row that has some; then 0. */
+  properties: Uint8Array
+  /** The largest time in the whole stretch. */
+  latest: number
+}
+
+export type Routing = Pick<Settings, 'undirected' | 'window'> & { shards: number }
+
+const NONE = Number.NaN
+
+/** The deltas for one shard. */
+class Route {
+  readonly deltas = new DeltaBlock()
+  readonly roles = new ByteWriter()
+  readonly properties = new ByteWriter()
+  /** The largest time that the shard has been told. */
+  clock = Number.NEGATIVE_INFINITY
+
+  push(role: number, op: number, src: IdKey, dst: IdKey, time: number): number {
+    const row = this.deltas.push(op, src, dst)
+    this.roles.uint8(role)
+    if (!Number.isNaN(time)) this.deltas.setTime(row, time)
+    if (time > this.clock) this.clock = time
+    return row
+  }
+
+  keyOf(key: IdKey, text: Uint8Array): IdKey {
+    if (Number.isInteger(key) || Number.isNaN(key)) return key
+    return this.deltas.keyOfBytes(text, textStart(key), textEnd(key, text))
+  }
+}
+
+/**
+ * Sorts a stretch of deltas by shard, so that each shard comes to hold the edges that one machine would.
+ *
+ * A delta that names an edge's ends goes to where such edges lie. An edge that is named by its id, and the edges of a
+ * vertex that is removed, may lie anywhere, so those deltas go everywhere.
+ */
+export class DeltaRouter {
+  readonly #routing: Routing
+  readonly #routes: Route[]
+  #latest = Number.NEGATIVE_INFINITY
+  #hasOwnTimes = false
+
+  constructor(routing: Routing) {
+    this.#routing = routing
+    this.#routes = Array.from({ length: routing.shards }, () => new Route())
+  }
+
+  add(block: DeltaBlock): void {
+    const { shards, undirected } = this.#routing
+    const { ops, src, dst, edgeIds, times, text } = block
+    this.#hasOwnTimes ||= block.hasOwnTimes
+    for (let row = 0; row < block.count; row++) {
+      const op = ops[row]
+      const hasId = edgeIds !== undefined && !Number.isNaN(edgeIds[row])
+      if (times !== undefined && times[row] > this.#latest) this.#latest = times[row]
+      if (op === REMOVE_VERTEX || (op === REMOVE_EDGE && hasId)) {
+        for (const route of this.#routes) this.#copy(block, row, route, ASKED)
+        continue
+      }
+      const first = homeIfAny(src[row], text, shards)
+      const second = undirected && op <= REMOVE_EDGE ? homeIfAny(dst[row], text, shards) : first
+      this.#copy(block, row, this.#routes[first], COUNTED)
+      if (second !== first) this.#copy(block, row, this.#routes[second], SILENT)
+      if (op !== ADD_EDGE || !hasId) continue
+      for (let shard = 0; shard < shards; shard++) {
+        if (shard !== first && shard !== second) this.#copy(block, row, this.#routes[shard], DISPLACING)
+      }
+    }
+  }
+
+  /** For each shard. */
+  finish(): RoutedDeltas[] {
+    return this.#routes.map(({ deltas, roles, properties }) => {
+      const columns = { ...deltas.columns(), hasOwnTimes: this.#hasOwnTimes }
+      return { columns, roles: roles.written, properties: ended(properties), latest: this.#latest }
+    })
+  }
+
+  #copy(
+    { ops, src, dst, edgeIds, weights, times, properties, text }: DeltaBlock,
+    from: number,
+    route: Route,
+    role: number,
+  ) {
+    const time = times === undefined ? NONE : times[from]
+    // What has expired by now decides what the delta does, so the shard must know the time.
+    if (this.#latest > route.clock && time !== this.#latest && Number.isFinite(this.#routing.window)) {
+      route.push(SILENT, REMOVE_EDGE, NONE, NONE, this.#latest)
+    }
+    const row =
+      role === DISPLACING
+        ? route.push(role, REMOVE_EDGE, NONE, NONE, time)
+        : route.push(role, ops[from], route.keyOf(src[from], text), route.keyOf(dst[from], text), time)
+    if (edgeIds !== undefined && !Number.isNaN(edgeIds[from]))
+      route.deltas.setEdgeId(row, route.keyOf(edgeIds[from], text))
+    if (role === DISPLACING) return
+    if (weights !== undefined && !Number.isNaN(weights[from])) route.deltas.setWeight(row, weights[from])
+    if (properties?.[from] === undefined) return
+    route.properties.int32(row + 1)
+    route.properties.blob(encodeProperties(properties[from]))
+  }
+}
+
+/** A removal that lacks an end removes nothing, wherever it goes. */
+const homeIfAny = (key: IdKey, text: Uint8Array, shards: number) =>
+  Number.isNaN(key) ? 0 : homeOfKey(key, text, shards)

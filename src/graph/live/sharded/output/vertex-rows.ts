@@ -1,0 +1,58 @@
+import { shortest } from '../../output/change-feed.js'
+import type { VertexRemoval, VertexUpdate } from '../../types.js'
+import type { Shard } from '../shard.js'
+
+/** The numbers of a row, of which the id is NaN if it is no safe integer. */
+const [ID, COMPONENT, RANK, PREVIOUS_COMPONENT, PREVIOUS_RANK, WIDTH] = [0, 1, 2, 3, 4, 5]
+/** Stands for the component of a vertex that was removed. */
+const REMOVED = -1
+
+/** Changes of vertices on their way to sinks. They become objects only there, since objects travel slowly. */
+export interface VertexRows {
+  numbers: Float64Array
+  /** Of the rows that have any. */
+  texts: string[]
+  details: Pick<VertexUpdate, 'values' | 'props'>[]
+  /** By row: its place in `texts` and its place in `details`, each plus one. */
+  extras: Int32Array
+}
+
+/** Each of `homes` as it is. `previous` gives the place of each in the shard's report, if they are the batch's changes. */
+export function rowsOf(shard: Shard, homes: ArrayLike<number>, previous?: number[]): VertexRows {
+  const { report, components, values } = shard
+  const { ids, redescribed } = shard.homes
+  const numbers = new Float64Array(WIDTH * homes.length)
+  const rows: VertexRows = { numbers, texts: [], details: [], extras: new Int32Array(2 * homes.length) }
+  for (let row = 0, at = 0; row < homes.length; row++, at += WIDTH) {
+    const home = homes[row]
+    const isAlive = shard.homes.isAlive(home)
+    numbers[at + ID] = ids.integerOf(home)
+    numbers[at + COMPONENT] = isAlive ? (components?.idAt(home) ?? 0) : REMOVED
+    numbers[at + RANK] = report.published.values[home]
+    if (Number.isNaN(numbers[at + ID])) rows.extras[2 * row] = rows.texts.push(ids.idOf(home))
+    if (previous) {
+      numbers[at + PREVIOUS_COMPONENT] = report.previousIds.values[previous[row]]
+      numbers[at + PREVIOUS_RANK] = report.previousRanks.values[previous[row]]
+    }
+    if (!isAlive) continue
+    const own = previous ? values.changedAt(home) : values.publishedAt(home)
+    const props = !previous ? report.propertiesOf(home) : redescribed.has(home) && (report.propertiesOf(home) ?? {})
+    if (own || props)
+      rows.extras[2 * row + 1] = rows.details.push({ ...(own && { values: own }), ...(props && { props }) })
+  }
+  return rows
+}
+
+export const countOf = ({ numbers }: VertexRows) => numbers.length / WIDTH
+
+export function changeAt({ numbers, texts, details, extras }: VertexRows, row: number): VertexUpdate | VertexRemoval {
+  const at = WIDTH * row
+  const id = extras[2 * row] === 0 ? String(numbers[at + ID]) : texts[extras[2 * row] - 1]
+  const component = numbers[at + COMPONENT]
+  const previousComponent = numbers[at + PREVIOUS_COMPONENT]
+  if (component === REMOVED) return { type: 'vertex', id, previousComponent, removed: true }
+  const update: VertexUpdate = { type: 'vertex', id, component, rank: shortest(numbers[at + RANK]) }
+  if (previousComponent !== 0) update.previousComponent = previousComponent
+  if (numbers[at + PREVIOUS_RANK] !== 0) update.previousRank = shortest(numbers[at + PREVIOUS_RANK])
+  return extras[2 * row + 1] === 0 ? update : Object.assign(update, details[extras[2 * row + 1] - 1])
+}

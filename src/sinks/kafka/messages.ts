@@ -1,0 +1,65 @@
+import type { Bytes, OutgoingRecord } from '../../clients/kafka/index.js'
+import type { GraphChange, GraphView } from '../../graph/live/index.js'
+import { type SinkRecord, toJson } from '../records.js'
+
+/** Keyed so that a vertex or component stays in one partition, and compaction keeps its latest record. */
+export function graphMessage(record: SinkRecord): OutgoingRecord {
+  const subject =
+    'id' in record ? record.id : record.type === 'merge' || record.type === 'split' ? record.component : null
+  return { key: subject === null ? record.type : `${record.type}:${subject}`, value: toJson(record) }
+}
+
+/** Compaction keeps only a vertex's last record, so that one must say all, also what the vertex no longer has. */
+export function withWholeVertices(changes: GraphChange[], graph: GraphView): Promise<GraphChange[]> {
+  const names = graph.keeps.values
+  const blanks = Object.fromEntries(names.map((name) => [name, null]))
+  return Promise.all(
+    changes.map(async (change) => {
+      if (change.type !== 'vertex' || change.removed) return change
+      const [props, vertex] = await Promise.all([
+        change.props ?? graph.propertiesOf(change.id),
+        names.length > 0 ? graph.vertex(change.id) : undefined,
+      ])
+      const values = vertex ? { ...blanks, ...vertex.values, ...change.values } : change.values
+      return { ...change, props: props ?? {}, values }
+    }),
+  )
+}
+
+interface Message {
+  key?: unknown
+  value: unknown
+  headers?: Record<string, unknown>
+  timestamp?: unknown
+}
+
+const MESSAGE_FIELDS = ['key', 'value', 'headers', 'timestamp']
+const CONSUMED_FIELDS = [...MESSAGE_FIELDS, 'topic', 'partition', 'offset']
+
+/** A stream's record: a message with its parts, or else just a value. */
+export function plainMessage(record: unknown): OutgoingRecord {
+  if (!isMessage(record)) return { value: bytesOf(record) ?? 'null' }
+  const { key, value, headers, timestamp } = record
+  return {
+    key: bytesOf(key),
+    value: bytesOf(value),
+    headers: headers && Object.fromEntries(Object.entries(headers).map(([name, content]) => [name, bytesOf(content)])),
+    timestamp: timestamp as number | undefined,
+  }
+}
+
+/** Strict, because a user's object taken for a message would lose its other fields. */
+function isMessage(record: unknown): record is Message {
+  if (typeof record !== 'object' || record === null || !('value' in record)) return false
+  const { headers = {}, timestamp = 0 } = record as Message
+  if (!('key' in record || 'headers' in record) || typeof headers !== 'object' || Array.isArray(headers)) return false
+  if (typeof timestamp !== 'number' || !(timestamp >= -1 && timestamp <= 8.64e15)) return false
+  const fields = Object.keys(record)
+  const allowed = fields.length === CONSUMED_FIELDS.length ? CONSUMED_FIELDS : MESSAGE_FIELDS
+  return fields.every((field) => allowed.includes(field))
+}
+
+function bytesOf(content: unknown): Bytes {
+  if (content === null || content === undefined) return null
+  return typeof content === 'string' || content instanceof Uint8Array ? content : toJson(content)
+}

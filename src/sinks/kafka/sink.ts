@@ -1,0 +1,153 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { BatchSummary } from '../../checkpoint/index.js'
+import { Cluster, checkTarget, findTarget, type KafkaTarget } from '../../clients/kafka/index.js'
+import { badOption, parseKafkaUrl, withSecurity } from '../../clients/kafka/settings.js'
+import { messageOf, SinkError, UnavailableError } from '../../core/errors.js'
+import { type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import type { GraphChange } from '../../graph/live/index.js'
+import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
+import { batchRecord, changeRecord, resetRecord } from '../records.js'
+import { Claim } from './claim.js'
+import { graphMessage, plainMessage, withWholeVertices } from './messages.js'
+import { isTransactionLost, type Transactions } from './transactions.js'
+
+export interface KafkaSinkOptions extends KafkaTarget {
+  /** Follows each removal with a tombstone, so that a compacted topic forgets what is gone. */
+  tombstones?: boolean
+  /** The longest that one batch may take to write, and that a crashed job holds up the topic's readers. `'5m'`. */
+  transactionTimeout?: Duration
+}
+
+/** A cluster's first transaction waits while Kafka creates its own topics. */
+const COORDINATOR_PATIENCE = 30_000
+const ABORT_PATIENCE = 2000
+
+/**
+ * Writes each batch to a Kafka topic in one transaction, so that a read-committed consumer sees it once. It takes a
+ * graph's changes, or a stream's records: `{ key, value, headers }`, or any value.
+ *
+ * @param target `kafka://host:port/topic`, to which `?partitions=N` may be added to create the topic; or options.
+ * @param options More options, to go with a URL.
+ */
+export function kafkaSink(target: string | KafkaSinkOptions, options?: Partial<KafkaSinkOptions>): Sink<unknown> {
+  return new KafkaSink({ ...(typeof target === 'string' ? parseSinkUrl(target) : target), ...options })
+}
+
+function parseSinkUrl(url: string): KafkaTarget {
+  const [query = '', partitions] = /\?partitions=(\d+)$/.exec(url) ?? []
+  const { brokers, topics } = parseKafkaUrl(url.slice(0, url.length - query.length))
+  if (topics.length > 1) throw badOption('A Kafka sink writes to one topic')
+  return { brokers, topic: topics[0], partitions: partitions === undefined ? undefined : Number(partitions) }
+}
+
+class KafkaSink implements Sink<unknown> {
+  readonly name: string
+  readonly #options: KafkaSinkOptions
+  readonly #timeout: number
+  #link?: { cluster: Cluster; claim: Claim; giveUp(): void }
+  #transactions?: Transactions
+  #isEmpty = true
+  #held = 0
+  #startedAt = 0
+  #timeoutsInARow = 0
+
+  constructor(options: KafkaSinkOptions) {
+    checkTarget(options)
+    this.#options = withSecurity(options)
+    this.#timeout = Math.ceil(toMilliseconds(options.transactionTimeout ?? '5m', 'transactionTimeout'))
+    this.name = `kafka://${options.brokers}/${options.topic}`
+  }
+
+  async open(context: SinkContext): Promise<number> {
+    const { topic, partitions } = this.#options
+    const isFirst = !this.#link
+    this.#link ??= this.#connect(context)
+    const { cluster, claim } = this.#link
+    const take = () => claim.take(this.#timeout).catch((error) => this.#explain(error))
+    this.#transactions = undefined
+    if (isFirst) await findTarget(cluster, this.#options, context.signal)
+    else if (partitions) await cluster.createTopic(topic, partitions)
+    const taken = await (isFirst ? cluster.patiently(COORDINATOR_PATIENCE, take, context.signal) : take())
+    this.#transactions = taken.transactions
+    this.#isEmpty = taken.isEmpty
+    this.#held = taken.held
+    return taken.held
+  }
+
+  write({ number, rebuild, records, graph }: SinkBatch<unknown>): Promise<void> {
+    this.#startedAt = Date.now()
+    return this.#inTransaction(async (transactions, { context, needsWholeVertices }) => {
+      const { writer } = transactions
+      const isGraph = context.content === 'graph'
+      if (isGraph && (rebuild || this.#held === 0) && !this.#isEmpty) {
+        transactions.addToEveryPartition(graphMessage(resetRecord(number, context)))
+      }
+      for await (const chunk of records) {
+        const whole = isGraph && graph && needsWholeVertices && (await withWholeVertices(chunk as GraphChange[], graph))
+        for (const record of whole || chunk) {
+          const message = isGraph ? graphMessage(changeRecord(record as GraphChange, number)) : plainMessage(record)
+          writer.add(message)
+          if (isGraph && this.#options.tombstones && (record as { removed?: true }).removed) {
+            writer.add({ key: message.key, value: null })
+          }
+          if (writer.isFull) await transactions.flush()
+        }
+      }
+    })
+  }
+
+  commit(summary: BatchSummary): Promise<void> {
+    return this.#inTransaction(async (transactions, claim) => {
+      const { context } = claim
+      if (context.content === 'graph') transactions.addToEveryPartition(graphMessage(batchRecord(summary, context)))
+      await transactions.flush()
+      if (transactions.writer.hasShrunk)
+        throw new UnavailableError('KAFKA_TOPIC_REPLACED', `${this.name} was recreated`)
+      await transactions.commit(claim.noteFor(summary.batch))
+      this.#held = summary.batch
+      this.#isEmpty = false
+      this.#timeoutsInARow = 0
+    })
+  }
+
+  async close(): Promise<void> {
+    const [link, transactions] = [this.#link, this.#transactions]
+    this.#link = this.#transactions = undefined
+    if (transactions?.isOpen) {
+      // If this fails, the next owner or the timeout aborts it.
+      await Promise.race([transactions.abort().catch(() => {}), sleep(ABORT_PATIENCE, undefined, { ref: false })])
+    }
+    link?.giveUp()
+    link?.claim.context.signal.removeEventListener('abort', link.giveUp)
+  }
+
+  #connect(context: SinkContext) {
+    const cluster = new Cluster(this.#options, SinkError)
+    // Late enough for `close` to abort an open transaction.
+    const giveUp = () => (this.#link ? setTimeout(() => cluster.close(), ABORT_PATIENCE).unref() : cluster.close())
+    context.signal.addEventListener('abort', giveUp)
+    return { cluster, claim: new Claim(cluster, this.#options.topic, context), giveUp }
+  }
+
+  async #inTransaction(work: (transactions: Transactions, claim: Claim) => Promise<void>): Promise<void> {
+    if (!this.#link || !this.#transactions) throw new SinkError('SINK_NOT_OPEN', `${this.name} is not open`)
+    try {
+      await work(this.#transactions, this.#link.claim)
+    } catch (error) {
+      if (isTransactionLost(error) && Date.now() - this.#startedAt > this.#timeout) this.#timeoutsInARow++
+      await this.#explain(error)
+    }
+  }
+
+  /** A transaction that was lost is tried again after `open`, unless this owner has been replaced. */
+  async #explain(error: unknown): Promise<never> {
+    if (!isTransactionLost(error)) throw error
+    await this.#link?.claim.refuseIfReplaced()
+    if (this.#timeoutsInARow < 2) throw new UnavailableError('KAFKA_TRANSACTION_LOST', messageOf(error))
+    const limit = formatDuration(this.#timeout)
+    throw new SinkError(
+      'KAFKA_TRANSACTION_TIMEOUT',
+      `A batch takes over ${limit} to write to ${this.name}: raise transactionTimeout`,
+    )
+  }
+}

@@ -1,0 +1,7 @@
+export { cellText, tableLines } from './display.js'
+export { duckdb } from './duckdb.js'
+export { listed, SqlError } from './errors.js'
+export type { Fetched, Row } from './frame-actions.js'
+export { SqlSession } from './session.js'
+export { toJsonText } from './values/scalars.js'
+export type { Field } from './values/types.js'

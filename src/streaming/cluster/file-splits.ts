@@ -1,0 +1,126 @@
+import { crc32 } from 'node:zlib'
+import { isUtf8Name, markedEncoding } from '../../core/util/index.js'
+import type { Block, Layout, LineBlock, ObjectBlock } from '../../formats/index.js'
+import {
+  type Disk,
+  type FilePosition,
+  type FileReader,
+  Framer,
+  localDisk,
+  openFile,
+  openOn,
+  readTo,
+  replaced,
+  skipByteOrderMark,
+  type TextSettings,
+} from '../../formats/index.js'
+
+/** Where a block of records lies in a file. */
+export interface Stretch {
+  path: string
+  count: number
+  from: FilePosition
+  to: FilePosition
+  /** Present where the file can be entered there: plain UTF-8 that is not one JSON array. */
+  entry?: Entry
+  /** In a distributed file system: those that hold its start. */
+  hosts?: string[]
+}
+
+interface Entry {
+  /** The bytes from the first record's start to the last one's end, and their CRC-32. */
+  start: number
+  length: number
+  checksum: number
+  firstLine: number
+  layout: Layout | undefined
+}
+
+/** Opens files as `openFile` does, and notes in `stretches` where each block comes from. */
+export function openingWith(stretches: WeakMap<Block, Stretch>): typeof openFile {
+  return async (path, settings, onDetection, disk = localDisk) => {
+    const textStart = await textStartOf(disk, path, settings)
+    const hostsAt = await disk.hostsOf?.(path)
+    const reading = await openFile(path, settings, onDetection, disk)
+    return {
+      get position() {
+        return reading.position
+      },
+      get progress() {
+        return reading.progress
+      },
+      hasMore: () => reading.hasMore(),
+      close: () => reading.close(),
+      take(records, offset) {
+        const from = reading.position
+        const block = reading.take(records, offset)
+        const to = reading.position
+        const entry = entryOf(block, to, textStart)
+        stretches.set(block, { path, count: block.count, from, to, entry, hosts: entry && hostsAt?.(entry.start) })
+        return block
+      },
+    } satisfies FileReader
+  }
+}
+
+/** Where a file's text begins, if its bytes are that text as they stand. */
+async function textStartOf(disk: Disk, path: string, { encoding }: TextSettings): Promise<number | undefined> {
+  const file = await openOn(disk, path)
+  try {
+    if (!(await file.stat()).isFile()) return undefined
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(4), 0, 4, 0)
+    const head = buffer.subarray(0, bytesRead)
+    const isGzip = head[0] === 0x1f && head[1] === 0x8b
+    return !isGzip && isUtf8Name(markedEncoding(head) ?? encoding) ? skipByteOrderMark(head, 0, bytesRead) : undefined
+  } finally {
+    await file.close()
+  }
+}
+
+function entryOf(block: LineBlock | ObjectBlock, to: FilePosition, textStart: number | undefined): Entry | undefined {
+  if (textStart === undefined || block.kind !== 'lines' || block.layout?.nesting === 'array') return undefined
+  const bytes = block.bytes.subarray(block.starts[0], block.ends[block.count - 1])
+  return {
+    // A position is one past its record's end.
+    start: textStart + to.offset - 1 - bytes.length,
+    length: bytes.length,
+    checksum: crc32(bytes),
+    firstLine: block.firstLine + (block.lineOffsets?.[0] ?? 0),
+    layout: block.layout,
+  }
+}
+
+/** Reads just the stretch's bytes, and cuts them as they were cut the first time. */
+export async function readEntered(
+  disk: Disk,
+  { path, count, entry }: Stretch,
+  settings: TextSettings,
+): Promise<Block[]> {
+  const { start, length, checksum, firstLine, layout } = entry as Entry
+  const file = await openOn(disk, path)
+  // With its line end, without which an empty last line would be no record.
+  const { buffer, bytesRead } = await file
+    .read(Buffer.allocUnsafeSlow(length + 1), 0, length + 1, start)
+    .finally(() => file.close())
+  if (bytesRead < length || crc32(buffer.subarray(0, length)) !== checksum) throw replaced(path)
+  // The file may have grown since, so that the byte after its last record is no line end.
+  const isLineEnd = bytesRead > length && (buffer[length] === 10 || buffer[length] === 13)
+  const framer = new Framer(path, settings, { layout, onDetection() {} })
+  const framed = [...framer.push(buffer.subarray(0, isLineEnd ? length + 1 : length)), ...framer.flush(true)]
+  if (framed.reduce((sum, { block }) => sum + block.count, 0) !== count) throw replaced(path)
+  return framed.map(({ block }) => ({ ...block, firstLine: block.firstLine + firstLine - 1 }))
+}
+
+/** Reads through a file from its start, for stretches that follow one another in it. */
+export async function readThrough(disk: Disk, stretches: Stretch[], settings: TextSettings): Promise<Block[]> {
+  const [{ path, from }] = stretches
+  const blocks: Block[] = []
+  const reading = await openFile(path, settings, () => {}, disk)
+  try {
+    await readTo(reading, from, path)
+    await readTo(reading, stretches[stretches.length - 1].to, path, (block) => blocks.push(block))
+  } finally {
+    await reading.close()
+  }
+  return blocks
+}

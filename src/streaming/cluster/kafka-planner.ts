@@ -1,0 +1,131 @@
+import type { PartitionReader, SourceSettings, Subscription } from '../../clients/kafka/index.js'
+import {
+  type Cluster,
+  EARLIEST,
+  isSameTopic,
+  LATEST,
+  nameOf,
+  partitionsOf,
+  READ_UNCOMMITTED,
+} from '../../clients/kafka/index.js'
+import { UnavailableError } from '../../core/errors.js'
+import type { Context } from '../../core/index.js'
+import { operation, PlanNode } from '../../core/index.js'
+import { waitOutOutage } from '../../core/util/index.js'
+import type { Block } from '../../formats/index.js'
+import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
+import type { SourceContext, Splits } from '../sources/source.js'
+import { withoutTaskError } from '../task-errors.js'
+import { PartitionIndex, planSlices } from './kafka-index.js'
+import { accessOf, higher, type KafkaAccess, lower, type OffsetRange } from './kafka-ranges.js'
+import { readSlice, type Survey, surveyRange } from './kafka-tasks.js'
+
+export interface PlannerParts {
+  context: Context
+  job: SourceContext
+  settings: SourceSettings
+  cluster: Cluster
+  subscription: Subscription
+  /** Called when what was surveyed has turned out to be stale. */
+  onStale(): void
+}
+
+/**
+ * Turns offsets into splits. Executors first survey each partition for the timestamps and offsets of its committed
+ * records. From those the driver cuts the merged order into slices, each of which one task fetches and merges.
+ */
+export class KafkaPlanner {
+  readonly #parts: PlannerParts
+
+  constructor(parts: PlannerParts) {
+    this.#parts = parts
+  }
+
+  /** Moves the indexes past the records that it takes. It throws `UnavailableError` during an outage. */
+  async plan(indexes: PartitionIndex[], limits: { records: number; bytes: number }): Promise<Splits> {
+    const { context, settings } = this.#parts
+    const starts = indexes.map(({ position }) => position)
+    const offsets = indexes.reduce((sum, { range }, at) => sum + Number(range.to - starts[at]), 0)
+    const share = Math.ceil(Math.min(offsets, limits.records) / context.defaultParallelism)
+    const access = await accessOf(settings)
+    const slices = await planSlices(
+      indexes,
+      { ...limits, sliceRecords: Math.max(RECORDS_A_PARTITION, share) },
+      (wanted, records) => this.#survey(wanted, records, access),
+    )
+    const ranges = indexes.map(({ range, position }, at) => ({ ...range, from: starts[at], to: position }))
+    const node = new PlanNode<Block>({
+      name: 'kafkaStream',
+      numPartitions: slices.length,
+      split: (partition) => slices[partition],
+      locations: (partition) => this.#hostsOf(slices[partition].ranges),
+      compute: operation(readSlice, access),
+    })
+    const count = slices.reduce((sum, { records }) => sum + records, 0)
+    return { kind: 'splits', count, node, again: () => this.replan(ranges) }
+  }
+
+  /** All that Kafka still has of ranges that a batch was planned with. It waits out an outage. */
+  replan(ranges: OffsetRange[]): Promise<Splits> {
+    const { job, subscription, onStale } = this.#parts
+    onStale()
+    return waitOutOutage('Kafka', job, async () => {
+      await subscription.refresh()
+      const left = await this.#remainsOf(ranges.filter(({ from, to }) => from < to))
+      const indexes = left.map((range) => new PartitionIndex(range))
+      return this.plan(indexes, { records: Number.POSITIVE_INFINITY, bytes: Number.POSITIVE_INFINITY })
+    })
+  }
+
+  async #survey(indexes: PartitionIndex[], records: number, access: KafkaAccess): Promise<void> {
+    const { context, job } = this.#parts
+    const ranges = indexes.map(({ unsurveyed }) => unsurveyed as OffsetRange)
+    const node = new PlanNode<Survey | UnavailableError>({
+      name: 'Kafka survey',
+      numPartitions: ranges.length,
+      split: (partition) => ({ range: ranges[partition], records }),
+      locations: (partition) => this.#hostsOf([ranges[partition]]),
+      compute: operation(surveyRange, access),
+    })
+    const surveys = await context.wrap(node).collect({ signal: job.signal }).catch(withoutTaskError)
+    for (const [at, survey] of surveys.entries()) {
+      if (survey instanceof UnavailableError) throw survey
+      indexes[at].add(survey)
+    }
+  }
+
+  /** Reports what is lost of the ranges. */
+  async #remainsOf(ranges: OffsetRange[]): Promise<OffsetRange[]> {
+    const { cluster, settings, subscription } = this.#parts
+    const topics = await cluster.describe(settings.topics)
+    const led = topics.flatMap(partitionsOf)
+    const ids = topics.flatMap(({ id, leaders }) => leaders.map(() => ({ id })))
+    const [starts, ends] = await Promise.all([
+      cluster.offsets(led, EARLIEST),
+      cluster.offsets(led, LATEST, READ_UNCOMMITTED),
+    ])
+    const places = new Map(led.map((partition, at) => [nameOf(partition), at]))
+    return ranges.flatMap((range) => {
+      const at = places.get(nameOf(range))
+      const isThere = at !== undefined && isSameTopic(ids[at], range)
+      const [start, end] = isThere ? [starts[at], ends[at]] : [0n, 0n]
+      if (start <= range.from && range.to <= end) return range
+      const holds = isThere ? `the partition holds ${start} to ${end}` : 'the topic was deleted'
+      subscription.reportLoss(
+        range as PartitionReader & OffsetRange,
+        `an unfinished batch read offsets ${range.from} to ${range.to}, but ${holds}`,
+      )
+      const [from, to] = [higher(start, range.from), lower(end, range.to)]
+      return from < to ? { ...range, from, to } : []
+    })
+  }
+
+  /** The leaders' hosts, first the one that has the widest range. */
+  #hostsOf(ranges: OffsetRange[]): string[] {
+    const { cluster, subscription } = this.#parts
+    const readers = new Map(subscription.readers.map((reader) => [nameOf(reader), reader]))
+    const widestFirst = ranges.toSorted((a, b) => Number(b.to - b.from - (a.to - a.from)))
+    const leaders = widestFirst.flatMap((range) => readers.get(nameOf(range)) ?? [])
+    return [...new Set(leaders.flatMap((leader) => cluster.hostOf(leader) ?? []))]
+  }
+}

@@ -1,0 +1,106 @@
+import { CHUNK_LENGTH, type Chunks, type Input, Records } from '../../core/index.js'
+import { printable } from '../../core/text.js'
+import type { Logger } from '../../core/util/index.js'
+import { append } from '../../core/util/index.js'
+import type { BadRecord, Block, ReadOptions } from '../../formats/index.js'
+import { badRecordAt, EdgeReader } from '../../formats/index.js'
+import { DeltaBlock } from '../../graph/live/deltas.js'
+import type { DeltaParcel } from '../../graph/live/sharded/index.js'
+import { DeltaRouter, type Routing } from '../../graph/live/sharded/index.js'
+import { type BadRecordPolicy, Rejections } from '../engine/rejections.js'
+import { blockOfValues } from '../graph/transformed-deltas.js'
+import { readerOf } from '../operators/block-reader.js'
+import { runRange, type Step } from '../operators/record-functions.js'
+
+export interface ReadingOrder {
+  options: ReadOptions
+  /** What the reader has learned from all earlier records. */
+  state: unknown
+  steps: Step[]
+  policy: BadRecordPolicy
+  arrival: number
+  routing: Routing
+  /** The partitions before this one have been applied. */
+  from: number
+}
+
+/** Something for the log. `gist` is the same whichever file it was said of. */
+export interface Remark {
+  level: keyof Logger
+  text: string
+  gist: string
+}
+
+/** What came of reading one partition, besides its deltas. */
+export interface Reading {
+  records: number
+  remarks: Remark[]
+  /** The records that a user's function refused, and those that are no deltas. */
+  refused: BadRecord[]
+  rejected: Pick<Rejections, 'count' | 'kept'>
+  /** Present if the reader has learned something, which the partitions after this one must be read with. */
+  state?: unknown
+  /** Present if the partition could not be read. It counts only if those before it taught the reader nothing. */
+  failure?: { error: unknown }
+}
+
+/** Parses a partition of blocks into deltas, on an executor, and sorts them by shard. */
+export async function readDeltas(
+  { chunks, partition, task }: Input<Block>,
+  { options, state, steps, policy, arrival, routing, from }: ReadingOrder,
+): Promise<Chunks<DeltaParcel<Reading>[]>> {
+  const rejections = new Rejections(policy)
+  const reading: Reading = { records: 0, remarks: [], refused: [], rejected: { count: 0, kept: rejections.kept } }
+  let origin = ''
+  const remark = (level: keyof Logger) => (text: string) => {
+    reading.remarks.push({ level, text, gist: text.replace(origin, '') })
+  }
+  const reader = new EdgeReader(options, {
+    debug() {},
+    info: remark('info'),
+    warn: remark('warn'),
+    error: remark('error'),
+  })
+  const deltas = new DeltaBlock()
+  let router = new DeltaRouter(routing)
+  reader.restore(state)
+  for (const source of new Records(partition < from ? [] : chunks, task)) {
+    origin = source.kind === 'messages' ? '' : printable(source.origin, 1000)
+    try {
+      const parts =
+        steps.length === 0 ? [{ block: source, origins: undefined }] : stepped(source, steps, policy, reading.refused)
+      for (const { block, origins } of parts) {
+        await reader.prepare(block)
+        deltas.clear()
+        reader.read(block, deltas, arrival, (index, cause) => {
+          rejections.add(() => badRecordAt(source, origins?.[index] ?? index, cause))
+        })
+        router.add(deltas)
+      }
+      reading.records += source.count
+    } catch (error) {
+      reading.failure = { error }
+      router = new DeltaRouter(routing)
+      break
+    }
+    await task.pause()
+  }
+  reading.rejected.count = rejections.count
+  if (reader.knowledge() !== JSON.stringify(state)) reading.state = reader.state()
+  const isLast = reading.state !== undefined || reading.failure !== undefined
+  return [
+    [router.finish().map((routed, shard) => ({ deltas: routed, isLast, note: shard === 0 ? reading : undefined }))],
+  ]
+}
+
+/** What a user's functions make of a block, a chunk at a time, with the index of the record that each came from. */
+function* stepped(source: Block, steps: Step[], { skip }: BadRecordPolicy, refused: BadRecord[]) {
+  const read = readerOf(source)
+  for (let from = 0; from < source.count; from += CHUNK_LENGTH) {
+    const origins: number[] = []
+    const to = Math.min(from + CHUNK_LENGTH, source.count)
+    const { values, rejected } = runRange(source, read, from, to, steps, skip, origins)
+    append(refused, rejected)
+    yield { block: blockOfValues(source, values, origins), origins }
+  }
+}

@@ -1,1 +1,0 @@
-export type { EdgeOptions } from './options.js'

@@ -1,0 +1,159 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { CheckpointError } from '../../core/errors.js'
+import type { JobSource, Piece, SourceContext, TakeLimit } from '../sources/source.js'
+
+export type Positions = Record<string, unknown>
+
+/** What the sources gave for one batch. */
+export interface Input {
+  pieces: Map<JobSource, Piece[]>
+  records: number
+  positions: Positions
+}
+
+/** A job's sources, read as one. */
+export class SourceSet {
+  readonly #sources: JobSource[]
+  #positions: Positions = {}
+  #turn = 0
+  /** Taken from the sources, but not yet by a batch. */
+  #ahead: Promise<Input> | undefined
+
+  constructor(sources: JobSource[]) {
+    this.#sources = sources
+  }
+
+  get positions(): Positions {
+    return this.#positions
+  }
+
+  async open(contextOf: (source: JobSource) => SourceContext, stored: Positions | undefined): Promise<void> {
+    if (stored) this.#refuseOtherSources(Object.keys(stored))
+    for (const source of this.#sources) this.#move(source, await source.open(contextOf(source), stored?.[source.name]))
+  }
+
+  take(limit: TakeLimit): Promise<Input> {
+    const input = this.#ahead ?? this.#take(limit)
+    this.#ahead = undefined
+    return input
+  }
+
+  /** Begins the next `take` now, once the batch in hand has given the workers their tasks. */
+  takeAhead(limit: TakeLimit): void {
+    this.#ahead = nextTurn().then(() => this.#take(limit))
+    // A failure surfaces in that `take`.
+    this.#ahead.catch(() => {})
+  }
+
+  /** Finite sources go first and one after another, since their order is the user's. The others share what is left. */
+  async #take({ records: limit, exact }: TakeLimit): Promise<Input> {
+    const pieces = new Map<JobSource, Piece[]>()
+    let records = 0
+    const takeFrom = async (source: JobSource, share: number) => {
+      const taken = share > 0 ? await source.take({ records: share, exact }) : undefined
+      if (!taken) return
+      pieces.set(source, taken.blocks)
+      records += countOf(taken.blocks)
+      this.#move(source, taken.position)
+    }
+
+    let unfinished: JobSource | undefined
+    for (const source of this.#sources.filter(({ finite }) => finite)) {
+      if (!source.hasEnded()) await takeFrom(source, limit - records)
+      if (source.hasEnded()) continue
+      unfinished = source
+      break
+    }
+    const endless = unfinished?.hasBacklog() ? [] : this.#sources.filter(({ finite }) => !finite)
+    this.#turn++
+    for (let index = 0; index < endless.length; index++) {
+      const share = Math.ceil((limit - records) / (endless.length - index))
+      await takeFrom(endless[(index + this.#turn) % endless.length], share)
+    }
+    return { pieces, records, positions: this.#positions }
+  }
+
+  /** The input of a batch that was planned before a crash. */
+  async replay(positions: Positions): Promise<Input> {
+    const pieces = new Map<JobSource, Piece[]>()
+    for (const source of this.#sources) pieces.set(source, await source.replay(positions[source.name]))
+    this.#positions = positions
+    return { pieces, records: countOf([...pieces.values()].flat()), positions }
+  }
+
+  hasBacklog(): boolean {
+    if (this.#ahead) return true
+    const current = this.#sources.find((source) => source.finite && !source.hasEnded())
+    return this.#sources.some((source) => (!source.finite || source === current) && source.hasBacklog())
+  }
+
+  /** Whether records are known to wait in a source that is away or has been stopped, and so reports no backlog. */
+  isCutOff(): boolean {
+    return this.#sources.some((source) => (source.isUnavailable?.() || source.hasEnded()) && (source.lag?.() ?? 0) > 0)
+  }
+
+  hasEnded(): boolean {
+    return !this.#ahead && this.#sources.every((source) => source.hasEnded())
+  }
+
+  isUnavailable(): boolean {
+    return this.#sources.some((source) => source.isUnavailable?.())
+  }
+
+  async isCaughtUp(): Promise<boolean> {
+    return (await Promise.all(this.#sources.map((source) => source.isCaughtUp()))).every(Boolean)
+  }
+
+  lag(): number | undefined {
+    const lags = this.#sources.flatMap((source) => source.lag?.() ?? [])
+    return lags.length > 0 ? lags.reduce((sum, lag) => sum + lag) : undefined
+  }
+
+  /** From 0 to 1, when every source can tell. */
+  progress(): number | undefined {
+    const shares = this.#sources.flatMap((source) => source.progress?.() ?? [])
+    if (shares.length < this.#sources.length) return undefined
+    return shares.reduce((sum, share) => sum + share, 0) / shares.length
+  }
+
+  committed(positions: Positions): void {
+    for (const source of this.#sources) source.committed?.(positions[source.name])
+  }
+
+  async stopReading(): Promise<void> {
+    await Promise.all(this.#sources.map((source) => source.stopReading()))
+  }
+
+  close(): Promise<void>[] {
+    return this.#sources.map((source) => source.close())
+  }
+
+  #move(source: JobSource, position: unknown): void {
+    this.#positions = { ...this.#positions, [source.name]: position }
+  }
+
+  #refuseOtherSources(stored: string[]): void {
+    const names = this.#sources.map(({ name }) => name)
+    if (names.length === stored.length && names.every((name) => stored.includes(name))) return
+    throw new CheckpointError(
+      'OTHER_SOURCES',
+      `The checkpoint was made from ${stored.join(' and ')}, but this run reads ${names.join(' and ')}. ` +
+        'Give the job another name (--job), or start it over (--reset)',
+    )
+  }
+}
+
+/** The input of a batch that runs again in the same process, from the parts in which it was first taken. */
+export async function replanned(parts: Input[]): Promise<Input> {
+  const pieces = new Map<JobSource, Piece[]>()
+  for (const [source, taken] of parts.flatMap((part) => [...part.pieces])) {
+    const all = pieces.get(source) ?? []
+    for (const piece of taken) all.push((piece.kind === 'splits' && (await piece.again?.())) || piece)
+    pieces.set(source, all)
+  }
+  return { pieces, records: countOf([...pieces.values()].flat()), positions: parts[parts.length - 1].positions }
+}
+
+function countOf(pieces: Piece[]): number {
+  return pieces.reduce((sum, { count }) => sum + count, 0)
+}

@@ -1,0 +1,147 @@
+import { availableParallelism } from 'node:os'
+import { waitOutOutage } from '../../core/util/index.js'
+import type { Block, EdgeReader, Parsed } from '../../formats/index.js'
+import { badRecordAt, ParserWorker, SLOTS } from '../../formats/index.js'
+import { DeltaBlock } from '../../graph/live/deltas.js'
+import type { Batch } from '../engine/batch.js'
+import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
+import type { Flow, Traced } from '../operators/operator.js'
+import { asBlocks } from '../operators/record-operators.js'
+import { blockOfValues, steppedDeltas } from './transformed-deltas.js'
+
+/** A batch that has read this many is likely to repay a thread. Pairs of integers are read as soon as handed over. */
+const RECORDS_FOR_A_THREAD = 100_000
+/** Fewer records than this are read sooner than a deputy is briefed. */
+const RECORDS_FOR_A_DEPUTY = 1000
+
+/**
+ * Turns a stream's records into deltas, and applies them in the order of the records. While some are applied, the next
+ * are read by deputies: source blocks on a thread, and the results of a user's steps in the tasks that make them.
+ */
+export class DeltaFeed {
+  readonly #reader: EdgeReader
+  readonly #apply: (deltas: DeltaBlock) => void
+  readonly #ownDeltas = new DeltaBlock()
+  /** Holds no memory of its own, only what a deputy wrote. */
+  readonly #borrowedDeltas = new DeltaBlock()
+  /** Oldest first: what remains to be done for the records that have been handed out. */
+  #queue: (() => Promise<void>)[] = []
+  #thread: ParserWorker | undefined
+  #batch!: Batch
+  #slowRecordsBefore = 0
+
+  constructor(reader: EdgeReader, apply: (deltas: DeltaBlock) => void) {
+    this.#reader = reader
+    this.#apply = apply
+  }
+
+  /** Applies all of a batch's records, for as long as it reads on. */
+  async run(batch: Batch, flow: () => Flow<unknown> | undefined): Promise<void> {
+    this.#batch = batch
+    this.#slowRecordsBefore = this.#reader.slowRecords
+    try {
+      do await this.#add(flow())
+      while (await batch.readOn?.())
+      await this.#shorten(0)
+    } finally {
+      if (batch.plan.caughtUp || this.#queue.length > 0) this.#thread?.stop()
+      this.#queue = []
+    }
+  }
+
+  async #add(flow: Flow<unknown> | undefined): Promise<void> {
+    if (!flow) return
+    const { arrival, batch } = this.#batch.plan
+    if (!flow.traced) {
+      await this.#shorten(0)
+      for await (const block of asBlocks(flow.rdd, batch).toLocalIterator()) await this.#read(block, arrival)
+    }
+    for (const { blocks, splits, steps } of flow.traced ?? []) {
+      if (!splits) await this.#addTraced({ blocks, steps }, arrival)
+      else
+        for await (const block of splits.toLocalIterator()) await this.#addTraced({ blocks: [block], steps }, arrival)
+    }
+  }
+
+  async #addTraced({ blocks, steps }: Traced, arrival: number): Promise<void> {
+    if (steps.length === 0) for (const block of blocks) await this.#addBlock(block, arrival)
+    else for (const group of inGroups(blocks)) await this.#addStepped({ blocks: group, steps }, arrival)
+  }
+
+  async #addBlock(block: Block, arrival: number): Promise<void> {
+    const thread = block.kind !== 'objects' && block.count >= RECORDS_FOR_A_DEPUTY && this.#readyThread()
+    const brief = thread && this.#reader.brief()
+    if (brief) {
+      const parsing = thread.read(block, brief, arrival)
+      this.#queue.push(async () => {
+        const parsed = await parsing
+        // A block before this one may have changed how it is to be read, as the header of a new file does.
+        if (parsed && this.#reader.knowledge() === brief.knowledge) this.#applyParsed(parsed, block)
+        else await this.#read(block, arrival)
+      })
+    } else this.#queue.push(() => this.#read(block, arrival))
+    await this.#shorten(this.#thread?.state === 'ready' ? SLOTS - 1 : 0)
+  }
+
+  /** Starts one once it is wanted, but does not wait for it. */
+  #readyThread(): ParserWorker | undefined {
+    const slowRecords = this.#reader.slowRecords - this.#slowRecordsBefore
+    const isWanted = slowRecords >= RECORDS_FOR_A_THREAD && (!this.#thread || this.#thread.state === 'stopped')
+    if (isWanted && availableParallelism() > 1 && this.#reader.brief())
+      this.#thread = new ParserWorker(this.#batch.logger)
+    return this.#thread?.state === 'ready' ? this.#thread : undefined
+  }
+
+  async #addStepped({ blocks, steps }: Traced, arrival: number): Promise<void> {
+    const { context, rejections } = this.#batch
+    // What the reader learns from values is only ever added to, so an older brief reads them no differently.
+    const brief = blocks[0].count >= RECORDS_FOR_A_DEPUTY ? this.#reader.brief() : undefined
+    const work = { steps, skipsBadRecords: rejections.policy.skip, arrival, brief }
+    const stepping = context.parallelize(blocks, { numSlices: 1 }).derive('map', steppedDeltas, work).collect()
+    // A failure is seen when its turn comes, or never if an earlier one ends the batch.
+    stepping.catch(() => {})
+    this.#queue.push(async () => {
+      for (const [index, { rejected, parsed, values, origins }] of (await stepping).entries()) {
+        const source = blocks[index]
+        rejections.addOnce(rejected)
+        if (parsed) this.#applyParsed(parsed, source)
+        if (values.length > 0) await this.#read(blockOfValues(source, values, origins), arrival, source, origins)
+      }
+    })
+    await this.#shorten(context.defaultParallelism > 1 ? 2 * context.defaultParallelism : 0)
+  }
+
+  async #shorten(length: number): Promise<void> {
+    while (this.#queue.length > length) await this.#queue.shift()?.()
+  }
+
+  #applyParsed({ deltas, rejected }: Parsed, source: Block): void {
+    for (const [index, cause] of rejected) this.#batch.rejections.add(() => badRecordAt(source, index, cause))
+    this.#apply(this.#borrowedDeltas.borrow(deltas))
+  }
+
+  /** A record of `block` that is rejected is reported as the record of `source` that it came from. */
+  async #read(block: Block, arrival: number, source = block, origins?: number[]): Promise<void> {
+    await waitOutOutage('the schema registry', this.#batch, async () => this.#reader.prepare(block))
+    this.#ownDeltas.clear()
+    this.#reader.read(block, this.#ownDeltas, arrival, (index, cause) => {
+      this.#batch.rejections.add(() => badRecordAt(source, origins ? origins[index] : index, cause))
+    })
+    this.#apply(this.#ownDeltas)
+  }
+}
+
+/** Small blocks, as a socket gives them, share a task. */
+function* inGroups(blocks: Block[]): Iterable<Block[]> {
+  let group: Block[] = []
+  let records = 0
+  for (const block of blocks) {
+    group.push(block)
+    records += block.count
+    if (records < RECORDS_A_PARTITION) continue
+    yield group
+    group = []
+    records = 0
+  }
+  if (group.length > 0) yield group
+}

@@ -1,0 +1,106 @@
+import type { VertexId } from '../../graph/index.js'
+import type {
+  GraphChange,
+  GraphView,
+  MergeEvent,
+  RankedVertex,
+  SplitEvent,
+  VertexRemoval,
+  VertexUpdate,
+} from '../../graph/live/index.js'
+import { ShardedGraphOperator } from '../cluster/sharded-graph-operator.js'
+import type { DStream } from '../dstream.js'
+import { runCallback } from '../engine/callbacks.js'
+import type { Topology } from '../engine/topology.js'
+import type { Operator } from '../operators/operator.js'
+import type { Sink } from '../sink.js'
+import type { ChangeParts, GraphBackend } from './graph-backend.js'
+import { GraphOperator, type GraphOptions } from './graph-operator.js'
+import { changesOperator, enrichOperator } from './graph-readers.js'
+
+type StreamOf = <T>(call: string, operator: Operator<T>) => DStream<T>
+
+/** @internal A cluster keeps the graph partitioned over its executors. */
+export function graphBackend(parent: Operator, options: GraphOptions, { context, logger }: Topology): GraphBackend {
+  if (context.isCluster) return new ShardedGraphOperator(parent, options, context, logger)
+  return new GraphOperator(parent, options, logger)
+}
+
+/** A graph that every batch brings up to date, with its components and ranks. Made by `DStream.toGraph`. */
+export class GraphStream {
+  readonly #topology: Topology
+  readonly #operator: GraphBackend
+  readonly #streamOf: StreamOf
+
+  /** @internal */
+  constructor(topology: Topology, operator: GraphBackend, streamOf: StreamOf) {
+    this.#streamOf = streamOf
+    this.#topology = topology
+    this.#operator = operator
+  }
+
+  /** Sends each batch's changes to a sink, once. A sink that is new or behind is first given the whole graph. */
+  writeTo(sink: Sink<GraphChange>): this {
+    this.#addOutput('writeTo')
+    const operator = this.#operator
+    this.#topology.addSink(sink, {
+      content: 'graph',
+      open(batch, rebuild) {
+        const view = operator.graph.view(batch)
+        const parts = rebuild ? operator.graph.contents() : operator.graph.changes()
+        return { records: asynchronously(parts), graph: view, close: () => view.close() }
+      },
+      summarize: (summary) => ({ ...summary, ...operator.graph.summary }),
+    })
+    return this
+  }
+
+  /** Calls `callback` after each batch has reached the sinks. After a crash it may see the last batch again. */
+  foreachBatch(callback: (graph: GraphView) => unknown): this {
+    this.#addOutput('foreachBatch')
+    this.#topology.callbacks.push(() => runCallback(this.#topology, () => this.read(callback)))
+    return this
+  }
+
+  /**
+   * Asks the graph as of the latest batch, at any time after the start, also once the job has stopped. The next batch
+   * waits for `reader`, so keep it short. On a cluster the graph lasts as long as the `Context`, and `reader` is called
+   * again if an executor is lost under it.
+   */
+  read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
+    return this.#topology.surviving(() => this.#operator.read(reader))
+  }
+
+  /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */
+  changedVertices(): DStream<VertexUpdate | VertexRemoval> {
+    return this.#streamOf('changedVertices', changesOperator(this.#operator, 'vertex'))
+  }
+
+  /** Each time that components of the batch before have become one. */
+  merges(): DStream<MergeEvent> {
+    return this.#streamOf('merges', changesOperator(this.#operator, 'merge'))
+  }
+
+  /** Each time that a component of the batch before has fallen apart. */
+  splits(): DStream<SplitEvent> {
+    return this.#streamOf('splits', changesOperator(this.#operator, 'split'))
+  }
+
+  /** Pairs each record with its vertex's rank and component after the same batch, or with `undefined` if it has none. */
+  enrich<T>(
+    records: DStream<T>,
+    idOf: (record: T) => VertexId | null | undefined,
+  ): DStream<[T, RankedVertex | undefined]> {
+    this.#topology.assertOwns(records, 'enrich')
+    return this.#streamOf('enrich', enrichOperator(this.#operator, records.operator, idOf))
+  }
+
+  #addOutput(call: string): void {
+    this.#topology.assertOpen(call)
+    this.#topology.outputs.add(this.#operator)
+  }
+}
+
+async function* asynchronously(parts: ChangeParts): AsyncIterable<GraphChange[]> {
+  yield* parts
+}

@@ -1,0 +1,61 @@
+import { CHUNK_LENGTH, type Chunks, type Input, Records } from '../../core/index.js'
+import { append } from '../../core/util/index.js'
+import type { BadRecord, Block, ObjectBlock, ParserConfig } from '../../formats/index.js'
+import { BlockParser, type Parsed } from '../../formats/index.js'
+import { DeltaBlock } from '../../graph/live/deltas.js'
+import { readerOf } from '../operators/block-reader.js'
+import { runRange, type Step } from '../operators/record-functions.js'
+
+export interface SteppedWork {
+  steps: Step[]
+  skipsBadRecords: boolean
+  arrival: number
+  /** Without one, all values are left to the job's own reader. */
+  brief: ParserConfig | undefined
+}
+
+/** What came of one source block. */
+export interface Stepped {
+  /** The records on which a step threw. */
+  rejected: BadRecord[]
+  /** The first values, already read. */
+  parsed: Parsed | undefined
+  /** The rest, each with the index of the record it came from. */
+  values: unknown[]
+  origins: number[]
+}
+
+/**
+ * The kernel between source blocks and a graph. Each chunk of values is read as soon as the steps have made it, so that
+ * the objects die young and only columns leave the task. No step runs twice: what the deputy declines is passed on.
+ */
+export function* steppedDeltas({ chunks }: Input<Block>, work: SteppedWork): Chunks<Stepped> {
+  for (const block of new Records(chunks)) yield [stepAndRead(block, work)]
+}
+
+function stepAndRead(block: Block, { steps, skipsBadRecords, arrival, brief }: SteppedWork): Stepped {
+  const deltas = new DeltaBlock()
+  if (brief) deltas.reserve(block.count)
+  const deputy = brief && new BlockParser(brief, deltas)
+  const stepped: Stepped = { rejected: [], parsed: deputy?.parsed, values: [], origins: [] }
+  const read = readerOf(block)
+  for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
+    const to = Math.min(from + CHUNK_LENGTH, block.count)
+    const origins: number[] = []
+    const { values, rejected } = runRange(block, read, from, to, steps, skipsBadRecords, origins)
+    append(stepped.rejected, rejected)
+    if (stepped.values.length === 0 && deputy?.read(blockOfValues(block, values, origins), arrival, origins)) continue
+    append(stepped.values, values)
+    append(stepped.origins, origins)
+  }
+  return stepped
+}
+
+/** Values that steps made of a block's records, which keep the times of those records. */
+export function blockOfValues(source: Block, values: unknown[], origins: number[]): ObjectBlock {
+  const block: ObjectBlock = { kind: 'objects', count: values.length, values, origin: 'map', firstRecord: 1 }
+  if (source.kind !== 'messages') return block
+  const timestamps = new Float64Array(origins.length)
+  for (let at = 0; at < origins.length; at++) timestamps[at] = source.timestamps[origins[at]]
+  return { ...block, timestamps }
+}

@@ -1,0 +1,97 @@
+import { messageOf } from '../../core/errors.js'
+import type { Accumulator } from '../../core/index.js'
+import { CHUNK_LENGTH, type Chunks, checkPair, type Input, type Pair, Records } from '../../core/index.js'
+import type { BadRecord, Block } from '../../formats/index.js'
+import { BadRecordError, badRecordAt } from '../../formats/index.js'
+import { readerOf } from './block-reader.js'
+
+/** A user's function of one record. */
+export interface Step {
+  kind: 'map' | 'flatMap' | 'filter' | 'keyBy' | 'mapValues' | 'flatMapValues'
+  fn: (record: never) => unknown
+}
+
+export interface StepWork {
+  steps: Step[]
+  /** Takes the bad records. Without it, the first one fails the task. */
+  rejections: Accumulator<BadRecord, BadRecord[]> | undefined
+}
+
+/** The kernel for source blocks. Records become objects a chunk at a time, so that they die young. */
+export function* stepBlocks<T>({ chunks }: Input<Block>, work: StepWork): Chunks<T> {
+  for (const block of new Records(chunks)) yield* resultsOf<T>(block, work)
+}
+
+/** The kernel for records that no longer have a place in a source, and are reported by their place in an RDD. */
+export function* stepRecords<T>({ chunks, partition }: Input, work: StepWork & { rdd: string }): Chunks<T> {
+  const origin = `${work.rdd} partition ${partition}`
+  let firstRecord = 1
+  for (const chunk of chunks) {
+    yield* resultsOf<T>({ kind: 'objects', count: chunk.length, values: chunk as unknown[], origin, firstRecord }, work)
+    firstRecord += chunk.length
+  }
+}
+
+function* resultsOf<T>(block: Block, { steps, rejections }: StepWork): Chunks<T> {
+  const read = readerOf(block)
+  for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
+    const to = Math.min(from + CHUNK_LENGTH, block.count)
+    const { values, rejected } = runRange(block, read, from, to, steps, rejections !== undefined)
+    for (const record of rejected) rejections?.add(record)
+    yield values as T[]
+  }
+}
+
+/**
+ * Takes each record through all steps. A record on which one throws is bad, and none of its results are kept. For each
+ * value, `origins` gets the index of the record it came from.
+ */
+export function runRange(
+  block: Block,
+  read: (index: number) => unknown,
+  from: number,
+  to: number,
+  steps: Step[],
+  skip: boolean,
+  origins?: number[],
+) {
+  const values: unknown[] = []
+  const rejected: BadRecord[] = []
+  for (let index = from; index < to; index++) {
+    const kept = values.length
+    try {
+      runFrom(0, steps, read(index), values)
+      while (origins && origins.length < values.length) origins.push(index)
+    } catch (error) {
+      const bad = badRecordAt(block, index, messageOf(error))
+      if (!skip) throw new BadRecordError(bad, { cause: error })
+      values.length = kept
+      rejected.push(bad)
+    }
+  }
+  return { values, rejected }
+}
+
+function runFrom(first: number, steps: Step[], record: unknown, values: unknown[]): void {
+  let value = record
+  for (let at = first; at < steps.length; at++) {
+    const { kind, fn } = steps[at]
+    if (kind === 'map') value = fn(value as never)
+    else if (kind === 'filter') {
+      if (!fn(value as never)) return
+    } else if (kind === 'flatMap') {
+      for (const item of fn(value as never) as Iterable<unknown>) runFrom(at + 1, steps, item, values)
+      return
+    } else if (kind === 'keyBy') value = [fn(value as never), value]
+    else {
+      const pair = checkPair(value as Pair<unknown, never>)
+      const result = fn(pair[1])
+      if (kind === 'flatMapValues') {
+        for (const item of result as Iterable<unknown>) runFrom(at + 1, steps, [pair[0], item], values)
+        return
+      }
+      value = [pair[0], result]
+    }
+  }
+  values.push(value)
+}

@@ -1,0 +1,53 @@
+import { copyValue } from '../../../core/data/index.js'
+import { UsageError } from '../../../core/errors.js'
+import { checkPair, type Pair, RDD } from '../../../core/index.js'
+import { checkFunction, checkOptions } from '../../../core/util/index.js'
+import type { Batch } from '../../engine/batch.js'
+import type { Operator } from '../operator.js'
+import type { Parts, Shard, ShardClass } from './shard.js'
+import { StateStore } from './state-store.js'
+import type { Table } from './table.js'
+
+export interface StateOptions<K, S> {
+  /** Its key in the checkpoint. With a name, the state survives any edit of the code. */
+  name?: string
+  /** What the state starts from when the checkpoint does not have it yet. */
+  initialState?: RDD<Pair<K, S>> | Iterable<Pair<K, S>>
+}
+
+export interface KeyedShard<K, S> extends Shard {
+  readonly states: Table<K, S>
+}
+
+/** What both kinds of keyed state share. */
+export class KeyedState<K, S, Kept extends KeyedShard<K, S>> extends StateStore<Kept> {
+  #initial: StateOptions<K, S>['initialState']
+
+  constructor(call: string, parent: Operator, fn: unknown, options: StateOptions<K, S>, shard: ShardClass<Kept>) {
+    const { name, initialState } = checkOptions(options, call, "name: 'counts'")
+    if (initialState !== undefined && !(initialState instanceof RDD) && !(Symbol.iterator in Object(initialState))) {
+      throw new UsageError('BAD_ARGUMENT', `${call}: initialState must be an RDD, a Map or an array of pairs`)
+    }
+    super({ kind: call, name, parent, signature: [checkFunction(fn, call)], shard, hasKeyedPanes: true })
+    this.#initial = initialState
+  }
+
+  /** Takes in the initial state, if this is the first batch that the state has ever seen. That batch may run again. */
+  async begin(batch: Batch): Promise<void> {
+    const { facts } = this.keeper
+    if (facts.entries.has('hasBegun')) this.#initial = undefined
+    else facts.set('hasBegun', true)
+    if (this.#initial === undefined) return
+    const input = this.#initial instanceof RDD ? this.#initial : [...this.#initial]
+    this.#initial = input
+    await this.keeper.update(batch, { name: 'initialState', input, step: setStates<K, S>, args: undefined })
+  }
+}
+
+export function setStates<K, S>({ states }: KeyedShard<K, S>, pairs: readonly Pair<K, S>[]): Parts<never> {
+  for (const pair of pairs) {
+    const [key, state] = checkPair<Pair<K, S>>(pair)
+    if (state !== undefined) states.set(key, copyValue(state))
+  }
+  return []
+}

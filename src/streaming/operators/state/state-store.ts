@@ -1,0 +1,53 @@
+import { checkName } from '../../../core/util/index.js'
+import { ExecutorStateBackend } from '../../cluster/executor-state-backend.js'
+import type { Operator, OperatorState, StateSurroundings } from '../operator.js'
+import { DriverStateBackend } from './driver-state-backend.js'
+import { fingerprintOf } from './names.js'
+import type { Shard, ShardClass, StateBackend } from './shard.js'
+
+export interface StoreDefinition<S extends Shard> {
+  kind: string
+  /** Without one it is known by its parent and `signature`. */
+  name: string | undefined
+  parent: Operator
+  signature: readonly unknown[]
+  shard: ShardClass<S>
+  /** Whether the records in its panes are pairs that belong where their keys do. */
+  hasKeyedPanes?: boolean
+}
+
+/** A window or keyed state: its name in the checkpoint, and its shards wherever the master has them. */
+export class StateStore<S extends Shard> implements OperatorState {
+  name: string
+  readonly kind: string
+  readonly isUnnamed: boolean
+  readonly #definition: StoreDefinition<S>
+  #keeper: StateBackend<S> | undefined
+
+  constructor(definition: StoreDefinition<S>) {
+    const { kind, name, parent, signature } = definition
+    this.kind = kind
+    this.isUnnamed = name === undefined
+    this.name = name === undefined ? `${kind}-${fingerprintOf([parent], signature)}` : checkName(name, `${kind}'s name`)
+    this.#definition = definition
+  }
+
+  /** Not to be held on to: it is replaced whenever the job loads its states. */
+  get keeper(): StateBackend<S> {
+    return this.#keeper as StateBackend<S>
+  }
+
+  create({ context, checkpointed, isTemporary }: StateSurroundings): StateBackend<S> {
+    const { shard, hasKeyedPanes = false } = this.#definition
+    const identity = { kind: this.kind, name: this.name, checkpointed, isTemporary }
+    this.release()
+    this.#keeper = context.isCluster
+      ? new ExecutorStateBackend(context, identity, shard, hasKeyedPanes)
+      : new DriverStateBackend(identity, shard)
+    return this.#keeper
+  }
+
+  release(): void {
+    this.#keeper?.release?.()
+  }
+}
