@@ -10,7 +10,7 @@ import type { Lease, Store, StoreWriter } from './stores/store.js'
 export class FencedWriter {
   readonly store: Store
   readonly epoch: number
-  readonly patiently: RetryPolicy
+  readonly withRetries: RetryPolicy
   /** How often the store was found to have forgotten writes. Files begun before a loss cannot be built on. */
   losses = 0
   readonly #writer: StoreWriter
@@ -19,10 +19,10 @@ export class FencedWriter {
   #revision = 0
   #isUnavailable = false
 
-  constructor(store: Store, lease: Lease, { patiently, logger }: { patiently: RetryPolicy; logger: Logger }) {
+  constructor(store: Store, lease: Lease, { withRetries, logger }: { withRetries: RetryPolicy; logger: Logger }) {
     this.store = store
     this.epoch = lease.epoch
-    this.patiently = patiently
+    this.withRetries = withRetries
     this.#writer = store.writer(lease)
     this.#logger = logger
   }
@@ -75,7 +75,7 @@ export class FencedWriter {
   }
 
   #write(attempt: () => Promise<void>): Promise<void> {
-    return this.patiently(() => attempt().catch((error) => this.#countLoss(error)))
+    return this.withRetries(() => attempt().catch((error) => this.#countLoss(error)))
   }
 
   /** Reports the outage and its end for a job that has nothing to write. Any other failure meets the next write. */

@@ -41,16 +41,16 @@ export async function openJournal(options: CheckpointOptions, context: JournalCo
   const { job, logger, signal } = context
   const { snapshotEvery, leaseTimeout } = durationsOf(options)
   const closing = new AbortController()
-  const patiently = createRetryPolicy({ logger, signal: AbortSignal.any([signal, closing.signal]) })
+  const withRetries = createRetryPolicy({ logger, signal: AbortSignal.any([signal, closing.signal]) })
   const store = await openStore(uri, job)
   let undo = async () => {}
   try {
     for (const risk of await store.risks()) logger.warn(risk)
-    const existed = (await patiently(() => store.readManifest())) !== undefined
+    const existed = (await withRetries(() => store.readManifest())) !== undefined
     const lease = await acquireLease(store, {
       owner: thisProcess(leaseTimeout),
       forReset: reset,
-      patiently,
+      withRetries,
       signal,
       onStandby(owner) {
         logger.info(`The job ${job} is owned by ${describeOwner(owner)}: waiting as standby`)
@@ -60,9 +60,9 @@ export async function openJournal(options: CheckpointOptions, context: JournalCo
     if (!lease) return void store.close()
 
     const stopRenewing = keepLease({ uri, job, lease }, context)
-    const files = new FencedWriter(store, lease, { patiently, logger })
+    const files = new FencedWriter(store, lease, { withRetries, logger })
     undo = () => stopRenewing().then(() => files.release({ stopJob: false }))
-    const stored = reset ? undefined : await patiently(() => readManifest(store))
+    const stored = reset ? undefined : await withRetries(() => readManifest(store))
     if (existed && !stored && !reset) throw new DamageError('CHECKPOINT_INCOMPLETE', store.name, 'all of it')
     const settings = { logger, snapshotEvery, dropStates, stopRenewing, stopWaiting: () => closing.abort() }
     return new StoreJournal(files, stored ?? (await startRun(files)), settings)

@@ -23,9 +23,9 @@ export async function resume(
   wanted: Map<string, NamedState>,
   { dropStates, logger }: { dropStates: string[]; logger: Logger },
 ): Promise<Resumed> {
-  const { store, patiently } = files
+  const { store, withRetries } = files
   const kept = await keptStates(files, manifest, wanted, dropStates)
-  const { states, progress, logEnd, generation, damage } = await patiently(() =>
+  const { states, progress, logEnd, generation, damage } = await withRetries(() =>
     loadStates(store, { ...manifest, states: kept }, wanted),
   )
   for (const { finding } of damage) {
@@ -59,7 +59,7 @@ export async function resume(
 /** Removes the files of other runs, and those that a crash kept from being listed or pruned. */
 async function removeStrays(files: FencedWriter, manifest: Manifest): Promise<void> {
   const listed = new Set(filesOf(manifest))
-  const present = await files.patiently(() => files.store.list())
+  const present = await files.withRetries(() => files.store.list())
   await files.remove(
     [...present.keys()].filter((file) => !listed.has(file) && !file.startsWith(inboxPrefix(manifest.runId))),
   )
@@ -75,7 +75,7 @@ async function keptStates(
   const fits = ({ name, kind }: { name: string; kind: string }) => wanted.get(name)?.kind === kind
   if (manifest.states.every(fits)) return manifest.states
   // A state that never took part in a batch holds nothing.
-  const { logged } = await files.patiently(() => readProgress(files.store, manifest))
+  const { logged } = await files.withRetries(() => readProgress(files.store, manifest))
   const kept = manifest.states.filter(
     (state) => fits(state) || (state.since <= (logged?.plan.batch ?? -1) && !dropStates.includes(state.name)),
   )

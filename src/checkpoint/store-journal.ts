@@ -69,10 +69,10 @@ export class StoreJournal implements Journal {
       this.#pending = undefined
     })
     return this.#step(async ({ manifests, wanted, snapshots }) => {
-      const { store, patiently } = this.#files
+      const { store, withRetries } = this.#files
       await snapshots.abandon()
       if (!manifests.isWhole) throw new LostWritesError(store.name)
-      const { states, progress, damage } = await patiently(() => loadStates(store, manifests.manifest, wanted))
+      const { states, progress, damage } = await withRetries(() => loadStates(store, manifests.manifest, wanted))
       if (progress.logged?.plan.batch !== manifests.progress.logged?.plan.batch) throw new LostWritesError(store.name)
       this.#adopt({ manifests, wanted, states }, damage.length > 0)
       return progress

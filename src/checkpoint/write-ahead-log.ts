@@ -55,7 +55,7 @@ export class SegmentedLog implements WriteAheadLog {
       // What a former owner wrote from the next segment's first entry on was never acknowledged.
       const end = segments[index + 1]?.first ?? Number.POSITIVE_INFINITY
       if (end <= next) continue
-      for (const [number, entry] of await this.#files.patiently(() => this.#readSegment(segment))) {
+      for (const [number, entry] of await this.#files.withRetries(() => this.#readSegment(segment))) {
         if (number < next || number >= end) continue
         if (number > next) throw this.#missing(next)
         this.#needed.set(next++, entry)
@@ -118,7 +118,7 @@ export class SegmentedLog implements WriteAheadLog {
   /** In the order in which they were written. */
   #segments(): Promise<Segment[]> {
     this.#listing ??= this.#files
-      .patiently(() => this.#files.store.list())
+      .withRetries(() => this.#files.store.list())
       .then((sizes) =>
         [...sizes]
           .filter(([file]) => file.startsWith(this.#prefix))

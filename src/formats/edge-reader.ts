@@ -40,7 +40,7 @@ export class EdgeReader {
   /** How many records it has read that were more than a pair of integers, and so took some work. */
   slowRecords = 0
   readonly #settings: Settings
-  readonly #announcer: DeduplicatingLogger
+  readonly #notices: DeduplicatingLogger
   readonly #decoder: MessageDecoder
   /** Of objects, and of messages that decode to them. */
   readonly #valueLayout: Layout
@@ -63,7 +63,7 @@ export class EdgeReader {
 
   constructor(options: ReadOptions, logger: Logger, said?: string[]) {
     this.#settings = settingsOf(options)
-    this.#announcer = new DeduplicatingLogger(logger, said)
+    this.#notices = new DeduplicatingLogger(logger, said)
     this.#decoder = new MessageDecoder(this.#settings)
     this.#valueLayout = plainLayout(this.#settings, 'json')
   }
@@ -123,7 +123,7 @@ export class EdgeReader {
   /** Nothing while a layout is undecided, or if records need the schema registry. */
   brief(): ParserConfig | undefined {
     if (this.#settings.schemaRegistry || this.#streams.all.some(({ layout }) => !layout)) return undefined
-    return { options: plainOptions(this.#settings), knowledge: this.knowledge(), said: this.#announcer.said }
+    return { options: plainOptions(this.#settings), knowledge: this.knowledge(), said: this.#notices.said }
   }
 
   restore(saved: unknown): void {
@@ -228,7 +228,7 @@ export class EdgeReader {
     try {
       const detection = detectFrom(decodeText(bytes, start, end).replace(/^\ufeff/, ''), this.#stream, this.#settings)
       if (!detection) return undefined
-      this.#announcer.detected(this.#origin(), detection)
+      this.#notices.detected(this.#origin(), detection)
       this.#reader = this.#readerFor(detection.layout)
       return detection.skip > 0 ? undefined : this.#reader
     } catch (error) {
@@ -277,21 +277,21 @@ export class EdgeReader {
         hasNamedFields = true
         const format =
           kind ?? (layout === this.#valueLayout ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true))
-        this.#announcer.reading(this.#origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
+        this.#notices.reading(this.#origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
         for (const remark of layout.vertices
           ? []
           : missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) {
-          this.#announcer.warn(this.#origin(), remark)
+          this.#notices.warn(this.#origin(), remark)
         }
       },
       sawWideDigits: (id) => {
         if (this.#hasSeenWideDigits) return
         this.#hasSeenWideDigits = true
         const ascii = quoted(id.normalize('NFKC'))
-        this.#announcer.warn(this.#origin(), `${quoted(id)} has full-width digits, so it is another id than ${ascii}`)
+        this.#notices.warn(this.#origin(), `${quoted(id)} has full-width digits, so it is another id than ${ascii}`)
       },
       sawWindows1252: () => {
-        this.#announcer.warn(
+        this.#notices.warn(
           this.#origin(),
           'some text is not UTF-8, and is read as Windows-1252; --encoding names another',
         )

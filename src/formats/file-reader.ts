@@ -47,7 +47,7 @@ const BATCH_BYTES = 64 * 2 ** 20
 const ROW_BYTES = 128
 
 /** The blocks of one batch, gathered from one file or several. */
-export class Batch {
+export class BlockCollector {
   readonly blocks: (LineBlock | ObjectBlock)[] = []
   #records: number
   #bytes: number

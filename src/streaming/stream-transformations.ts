@@ -16,8 +16,8 @@ import {
   reduceOperator,
   type Signature,
 } from './operators/rdd-operators.js'
-import type { Step } from './operators/record-functions.js'
-import { stepOperator, unionOperator } from './operators/record-operators.js'
+import type { RecordFunction } from './operators/record-functions.js'
+import { recordFunctionOperator, unionOperator } from './operators/record-operators.js'
 import { type Span, spanOf, type WindowOptions } from './operators/span.js'
 import {
   countByValueWindow,
@@ -134,8 +134,8 @@ export abstract class StreamTransformations<T> extends StreamOutputs<T> {
   abstract derive<U>(call: string, operator: Operator<U>): DStream<U>
 
   /** @internal */
-  step<U>(step: Step): DStream<U> {
-    return this.derive(step.kind, stepOperator(this.operator, step))
+  step<U>(step: RecordFunction): DStream<U> {
+    return this.derive(step.kind, recordFunctionOperator(this.operator, step))
   }
 
   /** @internal A stream whose RDDs are made from this one's. */

@@ -58,7 +58,7 @@ export class StreamingContext {
     this.#topology = new Topology(this.context, this.#settings.interval, logger)
     this.batches$ = this.#batches.asObservable()
     const { deadLetter } = this.#settings
-    if (deadLetter) this.#topology.addSink(deadLetter, this.#topology.outbox.feed(DEAD_LETTERS))
+    if (deadLetter) this.#topology.addSink(deadLetter, this.#topology.pendingOutput.feed(DEAD_LETTERS))
   }
 
   /**

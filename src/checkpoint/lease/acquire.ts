@@ -11,17 +11,17 @@ interface Candidacy {
   owner: Owner
   /** Refuse to wait behind a living owner. */
   forReset: boolean
-  patiently: RetryPolicy
+  withRetries: RetryPolicy
   signal: AbortSignal
   onStandby(owner: Owner): void
 }
 
 /** Waits until the job is this process's. Gives nothing if the job is stopped or `signal` aborts first. */
 export async function acquireLease(store: Store, candidacy: Candidacy): Promise<Lease | undefined> {
-  const { patiently, signal } = candidacy
+  const { withRetries, signal } = candidacy
   const watch = new LeaseWatch()
   const look = () =>
-    patiently((failures) => {
+    withRetries((failures) => {
       if (failures > 0) watch.startOver()
       return store.ownership()
     })
@@ -39,12 +39,12 @@ export async function acquireLease(store: Store, candidacy: Candidacy): Promise<
     if (watch.isVacant(seen)) {
       // From the clock where possible, so that epochs rise even over a checkpoint that was deleted or set back.
       const lease = { epoch: Math.max(watch.epoch + 1, Date.now()), owner: candidacy.owner }
-      if (!(await patiently(() => store.claim(seen.epoch, lease)))) continue
+      if (!(await withRetries(() => store.claim(seen.epoch, lease)))) continue
       const writer = store.writer(lease)
       if (seen.stopFlag === undefined) return lease
       // A new flag that the last owner did not live to see is honoured in its place.
       const isLeftOver = leftOverFlag !== undefined
-      await patiently(() => (isLeftOver ? writer.clearStopFlag() : writer.release({ stopJob: true })))
+      await withRetries(() => (isLeftOver ? writer.clearStopFlag() : writer.release({ stopJob: true })))
       return isLeftOver ? lease : undefined
     }
     if (candidacy.forReset) refuseIfRenewed(first, seen)

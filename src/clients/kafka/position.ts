@@ -40,7 +40,7 @@ export async function kafkaLag(connection: KafkaConnection, position: KafkaPosit
     })
   }
   try {
-    return (await cluster.patiently(FIRST_CONTACT, () => Promise.all(position.map(lagOfTopic)))).flat()
+    return (await cluster.withRetries(FIRST_CONTACT, () => Promise.all(position.map(lagOfTopic)))).flat()
   } finally {
     cluster.close()
   }

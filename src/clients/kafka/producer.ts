@@ -35,9 +35,9 @@ export async function findTarget(cluster: Cluster, target: KafkaTarget, signal?:
     await cluster.offsets(found, EARLIEST)
     return { partitions: found, ...(await rulesOf(cluster, found[0])) }
   }
-  if (partitions) await cluster.patiently(FIRST_CONTACT, () => cluster.createTopic(topic, partitions), signal)
-  else await cluster.patiently(FIRST_CONTACT, describe, signal).catch(suggestCreating)
-  return cluster.patiently(LEADER_PATIENCE, reachLeaders, signal)
+  if (partitions) await cluster.withRetries(FIRST_CONTACT, () => cluster.createTopic(topic, partitions), signal)
+  else await cluster.withRetries(FIRST_CONTACT, describe, signal).catch(suggestCreating)
+  return cluster.withRetries(LEADER_PATIENCE, reachLeaders, signal)
 }
 
 function suggestCreating(error: Error): never {
@@ -57,7 +57,7 @@ export class KafkaProducer {
     const cluster = new Cluster(withSecurity(target), SinkError)
     try {
       const destination = await findTarget(cluster, target)
-      const identity = await cluster.patiently(LEADER_PATIENCE, () =>
+      const identity = await cluster.withRetries(LEADER_PATIENCE, () =>
         cluster
           .leaderOf(destination.partitions[0])
           .call('register a producer', ({ broker }) =>
@@ -65,7 +65,7 @@ export class KafkaProducer {
           ),
       )
       const writer = new TopicWriter(cluster, destination, identity, (attempt) =>
-        cluster.patiently(OUTAGE_PATIENCE, attempt),
+        cluster.withRetries(OUTAGE_PATIENCE, attempt),
       )
       return new KafkaProducer(cluster, writer)
     } catch (error) {

@@ -67,7 +67,7 @@ class KafkaSink implements Sink<unknown> {
     this.#transactions = undefined
     if (isFirst) await findTarget(cluster, this.#options, context.signal)
     else if (partitions) await cluster.createTopic(topic, partitions)
-    const taken = await (isFirst ? cluster.patiently(COORDINATOR_PATIENCE, take, context.signal) : take())
+    const taken = await (isFirst ? cluster.withRetries(COORDINATOR_PATIENCE, take, context.signal) : take())
     this.#transactions = taken.transactions
     this.#isEmpty = taken.isEmpty
     this.#held = taken.held

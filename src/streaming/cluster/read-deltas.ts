@@ -5,18 +5,18 @@ import { append } from '../../core/util/index.js'
 import type { BadRecord, Block, ReadOptions } from '../../formats/index.js'
 import { badRecordAt, EdgeReader } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
-import type { DeltaParcel } from '../../graph/live/sharded/index.js'
+import type { DeltaMessage } from '../../graph/live/sharded/index.js'
 import { DeltaRouter, type Routing } from '../../graph/live/sharded/index.js'
 import { type BadRecordPolicy, Rejections } from '../engine/rejections.js'
 import { blockOfValues } from '../graph/transformed-deltas.js'
 import { readerOf } from '../operators/block-reader.js'
-import { runRange, type Step } from '../operators/record-functions.js'
+import { type RecordFunction, runRange } from '../operators/record-functions.js'
 
 export interface ReadingOrder {
   options: ReadOptions
   /** What the reader has learned from all earlier records. */
   state: unknown
-  steps: Step[]
+  steps: RecordFunction[]
   policy: BadRecordPolicy
   arrival: number
   routing: Routing
@@ -48,7 +48,7 @@ export interface Reading {
 export async function readDeltas(
   { chunks, partition, task }: Input<Block>,
   { options, state, steps, policy, arrival, routing, from }: ReadingOrder,
-): Promise<Chunks<DeltaParcel<Reading>[]>> {
+): Promise<Chunks<DeltaMessage<Reading>[]>> {
   const rejections = new Rejections(policy)
   const reading: Reading = { records: 0, remarks: [], refused: [], rejected: { count: 0, kept: rejections.kept } }
   let origin = ''
@@ -94,7 +94,7 @@ export async function readDeltas(
 }
 
 /** What a user's functions make of a block, a chunk at a time, with the index of the record that each came from. */
-function* stepped(source: Block, steps: Step[], { skip }: BadRecordPolicy, refused: BadRecord[]) {
+function* stepped(source: Block, steps: RecordFunction[], { skip }: BadRecordPolicy, refused: BadRecord[]) {
   const read = readerOf(source)
   for (let from = 0; from < source.count; from += CHUNK_LENGTH) {
     const origins: number[] = []

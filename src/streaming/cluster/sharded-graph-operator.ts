@@ -13,7 +13,7 @@ import type { GraphBackend } from '../graph/graph-backend.js'
 import type { GraphOptions } from '../graph/graph-operator.js'
 import { ReadGate } from '../graph/read-gate.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
-import type { Step } from '../operators/record-functions.js'
+import type { RecordFunction } from '../operators/record-functions.js'
 import { asBlocks, blocksOf } from '../operators/record-operators.js'
 import { type Reading, type Remark, readDeltas } from './read-deltas.js'
 
@@ -113,7 +113,7 @@ export class ShardedGraphOperator implements GraphBackend {
   }
 
   /** Partitions are read side by side. When one teaches the reader something, those after it are read again. */
-  async #apply(blocks: RDD<Block>, steps: Step[], batch: Batch): Promise<number> {
+  async #apply(blocks: RDD<Block>, steps: RecordFunction[], batch: Batch): Promise<number> {
     const { graph } = this
     const fixed = { options: this.#options, steps, policy: batch.rejections.policy, arrival: batch.plan.arrival }
     let [from, records] = [0, 0]

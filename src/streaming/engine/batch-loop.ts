@@ -8,13 +8,13 @@ import { AdaptiveBatchSize, LARGEST_BATCH, ReadingTime } from './batch-size.js'
 import type { Input, Positions, SourceSet } from './source-set.js'
 import type { Trigger } from './trigger.js'
 
-export interface LoopParts {
+export interface LoopDependencies {
   settings: Settings
   operators: Operator[]
-  intake: SourceSet
+  sources: SourceSet
   runner: BatchRunner
   journal: Journal
-  pacer: Trigger
+  trigger: Trigger
   hasWorkers: boolean
   /** On a cluster, how many tasks a stage has. */
   clusterSize: number | undefined
@@ -39,7 +39,7 @@ const RECORDS_A_TASK = 500_000
 export class BatchLoop {
   /** When the work in hand began, on the performance clock. */
   busySince: number | undefined
-  readonly #parts: LoopParts
+  readonly #parts: LoopDependencies
   readonly #size: AdaptiveBatchSize
   readonly #readingTime: ReadingTime
   readonly #readsInParts: boolean
@@ -52,7 +52,7 @@ export class BatchLoop {
   /** How many more records `maxRate` allows in this tick. */
   #allowance = 0
 
-  constructor(parts: LoopParts, last: BatchPlan) {
+  constructor(parts: LoopDependencies, last: BatchPlan) {
     this.#parts = parts
     const { interval, maxBatch, maxRate, clock } = parts.settings
     this.#size = new AdaptiveBatchSize(interval, parts.clusterSize)
@@ -61,15 +61,15 @@ export class BatchLoop {
     this.#readsInParts = isSizeFree && parts.runner.canReadOn
     this.#readsAhead = isSizeFree && !this.#readsInParts && parts.hasWorkers
     this.#batch = last.batch
-    this.#positions = parts.intake.positions
+    this.#positions = parts.sources.positions
     this.#tick = { number: last.tick, time: last.time, isOpen: !last.closesTick }
   }
 
   /** Resolves when the sources have ended or the signal aborts. */
   async run(): Promise<void> {
-    const { intake, pacer, runner, settings, signal } = this.#parts
+    const { sources, trigger, runner, settings, signal } = this.#parts
     while (!signal.aborted) {
-      const due = await pacer.next()
+      const due = await trigger.next()
       try {
         await this.#drain(due)
         if (!signal.aborted) await runner.restoreSinks()
@@ -80,24 +80,24 @@ export class BatchLoop {
         this.busySince = undefined
       }
       due?.settle?.()
-      if (intake.hasEnded() && !this.#tick.isOpen) return
-      if (intake.hasEnded() || this.#parts.isStopping()) await this.#comeBackSoon()
-      else if (settings.untilIdle && !intake.hasBacklog()) {
-        if (await intake.isCaughtUp()) this.#parts.stop()
+      if (sources.hasEnded() && !this.#tick.isOpen) return
+      if (sources.hasEnded() || this.#parts.isStopping()) await this.#comeBackSoon()
+      else if (settings.untilIdle && !sources.hasBacklog()) {
+        if (await sources.isCaughtUp()) this.#parts.stop()
         else await this.#comeBackSoon()
       }
-      while (pacer.isQuiet && (await runner.idle())) await nextTurn()
+      while (trigger.isQuiet && (await runner.idle())) await nextTurn()
     }
   }
 
   async #comeBackSoon(): Promise<void> {
     await sleep(5)
-    this.#parts.pacer.wake()
+    this.#parts.trigger.wake()
   }
 
   /** Without `due` the loop was woken early, and its batches belong to the tick to come. */
   async #drain(due: Tick | undefined): Promise<void> {
-    const { intake, operators, pacer, signal } = this.#parts
+    const { sources, operators, trigger, signal } = this.#parts
     while (!signal.aborted) {
       if (due) this.#openTick(due)
       this.busySince = performance.now()
@@ -112,7 +112,7 @@ export class BatchLoop {
 
       if (cut.closesTick) this.#tick.isOpen = false
       if (cut.closesTick || cut.caughtUp || this.#limit() === 0) return
-      if (!due && (pacer.isDue || !intake.hasBacklog())) return
+      if (!due && (trigger.isDue || !sources.hasBacklog())) return
       // Lets timers and signals in, and does not spin on a backlog that is still on its way.
       await (input.records > 0 ? nextTurn() : sleep(2))
     }
@@ -121,12 +121,12 @@ export class BatchLoop {
   /** A source can move with no record to show for it, as when a folder forgets a file. A restart must know that. */
   async #passOver(positions: Positions): Promise<void> {
     if (positions !== this.#positions) await this.#parts.journal.move(positions)
-    this.#parts.intake.committed(positions)
+    this.#parts.sources.committed(positions)
   }
 
   async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
-    const { intake, runner, signal } = this.#parts
-    if (this.#readsAhead && intake.hasBacklog()) intake.takeAhead({ records: this.#limit(), exact: false })
+    const { sources, runner, signal } = this.#parts
+    if (this.#readsAhead && sources.hasBacklog()) sources.takeAhead({ records: this.#limit(), exact: false })
     const plan = { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
     let readUntil = startedAt
     const readOn = async () => {
@@ -146,20 +146,20 @@ export class BatchLoop {
   }
 
   async #take(due: Tick | undefined): Promise<Input> {
-    const { intake, settings } = this.#parts
-    const input = await intake.take({ records: this.#limit(), exact: settings.maxBatch !== undefined })
+    const { sources, settings } = this.#parts
+    const input = await sources.take({ records: this.#limit(), exact: settings.maxBatch !== undefined })
     if (input.records > 0) this.#openTick(due)
     this.#allowance -= input.records
     return input
   }
 
   #cut({ positions }: Input, due: Tick | undefined): Cut {
-    const { intake, pacer, settings } = this.#parts
-    const isDrained = !intake.hasBacklog()
+    const { sources, trigger, settings } = this.#parts
+    const isDrained = !sources.hasBacklog()
     // Windows jump to the clock when a batch has caught up, which a replay that was merely interrupted has not.
-    const caughtUp = isDrained && !intake.isCutOff()
-    const isTickOver = isDrained || pacer.isDue || this.#limit() === 0
-    const closesTick = intake.hasEnded() || (due !== undefined && isTickOver)
+    const caughtUp = isDrained && !sources.isCutOff()
+    const isTickOver = isDrained || trigger.isDue || this.#limit() === 0
+    const closesTick = sources.hasEnded() || (due !== undefined && isTickOver)
     return { arrival: settings.clock.now(), caughtUp, closesTick, positions }
   }
 

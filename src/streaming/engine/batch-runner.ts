@@ -1,7 +1,7 @@
 import type { BatchPlan, BatchSummary, BatchTimes, Journal } from '../../checkpoint/index.js'
 import { printable } from '../../core/text.js'
 import type { Operator } from '../operators/operator.js'
-import { Batch, type BatchSurroundings } from './batch.js'
+import { Batch, type BatchDependencies } from './batch.js'
 import { REJECTIONS_SHOWN } from './rejections.js'
 import { type Input, replanned } from './source-set.js'
 import type { Topology } from './topology.js'
@@ -18,7 +18,7 @@ export interface Reading {
   readOn?(): Promise<boolean>
 }
 
-export interface RunnerParts extends BatchSurroundings {
+export interface RunnerDependencies extends BatchDependencies {
   topology: Topology
   operators: Operator[]
   journal: Journal
@@ -33,12 +33,12 @@ export interface RunnerParts extends BatchSurroundings {
  * commit. A crash before the changes are logged leads to `run` with the same plan; one after that, to `deliver`.
  */
 export class BatchRunner {
-  readonly #parts: RunnerParts
+  readonly #parts: RunnerDependencies
   #rejectionsSeen = 0
   /** A summary is written in its own commit, so the time of that commit is counted in the next summary. */
   #carried = { sinks: 0, checkpoint: 0 }
 
-  constructor(parts: RunnerParts) {
+  constructor(parts: RunnerDependencies) {
     this.#parts = parts
   }
 
@@ -123,7 +123,7 @@ export class BatchRunner {
     // The plan is written while the batch is computed, but must be safe before anything is seen outside.
     const planned = journal.plan({ ...batch.plan })
     planned.catch(() => {})
-    topology.outbox.records.clear()
+    topology.pendingOutput.records.clear()
     if (readOn) {
       batch.readOn = async () => {
         await journal.logPieces()
@@ -140,7 +140,7 @@ export class BatchRunner {
     }
     await batch.end()
     batch.ms.checkpoint += await timeOf(() => planned)
-    if (policy.keepAll) topology.outbox.records.set(DEAD_LETTERS, batch.rejections.kept)
+    if (policy.keepAll) topology.pendingOutput.records.set(DEAD_LETTERS, batch.rejections.kept)
   }
 
   #report({ rejected, rejections = [] }: BatchSummary): void {

@@ -9,7 +9,7 @@ import type { Input } from './source-set.js'
 import type { Topology } from './topology.js'
 
 /** What is the same for all of a job's batches. */
-export interface BatchSurroundings {
+export interface BatchDependencies {
   context: Context
   logger: Logger
   signal: AbortSignal
@@ -41,7 +41,7 @@ export class Batch {
   readonly #groups: number[] = []
   #unsourced = 0
 
-  constructor({ context, logger, signal, policy, topology }: BatchSurroundings, plan: BatchPlan, input: Input) {
+  constructor({ context, logger, signal, policy, topology }: BatchDependencies, plan: BatchPlan, input: Input) {
     this.context = context
     this.logger = logger
     this.signal = signal

@@ -11,12 +11,13 @@ const VERSION = 1
 interface Stored {
   version: number
   notes: [name: string, value: unknown][]
+  /** The pending output. */
   outbox: [sink: string, records: unknown[]][]
   /** The sinks that the batch went to. */
   sinks?: string[]
 }
 
-/** The job's own state: operators' notes, the outbox and the sinks' names. Each entry replaces the one before. */
+/** The job's own state: operators' notes, the pending output and the sinks' names. Each entry replaces the one before. */
 export class JobState implements Checkpointable {
   readonly #states: OperatorState[]
   readonly #topology: Topology
@@ -28,12 +29,12 @@ export class JobState implements Checkpointable {
   }
 
   takeChanges(): Uint8Array {
-    const { isCheckpointed, outbox } = this.#topology
-    return this.#encode(isCheckpointed ? [...outbox.records] : [])
+    const { isCheckpointed, pendingOutput } = this.#topology
+    return this.#encode(isCheckpointed ? [...pendingOutput.records] : [])
   }
 
   *snapshot(): Iterator<Uint8Array> {
-    // Snapshots are taken after a commit, when the outbox has been delivered.
+    // Snapshots are taken after a commit, when the pending output has been delivered.
     yield this.#encode([])
   }
 
@@ -56,8 +57,8 @@ export class JobState implements Checkpointable {
       throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
     }
     for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.note?.set(value)
-    // Without a checkpoint only executors' state is ever loaded, and the driver still has its outbox.
-    if (this.#topology.isCheckpointed) this.#topology.outbox.records = new Map(outbox)
+    // Without a checkpoint only executors' state is ever loaded, and the driver still has its pending output.
+    if (this.#topology.isCheckpointed) this.#topology.pendingOutput.records = new Map(outbox)
     this.#topology.loggedSinks = sinks
     this.#last = undefined
   }

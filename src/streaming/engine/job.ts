@@ -25,8 +25,8 @@ export class Job {
   readonly #topology: Topology
   readonly #batches: Pick<Observer<BatchSummary>, 'next'>
   readonly #operators: Operator[]
-  readonly #intake: SourceSet
-  readonly #pacer = new Trigger()
+  readonly #sources: SourceSet
+  readonly #trigger = new Trigger()
   readonly #abort = new AbortController()
   #phase: 'starting' | 'standby' | 'running' | 'stopped' = 'starting'
   #journal: Journal | undefined
@@ -43,7 +43,7 @@ export class Job {
     this.#topology = topology
     this.#batches = batches
     this.#operators = topology.seal()
-    this.#intake = new SourceSet(this.#operators.flatMap(({ source }) => source ?? []))
+    this.#sources = new SourceSet(this.#operators.flatMap(({ source }) => source ?? []))
   }
 
   /** Resolves when the job has stopped and everything is closed. */
@@ -53,7 +53,7 @@ export class Job {
       if (this.#journal && !this.#isStopping) {
         this.#loop = await this.#resume(this.#journal)
         this.#phase = 'running'
-        this.#pacer.start(this.#settings.clock, this.#settings.interval)
+        this.#trigger.start(this.#settings.clock, this.#settings.interval)
         if (this.#isStopping) this.stop(true)
         onRunning()
         await this.#loop.run()
@@ -71,10 +71,10 @@ export class Job {
     this.#isStopping = true
     if (!gracefully || !this.#journal || this.#isInterruptible) {
       this.#abort.abort()
-      this.#pacer.wake()
+      this.#trigger.wake()
     } else if (this.#loop) {
-      this.#intake.stopReading().then(
-        () => this.#pacer.wake(),
+      this.#sources.stopReading().then(
+        () => this.#trigger.wake(),
         (error) => this.#fail(error),
       )
     }
@@ -85,9 +85,9 @@ export class Job {
     if (this.#phase !== 'running') return { state: this.#phase, ...known }
     const busyFor = performance.now() - (this.#loop?.busySince ?? Infinity)
     const patience = Math.max(STALLED_AFTER.atLeast, STALLED_AFTER.intervals * this.#settings.interval)
-    const isStalled = busyFor > patience || this.#intake.isUnavailable()
-    const state = isStalled ? 'stalled' : this.#intake.hasBacklog() ? 'catching-up' : 'running'
-    return { state, ...known, lag: this.#intake.lag(), progress: this.#intake.progress() }
+    const isStalled = busyFor > patience || this.#sources.isUnavailable()
+    const state = isStalled ? 'stalled' : this.#sources.hasBacklog() ? 'catching-up' : 'running'
+    return { state, ...known, lag: this.#sources.lag(), progress: this.#sources.progress() }
   }
 
   async #openJournal(): Promise<Journal | undefined> {
@@ -108,7 +108,7 @@ export class Job {
 
   /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
   async #resume(journal: Journal): Promise<BatchLoop> {
-    const [settings, operators, intake, signal] = [this.#settings, this.#operators, this.#intake, this.#abort.signal]
+    const [settings, operators, sources, signal] = [this.#settings, this.#operators, this.#sources, this.#abort.signal]
     if (this.#context.isCluster) await this.#interruptibly(() => reachCluster(this.#context, signal), true)
     const recovery = await this.#interruptibly(() => this.#recover(journal))
     signal.throwIfAborted()
@@ -116,7 +116,7 @@ export class Job {
     await this.#interruptibly(() => this.#openSources(journal, recovery))
     const { planned } = recovery
     const logged =
-      recovery.logged ?? (await this.#safely(() => logStart(journal, intake.positions, settings.clock.now())))
+      recovery.logged ?? (await this.#safely(() => logStart(journal, sources.positions, settings.clock.now())))
     const { batch } = logged.plan
     await this.#safely(async (isRepeat) => {
       if (!isRepeat) for (const operator of operators) await operator.resumed?.(batch, this.#context)
@@ -134,7 +134,7 @@ export class Job {
       journal,
       policy,
       safely: this.#safely,
-      lag: () => intake.lag(),
+      lag: () => sources.lag(),
       onCommit: this.#onCommit,
     })
     if (logged.committed) await runner.catchUp(logged.summary)
@@ -142,14 +142,14 @@ export class Job {
     else await runner.deliver(logged.plan, logged.summary)
 
     if (planned) {
-      const input = await this.#interruptibly(() => intake.replay(planned.positions))
+      const input = await this.#interruptibly(() => sources.replay(planned.positions))
       await runner.run(planned, input, { startedAt: performance.now() })
     }
     const hasWorkers = this.#context.master !== 'local'
     const clusterSize = this.#context.isCluster ? this.#context.defaultParallelism : undefined
-    const control = { pacer: this.#pacer, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
+    const control = { trigger: this.#trigger, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
     return new BatchLoop(
-      { settings, operators, intake, runner, journal, hasWorkers, clusterSize, ...control },
+      { settings, operators, sources, runner, journal, hasWorkers, clusterSize, ...control },
       planned ?? logged.plan,
     )
   }
@@ -181,9 +181,9 @@ export class Job {
 
   #openSources(journal: Journal, { logged }: Recovery): Promise<void> {
     const { job, clock } = this.#settings
-    const wake = clock instanceof ManualClock ? () => {} : () => this.#pacer.wake()
+    const wake = clock instanceof ManualClock ? () => {} : () => this.#trigger.wake()
     const shared = { job, logger: this.#topology.logger, signal: this.#abort.signal, wake }
-    return this.#intake.open(
+    return this.#sources.open(
       ({ name }) => ({ ...shared, writeAheadLog: journal.writeAheadLog(name) }),
       logged?.plan.positions,
     )
@@ -204,7 +204,7 @@ export class Job {
 
   readonly #onCommit = ({ positions }: BatchPlan, summary: BatchSummary): void => {
     if (this.#settings.checkpoint) this.#checkpointedAt = Date.now()
-    this.#intake.committed(positions)
+    this.#sources.committed(positions)
     this.#batches.next(summary)
   }
 
@@ -221,7 +221,7 @@ export class Job {
 
   async #close(): Promise<void> {
     this.#phase = 'stopped'
-    this.#pacer.stop(this.#failure?.error)
+    this.#trigger.stop(this.#failure?.error)
     // After a failure nothing is worth waiting for; after a clean stop, the last writes are.
     if (this.#failure) this.#abort.abort()
     const { rescue } = this.#topology
@@ -230,7 +230,7 @@ export class Job {
     const note = (error: unknown) => {
       if (!this.#abort.signal.aborted) this.#failure ??= { error }
     }
-    await all([...this.#intake.close(), ...this.#topology.writers.map((writer) => writer.close())]).catch(note)
+    await all([...this.#sources.close(), ...this.#topology.writers.map((writer) => writer.close())]).catch(note)
     await this.#journal?.close({ stopJob: this.#stopsStandbys }).catch(note)
     this.#abort.abort()
   }

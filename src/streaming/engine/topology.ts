@@ -15,7 +15,7 @@ export class Topology {
   readonly context: Context
   readonly interval: number
   readonly logger: Logger
-  readonly outbox = new PendingOutput()
+  readonly pendingOutput = new PendingOutput()
   readonly history = new History()
   readonly outputs = new Set<Operator>()
   readonly writers: SinkWriter[] = []

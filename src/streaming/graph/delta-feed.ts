@@ -7,7 +7,7 @@ import type { Batch } from '../engine/batch.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import type { Flow, Traced } from '../operators/operator.js'
 import { asBlocks } from '../operators/record-operators.js'
-import { blockOfValues, steppedDeltas } from './transformed-deltas.js'
+import { blockOfValues, transformedDeltas } from './transformed-deltas.js'
 
 /** A batch that has read this many is likely to repay a thread. Pairs of integers are read as soon as handed over. */
 const RECORDS_FOR_A_THREAD = 100_000
@@ -97,7 +97,7 @@ export class DeltaFeed {
     // What the reader learns from values is only ever added to, so an older brief reads them no differently.
     const brief = blocks[0].count >= RECORDS_FOR_A_DEPUTY ? this.#reader.brief() : undefined
     const work = { steps, skipsBadRecords: rejections.policy.skip, arrival, brief }
-    const stepping = context.parallelize(blocks, { numSlices: 1 }).derive('map', steppedDeltas, work).collect()
+    const stepping = context.parallelize(blocks, { numSlices: 1 }).derive('map', transformedDeltas, work).collect()
     // A failure is seen when its turn comes, or never if an earlier one ends the batch.
     stepping.catch(() => {})
     this.#queue.push(async () => {

@@ -3,7 +3,7 @@ import type { VertexId } from '../../graph/index.js'
 import type { GraphChange, RankedVertex } from '../../graph/live/index.js'
 import { rddOf } from '../operators/driver-records.js'
 import type { Operator } from '../operators/operator.js'
-import { stepOperator } from '../operators/record-operators.js'
+import { recordFunctionOperator } from '../operators/record-operators.js'
 import { slideOf } from '../operators/span.js'
 import type { GraphBackend } from './graph-backend.js'
 
@@ -33,7 +33,7 @@ export function enrichOperator<T>(
   records: Operator<T>,
   idOf: (record: T) => VertexId | null | undefined,
 ): Operator<[T, RankedVertex | undefined]> {
-  const keyed = stepOperator<[VertexId | null | undefined, T]>(records, {
+  const keyed = recordFunctionOperator<[VertexId | null | undefined, T]>(records, {
     kind: 'keyBy',
     fn: checkFunction(idOf, 'enrich'),
   })

@@ -4,10 +4,10 @@ import type { BadRecord, Block, ObjectBlock, ParserConfig } from '../../formats/
 import { BlockParser, type Parsed } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
 import { readerOf } from '../operators/block-reader.js'
-import { runRange, type Step } from '../operators/record-functions.js'
+import { type RecordFunction, runRange } from '../operators/record-functions.js'
 
-export interface SteppedWork {
-  steps: Step[]
+export interface TransformWork {
+  steps: RecordFunction[]
   skipsBadRecords: boolean
   arrival: number
   /** Without one, all values are left to the job's own reader. */
@@ -15,7 +15,7 @@ export interface SteppedWork {
 }
 
 /** What came of one source block. */
-export interface Stepped {
+export interface Transformed {
   /** The records on which a step threw. */
   rejected: BadRecord[]
   /** The first values, already read. */
@@ -29,15 +29,15 @@ export interface Stepped {
  * The kernel between source blocks and a graph. Each chunk of values is read as soon as the steps have made it, so that
  * the objects die young and only columns leave the task. No step runs twice: what the deputy declines is passed on.
  */
-export function* steppedDeltas({ chunks }: Input<Block>, work: SteppedWork): Chunks<Stepped> {
+export function* transformedDeltas({ chunks }: Input<Block>, work: TransformWork): Chunks<Transformed> {
   for (const block of new Records(chunks)) yield [stepAndRead(block, work)]
 }
 
-function stepAndRead(block: Block, { steps, skipsBadRecords, arrival, brief }: SteppedWork): Stepped {
+function stepAndRead(block: Block, { steps, skipsBadRecords, arrival, brief }: TransformWork): Transformed {
   const deltas = new DeltaBlock()
   if (brief) deltas.reserve(block.count)
   const deputy = brief && new BlockParser(brief, deltas)
-  const stepped: Stepped = { rejected: [], parsed: deputy?.parsed, values: [], origins: [] }
+  const stepped: Transformed = { rejected: [], parsed: deputy?.parsed, values: [], origins: [] }
   const read = readerOf(block)
   for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
     const to = Math.min(from + CHUNK_LENGTH, block.count)

@@ -2,14 +2,14 @@ import type { Awaitable, Checkpointable, Context, RDD, StorageLevel } from '../.
 import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { JobSource } from '../sources/source.js'
-import type { Step } from './record-functions.js'
+import type { RecordFunction } from './record-functions.js'
 
 /** Source blocks with the steps still to run on them, so that each result can be traced to its record. */
 export interface Traced {
   blocks: Block[]
   /** On a cluster, in place of `blocks`: those that executors read for themselves. */
   splits?: RDD<Block>
-  steps: Step[]
+  steps: RecordFunction[]
 }
 
 /** A stream's content in one batch. */
@@ -21,7 +21,7 @@ export interface Flow<T> {
   readonly isCached?: boolean
 }
 
-export interface StateSurroundings {
+export interface StateDependencies {
   context: Context
   /** Whether the state will be asked for its changes. On a cluster it always is. */
   checkpointed: boolean
@@ -36,7 +36,7 @@ export interface OperatorState {
   /** Whether the name was made from the code, since the program gave none. */
   readonly isUnnamed?: boolean
   /** Starts the operator's state afresh, before it is loaded or first used, and again whenever any state is lost. */
-  create(job: StateSurroundings): Checkpointable
+  create(job: StateDependencies): Checkpointable
   /** The job has stopped, so what executors hold for it can go. */
   release?(): void
   /** A little plain data that is stored whole with every batch. */

@@ -51,17 +51,17 @@ export function foreachOperator<T>(topology: Topology, parent: Operator<T>, call
   }
 }
 
-/** Puts each batch in the outbox, from which the sink gets it once it has been logged. */
+/** Puts each batch in the pending output, from which the sink gets it once it has been logged. */
 export function sinkOperator<T>(topology: Topology, parent: Operator<T>, sink: Sink<T>): Operator<never> {
-  const { outbox } = topology
-  const key = outbox.claim(sink?.name ?? fingerprintOf([parent], []))
-  topology.addSink(sink, outbox.feed<T>(key))
+  const { pendingOutput } = topology
+  const key = pendingOutput.claim(sink?.name ?? fingerprintOf([parent], []))
+  topology.addSink(sink, pendingOutput.feed<T>(key))
   return {
     parents: [parent],
     wantsEmptyBatch: () => true,
     async compute(batch) {
       const flow = batch.flowOf(parent)
-      if (flow) outbox.records.set(key, await flow.rdd.collect())
+      if (flow) pendingOutput.records.set(key, await flow.rdd.collect())
       return undefined
     },
   }

@@ -6,24 +6,27 @@ import { BadRecordError, badRecordAt } from '../../formats/index.js'
 import { readerOf } from './block-reader.js'
 
 /** A user's function of one record. */
-export interface Step {
+export interface RecordFunction {
   kind: 'map' | 'flatMap' | 'filter' | 'keyBy' | 'mapValues' | 'flatMapValues'
   fn: (record: never) => unknown
 }
 
-export interface StepWork {
-  steps: Step[]
+export interface RecordFunctionWork {
+  steps: RecordFunction[]
   /** Takes the bad records. Without it, the first one fails the task. */
   rejections: Accumulator<BadRecord, BadRecord[]> | undefined
 }
 
 /** The kernel for source blocks. Records become objects a chunk at a time, so that they die young. */
-export function* stepBlocks<T>({ chunks }: Input<Block>, work: StepWork): Chunks<T> {
+export function* applyToBlocks<T>({ chunks }: Input<Block>, work: RecordFunctionWork): Chunks<T> {
   for (const block of new Records(chunks)) yield* resultsOf<T>(block, work)
 }
 
 /** The kernel for records that no longer have a place in a source, and are reported by their place in an RDD. */
-export function* stepRecords<T>({ chunks, partition }: Input, work: StepWork & { rdd: string }): Chunks<T> {
+export function* applyToRecords<T>(
+  { chunks, partition }: Input,
+  work: RecordFunctionWork & { rdd: string },
+): Chunks<T> {
   const origin = `${work.rdd} partition ${partition}`
   let firstRecord = 1
   for (const chunk of chunks) {
@@ -32,7 +35,7 @@ export function* stepRecords<T>({ chunks, partition }: Input, work: StepWork & {
   }
 }
 
-function* resultsOf<T>(block: Block, { steps, rejections }: StepWork): Chunks<T> {
+function* resultsOf<T>(block: Block, { steps, rejections }: RecordFunctionWork): Chunks<T> {
   const read = readerOf(block)
   for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
     const to = Math.min(from + CHUNK_LENGTH, block.count)
@@ -51,7 +54,7 @@ export function runRange(
   read: (index: number) => unknown,
   from: number,
   to: number,
-  steps: Step[],
+  steps: RecordFunction[],
   skip: boolean,
   origins?: number[],
 ) {
@@ -72,7 +75,7 @@ export function runRange(
   return { values, rejected }
 }
 
-function runFrom(first: number, steps: Step[], record: unknown, values: unknown[]): void {
+function runFrom(first: number, steps: RecordFunction[], record: unknown, values: unknown[]): void {
   let value = record
   for (let at = first; at < steps.length; at++) {
     const { kind, fn } = steps[at]

@@ -5,9 +5,9 @@ import type { Batch } from '../engine/batch.js'
 import type { JobSource } from '../sources/source.js'
 import { RECORDS_A_PARTITION } from './driver-records.js'
 import type { Flow, Operator, Traced } from './operator.js'
-import { type Step, type StepWork, stepBlocks, stepRecords } from './record-functions.js'
+import { applyToBlocks, applyToRecords, type RecordFunction, type RecordFunctionWork } from './record-functions.js'
 
-const KEEP_KEYS: Step['kind'][] = ['filter', 'mapValues', 'flatMapValues']
+const KEEP_KEYS: RecordFunction['kind'][] = ['filter', 'mapValues', 'flatMapValues']
 
 export function sourceOperator<T>(source: JobSource, adapt?: (block: Block) => Block): Operator<T> {
   return {
@@ -23,7 +23,7 @@ export function sourceOperator<T>(source: JobSource, adapt?: (block: Block) => B
   }
 }
 
-export function stepOperator<T>(parent: Operator, step: Step): Operator<T> {
+export function recordFunctionOperator<T>(parent: Operator, step: RecordFunction): Operator<T> {
   checkFunction(step.fn, step.kind)
   /** A batch that runs again reports its bad records at the same places. */
   let place = { batch: 0, rdd: '' }
@@ -39,7 +39,7 @@ export function stepOperator<T>(parent: Operator, step: Step): Operator<T> {
       const number = batch.plan.batch
       if (place.batch !== number) place = { batch: number, rdd: `batch ${number} ${rdd.name} [${rdd.id}]` }
       const work = { ...workOf(batch, [step]), rdd: place.rdd }
-      return { rdd: rdd.derive(step.kind, stepRecords<T>, work, KEEP_KEYS.includes(step.kind)) }
+      return { rdd: rdd.derive(step.kind, applyToRecords<T>, work, KEEP_KEYS.includes(step.kind)) }
     },
   }
 }
@@ -91,7 +91,7 @@ export function asBlocks(rdd: RDD<unknown>, batch: number): RDD<Block> {
 function tracedFlow<T>(batch: Batch, traced: Traced[]): Flow<T> {
   const { context } = batch
   const recordsOf = (part: Traced) =>
-    blocksOf(context, part).derive(part.steps.at(-1)?.kind ?? 'source', stepBlocks<T>, workOf(batch, part.steps))
+    blocksOf(context, part).derive(part.steps.at(-1)?.kind ?? 'source', applyToBlocks<T>, workOf(batch, part.steps))
   let rdd: RDD<T> | undefined
   return {
     traced,
@@ -102,7 +102,7 @@ function tracedFlow<T>(batch: Batch, traced: Traced[]): Flow<T> {
   }
 }
 
-function workOf(batch: Batch, steps: Step[]): StepWork {
+function workOf(batch: Batch, steps: RecordFunction[]): RecordFunctionWork {
   if (!batch.rejections.policy.skip || steps.length === 0) return { steps, rejections: undefined }
   const rejections = batch.context.collectionAccumulator<BadRecord>()
   batch.atEnd((last) => last.rejections.addOnce(rejections.value))

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import type { Block } from '../../formats/index.js'
 import {
-  Batch,
+  BlockCollector,
   DeduplicatingLogger,
   type Disk,
   type FilePosition,
@@ -37,11 +37,11 @@ export class FileSource implements Source<FilePosition> {
   }
 
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
-    const announcer = new DeduplicatingLogger(logger)
+    const notices = new DeduplicatingLogger(logger)
     const reading = await this.#open(
       this.#path,
       this.#settings,
-      (found) => announcer.detected(this.#path, found),
+      (found) => notices.detected(this.#path, found),
       this.#disk,
     )
     this.#reading = reading
@@ -58,7 +58,7 @@ export class FileSource implements Source<FilePosition> {
   async take(limit: TakeLimit): Promise<Taken<FilePosition> | undefined> {
     const reading = this.#reading
     if (!reading || this.hasEnded()) return undefined
-    const batch = new Batch(limit)
+    const batch = new BlockCollector(limit)
     this.#hasMore = await batch.fillFrom(reading)
     return batch.blocks.length > 0 ? { blocks: batch.blocks, position: reading.position } : undefined
   }

@@ -5,7 +5,7 @@ import type { Logger } from '../../core/util/index.js'
 import { type Duration, toMilliseconds } from '../../core/util/index.js'
 import type { Block } from '../../formats/index.js'
 import {
-  Batch,
+  BlockCollector,
   DeduplicatingLogger,
   type Disk,
   type FilePosition,
@@ -52,7 +52,7 @@ export class FolderSource implements Source<FolderPosition> {
   readonly #open: typeof openFile
   readonly #disk: Disk
   #logger!: Logger
-  #announcer!: DeduplicatingLogger
+  #notices!: DeduplicatingLogger
   #begun = new Set<string>()
   #recent = new Map<string, FileProgress>()
   #queue: FoundFile[] = []
@@ -71,7 +71,7 @@ export class FolderSource implements Source<FolderPosition> {
 
   async open({ logger }: SourceContext, resumeAt: FolderPosition = { begun: '', recent: [] }): Promise<FolderPosition> {
     this.#logger = logger
-    this.#announcer = new DeduplicatingLogger(logger)
+    this.#notices = new DeduplicatingLogger(logger)
     this.#restore(resumeAt)
     await this.#listing.names()
     return resumeAt
@@ -80,7 +80,7 @@ export class FolderSource implements Source<FolderPosition> {
   async take(limit: TakeLimit): Promise<Taken<FolderPosition> | undefined> {
     if (this.#isStopped) return undefined
     if (!this.hasBacklog()) await this.#look()
-    const batch = new Batch(limit)
+    const batch = new BlockCollector(limit)
     for (let files = 0; files < MOST_RECENT && !batch.isFull && this.hasBacklog(); files++) {
       this.#current ??= await this.#begin(this.#queue.shift() as FoundFile)
       if (!this.#current) continue
@@ -177,7 +177,7 @@ export class FolderSource implements Source<FolderPosition> {
 
   async #resume(name: string): Promise<FileReader> {
     const path = this.#disk.join(this.#path, name)
-    const reading = await this.#open(path, this.#settings, (found) => this.#announcer.detected(path, found), this.#disk)
+    const reading = await this.#open(path, this.#settings, (found) => this.#notices.detected(path, found), this.#disk)
     try {
       await readTo(reading, this.#recent.get(name)?.at ?? START, path)
       return reading

@@ -152,11 +152,11 @@ export async function subscribe(
   const { job, logger, signal } = context
   const subscription = new Subscription(cluster, settings, logger, resumeAt)
   try {
-    const found = await cluster.patiently(FIRST_CONTACT, () => cluster.describe(settings.topics), signal)
+    const found = await cluster.withRetries(FIRST_CONTACT, () => cluster.describe(settings.topics), signal)
     if (found.length === 0) logger.warn(`No Kafka topic matches ${settings.topics} yet`)
     // A job that has run before is set up rightly, so a leader that is missing now will come back.
     if (resumeAt) await waitOutOutage('Kafka', context, () => subscription.refresh())
-    else await cluster.patiently(LEADER_PATIENCE, () => subscription.refresh(), signal)
+    else await cluster.withRetries(LEADER_PATIENCE, () => subscription.refresh(), signal)
   } catch (error) {
     cluster.close()
     throw error

@@ -59,7 +59,7 @@ export class SocketSource extends StreamSource {
 
   async #run(logger: Logger): Promise<void> {
     const { signal } = this.#stopping
-    const announcer = new DeduplicatingLogger(logger)
+    const notices = new DeduplicatingLogger(logger)
     for (let failures = 0; !signal.aborted; failures++) {
       try {
         const socket = await this.#connect()
@@ -67,7 +67,7 @@ export class SocketSource extends StreamSource {
         this.#isUnavailable = false
         this.#hasConnected = true
         this.#isFirstAttempt = false
-        await this.consume(socket, announcer)
+        await this.consume(socket, notices)
         if (socket.bytesRead > 0) failures = 0
       } catch (error) {
         if (error instanceof TidegraphError && error.code !== 'BAD_GZIP') throw error

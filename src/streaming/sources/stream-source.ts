@@ -36,9 +36,9 @@ export abstract class StreamSource extends BufferedSource {
    * Pushes the records of a stream until it ends. If it breaks off or is destroyed, its whole records are still pushed,
    * and its unfinished one is not. A later stream keeps the layout of the first.
    */
-  protected async consume(input: Readable, announcer: DeduplicatingLogger): Promise<void> {
+  protected async consume(input: Readable, notices: DeduplicatingLogger): Promise<void> {
     const onDetection = (found: Detection) => {
-      announcer.detected(this.name, found)
+      notices.detected(this.name, found)
       this.#layout = found.layout
     }
     const framer = new Framer(this.name, this.#settings, {

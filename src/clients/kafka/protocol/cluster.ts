@@ -111,7 +111,7 @@ export class Cluster {
   }
 
   /** Retries for a while, in silence. After that, what looked like an outage is taken for a wrong set-up. */
-  async patiently<T>(patience: number, attempt: (failures: number) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  async withRetries<T>(patience: number, attempt: (failures: number) => Promise<T>, signal?: AbortSignal): Promise<T> {
     for (let failures = 0, deadline = Date.now() + patience; ; failures++) {
       try {
         return await attempt(failures)

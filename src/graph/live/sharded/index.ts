@@ -1,3 +1,3 @@
-export type { DeltaParcel } from './deltas/intake.js'
+export type { DeltaMessage } from './deltas/apply.js'
 export { DeltaRouter, type Routing } from './deltas/router.js'
 export { ShardedGraph } from './sharded-graph.js'

@@ -9,7 +9,7 @@ import { type Frame, joinEntry } from './checkpoint/entry.js'
 import { Loader, type Portions } from './checkpoint/loader.js'
 import { Lineage } from './components/lineage.js'
 import { Convergence } from './convergence.js'
-import { applyDeltas, type DeltaParcel } from './deltas/intake.js'
+import { applyDeltas, type DeltaMessage } from './deltas/apply.js'
 import type { Routing } from './deltas/router.js'
 import { type Figures, keepValues, publish, review } from './ending.js'
 import { changesOf, contentsOf, type Reported, reportedIn } from './output/feed.js'
@@ -83,7 +83,7 @@ export class ShardedGraph implements Checkpointable {
    * Applies stretches of deltas as part of the current batch, in the order of the RDD's partitions, each of which has
    * one record. Gives the notes of the stretches that were applied.
    */
-  async apply<Note>(stretches: RDD<DeltaParcel<Note>[]>): Promise<Note[]> {
+  async apply<Note>(stretches: RDD<DeltaMessage<Note>[]>): Promise<Note[]> {
     const start = performance.now()
     const batch = this.#begin()
     const applied = await this.#shards.change([step(applyDeltas<Note>)], stretches)

@@ -1,6 +1,6 @@
 import { checkName } from '../../../core/util/index.js'
 import { ExecutorStateBackend } from '../../cluster/executor-state-backend.js'
-import type { Operator, OperatorState, StateSurroundings } from '../operator.js'
+import type { Operator, OperatorState, StateDependencies } from '../operator.js'
 import { DriverStateBackend } from './driver-state-backend.js'
 import { fingerprintOf } from './names.js'
 import type { Shard, ShardClass, StateBackend } from './shard.js'
@@ -37,7 +37,7 @@ export class StateStore<S extends Shard> implements OperatorState {
     return this.#keeper as StateBackend<S>
   }
 
-  create({ context, checkpointed, isTemporary }: StateSurroundings): StateBackend<S> {
+  create({ context, checkpointed, isTemporary }: StateDependencies): StateBackend<S> {
     const { shard, hasKeyedPanes = false } = this.#definition
     const identity = { kind: this.kind, name: this.name, checkpointed, isTemporary }
     this.release()

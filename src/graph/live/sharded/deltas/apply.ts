@@ -7,7 +7,7 @@ import type { Shard } from '../shard.js'
 import { ASKED, COUNTED, DISPLACING, type RoutedDeltas } from './router.js'
 
 /** What the task that read one stretch of a batch sends to a shard. */
-export interface DeltaParcel<Note> {
+export interface DeltaMessage<Note> {
   deltas: RoutedDeltas
   /** Whether the stretches after this one are to be left out, because they have to be read again. */
   isLast: boolean
@@ -29,7 +29,7 @@ export interface Applied<Note> extends Misses {
   hasOwnTimes: boolean
 }
 
-export function applyDeltas<Note>(shard: Shard, inbox: DeltaParcel<Note>[]): Applied<Note> {
+export function applyDeltas<Note>(shard: Shard, inbox: DeltaMessage<Note>[]): Applied<Note> {
   const misses: Misses = { late: 0, absent: 0, asked: 0, found: [] }
   const notes: Note[] = []
   shard.begin()
