@@ -1,12 +1,15 @@
 import { readFileSync } from 'node:fs'
 import type { Command, Option } from 'commander'
-import { messageOf, UsageError } from '../core/errors.js'
+import { messageOf } from '../core/errors.js'
+import { badArgument, nameOptionsAsFlags } from '../core/util/index.js'
 import { repeated } from './flag-values.js'
 
 /** Variables that are read elsewhere, and those that Kubernetes sets for a service of this name. */
 const OTHER_VARIABLES = /^TIDEGRAPH_(LOG|DATA|REDIS_PASSWORD|(TEST|WORKER)_\w+)$|_SERVICE_|_PORT(_\d+_\w+)?$/
 
 export const variableOf = (option: Option) => `TIDEGRAPH_${option.name().replaceAll('-', '_').toUpperCase()}`
+
+const flagOfOption = (option: Option) => [option.attributeName(), `--${option.name().replace(/^no-/, '')}`]
 
 type Flags = readonly Option[]
 
@@ -17,12 +20,12 @@ type Flags = readonly Option[]
 export function acceptConfiguration(command: Command, everyFlag: () => Promise<Flags>): void {
   command.option('--config <file>', 'a JSON file of flags, such as {"job": "payments", "sink": ["redis://localhost"]}')
   command.hook('preAction', async () => {
+    nameOptionsAsFlags(Object.fromEntries(command.options.map(flagOfOption)))
     const path = command.getOptionValue('config') ?? process.env.TIDEGRAPH_CONFIG
     // The other commands are loaded only if a name may be theirs.
     const known = path || unknownVariable(command.options) ? await everyFlag() : command.options
     const unknown = unknownVariable(known)
-    if (unknown)
-      throw new UsageError('BAD_ARGUMENT', `${unknown} is set, but matches no flag. See tidegraph run --help`)
+    if (unknown) throw badArgument(`${unknown} is set, but matches no flag. See tidegraph run --help`)
     const file = path ? readConfiguration(path, known) : new Map<string, unknown>()
     for (const option of command.options) {
       if (command.getOptionValueSource(option.attributeName()) === 'cli') continue
@@ -50,22 +53,22 @@ function readConfiguration(path: string, known: Flags): Map<string, unknown> {
     // The parser's message quotes the text around the fault, which may be a password.
     const where = /position \d+/.exec(messageOf(error))?.[0]
     const cause = error instanceof SyntaxError ? `it is not valid JSON${where ? ` at ${where}` : ''}` : messageOf(error)
-    throw new UsageError('BAD_ARGUMENT', `Cannot read ${path}: ${cause}`)
+    throw badArgument(`Cannot read ${path}: ${cause}`)
   }
   if (typeof settings !== 'object' || settings === null || Array.isArray(settings)) {
-    throw new UsageError('BAD_ARGUMENT', `${path} must hold a JSON object of flags`)
+    throw badArgument(`${path} must hold a JSON object of flags`)
   }
   return new Map(
     Object.entries(settings).map(([key, value]) => {
       const option = known.find((candidate) => candidate.name() === key || candidate.attributeName() === key)
       if (option) return [option.name(), value]
-      throw new UsageError('BAD_ARGUMENT', `"${key}" in ${path} matches no flag. See tidegraph run --help`)
+      throw badArgument(`"${key}" in ${path} matches no flag. See tidegraph run --help`)
     }),
   )
 }
 
 function set(command: Command, option: Option, given: unknown, origin: string): void {
-  const refuse = (cause: string) => new UsageError('BAD_ARGUMENT', `${origin} is invalid. ${cause}`)
+  const refuse = (cause: string) => badArgument(`${origin} is invalid. ${cause}`)
   let value: unknown
   for (const text of [given].flat().map(String)) {
     if (option.isBoolean() || option.negate) {

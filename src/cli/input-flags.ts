@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
-import { messageOf, UsageError } from '../core/errors.js'
-import { decodeText, iconv, markedEncoding } from '../core/util/index.js'
+import { messageOf } from '../core/errors.js'
+import { badArgument, decodeText, iconv, markedEncoding } from '../core/util/index.js'
 import type { EdgeOptions } from '../index.js'
 import { duration, positiveInteger, size } from './flag-values.js'
 
@@ -77,6 +77,6 @@ function readIdFile(path: string, flag: string): string {
     const marked = markedEncoding(bytes)
     return marked ? iconv().decode(bytes, marked as 'utf8') : decodeText(bytes, 0, bytes.length)
   } catch (error) {
-    throw new UsageError('BAD_ARGUMENT', `Cannot read the ${flag} file: ${messageOf(error)}`)
+    throw badArgument(`Cannot read the ${flag} file: ${messageOf(error)}`)
   }
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { isRedisUrl } from '../clients/redis/index.js'
-import { UsageError } from '../core/errors.js'
 import { printable } from '../core/text.js'
+import { badArgument } from '../core/util/index.js'
 import type { RedisReader } from '../sinks/index.js'
 import { repeated } from './flag-values.js'
 
@@ -25,8 +25,7 @@ export async function withSink(
   use: (reader: RedisReader, absence: string) => Promise<void>,
 ): Promise<void> {
   const chosen = (uri === undefined ? sink : [uri]).find(isRedisUrl)
-  if (!chosen)
-    throw new UsageError('BAD_ARGUMENT', 'This command reads a Redis sink: give a URL such as redis://localhost')
+  if (!chosen) throw badArgument('This command reads a Redis sink: give a URL such as redis://localhost')
   const { connectRedis, keyPrefix } = await import('../clients/redis/index.js')
   const { splitPrefix } = await import('../sinks/index.js')
   const { RedisReader } = await import('../sinks/index.js')

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs'
 import { parseKafkaUrl } from '../clients/kafka/settings.js'
-import { UsageError } from '../core/errors.js'
 import { printable } from '../core/text.js'
+import { badArgument } from '../core/util/index.js'
 import type { DStream, EdgeOptions, StreamingContext } from '../index.js'
 import type { Source } from '../streaming/index.js'
 import { KafkaSource, SocketSource, textSource } from '../streaming/index.js'
@@ -77,5 +77,5 @@ function addressOf(source: string): [host: string, port: number] {
   const [, host, port] = /^tcp:\/\/\[?([\w.:-]+?)\]?:(\d+)\/?$/i.exec(source) ?? []
   if (port) return [host, Number(port)]
   const forms = 'a file, a folder, -, tcp://host:port or kafka://host:port/topic'
-  throw new UsageError('BAD_ARGUMENT', `A source is ${forms}, not "${printable(source)}"`)
+  throw badArgument(`A source is ${forms}, not "${printable(source)}"`)
 }

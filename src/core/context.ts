@@ -13,7 +13,7 @@ import type { Element } from './rdd/transformations.js'
 import { type ContextOptions, partitionCount, settingsOf } from './settings.js'
 import { Accumulator, type AccumulatorDefinition, add } from './shared/accumulator.js'
 import { Broadcast } from './shared/broadcast.js'
-import { checkFunction, checkOptions } from './util/arguments.js'
+import { badArgument, checkFunction, checkOptions } from './util/arguments.js'
 
 export interface SliceOptions {
   /** The number of partitions. The default is the context's `defaultParallelism`. */
@@ -51,7 +51,7 @@ export class Context {
   /** An RDD of the records of an array or other iterable, cut into slices in order. */
   parallelize<T extends Element>(records: Iterable<T>, options: SliceOptions = {}): RDD<T> {
     if (typeof records?.[Symbol.iterator] !== 'function') {
-      throw new UsageError('BAD_ARGUMENT', `parallelize needs an array or other iterable, not ${kindOf(records)}`)
+      throw badArgument(`parallelize needs an array or other iterable, not ${kindOf(records)}`)
     }
     return this.wrap(parallelize([...records], this.#slices(options, 'parallelize')))
   }
@@ -141,7 +141,7 @@ export class Context {
 
   /** @internal The node of an argument that has to be an RDD of this context. */
   nodeOf<T>(rdd: RDD<T>, call: string): PlanNode<T> {
-    if (!(rdd instanceof RDD)) throw new UsageError('BAD_ARGUMENT', `${call} needs an RDD, not ${kindOf(rdd)}`)
+    if (!(rdd instanceof RDD)) throw badArgument(`${call} needs an RDD, not ${kindOf(rdd)}`)
     if (rdd.context !== this) throw new UsageError('OTHER_CONTEXT', `${call} was given an RDD of another context`)
     return rdd.node
   }

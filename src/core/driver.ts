@@ -12,11 +12,12 @@ import { ProgressBar } from './run/progress-bar.js'
 import type { Workers } from './run/protocol.js'
 import { Scheduler } from './run/scheduler.js'
 import { ThisThread } from './run/this-thread.js'
-import { type Settings, wholeNumber } from './settings.js'
+import type { Settings } from './settings.js'
 import { type CheckpointDir, inHadoop, onDisk, onExecutors } from './storage/checkpoint-dirs.js'
 import { fromCheckpoint, fromLostCheckpoint } from './storage/checkpoint-files.js'
 import { Scratch } from './storage/scratch.js'
 import { onDemand } from './threads/on-demand.js'
+import { wholeNumber } from './util/arguments.js'
 import { createLogger, type Logger } from './util/logger.js'
 
 /** What every action takes. */

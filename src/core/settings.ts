@@ -1,8 +1,8 @@
 import { availableParallelism, tmpdir, totalmem } from 'node:os'
 import { resolve } from 'node:path'
 import { getHeapStatistics } from 'node:v8'
-import { UsageError } from './errors.js'
 import { printable, withoutSecrets } from './text.js'
+import { badArgument, wholeNumber } from './util/arguments.js'
 import { toBytes } from './util/byte-size.js'
 import type { Logger } from './util/logger.js'
 
@@ -87,16 +87,16 @@ function threadsOf(master: string): number {
   const threads = Number(/^local\[(\d+)\]$/.exec(master)?.[1])
   if (threads >= 1 && threads <= MOST_THREADS) return threads
   const message = `master must be local, local[*] or local[N] with N from 1 to ${MOST_THREADS}, or spark://host:port, yarn or k8s://…, not "${withoutSecrets(String(master))}"`
-  throw new UsageError('BAD_ARGUMENT', message)
+  throw badArgument(message)
 }
 
 function checkSparkConf(conf: Readonly<Record<string, string>>): Record<string, string> {
   const entries = typeof conf === 'object' ? Object.entries(conf) : undefined
-  if (!entries) throw new UsageError('BAD_ARGUMENT', "sparkConf must be an object, such as { 'spark.cores.max': '8' }")
+  if (!entries) throw badArgument("sparkConf must be an object, such as { 'spark.cores.max': '8' }")
   for (const [name, value] of entries) {
     if (name.startsWith('spark.') && ['string', 'number', 'boolean'].includes(typeof value)) continue
     const message = `sparkConf: ${printable(name)} must have a name that starts with "spark." and text for its value`
-    throw new UsageError('BAD_ARGUMENT', message)
+    throw badArgument(message)
   }
   return Object.fromEntries(entries.map(([name, value]) => [name, String(value)]))
 }
@@ -111,12 +111,6 @@ function coresOf(conf: Record<string, string>): number | undefined {
 function defaultMemory(threads: number): number {
   const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity)
   return Math.min(getHeapStatistics().heap_size_limit * threads, machine) / 2
-}
-
-export function wholeNumber(value: number, name: string, least = 1, most = Number.MAX_SAFE_INTEGER): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value
-  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`
-  throw new UsageError('BAD_ARGUMENT', `${name} must be a whole number ${range}, not ${String(value)}`)
 }
 
 export function partitionCount(value: number, name: string): number {

@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net'
-import { UsageError } from '../core/errors.js'
 import { printable } from '../core/text.js'
+import { badArgument } from '../core/util/index.js'
 
 const SHORTEST_TOKEN = 12
 
@@ -26,7 +26,7 @@ export function isLoopback(host: string): boolean {
 
 export function checkOptions({ port, host, token }: DashboardOptions): void {
   const refuse = (rule: string) => {
-    throw new UsageError('BAD_ARGUMENT', rule)
+    throw badArgument(rule)
   }
   if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65_535)) {
     refuse("The dashboard's port is a whole number from 0 to 65535")

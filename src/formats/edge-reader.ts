@@ -1,7 +1,7 @@
 import { type KafkaRecord, type MessageBlock, messageAt } from '../clients/kafka/message-block.js'
-import { CheckpointError, SourceError, UsageError } from '../core/errors.js'
+import { CheckpointError, SourceError } from '../core/errors.js'
 import type { Logger } from '../core/util/index.js'
-import { asBuffer, decodeText } from '../core/util/index.js'
+import { asBuffer, badArgument, decodeText } from '../core/util/index.js'
 import { ADD_EDGE, type DeltaBlock } from '../graph/live/deltas.js'
 import { NINE } from './ascii.js'
 import { type Block, type LineBlock, type ObjectBlock, placeOf } from './block.js'
@@ -255,8 +255,7 @@ export class EdgeReader {
     const { fields } = this.#settings
     const role = ROLES.find((role) => fields[role] !== undefined && fields[role] !== layout.fields[role])
     if (!role || layout.vertices || this.#stream) return
-    throw new UsageError(
-      'BAD_ARGUMENT',
+    throw badArgument(
       `toGraph has a ${role}Field that the edges option of its source lacks: give both the same options`,
     )
   }

@@ -1,5 +1,4 @@
-import { UsageError } from '../core/errors.js'
-import { checkEncoding, type Duration, toMilliseconds } from '../core/util/index.js'
+import { badArgument, checkEncoding, type Duration, toMilliseconds } from '../core/util/index.js'
 import type { VertexId } from '../graph/index.js'
 import type { LiveGraphOptions } from '../graph/live/index.js'
 import { type Fields, ROLES } from './roles.js'
@@ -102,16 +101,16 @@ export function settingsOf(options: ReadOptions): Settings {
   checkChoice('--decimal', options.decimal, ['.', ','])
   checkEncoding(options.encoding)
   if (options.separator !== undefined && !/^(?![a-z\d"\r\n])\p{ASCII}$/iu.test(options.separator)) {
-    throw badOption(`--separator must be one punctuation mark, a tab or a space, not "${options.separator}"`)
+    throw badArgument(`--separator must be one punctuation mark, a tab or a space, not "${options.separator}"`)
   }
   if (options.ignoreIds !== undefined && !Array.isArray(options.ignoreIds))
-    throw badOption('ignoreIds must be an array')
-  if (format === 'avro' && !options.schemaRegistry) throw badOption('--format avro needs --schema-registry')
+    throw badArgument('ignoreIds must be an array')
+  if (format === 'avro' && !options.schemaRegistry) throw badArgument('--format avro needs --schema-registry')
   if (
     options.schemaRegistry &&
     !(/^https?:\/\//.test(options.schemaRegistry) && URL.canParse(options.schemaRegistry))
   ) {
-    throw badOption('--schema-registry must be an http:// or https:// URL')
+    throw badArgument('--schema-registry must be an http:// or https:// URL')
   }
   return {
     ...options,
@@ -142,24 +141,22 @@ function fieldsOf(options: EdgeOptions): Fields {
     if (given === undefined) continue
     const field = /^-?\d+$/.test(String(given)) ? Number(given) : given
     if (typeof field === 'number' ? !(Number.isInteger(field) && field >= 1) : field === '') {
-      throw badOption(`--${role}-field must be a name, a path or a column's number from 1, not "${given}"`)
+      throw badArgument(`--${role}-field must be a name, a path or a column's number from 1, not "${given}"`)
     }
     fields[role] = field
   }
   if (fields.src !== undefined && fields.src === fields.dst) {
-    throw badOption(`--src-field and --dst-field are both "${fields.src}"`)
+    throw badArgument(`--src-field and --dst-field are both "${fields.src}"`)
   }
   return fields
 }
 
 export function limitOf(flag: string, value: number, most: number): number {
   if (Number.isInteger(value) && value >= 1 && value <= most) return value
-  throw badOption(`${flag} must be a whole number from 1 to ${most}, not ${value}`)
+  throw badArgument(`${flag} must be a whole number from 1 to ${most}, not ${value}`)
 }
 
 function checkChoice(flag: string, value: string | undefined, choices: readonly string[]): void {
   if (value === undefined || choices.includes(value)) return
-  throw badOption(`${flag} must be one of ${choices.map((choice) => `"${choice}"`).join(', ')}, not "${value}"`)
+  throw badArgument(`${flag} must be one of ${choices.map((choice) => `"${choice}"`).join(', ')}, not "${value}"`)
 }
-
-const badOption = (message: string) => new UsageError('BAD_ARGUMENT', message)

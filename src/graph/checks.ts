@@ -1,25 +1,15 @@
 import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
 import type { Context } from '../core/index.js'
-import { RDD, wholeNumber } from '../core/index.js'
+import { RDD } from '../core/index.js'
+import { badArgument, oneOf, wholeNumber } from '../core/util/index.js'
 import { canonicalId } from './ids.js'
 import type { Direction } from './live/types.js'
 import type { Edge, LimitOptions, VertexId } from './types.js'
 
-export function oneOf<T extends string>(value: T, choices: readonly T[], name: string): T {
-  if (choices.includes(value)) return value
-  throw new UsageError('BAD_ARGUMENT', `${name} must be one of ${choices.join(', ')}, not ${String(value)}`)
-}
-
 export function checkDirection(direction: Direction, call: string): Direction {
   if ((direction as string) !== 'both') return oneOf(direction, ['in', 'out', 'either'], `${call}: the direction`)
-  throw new UsageError('BAD_ARGUMENT', `${call}: no edge is both in and out; use 'either' for all of a vertex's edges`)
-}
-
-/** `range` puts `isValid` in words. */
-export function checkNumber(value: number, name: string, range: string, isValid: (value: number) => boolean): number {
-  if (typeof value === 'number' && isValid(value)) return value
-  throw new UsageError('BAD_ARGUMENT', `${name} must be a number ${range}, not ${String(value)}`)
+  throw badArgument(`${call}: no edge is both in and out; use 'either' for all of a vertex's edges`)
 }
 
 export function iterationLimit({ maxIterations = Infinity }: LimitOptions, call: string): number {
@@ -28,7 +18,7 @@ export function iterationLimit({ maxIterations = Infinity }: LimitOptions, call:
 
 export function checkIds(ids: readonly VertexId[], call: string): VertexId[] {
   if (Array.isArray(ids)) return ids.map(canonicalId)
-  throw new UsageError('BAD_ARGUMENT', `${call} needs an array of vertex ids, not ${kindOf(ids)}`)
+  throw badArgument(`${call} needs an array of vertex ids, not ${kindOf(ids)}`)
 }
 
 /** An edge's weight by a user's function. */
@@ -42,5 +32,5 @@ export function weightOf<E>({ src, dst, attr }: Edge<E>, weight: (attr: E) => nu
 /** The context of an argument that has to be an RDD. */
 export function contextOf(rdd: RDD<unknown>, call: string): Context {
   if (rdd instanceof RDD) return rdd.context
-  throw new UsageError('BAD_ARGUMENT', `${call} needs an RDD, not ${kindOf(rdd)}`)
+  throw badArgument(`${call} needs an RDD, not ${kindOf(rdd)}`)
 }

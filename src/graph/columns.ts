@@ -1,5 +1,5 @@
 import { kindOf } from '../core/data/index.js'
-import { UsageError } from '../core/errors.js'
+import { badArgument } from '../core/util/index.js'
 import { Graph } from './graph.js'
 import { compareIds } from './ids.js'
 import { Numbering } from './impl/blocks/id-column.js'
@@ -39,7 +39,7 @@ export async function graphColumns<V, E>(graph: Graph<V, E> | GraphView): Promis
   if (graph instanceof BatchView) return liveColumns(graph.parts)
   if (typeof graph?.keeps === 'object') return ofView(graph)
   const message = `registerGraph needs a Graph, or the view that foreachBatch and read give, not ${kindOf(graph)}`
-  throw new UsageError('BAD_ARGUMENT', message)
+  throw badArgument(message)
 }
 
 async function ofView(view: GraphView): Promise<GraphColumns> {

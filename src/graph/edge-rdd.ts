@@ -1,7 +1,6 @@
 import { kindOf } from '../core/data/index.js'
-import { UsageError } from '../core/errors.js'
 import type { JobOptions, RDD } from '../core/index.js'
-import { checkFunction } from '../core/util/index.js'
+import { badArgument, checkFunction } from '../core/util/index.js'
 import type { EdgeBlock } from './impl/blocks/edge-block.js'
 import type { EdgeJoin } from './impl/operators/edges.js'
 import * as kernels from './impl/operators/edges.js'
@@ -46,7 +45,7 @@ export class EdgeRDD<E> extends BlockView<Edge<E>> {
   /** A new attribute for each edge whose ends an edge of the other has too, however the two are partitioned. */
   innerJoin<F, R>(other: EdgeRDD<F>, f: EdgeJoin<E, F, R>): EdgeRDD<R> {
     if (!(other instanceof EdgeRDD)) {
-      throw new UsageError('BAD_ARGUMENT', `innerJoin needs the edges of a graph, not ${kindOf(other)}`)
+      throw badArgument(`innerJoin needs the edges of a graph, not ${kindOf(other)}`)
     }
     this.context.nodeOf(other, 'innerJoin')
     const { placement } = this

@@ -1,7 +1,6 @@
 import type { Context, SliceOptions } from '../core/index.js'
-import { seededRandom, wholeNumber } from '../core/index.js'
-import { checkOptions } from '../core/util/index.js'
-import { checkNumber } from './checks.js'
+import { seededRandom } from '../core/index.js'
+import { checkNumber, checkOptions, wholeNumber } from '../core/util/index.js'
 import { Graph } from './graph.js'
 import type { Edge } from './types.js'
 

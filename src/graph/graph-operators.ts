@@ -1,8 +1,6 @@
 import { kindOf } from '../core/data/index.js'
-import { UsageError } from '../core/errors.js'
 import { first, partitionCount } from '../core/index.js'
-import { checkFunction, checkOptions } from '../core/util/index.js'
-import { oneOf } from './checks.js'
+import { badArgument, checkFunction, checkOptions, oneOf } from '../core/util/index.js'
 import type { Graph } from './graph.js'
 import { GraphStorage } from './graph-storage.js'
 import * as edgeKernels from './impl/operators/edges.js'
@@ -85,8 +83,7 @@ export abstract class GraphOperators<V, E> extends GraphStorage<V, E> {
 
   /** The vertices and edges that the other graph has too, by their ids alone, with the attributes they have here. */
   mask<U, F>(other: Graph<U, F>): Graph<V, E> {
-    if (!(other instanceof GraphStorage))
-      throw new UsageError('BAD_ARGUMENT', `mask needs a graph, not ${kindOf(other)}`)
+    if (!(other instanceof GraphStorage)) throw badArgument(`mask needs a graph, not ${kindOf(other)}`)
     const placed = this.derive(this.#placed(this.edges.placement))
     const edges = placed.edges.innerJoin(other.edges, (_src, _dst, attr) => attr)
     const vertices = this.vertices.innerJoin(other.vertexIds, (_id, attr) => attr)

@@ -1,6 +1,6 @@
 import type { Broadcast, RDD } from '../core/index.js'
-import { checkFunction, checkOptions } from '../core/util/index.js'
-import { iterationLimit, oneOf } from './checks.js'
+import { checkFunction, checkOptions, oneOf } from '../core/util/index.js'
+import { iterationLimit } from './checks.js'
 import { blankColumn, type Column, gather, type Sparse, scatter, tabulate } from './impl/blocks/column.js'
 import type { EdgeBlock, Incoming } from './impl/blocks/edge-block.js'
 import { type Delivery, DST, SRC } from './impl/blocks/links.js'

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { isRedisUrl } from '../clients/redis/index.js'
-import { UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
+import { badArgument } from '../core/util/index.js'
 import type { Sink } from '../streaming/index.js'
 import { fileSink } from './file/sink.js'
 import { kafkaSink } from './kafka/sink.js'
@@ -21,10 +21,7 @@ export function sinkFromUri(uri: string, defaults: SinkDefaults = {}): Sink<unkn
   if (/^file:\/\/\//i.test(uri)) return fileSink(fileURLToPath(uri))
   if (!uri.includes('://') && /\.(jsonl|ndjson|json)$/i.test(uri)) return fileSink(uri)
   const shown = printable(withoutSecrets(uri))
-  throw new UsageError(
-    'BAD_ARGUMENT',
-    `A sink is a .jsonl file, redis://host or kafka://host:port/topic, not "${shown}"`,
-  )
+  throw badArgument(`A sink is a .jsonl file, redis://host or kafka://host:port/topic, not "${shown}"`)
 }
 
 /** Takes the `prefix` parameter out of a Redis URL. */

@@ -1,5 +1,6 @@
 import { kindOf } from '../core/data/index.js'
-import { badArgument, badQuery, checkText } from './errors.js'
+import { badArgument } from '../core/util/index.js'
+import { badQuery, checkText } from './errors.js'
 import type { Expression, Reference } from './plan/scope.js'
 import { quoteText } from './text/quote.js'
 import { isWord, textOf, tokenize } from './text/tokens.js'

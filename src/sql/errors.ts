@@ -1,12 +1,11 @@
-import { TidegraphError, UsageError } from '../core/errors.js'
+import { TidegraphError } from '../core/errors.js'
 import { printable } from '../core/text.js'
+import { badArgument } from '../core/util/index.js'
 
 /** A query is wrong (`BAD_QUERY`), failed while it ran (`QUERY_FAILED`), or a function of yours threw (`FUNCTION_FAILED`). */
 export class SqlError extends TidegraphError {}
 
 export const badQuery = (message: string) => new SqlError('BAD_QUERY', message)
-
-export const badArgument = (message: string) => new UsageError('BAD_ARGUMENT', message)
 
 /** A name for a message. */
 export const named = (name: string) => `"${printable(name, 80)}"`

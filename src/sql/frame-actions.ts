@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import { UsageError } from '../core/errors.js'
 import type { RDD } from '../core/index.js'
-import { wholeNumber } from '../core/index.js'
+import { wholeNumber } from '../core/util/index.js'
 import { schemaLines, tableLines } from './display.js'
 import { Action } from './engine/action.js'
 import { DataFrameWriter } from './files/writer.js'

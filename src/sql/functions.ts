@@ -1,6 +1,7 @@
+import { badArgument } from '../core/util/index.js'
 import { Column, columnOf, combine, lit } from './column.js'
 import type { SqlFunction } from './engine/dispatchers.js'
-import { badArgument, named } from './errors.js'
+import { named } from './errors.js'
 import { folded } from './text/quote.js'
 
 /** @internal A call of a function of the user's. An aggregator gets the list of a group's values. */

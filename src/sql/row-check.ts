@@ -1,6 +1,7 @@
 import { SourceError } from '../core/errors.js'
 import { printable } from '../core/text.js'
-import { badArgument, named } from './errors.js'
+import { badArgument } from '../core/util/index.js'
+import { named } from './errors.js'
 
 interface Issue {
   readonly message: string

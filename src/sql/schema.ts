@@ -1,5 +1,5 @@
+import { badArgument } from '../core/util/index.js'
 import type { Action } from './engine/action.js'
-import { badArgument } from './errors.js'
 import { typeText } from './text/type-text.js'
 import { isRecord } from './values/scalars.js'
 import { type Field, fromDuckDB, type TypeOfKind } from './values/types.js'

@@ -1,8 +1,7 @@
 import type { CheckpointOptions } from '../checkpoint/index.js'
-import { UsageError } from '../core/errors.js'
 import type { Context } from '../core/index.js'
 import type { Logger } from '../core/util/index.js'
-import { checkName, type Duration, toMilliseconds } from '../core/util/index.js'
+import { badArgument, checkName, type Duration, toMilliseconds } from '../core/util/index.js'
 import type { BadRecord } from '../formats/index.js'
 import { type Clock, type ManualClock, systemClock } from './clock.js'
 import type { Sink } from './sink.js'
@@ -87,5 +86,5 @@ export function checkpointOptions(checkpoint: StreamingOptions['checkpoint']): C
 }
 
 function demand(condition: boolean, message: string): void {
-  if (!condition) throw new UsageError('BAD_ARGUMENT', `StreamingContext: ${message}`)
+  if (!condition) throw badArgument(`StreamingContext: ${message}`)
 }

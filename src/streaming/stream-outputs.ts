@@ -1,8 +1,7 @@
 import type { Observable } from 'rxjs'
-import { UsageError } from '../core/errors.js'
 import type { RDD, StorageLevel } from '../core/index.js'
-import { STORAGE_LEVELS, wholeNumber } from '../core/index.js'
-import { checkFunction, checkOptions } from '../core/util/index.js'
+import { STORAGE_LEVELS } from '../core/index.js'
+import { badArgument, checkFunction, checkOptions, wholeNumber } from '../core/util/index.js'
 import type { Topology } from './engine/topology.js'
 import type { Operator } from './operators/operator.js'
 import {
@@ -76,7 +75,7 @@ export abstract class StreamOutputs<T> {
   persist(level: StorageLevel = 'MEMORY_ONLY'): this {
     this.topology.assertOpen('persist')
     if (!STORAGE_LEVELS.includes(level)) {
-      throw new UsageError('BAD_ARGUMENT', `persist takes one of ${STORAGE_LEVELS.join(', ')}, not ${level}`)
+      throw badArgument(`persist takes one of ${STORAGE_LEVELS.join(', ')}, not ${level}`)
     }
     this.operator.storage = level
     return this

@@ -6,7 +6,7 @@ import { messageOf, UsageError } from '../core/errors.js'
 import type { Element } from '../core/index.js'
 import { Context } from '../core/index.js'
 import { withoutSecrets } from '../core/text.js'
-import { createLogger, type Duration, toMilliseconds } from '../core/util/index.js'
+import { badArgument, createLogger, type Duration, toMilliseconds } from '../core/util/index.js'
 import type { Block, TextOptions } from '../formats/index.js'
 import { ManualClock } from './clock.js'
 import { textSourceOn } from './cluster/file-split-source.js'
@@ -101,7 +101,7 @@ export class StreamingContext {
   kafkaStream(options: KafkaOptions): DStream<KafkaRecord>
   kafkaStream({ encoding, ...options }: KafkaOptions & { encoding?: 'utf8' }): DStream<unknown> {
     if (encoding !== undefined && encoding !== 'utf8') {
-      throw new UsageError('BAD_ARGUMENT', "kafkaStream: encoding must be 'utf8', or be left out for Buffers")
+      throw badArgument("kafkaStream: encoding must be 'utf8', or be left out for Buffers")
     }
     const source = this.context.isCluster ? new KafkaSplitSource(this.context, options) : new KafkaSource(options)
     return this.#stream('kafkaStream', source, encoding && asText)

@@ -1,7 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { connectRedis, isRedisUrl, parseRedisUrl, RedisConnection } from '../../clients/redis/index.js'
-import { UsageError } from '../../core/errors.js'
-import { checkName } from '../../core/util/index.js'
+import { badArgument, checkName } from '../../core/util/index.js'
 import { FolderStore } from './folder-store.js'
 import { RedisStore } from './redis-store.js'
 import type { Store } from './store.js'
@@ -16,7 +15,7 @@ export async function openStore(uri: string, job: string, { knownToWork = false 
   }
   if (uri.startsWith('file:///')) return new FolderStore(fileURLToPath(uri), job)
   if (uri === '' || /^[a-z][\w+.-]*:\/\//i.test(uri)) {
-    throw new UsageError('BAD_ARGUMENT', 'A checkpoint is a folder or a redis:// URL')
+    throw badArgument('A checkpoint is a folder or a redis:// URL')
   }
   return new FolderStore(uri, job)
 }

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Command } from 'commander'
-import { messageOf, UsageError } from '../../core/errors.js'
+import { messageOf } from '../../core/errors.js'
+import { badArgument } from '../../core/util/index.js'
 import type { Direction, LiveGraphOptions } from '../../index.js'
 import { oneOf } from '../flag-values.js'
 import { idsIn } from '../input-flags.js'
@@ -39,16 +40,13 @@ function distancesOf(flags: ResultFlags): LiveGraphOptions['distances'] {
     return { distance: { sources: idsIn(distancesFrom, '--distances-from'), direction, weighted } }
   }
   if (!direction && !weighted) return undefined
-  throw new UsageError(
-    'BAD_ARGUMENT',
-    `--${direction ? 'distance-direction' : 'weighted-distances'} needs --distances-from`,
-  )
+  throw badArgument(`--${direction ? 'distance-direction' : 'weighted-distances'} needs --distances-from`)
 }
 
 async function programsIn(path: string): Promise<LiveGraphOptions['programs']> {
   const { default: _, ...programs } = await import(pathToFileURL(resolve(path)).href).catch((cause) => {
-    throw new UsageError('BAD_ARGUMENT', `Cannot load the --programs file ${path}: ${messageOf(cause)}`, { cause })
+    throw badArgument(`Cannot load the --programs file ${path}: ${messageOf(cause)}`, { cause })
   })
   if (Object.keys(programs).length > 0) return programs
-  throw new UsageError('BAD_ARGUMENT', `${path} has no named export. Write each program as: export const NAME = { … }`)
+  throw badArgument(`${path} has no named export. Write each program as: export const NAME = { … }`)
 }

@@ -1,6 +1,6 @@
 import { keyPrefix } from '../../clients/redis/index.js'
-import { SourceError, UsageError } from '../../core/errors.js'
-import { createLogger } from '../../core/util/index.js'
+import { SourceError } from '../../core/errors.js'
+import { badArgument, createLogger } from '../../core/util/index.js'
 import { needsWeights } from '../../graph/live/index.js'
 import { type CheckpointOptions, Context, consoleSink, type GraphStream, StreamingContext } from '../../index.js'
 import { sinkFromUri } from '../../sinks/index.js'
@@ -59,12 +59,12 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
 function sparkSetting(text: string): [key: string, value: string] {
   const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
   if (key) return [key, value]
-  throw new UsageError('BAD_ARGUMENT', '--spark-conf takes KEY=VALUE, such as spark.executor.memory=4g')
+  throw badArgument('--spark-conf takes KEY=VALUE, such as spark.executor.memory=4g')
 }
 
 function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | undefined {
   const { checkpoint: uri = endless ? 'checkpoints' : 'none', reset, snapshotEvery, leaseTimeout } = flags
-  if (uri === '') throw new UsageError('BAD_ARGUMENT', '--checkpoint must be a folder, a Redis URL or none')
+  if (uri === '') throw badArgument('--checkpoint must be a folder, a Redis URL or none')
   return uri === 'none' ? undefined : { uri, reset, snapshotEvery, leaseTimeout }
 }
 

@@ -1,8 +1,8 @@
 import { KafkaProducer } from '../../clients/kafka/index.js'
 import { parseKafkaUrl } from '../../clients/kafka/settings.js'
-import { SourceError, UsageError } from '../../core/errors.js'
+import { SourceError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
-import { createLogger } from '../../core/util/index.js'
+import { badArgument, createLogger } from '../../core/util/index.js'
 import { edgeOptionsOf } from '../input-flags.js'
 import { blocksOf } from '../read-source.js'
 import { parseSource } from '../sources.js'
@@ -14,10 +14,10 @@ const BAD_RECORDS_SHOWN = 10
 
 export async function sendFile(file: string, url: string, flags: SendFlags): Promise<void> {
   const { brokers, topics } = parseKafkaUrl(url)
-  if (topics.length > 1) throw new UsageError('BAD_ARGUMENT', 'send feeds one topic at a time')
+  if (topics.length > 1) throw badArgument('send feeds one topic at a time')
   const { kind, standalone } = parseSource(file)
   if (kind !== 'file' && kind !== 'folder') {
-    throw new UsageError('BAD_ARGUMENT', `send reads a file, a folder or -, not "${printable(file)}"`)
+    throw badArgument(`send reads a file, a folder or -, not "${printable(file)}"`)
   }
   const logger = createLogger()
   const options = edgeOptionsOf(flags)

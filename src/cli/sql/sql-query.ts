@@ -5,6 +5,7 @@ import { TidegraphError, UsageError } from '../../core/errors.js'
 import type { Checkpointable } from '../../core/index.js'
 import { Context } from '../../core/index.js'
 import { withoutSecrets } from '../../core/text.js'
+import { badArgument } from '../../core/util/index.js'
 import type { GraphColumns } from '../../graph/index.js'
 import { StoredGraph } from '../../graph/live/index.js'
 import type { Fetched, Field, Row } from '../../sql/internal.js'
@@ -40,7 +41,7 @@ async function readGraph({ job, checkpoint, graph: wanted }: SqlFlags): Promise<
   if (name === undefined || !names.includes(name)) {
     const advice =
       names.length > 0 ? `Choose one of its graphs with --graph: ${listed(names)}` : 'It keeps none in its checkpoint'
-    throw new UsageError('BAD_ARGUMENT', `Which graph of the job ${job}? ${advice}`)
+    throw badArgument(`Which graph of the job ${job}? ${advice}`)
   }
   const load = async (gainedWindow: boolean) => {
     let graph = new StoredGraph()

@@ -1,6 +1,6 @@
 import { printable } from '../../core/text.js'
-import { type Duration, toMilliseconds } from '../../core/util/index.js'
-import { badOption, checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
+import { badArgument, type Duration, toMilliseconds } from '../../core/util/index.js'
+import { checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
 
 /** The next offset to read, by topic and partition: `{ payments: { 0: 120, 1: '97' } }`. */
 export type KafkaOffsets = Record<string, Record<number, number | string | bigint>>
@@ -35,10 +35,10 @@ export interface SourceSettings extends Omit<KafkaOptions, 'from'> {
 export function sourceSettings(options: KafkaOptions): SourceSettings {
   const { onDataLoss = 'fail', groupId, maxKafkaBatchBytes = 64 * 2 ** 20 } = options
   checkConnection(options)
-  if (onDataLoss !== 'fail' && onDataLoss !== 'continue') throw badOption("onDataLoss must be 'fail' or 'continue'")
-  if (groupId === '') throw badOption('groupId must be a name, or false')
+  if (onDataLoss !== 'fail' && onDataLoss !== 'continue') throw badArgument("onDataLoss must be 'fail' or 'continue'")
+  if (groupId === '') throw badArgument('groupId must be a name, or false')
   if (!Number.isInteger(maxKafkaBatchBytes) || maxKafkaBatchBytes < 1 || maxKafkaBatchBytes > 2 ** 30) {
-    throw badOption('maxKafkaBatchBytes must be a number of bytes from 1 to 2^30')
+    throw badArgument('maxKafkaBatchBytes must be a number of bytes from 1 to 2^30')
   }
   return {
     ...withSecurity(options),
@@ -51,7 +51,7 @@ export function sourceSettings(options: KafkaOptions): SourceSettings {
 
 function topicsOf({ topics }: KafkaOptions): string[] | RegExp {
   if (topics instanceof RegExp) return topics
-  if (!Array.isArray(topics) || topics.length === 0) throw badOption('topics must be a list of names or a RegExp')
+  if (!Array.isArray(topics) || topics.length === 0) throw badArgument('topics must be a list of names or a RegExp')
   topics.forEach(checkTopic)
   return [...new Set(topics)].sort()
 }
@@ -65,13 +65,15 @@ function startOf(from: NonNullable<KafkaOptions['from']>): Start {
   // Date.parse finds a date in almost any text, so it gets only what looks like ISO 8601.
   const time = typeof from === 'string' && /^\d{4}-\d\d-\d\d/.test(from) ? Date.parse(from) : Number(from)
   if (from !== '' && time >= 0 && time <= 8.64e15) return { time: Math.ceil(time) }
-  throw badOption(`from must be earliest, latest or a time such as 2026-01-31T10:00Z, not "${printable(String(from))}"`)
+  throw badArgument(
+    `from must be earliest, latest or a time such as 2026-01-31T10:00Z, not "${printable(String(from))}"`,
+  )
 }
 
 function offsetsOf(topic: string, offsets: KafkaOffsets[string]): Map<number, bigint> {
   const entries = typeof offsets === 'object' && offsets ? Object.entries(offsets) : []
   if (entries.length === 0 || !entries.flat().every((number) => /^\d{1,19}$/.test(String(number)))) {
-    throw badOption(`from must give topic ${printable(topic)} whole offsets by partition, such as { 0: 120 }`)
+    throw badArgument(`from must give topic ${printable(topic)} whole offsets by partition, such as { 0: 120 }`)
   }
   return new Map(entries.map(([partition, offset]) => [Number(partition), BigInt(offset)]))
 }

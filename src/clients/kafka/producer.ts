@@ -1,9 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { SinkError } from '../../core/errors.js'
+import { badArgument } from '../../core/util/index.js'
 import { Cluster, EARLIEST, FIRST_CONTACT, partitionsOf } from './protocol/cluster.js'
 import { isRefusal } from './protocol/connection.js'
 import type { OutgoingRecord } from './records/batch-writer.js'
-import { badOption, checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
+import { checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
 import { rulesOf } from './topic-rules.js'
 import { type Destination, TopicWriter } from './topic-writer.js'
 
@@ -22,7 +23,7 @@ export function checkTarget(target: KafkaTarget): void {
   checkTopic(target.topic)
   const { partitions = 1 } = target
   if (!Number.isInteger(partitions) || partitions < 1 || partitions > 100_000) {
-    throw badOption('partitions must be a whole number from 1 to 100000')
+    throw badArgument('partitions must be a whole number from 1 to 100000')
   }
 }
 

@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs'
 import type { ConnectionOptions } from 'node:tls'
-import { messageOf, UsageError } from '../../core/errors.js'
+import { messageOf } from '../../core/errors.js'
 import { printable, withoutSecrets } from '../../core/text.js'
+import { badArgument } from '../../core/util/index.js'
 
 const PASSWORD_MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512'] as const
 
@@ -24,8 +25,6 @@ export interface KafkaConnection extends KafkaSecurity {
   clientId?: string
 }
 
-export const badOption = (message: string) => new UsageError('BAD_ARGUMENT', message)
-
 /** Splits `kafka://host:port[,host:port]/topic[,topic]`. */
 export function parseKafkaUrl(url: string): { brokers: string[]; topics: string[] } {
   const [, brokerList, topicList] = /^kafka:\/\/([^/@?]+)\/([^/@?]+)\/?$/i.exec(url) ?? []
@@ -33,7 +32,7 @@ export function parseKafkaUrl(url: string): { brokers: string[]; topics: string[
     const hint = url.includes('@') ? '; a login goes in TIDEGRAPH_KAFKA_USERNAME and TIDEGRAPH_KAFKA_PASSWORD' : ''
     // A password may hold anything, spaces too, so none of what precedes an @ is shown.
     const shown = printable(withoutSecrets(url.replace(/\/\/.*@/s, '//@')))
-    throw new UsageError('BAD_ARGUMENT', `"${shown}" is not of the form kafka://host:port/topic${hint}`)
+    throw badArgument(`"${shown}" is not of the form kafka://host:port/topic${hint}`)
   }
   const [brokers, topics] = [brokerList.split(','), topicList.split(',')]
   checkConnection({ brokers })
@@ -46,27 +45,28 @@ export function parseBroker(broker: string): { host: string; port: number } {
   const [, name, ipv6, digits = '9092'] = /^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::(\d+))?$/i.exec(broker) ?? []
   const [host, port] = [name ?? ipv6, Number(digits)]
   if (host && port > 0 && port < 65_536) return { host, port }
-  throw badOption(`A Kafka broker is host:port, not "${printable(String(broker).replace(/.*@/s, '***@'))}"`)
+  throw badArgument(`A Kafka broker is host:port, not "${printable(String(broker).replace(/.*@/s, '***@'))}"`)
 }
 
 export function checkTopic(topic: string): void {
   if (typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return
-  throw badOption(`"${printable(String(topic))}" is not a topic name, which has letters, digits, ".", "_" and "-"`)
+  throw badArgument(`"${printable(String(topic))}" is not a topic name, which has letters, digits, ".", "_" and "-"`)
 }
 
 export function checkConnection({ brokers, sasl }: KafkaConnection): void {
   if (!Array.isArray(brokers) || brokers.length === 0) {
-    throw badOption("brokers must list at least one Kafka broker, such as ['localhost:9092']")
+    throw badArgument("brokers must list at least one Kafka broker, such as ['localhost:9092']")
   }
   brokers.forEach(parseBroker)
   if (!sasl) return
   if (sasl.mechanism === 'oauthbearer') {
-    if (typeof sasl.oauthBearerProvider !== 'function') throw badOption('SASL oauthbearer needs an oauthBearerProvider')
+    if (typeof sasl.oauthBearerProvider !== 'function')
+      throw badArgument('SASL oauthbearer needs an oauthBearerProvider')
   } else if (!PASSWORD_MECHANISMS.includes(sasl.mechanism)) {
     const known = `${PASSWORD_MECHANISMS.join(', ')} or oauthbearer`
-    throw badOption(`The SASL mechanism must be ${known}, not "${printable(String(sasl.mechanism))}"`)
+    throw badArgument(`The SASL mechanism must be ${known}, not "${printable(String(sasl.mechanism))}"`)
   } else if (!sasl.username || !sasl.password) {
-    throw badOption(`SASL ${sasl.mechanism} needs a username and a password`)
+    throw badArgument(`SASL ${sasl.mechanism} needs a username and a password`)
   }
 }
 
@@ -79,7 +79,7 @@ export function kafkaSecurityFromEnvironment(environment: NodeJS.ProcessEnv = pr
   const security: KafkaSecurity = {}
 
   const tls = variable('SSL')?.toLowerCase() ?? 'false'
-  if (!['true', '1', 'false', '0'].includes(tls)) throw badOption('TIDEGRAPH_KAFKA_SSL must be true or false')
+  if (!['true', '1', 'false', '0'].includes(tls)) throw badArgument('TIDEGRAPH_KAFKA_SSL must be true or false')
   const [ca, cert, key] = ['CA', 'CERT', 'KEY'].map((name) => readPem(name, variable(name)))
   if (ca || cert || key) security.ssl = { ca, cert, key }
   else if (tls === 'true' || tls === '1') security.ssl = true
@@ -87,8 +87,8 @@ export function kafkaSecurityFromEnvironment(environment: NodeJS.ProcessEnv = pr
   const [mechanism, username = '', password = ''] = ['SASL', 'USERNAME', 'PASSWORD'].map(variable)
   if (mechanism || username || password) {
     const known = PASSWORD_MECHANISMS.find((name) => name === (mechanism?.toLowerCase() ?? 'plain'))
-    if (!known) throw badOption(`TIDEGRAPH_KAFKA_SASL must be one of ${PASSWORD_MECHANISMS.join(', ')}`)
-    if (!username || !password) throw badOption('SASL needs TIDEGRAPH_KAFKA_USERNAME and TIDEGRAPH_KAFKA_PASSWORD')
+    if (!known) throw badArgument(`TIDEGRAPH_KAFKA_SASL must be one of ${PASSWORD_MECHANISMS.join(', ')}`)
+    if (!username || !password) throw badArgument('SASL needs TIDEGRAPH_KAFKA_USERNAME and TIDEGRAPH_KAFKA_PASSWORD')
     security.sasl = { mechanism: known, username, password }
   }
   return security
@@ -102,7 +102,7 @@ function readPem(name: string, setting: string | undefined): string | undefined 
   } catch (error) {
     // The setting is left out, in case it is a key in some other form.
     const cause = messageOf(error).split(',')[0]
-    throw badOption(`Cannot read the file that TIDEGRAPH_KAFKA_${name} names: ${cause}`)
+    throw badArgument(`Cannot read the file that TIDEGRAPH_KAFKA_${name} names: ${cause}`)
   }
 }
 

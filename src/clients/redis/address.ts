@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs'
 import type { ConnectionOptions } from 'node:tls'
-import { messageOf, UsageError } from '../../core/errors.js'
+import { messageOf, type UsageError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
+import { badArgument } from '../../core/util/index.js'
 
 export interface RedisAddress {
   /** The URL without credentials or query, and with every default filled in. */
@@ -99,5 +100,5 @@ function decode(text: string): string {
 }
 
 function badUrl(rule: string): UsageError {
-  return new UsageError('BAD_ARGUMENT', `A Redis URL ${rule}`)
+  return badArgument(`A Redis URL ${rule}`)
 }

@@ -2,8 +2,9 @@ import { existsSync, readdirSync, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { SourceError, UsageError } from '../errors.js'
+import { SourceError } from '../errors.js'
 import { withoutSecrets } from '../text.js'
+import { badArgument } from '../util/arguments.js'
 import { type DriverFiles, isRemote } from './hadoop.js'
 
 /** A file, a folder or a glob; or several, in an array or with commas between them. */
@@ -43,11 +44,10 @@ export function hostsOf({ blocks }: InputFile, position: number): string[] {
 }
 
 export function localPath(path: string): string {
-  if (typeof path !== 'string' || path === '')
-    throw new UsageError('BAD_ARGUMENT', 'A path must be a string that is not empty')
+  if (typeof path !== 'string' || path === '') throw badArgument('A path must be a string that is not empty')
   if (path.startsWith('file:')) return fileURLToPath(path)
   if (!/^[a-z][a-z0-9+]+:\/\//i.test(path)) return resolve(path)
-  throw new UsageError('BAD_ARGUMENT', `This master reads and writes local files only, not ${withoutSecrets(path)}`)
+  throw badArgument(`This master reads and writes local files only, not ${withoutSecrets(path)}`)
 }
 
 /** A comma within a glob's braces, or in the name of a file that exists, separates nothing. */

@@ -1,5 +1,4 @@
 import { copyValue } from '../data/copy.js'
-import { UsageError } from '../errors.js'
 import { comparatorOf, HashPartitioner, type Ordering, type Partitioner, samePartitioner } from '../partitioner.js'
 import { type Chunks, type Input, operation } from '../plan/kernel.js'
 import { PlanNode } from '../plan/node.js'
@@ -8,7 +7,7 @@ import { Aggregation } from '../shuffle/aggregation.js'
 import type { Aggregator, Pair } from '../shuffle/combiner-table.js'
 import { readShuffle, type ShuffleSpec, writeShuffle } from '../shuffle/shuffle.js'
 import { sortChunks } from '../shuffle/sorted-runs.js'
-import { checkOptions } from '../util/arguments.js'
+import { badArgument, checkOptions } from '../util/arguments.js'
 import { append } from '../util/collections.js'
 import { half, map, narrow } from './narrow.js'
 import { RangePartitioner } from './range-partitioner.js'
@@ -29,7 +28,7 @@ export function choosePartitioner(call: string, options: PartitionOptions<never>
 
 export function checkPartitioner(partitioner: Partitioner, call: string): Partitioner {
   if (typeof partitioner?.getPartition !== 'function') {
-    throw new UsageError('BAD_ARGUMENT', `${call} needs a partitioner, such as new HashPartitioner(4)`)
+    throw badArgument(`${call} needs a partitioner, such as new HashPartitioner(4)`)
   }
   partitionCount(partitioner.numPartitions, `${call}: the partitioner's numPartitions`)
   return partitioner

@@ -1,8 +1,7 @@
 import { hashKey, mix } from '../data/keys.js'
-import { UsageError } from '../errors.js'
 import type { Chunks, Input } from '../plan/kernel.js'
 import type { PlanNode } from '../plan/node.js'
-import { checkOptions } from '../util/arguments.js'
+import { badArgument, checkOptions } from '../util/arguments.js'
 import { filter, flatMap, narrow } from './narrow.js'
 
 export interface SampleOptions {
@@ -16,7 +15,7 @@ export function sample<T>(parent: PlanNode<T>, fraction: number, options: Sample
   const { withReplacement = false, seed = Math.random() } = checkOptions(options, 'sample', 'withReplacement, seed')
   if (!Number.isFinite(fraction) || fraction < 0 || (fraction > 1 && !withReplacement)) {
     const range = withReplacement ? 'of at least 0' : 'from 0 to 1'
-    throw new UsageError('BAD_ARGUMENT', `sample needs a fraction ${range}, not ${fraction}`)
+    throw badArgument(`sample needs a fraction ${range}, not ${fraction}`)
   }
   return narrow('sample', parent, takeSample<T>, { fraction, withReplacement, seed }, true)
 }

@@ -4,7 +4,7 @@ import { CHUNK_LENGTH, type Chunks, chunksOf, type Input, operation, Records } f
 import { type ParentPartition, PlanNode } from '../plan/node.js'
 import type { RDD } from '../rdd/rdd.js'
 import type { TaskContext } from '../run/task.js'
-import { checkFunction } from '../util/arguments.js'
+import { badArgument, checkFunction } from '../util/arguments.js'
 import { type PartitionResult, resultChunks } from './narrow.js'
 
 /** The five parts of an RDD of your own. */
@@ -45,10 +45,7 @@ export function fromSplit<T>({ split }: Input<never, readonly T[]>): Chunks<T> {
 
 export function range(start: number, end: number, step: number, slices: number): PlanNode<number> {
   if (![start, end, step].every(Number.isSafeInteger) || step === 0) {
-    throw new UsageError(
-      'BAD_ARGUMENT',
-      `range needs whole numbers and a step other than 0, not ${start} to ${end} by ${step}`,
-    )
+    throw badArgument(`range needs whole numbers and a step other than 0, not ${start} to ${end} by ${step}`)
   }
   const length = Math.max(0, Math.ceil((end - start) / step))
   return new PlanNode({
@@ -72,10 +69,10 @@ export function* count(
 
 export function custom<T, Partition, Parent>(definition: RDDDefinition<T, Partition, Parent>): PlanNode<T> {
   const { name = 'custom', partitions, dependencies = [], partitioner } = definition
-  if (!Array.isArray(partitions)) throw new UsageError('BAD_ARGUMENT', 'createRDD needs an array of partitions')
+  if (!Array.isArray(partitions)) throw badArgument('createRDD needs an array of partitions')
   if (partitioner && partitioner.numPartitions !== partitions.length) {
     const message = `createRDD was given ${partitions.length} partitions, but a partitioner of ${partitioner.numPartitions}`
-    throw new UsageError('BAD_ARGUMENT', message)
+    throw badArgument(message)
   }
   const reads = (index: number) =>
     dependencies.flatMap(({ rdd, partitions: needed }) =>

@@ -11,9 +11,8 @@ import { narrow } from '../operators/narrow.js'
 import { comparatorOf, type Ordering } from '../partitioner.js'
 import { concatenate, type Input, indexes, operation } from '../plan/kernel.js'
 import type { TaskContext } from '../run/task.js'
-import { wholeNumber } from '../settings.js'
 import { add } from '../shared/accumulator.js'
-import { checkFunction } from '../util/arguments.js'
+import { badArgument, checkFunction, wholeNumber } from '../util/arguments.js'
 import { append } from '../util/collections.js'
 import { Lineage } from './lineage.js'
 
@@ -166,8 +165,7 @@ export abstract class Actions<T> extends Lineage<T> {
   }
 
   async #least(call: string, count: number, ascending: boolean, options: OrderOptions<T>): Promise<T[]> {
-    if (typeof options === 'function')
-      throw new UsageError('BAD_ARGUMENT', `${call} takes its comparator as { compare }`)
+    if (typeof options === 'function') throw badArgument(`${call} takes its comparator as { compare }`)
     if (wholeNumber(count, `${call}: the count`, 0) === 0) return []
     const ordering = { ascending, compare: options.compare }
     const compare = comparatorOf(ordering)

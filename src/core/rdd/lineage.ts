@@ -3,6 +3,7 @@ import { UsageError } from '../errors.js'
 import type { Partitioner } from '../partitioner.js'
 import { ancestry, type PlanNode } from '../plan/node.js'
 import { STORAGE_LEVELS, type StorageLevel } from '../storage/block-store.js'
+import { badArgument } from '../util/arguments.js'
 import type { RDD } from './rdd.js'
 
 /** An RDD that another is computed from. A `shuffle` dependency starts a stage. */
@@ -81,7 +82,7 @@ export abstract class Lineage<T> {
   persist(level: StorageLevel = 'MEMORY_ONLY'): this {
     const { node } = this
     if (!STORAGE_LEVELS.includes(level)) {
-      throw new UsageError('BAD_ARGUMENT', `persist takes one of ${STORAGE_LEVELS.join(', ')}, not ${level}`)
+      throw badArgument(`persist takes one of ${STORAGE_LEVELS.join(', ')}, not ${level}`)
     }
     if (node.storage && node.storage !== level) {
       throw new UsageError('ALREADY_PERSISTED', `${node.name} is persisted as ${node.storage}: call unpersist() first`)

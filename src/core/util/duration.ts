@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.js'
+import { badArgument } from './arguments.js'
 
 /** Milliseconds, or text such as `'500ms'`, `'1.5s'`, `'10m'`, `'2h'`, `'7d'` or `'1w'`. */
 export type Duration = number | string
@@ -11,7 +11,7 @@ export function toMilliseconds(duration: Duration, name: string): number {
   // Rounded to microseconds, because 1.1 * 1000 is not 1100.
   const milliseconds = Math.round(Number(amount) * UNITS[unit] * 1000) / 1000
   if (milliseconds > 0 && Number.isFinite(milliseconds)) return milliseconds
-  throw new UsageError('BAD_ARGUMENT', `${name} must be a duration above zero, such as 500ms or 7d, not "${duration}"`)
+  throw badArgument(`${name} must be a duration above zero, such as 500ms or 7d, not "${duration}"`)
 }
 
 /** In the largest unit, up to days, that divides it. */

@@ -1,7 +1,6 @@
 import { UsageError } from '../../core/errors.js'
 import type { JobOptions, RDD } from '../../core/index.js'
-import { wholeNumber } from '../../core/index.js'
-import { checkNumber } from '../checks.js'
+import { checkNumber, wholeNumber } from '../../core/util/index.js'
 import type { Graph } from '../graph.js'
 import { canonicalId } from '../ids.js'
 import { inRounds } from '../impl/run/rounds.js'

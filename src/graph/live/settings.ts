@@ -1,6 +1,5 @@
 import { totalmem } from 'node:os'
-import { UsageError } from '../../core/errors.js'
-import { toBytes, toMilliseconds } from '../../core/util/index.js'
+import { badArgument, toBytes, toMilliseconds } from '../../core/util/index.js'
 import type { LiveGraphOptions } from './types.js'
 
 /** A graph's options, checked and with their defaults. */
@@ -25,7 +24,7 @@ const LEAST_TOLERANCE = 1e-9
 export function settingsOf(options: LiveGraphOptions): Settings {
   const { window, simple = false, undirected = false, weighted = false, tolerance = 1e-3, maxMemory } = options
   if (typeof tolerance !== 'number' || !(tolerance >= LEAST_TOLERANCE && tolerance < 1)) {
-    throw new UsageError('BAD_ARGUMENT', `tolerance must be at least ${LEAST_TOLERANCE} and below 1, not ${tolerance}`)
+    throw badArgument(`tolerance must be at least ${LEAST_TOLERANCE} and below 1, not ${tolerance}`)
   }
   return {
     window: window === undefined ? Number.POSITIVE_INFINITY : toMilliseconds(window, 'window'),

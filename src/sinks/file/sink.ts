@@ -1,7 +1,8 @@
 import { type FileHandle, mkdir, open, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import type { BatchSummary } from '../../checkpoint/index.js'
-import { messageOf, SinkError, TidegraphError, UnavailableError, UsageError } from '../../core/errors.js'
+import { messageOf, SinkError, TidegraphError, UnavailableError } from '../../core/errors.js'
+import { badArgument } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, resetRecord, toJson } from '../records.js'
@@ -13,7 +14,7 @@ const CHARACTERS_A_WRITE = 1 << 18
 
 /** Appends a graph's changes, or a stream's records, to a JSON Lines file. Each batch is written once. */
 export function fileSink(path: string): Sink<unknown> {
-  if (typeof path !== 'string' || path === '') throw new UsageError('BAD_ARGUMENT', 'fileSink needs a path')
+  if (typeof path !== 'string' || path === '') throw badArgument('fileSink needs a path')
   return new FileSink(resolve(path))
 }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { Cluster, checkTarget, findTarget, type KafkaTarget } from '../../clients/kafka/index.js'
-import { badOption, parseKafkaUrl, withSecurity } from '../../clients/kafka/settings.js'
+import { parseKafkaUrl, withSecurity } from '../../clients/kafka/settings.js'
 import { messageOf, SinkError, UnavailableError } from '../../core/errors.js'
-import { type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import { badArgument, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
 import type { GraphChange } from '../../graph/live/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { batchRecord, changeRecord, resetRecord } from '../records.js'
@@ -36,7 +36,7 @@ export function kafkaSink(target: string | KafkaSinkOptions, options?: Partial<K
 function parseSinkUrl(url: string): KafkaTarget {
   const [query = '', partitions] = /\?partitions=(\d+)$/.exec(url) ?? []
   const { brokers, topics } = parseKafkaUrl(url.slice(0, url.length - query.length))
-  if (topics.length > 1) throw badOption('A Kafka sink writes to one topic')
+  if (topics.length > 1) throw badArgument('A Kafka sink writes to one topic')
   return { brokers, topic: topics[0], partitions: partitions === undefined ? undefined : Number(partitions) }
 }
 

@@ -8,8 +8,8 @@ import {
   type StopFlagWatch,
   watchStopFlag,
 } from '../../clients/redis/index.js'
-import { UsageError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
+import { badArgument } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { toJson } from '../records.js'
 import { clearKeys, GraphWriter } from './graph-writer.js'
@@ -108,7 +108,7 @@ class RedisSink implements Sink<unknown> {
 
 function checkOptions({ prefix, pairs, maxLength }: RedisSinkOptions, onCluster: boolean): void {
   const refuse = (rule: string) => {
-    throw new UsageError('BAD_ARGUMENT', `redisSink: ${rule}`)
+    throw badArgument(`redisSink: ${rule}`)
   }
   if (pairs !== undefined && pairs !== 'hash' && pairs !== 'stream') refuse("pairs is 'hash' or 'stream'")
   if (maxLength !== undefined && !(Number.isSafeInteger(maxLength) && maxLength > 0)) {

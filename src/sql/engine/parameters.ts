@@ -1,6 +1,6 @@
 import type { DuckDBType, DuckDBValue } from '@duckdb/node-api'
+import { badArgument } from '../../core/util/index.js'
 import { duckdb } from '../duckdb.js'
-import { badArgument } from '../errors.js'
 import { quoteName } from '../text/quote.js'
 import { isList, isRecord, shown, toMicros } from '../values/scalars.js'
 

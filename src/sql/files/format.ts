@@ -1,5 +1,6 @@
+import { badArgument } from '../../core/util/index.js'
 import type { Action } from '../engine/action.js'
-import { badArgument, oneOf } from '../errors.js'
+import { oneOf } from '../errors.js'
 import type { Field } from '../values/types.js'
 import type { DataFile } from './listing.js'
 import type { ReadOptions } from './reader.js'

@@ -1,5 +1,6 @@
+import { badArgument } from '../../core/util/index.js'
 import type { DataFrame } from '../data-frame.js'
-import { badArgument, oneOf } from '../errors.js'
+import { oneOf } from '../errors.js'
 import { Plan } from '../plan/plan.js'
 import { selectFrom } from '../plan/relation.js'
 import { type Schema, schemaReader } from '../schema.js'

@@ -1,5 +1,6 @@
+import { badArgument } from '../../core/util/index.js'
 import type { Action } from '../engine/action.js'
-import { badArgument, badQuery, listed, named } from '../errors.js'
+import { badQuery, listed, named } from '../errors.js'
 import { type Functions, withCalls, withoutCalls } from '../text/calls.js'
 import { folded, quoteName } from '../text/quote.js'
 import { inPlaceOf, type Token, textOf, tokenize } from '../text/tokens.js'

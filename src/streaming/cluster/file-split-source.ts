@@ -1,7 +1,7 @@
-import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import { isRemote, operation, PlanNode, takeId } from '../../core/index.js'
 import { withoutSecrets } from '../../core/text.js'
+import { badArgument } from '../../core/util/index.js'
 import type { Block } from '../../formats/index.js'
 import { textSettingsOf } from '../../formats/index.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
@@ -28,7 +28,7 @@ export function textSourceOn(context: Context, path: string, options: FolderOpti
 }
 
 function remoteInput(context: Context, url: string, options: FolderOptions): FileInput {
-  const refuse = (reason: string) => new UsageError('BAD_ARGUMENT', `textFileStream: ${withoutSecrets(url)} ${reason}`)
+  const refuse = (reason: string) => badArgument(`textFileStream: ${withoutSecrets(url)} ${reason}`)
   if (!context.driver.remoteFiles) throw refuse('can be read only under a Spark master')
   // The URL is in the checkpoint, and in the place of every bad record.
   if (/:\/\/[^/]*:[^/]*@/.test(url)) throw refuse("must hold no password: give it in Hadoop's settings")

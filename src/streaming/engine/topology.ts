@@ -1,6 +1,7 @@
 import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
+import { badArgument } from '../../core/util/index.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import { Subject } from '../rx.js'
 import type { Sink } from '../sink.js'
@@ -53,12 +54,12 @@ export class Topology {
   /** For a call that takes a second stream. */
   assertOwns(other: { topology: Topology }, call: string): void {
     if (other?.topology === this) return
-    if (!other?.topology) throw new UsageError('BAD_ARGUMENT', `${call} needs a DStream. To use an RDD, call transform`)
+    if (!other?.topology) throw badArgument(`${call} needs a DStream. To use an RDD, call transform`)
     throw new UsageError('OTHER_CONTEXT', `${call}: the streams belong to different StreamingContexts`)
   }
 
   addSink<T>(sink: Sink<T>, feed: Feed<T>): void {
-    if (typeof sink?.write !== 'function') throw new UsageError('BAD_ARGUMENT', 'writeTo: a sink needs a write method')
+    if (typeof sink?.write !== 'function') throw badArgument('writeTo: a sink needs a write method')
     if (this.writers.some((other) => other.sink === sink || (sink.name && other.sink.name === sink.name))) {
       throw new UsageError(
         'SINK_IN_USE',

@@ -1,9 +1,8 @@
 import { inspect } from 'node:util'
 import type { Observable } from 'rxjs'
-import { UsageError } from '../../core/errors.js'
 import type { Input, RDD } from '../../core/index.js'
 import { printable } from '../../core/text.js'
-import { append } from '../../core/util/index.js'
+import { append, badArgument } from '../../core/util/index.js'
 import type { Batch } from '../engine/batch.js'
 import { runCallback } from '../engine/callbacks.js'
 import type { Topology } from '../engine/topology.js'
@@ -84,7 +83,7 @@ export function savingTo<T>(
   save: (rdd: RDD<T>, path: string, overwrite: boolean) => Promise<void>,
 ): Output<T> {
   if (typeof prefix !== 'string' || prefix === '') {
-    throw new UsageError('BAD_ARGUMENT', "Saving a stream needs the start of a path, such as 'out/counts'")
+    throw badArgument("Saving a stream needs the start of a path, such as 'out/counts'")
   }
   return (rdd, { batch }) => {
     const path = `${prefix}-${String(batch).padStart(10, '0')}${suffix ? `.${suffix}` : ''}`

@@ -1,7 +1,6 @@
 import { kindOf } from '../../core/data/index.js'
-import { UsageError } from '../../core/errors.js'
 import { RDD } from '../../core/index.js'
-import { checkOptions } from '../../core/util/index.js'
+import { badArgument, checkOptions } from '../../core/util/index.js'
 import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Source } from '../sources/source.js'
@@ -19,7 +18,7 @@ export interface QueueOptions<T> {
 
 /** The queue is read by the operator and not by a source, because an RDD is no run of records to be cut by size. */
 export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: QueueOptions<T>): Operator<T> {
-  if (!Array.isArray(queue)) throw new UsageError('BAD_ARGUMENT', `queueStream needs an array, not ${kindOf(queue)}`)
+  if (!Array.isArray(queue)) throw badArgument(`queueStream needs an array, not ${kindOf(queue)}`)
   const { oneAtATime = true, defaultRDD } = checkOptions(options, 'queueStream', 'oneAtATime: false')
   let recordsTaken = 0
   /** A batch that runs again gets what it took the first time. */
@@ -28,7 +27,7 @@ export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: Q
   function flowOf(item: QueueItem<T>, batch: Batch): Flow<T> {
     if (item instanceof RDD) return { rdd: item }
     if (!Array.isArray(item)) {
-      throw new UsageError('BAD_ARGUMENT', `queueStream: the queue must hold arrays or RDDs, not ${kindOf(item)}`)
+      throw badArgument(`queueStream: the queue must hold arrays or RDDs, not ${kindOf(item)}`)
     }
     const block: Block = {
       kind: 'objects',

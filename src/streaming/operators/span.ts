@@ -1,6 +1,5 @@
 import type { BatchPlan } from '../../checkpoint/index.js'
-import { UsageError } from '../../core/errors.js'
-import { checkOptions, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import { badArgument, checkOptions, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
 import type { Operator } from './operator.js'
 
 export interface WindowOptions {
@@ -35,10 +34,7 @@ export function spanOf(
     const steps = Math.round(milliseconds / (step * interval))
     if (steps > 0 && Math.abs(steps * step * interval - milliseconds) < 1e-3) return steps * step
     const unit = `${step > 1 ? "the stream's slide" : 'the batch interval'}, ${formatDuration(step * interval)}`
-    throw new UsageError(
-      'BAD_ARGUMENT',
-      `${call}: the ${what}, ${formatDuration(milliseconds)}, must be a multiple of ${unit}`,
-    )
+    throw badArgument(`${call}: the ${what}, ${formatDuration(milliseconds)}, must be a multiple of ${unit}`)
   }
   return { call, name, length: ticksOf(length, 'length'), slide: ticksOf(slide, 'slide'), interval }
 }

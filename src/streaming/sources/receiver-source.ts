@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Subscribable } from 'rxjs'
-import { LimitError, messageOf, SourceError, UsageError } from '../../core/errors.js'
+import { LimitError, messageOf, SourceError } from '../../core/errors.js'
 import { printable, withoutSecrets } from '../../core/text.js'
-import { backOff, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import { backOff, badArgument, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
 import { BufferedSource } from './buffered-source.js'
 import { IterableReceiver, ObservableReceiver, Receiver } from './receiver.js'
 import type { SourceContext } from './source.js'
@@ -177,5 +177,5 @@ function asReceiver<T>(from: Receivable<T>): Receiver<T> {
     if (Symbol.asyncIterator in from) return new IterableReceiver(() => from)
     if ('subscribe' in from) return new ObservableReceiver(from)
   }
-  throw new UsageError('BAD_ARGUMENT', 'receiverStream: give a Receiver, an Observable or an async iterable')
+  throw badArgument('receiverStream: give a Receiver, an Observable or an async iterable')
 }

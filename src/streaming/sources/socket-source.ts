@@ -1,9 +1,9 @@
 import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { messageOf, SourceError, TidegraphError, UsageError } from '../../core/errors.js'
+import { messageOf, SourceError, TidegraphError } from '../../core/errors.js'
 import type { Logger } from '../../core/util/index.js'
-import { backOff } from '../../core/util/index.js'
+import { backOff, badArgument } from '../../core/util/index.js'
 import type { TextOptions } from '../../formats/index.js'
 import { DeduplicatingLogger } from '../../formats/index.js'
 import type { SourceContext } from './source.js'
@@ -28,10 +28,7 @@ export class SocketSource extends StreamSource {
   constructor(host: string, port: number, options: TextOptions = {}) {
     super(options)
     if (!host || !Number.isInteger(port) || port < 1 || port > 65_535) {
-      throw new UsageError(
-        'BAD_ARGUMENT',
-        `A socket needs a host and a port from 1 to 65535, not "${host}" and ${port}`,
-      )
+      throw badArgument(`A socket needs a host and a port from 1 to 65535, not "${host}" and ${port}`)
     }
     this.#host = host.replace(/^\[(.*)\]$/, '$1')
     this.#port = port

@@ -1,10 +1,10 @@
 import { SourceError } from '../../../core/errors.js'
 import type { Logger } from '../../../core/util/index.js'
+import { badArgument } from '../../../core/util/index.js'
 import type { SourceSettings, Start } from '../consumer-options.js'
 import { isSameTopic, type KafkaPosition } from '../position.js'
 import { type Cluster, EARLIEST, LATEST, type LedPartition, partitionsOf } from '../protocol/cluster.js'
 import { nameOf, READ_UNCOMMITTED, type TopicMetadata } from '../protocol/requests.js'
-import { badOption } from '../settings.js'
 import { PartitionReader } from './partition-reader.js'
 
 interface Topic {
@@ -161,7 +161,7 @@ export class Subscription {
       [...all.keys()].map((partition) => ({ topic, partition })),
     )
     const unknown = named.map(nameOf).find((name) => !existing.has(name))
-    if (unknown) throw badOption(`from names ${unknown}, which is not among those read`)
+    if (unknown) throw badArgument(`from names ${unknown}, which is not among those read`)
     return partitions.map(({ topic, partition }, at) => start.offsets.get(topic)?.get(partition) ?? extents[at].start)
   }
 

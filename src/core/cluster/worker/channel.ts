@@ -1,8 +1,9 @@
 import { read, readSync, writevSync } from 'node:fs'
 import { promisify } from 'node:util'
-import { TidegraphError, UsageError } from '../../errors.js'
+import { TidegraphError } from '../../errors.js'
 import type { Chunks } from '../../plan/kernel.js'
 import { decodeFrame, TRANSIENT } from '../../storage/frames.js'
+import { badArgument } from '../../util/arguments.js'
 import { ByteQueue, type Message, parseMessage, partsOf } from '../wire.js'
 
 /*
@@ -43,8 +44,7 @@ export function endTask(head: object, report: Uint8Array): void {
 }
 
 function checkTurn(own = turn): void {
-  if (!own || own !== turn)
-    throw new UsageError('BAD_ARGUMENT', "A partition's records were read after its task had ended")
+  if (!own || own !== turn) throw badArgument("A partition's records were read after its task had ended")
 }
 
 export function send(head: object, blocks: readonly Uint8Array[] = []): void {

@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { SinkError, SourceError, TidegraphError, UsageError } from '../../errors.js'
+import { SinkError, SourceError, TidegraphError } from '../../errors.js'
 import { type FolderEntry, isRemote, type TaskFiles } from '../../files/hadoop.js'
 import type { Task } from '../../run/task.js'
 import { blocksOf } from '../../storage/checkpoint-dirs.js'
 import { type Checkpoints, checkpointFile, checkpointFiles } from '../../storage/checkpoint-files.js'
 import { taskFile } from '../../storage/spool.js'
 import { withoutSecrets } from '../../text.js'
+import { badArgument } from '../../util/arguments.js'
 import type { FileAnswer, FileRequest } from '../protocol.js'
 import { ask } from './channel.js'
 import type { SparkBlocks } from './spark-blocks.js'
@@ -61,8 +62,7 @@ export function sparkCheckpoints(blocks: SparkBlocks): Checkpoints {
         remoteFiles.upload(file.path, checkpointFile(folder, partition))
       } else if (existsSync(dirname(folder))) await checkpointFiles.write(folder, partition, chunks, task)
       else
-        throw new UsageError(
-          'BAD_ARGUMENT',
+        throw badArgument(
           `An executor does not see ${dirname(folder)}: setCheckpointDir needs a shared folder or a URL`,
         )
     },

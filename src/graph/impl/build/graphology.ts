@@ -1,6 +1,7 @@
 import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
 import type { JobOptions } from '../../../core/index.js'
+import { badArgument } from '../../../core/util/index.js'
 import type { GraphStorage } from '../../graph-storage.js'
 import { canonicalId, compareIds } from '../../ids.js'
 import type { Properties } from '../../live/types.js'
@@ -20,7 +21,7 @@ export function readGraphology(json: GraphologyJSON): {
   edges: Edge<Properties>[]
 } {
   if (!Array.isArray(json?.nodes) || !Array.isArray(json.edges)) {
-    throw new UsageError('BAD_ARGUMENT', 'fromGraphology needs { nodes, edges }, as export() gives them')
+    throw badArgument('fromGraphology needs { nodes, edges }, as export() gives them')
   }
   const vertices = json.nodes.map((node, i): [VertexId, Properties] => [
     idAt(node?.key, `nodes[${i}].key`),

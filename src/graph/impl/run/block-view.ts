@@ -8,7 +8,7 @@ import {
   STORAGE_LEVELS,
   type StorageLevel,
 } from '../../../core/index.js'
-import { oneOf } from '../../checks.js'
+import { oneOf } from '../../../core/util/index.js'
 
 /** An RDD whose records are made from columnar blocks on demand. What it caches and checkpoints is the blocks. */
 export abstract class BlockView<T, Block = unknown> extends RDD<T> {

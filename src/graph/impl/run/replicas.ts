@@ -1,6 +1,6 @@
 import type { RDD } from '../../../core/index.js'
 import { first } from '../../../core/index.js'
-import { oneOf } from '../../checks.js'
+import { oneOf } from '../../../core/util/index.js'
 import type { TripletFields, TripletOptions } from '../../types.js'
 import { flaggedRows, gather, type Sparse } from '../blocks/column.js'
 import type { EdgeBlock } from '../blocks/edge-block.js'

@@ -1,5 +1,5 @@
 import { kindOf } from '../../../core/data/index.js'
-import { UsageError } from '../../../core/errors.js'
+import { badArgument } from '../../../core/util/index.js'
 import type { GraphStore } from '../graph-store.js'
 import { Extremum } from './extremum.js'
 import { distanceRule, programRule } from './extremum-rules.js'
@@ -49,8 +49,7 @@ function named<T>(byName: Record<string, T> | undefined, option: string): [name:
 
 function checkObject<T>(value: T, place: string, wanted: string): T {
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value
-  throw new UsageError('BAD_ARGUMENT', `${place} must be ${wanted}, not ${kindOf(value)}`)
+  throw badArgument(`${place} must be ${wanted}, not ${kindOf(value)}`)
 }
 
-const badName = (name: string, reason: string) =>
-  new UsageError('BAD_ARGUMENT', `A live result cannot be named "${name}": ${reason}`)
+const badName = (name: string, reason: string) => badArgument(`A live result cannot be named "${name}": ${reason}`)

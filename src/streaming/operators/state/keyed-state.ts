@@ -1,7 +1,6 @@
 import { copyValue } from '../../../core/data/index.js'
-import { UsageError } from '../../../core/errors.js'
 import { checkPair, type Pair, RDD } from '../../../core/index.js'
-import { checkFunction, checkOptions } from '../../../core/util/index.js'
+import { badArgument, checkFunction, checkOptions } from '../../../core/util/index.js'
 import type { Batch } from '../../engine/batch.js'
 import type { Operator } from '../operator.js'
 import type { Parts, Shard, ShardClass } from './shard.js'
@@ -26,7 +25,7 @@ export class KeyedState<K, S, Kept extends KeyedShard<K, S>> extends StateStore<
   constructor(call: string, parent: Operator, fn: unknown, options: StateOptions<K, S>, shard: ShardClass<Kept>) {
     const { name, initialState } = checkOptions(options, call, "name: 'counts'")
     if (initialState !== undefined && !(initialState instanceof RDD) && !(Symbol.iterator in Object(initialState))) {
-      throw new UsageError('BAD_ARGUMENT', `${call}: initialState must be an RDD, a Map or an array of pairs`)
+      throw badArgument(`${call}: initialState must be an RDD, a Map or an array of pairs`)
     }
     super({ kind: call, name, parent, signature: [checkFunction(fn, call)], shard, hasKeyedPanes: true })
     this.#initial = initialState
