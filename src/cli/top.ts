@@ -61,7 +61,7 @@ async function report(reader: RedisReader, absence: string, { limit, json }: Top
   ].join('\n')
 }
 
-/** Two figures and then an id, which goes last because its width on a terminal is not known. */
+/** Two numbers and then an id, which goes last because its width on a terminal is not known. */
 function table(heading: string[], rows: string[][]): string[] {
   return [heading, ...rows].map(
     ([first, second, id]) => `${first.padStart(12)} ${second.padStart(10)}  ${printable(id)}`,

@@ -46,7 +46,7 @@ export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOpt
     },
     commit(summary: BatchSummary) {
       const heading = `${COLUMNS.map(([title, width]) => title.padStart(width)).join(' ')}${top > 0 && hasRanks ? '  top ranks' : ''}`
-      const figures = COLUMNS.map(([, width, cell]) => cell(summary).padStart(width)).join(' ')
+      const stats = COLUMNS.map(([, width, cell]) => cell(summary).padStart(width)).join(' ')
       const others = events.count - events.top.length
       const notes = [
         ...events.top.map(describeEvent),
@@ -55,7 +55,7 @@ export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOpt
       ]
       const lines = [
         ...(rows++ % ROWS_A_HEADING === 0 ? [heading] : []),
-        withLeaders(figures, leaders, output.columns || Number.POSITIVE_INFINITY),
+        withLeaders(stats, leaders, output.columns || Number.POSITIVE_INFINITY),
         ...notes.map((note) => `        ${note}`),
       ]
       output.write(`${lines.join('\n')}\n`)
@@ -64,9 +64,9 @@ export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOpt
 }
 
 /** The first is always shown; the others only if the line does not wrap. */
-function withLeaders(figures: string, leaders: RankedVertex[], width: number): string {
+function withLeaders(stats: string, leaders: RankedVertex[], width: number): string {
   const cells = leaders.map(({ id, rank }) => `${printable(id, 24)} (${rank.toFixed(rank < 100 ? 2 : 0)})`)
-  const line = () => `${figures}  ${cells.join(', ')}`.trimEnd()
+  const line = () => `${stats}  ${cells.join(', ')}`.trimEnd()
   while (cells.length > 1 && line().length > width) cells.pop()
   return line()
 }

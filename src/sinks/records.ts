@@ -70,8 +70,8 @@ export function stampOf({ job, runId, epoch }: SinkContext): Stamp {
   return { version: SINK_FORMAT, job, run: runId, epoch }
 }
 
-export function batchRecord({ batch, ...figures }: BatchSummary, context: SinkContext): BatchRecord {
-  return { type: 'batch', batch, ...figures, ...stampOf(context) }
+export function batchRecord({ batch, ...stats }: BatchSummary, context: SinkContext): BatchRecord {
+  return { type: 'batch', batch, ...stats, ...stampOf(context) }
 }
 
 /** Refuses what a later release wrote to the sink called `name`. */

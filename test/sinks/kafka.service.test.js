@@ -237,7 +237,7 @@ test('a record too large for the topic is refused by size and place', async () =
   expect(await consume(topic)).toEqual([])
 })
 
-test('a stored note of format 1 is read, and a newer or foreign one is refused', async () => {
+test('stored metadata of format 1 is read, and a newer or foreign one is refused', async () => {
   const topic = await freshTopic()
   const cluster = new Cluster({ brokers: [topic.broker] }, Error)
   onTestFinished(() => cluster.close())
@@ -248,10 +248,10 @@ test('a stored note of format 1 is read, and a newer or foreign one is refused',
       const request = { groupId, groupGenerationId: -1, memberId: '', topics }
       await (await cluster.coordinatorOf('group', groupId)).call('commit', ({ broker }) => broker.offsetCommit(request))
     })
-  const note = readFileSync(new URL('../fixtures/kafka/sink-note-v1.json', import.meta.url), 'utf8')
-  await store(note)
+  const metadata = readFileSync(new URL('../fixtures/kafka/sink-note-v1.json', import.meta.url), 'utf8')
+  await store(metadata)
   expect((await own(topic.url, { epoch: 3 })).held).toBe(41)
-  await store(note.replace('"version":1', '"version":2'))
+  await store(metadata.replace('"version":1', '"version":2'))
   await expect(own(topic.url, { epoch: 4 })).rejects.toMatchObject({ code: 'FORMAT_TOO_NEW' })
   await store('from another program')
   await expect(own(topic.url, { epoch: 4 })).rejects.toMatchObject({ code: 'SINK_NOT_OURS' })

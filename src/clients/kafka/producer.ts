@@ -15,8 +15,8 @@ export interface KafkaTarget extends KafkaConnection {
   partitions?: number
 }
 
-const LEADER_PATIENCE = 8000
-const OUTAGE_PATIENCE = 60_000
+const LEADER_TIMEOUT = 8000
+const OUTAGE_TIMEOUT = 60_000
 
 export function checkTarget(target: KafkaTarget): void {
   checkConnection(target)
@@ -38,7 +38,7 @@ export async function findTarget(cluster: Cluster, target: KafkaTarget, signal?:
   }
   if (partitions) await cluster.withRetries(FIRST_CONTACT, () => cluster.createTopic(topic, partitions), signal)
   else await cluster.withRetries(FIRST_CONTACT, describe, signal).catch(suggestCreating)
-  return cluster.withRetries(LEADER_PATIENCE, reachLeaders, signal)
+  return cluster.withRetries(LEADER_TIMEOUT, reachLeaders, signal)
 }
 
 function suggestCreating(error: Error): never {
@@ -58,7 +58,7 @@ export class KafkaProducer {
     const cluster = new Cluster(withSecurity(target), SinkError)
     try {
       const destination = await findTarget(cluster, target)
-      const identity = await cluster.withRetries(LEADER_PATIENCE, () =>
+      const identity = await cluster.withRetries(LEADER_TIMEOUT, () =>
         cluster
           .leaderOf(destination.partitions[0])
           .call('register a producer', ({ broker }) =>
@@ -66,7 +66,7 @@ export class KafkaProducer {
           ),
       )
       const writer = new TopicWriter(cluster, destination, identity, (attempt) =>
-        cluster.withRetries(OUTAGE_PATIENCE, attempt),
+        cluster.withRetries(OUTAGE_TIMEOUT, attempt),
       )
       return new KafkaProducer(cluster, writer)
     } catch (error) {

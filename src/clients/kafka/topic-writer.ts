@@ -9,7 +9,7 @@ import type { TopicRules } from './topic-rules.js'
 const BATCH_BYTES = 256 * 1024
 const BUFFER_BYTES = 16 * 2 ** 20
 
-interface Outlet extends LedPartition {
+interface PartitionWriter extends LedPartition {
   open: BatchWriter
   full: BatchWriter[]
   sequence: number
@@ -34,7 +34,7 @@ export class TopicWriter {
   hasShrunk = false
   readonly #cluster: Cluster
   readonly #identity: ProducerIdentity
-  readonly #outlets: Outlet[]
+  readonly #partitions: PartitionWriter[]
   readonly #batchBytes: number
   readonly #retry: Retry
   #fullBatches = 0
@@ -44,7 +44,7 @@ export class TopicWriter {
     this.#cluster = cluster
     this.#identity = identity
     this.#retry = retry
-    this.#outlets = partitions.map((partition) => ({
+    this.#partitions = partitions.map((partition) => ({
       ...partition,
       open: new BatchWriter(),
       full: [],
@@ -55,34 +55,34 @@ export class TopicWriter {
   }
 
   get partitionCount(): number {
-    return this.#outlets.length
+    return this.#partitions.length
   }
 
   /** Whether enough has gathered that `flush` should be called. */
   get isFull(): boolean {
-    return this.#fullBatches >= this.#outlets.length
+    return this.#fullBatches >= this.#partitions.length
   }
 
   /** The partitions that have records to flush. */
   get waiting(): number[] {
-    return this.#outlets.filter(({ open }) => open.count > 0).map(({ partition }) => partition)
+    return this.#partitions.filter(({ open }) => open.count > 0).map(({ partition }) => partition)
   }
 
   expectEnds(ends: bigint[]): void {
-    for (const outlet of this.#outlets) outlet.end = ends[outlet.partition]
+    for (const target of this.#partitions) target.end = ends[target.partition]
   }
 
   endOf(partition: number): bigint {
-    return this.#outlets[partition].end
+    return this.#partitions[partition].end
   }
 
   /** Records of one key go to one partition. Those without a key fill a batch and then move on to the next. */
   add(record: OutgoingRecord, partition = this.#partitionOf(record)): void {
-    const outlet = this.#outlets[partition]
-    if (outlet.open.add(record, this.#batchBytes)) return
-    outlet.full.push(outlet.open)
-    outlet.open = new BatchWriter()
-    outlet.open.add(record, this.#batchBytes)
+    const target = this.#partitions[partition]
+    if (target.open.add(record, this.#batchBytes)) return
+    target.full.push(target.open)
+    target.open = new BatchWriter()
+    target.open.add(record, this.#batchBytes)
     this.#fullBatches++
     if (record.key === undefined || record.key === null) this.#keylessBatches++
   }
@@ -90,34 +90,34 @@ export class TopicWriter {
   /** Sends all that was added so far. More may be added meanwhile, but only one flush may run at a time. */
   async flush(): Promise<void> {
     this.#fullBatches = 0
-    const sendAll = async (outlet: Outlet) => {
-      if (outlet.open.count === 0) return
-      const batches = [...outlet.full.splice(0), outlet.open]
-      outlet.open = new BatchWriter()
-      for (const batch of batches) await this.#append(outlet, batch)
+    const sendAll = async (target: PartitionWriter) => {
+      if (target.open.count === 0) return
+      const batches = [...target.full.splice(0), target.open]
+      target.open = new BatchWriter()
+      for (const batch of batches) await this.#append(target, batch)
     }
-    const failed = (await Promise.allSettled(this.#outlets.map(sendAll))).find(({ status }) => status === 'rejected')
+    const failed = (await Promise.allSettled(this.#partitions.map(sendAll))).find(({ status }) => status === 'rejected')
     if (failed?.status === 'rejected') throw failed.reason
   }
 
-  async #append(outlet: Outlet, batch: BatchWriter): Promise<void> {
-    const bytes = batch.finish(this.#identity, outlet.sequence)
-    const request = produceRequest(outlet, bytes, this.#identity.transactionalId)
-    const what = `append ${batch.count === 1 ? 'a record' : 'a batch'} of ${bytes.length} bytes to ${nameOf(outlet)}`
+  async #append(target: PartitionWriter, batch: BatchWriter): Promise<void> {
+    const bytes = batch.finish(this.#identity, target.sequence)
+    const request = produceRequest(target, bytes, this.#identity.transactionalId)
+    const what = `append ${batch.count === 1 ? 'a record' : 'a batch'} of ${bytes.length} bytes to ${nameOf(target)}`
     await this.#retry(async (failures) => {
-      if (failures > 0) outlet.leader = (await this.#cluster.describe([outlet.topic]))[0].leaders[outlet.partition]
-      const { errorCode, baseOffset } = await this.#cluster.leaderOf(outlet).call(what, ({ send }) => send(request))
+      if (failures > 0) target.leader = (await this.#cluster.describe([target.topic]))[0].leaders[target.partition]
+      const { errorCode, baseOffset } = await this.#cluster.leaderOf(target).call(what, ({ send }) => send(request))
       const error = errorCode === 0 ? undefined : this.#cluster.refusal(errorCode, what)
       if (isRefusal(error, 'DUPLICATE_SEQUENCE_NUMBER')) return
       if (error) throw error
-      this.hasShrunk ||= baseOffset < outlet.end
-      outlet.end = baseOffset + BigInt(batch.count)
+      this.hasShrunk ||= baseOffset < target.end
+      target.end = baseOffset + BigInt(batch.count)
     })
-    outlet.sequence = (outlet.sequence + batch.count) % 2 ** 31
+    target.sequence = (target.sequence + batch.count) % 2 ** 31
   }
 
   #partitionOf({ key }: OutgoingRecord): number {
-    const { length } = this.#outlets
+    const { length } = this.#partitions
     if (length === 1) return 0
     return key === undefined || key === null ? this.#keylessBatches % length : partitionOfKey(key, length)
   }

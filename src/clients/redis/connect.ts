@@ -96,7 +96,7 @@ export class RedisConnection {
       if (this.#client === client) this.#client = undefined
     })
     try {
-      const greeting = client.connect().then(() => client.ping().catch(ignoreIfPassing))
+      const greeting = client.connect().then(() => client.ping().catch(ignoreIfTransient))
       await unlessSilent(client, greeting, (silence) => new Error(silence))
       // A database that does not exist is reported by an event alone, and the client would go on in database 0.
       if (cause && this.#address.topology !== 'cluster') throw cause
@@ -117,7 +117,7 @@ export class RedisConnection {
 }
 
 /** A server that says it is loading or busy is at the right address. */
-function ignoreIfPassing(error: Error): void {
+function ignoreIfTransient(error: Error): void {
   if (error.name !== 'ReplyError' || !(explainFailure(error, '') instanceof UnavailableError)) throw error
 }
 

@@ -1,7 +1,7 @@
 import { messageOf, TidegraphError, UnavailableError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
 
-const PASSING_REPLY =
+const TRANSIENT_REPLY =
   /\b(LOADING|READONLY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|BUSY|NOREPLICAS|UNBLOCKED)\b|max number of clients/
 const LOST_CONNECTION =
   /Connection is closed|connection close|isn't writeable|Too many Cluster redirections|slots cache|startup nodes/
@@ -14,7 +14,7 @@ export function explainFailure(error: unknown, server: string): unknown {
   // A transaction that is refused says why only in the replies to its commands.
   const { previousErrors } = error as { previousErrors?: Error[] }
   const reply = printable(previousErrors?.[0]?.message ?? error.message)
-  if (PASSING_REPLY.test(reply)) return unavailable(server, reply)
+  if (TRANSIENT_REPLY.test(reply)) return unavailable(server, reply)
   if (BAD_CREDENTIALS.test(reply)) return badCredentials(server)
   if (/\bOOM\b/.test(reply)) return new TidegraphError('REDIS_FULL', `${server} is full: ${reply}`)
   const hint = reply.startsWith('MOVED') ? '. It is part of a cluster: use redis+cluster://' : ''

@@ -1,9 +1,9 @@
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks'
 import type { Drawing, Scope } from '../model.js'
 import { useAnswer } from './api.js'
+import { Empty, idText } from './controls.js'
 import { count, counted, rankText } from './format.js'
 import { layOut, type Placed, type Point } from './layout.js'
-import { Empty, idText } from './parts.js'
 import { hrefOf, type Route } from './route.js'
 
 const SCOPES: [Scope, string][] = [

@@ -1,8 +1,8 @@
 import { Fragment } from 'preact'
 import { partsOf } from '../../sinks/events.js'
 import type { FeedItem } from '../model.js'
+import { Card, Empty, VertexLink } from './controls.js'
 import { clockTime, count, counted } from './format.js'
-import { Card, Empty, VertexLink } from './parts.js'
 
 const vertices = (size: number) => counted(size, 'vertex', 'vertices')
 

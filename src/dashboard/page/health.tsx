@@ -1,8 +1,8 @@
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { type Overview, PHASES } from '../model.js'
 import { Chart } from './chart.js'
+import { Card, Figure } from './controls.js'
 import { age, clockTime, compact, count, duration } from './format.js'
-import { Card, Figure } from './parts.js'
 
 interface Props {
   overview: Overview

@@ -1,6 +1,6 @@
 import { forceCollide, forceLink, forceManyBody, forceSimulation, forceX, forceY } from 'd3-force'
 import type { Drawing } from '../model.js'
-import { idText } from './parts.js'
+import { idText } from './controls.js'
 
 export interface Point {
   x: number

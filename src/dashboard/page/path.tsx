@@ -1,8 +1,8 @@
 import { useState } from 'preact/hooks'
 import type { Path } from '../model.js'
 import { useAnswer } from './api.js'
+import { VertexLink } from './controls.js'
 import { count, counted, rankText } from './format.js'
-import { VertexLink } from './parts.js'
 import { go, type Route } from './route.js'
 
 const WHY_NOT: Record<(Path & { found: false })['why'], string> = {

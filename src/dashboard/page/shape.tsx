@@ -3,9 +3,9 @@ import type { BatchSummary } from '../../checkpoint/index.js'
 import type { SizeRange } from '../../graph/live/index.js'
 import type { Overview } from '../model.js'
 import { Chart } from './chart.js'
+import { Bar, Card, Empty, Figure, VertexLink } from './controls.js'
 import { Feed } from './feed.js'
 import { compact, count, counted, rankText } from './format.js'
-import { Bar, Card, Empty, Figure, VertexLink } from './parts.js'
 
 /** What the graph looks like. */
 export function Shape({ overview, summary }: { overview: Overview; summary: BatchSummary }) {

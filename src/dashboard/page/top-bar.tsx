@@ -1,7 +1,7 @@
 import { useEffect, useRef } from 'preact/hooks'
 import type { Overview, Pulse } from '../model.js'
+import { Icon } from './controls.js'
 import { ago, count } from './format.js'
-import { Icon } from './parts.js'
 import { go } from './route.js'
 import type { Theme } from './theme.js'
 

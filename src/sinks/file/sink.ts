@@ -6,9 +6,9 @@ import { badArgument } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, resetRecord, toJson } from '../records.js'
-import { GraphLedger } from './graph-ledger.js'
-import type { Ledger, Mark, OpenFile } from './ledger.js'
-import { RecordLedger } from './record-ledger.js'
+import type { CommitLog, Mark, OpenFile } from './commit-log.js'
+import { GraphCommitLog } from './graph-commit-log.js'
+import { RecordCommitLog } from './record-commit-log.js'
 
 const CHARACTERS_A_WRITE = 1 << 18
 
@@ -62,7 +62,7 @@ class FileSink implements Sink<unknown> {
   readonly name: string
   #context!: SinkContext
   #file!: AppendedFile
-  #ledger!: Ledger
+  #commitLog!: CommitLog
   #whole = { batch: 0, bytes: 0 }
 
   constructor(path: string) {
@@ -73,8 +73,8 @@ class FileSink implements Sink<unknown> {
     return this.#explained(async () => {
       await this.close()
       this.#file = await AppendedFile.open(this.name)
-      this.#ledger = new (context.content === 'graph' ? GraphLedger : RecordLedger)(this.#file, context)
-      const mark = await this.#ledger.read()
+      this.#commitLog = new (context.content === 'graph' ? GraphCommitLog : RecordCommitLog)(this.#file, context)
+      const mark = await this.#commitLog.read()
       if (mark) this.#checkOwner(mark, context)
       this.#context = context
       this.#whole = mark?.run === context.runId ? mark : { batch: 0, bytes: 0 }
@@ -88,7 +88,7 @@ class FileSink implements Sink<unknown> {
       let text = rebuild ? await this.#startOver(number) : ''
       for await (const chunk of records) {
         for (const record of chunk) {
-          text += `${this.#ledger.line(record, number)}\n`
+          text += `${this.#commitLog.line(record, number)}\n`
           if (text.length < CHARACTERS_A_WRITE) continue
           await this.#append(text)
           text = ''
@@ -100,7 +100,7 @@ class FileSink implements Sink<unknown> {
 
   commit(summary: BatchSummary): Promise<void> {
     return this.#appending(async () => {
-      await this.#ledger.commit(summary)
+      await this.#commitLog.commit(summary)
       this.#whole = { batch: summary.batch, bytes: this.#file.size }
     })
   }
@@ -126,7 +126,7 @@ class FileSink implements Sink<unknown> {
   }
 
   async #append(text: string): Promise<void> {
-    if (this.#file.size === this.#whole.bytes) await this.#ledger.begin?.(this.#whole.batch)
+    if (this.#file.size === this.#whole.bytes) await this.#commitLog.begin?.(this.#whole.batch)
     await this.#file.append(text)
   }
 

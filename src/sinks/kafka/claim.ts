@@ -4,10 +4,10 @@ import { SinkError } from '../../core/errors.js'
 import type { SinkContext } from '../../streaming/index.js'
 import { superseded } from '../ownership.js'
 import { checkFormat, type Stamp, stampOf } from '../records.js'
-import { readNote, Transactions } from './transactions.js'
+import { readMetadata, Transactions } from './transactions.js'
 
 /** What every transaction leaves behind: who wrote it, and the last whole batch. */
-interface Note extends Stamp, Partial<Layout> {
+interface CommitMetadata extends Stamp, Partial<Layout> {
   batch: number
 }
 
@@ -40,12 +40,12 @@ export class Claim {
     return this.#layout?.wholeVertices ?? false
   }
 
-  noteFor(batch: number): string {
-    return JSON.stringify({ ...stampOf(this.context), batch, ...this.#layout } satisfies Note)
+  metadataFor(batch: number): string {
+    return JSON.stringify({ ...stampOf(this.context), batch, ...this.#layout } satisfies CommitMetadata)
   }
 
   /**
-   * Kafka gives a transactional id to whoever asked last, so the note decides who may ask. It is read before taking
+   * Kafka gives a transactional id to whoever asked last, so the metadata decides who may ask. It is read before taking
    * over, so that a stale owner leaves the new one alone, and again after, when no transaction is left in doubt. If a
    * stale owner slips in between, it stops at the second reading, and the new one merely takes over once more.
    */
@@ -55,50 +55,50 @@ export class Claim {
     const rules = await rulesOf(cluster, partitions[0])
     await this.refuseIfReplaced()
     const transactions = await Transactions.takeOver(cluster, { partitions, ...rules }, this.#id, timeout)
-    const note = await this.refuseIfReplaced()
+    const metadata = await this.refuseIfReplaced()
 
     const starts = await cluster.offsets(partitions, EARLIEST)
     const ends = await cluster.offsets(partitions, LATEST, READ_UNCOMMITTED)
     transactions.writer.expectEnds(ends)
     const isEmpty = starts.every((start, partition) => start === ends[partition])
     this.#layout = { partitions: partitions.length, wholeVertices: rules.mayBeCompacted }
-    const before = { ...this.#layout, ...note }
+    const before = { ...this.#layout, ...metadata }
     const isOutgrown = before.partitions !== partitions.length || (rules.mayBeCompacted && !before.wholeVertices)
     const hasLostGraph = (isEmpty || isOutgrown) && this.context.content === 'graph'
-    const held = note?.run === this.context.runId && !hasLostGraph ? note.batch : 0
+    const held = metadata?.run === this.context.runId && !hasLostGraph ? metadata.batch : 0
 
-    await transactions.commit(this.noteFor(held))
-    await this.#untilVisible(this.noteFor(held))
+    await transactions.commit(this.metadataFor(held))
+    await this.#untilVisible(this.metadataFor(held))
     this.#hasHeld = true
     return { transactions, held, isEmpty }
   }
 
-  async refuseIfReplaced(): Promise<Note | undefined> {
-    const text = await readNote(this.#cluster, this.#id, this.#topic)
+  async refuseIfReplaced(): Promise<CommitMetadata | undefined> {
+    const text = await readMetadata(this.#cluster, this.#id, this.#topic)
     if (text === undefined) return undefined
-    const note = this.#parse(text)
-    const isReplaced = note.run === this.context.runId ? note.epoch > this.context.epoch : this.#hasHeld
-    if (!isReplaced) return note
+    const metadata = this.#parse(text)
+    const isReplaced = metadata.run === this.context.runId ? metadata.epoch > this.context.epoch : this.#hasHeld
+    if (!isReplaced) return metadata
     throw superseded(`Kafka topic ${this.#topic}`)
   }
 
-  #parse(text: string): Note {
-    let note: Note | undefined
+  #parse(text: string): CommitMetadata {
+    let metadata: CommitMetadata | undefined
     try {
-      note = JSON.parse(text)
+      metadata = JSON.parse(text)
     } catch {
       // Refused below.
     }
-    if (typeof note?.version !== 'number') {
+    if (typeof metadata?.version !== 'number') {
       throw new SinkError('SINK_NOT_OURS', `The offsets of Kafka group ${this.#id} were not written by Tidegraph`)
     }
-    checkFormat(note.version, `Kafka topic ${this.#topic}`)
-    return note
+    checkFormat(metadata.version, `Kafka topic ${this.#topic}`)
+    return metadata
   }
 
-  async #untilVisible(note: string): Promise<void> {
+  async #untilVisible(metadata: string): Promise<void> {
     for (let pause = 1; pause < 2000; pause *= 1.5) {
-      if ((await readNote(this.#cluster, this.#id, this.#topic)) === note) return
+      if ((await readMetadata(this.#cluster, this.#id, this.#topic)) === metadata) return
       await sleep(pause)
     }
   }

@@ -19,8 +19,8 @@ export interface KafkaSinkOptions extends KafkaTarget {
 }
 
 /** A cluster's first transaction waits while Kafka creates its own topics. */
-const COORDINATOR_PATIENCE = 30_000
-const ABORT_PATIENCE = 2000
+const COORDINATOR_TIMEOUT = 30_000
+const ABORT_TIMEOUT = 2000
 
 /**
  * Writes each batch to a Kafka topic in one transaction, so that a read-committed consumer sees it once. It takes a
@@ -67,7 +67,7 @@ class KafkaSink implements Sink<unknown> {
     this.#transactions = undefined
     if (isFirst) await findTarget(cluster, this.#options, context.signal)
     else if (partitions) await cluster.createTopic(topic, partitions)
-    const taken = await (isFirst ? cluster.withRetries(COORDINATOR_PATIENCE, take, context.signal) : take())
+    const taken = await (isFirst ? cluster.withRetries(COORDINATOR_TIMEOUT, take, context.signal) : take())
     this.#transactions = taken.transactions
     this.#isEmpty = taken.isEmpty
     this.#held = taken.held
@@ -103,7 +103,7 @@ class KafkaSink implements Sink<unknown> {
       await transactions.flush()
       if (transactions.writer.hasShrunk)
         throw new UnavailableError('KAFKA_TOPIC_REPLACED', `${this.name} was recreated`)
-      await transactions.commit(claim.noteFor(summary.batch))
+      await transactions.commit(claim.metadataFor(summary.batch))
       this.#held = summary.batch
       this.#isEmpty = false
       this.#timeoutsInARow = 0
@@ -115,7 +115,7 @@ class KafkaSink implements Sink<unknown> {
     this.#link = this.#transactions = undefined
     if (transactions?.isOpen) {
       // If this fails, the next owner or the timeout aborts it.
-      await Promise.race([transactions.abort().catch(() => {}), sleep(ABORT_PATIENCE, undefined, { ref: false })])
+      await Promise.race([transactions.abort().catch(() => {}), sleep(ABORT_TIMEOUT, undefined, { ref: false })])
     }
     link?.giveUp()
     link?.claim.context.signal.removeEventListener('abort', link.giveUp)
@@ -124,7 +124,7 @@ class KafkaSink implements Sink<unknown> {
   #connect(context: SinkContext) {
     const cluster = new Cluster(this.#options, SinkError)
     // Late enough for `close` to abort an open transaction.
-    const giveUp = () => (this.#link ? setTimeout(() => cluster.close(), ABORT_PATIENCE).unref() : cluster.close())
+    const giveUp = () => (this.#link ? setTimeout(() => cluster.close(), ABORT_TIMEOUT).unref() : cluster.close())
     context.signal.addEventListener('abort', giveUp)
     return { cluster, claim: new Claim(cluster, this.#options.topic, context), giveUp }
   }

@@ -17,10 +17,10 @@ const LOST = [
 export const isTransactionLost = (error: unknown) => isRefusal(error, ...LOST)
 
 /**
- * The note that the last committed transaction of `id` left, if any. It is the metadata of a consumer group's offset:
+ * The metadata that the last committed transaction of `id` left, if any. It is the metadata of a consumer group's offset:
  * Kafka commits that together with the records, and it outlasts the topic's compaction and retention.
  */
-export async function readNote(cluster: Cluster, id: string, topic: string): Promise<string | undefined> {
+export async function readMetadata(cluster: Cluster, id: string, topic: string): Promise<string | undefined> {
   const coordinator = await cluster.coordinatorOf('group', id)
   const { responses } = await coordinator.call(`read the offsets of group ${id}`, ({ broker }) =>
     broker.offsetFetch({ groupId: id, topics: [{ topic, partitions: [{ partition: 0 }] }] }),
@@ -82,13 +82,13 @@ export class Transactions {
     await this.writer.flush()
   }
 
-  async commit(note: string): Promise<void> {
+  async commit(metadata: string): Promise<void> {
     const { identity, destination } = this.#session
     const groupId = identity.transactionalId
     await this.flush()
     await this.#tell((broker) => broker.addOffsetsToTxn({ ...identity, groupId }))
     // The offset means nothing to us. Keeping it near the partition's end keeps lag alarms quiet.
-    const offset = { partition: 0, offset: String(this.writer.endOf(0)), metadata: note }
+    const offset = { partition: 0, offset: String(this.writer.endOf(0)), metadata: metadata }
     const topics = [{ topic: destination.partitions[0].topic, partitions: [offset] }]
     await this.#tell((broker) => broker.txnOffsetCommit({ ...identity, groupId, topics }), 'group')
     await this.#end(true)

@@ -16,17 +16,17 @@ import type { Holding, Session } from './session.js'
 
 /** Deletes the graph's keys and `others`. Only names that a sink writes are touched. */
 export async function clearKeys(session: Session, others: string[]): Promise<void> {
-  for (const name of [...TABLE_KEYS, ...others]) session.step.add('UNLINK', name)
+  for (const name of [...TABLE_KEYS, ...others]) session.commands.add('UNLINK', name)
   await session.drain()
   for await (const names of session.names()) {
-    for (const name of names.filter(isMadeKey)) session.step.add('UNLINK', name)
+    for (const name of names.filter(isMadeKey)) session.commands.add('UNLINK', name)
     await session.send()
   }
 }
 
 /**
  * Turns a graph's changes into commands. Each sets a value and none adds to one, so a batch can be written again over
- * any part of itself. The streams, which would grow twice, are written only in the step that commits.
+ * any part of itself. The streams, which would grow twice, are written only in the call that commits.
  */
 export class GraphWriter {
   readonly #session: Session
@@ -57,36 +57,36 @@ export class GraphWriter {
           else this.#updateVertex(change, listed, rebuild)
         } else if (change.type === 'component') {
           if (!rebuild && gainsMembersKey(change)) {
-            session.step.merge('SADD', `members:${change.id}`, ...(await view.members(change.id, { limit: 1000 })))
+            session.commands.merge('SADD', `members:${change.id}`, ...(await view.members(change.id, { limit: 1000 })))
           }
           this.#writeComponent(change)
         } else this.#keepEvent(change)
-        if (session.step.isFull) await session.send()
+        if (session.commands.isFull) await session.send()
       }
     }
   }
 
-  /** Adds what goes with the step that commits. */
+  /** Adds what goes with the call that commits. */
   finish(summary: BatchSummary): void {
-    const { step } = this.#session
+    const { commands } = this.#session
     const append = (stream: string, limit: number, fields: object) => {
       const present = Object.entries(fields).filter(([, value]) => value !== undefined)
-      step.add('XADD', stream, 'MAXLEN', String(limit), '*', ...present.flat().map(String))
+      commands.add('XADD', stream, 'MAXLEN', String(limit), '*', ...present.flat().map(String))
     }
     const { batch, records, rejected, vertices, edges, components, largest } = summary
     for (const event of this.#events.slice(-KEPT_EVENTS)) {
       const record = { batch, ...abridged(event, KEPT_PARTS) }
       append('events', KEPT_EVENTS, { batch, type: event.type, json: toJson(record) })
     }
-    const figures = { batch, records, rejected, vertices, edges, components, largest, ms: summary.ms.total }
-    append('batches', KEPT_BATCHES, { ...figures, json: toJson(summary), risers: toJson(this.#risers.top) })
+    const stats = { batch, records, rejected, vertices, edges, components, largest, ms: summary.ms.total }
+    append('batches', KEPT_BATCHES, { ...stats, json: toJson(summary), risers: toJson(this.#risers.top) })
     this.#held = batch
     this.#torn = false
     this.#events = []
   }
 
   async #startOver(number: number): Promise<void> {
-    this.#session.step.add('HSET', 'sink', 'state', 'torn')
+    this.#session.commands.add('HSET', 'sink', 'state', 'torn')
     this.#valueNames.clear()
     // The history of a sink that is ahead tells of batches that no longer stand.
     await clearKeys(this.#session, this.#held >= number ? HISTORY_KEYS : [])
@@ -94,49 +94,49 @@ export class GraphWriter {
 
   #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {
     const { id, component, previousComponent, rank, props, values } = change
-    const { step } = this.#session
-    if (rank !== 0) step.merge('ZADD', 'ranks', String(rank), id)
+    const { commands } = this.#session
+    if (rank !== 0) commands.merge('ZADD', 'ranks', String(rank), id)
     if (!rebuild) this.#risers.note(change)
     if (component !== 0 && (rebuild || component !== previousComponent)) {
-      step.merge('HSET', 'component', id, String(component))
-      if (!rebuild && previousComponent !== undefined) step.merge('SREM', `members:${previousComponent}`, id)
-      if (listed.has(component)) step.merge('SADD', `members:${component}`, id)
+      commands.merge('HSET', 'component', id, String(component))
+      if (!rebuild && previousComponent !== undefined) commands.merge('SREM', `members:${previousComponent}`, id)
+      if (listed.has(component)) commands.merge('SADD', `members:${component}`, id)
     }
     if (props) this.#setField('props', id, Object.keys(props).length > 0 ? props : null)
     for (const name in values) {
-      if (!this.#valueNames.has(name)) step.merge('SADD', 'values', name)
+      if (!this.#valueNames.has(name)) commands.merge('SADD', 'values', name)
       this.#valueNames.add(name)
       this.#setField(`values:${name}`, id, values[name])
     }
   }
 
   #setField(hash: string, id: string, value: unknown): void {
-    if (value === null) this.#session.step.merge('HDEL', hash, id)
-    else if (value !== undefined) this.#session.step.merge('HSET', hash, id, toJson(value))
+    if (value === null) this.#session.commands.merge('HDEL', hash, id)
+    else if (value !== undefined) this.#session.commands.merge('HSET', hash, id, toJson(value))
   }
 
   #removeVertex({ id, previousComponent }: VertexRemoval): void {
-    const { step } = this.#session
-    step.merge('ZREM', 'ranks', id)
-    step.merge('HDEL', 'component', id)
-    step.merge('HDEL', 'props', id)
-    if (previousComponent !== 0) step.merge('SREM', `members:${previousComponent}`, id)
-    for (const name of this.#valueNames) step.merge('HDEL', `values:${name}`, id)
+    const { commands } = this.#session
+    commands.merge('ZREM', 'ranks', id)
+    commands.merge('HDEL', 'component', id)
+    commands.merge('HDEL', 'props', id)
+    if (previousComponent !== 0) commands.merge('SREM', `members:${previousComponent}`, id)
+    for (const name of this.#valueNames) commands.merge('HDEL', `values:${name}`, id)
   }
 
   #writeComponent(change: ComponentUpdate | ComponentRemoval): void {
-    const { step } = this.#session
+    const { commands } = this.#session
     const id = String(change.id)
     if (change.removed) {
-      step.merge('ZREM', 'sizes', id)
-      step.merge('HDEL', 'labels', id)
+      commands.merge('ZREM', 'sizes', id)
+      commands.merge('HDEL', 'labels', id)
     } else {
-      step.merge('ZADD', 'sizes', String(change.size), id)
-      step.merge('HSET', 'labels', id, change.label)
+      commands.merge('ZADD', 'sizes', String(change.size), id)
+      commands.merge('HSET', 'labels', id, change.label)
     }
     // These sets are too many to tally, so each is checked when it changes.
-    if (!change.removed && hasMembersKey(change.size)) step.add('EXPECT', `members:${id}`, String(change.size))
-    else if (hasMembersKey(change.previousSize)) step.add('UNLINK', `members:${id}`)
+    if (!change.removed && hasMembersKey(change.size)) commands.add('EXPECT', `members:${id}`, String(change.size))
+    else if (hasMembersKey(change.previousSize)) commands.add('UNLINK', `members:${id}`)
   }
 
   #keepEvent(event: GraphEvent): void {

@@ -32,9 +32,9 @@ export class RecordWriter {
       for (const value of values) {
         if (this.#hashesPairs && Array.isArray(value) && value.length === 2) this.#setPair(value[0], value[1])
         else if (++entries > this.#appended) {
-          session.step.add('XADD', 'records', ...this.#trim, '*', 'batch', String(number), 'json', toJson(value))
+          session.commands.add('XADD', 'records', ...this.#trim, '*', 'batch', String(number), 'json', toJson(value))
         }
-        if (session.step.isFull) await this.#send(entries)
+        if (session.commands.isFull) await this.#send(entries)
       }
     }
     await this.#send(entries)
@@ -45,12 +45,12 @@ export class RecordWriter {
   }
 
   #setPair(key: unknown, value: unknown): void {
-    if (value === null || value === undefined) this.#session.step.add('HDEL', 'pairs', asText(key))
-    else this.#session.step.add('HSET', 'pairs', asText(key), asText(value))
+    if (value === null || value === undefined) this.#session.commands.add('HDEL', 'pairs', asText(key))
+    else this.#session.commands.add('HSET', 'pairs', asText(key), asText(value))
   }
 
   #send(entries: number): Promise<void> {
-    if (entries > this.#appended) this.#session.step.add('HSET', 'sink', 'appended', String(entries))
+    if (entries > this.#appended) this.#session.commands.add('HSET', 'sink', 'appended', String(entries))
     return this.#session.send()
   }
 }

@@ -4,10 +4,10 @@
  *   since      when this run first claimed the sink, by the server's clock, which tells a later run from an earlier
  *   writer     the sink object that claimed it
  *   session    new with every claim, so that a command from before it does nothing, however late it comes
- *   step       the last of the session's numbered steps, so that none runs twice or after a gap
+ *   step       the last of the session's numbered calls of WRITE, so that none runs twice or after a gap
  *   batch      the last batch committed
  *   state      `whole`, `torn` (to be rebuilt), `foreign` (holds another run) or `unknown` (the hash was missing)
- *   tally      the sizes of the graph's keys after the last step, which shows when one has been evicted or deleted
+ *   tally      the sizes of the graph's keys after the last of those, which shows when one has been evicted or deleted
  *   appended   how many records of the open batch are already in the `records` stream
  */
 const PRELUDE = `
@@ -60,14 +60,14 @@ return { held.state, held.batch, held.since, held.appended }
  * ARGV after the owner: session, step, the last batch committed, and then commands, each as its name, the index of its
  * key, the number of its arguments and those arguments. `EXPECT` checks the size of a set.
  */
-export const STEP = `${PRELUDE}
+export const WRITE = `${PRELUDE}
 local step = tonumber(ARGV[5])
 if superseded() then return 'superseded' end
 if held.session ~= ARGV[4] then return 'lost' end
 if step <= tonumber(held.step) then return 'ok' end
 if step ~= held.step + 1 or held.batch ~= ARGV[6] or held.tally ~= tally() then return 'lost' end
 
--- A script that fails is not rolled back, so no step may follow this one unless it reaches its end.
+-- A script that fails is not rolled back, so no call may follow this one unless it reaches its end.
 redis.call('HSET', meta, 'step', -1)
 local at = 7
 while at <= #ARGV do

@@ -5,10 +5,10 @@ import { printable } from '../../core/text.js'
 import type { SinkContext } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, SINK_FORMAT } from '../records.js'
-import { CLAIM, HEARTBEAT, SCAN, STEP } from './scripts.js'
-import { Step } from './step.js'
+import { Commands } from './commands.js'
+import { CLAIM, HEARTBEAT, SCAN, WRITE } from './scripts.js'
 
-const STEPS_IN_FLIGHT = 4
+const CALLS_IN_FLIGHT = 4
 
 export interface Place {
   redis: RedisConnection
@@ -24,17 +24,17 @@ export interface Holding {
   appended: number
 }
 
-/** One claim on a sink's keys, and the guarded steps written under it. After any failure a new one is needed. */
+/** One claim on a sink's keys, and the guarded script calls written under it. After any failure a new one is needed. */
 export class Session {
   /** The commands that will be sent next. */
-  step = new Step()
+  commands = new Commands()
   readonly #place: Place
   readonly #context: SinkContext
   readonly #id = randomUUID()
   readonly #writer: string
   readonly #inFlight: Promise<void>[] = []
   #since: string
-  #steps = 0
+  #calls = 0
   #batch = 0
 
   /** `previous` is the same sink's session before an outage. */
@@ -61,29 +61,29 @@ export class Session {
     return { state: answer as Holding['state'], batch: this.#batch, appended: Number(appended) }
   }
 
-  /** Sends the step, and waits only while several are unanswered. */
+  /** Sends the commands, and waits only while several are unanswered. */
   async send(): Promise<void> {
-    if (this.step.isEmpty) return
-    const { keys, args } = this.step.encode()
-    this.step = new Step()
-    const guard = [this.#id, String(++this.#steps), String(this.#batch)]
-    const sent = this.#asOwner(STEP, keys, guard.concat(args)).then((answer) => this.#check(answer))
-    // Its failure is seen when its turn comes, or never if an earlier step fails.
+    if (this.commands.isEmpty) return
+    const { keys, args } = this.commands.encode()
+    this.commands = new Commands()
+    const guard = [this.#id, String(++this.#calls), String(this.#batch)]
+    const sent = this.#asOwner(WRITE, keys, guard.concat(args)).then((answer) => this.#check(answer))
+    // Its failure is seen when its turn comes, or never if an earlier call fails.
     sent.catch(() => {})
     this.#inFlight.push(sent)
-    if (this.#inFlight.length >= STEPS_IN_FLIGHT) await this.#inFlight.shift()
+    if (this.#inFlight.length >= CALLS_IN_FLIGHT) await this.#inFlight.shift()
   }
 
-  /** Sends the step, and waits for all. */
+  /** Sends the commands, and waits for all. */
   async drain(): Promise<void> {
     await this.send()
     while (this.#inFlight.length > 0) await this.#inFlight.shift()
   }
 
-  /** Sends the step as the one that makes `batch` whole. */
+  /** Sends the commands as the call that makes `batch` whole. */
   async commit(batch: number): Promise<void> {
-    this.step.add('HSET', 'sink', 'batch', String(batch), 'state', 'whole', 'appended', '0')
-    this.step.add('DEL', 'writing')
+    this.commands.add('HSET', 'sink', 'batch', String(batch), 'state', 'whole', 'appended', '0')
+    this.commands.add('DEL', 'writing')
     await this.drain()
     this.#batch = batch
   }

@@ -76,14 +76,14 @@ class RedisSink implements Sink<unknown> {
   }
 
   async write(batch: SinkBatch<unknown>): Promise<void> {
-    this.#session.step.add('SET', 'writing', String(batch.number))
+    this.#session.commands.add('SET', 'writing', String(batch.number))
     await this.#writer.write(batch)
     await this.#session.drain()
   }
 
   async commit(summary: BatchSummary): Promise<void> {
     this.#writer.finish(summary)
-    this.#session.step.add('SET', 'summary', toJson(summary))
+    this.#session.commands.add('SET', 'summary', toJson(summary))
     await this.#session.commit(summary.batch)
   }
 
@@ -92,7 +92,7 @@ class RedisSink implements Sink<unknown> {
     clearTimeout(this.#heartbeat)
     this.#redis = this.#stopFlag = this.#heartbeat = undefined
     await stopFlag?.close()
-    // The status expires by itself, so a server that is away is not waited for.
+    // The status expires by itself, so an unavailable server is not waited for.
     if (wasBeating) await Promise.race([this.#session.heartbeat().catch(() => {}), sleep(1000, 0, { ref: false })])
     redis?.close()
   }

@@ -7,8 +7,8 @@ const COLUMN_BYTES = 20
 /** From this many records on, five calls into the runtime are quicker than a loop. */
 const LONG_RUN = 64
 
-/** The stretch of a batch's bytes that a block needs. */
-interface Piece extends Omit<Segment, 'start'> {
+/** The range of a batch's bytes that a block needs. */
+interface ByteRange extends Omit<Segment, 'start'> {
   id: number
   bytes: Uint8Array
   from: number
@@ -17,14 +17,14 @@ interface Piece extends Omit<Segment, 'start'> {
 
 /**
  * Gathers runs of records into blocks. Records of different partitions interleave but their bytes need not: each
- * batch's stretch is copied in one piece when the block is finished, and the records' places are shifted to match.
+ * batch's range is copied in one range when the block is finished, and the records' places are shifted to match.
  */
 export class BlockBuilder {
   count = 0
   #byteCount = 0
-  #pieces: Piece[] = []
-  readonly #lastPieces = new Map<PartitionReader, Piece>()
-  readonly #pieceIds = new Int32Array(BLOCK_RECORDS)
+  #ranges: ByteRange[] = []
+  readonly #lastRanges = new Map<PartitionReader, ByteRange>()
+  readonly #rangeIds = new Int32Array(BLOCK_RECORDS)
   readonly #timestamps = new Float64Array(BLOCK_RECORDS)
   readonly #heads = new Int32Array(BLOCK_RECORDS)
   readonly #starts = new Int32Array(BLOCK_RECORDS)
@@ -38,18 +38,18 @@ export class BlockBuilder {
   /** Takes the reader's records from its `index` up to `to`. */
   take(reader: PartitionReader, to: number): void {
     const { timestamps, heads, starts, ends } = reader.records
-    const piece = this.#pieceFor(reader)
+    const range = this.#rangeFor(reader)
     const { count } = this
     const from = reader.index
     if (to - from >= LONG_RUN) {
-      this.#pieceIds.fill(piece.id, count, count + to - from)
+      this.#rangeIds.fill(range.id, count, count + to - from)
       this.#timestamps.set(timestamps.subarray(from, to), count)
       this.#heads.set(heads.subarray(from, to), count)
       this.#starts.set(starts.subarray(from, to), count)
       this.#ends.set(ends.subarray(from, to), count)
     } else {
       for (let index = from, at = count; index < to; index++, at++) {
-        this.#pieceIds[at] = piece.id
+        this.#rangeIds[at] = range.id
         this.#timestamps[at] = timestamps[index]
         this.#heads[at] = heads[index]
         this.#starts[at] = starts[index]
@@ -57,17 +57,17 @@ export class BlockBuilder {
       }
     }
     this.count += to - from
-    this.#byteCount += heads[to] - piece.to
-    piece.to = heads[to]
+    this.#byteCount += heads[to] - range.to
+    range.to = heads[to]
     reader.index = to
   }
 
   finish(): MessageBlock {
     const { count } = this
     const bytes = Buffer.allocUnsafeSlow(this.#byteCount)
-    const shifts = new Int32Array(this.#pieces.length)
+    const shifts = new Int32Array(this.#ranges.length)
     let size = 0
-    const segments = this.#pieces.map(({ id, bytes: source, from, to, topic, partition, baseOffset }) => {
+    const segments = this.#ranges.map(({ id, bytes: source, from, to, topic, partition, baseOffset }) => {
       const start = size
       bytes.set(source.subarray(from, to), start)
       shifts[id] = start - from
@@ -75,10 +75,10 @@ export class BlockBuilder {
       return { start, topic, partition, baseOffset }
     })
     const [heads, starts, ends] = [this.#heads, this.#starts, this.#ends].map((column) => column.slice(0, count))
-    shiftPlaces(heads, starts, ends, this.#pieceIds, shifts)
+    shiftPlaces(heads, starts, ends, this.#rangeIds, shifts)
     this.count = this.#byteCount = 0
-    this.#pieces = []
-    this.#lastPieces.clear()
+    this.#ranges = []
+    this.#lastRanges.clear()
     return {
       kind: 'messages',
       count,
@@ -91,16 +91,16 @@ export class BlockBuilder {
     }
   }
 
-  #pieceFor(reader: PartitionReader): Piece {
+  #rangeFor(reader: PartitionReader): ByteRange {
     const { topic, partition, records, index } = reader
-    let piece = this.#lastPieces.get(reader)
-    if (piece?.bytes !== records.bytes) {
-      const [id, from, baseOffset] = [this.#pieces.length, records.heads[index], String(records.baseOffset)]
-      piece = { id, bytes: records.bytes, from, to: from, topic, partition, baseOffset }
-      this.#pieces.push(piece)
-      this.#lastPieces.set(reader, piece)
+    let range = this.#lastRanges.get(reader)
+    if (range?.bytes !== records.bytes) {
+      const [id, from, baseOffset] = [this.#ranges.length, records.heads[index], String(records.baseOffset)]
+      range = { id, bytes: records.bytes, from, to: from, topic, partition, baseOffset }
+      this.#ranges.push(range)
+      this.#lastRanges.set(reader, range)
     }
-    return piece
+    return range
   }
 }
 
@@ -111,11 +111,11 @@ function shiftPlaces(
   heads: Int32Array,
   starts: Int32Array,
   ends: Int32Array,
-  pieceIds: Int32Array,
+  rangeIds: Int32Array,
   shifts: Int32Array,
 ) {
   for (let index = 0; index < heads.length; index++) {
-    const shift = shifts[pieceIds[index]]
+    const shift = shifts[rangeIds[index]]
     heads[index] += shift
     if (starts[index] < 0) continue
     starts[index] += shift

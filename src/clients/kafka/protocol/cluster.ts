@@ -33,7 +33,7 @@ export class Cluster {
   readonly #connections = new Map<string, Connection>()
   #known: Omit<Metadata, 'topics'> = { brokers: new Map(), controller: -1 }
   /** The broker that last gave metadata. Staying with one keeps the answers from going back in time. */
-  #informant?: BrokerAddress
+  #metadataBroker?: BrokerAddress
   #isClosed = false
 
   constructor(settings: KafkaConnection, failure: Failure) {
@@ -111,8 +111,8 @@ export class Cluster {
   }
 
   /** Retries for a while, in silence. After that, what looked like an outage is taken for a wrong set-up. */
-  async withRetries<T>(patience: number, attempt: (failures: number) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    for (let failures = 0, deadline = Date.now() + patience; ; failures++) {
+  async withRetries<T>(timeout: number, attempt: (failures: number) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    for (let failures = 0, deadline = Date.now() + timeout; ; failures++) {
       try {
         return await attempt(failures)
       } catch (error) {
@@ -144,12 +144,12 @@ export class Cluster {
   }
 
   async #askAnyBroker<T>(ask: (connection: Connection) => Promise<T>): Promise<T> {
-    if (this.#informant) {
+    if (this.#metadataBroker) {
       try {
-        return await ask(this.#connection(this.#informant))
+        return await ask(this.#connection(this.#metadataBroker))
       } catch (error) {
         if (!isRefusal(error, 'UNREACHABLE', 'CLOSED')) throw error
-        this.#informant = undefined
+        this.#metadataBroker = undefined
       }
     }
     const addresses = [...this.#settings.brokers.map(parseBroker), ...this.#known.brokers.values()]
@@ -157,7 +157,7 @@ export class Cluster {
     const { address, reply } = await Promise.any(answers).catch(({ errors }: AggregateError) => {
       throw errors.find((error) => !(error instanceof UnavailableError)) ?? errors[0]
     })
-    this.#informant = address
+    this.#metadataBroker = address
     return reply
   }
 

@@ -31,9 +31,9 @@ export function refusal(error: ProtocolError, what: string, failure: Failure): T
   }
   const newCode = /^Unknown error code (\d+)$/.exec(error.message)?.[1]
   const { type, retriable } = newCode ? (NEWER_CODES[newCode] ?? { type: 'UNKNOWN', retriable: false }) : error
-  const isPassing = retriable || type === 'BROKER_NOT_AVAILABLE'
+  const isTransient = retriable || type === 'BROKER_NOT_AVAILABLE'
   const message = `Kafka cannot ${what}: ${newCode ? `error ${newCode}` : error.message} (${type})`
-  return new (isPassing ? UnavailableError : failure)(`KAFKA_${type}`, message)
+  return new (isTransient ? UnavailableError : failure)(`KAFKA_${type}`, message)
 }
 
 export const isRefusal = (error: unknown, ...types: string[]) =>
@@ -87,7 +87,7 @@ export class Connection {
     this.#break('the connection was given up')
   }
 
-  /** A token service that is away is an outage, not a refused login. */
+  /** An unavailable token service is an outage, not a refused login. */
   #guarded(sasl: KafkaSasl | undefined): KafkaSasl | undefined {
     if (sasl?.mechanism !== 'oauthbearer') return sasl
     const oauthBearerProvider = async () => {

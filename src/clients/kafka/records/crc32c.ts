@@ -19,9 +19,9 @@ export function crc32c(view: DataView, from: number, to: number): number {
 }
 
 const REACH = 209
-const STRETCH = 2048
-/** The last `REACH` words that were folded away, and then the stretch in hand. */
-const WORDS = new BigInt64Array(REACH + STRETCH)
+const WORDS_A_PASS = 2048
+/** The last `REACH` words that were folded away, and then those of the pass in hand. */
+const WORDS = new BigInt64Array(REACH + WORDS_A_PASS)
 const BYTES = new Uint8Array(WORDS.buffer)
 const FOLDED = new BigInt64Array(REACH)
 
@@ -34,8 +34,8 @@ function fold(bytes: Uint8Array): DataView {
   const words = WORDS
   const kept = bytes.length - 8 * REACH
   words.fill(0n, 0, REACH)
-  for (let from = 0; from < kept; from += 8 * STRETCH) {
-    const count = Math.min(STRETCH, (kept - from) >>> 3)
+  for (let from = 0; from < kept; from += 8 * WORDS_A_PASS) {
+    const count = Math.min(WORDS_A_PASS, (kept - from) >>> 3)
     BYTES.set(bytes.subarray(from, from + 8 * count), 8 * REACH)
     // The checksum's initial value.
     if (from === 0) for (let at = 8 * REACH; at < 8 * REACH + 4; at++) BYTES[at] ^= 0xff

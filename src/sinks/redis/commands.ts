@@ -9,7 +9,7 @@ interface Command {
 }
 
 /** Commands that run together, in one call of a script. Keys are given without the sink's prefix. */
-export class Step {
+export class Commands {
   readonly #commands: Command[] = []
   readonly #mergeable = new Map<string, Map<string, string[]>>()
   #arguments = 0
@@ -30,7 +30,7 @@ export class Step {
     this.#count(args)
   }
 
-  /** Joins the step's earlier command with this verb and key, if there is one: for writes whose order is free. */
+  /** Joins an earlier command with this verb and key, if there is one: for writes whose order is free. */
   merge(verb: string, key: string, ...args: string[]): void {
     const byKey = this.#mergeable.get(verb) ?? new Map<string, string[]>()
     const earlier = byKey.get(key)
@@ -43,7 +43,7 @@ export class Step {
     }
   }
 
-  /** As the step script takes them. */
+  /** As the script `WRITE` takes them. */
   encode(): { keys: string[]; args: string[] } {
     const indexes = new Map([['sink', 1]])
     const encoded: string[] = []

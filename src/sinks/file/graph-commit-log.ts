@@ -2,14 +2,14 @@ import type { BatchSummary } from '../../checkpoint/index.js'
 import type { GraphChange } from '../../graph/live/index.js'
 import type { SinkContext } from '../../streaming/index.js'
 import { batchRecord, changeRecord, toJson } from '../records.js'
-import { type Ledger, type Mark, notOurs, type OpenFile, readRange } from './ledger.js'
+import { type CommitLog, type Mark, notOurs, type OpenFile, readRange } from './commit-log.js'
 
 const OPENINGS = ['vertex', 'component', 'merge', 'split', 'reset', 'batch'].map((type) => `{"type":"${type}","batch":`)
 const BATCH_OPENING = '{"type":"batch","batch":'
 const BLOCK = 1 << 16
 
 /** A graph's file describes itself: a batch is whole once its `batch` line has ended. */
-export class GraphLedger implements Ledger {
+export class GraphCommitLog implements CommitLog {
   readonly #file: OpenFile
   readonly #context: SinkContext
 

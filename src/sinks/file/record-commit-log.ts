@@ -4,9 +4,9 @@ import { basename, dirname, join } from 'node:path'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import type { SinkContext } from '../../streaming/index.js'
 import { checkFormat, stampOf, toJson } from '../records.js'
-import { type Ledger, type Mark, notOurs, type OpenFile, readRange } from './ledger.js'
+import { type CommitLog, type Mark, notOurs, type OpenFile, readRange } from './commit-log.js'
 
-interface Note extends Mark {
+interface CommitMetadata extends Mark {
   /** A digest of the first whole bytes, which shows when the file has been replaced. */
   head: string
   /** Whether lines may have been appended since. */
@@ -14,27 +14,27 @@ interface Note extends Mark {
 }
 
 /** A stream's file holds the user's values and nothing else, so its mark is kept in a hidden file beside it. */
-export class RecordLedger implements Ledger {
+export class RecordCommitLog implements CommitLog {
   readonly #file: OpenFile
   readonly #context: SinkContext
-  readonly #notePath: string
+  readonly #metadataPath: string
   #writing = false
 
   constructor(file: OpenFile, context: SinkContext) {
     this.#file = file
     this.#context = context
-    this.#notePath = join(dirname(file.path), `.${basename(file.path)}.tidegraph`)
+    this.#metadataPath = join(dirname(file.path), `.${basename(file.path)}.tidegraph`)
   }
 
   async read(): Promise<Mark | undefined> {
     const { path, size } = this.#file
-    const note = await this.#readNote()
-    if (note) checkFormat(note.version, path)
+    const metadata = await this.#readMetadata()
+    if (metadata) checkFormat(metadata.version, path)
     // An empty file has been rotated or deleted, and the job that wrote it goes on in the new one.
-    if (size === 0) return note?.job === this.#context.job ? { ...note, bytes: 0 } : undefined
-    const fits = note && (note.writing ? size >= note.bytes : size === note.bytes)
-    if (!fits || note.head !== (await this.#head(note.bytes))) throw notOurs(path)
-    return note
+    if (size === 0) return metadata?.job === this.#context.job ? { ...metadata, bytes: 0 } : undefined
+    const fits = metadata && (metadata.writing ? size >= metadata.bytes : size === metadata.bytes)
+    if (!fits || metadata.head !== (await this.#head(metadata.bytes))) throw notOurs(path)
+    return metadata
   }
 
   line(value: unknown): string {
@@ -43,29 +43,29 @@ export class RecordLedger implements Ledger {
 
   async begin(held: number): Promise<void> {
     this.#writing = true
-    await this.#writeNote(held, true)
+    await this.#writeMetadata(held, true)
   }
 
   async commit({ batch }: BatchSummary): Promise<void> {
     if (this.#writing) await this.#file.handle.datasync()
     this.#writing = false
-    await this.#writeNote(batch, false)
+    await this.#writeMetadata(batch, false)
   }
 
-  async #readNote(): Promise<Note | undefined> {
+  async #readMetadata(): Promise<CommitMetadata | undefined> {
     try {
-      return JSON.parse(await readFile(this.#notePath, 'utf8'))
+      return JSON.parse(await readFile(this.#metadataPath, 'utf8'))
     } catch (error) {
       if (error instanceof SyntaxError || (error as NodeJS.ErrnoException).code === 'ENOENT') return undefined
       throw error
     }
   }
 
-  async #writeNote(batch: number, writing: boolean): Promise<void> {
+  async #writeMetadata(batch: number, writing: boolean): Promise<void> {
     const bytes = this.#file.size
-    const note: Note = { ...stampOf(this.#context), batch, bytes, head: await this.#head(bytes), writing }
-    await writeFile(`${this.#notePath}.new`, `${JSON.stringify(note)}\n`, { flush: true })
-    await rename(`${this.#notePath}.new`, this.#notePath)
+    const metadata: CommitMetadata = { ...stampOf(this.#context), batch, bytes, head: await this.#head(bytes), writing }
+    await writeFile(`${this.#metadataPath}.new`, `${JSON.stringify(metadata)}\n`, { flush: true })
+    await rename(`${this.#metadataPath}.new`, this.#metadataPath)
   }
 
   async #head(bytes: number): Promise<string> {

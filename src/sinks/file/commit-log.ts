@@ -19,7 +19,7 @@ export interface OpenFile {
 }
 
 /** How a file's lines are made, and how it is known where its last whole batch ends. */
-export interface Ledger {
+export interface CommitLog {
   /** Nothing if no batch is whole. Throws if the file holds something that no sink wrote. */
   read(): Promise<Mark | undefined>
   line(record: unknown, batch: number): string
