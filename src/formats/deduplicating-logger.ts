@@ -5,24 +5,24 @@ import type { Detection } from './detect/detect-layout.js'
 /** Tells the user what was detected, and does not repeat itself for file after file of one kind. */
 export class DeduplicatingLogger {
   readonly #logger: Logger
-  readonly #said: Set<string>
+  readonly #logged: Set<string>
 
-  constructor(logger: Logger, said: string[] = []) {
+  constructor(logger: Logger, logged: string[] = []) {
     this.#logger = logger
-    this.#said = new Set(said)
+    this.#logged = new Set(logged)
   }
 
-  get said(): string[] {
-    return [...this.#said]
+  get logged(): string[] {
+    return [...this.#logged]
   }
 
   detected(origin: string, { layout, description, warnings }: Detection): void {
     // JSON is announced with its fields, once a record has shown them.
-    if (layout.format !== 'json') this.reading(origin, description)
+    if (layout.format !== 'json') this.format(origin, description)
     for (const warning of warnings) this.warn(origin, warning)
   }
 
-  reading(origin: string, description: string): void {
+  format(origin: string, description: string): void {
     if (this.#isNew(description)) this.#logger.info(`Reading ${printable(origin, 1000)} as ${description}`)
   }
 
@@ -31,7 +31,7 @@ export class DeduplicatingLogger {
   }
 
   #isNew(text: string): boolean {
-    if (this.#said.size > 100) this.#said.clear()
-    return this.#said.size < this.#said.add(text).size
+    if (this.#logged.size > 100) this.#logged.clear()
+    return this.#logged.size < this.#logged.add(text).size
   }
 }

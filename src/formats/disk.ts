@@ -1,7 +1,7 @@
 import { open, readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 
-/** The part of a `FileHandle` that readings use. */
+/** The part of a `FileHandle` that file readers use. */
 export interface DiskFile {
   /** With no `position`, it reads on from where it was. */
   read<B extends Uint8Array>(

@@ -25,12 +25,12 @@ interface State {
   streams: Unframed[]
 }
 
-/** All that a deputy needs to read as a reader does. Plain data. */
+/** All that a parser needs to read as a reader does. Plain data. */
 export interface ParserConfig {
   options: ReadOptions
-  knowledge: string
+  inferredSchema: string
   /** What the user has been told already. */
-  said: string[]
+  logged: string[]
 }
 
 const STATE_VERSION = 2
@@ -40,7 +40,7 @@ export class EdgeReader {
   /** How many records it has read that were more than a pair of integers, and so took some work. */
   slowRecords = 0
   readonly #settings: Settings
-  readonly #notices: DeduplicatingLogger
+  readonly #logger: DeduplicatingLogger
   readonly #decoder: MessageDecoder
   /** Of objects, and of messages that decode to them. */
   readonly #valueLayout: Layout
@@ -61,9 +61,9 @@ export class EdgeReader {
   /** The last that was made ready for this block. */
   #latest: RecordReader | undefined
 
-  constructor(options: ReadOptions, logger: Logger, said?: string[]) {
+  constructor(options: ReadOptions, logger: Logger, logged?: string[]) {
     this.#settings = settingsOf(options)
-    this.#notices = new DeduplicatingLogger(logger, said)
+    this.#logger = new DeduplicatingLogger(logger, logged)
     this.#decoder = new MessageDecoder(this.#settings)
     this.#valueLayout = plainLayout(this.#settings, 'json')
   }
@@ -106,11 +106,11 @@ export class EdgeReader {
 
   /** What has been detected, for the checkpoint. */
   state(): unknown {
-    return JSON.parse(this.knowledge())
+    return JSON.parse(this.inferredSchema())
   }
 
   /** The state as text, to be compared. */
-  knowledge(): string {
+  inferredSchema(): string {
     const state: State = {
       version: STATE_VERSION,
       learned: this.#learned,
@@ -121,9 +121,9 @@ export class EdgeReader {
   }
 
   /** Nothing while a layout is undecided, or if records need the schema registry. */
-  brief(): ParserConfig | undefined {
+  parserConfig(): ParserConfig | undefined {
     if (this.#settings.schemaRegistry || this.#streams.all.some(({ layout }) => !layout)) return undefined
-    return { options: plainOptions(this.#settings), knowledge: this.knowledge(), said: this.#notices.said }
+    return { options: plainOptions(this.#settings), inferredSchema: this.inferredSchema(), logged: this.#logger.logged }
   }
 
   restore(saved: unknown): void {
@@ -212,7 +212,7 @@ export class EdgeReader {
     }
     const reader = this.#reader ?? this.#detect(bytes, start, end)
     // Only a source that cuts by format has already dropped the lines that are no records.
-    if (!reader || (this.#stream && reader.filler.matches(bytes, start, end))) return
+    if (!reader || (this.#stream && reader.skippedLines.matches(bytes, start, end))) return
     reader.writer.fallbackTime = time
     reader.readBytes(bytes, start, end)
   }
@@ -228,7 +228,7 @@ export class EdgeReader {
     try {
       const detection = detectFrom(decodeText(bytes, start, end).replace(/^\ufeff/, ''), this.#stream, this.#settings)
       if (!detection) return undefined
-      this.#notices.detected(this.#origin(), detection)
+      this.#logger.detected(this.#origin(), detection)
       this.#reader = this.#readerFor(detection.layout)
       return detection.skip > 0 ? undefined : this.#reader
     } catch (error) {
@@ -276,21 +276,21 @@ export class EdgeReader {
         hasNamedFields = true
         const format =
           kind ?? (layout === this.#valueLayout ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true))
-        this.#notices.reading(this.#origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
-        for (const remark of layout.vertices
+        this.#logger.format(this.#origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
+        for (const warning of layout.vertices
           ? []
           : missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) {
-          this.#notices.warn(this.#origin(), remark)
+          this.#logger.warn(this.#origin(), warning)
         }
       },
       sawWideDigits: (id) => {
         if (this.#hasSeenWideDigits) return
         this.#hasSeenWideDigits = true
         const ascii = quoted(id.normalize('NFKC'))
-        this.#notices.warn(this.#origin(), `${quoted(id)} has full-width digits, so it is another id than ${ascii}`)
+        this.#logger.warn(this.#origin(), `${quoted(id)} has full-width digits, so it is another id than ${ascii}`)
       },
       sawWindows1252: () => {
-        this.#notices.warn(
+        this.#logger.warn(
           this.#origin(),
           'some text is not UTF-8, and is read as Windows-1252; --encoding names another',
         )

@@ -25,16 +25,16 @@ export interface FileReader {
 
 /** Reads on to a position of an earlier run, and fails unless the file is the same up to there. */
 export async function readTo(
-  reading: FileReader,
+  reader: FileReader,
   end: FilePosition,
   path: string,
   keep?: (block: LineBlock | ObjectBlock) => void,
 ): Promise<void> {
-  while (reading.position.offset < end.offset && (await reading.hasMore())) {
-    const block = reading.take(Number.POSITIVE_INFINITY, end.offset)
+  while (reader.position.offset < end.offset && (await reader.hasMore())) {
+    const block = reader.take(Number.POSITIVE_INFINITY, end.offset)
     keep?.(block)
   }
-  if (reading.position.offset !== end.offset || reading.position.checksum !== end.checksum) throw replaced(path)
+  if (reader.position.offset !== end.offset || reader.position.checksum !== end.checksum) throw replaced(path)
 }
 
 export function replaced(path: string): SourceError {
@@ -62,10 +62,10 @@ export class BlockCollector {
   }
 
   /** Resolves to whether the file has more. */
-  async fillFrom(reading: FileReader): Promise<boolean> {
-    while (await reading.hasMore()) {
+  async fillFrom(reader: FileReader): Promise<boolean> {
+    while (await reader.hasMore()) {
       if (this.isFull) return true
-      const block = reading.take(this.#records)
+      const block = reader.take(this.#records)
       this.blocks.push(block)
       this.#records -= block.count
       this.#bytes -=

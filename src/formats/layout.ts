@@ -60,7 +60,7 @@ export function describeLayout(layout: Layout, width: number, keepsProperties: b
     const role = ROLES.find((role) => columns[role] === column) ?? (isProperty ? 'property' : 'unused')
     return `${names?.[column] ? `"${printable(names[column], 40)}"` : `column ${column + 1}`} = ${role}`
   })
-  const remarks = [
+  const details = [
     layout.vertices && 'the rows are vertices',
     layout.dateOrder && `dates have the ${layout.dateOrder === 'dmy' ? 'day' : 'month'} first`,
     layout.timeUnit && `times are read as --time-unit ${layout.timeUnit}`,
@@ -68,5 +68,5 @@ export function describeLayout(layout: Layout, width: number, keepsProperties: b
     layout.floatIds && 'ids such as 12.0 are read as 12',
     layout.prefixes && `the ends are numbered separately, so ids get the prefixes ${layout.prefixes.join(' and ')}`,
   ]
-  return [`${kind}: ${roles.join(', ')}`, ...remarks.filter(Boolean)].join('; ')
+  return [`${kind}: ${roles.join(', ')}`, ...details.filter(Boolean)].join('; ')
 }

@@ -40,9 +40,9 @@ export async function openFile(
     const isParquet = edges?.format === 'parquet' || (edges?.format === 'auto' && /^PAR1(?![\t\r\n])\p{Cc}/u.test(head))
     if (!isParquet) return new TextFileReader(file, path, stats.size, settings, onDetection)
     const { ParquetFileReader } = await import('./parquet/parquet-file-reader.js')
-    const reading = new ParquetFileReader(file, path, edges)
-    onDetection(await reading.open(stats.size))
-    return reading
+    const reader = new ParquetFileReader(file, path, edges)
+    onDetection(await reader.open(stats.size))
+    return reader
   } catch (error) {
     await file.close()
     throw error

@@ -30,7 +30,7 @@ export class RecordReader {
   readonly layout: Layout
   readonly writer: DeltaWriter
   readonly rows: RowReader
-  readonly filler: SkippedLines
+  readonly skippedLines: SkippedLines
   readonly takesPairs: boolean
   readonly #settings: Settings
   readonly #context: RecordContext
@@ -46,7 +46,7 @@ export class RecordReader {
     this.layout = layout
     this.writer = new DeltaWriter(layout, settings, learned, context.sawWideDigits)
     this.rows = new RowReader(layout, settings, this.writer)
-    this.filler = new SkippedLines(layout)
+    this.skippedLines = new SkippedLines(layout)
     this.#settings = settings
     this.#context = context
     this.#shapes = new Shapes(layout.fields, layout.vertices === true)

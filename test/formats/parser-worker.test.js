@@ -22,18 +22,18 @@ import { memorySink, recordingLogger } from '../support/streams.js'
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at))
 const linesOf = (lines) => blocksOfFile(fileWith(lines.join('\n')), {})
 
-describe('a deputy', () => {
+describe('a parser', () => {
   const edge = { src: 'a', dst: 'b', time: '2024-01-31' }
-  const deputyAfter = async (values, options) =>
-    new BlockParser(structuredClone((await readValues(values, options)).reader.brief()), new DeltaBlock())
+  const parserAfter = async (values, options) =>
+    new BlockParser(structuredClone((await readValues(values, options)).reader.parserConfig()), new DeltaBlock())
 
   test('reads as the reader does, with its options', async () => {
     const options = { srcPrefix: 'from:', ignoreIds: [7n], values: { depth: { program() {} } } }
     const values = [edge, { ...edge, dst: 7 }, { ...edge, dst: null }, { ...edge, src: 'zoë' }]
-    const deputy = await deputyAfter([edge], options)
-    expect(deputy.read(objectBlock(values), ARRIVAL)).toBe(true)
-    expect(deltasOf(new DeltaBlock().borrow(deputy.parsed.deltas))).toEqual((await readValues(values, options)).deltas)
-    expect(deputy.parsed.rejected).toEqual([[2, 'its dst is null']])
+    const parser = await parserAfter([edge], options)
+    expect(parser.read(objectBlock(values), ARRIVAL)).toBe(true)
+    expect(deltasOf(new DeltaBlock().borrow(parser.parsed.deltas))).toEqual((await readValues(values, options)).deltas)
+    expect(parser.parsed.rejected).toEqual([[2, 'its dst is null']])
   })
 
   test.each([
@@ -41,10 +41,10 @@ describe('a deputy', () => {
     ['make the reader warn', { ...edge, src: '１２' }],
     ['start a stream of text', '1 2'],
   ])('declines a block that would %s, and keeps nothing of it', async (_, value) => {
-    const deputy = await deputyAfter([edge])
-    deputy.read(objectBlock([edge]), ARRIVAL)
-    expect(deputy.read(objectBlock([edge, {}, value]), ARRIVAL)).toBe(false)
-    expect(deputy.parsed).toMatchObject({ deltas: { count: 1 }, rejected: [] })
+    const parser = await parserAfter([edge])
+    parser.read(objectBlock([edge]), ARRIVAL)
+    expect(parser.read(objectBlock([edge, {}, value]), ARRIVAL)).toBe(false)
+    expect(parser.parsed).toMatchObject({ deltas: { count: 1 }, rejected: [] })
   })
 })
 

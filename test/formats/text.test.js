@@ -196,8 +196,8 @@ test.each([
   ['src,dst,ts\na,b,45322\n', /45322 are read as seconds in 1970.*--time-unit excel/],
   ['1,2\n１２,３\n', /"１２" has full-width digits, so it is another id than "12"$/],
   ['{"src":1,"dst":2}\n{"src":"１","dst":2}\n', /"１" has full-width digits/],
-])('%j is read, with a word of doubt', async (content, remark) => {
-  expect((await readText(content)).said).toMatch(remark)
+])('%j is read, with a word of doubt', async (content, warning) => {
+  expect((await readText(content)).said).toMatch(warning)
 })
 
 test.each(['%', '\n%%', ' %%', '% from a collection\n%%', '%% ', 'A title\n%%', '\x1b[32m%%'])(

@@ -43,7 +43,7 @@ class Decimal extends avro.types.LogicalType {
 const { Tap } = createRequire(import.meta.url)('avsc/lib/utils')
 
 /**
- * avsc notices that a message has ended only once it has decoded it all, so a damaged array length would fill memory.
+ * avsc logger that a message has ended only once it has decoded it all, so a damaged array length would fill memory.
  * This reader stops at the first step past the end.
  */
 function boundedTap(bytes: Buffer): { pos: number } {

@@ -8,7 +8,7 @@ import { quoted } from '../rejection.js'
 import { dateOrderOf } from '../values/times.js'
 import { assignColumns } from './columns.js'
 import { commentHeader, findHeader, type Row } from './header.js'
-import { readConventions, remarksOn } from './values.js'
+import { readConventions, warningsAbout } from './values.js'
 
 export interface Detection {
   layout: Layout
@@ -57,12 +57,12 @@ export function unreadable(origin: string, kind: string): SourceError {
 }
 
 function rowsOf(lines: readonly string[], from: number): Row[] {
-  const filler = new SkippedLines({ separator: ' ', format: 'text' })
+  const skippedLines = new SkippedLines({ separator: ' ', format: 'text' })
   const isOpen = (text: string) => text.split('"').length % 2 === 0
   const rows: Row[] = []
   for (let line = from; line < lines.length && rows.length < SAMPLE_ROWS; line++) {
     const bytes = Buffer.from(lines[line])
-    if (filler.matches(bytes, 0, bytes.length) || /^[\s,;|"]*$/.test(lines[line])) continue
+    if (skippedLines.matches(bytes, 0, bytes.length) || /^[\s,;|"]*$/.test(lines[line])) continue
     // A quoted cell can hold line ends.
     const spans = isOpen(lines[line]) && /(^|[,;|\t]) ?"/.test(lines[line]) && !looksLikeJson(lines[line])
     const more = spans ? lines.slice(line + 1, line + 100).findIndex(isOpen) + 1 : 0
@@ -136,7 +136,7 @@ function detectTable(lines: readonly string[], rows: Row[], settings: Settings, 
     mayBeHeader ? '; if the first row names the columns, pass --header' : '',
     konect?.[1] === 'sym' || cells[0]?.[names?.indexOf('Type') ?? -1] === 'Undirected' ? STORED_ONCE : '',
   ].join('')
-  return { layout, skip, description, warnings: remarksOn(layout, cells, lines.slice(skip, SAMPLE_ROWS), settings) }
+  return { layout, skip, description, warnings: warningsAbout(layout, cells, lines.slice(skip, SAMPLE_ROWS), settings) }
 }
 
 /** The one that most rows suggest. Spaces, where rows differ widely, since a row with none then tells its own. */

@@ -65,7 +65,12 @@ function separateKinds({ names, columns }: Layout, { srcPrefix, dstPrefix }: Set
 }
 
 /** What the user should hear about the sampled rows, although they can be read. */
-export function remarksOn(layout: Layout, rows: string[][], lines: readonly string[], settings: Settings): string[] {
+export function warningsAbout(
+  layout: Layout,
+  rows: string[][],
+  lines: readonly string[],
+  settings: Settings,
+): string[] {
   const { columns, names, separator, format } = layout
   if (layout.vertices || format === 'adjacency') return []
   const widths = new Set(rows.map((row) => row.length))
@@ -81,7 +86,7 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
   const hashtag = lines.find(
     (line) => /^[#%]\w/.test(line) && !SPREADSHEET_ERROR.test(line) && widths.has(splitRow(line, separator).length),
   )
-  const remarks = [
+  const warnings = [
     ...missingRoles(columns, hasSpare, settings),
     !names &&
       format === 'text' &&
@@ -99,7 +104,7 @@ export function remarksOn(layout: Layout, rows: string[][], lines: readonly stri
     hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
     separateKinds(layout, settings),
   ]
-  return remarks.filter((remark) => typeof remark === 'string')
+  return warnings.filter((warning) => typeof warning === 'string')
 }
 
 /** Advice where the graph would use a weight or a time, and no column has been found to be one. */
@@ -110,5 +115,5 @@ export function missingRoles({ weight, time }: Columns, hasSpare: boolean, { wei
       time < 0 &&
       hasSpare &&
       'no column is the time, so edges age from when they were sent: choose with --time-field',
-  ].filter((remark) => typeof remark === 'string')
+  ].filter((warning) => typeof warning === 'string')
 }

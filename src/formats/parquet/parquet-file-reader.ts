@@ -13,7 +13,7 @@ import { LimitError, messageOf, SourceError } from '../../core/errors.js'
 import type { ObjectBlock } from '../block.js'
 import { assignColumns } from '../detect/columns.js'
 import type { Detection } from '../detect/detect-layout.js'
-import { readConventions, remarksOn } from '../detect/values.js'
+import { readConventions, warningsAbout } from '../detect/values.js'
 import { type FilePosition, type FileReader, START } from '../file-reader.js'
 import { describeLayout, type Layout, plainLayout } from '../layout.js'
 import type { Settings } from '../options.js'
@@ -122,7 +122,7 @@ export class ParquetFileReader implements FileReader {
     this.#layout = layout
     if (settings.properties === false) this.#isUsed = (column) => Object.values(layout.columns).includes(column)
     const description = describeLayout(layout, names.length, settings.properties !== false)
-    return { layout, skip: 0, description, warnings: remarksOn(layout, sample, [], settings) }
+    return { layout, skip: 0, description, warnings: warningsAbout(layout, sample, [], settings) }
   }
 
   #rows(from: number, to: number): unknown[][] {

@@ -3,7 +3,7 @@ import type { DeltaBlock, DeltaColumns } from '../../graph/live/deltas.js'
 import type { Block } from '../block.js'
 import { EdgeReader, type ParserConfig } from '../edge-reader.js'
 
-/** What a deputy made of some records. Plain data. */
+/** What a parser made of some records. Plain data. */
 export interface Parsed {
   deltas: DeltaColumns
   rejected: [index: number, cause: string][]
@@ -11,24 +11,24 @@ export interface Parsed {
 
 /**
  * Reads in place of a job's `EdgeReader`, on another thread or in a task. It declines any block that would teach that
- * reader something, make it speak or make it fail, so whatever it accepts it reads exactly as that reader would have.
+ * reader something, make it log or make it fail, so whatever it accepts it reads exactly as that reader would have.
  */
 export class BlockParser {
   /** Of all the blocks that it has accepted. */
   readonly parsed: Parsed
   readonly #reader: EdgeReader
-  readonly #knowledge: string
+  readonly #inferredSchema: string
   readonly #deltas: DeltaBlock
-  #hasSpoken = false
+  #hasLogged = false
 
   /** It writes over `deltas`. */
-  constructor({ options, knowledge, said }: ParserConfig, deltas: DeltaBlock) {
-    const speak = () => {
-      this.#hasSpoken = true
+  constructor({ options, inferredSchema, logged }: ParserConfig, deltas: DeltaBlock) {
+    const log = () => {
+      this.#hasLogged = true
     }
-    this.#reader = new EdgeReader(options, { debug: speak, info: speak, warn: speak, error: speak }, said)
-    this.#reader.restore(JSON.parse(knowledge))
-    this.#knowledge = knowledge
+    this.#reader = new EdgeReader(options, { debug: log, info: log, warn: log, error: log }, logged)
+    this.#reader.restore(JSON.parse(inferredSchema))
+    this.#inferredSchema = inferredSchema
     this.#deltas = deltas
     deltas.clear()
     this.parsed = { deltas: deltas.columns(), rejected: [] }
@@ -44,7 +44,7 @@ export class BlockParser {
     } catch {
       return false
     }
-    if (this.#hasSpoken || this.#reader.knowledge() !== this.#knowledge) return false
+    if (this.#hasLogged || this.#reader.inferredSchema() !== this.#inferredSchema) return false
     append(this.parsed.rejected, rejected)
     this.parsed.deltas = this.#deltas.columns()
     return true

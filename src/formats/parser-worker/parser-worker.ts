@@ -11,21 +11,21 @@ import { SharedCopies } from './shared-copies.js'
 export const SLOTS = 3
 const IDLE_MS = 2000
 
-export interface Order {
+export interface ParseRequest {
   slot: number
   block: LineBlock | MessageBlock
-  brief: ParserConfig
+  config: ParserConfig
   arrival: number
 }
 
-/** A thread in which deputies read blocks, in the order given. It ends by itself when it has had none for a while. */
+/** A thread in which parsers read blocks, in the order given. It ends by itself when it has had none for a while. */
 export class ParserWorker {
   state: 'starting' | 'ready' | 'stopped' | 'failed' = 'starting'
   readonly #worker: Worker
   readonly #slots = Array.from({ length: SLOTS }, () => new SharedCopies())
   readonly #waiting: ((parsed: Parsed | undefined) => void)[] = []
   readonly #idle = setTimeout(() => this.#waiting.length === 0 && this.stop(), IDLE_MS).unref()
-  #orders = 0
+  #requests = 0
 
   constructor(logger: Logger) {
     this.#worker = new Worker(new URL('./main.js', import.meta.url), {
@@ -48,9 +48,9 @@ export class ParserWorker {
   }
 
   /** Only while it is ready. Gives nothing if the block is declined, or if the thread ends first. */
-  read(block: Order['block'], brief: ParserConfig, arrival: number): Promise<Parsed | undefined> {
-    const slot = this.#orders++ % SLOTS
-    this.#worker.postMessage({ slot, block: this.#slots[slot].of(block), brief, arrival } satisfies Order)
+  read(block: ParseRequest['block'], config: ParserConfig, arrival: number): Promise<Parsed | undefined> {
+    const slot = this.#requests++ % SLOTS
+    this.#worker.postMessage({ slot, block: this.#slots[slot].of(block), config, arrival } satisfies ParseRequest)
     this.#worker.ref()
     return new Promise((resolve) => this.#waiting.push(resolve))
   }

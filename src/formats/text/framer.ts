@@ -161,7 +161,7 @@ export class Framer {
       ? new JsonScanner(this.#origin, nesting === 'array', maxBytes)
       : new LineScanner({
           maxBytes,
-          filler: new SkippedLines(layout),
+          skippedLines: new SkippedLines(layout),
           separator,
           maxQuotedLines: this.#options.maxQuotedLines,
         })

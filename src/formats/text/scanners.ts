@@ -33,7 +33,7 @@ export interface Scanner {
 export interface LineRules {
   /** Of a longer line, one byte more than this is kept, so that it is known for what it is. */
   maxBytes: number
-  filler?: SkippedLines
+  skippedLines?: SkippedLines
   /** With this separator, a quoted cell can hold up to `maxQuotedLines` line ends. */
   separator?: number
   maxQuotedLines?: number
@@ -55,7 +55,7 @@ export class LineScanner implements Scanner {
   }
 
   scan(bytes: Buffer, isFinal: boolean, spans: Spans): number {
-    const { maxBytes, filler, separator } = this.#rules
+    const { maxBytes, skippedLines, separator } = this.#rules
     const length = bytes.length
     const view = new DataView(bytes.buffer, bytes.byteOffset, length)
     const highest = separator === undefined ? CR : QUOTE
@@ -80,7 +80,7 @@ export class LineScanner implements Scanner {
       const isWhole = end < length || isFinal
       if (!isWhole && end - start <= maxBytes && !this.#isInLongLine) break
       const kept = Math.min(end, start + maxBytes + 1)
-      if (!this.#isInLongLine && !filler?.matches(bytes, start, kept)) spans.add(start, kept, line)
+      if (!this.#isInLongLine && !skippedLines?.matches(bytes, start, kept)) spans.add(start, kept, line)
       this.#isInLongLine = !isWhole
       line += this.#quotedLines + (isWhole ? 1 : 0)
       start = end + 1

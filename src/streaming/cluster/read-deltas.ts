@@ -86,7 +86,7 @@ export async function readDeltas(
     await task.pause()
   }
   reading.rejected.count = rejections.count
-  if (reader.knowledge() !== JSON.stringify(state)) reading.state = reader.state()
+  if (reader.inferredSchema() !== JSON.stringify(state)) reading.state = reader.state()
   const isLast = reading.state !== undefined || reading.failure !== undefined
   return [
     [router.finish().map((routed, shard) => ({ deltas: routed, isLast, note: shard === 0 ? reading : undefined }))],

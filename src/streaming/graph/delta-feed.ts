@@ -10,19 +10,19 @@ import { asBlocks } from '../operators/record-operators.js'
 import { blockOfValues, transformedDeltas } from './transformed-deltas.js'
 
 /** A batch that has read this many is likely to repay a thread. Pairs of integers are read as soon as handed over. */
-const RECORDS_FOR_A_THREAD = 100_000
-/** Fewer records than this are read sooner than a deputy is briefed. */
-const RECORDS_FOR_A_DEPUTY = 1000
+const RECORDS_BEFORE_WORKER = 100_000
+/** Fewer records than this are read sooner than another parser is set up. */
+const MIN_RECORDS_TO_OFFLOAD = 1000
 
 /**
  * Turns a stream's records into deltas, and applies them in the order of the records. While some are applied, the next
- * are read by deputies: source blocks on a thread, and the results of a user's steps in the tasks that make them.
+ * are read by parsers: source blocks on a thread, and the results of a user's steps in the tasks that make them.
  */
 export class DeltaFeed {
   readonly #reader: EdgeReader
   readonly #apply: (deltas: DeltaBlock) => void
   readonly #ownDeltas = new DeltaBlock()
-  /** Holds no memory of its own, only what a deputy wrote. */
+  /** Holds no memory of its own, only what a parser wrote. */
   readonly #borrowedDeltas = new DeltaBlock()
   /** Oldest first: what remains to be done for the records that have been handed out. */
   #queue: (() => Promise<void>)[] = []
@@ -65,18 +65,18 @@ export class DeltaFeed {
 
   async #addTraced({ blocks, steps }: Traced, arrival: number): Promise<void> {
     if (steps.length === 0) for (const block of blocks) await this.#addBlock(block, arrival)
-    else for (const group of inGroups(blocks)) await this.#addStepped({ blocks: group, steps }, arrival)
+    else for (const group of inGroups(blocks)) await this.#addTransformed({ blocks: group, steps }, arrival)
   }
 
   async #addBlock(block: Block, arrival: number): Promise<void> {
-    const thread = block.kind !== 'objects' && block.count >= RECORDS_FOR_A_DEPUTY && this.#readyThread()
-    const brief = thread && this.#reader.brief()
-    if (brief) {
-      const parsing = thread.read(block, brief, arrival)
+    const thread = block.kind !== 'objects' && block.count >= MIN_RECORDS_TO_OFFLOAD && this.#readyThread()
+    const config = thread && this.#reader.parserConfig()
+    if (config) {
+      const parsing = thread.read(block, config, arrival)
       this.#queue.push(async () => {
         const parsed = await parsing
         // A block before this one may have changed how it is to be read, as the header of a new file does.
-        if (parsed && this.#reader.knowledge() === brief.knowledge) this.#applyParsed(parsed, block)
+        if (parsed && this.#reader.inferredSchema() === config.inferredSchema) this.#applyParsed(parsed, block)
         else await this.#read(block, arrival)
       })
     } else this.#queue.push(() => this.#read(block, arrival))
@@ -86,22 +86,22 @@ export class DeltaFeed {
   /** Starts one once it is wanted, but does not wait for it. */
   #readyThread(): ParserWorker | undefined {
     const slowRecords = this.#reader.slowRecords - this.#slowRecordsBefore
-    const isWanted = slowRecords >= RECORDS_FOR_A_THREAD && (!this.#thread || this.#thread.state === 'stopped')
-    if (isWanted && availableParallelism() > 1 && this.#reader.brief())
+    const isWanted = slowRecords >= RECORDS_BEFORE_WORKER && (!this.#thread || this.#thread.state === 'stopped')
+    if (isWanted && availableParallelism() > 1 && this.#reader.parserConfig())
       this.#thread = new ParserWorker(this.#batch.logger)
     return this.#thread?.state === 'ready' ? this.#thread : undefined
   }
 
-  async #addStepped({ blocks, steps }: Traced, arrival: number): Promise<void> {
+  async #addTransformed({ blocks, steps }: Traced, arrival: number): Promise<void> {
     const { context, rejections } = this.#batch
-    // What the reader learns from values is only ever added to, so an older brief reads them no differently.
-    const brief = blocks[0].count >= RECORDS_FOR_A_DEPUTY ? this.#reader.brief() : undefined
-    const work = { steps, skipsBadRecords: rejections.policy.skip, arrival, brief }
-    const stepping = context.parallelize(blocks, { numSlices: 1 }).derive('map', transformedDeltas, work).collect()
+    // What the reader learns from values is only ever added to, so an older config reads them no differently.
+    const config = blocks[0].count >= MIN_RECORDS_TO_OFFLOAD ? this.#reader.parserConfig() : undefined
+    const work = { steps, skipsBadRecords: rejections.policy.skip, arrival, config }
+    const transforming = context.parallelize(blocks, { numSlices: 1 }).derive('map', transformedDeltas, work).collect()
     // A failure is seen when its turn comes, or never if an earlier one ends the batch.
-    stepping.catch(() => {})
+    transforming.catch(() => {})
     this.#queue.push(async () => {
-      for (const [index, { rejected, parsed, values, origins }] of (await stepping).entries()) {
+      for (const [index, { rejected, parsed, values, origins }] of (await transforming).entries()) {
         const source = blocks[index]
         rejections.addOnce(rejected)
         if (parsed) this.#applyParsed(parsed, source)

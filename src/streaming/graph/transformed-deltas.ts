@@ -11,7 +11,7 @@ export interface TransformWork {
   skipsBadRecords: boolean
   arrival: number
   /** Without one, all values are left to the job's own reader. */
-  brief: ParserConfig | undefined
+  config: ParserConfig | undefined
 }
 
 /** What came of one source block. */
@@ -27,28 +27,29 @@ export interface Transformed {
 
 /**
  * The kernel between source blocks and a graph. Each chunk of values is read as soon as the steps have made it, so that
- * the objects die young and only columns leave the task. No step runs twice: what the deputy declines is passed on.
+ * the objects die young and only columns leave the task. No step runs twice: what the parser declines is passed on.
  */
 export function* transformedDeltas({ chunks }: Input<Block>, work: TransformWork): Chunks<Transformed> {
-  for (const block of new Records(chunks)) yield [stepAndRead(block, work)]
+  for (const block of new Records(chunks)) yield [transformAndParse(block, work)]
 }
 
-function stepAndRead(block: Block, { steps, skipsBadRecords, arrival, brief }: TransformWork): Transformed {
+function transformAndParse(block: Block, { steps, skipsBadRecords, arrival, config }: TransformWork): Transformed {
   const deltas = new DeltaBlock()
-  if (brief) deltas.reserve(block.count)
-  const deputy = brief && new BlockParser(brief, deltas)
-  const stepped: Transformed = { rejected: [], parsed: deputy?.parsed, values: [], origins: [] }
+  if (config) deltas.reserve(block.count)
+  const parser = config && new BlockParser(config, deltas)
+  const transformed: Transformed = { rejected: [], parsed: parser?.parsed, values: [], origins: [] }
   const read = readerOf(block)
   for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
     const to = Math.min(from + CHUNK_LENGTH, block.count)
     const origins: number[] = []
     const { values, rejected } = runRange(block, read, from, to, steps, skipsBadRecords, origins)
-    append(stepped.rejected, rejected)
-    if (stepped.values.length === 0 && deputy?.read(blockOfValues(block, values, origins), arrival, origins)) continue
-    append(stepped.values, values)
-    append(stepped.origins, origins)
+    append(transformed.rejected, rejected)
+    if (transformed.values.length === 0 && parser?.read(blockOfValues(block, values, origins), arrival, origins))
+      continue
+    append(transformed.values, values)
+    append(transformed.origins, origins)
   }
-  return stepped
+  return transformed
 }
 
 /** Values that steps made of a block's records, which keep the times of those records. */
