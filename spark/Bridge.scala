@@ -31,7 +31,7 @@ object Bridge {
     socket.getOutputStream.write(secret.getBytes)
     val wire = new Wire(socket.getInputStream, socket.getOutputStream)
     try {
-      Roster.reportTo(wire)
+      ExecutorRegistry.reportTo(wire)
       new Session(new SparkContext(settings(args(0).toInt)), wire).serve()
     } catch {
       case error: Throwable =>
@@ -46,7 +46,7 @@ object Bridge {
     for ((name, value) <- defaults) conf.setIfMissing(name, value)
     // A task ends its own job at its last attempt, so this limit is met only by tasks whose executors die.
     conf.setIfMissing("spark.task.maxFailures", (taskAttempts max 16).toString)
-    val listeners = conf.getOption("spark.extraListeners").toSeq :+ classOf[RosterListener].getName
+    val listeners = conf.getOption("spark.extraListeners").toSeq :+ classOf[RegistryListener].getName
     conf.set("spark.extraListeners", listeners.mkString(","))
     // A task that names an executor has its state there. If that executor is lost, the driver plans the job again.
     conf.set("spark.locality.wait.process", "3650d")

@@ -85,7 +85,7 @@ final class Session(sc: SparkContext, wire: Wire) extends RpcEndpoint {
   /** Waited for, so that no later task meets what was to be dropped. */
   private def dropFromWorkers(id: Int): Unit = {
     broadcasts.remove(id).foreach(_.unpersist())
-    executors.filterInPlace((executor, _) => Roster.locationOf(executor).isDefined)
+    executors.filterInPlace((executor, _) => ExecutorRegistry.locationOf(executor).isDefined)
     for (dropped <- executors.values.toList.map(_.ask[Boolean](id))) Try(Await.ready(dropped, 10.seconds))
   }
 

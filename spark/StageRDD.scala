@@ -9,7 +9,7 @@ import org.apache.spark.util.AccumulatorV2
 /** What the tasks of a stage share. One with no reducers gives a job's results. */
 final case class StagePlan(key: Int, program: Array[Byte], attempts: Int, reducers: Int, reads: Map[Int, StageRDD.Shuffle])
 
-/** `pin` is the partition whose resident state the task uses, or -1. */
+/** `pin` is the partition whose executor-local state the task uses, or -1. */
 final case class TaskPlan(index: Int, order: Array[Byte], pin: Int, executor: String, hosts: Seq[String])
     extends Partition {
   override def hashCode: Int = index
@@ -28,7 +28,7 @@ final class StageRDD(
 
   override protected def getPreferredLocations(split: Partition): Seq[String] = {
     val task = tasks(split.index)
-    Roster.locationOf(task.executor).fold(task.hosts)(Seq(_))
+    ExecutorRegistry.locationOf(task.executor).fold(task.hosts)(Seq(_))
   }
 
   override def compute(split: Partition, context: TaskContext): Iterator[(Long, Array[Byte])] =

@@ -154,10 +154,10 @@ object Workers extends RpcEndpoint {
 
   /** A name is `F` for a file or `L` for a link, and then its path on the driver. */
   private def unpack(name: String, content: Array[Byte]): Unit = {
-    def mirrored(path: String): Path = Paths.get(folder.toString, "modules", path)
-    val path = mirrored(name.tail)
+    def relocated(path: String): Path = Paths.get(folder.toString, "modules", path)
+    val path = relocated(name.tail)
     if (!Files.isDirectory(path.getParent)) Files.createDirectories(path.getParent)
     if (name.head == 'F') Files.write(path, content)
-    else if (!Files.isSymbolicLink(path)) Files.createSymbolicLink(path, mirrored(new String(content, UTF_8)))
+    else if (!Files.isSymbolicLink(path)) Files.createSymbolicLink(path, relocated(new String(content, UTF_8)))
   }
 }

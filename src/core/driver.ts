@@ -6,8 +6,8 @@ import { localPath } from './files/listing.js'
 import type { Executor, Progress } from './plan/job.js'
 import { indexes, type Operation, operation } from './plan/kernel.js'
 import { ancestry, type PlanNode } from './plan/node.js'
+import { BlockTracker } from './run/block-tracker.js'
 import { Cancellation } from './run/cancellation.js'
-import { Ledger } from './run/ledger.js'
 import { ProgressBar } from './run/progress-bar.js'
 import type { Workers } from './run/protocol.js'
 import { Scheduler } from './run/scheduler.js'
@@ -54,8 +54,8 @@ export class Driver {
     this.#checkpointDirs = [cluster ? onExecutors((id) => this.executor.release(id)) : onDisk(this.scratch)]
   }
 
-  get ledger(): Executor['ledger'] {
-    return this.executor.ledger
+  get tracker(): Executor['tracker'] {
+    return this.executor.tracker
   }
 
   /** Runs an action on some partitions of a node, by default all, and gives its result for each. */
@@ -109,16 +109,16 @@ export class Driver {
   }
 
   #scheduler(logger: Logger): Scheduler {
-    const ledger = new Ledger(this.settings.memory.shuffle, this.scratch)
-    return new Scheduler(this.#workers(ledger, logger), ledger, logger)
+    const tracker = new BlockTracker(this.settings.memory.shuffle, this.scratch)
+    return new Scheduler(this.#workers(tracker, logger), tracker, logger)
   }
 
-  #workers(ledger: Ledger, logger: Logger): Workers {
+  #workers(tracker: BlockTracker, logger: Logger): Workers {
     const { threads, memory } = this.settings
-    if (threads === 0) return new ThisThread(memory, this.scratch, ledger)
+    if (threads === 0) return new ThisThread(memory, this.scratch, tracker)
     return onDemand(threads, async () => {
       const { ThreadPool } = await import('./threads/thread-pool.js')
-      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder }, ledger, logger)
+      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder }, tracker, logger)
     })
   }
 
@@ -149,7 +149,7 @@ export class Driver {
     for (const node of ancestry(last, ({ parents }) => parents)) {
       if (!node.checkpoint) continue
       const { folder } = node.checkpoint
-      if (folder || !this.ledger.isCached(node)) await this.#runJob(node, operation(openOnly, undefined), options)
+      if (folder || !this.tracker.isCached(node)) await this.#runJob(node, operation(openOnly, undefined), options)
       // Another job may have finished it meanwhile.
       if (!node.checkpoint) continue
       this.#pendingCheckpoints--

@@ -31,7 +31,7 @@ export function contextStopped(): UsageError {
 
 const STATE_LOST = 'STATE_LOST'
 
-/** Resident state is gone or out of date. Only its owner on the driver can rebuild it, so the task is not retried. */
+/** Executor-local state is gone or stale. Only its owner on the driver can rebuild it, so the task is not retried. */
 export function lostState(what: string): TidegraphError {
   return new TidegraphError(STATE_LOST, `${what} is no longer on its worker`)
 }

@@ -30,6 +30,6 @@ export function smallerId(a: VertexId, b: VertexId): VertexId {
 }
 
 /** The vertex partition of a canonical id: where a `HashPartitioner` puts it. */
-export function homeOf(id: VertexId, partitions: number): number {
+export function masterOf(id: VertexId, partitions: number): number {
   return partitionOfHash(hashKey(id), partitions)
 }

@@ -1,14 +1,14 @@
 import type { Broadcast, RDD } from '../core/index.js'
 import { checkFunction, checkOptions, oneOf } from '../core/util/index.js'
 import { iterationLimit } from './checks.js'
-import { blankColumn, type Column, gather, type Sparse, scatter, tabulate } from './impl/blocks/column.js'
+import { blankColumn, type ColumnArray, gather, type Sparse, scatter, tabulate } from './impl/blocks/column.js'
 import type { EdgeBlock, Incoming } from './impl/blocks/edge-block.js'
 import { type Delivery, DST, SRC } from './impl/blocks/links.js'
 import type { Merge } from './impl/blocks/mailbox.js'
 import { type VertexBlock, withValues } from './impl/blocks/vertex-block.js'
 import { exchange, total, zipBlocks } from './impl/run/block-rdds.js'
 import { receiveMessages, sendMessages } from './impl/run/messages.js'
-import { presentValues, receive, rolesOf, ship } from './impl/run/replicas.js'
+import { presentValues, receive, rolesOf, ship } from './impl/run/mirrors.js'
 import { inRounds } from './impl/run/rounds.js'
 import type { GraphParts, VertexIndex } from './impl/run/topology.js'
 import type { EdgeDirection, PregelOptions, SendMessages, VertexId } from './types.js'
@@ -31,7 +31,7 @@ export interface Program<V, E, M> {
  * back starts from a base of its own.
  */
 interface Revision<V> {
-  base: Column<V>
+  base: ColumnArray<V>
   changed: Sparse<V>
 }
 
@@ -52,7 +52,7 @@ export async function pregel<V, E, M>(graph: GraphParts<V, E>, given: Program<V,
   return inRounds(index.context, options, async (rounds) => {
     const edges = rounds.hold(graph.edges)
     let state = zipBlocks('pregel', { vertices: graph.vertices }, begin<V, E, M>, program)
-    let replicas: RDD<Revision<V>> | undefined
+    let mirrors: RDD<Revision<V>> | undefined
     let active = total(await rounds.next(state, countActive))
     for (let step = 0; active > 0 && step < limit; step++) {
       // At first all vertices are active, and every edge is some vertex's out-edge.
@@ -60,17 +60,17 @@ export async function pregel<V, E, M>(graph: GraphParts<V, E>, given: Program<V,
       const incoming = direction === 'in' || direction === 'either' ? graph.topology.incoming : undefined
       const changes = zipBlocks('ship', { index, state }, shipChanges<V>, roles | ACTIVE_ROLES[direction])
       const shipped = exchange(changes, edges.getNumPartitions())
-      replicas = zipBlocks('replicas', { edges, shipped, replicas }, reviseReplicas<V>)
-      const sent = zipBlocks('sendMsg', { edges, replicas, incoming }, scan<V, E, M>, { program, roles, direction })
+      mirrors = zipBlocks('mirrors', { edges, shipped, mirrors }, reviseMirrors<V>)
+      const sent = zipBlocks('sendMsg', { edges, mirrors, incoming }, scan<V, E, M>, { program, roles, direction })
       const messages = exchange(sent, index.getNumPartitions())
       state = zipBlocks('pregel', { index, state, messages }, applyMessages<V, E, M>, program)
-      active = total(await rounds.next(state, countActive, replicas))
+      active = total(await rounds.next(state, countActive, mirrors))
     }
     return zipBlocks('pregel', { index, state }, end<V>)
   })
 }
 
-function settle<V>({ base, changed }: Revision<V>): Column<V> {
+function settle<V>({ base, changed }: Revision<V>): ColumnArray<V> {
   return scatter(base, changed)
 }
 
@@ -91,22 +91,22 @@ export function shipChanges<V>({ index, state }: { index: VertexIndex; state: Re
   return ship(index, state.changed, roles)
 }
 
-export function reviseReplicas<V>(blocks: { edges: EdgeBlock; shipped: Delivery<Sparse<V>>; replicas?: Revision<V> }) {
-  const { edges, shipped, replicas } = blocks
-  return { base: replicas ? settle(replicas) : blankColumn<V>(edges.ids.length), changed: receive(edges, shipped) }
+export function reviseMirrors<V>(blocks: { edges: EdgeBlock; shipped: Delivery<Sparse<V>>; mirrors?: Revision<V> }) {
+  const { edges, shipped, mirrors } = blocks
+  return { base: mirrors ? settle(mirrors) : blankColumn<V>(edges.ids.length), changed: receive(edges, shipped) }
 }
 
 export function scan<V, E, M>(
-  { edges, replicas, incoming }: { edges: EdgeBlock<E>; replicas: Revision<V>; incoming?: Incoming },
+  { edges, mirrors, incoming }: { edges: EdgeBlock<E>; mirrors: Revision<V>; incoming?: Incoming },
   { program, roles, direction }: { program: Broadcast<Program<V, E, M>>; roles: number; direction: EdgeDirection },
 ) {
-  const { rows } = replicas.changed
-  const before = { rows, values: gather(replicas.base, rows) }
+  const { rows } = mirrors.changed
+  const before = { rows, values: gather(mirrors.base, rows) }
   try {
-    return sendMessages(edges, settle(replicas), { ...program.value, roles }, { rows, direction, incoming })
+    return sendMessages(edges, settle(mirrors), { ...program.value, roles }, { rows, direction, incoming })
   } finally {
     // The revision before is still cached, and is read again if this job loses a partition.
-    scatter(replicas.base, before)
+    scatter(mirrors.base, before)
   }
 }
 

@@ -72,7 +72,7 @@ export class Catalog {
   #drop(views: Map<string, Plan>, key: string): boolean {
     const plan = views.get(key)
     views.delete(key)
-    // Rows that can be read only once have no other home, and go only when nothing refers to them.
+    // Rows that can be read only once are held nowhere else, and go only when nothing refers to them.
     if (plan && !plan.isReadOnce && ![...this.views().values()].includes(plan)) plan.unpersist()
     return plan !== undefined
   }

@@ -63,7 +63,7 @@ export abstract class StreamTransformations<T> extends StreamOutputs<T> {
     return this.each(['glom'], (rdd) => rdd.glom())
   }
 
-  /** Deals each batch evenly into this many partitions. */
+  /** Spreads each batch evenly over this many partitions. */
   repartition(numPartitions: number): DStream<T> {
     partitionCount(numPartitions, 'repartition: numPartitions')
     return this.each(['repartition'], (rdd) => rdd.repartition(numPartitions))

@@ -152,9 +152,9 @@ describe.each(MASTERS)('%s', (master) => {
     const mark = sc.mark()
     const young = old.distinct().cache()
     await young.count()
-    expect(sc.driver.ledger.size).toBe(3)
+    expect(sc.driver.tracker.size).toBe(3)
     young.release(mark)
-    expect(sc.driver.ledger.size).toBe(1)
+    expect(sc.driver.tracker.size).toBe(1)
     expect([await young.count(), computed.total()]).toEqual([4, 1])
   })
 

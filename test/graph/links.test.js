@@ -16,13 +16,13 @@ test.each(DENSITIES)('a link of one row in %i packs what it has of one row in %i
   const sparse = { rows, values: Float64Array.from(rows, (row) => row / 2) }
   for (const wanted of [undefined, SRC, DST, SRC | DST]) {
     const positions = [...link.keys()].filter((at) => rows.includes(link[at]) && (!wanted || roles[at] & wanted))
-    const parcel = pack(link, sparse, wanted && roles, wanted)
-    expect([...(parcel?.rows ?? [])]).toEqual(positions)
-    expect([...(parcel?.values ?? [])]).toEqual(positions.map((at) => link[at] / 2))
+    const payload = pack(link, sparse, wanted && roles, wanted)
+    expect([...(payload?.rows ?? [])]).toEqual(positions)
+    expect([...(payload?.values ?? [])]).toEqual(positions.map((at) => link[at] / 2))
   }
 })
 
-test.each(DENSITIES)('parcels of one row in %i and one in %i are merged in order of sender', (...steps) => {
+test.each(DENSITIES)('payloads of one row in %i and one in %i are merged in order of sender', (...steps) => {
   const links = steps.map((step, from) => someRows(step, from))
   const delivery = links.map((link, from) => [
     from,

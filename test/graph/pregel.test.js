@@ -57,7 +57,7 @@ underEveryMaster((sc) => {
     const length = CLUSTER ? 220 : sc.master === 'local' ? 10_000 : 1500
     const path = pathOf(sc, length)
     await (await distances(path, length - 2)).unpersist().edges.count()
-    const stored = sc.driver.ledger.size
+    const stored = sc.driver.tracker.size
     const visits = sc.accumulator()
     const send = (edge) => {
       visits.add(1)
@@ -67,7 +67,7 @@ underEveryMaster((sc) => {
     expect(await done.vertices.lookup(length - 1)).toEqual([length - 1])
     expect(visits.value).toBeLessThan(3 * length)
     expect(done.vertices.toDebugString().split('\n').length).toBeLessThan(2500)
-    expect(sc.driver.ledger.size).toBeLessThanOrEqual(stored + 1)
+    expect(sc.driver.tracker.size).toBeLessThanOrEqual(stored + 1)
   })
 
   test('attributes may change their type on the way, and the graph it started from stays as it was', async () => {

@@ -162,7 +162,7 @@ underEachMaster((context) => {
   test('a cached stream is computed once, and a batch leaves nothing stored behind', async () => {
     const { ssc, stream, tick } = manualJob({ context })
     const calls = context.accumulator()
-    const storedBefore = context.driver.ledger.size
+    const storedBefore = context.driver.tracker.size
     const pairs = stream.map((word) => {
       calls.add(1)
       return [word, 1]
@@ -173,7 +173,7 @@ underEachMaster((context) => {
     await ssc.start()
     await tick('a', 'b', 'a')
     expect([calls.value, counts]).toEqual([3, [[5]]])
-    expect(context.driver.ledger.size).toBeLessThanOrEqual(storedBefore)
+    expect(context.driver.tracker.size).toBeLessThanOrEqual(storedBefore)
   })
 
   test('remember keeps batches, cache and all, for slice', async () => {

@@ -3,7 +3,7 @@ import { type Class, classTable } from '../data/classes.js'
 import type { Analysis, FreeName } from './analysis.js'
 import { fileUrlOf, importPathOf } from './imports.js'
 import { type Internals, originalPlace, type Script } from './inspector.js'
-import { unmirrored } from './mirror.js'
+import { toDriverPath } from './relocation.js'
 import type { Attachments, Shell } from './serialized-closure.js'
 
 /** A function that travels as source. */
@@ -26,13 +26,13 @@ export class Loader {
 }
 
 /** The URL from which a script's modules are resolved. Code without a file of its own resolves from the working folder. */
-export function homeOf(script: Script): string {
-  return unmirrored(fileUrlOf(script) ?? pathToFileURL('[eval]').href)
+export function moduleUrlOf(script: Script): string {
+  return toDriverPath(fileUrlOf(script) ?? pathToFileURL('[eval]').href)
 }
 
 /** What to send for a variable. Of a module, only the exports that are used. */
 export function portable({ name, paths }: FreeName, value: unknown, script: Script): unknown {
-  const url = homeOf(script)
+  const url = moduleUrlOf(script)
   if (typeof value === 'function' && 'resolve' in value && 'cache' in value) return new Loader('require', url)
   if (name === '__vite_ssr_dynamic_import__') return new Loader('loader', url)
   // The names are those that vitest and esbuild give to their wrappers of imported modules.
@@ -57,7 +57,7 @@ export function shellOf(closure: Closure): Shell {
     kind: analysis.kind,
     code: analysis.code,
     name: String(fn.name),
-    url: unmirrored(location.script.url) || homeOf(location.script),
+    url: toDriverPath(location.script.url) || moduleUrlOf(location.script),
     ...positionOf(closure, 0),
     variables: captured.map(([use]) => use.name),
     eager: captured.filter(([use]) => use.isEager).map(([, value]) => value),

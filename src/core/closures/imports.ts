@@ -3,7 +3,7 @@ import { createRequire, isBuiltin } from 'node:module'
 import { isAbsolute } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { knownScripts, type Script } from './inspector.js'
-import { mirrored } from './mirror.js'
+import { toWorkerPath } from './relocation.js'
 
 /** How any thread can get a value for itself: a module, then a path of properties. */
 export type ImportPath = [loader: 'global' | 'require' | 'import', specifier: string, ...properties: string[]]
@@ -136,11 +136,11 @@ function index(value: unknown, path: ImportPath, depth: number): void {
 
 /** Must be awaited for every ES module that `resolveImport` is to find. */
 export async function loadModules(urls: readonly string[]): Promise<void> {
-  for (const url of urls) if (!imported.has(url)) imported.set(url, await import(mirrored(url)))
+  for (const url of urls) if (!imported.has(url)) imported.set(url, await import(toWorkerPath(url)))
 }
 
 export function resolveImport([loader, specifier, ...properties]: ImportPath): unknown {
   const root =
-    loader === 'global' ? globalThis : loader === 'require' ? require(mirrored(specifier)) : imported.get(specifier)
+    loader === 'global' ? globalThis : loader === 'require' ? require(toWorkerPath(specifier)) : imported.get(specifier)
   return properties.reduce((holder, name) => holder[name], root)
 }

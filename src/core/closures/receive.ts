@@ -8,8 +8,8 @@ import { Accumulator, type AccumulatorDefinition } from '../shared/accumulator.j
 import type { Broadcast } from '../shared/broadcast.js'
 import { BASE, IMPORT } from './analysis.js'
 import { type ImportPath, loadModules, resolveImport } from './imports.js'
-import { mirrored, unmirrored } from './mirror.js'
 import { Recent } from './recent.js'
+import { toDriverPath, toWorkerPath } from './relocation.js'
 import {
   type Attachments,
   CLASSES_AS_VALUES,
@@ -27,11 +27,11 @@ const assigners = new WeakMap<object, Assign>()
 
 /** Unpacks what `ship` packed. `broadcasts` must hold those that it names. */
 export async function receive(
-  shipment: SerializedClosure,
+  serialized: SerializedClosure,
   broadcasts: ReadonlyMap<number, Broadcast<unknown>>,
 ): Promise<unknown> {
-  await loadModules(shipment.modules)
-  return new Receiver(shipment, broadcasts).read()
+  await loadModules(serialized.modules)
+  return new Receiver(serialized, broadcasts).read()
 }
 
 class Receiver extends Decoder {
@@ -109,17 +109,17 @@ function create(shell: Shell): Class {
 
 /** Code without a file of its own resolves from the working folder. */
 function moduleUrl(url: string): string {
-  if (url.startsWith('file:')) return mirrored(url)
-  return pathToFileURL(isAbsolute(url) ? mirrored(url) : join(process.cwd(), '[eval]')).href
+  if (url.startsWith('file:')) return toWorkerPath(url)
+  return pathToFileURL(isAbsolute(url) ? toWorkerPath(url) : join(process.cwd(), '[eval]')).href
 }
 
 /** `import()` and `import.meta` as the module at `url` would have them. */
 function loaderFor(url: string) {
   const base = moduleUrl(url)
-  const original = unmirrored(base)
+  const original = toDriverPath(base)
   const resolve = (specifier: string) => {
     if (isBuiltin(specifier)) return specifier
-    if (/^(\.{0,2}\/|[a-z]+:)/.test(specifier)) return mirrored(new URL(specifier, original).href)
+    if (/^(\.{0,2}\/|[a-z]+:)/.test(specifier)) return toWorkerPath(new URL(specifier, original).href)
     try {
       return pathToFileURL(createRequire(base).resolve(specifier)).href
     } catch {

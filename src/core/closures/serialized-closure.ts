@@ -13,7 +13,7 @@ export interface SerializedClosure {
 export type Extension = 'import' | 'source' | 'bound' | 'symbol' | 'require' | 'loader' | 'broadcast' | 'accumulator'
 
 /**
- * Enough to create a function, but not yet to call it: the variables it captures follow after the shipment's value,
+ * Enough to create a function, but not yet to call it: the variables it captures follow after the main value,
  * which is what lets functions refer to each other in a cycle.
  */
 export interface Shell {
@@ -40,7 +40,7 @@ export interface Attachments {
   inherits: unknown
 }
 
-/** In a shipment an instance's class travels with it. */
+/** In a serialized closure an instance's class travels with it. */
 export const CLASSES_AS_VALUES: ClassNames = {
   nameOf: (type: Class) => type,
   classOf: (type: unknown) => type as Class,

@@ -4,15 +4,15 @@ import { messageOf, UsageError } from '../errors.js'
 import { Accumulator } from '../shared/accumulator.js'
 import { Broadcast } from '../shared/broadcast.js'
 import { analyse, IMPORT } from './analysis.js'
-import { attachmentsOf, type Closure, homeOf, Loader, placeOf, portable, shellOf } from './closure.js'
+import { attachmentsOf, type Closure, Loader, moduleUrlOf, placeOf, portable, shellOf } from './closure.js'
 import { importInstead, importPathOf, indexLibrary, isOwnGlobal, needsIndex } from './imports.js'
 import { type Internals, internalsOf, type Script } from './inspector.js'
-import { unmirrored } from './mirror.js'
+import { toDriverPath } from './relocation.js'
 import { CLASSES_AS_VALUES, type Extension, type SerializedClosure } from './serialized-closure.js'
 
 export interface Shipped {
-  shipment: SerializedClosure
-  /** These are only named in the shipment, and must reach its receiver first. */
+  serialized: SerializedClosure
+  /** These are only named in the serialized closure, and must reach its receiver first. */
   broadcasts: Broadcast<unknown>[]
   /** The CommonJS modules that its receiver will require. */
   required: string[]
@@ -65,14 +65,14 @@ class Shipper extends Encoder {
       for (const closure of this.#closures) this.#contents(closure)
     })
     return {
-      shipment: { bytes: this.bytes, shared: this.#shared, modules: [...this.#modules] },
+      serialized: { bytes: this.bytes, shared: this.#shared, modules: [...this.#modules] },
       broadcasts: this.#broadcasts,
       required: [...this.#required],
       loaders: this.#closures
         .filter(
           ({ analysis, captured }) => analysis.code.includes(IMPORT) || captured.some(([, v]) => v instanceof Loader),
         )
-        .map(({ analysis, location }) => ({ url: homeOf(location.script), code: analysis.code })),
+        .map(({ analysis, location }) => ({ url: moduleUrlOf(location.script), code: analysis.code })),
     }
   }
 
@@ -112,7 +112,7 @@ class Shipper extends Encoder {
     const path = importPathOf(value)
     if (!path) return false
     const [loader, found, ...properties] = path
-    const specifier = unmirrored(found)
+    const specifier = toDriverPath(found)
     if (loader === 'import') this.#modules.add(specifier)
     if (loader === 'require') this.#required.add(specifier)
     return this.#extend('import', [loader, specifier, ...properties])

@@ -12,17 +12,17 @@ import { Bridge } from './bridge.js'
 import { ExecutorRegistry } from './executor-registry.js'
 import { JobDependencies } from './job-dependencies.js'
 import type { ExecutorNews, FailureNews, FileAnswer, FileRequest, News, Report } from './protocol.js'
+import { SparkBlockTracker, type SparkStage } from './spark-block-tracker.js'
 import { type Gains, SparkJob } from './spark-job.js'
-import { SparkLedger, type SparkStage } from './spark-ledger.js'
 import type { Translated } from './translate.js'
 import { fromBlock, type Message, toBlock } from './wire.js'
 
 /** One life of the bridge: a Spark application, what it holds, and the jobs that it is running. */
 export class Application {
   readonly bridge: Bridge
-  readonly ledger: SparkLedger
-  readonly cargo: JobDependencies
-  readonly roster = new ExecutorRegistry()
+  readonly tracker: SparkBlockTracker
+  readonly dependencies: JobDependencies
+  readonly registry = new ExecutorRegistry()
   /** Cancelled, with the reason, once the bridge has gone. */
   readonly life = new Cancellation()
   readonly ready: Promise<void>
@@ -44,8 +44,8 @@ export class Application {
     this.bridge = new Bridge(settings, logger, (message) => {
       this.#receiving = this.#receiving.then(() => this.#hear(message))
     })
-    this.ledger = new SparkLedger(this.bridge)
-    this.cargo = new JobDependencies(this.bridge)
+    this.tracker = new SparkBlockTracker(this.bridge)
+    this.dependencies = new JobDependencies(this.bridge)
     this.bridge.ended.then((reason) => {
       this.life.cancel(reason)
       for (const job of this.#jobs.values()) job.end(reason)
@@ -68,7 +68,7 @@ export class Application {
     } finally {
       stopListening()
       this.#jobs.delete(key)
-      for (const stage of run.stages.values()) this.ledger.leave(stage)
+      for (const stage of run.stages.values()) this.tracker.leave(stage)
     }
   }
 
@@ -84,8 +84,9 @@ export class Application {
   /** All are packed first, so that a closure which cannot travel is refused before any task runs. */
   async #send(run: SparkJob, planned: Translated[], attempts: number): Promise<void> {
     const packed: Buffer[][] = []
-    for (const { program, orders } of planned) packed.push([await this.cargo.pack(program), ...orders.map(toBlock)])
-    await this.cargo.flush()
+    for (const { program, orders } of planned)
+      packed.push([await this.dependencies.pack(program), ...orders.map(toBlock)])
+    await this.dependencies.flush()
     run.showProgress()
     this.life.check()
     run.cancellation.check()
@@ -101,17 +102,17 @@ export class Application {
   #abandon(planned: Translated[], error: Error, run: SparkJob): void {
     const unsent = new Set(planned.map(({ stage }) => stage))
     run.end(error)
-    this.ledger.spoil((stage) => unsent.has(stage))
+    this.tracker.spoil((stage) => unsent.has(stage))
     for (const stage of unsent) for (const job of this.#using(stage.key)) job.cancellation.cancel(lostData('A shuffle'))
   }
 
   async #hear({ head, blocks }: Message<News>): Promise<void> {
     if (head.kind === 'ready') {
       this.#logger.debug(`Spark has started the application ${head.application}`)
-      this.roster.isElastic = head.isElastic
+      this.registry.isElastic = head.isElastic
       this.#becomeReady()
     } else if (head.kind === 'executor') this.#executorChanged(head)
-    else if (head.kind === 'classes') await this.cargo.accept(blocks)
+    else if (head.kind === 'classes') await this.dependencies.accept(blocks)
     else if (head.kind === 'answer') this.#questions.get(head.key)?.(head.answer)
     else if (head.kind === 'ended') this.#jobs.get(head.key)?.end(head.reason)
     else if (head.kind !== 'broken') {
@@ -121,7 +122,7 @@ export class Application {
         if (stage && head.kind === 'done') this.#taskDone(stage, head.task, blocks, jobs)
         if (stage && head.kind === 'failed') throw this.#failure(stage, head, blocks, jobs)
       } catch (error) {
-        this.ledger.spoil((other) => other === stage)
+        this.tracker.spoil((other) => other === stage)
         for (const job of jobs) job.cancellation.cancel(error as Error)
       }
     }
@@ -132,14 +133,14 @@ export class Application {
   }
 
   #executorChanged(news: ExecutorNews): void {
-    this.roster.update(news)
+    this.registry.update(news)
     if (news.change !== 'lost') return
     const executor = Number(news.id)
-    this.ledger.executorLost(executor)
-    if (!this.roster.isElastic)
+    this.tracker.executorLost(executor)
+    if (!this.registry.isElastic)
       this.#logger.warn(`Spark has lost executor ${executor}. What it held will be computed again.`)
     // Spark would wait for ever to run a task on an executor that has gone, or on a cluster that has none left.
-    const isEmpty = this.roster.cores === 0 && !this.roster.isElastic
+    const isEmpty = this.registry.cores === 0 && !this.registry.isElastic
     for (const job of this.#jobs.values()) {
       const waits = isEmpty || [...job.stages.values()].some((stage) => stage.executors.has(executor))
       if (waits) job.cancellation.cancel(lostData(`What executor ${executor} held`))
@@ -187,7 +188,7 @@ export class Application {
 
   #readReport(block: Buffer): Report {
     const report = fromBlock<Report>(block)
-    for (const change of report.changes) this.ledger.blockChanged(report.executor, change)
+    for (const change of report.changes) this.tracker.blockChanged(report.executor, change)
     return report
   }
 }

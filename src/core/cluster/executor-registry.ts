@@ -19,18 +19,18 @@ const PATIENCE = {
 export interface Placement {
   executor?: number
   hosts: string[]
-  /** The partition whose resident state the task uses, or -1. */
+  /** The partition whose executor-local state the task uses, or -1. */
   pin: number
 }
 
-/** The application's executors, and which of them holds the resident state of each partition. */
+/** The application's executors, and which of them holds the executor-local state of each partition. */
 export class ExecutorRegistry {
   /** Whether executors are asked for only when tasks are waiting. */
   isElastic = false
   /** The cores of each. */
   readonly #live = new Map<number, number>()
   readonly #starting = new Set<number>()
-  readonly #homes = new Map<number, number>()
+  readonly #pins = new Map<number, number>()
   #hearsOfGrants = false
   #lostAt = -Infinity
   #changedAt = 0
@@ -49,7 +49,7 @@ export class ExecutorRegistry {
     if (news.change !== 'lost') return
     this.#live.delete(id)
     this.#lostAt = this.#changedAt
-    for (const [partition, home] of this.#homes) if (home === id) this.#homes.delete(partition)
+    for (const [partition, executor] of this.#pins) if (executor === id) this.#pins.delete(partition)
   }
 
   /** Waits for the executors that are on their way, since state that is placed without them stays where it is. */
@@ -69,7 +69,7 @@ export class ExecutorRegistry {
   }
 
   /**
-   * Places the tasks of a stage. One that is pinned goes home. One that reads the cache goes to it, unless that executor
+   * Places the tasks of a stage. One that is pinned goes to its executor. One that reads the cache goes to it, unless that executor
    * has its share of the stage already; one that fills it goes by its number, so that like partitions meet.
    */
   place(tasks: readonly (Affinity & { partition: number })[]): Placement[] {
@@ -78,7 +78,7 @@ export class ExecutorRegistry {
     const hasPins = tasks.some(({ pin }) => pin !== undefined)
     return tasks.map(({ partition, pin, owner, locations, fillsCache }) => {
       const hosts = [...new Set(locations)]
-      if (pin !== undefined) return { executor: this.#homeOf(pin, live), hosts, pin }
+      if (pin !== undefined) return { executor: this.#pinnedExecutor(pin, live), hosts, pin }
       // Beside tasks that name no executor, Spark lets any executor on the same host take one that does.
       if (hasPins) return { executor: owner ?? live[partition % live.length], hosts, pin: -1 }
       const executor = owner ?? (fillsCache && hosts.length === 0 ? live[partition % live.length] : undefined)
@@ -89,18 +89,18 @@ export class ExecutorRegistry {
   }
 
   /** For when no state is left. */
-  forgetHomes(): void {
-    this.#homes.clear()
+  forgetPins(): void {
+    this.#pins.clear()
   }
 
-  #homeOf(partition: number, live: number[]): number | undefined {
-    if (!this.#homes.has(partition) && live.length > 0) {
+  #pinnedExecutor(partition: number, live: number[]): number | undefined {
+    if (!this.#pins.has(partition) && live.length > 0) {
       const loads = new Map(live.map((id) => [id, 0]))
-      for (const home of this.#homes.values()) loads.set(home, (loads.get(home) as number) + 1)
+      for (const executor of this.#pins.values()) loads.set(executor, (loads.get(executor) as number) + 1)
       const lighter = (best: number, id: number) =>
         (loads.get(id) as number) < (loads.get(best) as number) ? id : best
-      this.#homes.set(partition, live.reduce(lighter, live[partition % live.length]))
+      this.#pins.set(partition, live.reduce(lighter, live[partition % live.length]))
     }
-    return this.#homes.get(partition)
+    return this.#pins.get(partition)
   }
 }

@@ -3,7 +3,7 @@ import type { Broadcast } from '../shared/broadcast.js'
 import { ClassExchange } from '../threads/class-exchange.js'
 import type { Bridge } from './bridge.js'
 import { ModuleFiles } from './module-files.js'
-import { type Parcel, type SparkProgram, toParcel } from './protocol.js'
+import { type ClosureMessage, type SparkProgram, toClosureMessage } from './protocol.js'
 import { fromBlock } from './wire.js'
 
 const NO_BROADCASTS = new Map()
@@ -24,7 +24,7 @@ export class JobDependencies {
   async pack(program: SparkProgram): Promise<Buffer> {
     const shipped = await ship(program)
     await this.#sendNeeds(shipped)
-    return toParcel(shipped)
+    return toClosureMessage(shipped)
   }
 
   /** To be called once a job's programs and tasks are packed, since packing names classes. */
@@ -37,14 +37,14 @@ export class JobDependencies {
     if (classes.length === 0) return
     this.#bridge.send(
       { kind: 'classes' },
-      classes.map((named) => toParcel(named, named.name)),
+      classes.map((named) => toClosureMessage(named, named.name)),
     )
   }
 
   /** Classes that workers have named. */
-  async accept(parcels: Buffer[]): Promise<void> {
-    for (const { name, shipment } of parcels.map(fromBlock<Parcel>))
-      await this.#classes.accept(name, shipment, NO_BROADCASTS)
+  async accept(messages: Buffer[]): Promise<void> {
+    for (const { name, serialized } of messages.map(fromBlock<ClosureMessage>))
+      await this.#classes.accept(name, serialized, NO_BROADCASTS)
   }
 
   drop(broadcast: number): void {
@@ -59,7 +59,7 @@ export class JobDependencies {
 
   async #send(broadcast: Broadcast<unknown>): Promise<void> {
     const shipped = await ship(broadcast.value)
-    this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [toParcel(shipped)])
+    this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [toClosureMessage(shipped)])
     this.#broadcasts.add(broadcast.id)
     this.#unreachable.unregister(broadcast)
     this.#unreachable.register(broadcast, broadcast.id, broadcast)

@@ -27,8 +27,8 @@ export class ModuleFiles {
     this.#package(OWN_ROOT)
   }
 
-  add({ shipment, required, loaders }: Shipped): void {
-    for (const url of shipment.modules) this.#module(fileURLToPath(url))
+  add({ serialized, required, loaders }: Shipped): void {
+    for (const url of serialized.modules) this.#module(fileURLToPath(url))
     for (const path of required) if (!isBuiltin(path)) this.#module(path)
     for (const { url, code } of loaders) this.#follow(code, fileURLToPath(url))
   }

@@ -21,11 +21,11 @@ export function onCluster(settings: Settings, logger: Logger): { executor: Execu
   }
   return {
     executor: {
-      ledger: {
+      tracker: {
         get size() {
-          return spark?.ledger?.size ?? 0
+          return spark?.tracker?.size ?? 0
         },
-        isCached: (node) => spark?.ledger?.isCached(node) ?? false,
+        isCached: (node) => spark?.tracker?.isCached(node) ?? false,
       },
       parallelism: async () => (await load()).parallelism(),
       run: async (job) => (await load()).run(job),

@@ -21,15 +21,15 @@ export interface Report {
   error?: unknown
 }
 
-/** A shipment with the ids of the broadcasts that it names and, if it is a class, the name that records use. */
-export interface Parcel {
-  shipment: SerializedClosure
+/** A serialized closure with the ids of the broadcasts that it names and, if it is a class, the name that records use. */
+export interface ClosureMessage {
+  serialized: SerializedClosure
   broadcasts: number[]
   name: string
 }
 
-export function toParcel({ shipment, broadcasts }: Shipped, name = ''): Buffer {
-  return toBlock({ shipment, broadcasts: broadcasts.map(({ id }) => id), name } satisfies Parcel)
+export function toClosureMessage({ serialized, broadcasts }: Shipped, name = ''): Buffer {
+  return toBlock({ serialized, broadcasts: broadcasts.map(({ id }) => id), name } satisfies ClosureMessage)
 }
 
 export interface FileRequest {

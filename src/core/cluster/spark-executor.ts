@@ -8,8 +8,8 @@ import type { Settings } from '../settings.js'
 import type { Logger } from '../util/logger.js'
 import { Application } from './application.js'
 import type { FileRequest } from './protocol.js'
+import type { SparkBlockTracker } from './spark-block-tracker.js'
 import type { Gains } from './spark-job.js'
-import type { SparkLedger } from './spark-ledger.js'
 import { translate } from './translate.js'
 
 /** The executor of a cluster. Spark is started by the first job, and again by the next one if it has stopped. */
@@ -27,15 +27,15 @@ export class SparkExecutor {
     this.#logger = logger
   }
 
-  get ledger(): SparkLedger | undefined {
-    return this.#application?.ledger
+  get tracker(): SparkBlockTracker | undefined {
+    return this.#application?.tracker
   }
 
   parallelism(): Promise<number> {
     return this.#withSpark(this.#life, async (application) => {
       await this.#assemble(application, this.#life)
       const settings = this.#settings
-      const cores = application.roster.cores || settings.defaultParallelism
+      const cores = application.registry.cores || settings.defaultParallelism
       // Only once, so that what has been sized by it stays in step.
       if (settings.isParallelismGuessed)
         Object.assign(settings, { defaultParallelism: cores, isParallelismGuessed: false })
@@ -65,16 +65,16 @@ export class SparkExecutor {
   }
 
   unpersist(id: number): void {
-    this.ledger?.forgetBlocks(id)
+    this.tracker?.forgetBlocks(id)
   }
 
   release(id: number): void {
     this.unpersist(id)
-    this.ledger?.forgetShuffle(id)
-    this.#application?.cargo.drop(id)
+    this.tracker?.forgetShuffle(id)
+    this.#application?.dependencies.drop(id)
     if (!this.#groups.delete(id)) return
     this.#application?.bridge.send({ kind: 'dropFromWorkers', key: id })
-    if (this.#groups.size === 0) this.#application?.roster.forgetHomes()
+    if (this.#groups.size === 0) this.#application?.registry.forgetPins()
   }
 
   async stop(): Promise<void> {
@@ -98,18 +98,18 @@ export class SparkExecutor {
     }
   }
 
-  #assemble({ roster, life }: Application, cancellation: Cancellation): Promise<void> {
-    return roster.assemble(this.#settings.master, () => {
+  #assemble({ registry, life }: Application, cancellation: Cancellation): Promise<void> {
+    return registry.assemble(this.#settings.master, () => {
       cancellation.check()
       life.check()
     })
   }
 
   async #runPlan(application: Application, job: Job, gains: Gains): Promise<void> {
-    const { ledger, roster } = application
+    const { tracker, registry } = application
     await this.#assemble(application, job.cancellation)
     const workingMemory = this.#settings.memory.working
-    const planned = translate(job, { ledger, roster, workingMemory, distrusted: gains.distrusted })
+    const planned = translate(job, { tracker, registry, workingMemory, distrusted: gains.distrusted })
     for (const { nodes } of planned) for (const node of nodes) this.#watch(node)
     await application.run(job, planned, gains)
   }

@@ -2,7 +2,7 @@ import { TidegraphError } from '../errors.js'
 import type { Job } from '../plan/job.js'
 import { Cancellation } from '../run/cancellation.js'
 import { withoutSecrets } from '../text.js'
-import { isComplete, type SparkStage, withAncestors } from './spark-ledger.js'
+import { isComplete, type SparkStage, withAncestors } from './spark-block-tracker.js'
 import type { Translated } from './translate.js'
 
 /** What a job keeps from one plan to the next. */

@@ -7,7 +7,7 @@ import { affinityOf, programOf, StepPlanner, type Stored } from '../run/steps.js
 import { blocksOf } from '../storage/checkpoint-dirs.js'
 import type { ExecutorRegistry, Placement } from './executor-registry.js'
 import type { SparkProgram } from './protocol.js'
-import type { SparkLedger, SparkStage } from './spark-ledger.js'
+import type { SparkBlockTracker, SparkStage } from './spark-block-tracker.js'
 
 /** A stage in the terms of the bridge, not yet packed. */
 export interface Translated {
@@ -20,35 +20,35 @@ export interface Translated {
 }
 
 export interface Circumstances {
-  ledger: SparkLedger
-  roster: ExecutorRegistry
+  tracker: SparkBlockTracker
+  registry: ExecutorRegistry
   workingMemory: number
   /** The keys of caches that have let this job down, and that it does not count on again. */
   distrusted: ReadonlySet<number>
 }
 
-/** The stages that a job still needs, parents first. Their shuffles are entered in the ledger. */
+/** The stages that a job still needs, parents first. Their shuffles are entered in the tracker. */
 export function translate(job: Job, circumstances: Circumstances): Translated[] {
-  const { ledger, distrusted } = circumstances
-  const isCached = (node: PlanNode) => ledger.isCached(node) && !distrusted.has(ledger.keyOf(node.id))
+  const { tracker, distrusted } = circumstances
+  const isCached = (node: PlanNode) => tracker.isCached(node) && !distrusted.has(tracker.keyOf(node.id))
   const view: Holdings & Stored = {
     isCached,
-    isShuffled: (node) => ledger.isShuffled(node),
+    isShuffled: (node) => tracker.isShuffled(node),
     // Unless a node is cached whole, every task is told how to compute it, and still looks in the cache first.
-    ownerOf: (node, partition) => (isCached(node) ? ledger.ownerOf(node, partition) : undefined),
-    segments: (node) => ledger.shuffleOf(node).key,
+    ownerOf: (node, partition) => (isCached(node) ? tracker.ownerOf(node, partition) : undefined),
+    segments: (node) => tracker.shuffleOf(node).key,
   }
   const translated: Translated[] = []
   try {
     for (const stage of planStages(job, view)) {
       const partitions = stage.feeds ? indexes(lastNode(stage).numPartitions) : job.partitions
       const next = translateStage(stage, partitions, view, circumstances)
-      if (stage.feeds) ledger.addShuffle(stage.feeds.id, next.stage)
+      if (stage.feeds) tracker.addShuffle(stage.feeds.id, next.stage)
       translated.push(next)
     }
     return translated
   } catch (error) {
-    ledger.spoil((stage) => translated.some((earlier) => earlier.stage === stage))
+    tracker.spoil((stage) => translated.some((earlier) => earlier.stage === stage))
     throw error
   }
 }
@@ -59,7 +59,7 @@ function translateStage(
   view: Stored,
   circumstances: Circumstances,
 ): Translated {
-  const { ledger, roster, workingMemory } = circumstances
+  const { tracker, registry, workingMemory } = circumstances
   const { nodes, feeds } = stage
   const shuffles = indexes(nodes.length).filter(
     (index) => nodes[index].definition.shuffle && !view.isCached(nodes[index]),
@@ -68,15 +68,15 @@ function translateStage(
   const caches: number[] = []
   for (const node of program.nodes) {
     const checkpoint = blocksOf(node.checkpointFolder ?? '')
-    if (checkpoint) ledger.addCheckpoint(checkpoint)
+    if (checkpoint) tracker.addCheckpoint(checkpoint)
     if (!node.storage) continue
-    node.id = ledger.keyOf(node.id)
+    node.id = tracker.keyOf(node.id)
     caches.push(node.id)
   }
   const planner = new StepPlanner(stage, program, view)
   const orders = partitions.map((partition) => ({ partition, steps: planner.steps(partition) }))
-  const placements = roster.place(
-    partitions.map((partition) => ({ partition, ...affinityOf(stage, partition, ledger) })),
+  const placements = registry.place(
+    partitions.map((partition) => ({ partition, ...affinityOf(stage, partition, tracker) })),
   )
   const { name, id } = lastNode(stage)
   const sparkStage: SparkStage = {
@@ -84,7 +84,7 @@ function translateStage(
     label: `${name} [${id}]`,
     partitions,
     feeds: feeds?.id,
-    reads: shuffles.map((index) => ledger.shuffleOf(nodes[index])),
+    reads: shuffles.map((index) => tracker.shuffleOf(nodes[index])),
     caches,
     executors: new Set(placements.map(({ executor }) => executor)),
     isPinned: placements.some(({ pin }) => pin >= 0),

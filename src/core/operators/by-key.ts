@@ -129,13 +129,13 @@ export function sortPairs<K, V>({ chunks, task }: Input<[K, V]>, ordering: Order
   return sortChunks(chunks, (a, b) => compare(a[0], b[0]), task)
 }
 
-/** Deals records out in turn. */
+/** Spreads records round-robin. */
 export function repartition<T>(parent: PlanNode<T>, numPartitions: number): PlanNode<T> {
-  const dealt = narrow('deal', parent, deal<T>, numPartitions)
-  return narrow('repartition', partitionBy(dealt, { numPartitions, getPartition: first<number> }), half<T>, 1)
+  const addressed = narrow('roundRobin', parent, roundRobin<T>, numPartitions)
+  return narrow('repartition', partitionBy(addressed, { numPartitions, getPartition: first<number> }), half<T>, 1)
 }
 
-export function deal<T>(input: Input<T>, numPartitions: number): Chunks<[number, T]> {
+export function roundRobin<T>(input: Input<T>, numPartitions: number): Chunks<[number, T]> {
   let next = input.partition
   return map(input, (record): [number, T] => [next++ % numPartitions, record])
 }

@@ -39,7 +39,7 @@ export interface Job<Result = unknown> {
  */
 export interface Executor {
   /** `size` is how many nodes have something stored. */
-  readonly ledger: Pick<Holdings, 'isCached'> & { readonly size: number }
+  readonly tracker: Pick<Holdings, 'isCached'> & { readonly size: number }
   /** How many tasks run at once. A cluster knows only when its executors have started. */
   parallelism(): Promise<number>
   /** The action's result for each of the job's partitions. */

@@ -95,7 +95,7 @@ export abstract class Transformations<T> extends Actions<T> {
     return this.context.wrap(arrange.coalesce(this.node, partitionCount(numPartitions, 'coalesce: numPartitions')))
   }
 
-  /** Deals the records evenly into this many partitions. */
+  /** Spreads the records evenly over this many partitions. */
   repartition(numPartitions: number): RDD<T> {
     return this.context.wrap(repartition(this.node, partitionCount(numPartitions, 'repartition: numPartitions')))
   }

@@ -17,7 +17,7 @@ export interface ProgramNode {
 }
 
 /** One partition of one node, within a task. */
-export interface Step {
+export interface TaskStep {
   /** An index into the program's nodes. */
   node: number
   partition: number
@@ -30,7 +30,7 @@ export interface Step {
 
 export interface TaskOrder {
   /** The last gives the partition that the action consumes. */
-  steps: Step[]
+  steps: TaskStep[]
   partition: number
   attempt: number
 }
@@ -58,7 +58,7 @@ export interface Workers {
   /** Throws if the stage cannot reach the workers. */
   load(program: Program): LoadedStage | Promise<LoadedStage>
   /** A cached partition, unless the worker has lost it. */
-  fetch(worker: number, id: number, partition: number): Promise<Step['fetched']>
+  fetch(worker: number, id: number, partition: number): Promise<TaskStep['fetched']>
   /** Drops the cached partitions of a node, the copies of a broadcast or the executor-local state of a group. */
   drop(id: number): void
   stop(): Promise<void>

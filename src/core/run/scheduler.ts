@@ -5,8 +5,8 @@ import type { PlanNode } from '../plan/node.js'
 import { applyUpdates } from '../shared/accumulator.js'
 import type { MapOutput } from '../shuffle/map-output.js'
 import type { Logger } from '../util/logger.js'
-import type { Ledger } from './ledger.js'
-import type { LoadedStage, Step, Workers } from './protocol.js'
+import type { BlockTracker } from './block-tracker.js'
+import type { LoadedStage, TaskStep, Workers } from './protocol.js'
 import { programOf, StepPlanner } from './steps.js'
 
 /** How often in a row a job may find its data gone without finishing a task. */
@@ -25,20 +25,20 @@ interface StageRun {
 /** The executor of one machine: runs a job's stages in turn, a task at a time on each worker. */
 export class Scheduler implements Executor {
   readonly #workers: Workers
-  readonly #ledger: Ledger
+  readonly #tracker: BlockTracker
   readonly #logger: Logger
   /** Shuffles being written, so that jobs which run together write each once. */
   readonly #writing = new Map<number, Promise<unknown>>()
   readonly #unreachable = new FinalizationRegistry((id: number) => this.release(id))
 
-  constructor(workers: Workers, ledger: Ledger, logger: Logger) {
+  constructor(workers: Workers, tracker: BlockTracker, logger: Logger) {
     this.#workers = workers
-    this.#ledger = ledger
+    this.#tracker = tracker
     this.#logger = logger
   }
 
-  get ledger(): Ledger {
-    return this.#ledger
+  get tracker(): BlockTracker {
+    return this.#tracker
   }
 
   async parallelism(): Promise<number> {
@@ -50,20 +50,20 @@ export class Scheduler implements Executor {
     for (let fruitless = 1; ; fruitless++) {
       const runs: StageRun[] = []
       try {
-        const stages = planStages(job, this.#ledger)
+        const stages = planStages(job, this.#tracker)
         // All are loaded first, so that a closure which cannot travel is refused before any task runs.
         for (const stage of stages) {
           for (const node of stage.nodes) this.#watch(node)
-          const program = programOf(stage, this.#ledger)
+          const program = programOf(stage, this.#tracker)
           const place = { stage: runs.length + 1, stages: stages.length, name: lastNode(stage).name }
           runs.push({
             job,
             stage,
-            planner: new StepPlanner(stage, program, this.#ledger),
+            planner: new StepPlanner(stage, program, this.#tracker),
             loaded: await this.#workers.load(program),
             finished: (partition, value) => {
               fruitless = 0
-              if (stage.feeds) this.#ledger.addOutput(stage.feeds, partition, value as MapOutput)
+              if (stage.feeds) this.#tracker.addOutput(stage.feeds, partition, value as MapOutput)
               else results.set(partition, value)
             },
             report: (done, tasks) => job.onProgress?.({ ...place, done, tasks }),
@@ -77,7 +77,7 @@ export class Scheduler implements Executor {
       } catch (error) {
         if (!isLostData(error) || fruitless >= FRUITLESS_PLANS) throw error
         this.#logger.debug(`${messageOf(error)}; computing it again`)
-        this.#ledger.forgetVanishedOutputs()
+        this.#tracker.forgetVanishedOutputs()
       } finally {
         for (const run of runs) run.loaded.unload()
       }
@@ -85,17 +85,17 @@ export class Scheduler implements Executor {
   }
 
   unpersist(id: number): void {
-    this.#ledger.forgetBlocks(id)
+    this.#tracker.forgetBlocks(id)
     this.#workers.drop(id)
   }
 
   release(id: number): void {
     this.unpersist(id)
-    this.#ledger.forgetShuffle(id)
+    this.#tracker.forgetShuffle(id)
   }
 
   stop(): Promise<void> {
-    this.#ledger.clear()
+    this.#tracker.clear()
     return this.#workers.stop()
   }
 
@@ -112,7 +112,7 @@ export class Scheduler implements Executor {
     }
     const missing: number[] = []
     for (let partition = 0; partition < lastNode(run.stage).numPartitions; partition++) {
-      if (!this.#ledger.hasOutput(feeds, partition)) missing.push(partition)
+      if (!this.#tracker.hasOutput(feeds, partition)) missing.push(partition)
     }
     const writing = this.#runTasks(run, missing).finally(() => this.#writing.delete(feeds.id))
     this.#writing.set(feeds.id, writing)
@@ -170,10 +170,10 @@ export class Scheduler implements Executor {
     }
   }
 
-  async #fetchRemote(stage: Stage, steps: Step[], worker: number): Promise<void> {
+  async #fetchRemote(stage: Stage, steps: TaskStep[], worker: number): Promise<void> {
     for (const step of steps) {
       const node = stage.nodes[step.node]
-      const owner = step.inputs ? worker : (this.#ledger.ownerOf(node, step.partition) ?? worker)
+      const owner = step.inputs ? worker : (this.#tracker.ownerOf(node, step.partition) ?? worker)
       if (owner === worker) continue
       step.fetched = await this.#workers.fetch(owner, node.id, step.partition)
       if (!step.fetched) throw lostData(`Partition ${step.partition} of ${node.name}`)

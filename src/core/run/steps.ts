@@ -1,7 +1,7 @@
 import { lostData } from '../failures.js'
 import type { Stage } from '../plan/job.js'
 import type { PlanNode } from '../plan/node.js'
-import type { Program, Step } from './protocol.js'
+import type { Program, TaskStep } from './protocol.js'
 
 /** What planning asks about stored data. */
 export interface Stored {
@@ -42,12 +42,12 @@ export function affinityOf({ nodes }: Stage, partition: number, stored: Pick<Sto
   return affinity
 }
 
-export function programOf({ nodes, action }: Stage, ledger: Pick<Stored, 'isCached'>): Program {
+export function programOf({ nodes, action }: Stage, tracker: Pick<Stored, 'isCached'>): Program {
   return {
     action,
     nodes: nodes.map((node) => ({
       id: node.id,
-      compute: ledger.isCached(node) ? undefined : node.definition.compute,
+      compute: tracker.isCached(node) ? undefined : node.definition.compute,
       storage: node.storage,
       checkpointFolder: node.checkpoint?.folder,
     })),
@@ -58,21 +58,21 @@ export function programOf({ nodes, action }: Stage, ledger: Pick<Stored, 'isCach
 export class StepPlanner {
   readonly #stage: Stage
   readonly #program: Program
-  readonly #ledger: Stored
+  readonly #tracker: Stored
   readonly #indexes = new Map<PlanNode, number>()
   /** As they were when the program was made: another job may cut a lineage meanwhile. */
   readonly #definitions: unknown[]
 
-  constructor(stage: Stage, program: Program, ledger: Stored) {
+  constructor(stage: Stage, program: Program, tracker: Stored) {
     this.#stage = stage
     this.#program = program
-    this.#ledger = ledger
+    this.#tracker = tracker
     this.#definitions = stage.nodes.map((node) => node.definition)
     for (const node of stage.nodes) this.#indexes.set(node, this.#indexes.size)
   }
 
-  steps(partition: number): Step[] {
-    const steps: Step[] = []
+  steps(partition: number): TaskStep[] {
+    const steps: TaskStep[] = []
     this.#add(this.#stage.nodes[this.#stage.nodes.length - 1], partition, steps, new Map())
     return steps
   }
@@ -82,24 +82,24 @@ export class StepPlanner {
    * the cache goes by its number, so that the same partitions of different RDDs meet on one worker.
    */
   placement(partition: number, workers: number): number | undefined {
-    const { pin, owner, locations, fillsCache } = affinityOf(this.#stage, partition, this.#ledger)
+    const { pin, owner, locations, fillsCache } = affinityOf(this.#stage, partition, this.#tracker)
     if (pin !== undefined) return pin % workers
     const named = locations.map((location) => Number(/^worker-(\d+)$/.exec(location)?.[1]))
     return owner ?? named.find((worker) => worker < workers) ?? (fillsCache ? partition % workers : undefined)
   }
 
-  #add(node: PlanNode, partition: number, steps: Step[], added: Map<number, number>): number {
+  #add(node: PlanNode, partition: number, steps: TaskStep[], added: Map<number, number>): number {
     const index = this.#indexes.get(node) as number
     const key = partition * this.#indexes.size + index
     const known = added.get(key)
     if (known !== undefined) return known
-    const step: Step = { node: index, partition, inputs: undefined, split: undefined }
+    const step: TaskStep = { node: index, partition, inputs: undefined, split: undefined }
     const { compute, storage } = this.#program.nodes[index]
-    if (!storage || this.#ledger.ownerOf(node, partition) === undefined) {
+    if (!storage || this.#tracker.ownerOf(node, partition) === undefined) {
       const { definition } = node
       if (!compute || definition !== this.#definitions[index]) throw lostData(`Partition ${partition} of ${node.name}`)
       step.inputs = node.reads(partition).map(([parent, read]) => this.#add(parent, read, steps, added))
-      step.split = definition.shuffle ? this.#ledger.segments(node, partition) : definition.split?.(partition)
+      step.split = definition.shuffle ? this.#tracker.segments(node, partition) : definition.split?.(partition)
     }
     added.set(key, steps.length)
     return steps.push(step) - 1

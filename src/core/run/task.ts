@@ -10,7 +10,7 @@ import type { ExecutorLocalState } from '../storage/executor-local-state.js'
 import type { OpenFile } from '../storage/open-file.js'
 import type { Scratch } from '../storage/scratch.js'
 import type { Cancellation } from './cancellation.js'
-import type { Outcome, Program, Step, TaskOrder, Updates } from './protocol.js'
+import type { Outcome, Program, TaskOrder, TaskStep, Updates } from './protocol.js'
 
 /** What a function that handles a whole partition is told about its task. */
 export interface TaskContext {
@@ -47,7 +47,7 @@ export class Task implements TaskContext {
   readonly environment: Environment
   readonly cancellation: Cancellation
   readonly #program: Program
-  readonly #steps: Step[]
+  readonly #steps: TaskStep[]
   readonly #callbacks: (() => unknown)[] = []
 
   constructor(program: Program, order: TaskOrder, environment: Environment, cancellation: Cancellation) {
@@ -122,12 +122,12 @@ export class Task implements TaskContext {
     return kernel(this.#input([chunks], undefined, this.partition), args)
   }
 
-  #open(step: Step): Chunks<unknown> | Promise<Chunks<unknown>> {
+  #open(step: TaskStep): Chunks<unknown> | Promise<Chunks<unknown>> {
     const { checkpointFolder } = this.#program.nodes[step.node]
     return checkpointFolder ? this.#checkpointed(step, checkpointFolder) : this.#cached(step, () => this.#compute(step))
   }
 
-  async #checkpointed(step: Step, folder: string): Promise<Chunks<unknown>> {
+  async #checkpointed(step: TaskStep, folder: string): Promise<Chunks<unknown>> {
     const { checkpoints } = this.environment
     if (!checkpoints.has(folder, step.partition)) {
       await checkpoints.write(folder, step.partition, await this.#cached(step, () => this.#compute(step)), this)
@@ -135,14 +135,14 @@ export class Task implements TaskContext {
     return this.#cached(step, async () => checkpoints.read(folder, step.partition, this))
   }
 
-  #cached(step: Step, compute: () => Promise<Chunks<unknown>>): Chunks<unknown> | Promise<Chunks<unknown>> {
+  #cached(step: TaskStep, compute: () => Promise<Chunks<unknown>>): Chunks<unknown> | Promise<Chunks<unknown>> {
     const { id, storage } = this.#program.nodes[step.node]
     return (
       step.fetched ?? (storage ? this.environment.blocks.open(id, step.partition, storage, compute, this) : compute())
     )
   }
 
-  async #compute({ node, inputs, split, partition }: Step): Promise<Chunks<unknown>> {
+  async #compute({ node, inputs, split, partition }: TaskStep): Promise<Chunks<unknown>> {
     const { id, compute } = this.#program.nodes[node]
     if (!compute || !inputs) throw lostData(`Partition ${partition} of RDD ${id}`)
     const parents: Chunks<unknown>[] = []

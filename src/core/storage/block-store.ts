@@ -23,12 +23,12 @@ export interface BlockChange {
   stored: boolean
 }
 
-/** A cached partition: pieces in memory, each a chunk or its frames, or else a file. */
+/** A cached partition: entries in memory, each a chunk or its frames, or else a file. */
 interface Block {
   id: number
   partition: number
   level: StorageLevel
-  pieces: (readonly unknown[] | Uint8Array)[]
+  entries: (readonly unknown[] | Uint8Array)[]
   size: number
   file?: FrameFile
 }
@@ -56,7 +56,7 @@ export class BlockStore {
     const block = this.#blocks.get(id)?.get(partition)
     const hasVanished = block?.file && !existsSync(block.file.path)
     if (hasVanished) this.#forget(block)
-    if (!block || hasVanished) return this.#fillOnce({ id, partition, level, pieces: [], size: 0 }, compute, task)
+    if (!block || hasVanished) return this.#fillOnce({ id, partition, level, entries: [], size: 0 }, compute, task)
     if (this.#inMemory.delete(block)) this.#inMemory.add(block)
     return read(block, task)
   }
@@ -64,7 +64,7 @@ export class BlockStore {
   /** A whole partition, for another worker. */
   copyOf(id: number, partition: number): (readonly unknown[])[] | undefined {
     const block = this.#blocks.get(id)?.get(partition)
-    if (!block?.file) return block && [...decodePieces(block.pieces)]
+    if (!block?.file) return block && [...decodeEntries(block.entries)]
     const descriptor = openSync(block.file.path, 'r')
     try {
       return [...readFrames(descriptor, 0, block.file.length)]
@@ -112,7 +112,7 @@ export class BlockStore {
     }
     if (!fits) {
       this.#free(block)
-      return resume(block.pieces, rest)
+      return resume(block.entries, rest)
     }
     const { id, partition } = block
     this.#blocks.set(id, (this.#blocks.get(id) ?? new Map()).set(partition, block))
@@ -127,9 +127,9 @@ export class BlockStore {
       block.file.write(chunk)
       return true
     }
-    const piece = block.level.endsWith('_SER') ? serialise(chunk) : chunk
-    const size = piece instanceof Uint8Array ? piece.length + 128 : sizeOfChunk(piece)
-    block.pieces.push(piece)
+    const entry = block.level.endsWith('_SER') ? serialise(chunk) : chunk
+    const size = entry instanceof Uint8Array ? entry.length + 128 : sizeOfChunk(entry)
+    block.entries.push(entry)
     block.size += size
     this.#room -= size
     if (this.#room < 0) this.#evict(block.id)
@@ -159,13 +159,13 @@ export class BlockStore {
   #moveToDisk(block: Block): FrameFile {
     const file = new FrameFile(this.#scratch.newPath('block'))
     try {
-      for (const piece of block.pieces) piece instanceof Uint8Array ? file.writeBytes(piece) : file.write(piece)
+      for (const entry of block.entries) entry instanceof Uint8Array ? file.writeBytes(entry) : file.write(entry)
     } catch (error) {
       this.#free({ ...block, size: 0, file })
       throw error
     }
     this.#free(block)
-    Object.assign(block, { pieces: [], file })
+    Object.assign(block, { entries: [], file })
     return file
   }
 
@@ -178,9 +178,9 @@ export class BlockStore {
   }
 }
 
-function read({ file, pieces, level }: Block, task: Task): Chunks<unknown> {
+function read({ file, entries, level }: Block, task: Task): Chunks<unknown> {
   if (file) return readFrameFile(file.path, task)
-  return level.endsWith('_SER') ? decodePieces(pieces) : (pieces as unknown[][])
+  return level.endsWith('_SER') ? decodeEntries(entries) : (entries as unknown[][])
 }
 
 function serialise(chunk: readonly unknown[]): Uint8Array {
@@ -189,15 +189,15 @@ function serialise(chunk: readonly unknown[]): Uint8Array {
   return new Uint8Array(encoder.bytes)
 }
 
-function* decodePieces(pieces: Block['pieces']): Chunks<unknown> {
-  for (const piece of pieces) {
-    if (piece instanceof Uint8Array) yield* decodeFrames(piece)
-    else yield piece
+function* decodeEntries(entries: Block['entries']): Chunks<unknown> {
+  for (const entry of entries) {
+    if (entry instanceof Uint8Array) yield* decodeFrames(entry)
+    else yield entry
   }
 }
 
-function* resume(pieces: Block['pieces'], rest: Chunks<unknown>): Chunks<unknown> {
-  yield* decodePieces(pieces)
-  pieces.length = 0
+function* resume(entries: Block['entries'], rest: Chunks<unknown>): Chunks<unknown> {
+  yield* decodeEntries(entries)
+  entries.length = 0
   yield* rest
 }

@@ -31,11 +31,11 @@ export class ClassExchange {
 
   async accept(
     name: string,
-    shipment: SerializedClosure,
+    serialized: SerializedClosure,
     broadcasts: ReadonlyMap<number, Broadcast<unknown>>,
   ): Promise<void> {
     this.#known.add(name)
-    const type = await receive(shipment, broadcasts).catch(messageOf)
+    const type = await receive(serialized, broadcasts).catch(messageOf)
     this.#received.push(type)
     if (typeof type === 'string') classTable.refuse(name, type)
     else classTable.add(name, type as Class)

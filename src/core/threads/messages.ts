@@ -19,9 +19,9 @@ export interface WorkerSetup {
 
 /** From the driver. A worker takes them strictly in order, though tasks then run side by side. */
 export type Command =
-  | { kind: 'class'; name: string; shipment: SerializedClosure }
-  | { kind: 'broadcast'; id: number; shipment: SerializedClosure }
-  | { kind: 'load'; stage: number; shipment: SerializedClosure }
+  | { kind: 'class'; name: string; serialized: SerializedClosure }
+  | { kind: 'broadcast'; id: number; serialized: SerializedClosure }
+  | { kind: 'load'; stage: number; serialized: SerializedClosure }
   | { kind: 'unload'; stage: number }
   | { kind: 'task'; call: number; stage: number; packet: Packet }
   | { kind: 'fetch'; call: number; id: number; partition: number }
@@ -34,7 +34,7 @@ export interface Reply {
   /** An `Outcome`. */
   packet: Packet
   /** The classes that the worker has named since its last reply. */
-  classes: { name: string; shipment: SerializedClosure }[]
+  classes: { name: string; serialized: SerializedClosure }[]
   changes: BlockChange[]
 }
 

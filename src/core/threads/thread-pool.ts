@@ -1,6 +1,6 @@
 import { type Shipped, ship } from '../closures/ship.js'
 import { UsageError } from '../errors.js'
-import type { LoadedStage, Program, Step, WorkerListener, Workers } from '../run/protocol.js'
+import type { LoadedStage, Program, TaskStep, WorkerListener, Workers } from '../run/protocol.js'
 import type { Broadcast } from '../shared/broadcast.js'
 import type { Logger } from '../util/logger.js'
 import type { WorkerSetup } from './messages.js'
@@ -52,10 +52,10 @@ export class ThreadPool implements Workers {
     }
   }
 
-  async fetch(worker: number, id: number, partition: number): Promise<Step['fetched']> {
+  async fetch(worker: number, id: number, partition: number): Promise<TaskStep['fetched']> {
     const outcome = await this.#threads.get(worker)?.fetch(id, partition)
     if (outcome?.failed && outcome.error instanceof UsageError) throw outcome.error
-    return outcome?.failed === false ? (outcome.value as Step['fetched']) : undefined
+    return outcome?.failed === false ? (outcome.value as TaskStep['fetched']) : undefined
   }
 
   drop(id: number): void {

@@ -69,12 +69,12 @@ export class WorkerThread {
       const packet = pack(order)
       if (!this.#stages.has(stage.id)) {
         await this.#sendBroadcasts(stage.program, stage)
-        this.#post({ kind: 'load', stage: stage.id, shipment: stage.program.shipment })
+        this.#post({ kind: 'load', stage: stage.id, serialized: stage.program.serialized })
         this.#stages.add(stage.id)
       }
       for (const named of await this.#classes.unsent()) {
         await this.#sendBroadcasts(named, stage)
-        this.#post({ kind: 'class', name: named.name, shipment: named.shipment })
+        this.#post({ kind: 'class', name: named.name, serialized: named.serialized })
       }
       this.#post({ kind: 'task', call, stage: stage.id, packet }, transferOf(packet))
     })
@@ -116,7 +116,7 @@ export class WorkerThread {
       const packed = await stage.packBroadcast(broadcast)
       this.#broadcasts.add(broadcast.id)
       await this.#sendBroadcasts(packed, stage)
-      this.#post({ kind: 'broadcast', id: broadcast.id, shipment: packed.shipment })
+      this.#post({ kind: 'broadcast', id: broadcast.id, serialized: packed.serialized })
     }
   }
 
@@ -137,7 +137,7 @@ export class WorkerThread {
   async #accept({ call, packet, classes, changes }: Reply): Promise<void> {
     for (const change of changes) this.#events.changed(change)
     try {
-      for (const { name, shipment } of classes) await this.#classes.accept(name, shipment, NO_BROADCASTS)
+      for (const { name, serialized } of classes) await this.#classes.accept(name, serialized, NO_BROADCASTS)
       const outcome = unpack<Outcome>(packet)
       if (outcome.failed && outcome.error instanceof Error)
         outcome.error.stack = withOriginalPlaces(String(outcome.error.stack))

@@ -42,11 +42,11 @@ port.on('message', (command: Command) => {
 async function obey(command: Command): Promise<unknown> {
   switch (command.kind) {
     case 'class':
-      return classes.accept(command.name, command.shipment, broadcasts)
+      return classes.accept(command.name, command.serialized, broadcasts)
     case 'broadcast':
-      return broadcasts.set(command.id, new Broadcast(command.id, await receive(command.shipment, broadcasts)))
+      return broadcasts.set(command.id, new Broadcast(command.id, await receive(command.serialized, broadcasts)))
     case 'load': {
-      const program = receive(command.shipment, broadcasts)
+      const program = receive(command.serialized, broadcasts)
       programs.set(command.stage, program)
       return program.catch(() => {})
     }
@@ -80,7 +80,7 @@ function answer(call: number, work: (cancellation: Cancellation) => Promise<Outc
     .then((packet) => {
       running.delete(call)
       replies = replies.then(async () => {
-        const named = (await classes.unsent()).map(({ name, shipment }) => ({ name, shipment }))
+        const named = (await classes.unsent()).map(({ name, serialized }) => ({ name, serialized }))
         port.postMessage(
           { call, packet, classes: named, changes: changes.splice(0) } satisfies Reply,
           transferOf(packet),

@@ -1,20 +1,20 @@
 import type { Input, RDD } from '../../core/index.js'
 import type { Graph } from '../graph.js'
 import { compareIds, smallerId } from '../ids.js'
-import { type Column, gather, put, rowNumbers, tabulate } from '../impl/blocks/column.js'
+import { type ColumnArray, gather, put, rowNumbers, tabulate } from '../impl/blocks/column.js'
 import type { EdgeBlock } from '../impl/blocks/edge-block.js'
-import { matchIds, rowsByHome, uniteIds } from '../impl/blocks/id-column.js'
+import { matchIds, rowsByMaster, uniteIds } from '../impl/blocks/id-column.js'
 import { type Delivery, packAll, unpackAll } from '../impl/blocks/links.js'
 import type { VertexBlock } from '../impl/blocks/vertex-block.js'
 import { EdgeListBuilder } from '../impl/build/edge-list-builder.js'
 import { exchange, zipBlocks } from '../impl/run/block-rdds.js'
 import { joinLists } from '../impl/run/placement.js'
 import { inRounds, type Rounds } from '../impl/run/rounds.js'
-import { route, sendHome, type Topology, type VertexIndex } from '../impl/run/topology.js'
+import { route, sendToMasters, type Topology, type VertexIndex } from '../impl/run/topology.js'
 import type { EdgeContext, LimitOptions, VertexId } from '../types.js'
 
 type Labels = VertexBlock<VertexId>
-type Offers = { index: VertexIndex; offers: Delivery<Column<VertexId>> }
+type Offers = { index: VertexIndex; offers: Delivery<ColumnArray<VertexId>> }
 
 /** How many partitions of one level make one of the next. */
 const FAN_IN = 8
@@ -50,20 +50,20 @@ export function adopt(_: VertexId, own: VertexId, offered: VertexId | undefined)
  */
 function contract(topology: Topology, rounds: Rounds): RDD<Labels> {
   const { edges, index } = topology
-  const offers = sendHome(topology, zipBlocks('local components', { edges }, labelLocally))
+  const offers = sendToMasters(topology, zipBlocks('local components', { edges }, labelLocally))
   const labels = zipBlocks('components', { index, offers }, takeSmallest)
   if (edges.getNumPartitions() === 1) return labels
 
-  const homes = index.getNumPartitions()
+  const masters = index.getNumPartitions()
   const fewer = Math.ceil(edges.getNumPartitions() / FAN_IN)
   const lists = exchange(zipBlocks('ties', { index, offers, labels: rounds.hold(labels) }, listTies, fewer), fewer)
-  const ties = route(zipBlocks('ties', { lists }, joinLists<number>, homes), homes)
+  const ties = route(zipBlocks('ties', { lists }, joinLists<number>, masters), masters)
   for (const blocks of [ties.edges, ties.index]) rounds.closeWith(blocks)
   return relabel(labels, contract(ties, rounds), rounds)
 }
 
 /** Union-find in which a root is the smallest row of its set, so a parent always comes before its child. */
-export function labelLocally({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }): Column<VertexId> {
+export function labelLocally({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }): ColumnArray<VertexId> {
   const parents = rowNumbers(ids.length)
   for (let row = 0; row < ids.length; row++) unite(parents, row, dst, offsets[row], offsets[row + 1])
   for (let row = 0; row < ids.length; row++) parents[row] = parents[parents[row]]
@@ -111,30 +111,36 @@ export function listTies({ index, offers, labels }: Offers & { labels: Labels },
 
 /** A partition's labels, each once, with where each is looked up and which of them each vertex has. */
 interface Questions {
-  ids: Column<VertexId>
+  ids: ColumnArray<VertexId>
   links: Int32Array[]
   ofVertex: Int32Array
 }
 
 /** Replaces each label by its own label in `table`, if it has one. */
 function relabel(labels: RDD<Labels>, table: RDD<Labels>, rounds: Rounds): RDD<Labels> {
-  const homes = labels.getNumPartitions()
-  const questions = rounds.hold(zipBlocks('labels', { labels }, listLabels, homes))
-  const asked = exchange(zipBlocks('ask', { questions }, ask), homes)
-  const answers = exchange(zipBlocks('answer', { table, asked }, answer), homes)
+  const masters = labels.getNumPartitions()
+  const questions = rounds.hold(zipBlocks('labels', { labels }, listLabels, masters))
+  const asked = exchange(zipBlocks('ask', { questions }, ask), masters)
+  const answers = exchange(zipBlocks('answer', { table, asked }, answer), masters)
   return zipBlocks('components', { labels, questions, answers }, applyAnswers)
 }
 
-export function listLabels({ labels }: { labels: Labels }, homes: number): Questions {
+export function listLabels({ labels }: { labels: Labels }, masters: number): Questions {
   const { ids, rows } = uniteIds([labels.values])
-  return { ids, links: rowsByHome(ids, homes), ofVertex: rows[0] }
+  return { ids, links: rowsByMaster(ids, masters), ofVertex: rows[0] }
 }
 
-export function ask({ questions }: { questions: Questions }): Column<VertexId>[] {
+export function ask({ questions }: { questions: Questions }): ColumnArray<VertexId>[] {
   return packAll(questions.links, questions.ids)
 }
 
-export function answer({ table, asked }: { table: Labels; asked: Delivery<Column<VertexId>> }): Column<VertexId>[] {
+export function answer({
+  table,
+  asked,
+}: {
+  table: Labels
+  asked: Delivery<ColumnArray<VertexId>>
+}): ColumnArray<VertexId>[] {
   return asked.map(([, ids]) => {
     const rows = matchIds(ids, table.ids)
     return tabulate(ids.length, (i) => (rows[i] < 0 ? ids[i] : table.values[rows[i]]))
@@ -144,7 +150,7 @@ export function answer({ table, asked }: { table: Labels; asked: Delivery<Column
 export function applyAnswers(blocks: {
   labels: Labels
   questions: Questions
-  answers: Delivery<Column<VertexId>>
+  answers: Delivery<ColumnArray<VertexId>>
 }): Labels {
   const { ids, links, ofVertex } = blocks.questions
   return { ...blocks.labels, values: gather(unpackAll(links, blocks.answers, ids.length), ofVertex) }

@@ -3,11 +3,11 @@ import type { RDD } from '../../core/index.js'
 import { checkFunction, checkNumber } from '../../core/util/index.js'
 import { weightOf } from '../checks.js'
 import type { GraphOperators } from '../graph-operators.js'
-import { type Column, flagsWhere } from '../impl/blocks/column.js'
+import { type ColumnArray, flagsWhere } from '../impl/blocks/column.js'
 import type { EdgeBlock, Incoming } from '../impl/blocks/edge-block.js'
 import { addUp, type Delivery, packAll, unpackAll } from '../impl/blocks/links.js'
 import type { VertexBlock } from '../impl/blocks/vertex-block.js'
-import { degrees, sumAtHomes } from '../impl/operators/degrees.js'
+import { degrees, sumAtMasters } from '../impl/operators/degrees.js'
 import { exchange, total, zipBlocks } from '../impl/run/block-rdds.js'
 import { inRounds } from '../impl/run/rounds.js'
 import type { VertexIndex } from '../impl/run/topology.js'
@@ -49,7 +49,7 @@ export function pageRank<V, E>(graph: GraphOperators<V, E>, call: string, plan: 
   return inRounds(graph.context, options, async (rounds) => {
     const weighted = weight && rounds.hold(graph.mapEdges((edge) => weightOf(edge, weight)).parts.edges)
     const out = rounds.hold(
-      weighted ? sumAtHomes(topology, zipBlocks('weights', { weighted }, sumWeights)) : degrees(topology, 'out'),
+      weighted ? sumAtMasters(topology, zipBlocks('weights', { weighted }, sumWeights)) : degrees(topology, 'out'),
     )
     // From below, ranks only rise, so that they settle even at a tolerance finer than rounding.
     const start = { source, jump: converges ? resetProb : 1, damping: 0 }
@@ -97,7 +97,7 @@ function sharesAt(rows: Int32Array, ranks: Float64Array, out: Float64Array, hasE
   return shares
 }
 
-type Shares<E> = { edges: EdgeBlock<E>; shares: Delivery<Column<number>> }
+type Shares<E> = { edges: EdgeBlock<E>; shares: Delivery<ColumnArray<number>> }
 
 export function pullShares({ edges: { ids, links }, incoming, shares }: Shares<unknown> & { incoming: Incoming }) {
   const column = unpackAll(links, shares, ids.length) as Float64Array
@@ -136,7 +136,7 @@ function push(offsets: Int32Array, dst: Int32Array, weights: Float64Array, share
 }
 
 export function updateRanks(
-  { index, out, brought = [], before }: Vertices & { brought?: Delivery<Column<number>>; before?: Ranks },
+  { index, out, brought = [], before }: Vertices & { brought?: Delivery<ColumnArray<number>>; before?: Ranks },
   { source, jump, damping }: { source?: VertexId; jump: number; damping: number },
 ): Ranks {
   const { ids, present, links } = index

@@ -1,12 +1,12 @@
 import type { RDD } from '../../core/index.js'
 import { add } from '../../core/index.js'
 import type { Graph } from '../graph.js'
-import { type Column, gather } from '../impl/blocks/column.js'
+import { type ColumnArray, gather } from '../impl/blocks/column.js'
 import type { EdgeBlock } from '../impl/blocks/edge-block.js'
 import type { VertexBlock } from '../impl/blocks/vertex-block.js'
 import { zipBlocks } from '../impl/run/block-rdds.js'
 import { inRounds, type Rounds } from '../impl/run/rounds.js'
-import { sendHome } from '../impl/run/topology.js'
+import { sendToMasters } from '../impl/run/topology.js'
 import type { EdgeContext, IterationOptions, LimitOptions, VertexId } from '../types.js'
 import { VertexRDD } from '../vertex-rdd.js'
 import { spreadLabels, takeSmallest } from './connected-components.js'
@@ -83,12 +83,12 @@ function labelInOneTask(graph: AnyGraph, rounds: Rounds): VertexRDD<VertexId> {
   const whole = graph.partitionBy('1d', { numPartitions: 1 })
   rounds.closeWith(whole)
   const { topology } = whole.parts
-  const offers = sendHome(topology, zipBlocks('strong components', { edges: topology.edges }, labelByDepthFirst))
+  const offers = sendToMasters(topology, zipBlocks('strong components', { edges: topology.edges }, labelByDepthFirst))
   return new VertexRDD(zipBlocks('strong components', { index: topology.index, offers }, takeSmallest))
 }
 
 /** Tarjan's algorithm, with stacks of its own so that a long path cannot overflow the thread's. */
-export function labelByDepthFirst({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }): Column<VertexId> {
+export function labelByDepthFirst({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }): ColumnArray<VertexId> {
   const size = ids.length
   // A vertex is unseen while its `entered` is 0, and is on `open` from then until it has a label.
   const [entered, lowest, path, open] = Array.from({ length: 4 }, () => new Int32Array(size))

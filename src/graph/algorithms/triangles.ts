@@ -48,9 +48,9 @@ export function sendLists({ own }: { own: Lists }, partitions: number, { partiti
   const lastSent = new Int32Array(partitions).fill(-1)
   for (let place = 0, at = 0; place + 1 < offsets.length; place++) {
     for (; at < offsets[place + 1]; at++) {
-      const home = (items[at] >> 2) % partitions
-      if (lastSent[home] !== place) placesFor[home].push(place)
-      lastSent[home] = place
+      const master = (items[at] >> 2) % partitions
+      if (lastSent[master] !== place) placesFor[master].push(place)
+      lastSent[master] = place
     }
   }
   return placesFor.map((places) => {
@@ -87,9 +87,9 @@ export async function findTriangles(
     matchLists(place * partitions + partition, above, below, lists, weights, marks, tally.links)
     if (place % 64 === 0) await task.pause()
   }
-  return Array.from({ length: partitions }, (_, home) => {
+  return Array.from({ length: partitions }, (_, master) => {
     const met: number[] = []
-    for (let number = home; number < size; number += partitions)
+    for (let number = master; number < size; number += partitions)
       if (tally.links[number] + tally.neighbors[number] > 0) met.push(number)
     const numbers = new Int32Array(met)
     const places = numbers.map((number) => number / partitions)
@@ -97,7 +97,7 @@ export async function findTriangles(
   })
 }
 
-/** For each resident, the lists that it is in, each as where it starts and whose it is. Also counts those edges. */
+/** For each vertex mastered here, the lists that hold it, each as its start and its owner. Also counts those edges. */
 function sortVisits(
   lists: Int32Array,
   localState: number,

@@ -1,6 +1,6 @@
 import { LimitError } from '../../core/errors.js'
 import type { Input, RDD } from '../../core/index.js'
-import { type Column, groupRows } from '../impl/blocks/column.js'
+import { type ColumnArray, groupRows } from '../impl/blocks/column.js'
 import type { EdgeBlock } from '../impl/blocks/edge-block.js'
 import { type Delivery, unpackAll } from '../impl/blocks/links.js'
 import type { VertexBlock } from '../impl/blocks/vertex-block.js'
@@ -48,7 +48,7 @@ export function numberByDegree({ degrees }: { degrees: VertexBlock<number> }, pa
 }
 
 /** For each place, the vertex's distinct neighbours above it. Even a hub has few, which makes triangles cheap. */
-export function upwardLists(topology: Topology, numbers: RDD<Column<number>>): RDD<Lists> {
+export function upwardLists(topology: Topology, numbers: RDD<ColumnArray<number>>): RDD<Lists> {
   const { edges, index } = topology
   const partitions = index.getNumPartitions()
   const upward = zipBlocks('point upward', { edges, numbers: sendToEdges(topology, numbers) }, pointUpward, partitions)
@@ -56,7 +56,7 @@ export function upwardLists(topology: Topology, numbers: RDD<Column<number>>): R
 }
 
 export function pointUpward(
-  blocks: { edges: EdgeBlock; numbers: Delivery<Column<number>> },
+  blocks: { edges: EdgeBlock; numbers: Delivery<ColumnArray<number>> },
   partitions: number,
 ): Pairs[] {
   const { ids, links, offsets, dst } = blocks.edges
@@ -73,18 +73,18 @@ export function pointUpward(
       items[count++] = to < from ? (to << 2) | UP : (from << 2) | DOWN
     }
   }
-  return dealPairs(lows.subarray(0, count), items, sizes)
+  return pairsByMaster(lows.subarray(0, count), items, sizes)
 }
 
-function dealPairs(lows: Int32Array, items: Int32Array, sizes: Int32Array): Pairs[] {
-  const dealt = Array.from(sizes, (size) => ({ places: new Int32Array(size), items: new Int32Array(size) }))
+function pairsByMaster(lows: Int32Array, items: Int32Array, sizes: Int32Array): Pairs[] {
+  const split = Array.from(sizes, (size) => ({ places: new Int32Array(size), items: new Int32Array(size) }))
   const next = new Int32Array(sizes.length)
   for (let i = 0; i < lows.length; i++) {
-    const home = lows[i] % sizes.length
-    dealt[home].places[next[home]] = (lows[i] - home) / sizes.length
-    dealt[home].items[next[home]++] = items[i]
+    const master = lows[i] % sizes.length
+    split[master].places[next[master]] = (lows[i] - master) / sizes.length
+    split[master].items[next[master]++] = items[i]
   }
-  return dealt
+  return split
 }
 
 export function listPairs({ index, pairs }: { index: VertexIndex; pairs: Delivery<Pairs> }): Lists {

@@ -30,7 +30,7 @@ export function join(left: Plan, right: Plan, on: Expression | string[], type: s
     const sides = [await left.resolve(action), await right.resolve(action)]
     // Where one side comes from the other, that other's `col` means its own side.
     const disowning = (plan: Plan) => (column: Attribute) =>
-      left === right ? column : { ...column, lineage: { plan: plan.id, disowns: true, before: column.lineage } }
+      left === right ? column : { ...column, provenance: { plan: plan.id, disowns: true, before: column.provenance } }
     const all = attributes([...sides[0].columns.map(disowning(right)), ...sides[1].columns.map(disowning(left))])
     const [ours, theirs] = [all.slice(0, sides[0].columns.length), all.slice(sides[0].columns.length)]
     const keys = Array.isArray(on) ? on.map((name) => [keyIn(ours, name, 'left'), keyIn(theirs, name, 'right')]) : []

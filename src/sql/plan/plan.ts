@@ -81,7 +81,7 @@ export class Plan {
     // A long chain of plans must not be a deep stack.
     await undefined
     const relation = await (this.isCached ? this.#fromCache(action) : this.#build(action))
-    return mapColumns(relation, (column) => ({ ...column, lineage: { plan: this.id, before: column.lineage } }))
+    return mapColumns(relation, (column) => ({ ...column, provenance: { plan: this.id, before: column.provenance } }))
   }
 
   async #fromCache(action: Action): Promise<Relation> {

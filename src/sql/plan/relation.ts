@@ -1,10 +1,10 @@
 import { distinctNames, folded, quoteName } from '../text/quote.js'
 
 /** The plans that a column has come through, latest first. A join may `disown` one: see `joined`. */
-export interface Lineage {
+export interface Provenance {
   plan: number
   disowns?: boolean
-  before?: Lineage
+  before?: Provenance
 }
 
 export interface Attribute {
@@ -14,7 +14,7 @@ export interface Attribute {
   sql: string
   /** From `alias`. */
   qualifier?: string
-  lineage?: Lineage
+  provenance?: Provenance
 }
 
 /** A query and its columns, in order. */

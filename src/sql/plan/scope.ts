@@ -10,7 +10,7 @@ export interface Expression {
   /** Its column's name, if it is selected. */
   name: string
   sql(scope: Scope): string
-  /** For a plain reference or a `*`: the columns that it stands for, which keep their names and lineage. */
+  /** For a plain reference or a `*`: the columns that it stands for, which keep their names and provenance. */
   columns?(scope: Scope): Attribute[] | undefined
   /** What follows it in `ORDER BY`. */
   order?: string
@@ -114,7 +114,7 @@ function hasQualifier(qualifier: string) {
   return (column: Attribute) => column.qualifier !== undefined && folded(column.qualifier) === folded(qualifier)
 }
 
-function comesFrom({ lineage }: Attribute, plan: number): boolean {
-  for (let step = lineage; step; step = step.before) if (step.plan === plan) return !step.disowns
+function comesFrom({ provenance }: Attribute, plan: number): boolean {
+  for (let step = provenance; step; step = step.before) if (step.plan === plan) return !step.disowns
   return false
 }

@@ -1,6 +1,6 @@
 import { badQuery } from '../errors.js'
 
-/** A piece of SQL. DuckDB does the parsing: these serve only to put our names in place of the user's. */
+/** A token of SQL. DuckDB does the parsing: these serve only to put our names in place of the user's. */
 export interface Token {
   kind: 'word' | 'quoted' | 'parameter' | 'other'
   text: string

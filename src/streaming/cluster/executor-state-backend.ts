@@ -3,26 +3,26 @@ import { type Context, chain, HashPartitioner, operation, PlanNode, RDD, takeId 
 import type { Batch } from '../engine/batch.js'
 import { rddOf } from '../operators/driver-records.js'
 import { joinEntries, PUT, readEntries, type StateIdentity } from '../operators/state/entries.js'
-import { FACTS, type Shard, type ShardClass, type StateBackend, type Update } from '../operators/state/shard.js'
+import { METADATA, type Shard, type ShardClass, type StateBackend, type Update } from '../operators/state/shard.js'
 import type { Table } from '../operators/state/table.js'
 import { Tables } from '../operators/state/tables.js'
 import { Repartitioner } from './repartitioner.js'
-import { askShard, type Reply, type Request, type Residence, readResults } from './state-tasks.js'
+import { askShard, type Reply, type Request, readResults, type ShardSpec } from './state-tasks.js'
 
 /** About how much of a checkpoint one job carries to or from the executors. */
 const BYTES_A_JOB = 16 * 2 ** 20
 
 /**
- * On a cluster a state is a shard for each partition, each resident on an executor. The driver sees only the bytes
+ * On a cluster a state is a shard for each partition, each kept by one executor. The driver sees only the bytes
  * that go into the checkpoint or come out of it.
  */
 export class ExecutorStateBackend<S extends Shard> implements StateBackend<S> {
-  readonly facts: Table<string, unknown>
+  readonly metadata: Table<string, unknown>
   readonly partitioner: HashPartitioner
   readonly #context: Context
-  readonly #residence: Residence
+  readonly #spec: ShardSpec
   readonly #onDriver: Tables
-  readonly #dealer: Repartitioner
+  readonly #repartitioner: Repartitioner
   #requests = 0
   #changes: Uint8Array[] = []
   #size = 0
@@ -30,20 +30,20 @@ export class ExecutorStateBackend<S extends Shard> implements StateBackend<S> {
   constructor(context: Context, identity: StateIdentity, type: ShardClass<S>, hasKeyedPanes: boolean) {
     const partitions = context.defaultParallelism
     this.#context = context
-    this.#residence = { group: takeId(), identity, type, partitions }
+    this.#spec = { group: takeId(), identity, type, partitions }
     this.partitioner = new HashPartitioner(partitions)
     this.#onDriver = new Tables(identity)
-    this.facts = this.#onDriver.table(FACTS)
-    this.#dealer = new Repartitioner(identity, this.partitioner, hasKeyedPanes)
+    this.metadata = this.#onDriver.table(METADATA)
+    this.#repartitioner = new Repartitioner(identity, this.partitioner, hasKeyedPanes)
   }
 
   async update<In extends Pair, Args, Out>(batch: Batch, update: Update<S, In, Args, Out>): Promise<RDD<Out>> {
-    const { name, input, step, args, keepsKeys } = update
-    const { group, partitions } = this.#residence
+    const { name, input, apply, args, keepsKeys } = update
+    const { group, partitions } = this.#spec
     const pairs: RDD<Pair> | undefined = input instanceof RDD ? input : input && rddOf(this.#context, name, [input])
     const routed = pairs && batch.own(pairs.partitionBy(this.partitioner))
     const results = batch.residentGroup()
-    this.#changes.push(...(await this.#ask({ kind: 'update', step, args, results }, { parent: routed?.node })))
+    this.#changes.push(...(await this.#ask({ kind: 'update', apply, args, results }, { parent: routed?.node })))
     const node = new PlanNode<Out>({
       name,
       numPartitions: partitions,
@@ -55,11 +55,11 @@ export class ExecutorStateBackend<S extends Shard> implements StateBackend<S> {
   }
 
   takeChanges(): Uint8Array {
-    return joinEntries(this.#residence.identity, [this.#onDriver.takeChanges(), ...this.#changes.splice(0)])
+    return joinEntries(this.#spec.identity, [this.#onDriver.takeChanges(), ...this.#changes.splice(0)])
   }
 
   async *snapshot(): AsyncIterator<Uint8Array> {
-    const { identity, partitions } = this.#residence
+    const { identity, partitions } = this.#spec
     for (const chunk of this.#onDriver.snapshot()) yield chunk
     for (let isFirst = true; ; isFirst = false) {
       const chunks = await this.#ask({ kind: 'snapshot', isFirst, bytes: BYTES_A_JOB / partitions })
@@ -77,11 +77,11 @@ export class ExecutorStateBackend<S extends Shard> implements StateBackend<S> {
   }
 
   async loadChanges(bytes: Uint8Array): Promise<void> {
-    readEntries(bytes, this.#residence.identity, (table, change, key, value) => {
-      if (table !== FACTS) this.#dealer.deal(table, change, key, value)
-      else if (change === PUT) this.facts.entries.set(key as string, value)
+    readEntries(bytes, this.#spec.identity, (table, change, key, value) => {
+      if (table !== METADATA) this.#repartitioner.add(table, change, key, value)
+      else if (change === PUT) this.metadata.entries.set(key as string, value)
     })
-    if (this.#dealer.bytes >= BYTES_A_JOB) await this.#load(false)
+    if (this.#repartitioner.bytes >= BYTES_A_JOB) await this.#load(false)
   }
 
   loaded(): Promise<void> {
@@ -89,26 +89,26 @@ export class ExecutorStateBackend<S extends Shard> implements StateBackend<S> {
   }
 
   release(): void {
-    this.#context.driver.executor.release(this.#residence.group)
+    this.#context.driver.executor.release(this.#spec.group)
   }
 
   async #load(isLast: boolean): Promise<void> {
-    await this.#ask({ kind: 'load', isLast }, { splits: this.#dealer.collect() })
+    await this.#ask({ kind: 'load', isLast }, { splits: this.#repartitioner.collect() })
   }
 
   /** One job, with a task for each shard. Gives the entries that they reply with. */
   async #ask(request: Request, { parent, splits }: { parent?: PlanNode; splits?: Uint8Array[] } = {}) {
-    const residence = this.#residence
+    const spec = this.#spec
     const node = new PlanNode<Reply>({
-      name: residence.identity.kind,
+      name: spec.identity.kind,
       parents: parent && [parent],
-      numPartitions: residence.partitions,
-      pinned: residence.group,
+      numPartitions: spec.partitions,
+      pinned: spec.group,
       split: splits && ((partition) => splits[partition]),
-      compute: operation(askShard, { residence, number: this.#requests++, request }),
+      compute: operation(askShard, { spec, number: this.#requests++, request }),
     })
     // The executor frees only the groups that a task was pinned to.
-    const pinned = request.kind === 'update' ? request.results : residence.group
+    const pinned = request.kind === 'update' ? request.results : spec.group
     const asked = new PlanNode({
       name: node.name,
       parents: [node],

@@ -6,7 +6,7 @@ import type { Parts, Shard, ShardClass } from '../operators/state/shard.js'
 import { Tables } from '../operators/state/tables.js'
 
 /** What every task of a state is told. */
-export interface Residence {
+export interface ShardSpec {
   group: number
   identity: StateIdentity
   type: ShardClass<Shard>
@@ -20,7 +20,7 @@ export type Request =
   /** The results stay on the executor, in the group `results`. */
   | {
       kind: 'update'
-      step(shard: Shard, input: readonly Pair[], args: unknown): Parts<unknown>
+      apply(shard: Shard, input: readonly Pair[], args: unknown): Parts<unknown>
       args: unknown
       results: number
     }
@@ -35,7 +35,7 @@ export interface Reply {
 }
 
 /** A shard on its executor. */
-class Resident {
+class LocalShard {
   /** How many requests it has answered. */
   answered = 0
   lastReply: Reply = { size: 0 }
@@ -44,7 +44,7 @@ class Resident {
   readonly #shard: Shard
   #snapshot: Iterator<Uint8Array> | undefined
 
-  constructor({ identity, type, partitions }: Residence, partition: number) {
+  constructor({ identity, type, partitions }: ShardSpec, partition: number) {
     this.#identity = identity
     this.#tables = new Tables(identity)
     this.#shard = new type(this.#tables, { partition, partitions })
@@ -63,7 +63,7 @@ class Resident {
   #serve(request: Request, input: Pair[], loaded: Uint8Array | undefined, task: Task): Uint8Array | undefined {
     if (request.kind === 'snapshot') return this.#nextOfSnapshot(request)
     if (request.kind === 'update') {
-      task.environment.localState.set(request.results, task.partition, request.step(this.#shard, input, request.args))
+      task.environment.localState.set(request.results, task.partition, request.apply(this.#shard, input, request.args))
       return this.#tables.takeChanges()
     }
     this.#tables.loadChanges(loaded as Uint8Array)
@@ -93,17 +93,17 @@ class Resident {
  */
 export function askShard(
   { chunks = [], split, partition, task }: Input<Pair, Uint8Array | undefined>,
-  { residence, number, request }: { residence: Residence; number: number; request: Request },
+  { spec, number, request }: { spec: ShardSpec; number: number; request: Request },
 ): Chunks<Reply> {
   // Read to its end first, so that a failure to fetch it leaves the shard as it was.
   const input = concatenate(chunks)
   const { localState } = task.environment
-  const { group, identity } = residence
-  let resident = localState.get<Resident>(group, partition)
-  if (number === 0) resident ??= localState.set(group, partition, new Resident(residence, partition))
-  if (resident?.answered === number) resident.answer(request, input, split, task)
-  if (resident?.answered !== number + 1) throw lostState(`Partition ${partition} of the state "${identity.name}"`)
-  return [[resident.lastReply]]
+  const { group, identity } = spec
+  let local = localState.get<LocalShard>(group, partition)
+  if (number === 0) local ??= localState.set(group, partition, new LocalShard(spec, partition))
+  if (local?.answered === number) local.answer(request, input, split, task)
+  if (local?.answered !== number + 1) throw lostState(`Partition ${partition} of the state "${identity.name}"`)
+  return [[local.lastReply]]
 }
 
 /** What an update left on the executor. */

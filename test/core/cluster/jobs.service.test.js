@@ -109,7 +109,7 @@ describe('results', () => {
   })
 
   test('Spark keeps cached partitions and shuffles until they are released', async () => {
-    const [computed, stored] = [tally(), sc.driver.ledger.size]
+    const [computed, stored] = [tally(), sc.driver.tracker.size]
     const mark = sc.mark()
     const source = sc
       .range(0, 3, { numSlices: 3 })
@@ -119,7 +119,7 @@ describe('results', () => {
     expect([await shuffled.count(), await shuffled.sum(), await source.coalesce(1).sum()]).toEqual([3, 3, 3])
     expect(computed.total()).toBe(3)
     shuffled.release(mark)
-    expect(sc.driver.ledger.size).toBeLessThanOrEqual(stored)
+    expect(sc.driver.tracker.size).toBeLessThanOrEqual(stored)
     expect([await shuffled.count(), computed.total()]).toEqual([3, 6])
   })
 
@@ -134,7 +134,7 @@ describe('results', () => {
     const [old, young] = [large().cache(), large().cache()]
     await old.count()
     await young.count()
-    expect([sc.driver.ledger.isCached(old.node), computed.total()]).toEqual([true, 8])
+    expect([sc.driver.tracker.isCached(old.node), computed.total()]).toEqual([true, 8])
     expect(
       await old
         .map(({ length }) => length)
@@ -230,7 +230,7 @@ describe('failures', () => {
     expect(new Set(await workerIds().cache().collect()).size).toBe(2)
   })
 
-  test('resident state outlives failed tasks, and is reported lost when it is released', async () => {
+  test('executor-local state outlives failed tasks, and is reported lost when it is released', async () => {
     const group = takeId()
     await visits(sc, group).count()
     const failOnce = (records, { attempt }) => (attempt === 1 ? Promise.reject(new Error('not yet')) : records)

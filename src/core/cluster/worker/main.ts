@@ -1,7 +1,7 @@
 import { mkdtempSync } from 'node:fs'
 import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
-import { unmirrored, useMirror } from '../../closures/mirror.js'
+import { relocateModulesTo, toDriverPath } from '../../closures/relocation.js'
 import { messageOf } from '../../errors.js'
 import { isLostData, isPermanent } from '../../failures.js'
 import { Cancellation } from '../../run/cancellation.js'
@@ -17,7 +17,7 @@ import { fromBlock, toBlock } from '../wire.js'
 import { ask, beginTask, chunksFrom, endTask, nextCommand, sendPieces, vanish } from './channel.js'
 import { remoteFiles, sparkCheckpoints } from './files.js'
 import { sendMapOutput } from './output.js'
-import { Parcels } from './parcels.js'
+import { ReceivedClosures } from './received-closures.js'
 import { SparkBlocks } from './spark-blocks.js'
 
 // The entry point of a Node worker under a Spark executor. It runs one task at a time.
@@ -25,8 +25,8 @@ import { SparkBlocks } from './spark-blocks.js'
 type Command = { kind: 'task'; stage: number; attempt: number } | { kind: 'drop'; ids: number[] }
 
 const [folder, executor] = [process.argv[2], Number(process.argv[3])]
-const parcels = new Parcels()
-const blocks = new SparkBlocks(parcels)
+const closures = new ReceivedClosures()
+const blocks = new SparkBlocks(closures)
 const localState = new ExecutorLocalState()
 const scratch = new Scratch(mkdtempSync(join(folder, 'worker-')))
 const environment = {
@@ -39,7 +39,7 @@ const environment = {
 }
 let running: Cancellation | undefined
 
-useMirror(join(folder, 'modules'))
+relocateModulesTo(join(folder, 'modules'))
 // A thread of its own, since a task that never yields would not notice that the executor has been killed.
 const WATCH = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, 'SIGKILL'), 250)`
 new Worker(WATCH, { eval: true })
@@ -65,7 +65,7 @@ for (;;) {
   }
   for (const id of head.ids) {
     localState.drop(id)
-    parcels.drop(id)
+    closures.drop(id)
   }
 }
 
@@ -75,15 +75,15 @@ async function runTask(
   cancellation: Cancellation,
 ) {
   blocks.changes.length = 0
-  await parcels.acceptClasses(classes)
-  const program = await parcels.program(command.stage)
+  await closures.acceptClasses(classes)
+  const program = await closures.program(command.stage)
   const { reducers, workingMemory } = program
   const steps = { ...withShuffles(fromBlock(order), program), attempt: command.attempt }
   const outcome = await new Task(program, steps, { ...environment, workingMemory }, cancellation).run()
   if (outcome.failed) throw outcome.error
   const result = reducers === 0 ? toBlock(outcome.value) : undefined
   const report = toBlock({ executor, changes: blocks.changes, updates: outcome.updates } satisfies Report)
-  await parcels.publishClasses()
+  await closures.publishClasses()
   if (result) sendPieces({ kind: 'output' }, result)
   else sendMapOutput(outcome.value as MapOutput, reducers, scratch)
   endTask({ kind: 'done' }, report)
@@ -101,7 +101,7 @@ function withShuffles(order: TaskOrder, { shuffles }: SparkProgram): TaskOrder {
 }
 
 async function reportFailure(error: unknown): Promise<void> {
-  if (error instanceof Error) Reflect.set(error, 'stack', unmirrored(String(error.stack)))
+  if (error instanceof Error) Reflect.set(error, 'stack', toDriverPath(String(error.stack)))
   const pack = (error: unknown) => toBlock({ executor, changes: blocks.changes, error } satisfies Report)
   let report: Buffer
   try {
@@ -109,7 +109,7 @@ async function reportFailure(error: unknown): Promise<void> {
   } catch {
     report = pack(essenceOf(error))
   }
-  await parcels.publishClasses()
+  await closures.publishClasses()
   const isFinal = isPermanent(error) || isLostData(error)
   endTask({ kind: 'failed', cause: 'error', text: withoutSecrets(messageOf(error)), isFinal }, report)
 }

@@ -6,7 +6,7 @@ import type { BlockChange, StorageLevel } from '../../storage/block-store.js'
 import { encodeFrames, type FrameFile, readFrameFile, TRANSIENT } from '../../storage/frames.js'
 import { taskFile } from '../../storage/spool.js'
 import { ask, chunksFrom, type Stream, send, sendPieces } from './channel.js'
-import type { Parcels } from './parcels.js'
+import type { ReceivedClosures } from './received-closures.js'
 
 /** The share of a task's working memory up to which a partition is kept both as bytes and as objects. */
 const IN_MEMORY = 1 / 4
@@ -15,10 +15,10 @@ const IN_MEMORY = 1 / 4
 export class SparkBlocks {
   /** What the running task has learnt about where blocks are. */
   readonly changes: BlockChange[] = []
-  readonly #parcels: Parcels
+  readonly #closures: ReceivedClosures
 
-  constructor(parcels: Parcels) {
-    this.#parcels = parcels
+  constructor(closures: ReceivedClosures) {
+    this.#closures = closures
   }
 
   async open(key: number, partition: number, level: StorageLevel, compute: () => Promise<Chunks<unknown>>, task: Task) {
@@ -58,7 +58,7 @@ export class SparkBlocks {
       kept.length = 0
     })
     file?.finish()
-    await this.#parcels.publishClasses()
+    await this.#closures.publishClasses()
     task.cancellation.check()
     send({ kind: 'store', key, partition, level })
     const pieces = file ? task.reading(file.path, (open) => wrapped(readPieces(open, 0, Infinity))) : [[encoder.bytes]]

@@ -1,5 +1,5 @@
 /** A value for each row: a `Float64Array` while all of them are numbers, else an array. */
-export interface Column<T> {
+export interface ColumnArray<T> {
   readonly length: number
   [row: number]: T
 }
@@ -7,15 +7,15 @@ export interface Column<T> {
 /** Values for some rows. `rows` ascend. */
 export interface Sparse<T> {
   rows: Int32Array
-  values: Column<T>
+  values: ColumnArray<T>
 }
 
 /** Its rows hold nothing meaningful until they are written. */
-export function blankColumn<T>(length: number): Column<T> {
-  return new Float64Array(length) as Column<number> as Column<T>
+export function blankColumn<T>(length: number): ColumnArray<T> {
+  return new Float64Array(length) as ColumnArray<number> as ColumnArray<T>
 }
 
-function asArray<T>(column: Column<T>): T[] {
+function asArray<T>(column: ColumnArray<T>): T[] {
   if (Array.isArray(column)) return column
   const array: T[] = []
   for (let row = 0; row < column.length; row++) array.push(column[row])
@@ -23,14 +23,14 @@ function asArray<T>(column: Column<T>): T[] {
 }
 
 /** Writes a row and returns the column, which is a new one if the old could not hold the value. */
-export function put<T>(column: Column<T>, row: number, value: T): Column<T> {
+export function put<T>(column: ColumnArray<T>, row: number, value: T): ColumnArray<T> {
   const target = typeof value === 'number' ? column : asArray(column)
   target[row] = value
   return target
 }
 
 /** A column of what a function gives for each row, or for each that is present. */
-export function tabulate<T>(length: number, valueAt: (row: number) => T, present?: Uint8Array): Column<T> {
+export function tabulate<T>(length: number, valueAt: (row: number) => T, present?: Uint8Array): ColumnArray<T> {
   let column = blankColumn<T>(length)
   for (let row = 0; row < length; row++) if (!present || present[row]) column = put(column, row, valueAt(row))
   return column
@@ -38,8 +38,8 @@ export function tabulate<T>(length: number, valueAt: (row: number) => T, present
 
 // Numbers have loops of their own, which stay monomorphic whatever else a program keeps in its graphs.
 
-export function gather<T>(column: Column<T>, rows: Int32Array): Column<T> {
-  if (column instanceof Float64Array) return gatherNumbers(column, rows) as Column<number> as Column<T>
+export function gather<T>(column: ColumnArray<T>, rows: Int32Array): ColumnArray<T> {
+  if (column instanceof Float64Array) return gatherNumbers(column, rows) as ColumnArray<number> as ColumnArray<T>
   const values: T[] = []
   for (let i = 0; i < rows.length; i++) values.push(column[rows[i]])
   return values
@@ -58,7 +58,7 @@ export function gatherRows(column: Int32Array, rows: Int32Array): Int32Array {
 }
 
 /** As `put`, for many rows. */
-export function scatter<T>(column: Column<T>, { rows, values }: Sparse<T>): Column<T> {
+export function scatter<T>(column: ColumnArray<T>, { rows, values }: Sparse<T>): ColumnArray<T> {
   if (column instanceof Float64Array && values instanceof Float64Array) {
     scatterNumbers(column, rows, values)
     return column
@@ -72,7 +72,7 @@ function scatterNumbers(column: Float64Array, rows: Int32Array, values: Float64A
   for (let i = 0; i < rows.length; i++) column[rows[i]] = values[i]
 }
 
-export function concatColumns<T>(columns: Column<T>[]): Column<T> {
+export function concatColumns<T>(columns: ColumnArray<T>[]): ColumnArray<T> {
   if (columns.length === 1) return columns[0]
   let all = blankColumn<T>(columns.reduce((length, column) => length + column.length, 0))
   let row = 0

@@ -1,13 +1,13 @@
 import type { Edge, VertexId } from '../../types.js'
-import { type Column, concatColumns, flaggedRows, gather, gatherRows, groupOffsets, groupRows } from './column.js'
-import { type IdColumn, rowsByHome, uniteIds } from './id-column.js'
+import { type ColumnArray, concatColumns, flaggedRows, gather, gatherRows, groupOffsets, groupRows } from './column.js'
+import { type IdColumn, rowsByMaster, uniteIds } from './id-column.js'
 
 /** Edges in any order. Their ends are rows of `ids`. */
 export interface EdgeList<E> {
-  ids: Column<VertexId>
+  ids: ColumnArray<VertexId>
   src: Int32Array
   dst: Int32Array
-  attrs: Column<E>
+  attrs: ColumnArray<E>
 }
 
 /**
@@ -21,7 +21,7 @@ export interface EdgeBlock<E = unknown> {
   links: Int32Array[]
   offsets: Int32Array
   dst: Int32Array
-  attrs: Column<E>
+  attrs: ColumnArray<E>
 }
 
 /** A block's edges by destination: for each, its source and its place in the block. */
@@ -45,7 +45,7 @@ export function edgeBlockOf<E>(lists: EdgeList<E>[], vertexPartitions: number): 
   const byDst = groupRows(dst, ids.length).rows
   const { offsets, rows: bySrc } = groupRows(gatherRows(src, byDst), ids.length)
   const order = gatherRows(byDst, bySrc)
-  const links = rowsByHome(ids, vertexPartitions)
+  const links = rowsByMaster(ids, vertexPartitions)
   return { ids, links, offsets, dst: gatherRows(dst, order), attrs: gather(attrs, order) }
 }
 

@@ -1,10 +1,10 @@
 import { hashKey, KeyMap } from '../../../core/data/index.js'
-import { compareIds, homeOf } from '../../ids.js'
+import { compareIds, masterOf } from '../../ids.js'
 import type { VertexId } from '../../types.js'
-import { type Column, gatherRows, splitRows } from './column.js'
+import { type ColumnArray, gatherRows, splitRows } from './column.js'
 
 /** Canonical ids in ascending order, each once, so that rows compare as their ids do. */
-export type IdColumn = Column<VertexId>
+export type IdColumn = ColumnArray<VertexId>
 
 /** Numbers ids from 0 as they are first seen. */
 export class Numbering<Id = VertexId> {
@@ -22,7 +22,7 @@ export class Numbering<Id = VertexId> {
 }
 
 /** All the ids of some lists, and for each list the row of each of its ids. */
-export function uniteIds(lists: Column<VertexId>[]): { ids: IdColumn; rows: Int32Array[] } {
+export function uniteIds(lists: ColumnArray<VertexId>[]): { ids: IdColumn; rows: Int32Array[] } {
   const numbering = new Numbering()
   const numbers = lists.map((list) => {
     const numbered = new Int32Array(list.length)
@@ -48,8 +48,8 @@ export function matchIds(ids: IdColumn, others: IdColumn): Int32Array {
 }
 
 /** For each vertex partition, the rows of the ids that live there. */
-export function rowsByHome(ids: Column<VertexId>, partitions: number): Int32Array[] {
-  const homes = new Int32Array(ids.length)
-  if (partitions > 1) for (let row = 0; row < ids.length; row++) homes[row] = homeOf(ids[row], partitions)
-  return splitRows(homes, partitions)
+export function rowsByMaster(ids: ColumnArray<VertexId>, partitions: number): Int32Array[] {
+  const masters = new Int32Array(ids.length)
+  if (partitions > 1) for (let row = 0; row < ids.length; row++) masters[row] = masterOf(ids[row], partitions)
+  return splitRows(masters, partitions)
 }

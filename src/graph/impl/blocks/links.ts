@@ -1,4 +1,4 @@
-import { blankColumn, type Column, gather, type Sparse, scatter, seek } from './column.js'
+import { blankColumn, type ColumnArray, gather, type Sparse, scatter, seek } from './column.js'
 import { Mailbox, type Merge } from './mailbox.js'
 
 /*
@@ -7,30 +7,30 @@ import { Mailbox, type Merge } from './mailbox.js'
  */
 
 /** What the other partitions sent to this one, each with its sender, in order of sender. */
-export type Delivery<P> = (readonly [from: number, parcel: P])[]
+export type Delivery<P> = (readonly [from: number, payload: P])[]
 
 /** A vertex's roles in an edge partition, as bits. */
 export const SRC = 1
 export const DST = 2
 
 /** For each link, the values of all its rows. */
-export function packAll<T>(links: Int32Array[], column: Column<T>): Column<T>[] {
+export function packAll<T>(links: Int32Array[], column: ColumnArray<T>): ColumnArray<T>[] {
   return links.map((link) => gather(column, link))
 }
 
-export function unpackAll<T>(links: Int32Array[], delivery: Delivery<Column<T>>, size: number): Column<T> {
+export function unpackAll<T>(links: Int32Array[], delivery: Delivery<ColumnArray<T>>, size: number): ColumnArray<T> {
   let column = blankColumn<T>(size)
   for (const [from, values] of delivery) column = scatter(column, { rows: links[from], values })
   return column
 }
 
-export function addUp(links: Int32Array[], delivery: Delivery<Column<number>>, size: number): Float64Array {
+export function addUp(links: Int32Array[], delivery: Delivery<ColumnArray<number>>, size: number): Float64Array {
   const sums = new Float64Array(size)
   for (const [from, values] of delivery) addAt(sums, links[from], values)
   return sums
 }
 
-export function addAt(sums: Float64Array, rows: Int32Array, values: Column<number>): void {
+export function addAt(sums: Float64Array, rows: Int32Array, values: ColumnArray<number>): void {
   for (let i = 0; i < rows.length; i++) sums[rows[i]] += values[i]
 }
 

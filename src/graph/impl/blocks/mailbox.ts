@@ -1,5 +1,5 @@
 import { copyValue } from '../../../core/data/index.js'
-import { type Column, gatherNumbers, type Sparse, tabulate } from './column.js'
+import { type ColumnArray, gatherNumbers, type Sparse, tabulate } from './column.js'
 
 export type Merge<M> = (a: M, b: M) => M
 
@@ -52,7 +52,7 @@ export class Mailbox<M> {
   }
 
   /** Adds a message for each of some positions in a list of rows. */
-  addAll(rows: Int32Array, positions: Int32Array, messages: Column<M>): void {
+  addAll(rows: Int32Array, positions: Int32Array, messages: ColumnArray<M>): void {
     const { states, numbers } = this.#slots
     const merge = this.#merge
     for (let i = 0; i < positions.length; i++) {

@@ -1,5 +1,5 @@
 import type { VertexId } from '../../types.js'
-import { blankColumn, type Column, flagsOf, type Sparse, scatter, tabulate } from './column.js'
+import { blankColumn, type ColumnArray, flagsOf, type Sparse, scatter, tabulate } from './column.js'
 import { type IdColumn, matchIds, uniteIds } from './id-column.js'
 
 /** The vertices of a partition. Filtering clears `present`, so that derived blocks share `ids` and agree on rows. */
@@ -9,11 +9,11 @@ export interface VertexSet {
 }
 
 export interface VertexBlock<V> extends VertexSet {
-  values: Column<V>
+  values: ColumnArray<V>
 }
 
 /** Of an id that is listed twice, the first value is kept. */
-export function vertexBlockOf<V>(listed: Column<VertexId>, values: Column<V>): VertexBlock<V> {
+export function vertexBlockOf<V>(listed: ColumnArray<VertexId>, values: ColumnArray<V>): VertexBlock<V> {
   const { ids, rows } = uniteIds([listed])
   const firsts = new Int32Array(ids.length)
   for (let at = listed.length - 1; at >= 0; at--) firsts[rows[0][at]] = at

@@ -1,5 +1,5 @@
 import type { VertexId } from '../../types.js'
-import { blankColumn, type Column, put } from '../blocks/column.js'
+import { blankColumn, type ColumnArray, put } from '../blocks/column.js'
 import type { EdgeList } from '../blocks/edge-block.js'
 import { Numbering } from '../blocks/id-column.js'
 
@@ -8,7 +8,7 @@ export class EdgeListBuilder<E> {
   readonly #numbering = new Numbering()
   #src = new Int32Array(64)
   #dst = new Int32Array(64)
-  #attrs: Column<unknown> = blankColumn(64)
+  #attrs: ColumnArray<unknown> = blankColumn(64)
   #count = 0
 
   /** The ids must be canonical. */
@@ -22,7 +22,7 @@ export class EdgeListBuilder<E> {
   finish(): EdgeList<E> {
     this.#resize(this.#count)
     if (Array.isArray(this.#attrs)) this.#attrs.splice(this.#count)
-    return { ids: this.#numbering.ids, src: this.#src, dst: this.#dst, attrs: this.#attrs as Column<E> }
+    return { ids: this.#numbering.ids, src: this.#src, dst: this.#dst, attrs: this.#attrs as ColumnArray<E> }
   }
 
   #resize(length: number): void {

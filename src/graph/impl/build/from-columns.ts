@@ -3,14 +3,14 @@ import { type Chunks, type Input, operation, PlanNode } from '../../../core/inde
 import { Graph } from '../../graph.js'
 import { canonicalId } from '../../ids.js'
 import type { VertexId } from '../../types.js'
-import { type Column, gather, tabulate } from '../blocks/column.js'
+import { type ColumnArray, gather, tabulate } from '../blocks/column.js'
 import { compacted, type EdgeList, edgeBlockOf } from '../blocks/edge-block.js'
-import { rowsByHome } from '../blocks/id-column.js'
+import { rowsByMaster } from '../blocks/id-column.js'
 import { vertexBlockOf } from '../blocks/vertex-block.js'
 import { assemble } from './from-rdds.js'
 
 /** A graph held in this process. None of it may change afterwards. */
-export interface GraphColumns<V, E> {
+export interface GraphArrays<V, E> {
   /** The id of every vertex, once, in any order and any form. */
   ids: ArrayLike<VertexId>
   /** For each edge, the rows of its ends in `ids`. */
@@ -22,12 +22,15 @@ export interface GraphColumns<V, E> {
 }
 
 /** Makes a graph with no object per edge. Nothing is indexed until a job needs it. */
-export function graphFromColumns<V, E>(context: Context, columns: GraphColumns<V, E>): Graph<V, E> {
+export function graphFromColumns<V, E>(context: Context, columns: GraphArrays<V, E>): Graph<V, E> {
   const { src, dst, vertexAttr, edgeAttr } = columns
   const partitions = context.defaultParallelism
   const ids = lazy(() => tabulate(columns.ids.length, (row) => canonicalId(columns.ids[row])))
-  const homes = lazy(() => rowsByHome(ids(), partitions))
-  const vertices = fromSplits(context, indexVertices, (at) => ({ ids: gather(ids(), homes()[at]), rows: homes()[at] }))
+  const masters = lazy(() => rowsByMaster(ids(), partitions))
+  const vertices = fromSplits(context, indexVertices, (at) => ({
+    ids: gather(ids(), masters()[at]),
+    rows: masters()[at],
+  }))
   const edges = fromSplits(context, indexEdges, (at) => {
     const [start, end] = [at, at + 1].map((cut) => Math.floor((cut * src.length) / partitions))
     const attrs = tabulate(end - start, (edge) => start + edge)
@@ -50,7 +53,7 @@ export function indexEdges({ split }: Input<never, EdgeList<number>>, partitions
   return [[edgeBlockOf([split], partitions)]]
 }
 
-export function indexVertices({ split }: Input<never, { ids: Column<VertexId>; rows: Int32Array }>) {
+export function indexVertices({ split }: Input<never, { ids: ColumnArray<VertexId>; rows: Int32Array }>) {
   return [[vertexBlockOf<number>(split.ids, split.rows)]]
 }
 

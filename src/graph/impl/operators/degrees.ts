@@ -1,14 +1,14 @@
 import type { RDD } from '../../../core/index.js'
 import type { Direction } from '../../live/types.js'
-import { type Column, flagsWhere } from '../blocks/column.js'
+import { type ColumnArray, flagsWhere } from '../blocks/column.js'
 import type { EdgeBlock } from '../blocks/edge-block.js'
 import { addUp, type Delivery } from '../blocks/links.js'
 import type { VertexBlock } from '../blocks/vertex-block.js'
 import { zipBlocks } from '../run/block-rdds.js'
-import { sendHome, type Topology, type VertexIndex } from '../run/topology.js'
+import { sendToMasters, type Topology, type VertexIndex } from '../run/topology.js'
 
 export function degrees(topology: Topology, direction: Direction): RDD<VertexBlock<number>> {
-  return sumAtHomes(topology, zipBlocks('degrees', { edges: topology.edges }, countEnds, direction))
+  return sumAtMasters(topology, zipBlocks('degrees', { edges: topology.edges }, countEnds, direction))
 }
 
 export function countEnds({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }, direction: Direction): Float64Array {
@@ -19,11 +19,11 @@ export function countEnds({ edges: { ids, offsets, dst } }: { edges: EdgeBlock }
 }
 
 /** Adds up what the edge blocks have for each vertex. One whose sum is 0 is absent, though its row holds the 0. */
-export function sumAtHomes(topology: Topology, columns: RDD<Column<number>>): RDD<VertexBlock<number>> {
-  return zipBlocks('sums', { index: topology.index, parts: sendHome(topology, columns) }, addParts)
+export function sumAtMasters(topology: Topology, columns: RDD<ColumnArray<number>>): RDD<VertexBlock<number>> {
+  return zipBlocks('sums', { index: topology.index, parts: sendToMasters(topology, columns) }, addParts)
 }
 
-export function addParts({ index, parts }: { index: VertexIndex; parts: Delivery<Column<number>> }) {
+export function addParts({ index, parts }: { index: VertexIndex; parts: Delivery<ColumnArray<number>> }) {
   const values = addUp(index.links, parts, index.ids.length)
   return { ids: index.ids, present: flagsWhere(values.length, (row) => values[row] !== 0), values }
 }

@@ -5,7 +5,7 @@ import { type EdgeBlock, edgeListOf, keepEdges } from '../blocks/edge-block.js'
 import { DST, SRC } from '../blocks/links.js'
 import type { VertexBlock, VertexSet } from '../blocks/vertex-block.js'
 import { zipBlocks } from '../run/block-rdds.js'
-import { replicate } from '../run/replicas.js'
+import { fillMirrors } from '../run/mirrors.js'
 import { type GraphParts, route, topologyOf, type VertexIndex } from '../run/topology.js'
 import { tripletReader } from './triplets.js'
 
@@ -41,8 +41,8 @@ export function subgraph<V, E>(graph: GraphParts<V, E>, some?: RDD<VertexBlock<V
   const vertices = some?.cache() ?? graph.vertices
   const index = some ? zipBlocks('subgraph', { index: topology.index, vertices }, narrowIndex) : topology.index
   const shipped = keep ? vertices : zipBlocks('vertex ids', { vertices }, withoutValues<V>)
-  const replicas = replicate(topology, shipped, SRC | DST)
-  const edges = zipBlocks('subgraph', { edges: graph.edges, replicas }, filterEdges<V, E>, keep)
+  const mirrors = fillMirrors(topology, shipped, SRC | DST)
+  const edges = zipBlocks('subgraph', { edges: graph.edges, mirrors }, filterEdges<V, E>, keep)
   return { topology: topologyOf(edges, index, topology.strategy), vertices, edges }
 }
 
@@ -54,9 +54,9 @@ export function withoutValues<V>({ vertices: { ids, present } }: { vertices: Ver
   return { ids, present, values: blankColumn(ids.length) }
 }
 
-export function filterEdges<V, E>(blocks: { edges: EdgeBlock<E>; replicas: VertexBlock<V> }, keep?: EdgeTest<V, E>) {
+export function filterEdges<V, E>(blocks: { edges: EdgeBlock<E>; mirrors: VertexBlock<V> }, keep?: EdgeTest<V, E>) {
   const { src, dst } = edgeListOf(blocks.edges)
-  const { present } = blocks.replicas
+  const { present } = blocks.mirrors
   const tripletAt = tripletReader(blocks)
   const isKept = (edge: number) => present[src[edge]] && present[dst[edge]] && (!keep || keep(tripletAt(edge)))
   return keepEdges(blocks.edges, flagsWhere(dst.length, isKept))

@@ -1,29 +1,29 @@
 import type { Chunks, Input, RDD } from '../../../core/index.js'
 import type { EdgeTriplet } from '../../types.js'
-import { type Column, type Sparse, tabulate } from '../blocks/column.js'
+import { type ColumnArray, type Sparse, tabulate } from '../blocks/column.js'
 import { type EdgeBlock, edgeListOf } from '../blocks/edge-block.js'
 import { type Delivery, DST, SRC } from '../blocks/links.js'
 import type { Merge } from '../blocks/mailbox.js'
 import { fromSparse, type VertexBlock } from '../blocks/vertex-block.js'
 import { blockOf, exchange, recordsOf, zipBlocks } from '../run/block-rdds.js'
 import { type Messaging, receiveMessages, sendMessages } from '../run/messages.js'
-import { replicate } from '../run/replicas.js'
+import { fillMirrors } from '../run/mirrors.js'
 import type { GraphParts, VertexIndex } from '../run/topology.js'
 
 /** An edge block with the copies of its vertices, if any were shipped. */
 export interface Triplets<V, E> {
   edges: EdgeBlock<E>
-  replicas?: VertexBlock<V>
+  mirrors?: VertexBlock<V>
 }
 
-function withReplicas<V, E>({ topology, vertices, edges }: GraphParts<V, E>, roles: number) {
-  return { edges, replicas: roles ? replicate(topology, vertices, roles) : undefined }
+function withMirrors<V, E>({ topology, vertices, edges }: GraphParts<V, E>, roles: number) {
+  return { edges, mirrors: roles ? fillMirrors(topology, vertices, roles) : undefined }
 }
 
 /** A function from an edge's place to its triplet, in which attributes of other roles are `undefined`. */
-export function tripletReader<V, E>({ edges, replicas }: Triplets<V, E>, roles = SRC | DST) {
+export function tripletReader<V, E>({ edges, mirrors }: Triplets<V, E>, roles = SRC | DST) {
   const { ids, src, dst, attrs } = edgeListOf(edges)
-  const values = replicas?.values as Column<V>
+  const values = mirrors?.values as ColumnArray<V>
   return (edge: number): EdgeTriplet<V, E> => ({
     src: ids[src[edge]],
     dst: ids[dst[edge]],
@@ -34,7 +34,7 @@ export function tripletReader<V, E>({ edges, replicas }: Triplets<V, E>, roles =
 }
 
 export function triplets<V, E>(graph: GraphParts<V, E>): RDD<EdgeTriplet<V, E>> {
-  const blocks = zipBlocks('triplet blocks', withReplicas(graph, SRC | DST), together<V, E>)
+  const blocks = zipBlocks('triplet blocks', withMirrors(graph, SRC | DST), together<V, E>)
   return blocks.derive('triplets', blockToTriplets<V, E>, undefined)
 }
 
@@ -53,7 +53,7 @@ interface TripletMap<V, E, F> {
 }
 
 export function mapTriplets<V, E, F>(graph: GraphParts<V, E>, map: TripletMap<V, E, F>): RDD<EdgeBlock<F>> {
-  return zipBlocks('mapTriplets', withReplicas(graph, map.roles), mapBlock<V, E, F>, map)
+  return zipBlocks('mapTriplets', withMirrors(graph, map.roles), mapBlock<V, E, F>, map)
 }
 
 export function mapBlock<V, E, F>(blocks: Triplets<V, E>, { f, roles }: TripletMap<V, E, F>): EdgeBlock<F> {
@@ -63,13 +63,13 @@ export function mapBlock<V, E, F>(blocks: Triplets<V, E>, { f, roles }: TripletM
 
 export function aggregateMessages<V, E, M>(graph: GraphParts<V, E>, messaging: Messaging<V, E, M>) {
   const { index } = graph.topology
-  const sent = zipBlocks('sendMsg', withReplicas(graph, messaging.roles), sendFromAll<V, E, M>, messaging)
+  const sent = zipBlocks('sendMsg', withMirrors(graph, messaging.roles), sendFromAll<V, E, M>, messaging)
   const messages = exchange(sent, index.getNumPartitions())
   return zipBlocks('aggregateMessages', { index, messages }, mergeMessages<M>, messaging.merge)
 }
 
-export function sendFromAll<V, E, M>({ edges, replicas }: Triplets<V, E>, messaging: Messaging<V, E, M>) {
-  return sendMessages(edges, replicas?.values ?? [], messaging)
+export function sendFromAll<V, E, M>({ edges, mirrors }: Triplets<V, E>, messaging: Messaging<V, E, M>) {
+  return sendMessages(edges, mirrors?.values ?? [], messaging)
 }
 
 export function mergeMessages<M>(blocks: { index: VertexIndex; messages: Delivery<Sparse<M>> }, merge: Merge<M>) {

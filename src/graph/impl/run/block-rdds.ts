@@ -37,21 +37,21 @@ export function blockOf<B>(chunks: Chunks<B>): B {
   return concatenate(chunks)[0]
 }
 
-/** Shuffles parcels. A block of `outgoing` has a parcel, or none, for each of the `partitions` of the result. */
+/** Shuffles payloads. A block of `outgoing` has a payload, or none, for each of the `partitions` of the result. */
 export function exchange<P>(outgoing: RDD<(P | undefined)[]>, partitions: number): RDD<Delivery<P>> {
   return outgoing
-    .derive('send', addressParcels<P>, undefined)
+    .derive('send', addressPayloads<P>, undefined)
     .partitionBy({ numPartitions: partitions, getPartition: first<number> })
-    .derive('receive', collectParcels<P>, undefined)
+    .derive('receive', collectPayloads<P>, undefined)
 }
 
 type Addressed<P> = [to: number, Delivery<P>[number]]
 
-export function* addressParcels<P>({ chunks, partition }: Input<(P | undefined)[]>): Chunks<Addressed<P>> {
-  for (const [to, parcel] of blockOf(chunks).entries()) if (parcel) yield [[to, [partition, parcel]]]
+export function* addressPayloads<P>({ chunks, partition }: Input<(P | undefined)[]>): Chunks<Addressed<P>> {
+  for (const [to, payload] of blockOf(chunks).entries()) if (payload) yield [[to, [partition, payload]]]
 }
 
-export function collectParcels<P>({ chunks }: Input<Addressed<P>>): Chunks<Delivery<P>> {
+export function collectPayloads<P>({ chunks }: Input<Addressed<P>>): Chunks<Delivery<P>> {
   const delivery = concatenate(chunks).map(([, sent]) => sent)
   return [[delivery.sort(([a], [b]) => a - b)]]
 }

@@ -2,7 +2,7 @@ import { copyValue } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
 import { canonicalId } from '../../ids.js'
 import type { EdgeContext, EdgeDirection, SendMessages, VertexId } from '../../types.js'
-import { type Column, flagsOf, type Sparse, seek } from '../blocks/column.js'
+import { type ColumnArray, flagsOf, type Sparse, seek } from '../blocks/column.js'
 import type { EdgeBlock, Incoming } from '../blocks/edge-block.js'
 import { type Delivery, DST, pack, SRC, unpack } from '../blocks/links.js'
 import { Mailbox, type Merge } from '../blocks/mailbox.js'
@@ -25,13 +25,13 @@ export interface Frontier {
 /** Has a block's edges send, all or a frontier's, and packs the merged messages for each vertex partition. */
 export function sendMessages<V, E, M>(
   edges: EdgeBlock<E>,
-  replicas: Column<V>,
+  mirrors: ColumnArray<V>,
   messaging: Messaging<V, E, M>,
   frontier?: Frontier,
 ): (Sparse<M> | undefined)[] {
   const mailbox = new Mailbox(edges.ids.length, messaging.merge)
-  const sender = new Sender(edges, replicas, messaging, mailbox)
-  if (frontier) sendFromFrontier(sender, edges, frontier, messaging.roles & DST ? replicas : undefined)
+  const sender = new Sender(edges, mirrors, messaging, mailbox)
+  if (frontier) sendFromFrontier(sender, edges, frontier, messaging.roles & DST ? mirrors : undefined)
   else for (let row = 0; row < edges.ids.length; row++) sender.visitOutgoing(row)
   const messages = mailbox.empty()
   return edges.links.map((link) => pack(link, messages))
@@ -47,7 +47,7 @@ function sendFromFrontier<V, E, M>(
   sender: Sender<V, E, M>,
   edges: EdgeBlock,
   frontier: Frontier,
-  dstAttrs?: Column<V>,
+  dstAttrs?: ColumnArray<V>,
 ) {
   const { rows, direction, incoming } = frontier
   const isActive = direction === 'both' || direction === 'either' ? membership(rows, edges.ids.length) : undefined
@@ -92,7 +92,7 @@ function membership(rows: Int32Array, size: number): RowTest {
  */
 class Sender<V, E, M> implements EdgeContext<V, E, M> {
   declare private readonly block: EdgeBlock<E>
-  declare private readonly replicas: Column<V>
+  declare private readonly mirrors: ColumnArray<V>
   declare private readonly messaging: Messaging<V, E, M>
   declare private readonly roles: number
   declare private readonly mailbox: Mailbox<M>
@@ -100,9 +100,9 @@ class Sender<V, E, M> implements EdgeContext<V, E, M> {
   declare private dstRow: number
   declare private edge: number
 
-  constructor(block: EdgeBlock<E>, replicas: Column<V>, messaging: Messaging<V, E, M>, mailbox: Mailbox<M>) {
+  constructor(block: EdgeBlock<E>, mirrors: ColumnArray<V>, messaging: Messaging<V, E, M>, mailbox: Mailbox<M>) {
     this.block = block
-    this.replicas = replicas
+    this.mirrors = mirrors
     this.messaging = messaging
     this.roles = messaging.roles
     this.mailbox = mailbox
@@ -123,12 +123,12 @@ class Sender<V, E, M> implements EdgeContext<V, E, M> {
 
   get srcAttr(): V {
     if (!(this.roles & SRC)) throw notShipped('srcAttr')
-    return this.replicas[this.srcRow]
+    return this.mirrors[this.srcRow]
   }
 
   get dstAttr(): V {
     if (!(this.roles & DST)) throw notShipped('dstAttr')
-    return this.replicas[this.dstRow]
+    return this.mirrors[this.dstRow]
   }
 
   sendToSrc(message: M): void {

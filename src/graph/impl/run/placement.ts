@@ -33,11 +33,11 @@ export interface Placement {
 
 /** Moves edges to where a strategy puts them. Parallel edges keep their order. */
 export function placeEdges<E>(edges: RDD<EdgeBlock<E>>, placement: Placement, vertexPartitions: number) {
-  const lists = exchange(zipBlocks('place edges', { edges }, dealEdges<E>, placement), placement.partitions)
+  const lists = exchange(zipBlocks('place edges', { edges }, splitEdges<E>, placement), placement.partitions)
   return zipBlocks('edges', { lists }, joinLists<E>, vertexPartitions)
 }
 
-export function dealEdges<E>({ edges }: { edges: EdgeBlock<E> }, { strategy, partitions }: Placement): EdgeList<E>[] {
+export function splitEdges<E>({ edges }: { edges: EdgeBlock<E> }, { strategy, partitions }: Placement): EdgeList<E>[] {
   const { ids, src, dst, attrs } = edgeListOf(edges)
   const hashes = new Int32Array(ids.length).map((_, row) => hashKey(ids[row]))
   const place = STRATEGIES[strategy]

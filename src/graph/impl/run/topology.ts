@@ -1,6 +1,6 @@
 import type { RDD } from '../../../core/index.js'
 import type { PartitionStrategy, VertexId } from '../../types.js'
-import { type Column, gather } from '../blocks/column.js'
+import { type ColumnArray, gather } from '../blocks/column.js'
 import { type EdgeBlock, type Incoming, incomingOf } from '../blocks/edge-block.js'
 import { uniteIds } from '../blocks/id-column.js'
 import { type Delivery, DST, packAll, SRC } from '../blocks/links.js'
@@ -48,7 +48,7 @@ export function route(
 }
 
 interface Ends {
-  ids: Column<VertexId>
+  ids: ColumnArray<VertexId>
   roles: Uint8Array
 }
 
@@ -74,15 +74,21 @@ export function indexEnds({ ends, known }: { ends: Delivery<Ends>; known?: Verte
 }
 
 /** Sends a value for every row of each edge block to that vertex's partition. */
-export function sendHome<T>({ edges, index }: Topology, columns: RDD<Column<T>>): RDD<Delivery<Column<T>>> {
+export function sendToMasters<T>(
+  { edges, index }: Topology,
+  columns: RDD<ColumnArray<T>>,
+): RDD<Delivery<ColumnArray<T>>> {
   return exchange(zipBlocks('to vertices', { linked: edges, columns }, packColumn<T>), index.getNumPartitions())
 }
 
 /** Sends a value for every row of each vertex partition to the edge blocks that have a copy of that vertex. */
-export function sendToEdges<T>({ edges, index }: Topology, columns: RDD<Column<T>>): RDD<Delivery<Column<T>>> {
+export function sendToEdges<T>(
+  { edges, index }: Topology,
+  columns: RDD<ColumnArray<T>>,
+): RDD<Delivery<ColumnArray<T>>> {
   return exchange(zipBlocks('to edges', { linked: index, columns }, packColumn<T>), edges.getNumPartitions())
 }
 
-export function packColumn<T>({ linked, columns }: { linked: { links: Int32Array[] }; columns: Column<T> }) {
+export function packColumn<T>({ linked, columns }: { linked: { links: Int32Array[] }; columns: ColumnArray<T> }) {
   return packAll(linked.links, columns)
 }

@@ -13,7 +13,7 @@ import { TRANSIENT } from '../../../core/index.js'
  * Chunks and log entries have one format, a run of encoded values: VERSION and CODEC_VERSION, then for each table its
  * name and any number of `PUT key value` and `DELETE key`. Values are whole, never increments, so replaying a change
  * that a chunk already holds does no harm. Nothing in it tells how the state was partitioned: the partitions' entries
- * are joined as they are written, and dealt out by their keys as they are loaded.
+ * are joined as they are written, and repartitioned by their keys as they are loaded.
  *
  * In format 1 the keys of panes are consecutive numbers.
  */

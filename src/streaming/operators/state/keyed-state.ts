@@ -33,13 +33,13 @@ export class KeyedState<K, S, Kept extends KeyedShard<K, S>> extends StateStore<
 
   /** Takes in the initial state, if this is the first batch that the state has ever seen. That batch may run again. */
   async begin(batch: Batch): Promise<void> {
-    const { facts } = this.keeper
-    if (facts.entries.has('hasBegun')) this.#initial = undefined
-    else facts.set('hasBegun', true)
+    const { metadata } = this.backend
+    if (metadata.entries.has('hasBegun')) this.#initial = undefined
+    else metadata.set('hasBegun', true)
     if (this.#initial === undefined) return
     const input = this.#initial instanceof RDD ? this.#initial : [...this.#initial]
     this.#initial = input
-    await this.keeper.update(batch, { name: 'initialState', input, step: setStates<K, S>, args: undefined })
+    await this.backend.update(batch, { name: 'initialState', input, apply: setStates<K, S>, args: undefined })
   }
 }
 

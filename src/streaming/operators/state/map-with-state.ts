@@ -53,20 +53,25 @@ export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
     const isClosing = isDue(batch.plan, this.#everyTicks)
     const args = { mapping: this.#mapping, timeout: this.#timeout, tick: batch.plan.tick, isClosing }
     // Even with nothing to map, since timeouts count from the first batch.
-    const rdd = await this.state.keeper.update(batch, { name: 'mapWithState', input, step: mapPairs<K, V, S, U>, args })
+    const rdd = await this.state.backend.update(batch, {
+      name: 'mapWithState',
+      input,
+      apply: mapPairs<K, V, S, U>,
+      args,
+    })
     return input || isClosing ? { rdd } : undefined
   }
 
   /** Every key with its state, as each tick closes. */
   snapshots(): Operator<[K, S]> {
     const slide = this.#everyTicks
-    const copying = { name: 'stateSnapshots', step: copyStates<K, S>, args: undefined, keepsKeys: true }
+    const copying = { name: 'stateSnapshots', apply: copyStates<K, S>, args: undefined, keepsKeys: true }
     return {
       parents: [this],
       signature: ['stateSnapshots'],
       slide,
       compute: async (batch) =>
-        isDue(batch.plan, slide) ? { rdd: await this.state.keeper.update(batch, copying) } : undefined,
+        isDue(batch.plan, slide) ? { rdd: await this.state.backend.update(batch, copying) } : undefined,
     }
   }
 }

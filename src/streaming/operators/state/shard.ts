@@ -28,18 +28,18 @@ export interface Update<S, In extends Pair, Args, Out> {
   /** Each pair goes to the shard of its key, and those of one key keep their order. */
   input?: RDD<In> | readonly In[]
   /** Exported by its module. */
-  step(shard: S, input: readonly In[], args: Args): Parts<Out>
+  apply(shard: S, input: readonly In[], args: Args): Parts<Out>
   args: Args
   /** Whether the results are pairs under their shard's keys. */
   keepsKeys?: boolean
 }
 
-/** The name of the table of small facts about a whole state, which stays on the driver. */
-export const FACTS = 'facts'
+/** The stored name of the table that describes a whole state and stays on the driver. */
+export const METADATA = 'facts'
 
 /** Holds a state's shards, on the driver or on executors. */
 export interface StateBackend<S> extends Checkpointable {
-  readonly facts: Table<string, unknown>
+  readonly metadata: Table<string, unknown>
   /** How keys are placed, where there are executors to place them on. */
   readonly partitioner?: Partitioner
   update<In extends Pair, Args, Out>(batch: Batch, update: Update<S, In, Args, Out>): Promise<RDD<Out>>

@@ -22,7 +22,7 @@ export class StateStore<S extends Shard> implements OperatorState {
   readonly kind: string
   readonly isUnnamed: boolean
   readonly #definition: StoreDefinition<S>
-  #keeper: StateBackend<S> | undefined
+  #backend: StateBackend<S> | undefined
 
   constructor(definition: StoreDefinition<S>) {
     const { kind, name, parent, signature } = definition
@@ -33,21 +33,21 @@ export class StateStore<S extends Shard> implements OperatorState {
   }
 
   /** Not to be held on to: it is replaced whenever the job loads its states. */
-  get keeper(): StateBackend<S> {
-    return this.#keeper as StateBackend<S>
+  get backend(): StateBackend<S> {
+    return this.#backend as StateBackend<S>
   }
 
   create({ context, checkpointed, isTemporary }: StateDependencies): StateBackend<S> {
     const { shard, hasKeyedPanes = false } = this.#definition
     const identity = { kind: this.kind, name: this.name, checkpointed, isTemporary }
     this.release()
-    this.#keeper = context.isCluster
+    this.#backend = context.isCluster
       ? new ExecutorStateBackend(context, identity, shard, hasKeyedPanes)
       : new DriverStateBackend(identity, shard)
-    return this.#keeper
+    return this.#backend
   }
 
   release(): void {
-    this.#keeper?.release?.()
+    this.#backend?.release?.()
   }
 }

@@ -34,13 +34,13 @@ export class UpdateStateOperator<K, V, S> implements Operator<[K, S]> {
 
   async compute(batch: Batch): Promise<Flow<[K, S]> | undefined> {
     await this.state.begin(batch)
-    const { keeper } = this.state
+    const { backend } = this.state
     const shared = { name: 'updateStateByKey', input: batch.flowOf(this.parents[0])?.rdd, keepsKeys: true }
     if (isDue(batch.plan, this.slide)) {
-      return { rdd: await keeper.update(batch, { ...shared, step: updateAll<K, V, S>, args: this.#update }) }
+      return { rdd: await backend.update(batch, { ...shared, apply: updateAll<K, V, S>, args: this.#update }) }
     }
     const args = { batch: batch.plan.batch, tick: batch.plan.tick }
-    if (shared.input) await keeper.update(batch, { ...shared, step: keepWaiting<K, V, S>, args })
+    if (shared.input) await backend.update(batch, { ...shared, apply: keepWaiting<K, V, S>, args })
     return undefined
   }
 }

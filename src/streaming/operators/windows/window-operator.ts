@@ -12,7 +12,7 @@ import type { Move } from './window-shards.js'
 export interface WindowContent<T, U, S extends Shard>
   extends Pick<StoreDefinition<S>, 'signature' | 'shard' | 'hasKeyedPanes'> {
   /** Takes in the batch's records, if any belong to a window. The result counts only when the window is due. */
-  move(keeper: StateBackend<S>, batch: Batch, entering: RDD<T> | undefined, move: Move): Promise<RDD<U>>
+  move(backend: StateBackend<S>, batch: Batch, entering: RDD<T> | undefined, move: Move): Promise<RDD<U>>
 }
 
 /** Keeps what arrived in the last ticks, and gives an RDD of it at every slide. */
@@ -44,20 +44,20 @@ export class WindowOperator<T, U, S extends Shard> implements Operator<U> {
     const entering = tick > nextEnd - length ? batch.flowOf(this.parents[0])?.rdd : undefined
     const due = isDue(batch.plan, slide) ? { from: tick - length, nextFrom: tick + slide - length } : undefined
     if (!entering && !due) return undefined
-    const rdd = await this.#content.move(this.state.keeper, batch, entering, { batch: batch.plan.batch, tick, due })
+    const rdd = await this.#content.move(this.state.backend, batch, entering, { batch: batch.plan.batch, tick, due })
     return due && { rdd }
   }
 
   /** Refuses a window that needs records which the stored one had no reason to keep. */
   resumed(): void {
-    const { facts } = this.state.keeper
+    const { metadata } = this.state.backend
     const { interval } = this.#span
     const length = this.#span.length * interval
     // A window that slides at every tick does so whatever the interval has become.
     const slide = this.slide > 1 ? this.slide * interval : 0
     const was = {
-      length: (facts.entries.get('length') as number | undefined) ?? length,
-      slide: (facts.entries.get('slide') as number | undefined) ?? slide,
+      length: (metadata.entries.get('length') as number | undefined) ?? length,
+      slide: (metadata.entries.get('slide') as number | undefined) ?? slide,
     }
     if (length > was.length || (was.slide > 0 && slide !== was.slide)) {
       const describe = (span: typeof was) =>
@@ -65,10 +65,10 @@ export class WindowOperator<T, U, S extends Shard> implements Operator<U> {
       throw new CheckpointError(
         'WINDOW_CHANGED',
         `The checkpoint holds the window "${this.state.name}" as ${describe(was)}, and lacks records for ${describe({ length, slide })}. ` +
-          `To start it empty, give it another name and set the checkpoint option dropStates: ["${this.state.name}"]`,
+          `To start it empty, write it another name and set the checkpoint option dropStates: ["${this.state.name}"]`,
       )
     }
-    facts.set('length', length)
-    facts.set('slide', slide)
+    metadata.set('length', length)
+    metadata.set('slide', slide)
   }
 }

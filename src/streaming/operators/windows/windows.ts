@@ -90,10 +90,10 @@ function keyedWindow<K, V>(
     signature,
     shard: ValueShard,
     hasKeyedPanes: true,
-    async move(keeper, batch, entering, move) {
-      const input = entering && batch.own(entering.reduceByKey<K, V>(merge, { partitioner: keeper.partitioner }))
-      const update = { name: span.call, input, step: slideValues<K, V>, args: { move, running }, keepsKeys: true }
-      const rdd = await keeper.update(batch, update)
+    async move(backend, batch, entering, move) {
+      const input = entering && batch.own(entering.reduceByKey<K, V>(merge, { partitioner: backend.partitioner }))
+      const update = { name: span.call, input, apply: slideValues<K, V>, args: { move, running }, keepsKeys: true }
+      const rdd = await backend.update(batch, update)
       return isFinal ? (rdd as RDD<[K, V]>) : rdd.reduceByKey(merge, { numPartitions, partitioner })
     },
   })
@@ -104,10 +104,10 @@ function recordContent<T>(): WindowContent<T, T, RecordShard<T>> {
   return {
     signature: [],
     shard: RecordShard,
-    async move(keeper, batch, entering, move) {
+    async move(backend, batch, entering, move) {
       const update = { name: 'window', input: entering?.derive('panes', intoPanes<T>, move.batch), args: move }
-      if (!keeper.partitioner) return keeper.update(batch, { ...update, step: slideRecords<T> })
-      const panes = await keeper.update(batch, { ...update, step: slidePanes<T> })
+      if (!backend.partitioner) return backend.update(batch, { ...update, apply: slideRecords<T> })
+      const panes = await backend.update(batch, { ...update, apply: slidePanes<T> })
       return panes.sortByKey().derive('window', outOfPanes<T>, undefined)
     },
   }

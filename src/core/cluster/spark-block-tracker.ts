@@ -38,7 +38,7 @@ export function isComplete(stage: SparkStage): boolean {
 }
 
 /** What the driver believes that Spark holds. Where it is wrong, a task says so and its job is planned again. */
-export class SparkLedger implements Holdings {
+export class SparkBlockTracker implements Holdings {
   readonly #bridge: Bridge
   /** By node. A node that is persisted anew gets a new key, since Spark removes old blocks in its own time. */
   readonly #keys = new Map<number, number>()

@@ -12,14 +12,14 @@ import org.apache.spark.scheduler._
 import org.apache.spark.scheduler.cluster.StandaloneSchedulerBackend
 
 /** Spark makes this listener itself, as the context starts, so that it misses no executor. */
-final class RosterListener extends SparkListener {
-  override def onExecutorAdded(event: SparkListenerExecutorAdded): Unit = Roster.add(event)
-  override def onExecutorRemoved(event: SparkListenerExecutorRemoved): Unit = Roster.remove(event)
+final class RegistryListener extends SparkListener {
+  override def onExecutorAdded(event: SparkListenerExecutorAdded): Unit = ExecutorRegistry.add(event)
+  override def onExecutorRemoved(event: SparkListenerExecutorRemoved): Unit = ExecutorRegistry.remove(event)
   override def onApplicationEnd(event: SparkListenerApplicationEnd): Unit = Bridge.exit()
 }
 
 /** Tells the driver of executors as they are granted, arrive and go. */
-object Roster extends Logging {
+object ExecutorRegistry extends Logging {
   private val hosts = TrieMap.empty[String, String]
   @volatile private var wire: Wire = _
 

@@ -17,16 +17,16 @@ export function rolesOf({ tripletFields = 'all' }: TripletOptions, call: string)
 }
 
 /** For each edge block, copies of the vertices that have one of some roles there, at its own rows. */
-export function replicate<V>({ edges, index }: Topology, vertices: RDD<VertexBlock<V>>, roles: number) {
+export function fillMirrors<V>({ edges, index }: Topology, vertices: RDD<VertexBlock<V>>, roles: number) {
   const shipped = exchange(zipBlocks('ship', { index, vertices }, shipVertices<V>, roles), edges.getNumPartitions())
-  return zipBlocks('replicas', { edges, shipped }, storeReplicas<V>)
+  return zipBlocks('mirrors', { edges, shipped }, storeMirrors<V>)
 }
 
 export function shipVertices<V>({ index, vertices }: { index: VertexIndex; vertices: VertexBlock<V> }, roles: number) {
   return ship(index, presentValues(vertices), roles)
 }
 
-export function storeReplicas<V>({ edges, shipped }: { edges: EdgeBlock; shipped: Delivery<Sparse<V>> }) {
+export function storeMirrors<V>({ edges, shipped }: { edges: EdgeBlock; shipped: Delivery<Sparse<V>> }) {
   return fromSparse(edges.ids, receive(edges, shipped))
 }
 

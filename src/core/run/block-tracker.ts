@@ -11,7 +11,7 @@ import type { WorkerListener } from './protocol.js'
  * The driver's record of stored data: which worker caches which partition, and the output of every shuffle. Shuffle
  * output is held here or in files, never by a worker, so it outlives one that dies.
  */
-export class Ledger implements Holdings, WorkerListener {
+export class BlockTracker implements Holdings, WorkerListener {
   /** By node, then by partition. */
   readonly #owners = new Map<number, Map<number, number>>()
   readonly #outputs = new Map<number, Map<number, MapOutput>>()

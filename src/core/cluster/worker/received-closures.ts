@@ -2,14 +2,14 @@ import { receive } from '../../closures/receive.js'
 import { lostData } from '../../failures.js'
 import { Broadcast } from '../../shared/broadcast.js'
 import { ClassExchange } from '../../threads/class-exchange.js'
-import { type Parcel, type SparkProgram, toParcel } from '../protocol.js'
+import { type ClosureMessage, type SparkProgram, toClosureMessage } from '../protocol.js'
 import { fromBlock } from '../wire.js'
 import { ask } from './channel.js'
 
 const KEPT_PROGRAMS = 4
 
 /** The code and shared values that a worker has been sent. It asks for each when a task first needs it. */
-export class Parcels {
+export class ReceivedClosures {
   readonly #classes = new ClassExchange()
   readonly #broadcasts = new Map<number, Broadcast<unknown>>()
   /** By stage, the oldest first. */
@@ -23,18 +23,18 @@ export class Parcels {
     return program
   }
 
-  async acceptClasses(parcels: Buffer[]): Promise<void> {
-    for (const { name, shipment, broadcasts } of parcels.map(fromBlock<Parcel>)) {
+  async acceptClasses(messages: Buffer[]): Promise<void> {
+    for (const { name, serialized, broadcasts } of messages.map(fromBlock<ClosureMessage>)) {
       // A broadcast that has gone matters only if the class's code reads it.
       await this.#fetch(broadcasts).catch(() => {})
-      await this.#classes.accept(name, shipment, this.#broadcasts)
+      await this.#classes.accept(name, serialized, this.#broadcasts)
     }
   }
 
   /** To be called before encoded records leave, so that whoever reads them knows their classes. */
   async publishClasses(): Promise<void> {
-    const parcels = (await this.#classes.unsent()).map((named) => toParcel(named, named.name))
-    if (parcels.length > 0) ask({ kind: 'classes' }, parcels)
+    const messages = (await this.#classes.unsent()).map((named) => toClosureMessage(named, named.name))
+    if (messages.length > 0) ask({ kind: 'classes' }, messages)
   }
 
   drop(broadcast: number): void {
@@ -42,9 +42,9 @@ export class Parcels {
   }
 
   async #open(block: Buffer): Promise<unknown> {
-    const { shipment, broadcasts } = fromBlock<Parcel>(block)
+    const { serialized, broadcasts } = fromBlock<ClosureMessage>(block)
     await this.#fetch(broadcasts)
-    return receive(shipment, this.#broadcasts)
+    return receive(serialized, this.#broadcasts)
   }
 
   async #fetch(broadcasts: number[]): Promise<void> {
