@@ -5,7 +5,7 @@ export type LogEntry =
   /** First in each log, so that it can be read without those before it; and again when only the positions move. */
   | { type: 'start'; progress: Recovery }
   | { type: 'plan'; plan: BatchPlan }
-  /** Has one part: a stretch of the state's part in the `changes` to come. It is void if they never do. */
+  /** Has one part: the next bytes of the state's part in the `changes` to come. It is void if they never do. */
   | { type: 'piece'; state: string }
   /** Has a part for each of `states`. */
   | { type: 'changes'; plan: BatchPlan; summary: BatchSummary; states: string[] }

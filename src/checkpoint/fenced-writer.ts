@@ -59,7 +59,7 @@ export class FencedWriter {
     })
   }
 
-  /** Looks for lost writes without waiting for a store that is away. Resolves to whether it answered. */
+  /** Looks for lost writes without waiting for a store that is unavailable. Resolves to whether it answered. */
   async verify(): Promise<boolean> {
     try {
       if (!this.#isUnavailable) await this.#writer.verify()

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { DamageError } from './errors.js'
 import type { NamedState, Recovery } from './journal.js'
 import { LEASE_POLL_MS } from './lease/acquire.js'
-import { LeaseWatch, patienceWith } from './lease/owner.js'
+import { LeaseWatch, leaseTimeoutOf } from './lease/owner.js'
 import { loadStates, readProgress } from './load.js'
 import { filesOf, type Manifest, readManifest } from './manifest.js'
 import { openStore } from './stores/open-store.js'
@@ -41,7 +41,7 @@ export function readStatus(uri: string, job: string): Promise<CheckpointStatus |
         host: owner.host,
         pid: owner.pid,
         renewedAt: owner.renewedAt,
-        alive: Math.max(0, Date.now() - owner.renewedAt) < patienceWith(owner),
+        alive: Math.max(0, Date.now() - owner.renewedAt) < leaseTimeoutOf(owner),
       },
       stopRequested: stopFlag !== undefined,
       states: manifest.states.map(({ name, kind }) => ({ name, kind })),

@@ -91,21 +91,21 @@ export async function* readRecords<Entry>(
 
 class ByteReader {
   position = 0
-  readonly #pieces: AsyncIterator<Uint8Array>
-  #piece: Uint8Array = new Uint8Array(0)
+  readonly #buffers: AsyncIterator<Uint8Array>
+  #buffer: Uint8Array = new Uint8Array(0)
 
-  constructor(pieces: AsyncIterable<Uint8Array>) {
-    this.#pieces = pieces[Symbol.asyncIterator]()
+  constructor(buffers: AsyncIterable<Uint8Array>) {
+    this.#buffers = buffers[Symbol.asyncIterator]()
   }
 
   /** Nothing, if fewer bytes are left. */
   async take(length: number): Promise<Buffer | undefined> {
     const bytes = Buffer.allocUnsafeSlow(length)
     for (let filled = 0; filled < length; ) {
-      if (this.#piece.length === 0 && !(await this.#advance())) return undefined
-      const count = Math.min(length - filled, this.#piece.length)
-      bytes.set(this.#piece.subarray(0, count), filled)
-      this.#piece = this.#piece.subarray(count)
+      if (this.#buffer.length === 0 && !(await this.#advance())) return undefined
+      const count = Math.min(length - filled, this.#buffer.length)
+      bytes.set(this.#buffer.subarray(0, count), filled)
+      this.#buffer = this.#buffer.subarray(count)
       this.position += count
       filled += count
     }
@@ -113,17 +113,17 @@ class ByteReader {
   }
 
   async hasOnlyZerosLeft(): Promise<boolean> {
-    while (this.#piece.every((byte) => byte === 0)) if (!(await this.#advance())) return true
+    while (this.#buffer.every((byte) => byte === 0)) if (!(await this.#advance())) return true
     return false
   }
 
   async close(): Promise<void> {
-    await this.#pieces.return?.()
+    await this.#buffers.return?.()
   }
 
   async #advance(): Promise<boolean> {
-    const { done, value } = await this.#pieces.next()
-    if (!done) this.#piece = value
+    const { done, value } = await this.#buffers.next()
+    if (!done) this.#buffer = value
     return !done
   }
 }

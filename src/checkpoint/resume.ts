@@ -7,7 +7,7 @@ import type { NamedState } from './journal.js'
 import { loadStates, readProgress } from './load.js'
 import { filesOf, logsOf, type Manifest } from './manifest.js'
 import { ManifestWriter } from './manifest-writer.js'
-import { inboxPrefix } from './write-ahead-log.js'
+import { writeAheadPrefix } from './write-ahead-log.js'
 
 interface Resumed {
   manifests: ManifestWriter
@@ -61,7 +61,7 @@ async function removeStrays(files: FencedWriter, manifest: Manifest): Promise<vo
   const listed = new Set(filesOf(manifest))
   const present = await files.withRetries(() => files.store.list())
   await files.remove(
-    [...present.keys()].filter((file) => !listed.has(file) && !file.startsWith(inboxPrefix(manifest.runId))),
+    [...present.keys()].filter((file) => !listed.has(file) && !file.startsWith(writeAheadPrefix(manifest.runId))),
   )
 }
 

@@ -23,17 +23,17 @@ export class SnapshotPolicy {
   }
 
   /** `ms` leaves out the batch's share of a snapshot. */
-  noteBatch(ms: number, loggedBytes: number): void {
+  recordBatch(ms: number, loggedBytes: number): void {
     this.#meanMs += (ms - this.#meanMs) / Math.min(++this.#batches, 8)
     this.#batchMs = ms
     this.#owedBytes += loggedBytes * BYTES_OWED
   }
 
-  noteSnapshotBegun(): void {
+  recordSnapshotBegun(): void {
     this.#owedBytes = 0
   }
 
-  noteChunk(bytes: number): void {
+  recordChunk(bytes: number): void {
     this.#owedBytes -= bytes
   }
 

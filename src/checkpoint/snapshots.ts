@@ -9,7 +9,7 @@ import { SnapshotWriter } from './snapshot-writer.js'
 /** How long one `idle` call may delay the next batch. */
 const IDLE_SLICE_MS = 5
 
-interface Parts {
+interface SnapshotDependencies {
   files: FencedWriter
   manifests: ManifestWriter
   states: Map<string, Checkpointable>
@@ -22,13 +22,13 @@ interface Parts {
 
 /** Takes a job's snapshots in the gaps between its batches. */
 export class Snapshots {
-  readonly #parts: Parts
-  readonly #pace = new SnapshotPolicy()
+  readonly #dependencies: SnapshotDependencies
+  readonly #policy = new SnapshotPolicy()
   readonly #startedAt = Date.now()
   #current: { writer: SnapshotWriter; firstLog: Extent } | undefined
 
-  constructor(parts: Parts) {
-    this.#parts = parts
+  constructor(dependencies: SnapshotDependencies) {
+    this.#dependencies = dependencies
   }
 
   get isUnderWay(): boolean {
@@ -36,8 +36,8 @@ export class Snapshots {
   }
 
   afterBatch(ms: number, loggedBytes: number): Promise<void> {
-    this.#pace.noteBatch(ms, loggedBytes)
-    return this.#work((spentMs, chunks) => this.#pace.allowsChunk(spentMs, chunks))
+    this.#policy.recordBatch(ms, loggedBytes)
+    return this.#work((spentMs, chunks) => this.#policy.allowsChunk(spentMs, chunks))
   }
 
   whileIdle(): Promise<void> {
@@ -46,7 +46,7 @@ export class Snapshots {
 
   /** Ends the snapshot under way, so that a job that only ever runs briefly still gets its log pruned. */
   async finish(): Promise<void> {
-    if (this.#current || !this.#parts.manifests.isWhole) await this.#work(() => true)
+    if (this.#current || !this.#dependencies.manifests.isWhole) await this.#work(() => true)
   }
 
   async abandon(): Promise<void> {
@@ -56,7 +56,7 @@ export class Snapshots {
   }
 
   async #work(allowsChunk: (spentMs: number, chunksWritten: number) => boolean): Promise<void> {
-    const { files, manifests, states } = this.#parts
+    const { files, manifests, states } = this.#dependencies
     const { logged, planned } = manifests.progress
     // Only between batches are the states those of a batch that needs no more than its snapshot.
     if (!logged?.committed || planned) return
@@ -67,29 +67,29 @@ export class Snapshots {
     if (!this.#current && manifests.isWhole && this.#isDue(batch, size)) {
       const firstLog = await manifests.rotate()
       this.#current = { writer: new SnapshotWriter(files, states, batch), firstLog }
-      this.#parts.isWanted = false
-      this.#pace.noteSnapshotBegun()
-      this.#parts.logger.debug(`Began a snapshot after batch ${batch}`)
+      this.#dependencies.isWanted = false
+      this.#policy.recordSnapshotBegun()
+      this.#dependencies.logger.debug(`Began a snapshot after batch ${batch}`)
     }
     if (this.#current) {
       const { writer, firstLog } = this.#current
       const isOverdue = SnapshotPolicy.isOverdue(manifests.bytesToReplay, size)
       for (let chunks = 0; manifests.isWhole && !writer.isComplete; chunks++) {
         if (!isOverdue && !allowsChunk(performance.now() - start, chunks)) return
-        this.#pace.noteChunk(await writer.writeChunk(batch))
+        this.#policy.recordChunk(await writer.writeChunk(batch))
       }
       if (manifests.isWhole) {
         const snapshot = await writer.finish()
         this.#current = undefined
         await manifests.addSnapshot(snapshot, firstLog)
-        this.#parts.logger.debug(`Finished a snapshot of ${writer.extent.size} bytes after batch ${batch}`)
+        this.#dependencies.logger.debug(`Finished a snapshot of ${writer.extent.size} bytes after batch ${batch}`)
       }
     }
     if (!manifests.isWhole) await this.#rewrite(batch)
   }
 
   #isDue(batch: number, size: number): boolean {
-    const { manifests, isWanted, snapshotEvery = Number.POSITIVE_INFINITY } = this.#parts
+    const { manifests, isWanted, snapshotEvery = Number.POSITIVE_INFINITY } = this.#dependencies
     const { beganAfter = 0, takenAt = this.#startedAt } = manifests.latest.snapshot ?? {}
     if (batch <= beganAfter) return false
     return isWanted || Date.now() - takenAt >= snapshotEvery || SnapshotPolicy.isDue(manifests.bytesToReplay, size)
@@ -97,7 +97,7 @@ export class Snapshots {
 
   /** The states in memory are whole, so what the store lost can be made good from them. */
   async #rewrite(batch: number): Promise<void> {
-    const { files, manifests, states, logger } = this.#parts
+    const { files, manifests, states, logger } = this.#dependencies
     logger.warn(`The checkpoint in ${files.store.name} has lost recent writes, and is being written again in full`)
     await this.abandon()
     const { losses } = files

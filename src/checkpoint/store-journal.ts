@@ -104,7 +104,7 @@ export class StoreJournal implements Journal {
     return this.#step(async ({ manifests, snapshots }) => {
       await manifests.append({ type: 'commit', summary })
       if (manifests.logSize >= LOG_FILE_BYTES) await manifests.rotate()
-      await this.#mendWriteAheadLogs()
+      await this.#repairWriteAheadLogs()
       const now = performance.now()
       await snapshots.afterBatch(now - (this.#batchStart ?? now), this.#loggedBytes)
     })
@@ -124,7 +124,7 @@ export class StoreJournal implements Journal {
   idle(): Promise<boolean> {
     return this.#step(async ({ snapshots }) => {
       if (!(await this.#files.verify())) return false
-      await this.#mendWriteAheadLogs()
+      await this.#repairWriteAheadLogs()
       await snapshots.whileIdle()
       return snapshots.isUnderWay
     })
@@ -154,8 +154,8 @@ export class StoreJournal implements Journal {
     this.#recovered = { manifests, wanted, states, snapshots }
   }
 
-  async #mendWriteAheadLogs(): Promise<void> {
-    for (const log of this.#writeAheadLogs.values()) await log.mend()
+  async #repairWriteAheadLogs(): Promise<void> {
+    for (const log of this.#writeAheadLogs.values()) await log.repair()
   }
 
   async #appendPieces({ manifests, states }: Recovered): Promise<void> {

@@ -12,7 +12,7 @@ interface Segment extends Extent {
 }
 
 /** What the files of a run's write-ahead logs start with. They are found by name, and are not in the manifest. */
-export function inboxPrefix(runId: string): string {
+export function writeAheadPrefix(runId: string): string {
   return `inbox-${runId.slice(0, 8)}-`
 }
 
@@ -32,7 +32,7 @@ export class SegmentedLog implements WriteAheadLog {
   constructor(files: FencedWriter, runId: string, source: string) {
     this.#files = files
     this.#source = source
-    this.#prefix = `${inboxPrefix(runId)}${createHash('sha256').update(source).digest('hex').slice(0, 12)}-`
+    this.#prefix = `${writeAheadPrefix(runId)}${createHash('sha256').update(source).digest('hex').slice(0, 12)}-`
   }
 
   append(sequence: number, entry: Uint8Array): Promise<void> {
@@ -44,7 +44,7 @@ export class SegmentedLog implements WriteAheadLog {
   }
 
   /** If the store has lost writes, writes again all that no committed batch holds. */
-  async mend(): Promise<void> {
+  async repair(): Promise<void> {
     if (!this.#isWhole) await this.#inTurn(() => this.#rewrite())
   }
 
@@ -137,7 +137,7 @@ export class SegmentedLog implements WriteAheadLog {
   }
 }
 
-async function isEmpty(pieces: AsyncIterable<Uint8Array>): Promise<boolean> {
-  for await (const piece of pieces) if (piece.length > 0) return false
+async function isEmpty(buffers: AsyncIterable<Uint8Array>): Promise<boolean> {
+  for await (const buffer of buffers) if (buffer.length > 0) return false
   return true
 }

@@ -13,7 +13,7 @@ export interface Checkpointable {
   /** What the batch just computed changed. Called once a batch; the bytes are the caller's until the next batch. */
   takeChanges(): Awaitable<Uint8Array>
   /**
-   * The next stretch of this batch's entry, if enough has gathered, so that a huge batch is never held whole. The entry
+   * The next bytes of this batch's entry, if enough has gathered, so that a huge batch is never held whole. The entry
    * is the pieces followed by what `takeChanges` gives. The bytes are valid until the next call on the state.
    */
   takePiece?(): Uint8Array | undefined

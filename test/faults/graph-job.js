@@ -109,7 +109,7 @@ export class GraphJob {
       expectSameVertices(tables.vertices, expected.vertices, kind)
       expect(tables.components, kind).toEqual(expected.components)
       if (rebuilt.includes(kind)) continue
-      expect(tables.batches.map(figuresOf), kind).toEqual(expected.batches.map(figuresOf))
+      expect(tables.batches.map(statsOf), kind).toEqual(expected.batches.map(statsOf))
       expect(tables.events, kind).toEqual(expected.events)
       if (records[kind]) expect(historyOf(records[kind]), kind).toEqual(historyOf(expectedRecords))
     }
@@ -145,7 +145,7 @@ export async function expectCleanExit({ ended }) {
 
 export const batchNumbers = (stdout) => jsonLines(stdout).map(({ batch }) => batch)
 
-const figuresOf = ({ ms, time, lag, rankError, ...figures }) => figures
+const statsOf = ({ ms, time, lag, rankError, ...stats }) => stats
 
 /** Every record, in a set order, but those that only move a rank. A record written twice shows. */
 function historyOf(records) {

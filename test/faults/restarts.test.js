@@ -13,13 +13,13 @@ function pathJob(edges) {
   return { cwd, args: (cap) => ['run', 'path.txt', '--checkpoint', 'saved', '--json', '--max-batch', String(cap)] }
 }
 
-const figures = ({ stdout }) => jsonLines(stdout).map(({ batch, records, edges }) => [batch, records, edges])
+const stats = ({ stdout }) => jsonLines(stdout).map(({ batch, records, edges }) => [batch, records, edges])
 
 test('after a kill the planned batch keeps its size, and then a new cap holds', async () => {
   const { cwd, args } = pathJob(24)
   const killed = await tidegraph(args(10), { cwd, ...crashingAt({ step: 'plan', when: 'after', nth: 2 }) })
-  expect(figures(killed)).toEqual([[1, 10, 10]])
-  expect(figures(await tidegraph(args(2), { cwd }))).toEqual([
+  expect(stats(killed)).toEqual([[1, 10, 10]])
+  expect(stats(await tidegraph(args(2), { cwd }))).toEqual([
     [2, 10, 20],
     [3, 2, 22],
     [4, 2, 24],
@@ -35,8 +35,8 @@ test('a full disk stops the job with the cause, and it goes on from its last com
     1,
     expect.stringMatching(/^tidegraph: There is no room on the disk.*\n$/),
   ])
-  expect(figures(full).length).toBeGreaterThan(0)
-  const all = [...figures(full), ...figures(await tidegraph(args(200), { cwd }))]
+  expect(stats(full).length).toBeGreaterThan(0)
+  const all = [...stats(full), ...stats(await tidegraph(args(200), { cwd }))]
   expect(all).toEqual(Array.from({ length: 100 }, (_, at) => [at + 1, 200, 200 * (at + 1)]))
 })
 

@@ -146,7 +146,7 @@ onCluster((context) => {
     await tick(...KEYS)
     const reader = { read: async () => 'answer' }
     losing(reader, 'read', once())
-    expect(await stream.topology.surviving(reader.read)).toBe('answer')
+    expect(await stream.topology.readWithRecovery(reader.read)).toBe('answer')
     await tick(...KEYS)
     expect([batches.map(sorted), lossesIn(log)]).toEqual([[1, 2].map(allAt), 1])
   })

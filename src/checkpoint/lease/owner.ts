@@ -11,7 +11,7 @@ export function thisProcess(timeout: number): Owner {
 }
 
 /** For how long an owner must be silent to count as gone. A wrong guess costs a restart, and never an answer. */
-export function patienceWith(owner: Owner): number {
+export function leaseTimeoutOf(owner: Owner): number {
   if (owner.host !== hostname()) return owner.timeout
   if (owner.pidSpace !== pidSpace()) return Math.min(owner.timeout, SAME_HOST_TIMEOUT_MS)
   return isRunning(owner.pid) ? owner.timeout : 0
@@ -32,7 +32,7 @@ export class LeaseWatch {
     const { epoch, owner } = ownership.epoch < this.#last.epoch ? this.#last : ownership
     if (epoch !== this.#last.epoch || owner?.renewedAt !== this.#last.owner?.renewedAt) this.startOver()
     this.#last = { ...ownership, epoch, owner }
-    return !owner || performance.now() - this.#changedAt >= patienceWith(owner)
+    return !owner || performance.now() - this.#changedAt >= leaseTimeoutOf(owner)
   }
 
   /** Nobody can renew during an outage, so that time does not count. */

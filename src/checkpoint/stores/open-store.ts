@@ -5,7 +5,7 @@ import { FolderStore } from './folder-store.js'
 import { RedisStore } from './redis-store.js'
 import type { Store } from './store.js'
 
-/** Writes nothing. With `knownToWork`, a Redis that does not answer is taken to be away rather than misspelt. */
+/** Writes nothing. With `knownToWork`, a Redis that does not answer is taken to be unavailable rather than misspelt. */
 export async function openStore(uri: string, job: string, { knownToWork = false } = {}): Promise<Store> {
   // The name becomes a folder, and part of a key.
   checkName(job, 'job')

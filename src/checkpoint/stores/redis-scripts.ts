@@ -1,6 +1,6 @@
 import { keyPrefix, stopFlagKey } from '../../clients/redis/index.js'
 
-/** `head` is a hash of the lease and the manifest, `sizes` a hash of each file's size, and a file a list of pieces. */
+/** `head` is a hash of the lease and the manifest, `sizes` a hash of each file's size, and a file a list of buffers. */
 export function checkpointKeys(job: string) {
   const prefix = `${keyPrefix(job)}checkpoint:`
   return {
@@ -54,7 +54,7 @@ evenIfFull()
 redis.call('HSET', head, 'renewedAt', ARGV[4])
 return redis.call('EXISTS', stop)`
 
-/** Takes the file's key, then its name, its size before and after, and the pieces. */
+/** Takes the file's key, then its name, its size before and after, and the buffers. */
 export const APPEND = `${AS_WRITER}
 local size = tonumber(redis.call('HGET', sizes, ARGV[4]) or 0)
 if size > 0 and redis.call('EXISTS', KEYS[4]) == 0 then return ${LOST_WRITES} end

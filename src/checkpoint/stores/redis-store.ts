@@ -3,7 +3,7 @@ import { type CheckpointKeys, checkpointKeys } from './redis-scripts.js'
 import { RedisWriter } from './redis-writer.js'
 import type { Lease, Ownership, Store } from './store.js'
 
-const PIECES_A_READ = 32
+const ELEMENTS_A_READ = 32
 
 export class RedisStore implements Store {
   readonly name: string
@@ -42,15 +42,15 @@ export class RedisStore implements Store {
 
   async *read(file: string): AsyncIterable<Uint8Array> {
     const fetch = (first: number) =>
-      this.#redis.run((client) => client.lrangeBuffer(this.#keys.file(file), first, first + PIECES_A_READ - 1))
+      this.#redis.run((client) => client.lrangeBuffer(this.#keys.file(file), first, first + ELEMENTS_A_READ - 1))
     for (let first = 0, next = fetch(0); ; ) {
-      const pieces = await next
-      if (pieces.length === 0) return
-      first += pieces.length
+      const buffers = await next
+      if (buffers.length === 0) return
+      first += buffers.length
       // Asked for ahead; a reader that stops early never looks at the outcome.
       next = fetch(first)
       next.catch(() => {})
-      yield* pieces
+      yield* buffers
     }
   }
 

@@ -3,9 +3,9 @@ import { LostWritesError, TakenOverError } from '../errors.js'
 import * as scripts from './redis-scripts.js'
 import type { Lease, StoreWriter } from './store.js'
 
-const PIECE_BYTES = 256 * 2 ** 10
+const ELEMENT_BYTES = 256 * 2 ** 10
 /** Keeps each script short, since Redis serves nobody else meanwhile. */
-const PIECES_A_WRITE = 8
+const ELEMENTS_A_WRITE = 8
 
 type Argument = string | number | Buffer
 
@@ -32,11 +32,11 @@ export class RedisWriter implements StoreWriter {
 
   async append(file: string, offset: number, bytes: Uint8Array[]): Promise<void> {
     let size = offset
-    for (const run of inRuns(bytes, PIECE_BYTES * PIECES_A_WRITE)) {
-      const pieces = []
-      for (let start = 0; start < run.length; start += PIECE_BYTES)
-        pieces.push(run.subarray(start, start + PIECE_BYTES))
-      await this.#write(scripts.APPEND, [file, size, size + run.length, ...pieces], file)
+    for (const run of inRuns(bytes, ELEMENT_BYTES * ELEMENTS_A_WRITE)) {
+      const buffers = []
+      for (let start = 0; start < run.length; start += ELEMENT_BYTES)
+        buffers.push(run.subarray(start, start + ELEMENT_BYTES))
+      await this.#write(scripts.APPEND, [file, size, size + run.length, ...buffers], file)
       size += run.length
     }
   }

@@ -33,7 +33,7 @@ export interface Store {
   readManifest(): Promise<string | undefined>
   /** Each file's size. */
   list(): Promise<Map<string, number>>
-  /** A file's bytes, in pieces of any size. A file that does not exist has none. */
+  /** A file's bytes, in buffers of any size. A file that does not exist has none. */
   read(file: string): AsyncIterable<Uint8Array>
   raiseStopFlag(value: string): Promise<void>
   /** Makes `lease` the job's, unless the epoch is no longer `previousEpoch`. Of several claims, one wins. */

@@ -10,8 +10,8 @@ import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
 import type { JobSource, Source, SourceContext, Splits, TakeLimit, Taken } from '../sources/source.js'
 import { textSource } from '../sources/text-source.js'
 import { withoutTaskError } from '../task-errors.js'
-import type { Stretch } from './file-splits.js'
-import { type FileInput, readKept, readStretches, type ScanCall, type ScanReport, scanFiles } from './file-tasks.js'
+import type { BlockSplit } from './file-splits.js'
+import { type FileInput, readBlockSplits, readKept, type ScanCall, type ScanReport, scanFiles } from './file-tasks.js'
 
 /** A task holds its split in memory. */
 const SPLIT_BYTES = 32 * 2 ** 20
@@ -70,13 +70,13 @@ class FileSplitSource implements Source<unknown, Splits> {
   async take(limit: TakeLimit): Promise<Taken<unknown, Splits> | undefined> {
     if (this.hasEnded()) return undefined
     const number = ++this.#takes
-    const { stretches, position, hasMoved } = await this.#ask({ kind: 'take', limit, number })
-    return hasMoved ? { blocks: this.#splitsOf(stretches, number), position } : undefined
+    const { blockSplits, position, hasMoved } = await this.#ask({ kind: 'take', limit, number })
+    return hasMoved ? { blocks: this.#splitsOf(blockSplits, number), position } : undefined
   }
 
   async replay(end: unknown): Promise<Splits[]> {
     const number = ++this.#takes
-    return this.#splitsOf((await this.#ask({ kind: 'replay', end, number })).stretches, number)
+    return this.#splitsOf((await this.#ask({ kind: 'replay', end, number })).blockSplits, number)
   }
 
   hasBacklog(): boolean {
@@ -112,7 +112,7 @@ class FileSplitSource implements Source<unknown, Splits> {
       logger[level](text.replaceAll(this.#input.path, () => this.#input.origin))
     this.#input.isFolder = report.isFolder
     this.#position = report.position
-    this.#last = { ...report, stretches: [] }
+    this.#last = { ...report, blockSplits: [] }
     return report
   }
 
@@ -123,15 +123,15 @@ class FileSplitSource implements Source<unknown, Splits> {
     return this.#context.wrap(node).collect({ signal })
   }
 
-  #splitsOf(stretches: Stretch[], take: number): Splits[] {
+  #splitsOf(blockSplits: BlockSplit[], take: number): Splits[] {
     const input = this.#input
     const name = 'textFileStream'
     let kept = 0
-    return runsOf(stretches).map((run) => {
-      const count = run.reduce((sum, stretch) => sum + stretch.count, 0)
+    return runsOf(blockSplits).map((run) => {
+      const count = run.reduce((sum, blockSplit) => sum + blockSplit.count, 0)
       if (run[0].entry) {
-        const splits = dealt(run, Math.max(RECORDS_A_PARTITION, count / this.#context.defaultParallelism))
-        const compute = operation(readStretches, input)
+        const splits = grouped(run, Math.max(RECORDS_A_PARTITION, count / this.#context.defaultParallelism))
+        const compute = operation(readBlockSplits, input)
         const node = new PlanNode<Block>({
           name,
           numPartitions: splits.length,
@@ -141,7 +141,7 @@ class FileSplitSource implements Source<unknown, Splits> {
         })
         return { kind: 'splits', count, node }
       }
-      const split = { stretches: run, take, first: kept }
+      const split = { blockSplits: run, take, first: kept }
       kept += run.length
       const compute = operation(readKept, input)
       const node = new PlanNode<Block>({ name, numPartitions: 1, pinned: input.group, split: () => split, compute })
@@ -150,28 +150,28 @@ class FileSplitSource implements Source<unknown, Splits> {
   }
 }
 
-/** Runs of stretches that can all be entered, or none. */
-function runsOf(stretches: Stretch[]): Stretch[][] {
-  const runs: Stretch[][] = []
-  for (const [index, stretch] of stretches.entries()) {
-    if (index === 0 || !stretch.entry !== !stretches[index - 1].entry) runs.push([])
-    runs[runs.length - 1].push(stretch)
+/** Runs of block splits that can all be entered, or none. */
+function runsOf(blockSplits: BlockSplit[]): BlockSplit[][] {
+  const runs: BlockSplit[][] = []
+  for (const [index, blockSplit] of blockSplits.entries()) {
+    if (index === 0 || !blockSplit.entry !== !blockSplits[index - 1].entry) runs.push([])
+    runs[runs.length - 1].push(blockSplit)
   }
   return runs
 }
 
 /** Splits of about `records` records each. */
-function dealt(stretches: Stretch[], records: number): Stretch[][] {
-  const splits: Stretch[][] = []
+function grouped(blockSplits: BlockSplit[], records: number): BlockSplit[][] {
+  const splits: BlockSplit[][] = []
   let room = { records: 0, bytes: 0 }
-  for (const stretch of stretches) {
+  for (const blockSplit of blockSplits) {
     if (room.records <= 0 || room.bytes <= 0) {
       splits.push([])
       room = { records, bytes: SPLIT_BYTES }
     }
-    splits[splits.length - 1].push(stretch)
-    room.records -= stretch.count
-    room.bytes -= stretch.entry?.length ?? 0
+    splits[splits.length - 1].push(blockSplit)
+    room.records -= blockSplit.count
+    room.bytes -= blockSplit.entry?.length ?? 0
   }
   return splits
 }

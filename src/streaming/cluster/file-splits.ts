@@ -16,7 +16,7 @@ import {
 } from '../../formats/index.js'
 
 /** Where a block of records lies in a file. */
-export interface Stretch {
+export interface BlockSplit {
   path: string
   count: number
   from: FilePosition
@@ -36,27 +36,27 @@ interface Entry {
   layout: Layout | undefined
 }
 
-/** Opens files as `openFile` does, and notes in `stretches` where each block comes from. */
-export function openingWith(stretches: WeakMap<Block, Stretch>): typeof openFile {
+/** Opens files as `openFile` does, and notes in `blockSplits` where each block comes from. */
+export function openingWith(blockSplits: WeakMap<Block, BlockSplit>): typeof openFile {
   return async (path, settings, onDetection, disk = localDisk) => {
     const textStart = await textStartOf(disk, path, settings)
     const hostsAt = await disk.hostsOf?.(path)
-    const reading = await openFile(path, settings, onDetection, disk)
+    const reader = await openFile(path, settings, onDetection, disk)
     return {
       get position() {
-        return reading.position
+        return reader.position
       },
       get progress() {
-        return reading.progress
+        return reader.progress
       },
-      hasMore: () => reading.hasMore(),
-      close: () => reading.close(),
+      hasMore: () => reader.hasMore(),
+      close: () => reader.close(),
       take(records, offset) {
-        const from = reading.position
-        const block = reading.take(records, offset)
-        const to = reading.position
+        const from = reader.position
+        const block = reader.take(records, offset)
+        const to = reader.position
         const entry = entryOf(block, to, textStart)
-        stretches.set(block, { path, count: block.count, from, to, entry, hosts: entry && hostsAt?.(entry.start) })
+        blockSplits.set(block, { path, count: block.count, from, to, entry, hosts: entry && hostsAt?.(entry.start) })
         return block
       },
     } satisfies FileReader
@@ -90,10 +90,10 @@ function entryOf(block: LineBlock | ObjectBlock, to: FilePosition, textStart: nu
   }
 }
 
-/** Reads just the stretch's bytes, and cuts them as they were cut the first time. */
+/** Reads just the split's bytes, and cuts them as they were cut the first time. */
 export async function readEntered(
   disk: Disk,
-  { path, count, entry }: Stretch,
+  { path, count, entry }: BlockSplit,
   settings: TextSettings,
 ): Promise<Block[]> {
   const { start, length, checksum, firstLine, layout } = entry as Entry
@@ -111,16 +111,16 @@ export async function readEntered(
   return framed.map(({ block }) => ({ ...block, firstLine: block.firstLine + firstLine - 1 }))
 }
 
-/** Reads through a file from its start, for stretches that follow one another in it. */
-export async function readThrough(disk: Disk, stretches: Stretch[], settings: TextSettings): Promise<Block[]> {
-  const [{ path, from }] = stretches
+/** Reads through a file from its start, for block splits that follow one another in it. */
+export async function readThrough(disk: Disk, blockSplits: BlockSplit[], settings: TextSettings): Promise<Block[]> {
+  const [{ path, from }] = blockSplits
   const blocks: Block[] = []
-  const reading = await openFile(path, settings, () => {}, disk)
+  const reader = await openFile(path, settings, () => {}, disk)
   try {
-    await readTo(reading, from, path)
-    await readTo(reading, stretches[stretches.length - 1].to, path, (block) => blocks.push(block))
+    await readTo(reader, from, path)
+    await readTo(reader, blockSplits[blockSplits.length - 1].to, path, (block) => blocks.push(block))
   } finally {
-    await reading.close()
+    await reader.close()
   }
   return blocks
 }

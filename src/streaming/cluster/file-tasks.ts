@@ -9,7 +9,7 @@ import { type Disk, localDisk, textSettingsOf } from '../../formats/index.js'
 import { FileSource } from '../sources/file-source.js'
 import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
 import type { Source, TakeLimit } from '../sources/source.js'
-import { openingWith, readEntered, readThrough, type Stretch } from './file-splits.js'
+import { type BlockSplit, openingWith, readEntered, readThrough } from './file-splits.js'
 import { HadoopDisk } from './hadoop-disk.js'
 
 /** A file or folder, as tasks know it. */
@@ -32,7 +32,7 @@ export type ScanCall =
 
 /** A source's answer to a call, with the places of its blocks instead of the blocks. */
 export interface ScanReport {
-  stretches: Stretch[]
+  blockSplits: BlockSplit[]
   position: unknown
   isFolder: boolean
   hasMoved: boolean
@@ -53,13 +53,13 @@ class Scan {
   readonly kept = new Map<number, Block[]>()
   readonly source: Source
   readonly disk: Disk
-  readonly #stretches = new WeakMap<Block, Stretch>()
+  readonly #blockSplits = new WeakMap<Block, BlockSplit>()
   readonly #messages: ScanReport['messages'] = []
 
   constructor({ path, isFolder, options }: FileInput, disk: Disk) {
     this.disk = disk
     this.source = new (isFolder ? FolderSource : FileSource)(path, options, {
-      open: openingWith(this.#stretches),
+      open: openingWith(this.#blockSplits),
       disk,
     })
   }
@@ -79,17 +79,17 @@ class Scan {
         ? { blocks: await source.replay(call.end), position: call.end }
         : call.kind === 'take' && (await source.take(call.limit))
     const { blocks = [], position = this.position } = taken || {}
-    const stretches = blocks.map((block) => this.#stretches.get(block) as Stretch)
+    const blockSplits = blocks.map((block) => this.#blockSplits.get(block) as BlockSplit)
     this.position = position
     if (blocks.length > 0 && 'number' in call) {
       this.kept.set(
         call.number,
-        blocks.filter((_, index) => !stretches[index].entry),
+        blocks.filter((_, index) => !blockSplits[index].entry),
       )
       for (const number of [...this.kept.keys()].slice(0, -TAKES_KEPT)) this.kept.delete(number)
     }
     return {
-      stretches,
+      blockSplits,
       position,
       isFolder: !source.finite,
       hasMoved: Boolean(taken),
@@ -137,26 +137,29 @@ function diskOf({ path }: FileInput, task: Task): Disk {
 }
 
 /** A split of plain text. */
-export async function readStretches(
-  { split, task }: Input<never, Stretch[]>,
+export async function readBlockSplits(
+  { split, task }: Input<never, BlockSplit[]>,
   input: FileInput,
 ): Promise<Chunks<Block>> {
   const [disk, settings] = [diskOf(input, task), textSettingsOf(input.options)]
   const blocks: Block[] = []
-  for (const stretch of split) blocks.push(...(await readEntered(disk, stretch, settings)))
+  for (const blockSplit of split) blocks.push(...(await readEntered(disk, blockSplit, settings)))
   return asGiven(blocks, input, disk)
 }
 
-/** Stretches that cannot be entered: those from number `first` on of what the scan has kept of a take. */
+/** Splits that cannot be entered: those from number `first` on of what the scan has kept of a take. */
 export async function readKept(
-  { split: { stretches, take, first }, task }: Input<never, { stretches: Stretch[]; take: number; first: number }>,
+  {
+    split: { blockSplits, take, first },
+    task,
+  }: Input<never, { blockSplits: BlockSplit[]; take: number; first: number }>,
   input: FileInput,
 ): Promise<Chunks<Block>> {
   const disk = diskOf(input, task)
   const kept = task.environment.localState.get<Scan>(input.group, 0)?.kept.get(take)
-  if (kept) return asGiven(kept.slice(first, first + stretches.length), input, disk)
+  if (kept) return asGiven(kept.slice(first, first + blockSplits.length), input, disk)
   const blocks: Block[] = []
-  for (const ofFile of groupBy(stretches, ({ path }) => path).values()) {
+  for (const ofFile of groupBy(blockSplits, ({ path }) => path).values()) {
     blocks.push(...(await readThrough(disk, ofFile, textSettingsOf(input.options))))
   }
   return asGiven(blocks, input, disk)

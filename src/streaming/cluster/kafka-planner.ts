@@ -20,7 +20,7 @@ import { PartitionIndex, planSlices } from './kafka-index.js'
 import { accessOf, higher, type KafkaAccess, lower, type OffsetRange } from './kafka-ranges.js'
 import { readSlice, type Survey, surveyRange } from './kafka-tasks.js'
 
-export interface PlannerParts {
+export interface PlannerDependencies {
   context: Context
   job: SourceContext
   settings: SourceSettings
@@ -35,15 +35,15 @@ export interface PlannerParts {
  * records. From those the driver cuts the merged order into slices, each of which one task fetches and merges.
  */
 export class KafkaPlanner {
-  readonly #parts: PlannerParts
+  readonly #dependencies: PlannerDependencies
 
-  constructor(parts: PlannerParts) {
-    this.#parts = parts
+  constructor(dependencies: PlannerDependencies) {
+    this.#dependencies = dependencies
   }
 
   /** Moves the indexes past the records that it takes. It throws `UnavailableError` during an outage. */
   async plan(indexes: PartitionIndex[], limits: { records: number; bytes: number }): Promise<Splits> {
-    const { context, settings } = this.#parts
+    const { context, settings } = this.#dependencies
     const starts = indexes.map(({ position }) => position)
     const offsets = indexes.reduce((sum, { range }, at) => sum + Number(range.to - starts[at]), 0)
     const share = Math.ceil(Math.min(offsets, limits.records) / context.defaultParallelism)
@@ -67,7 +67,7 @@ export class KafkaPlanner {
 
   /** All that Kafka still has of ranges that a batch was planned with. It waits out an outage. */
   replan(ranges: OffsetRange[]): Promise<Splits> {
-    const { job, subscription, onStale } = this.#parts
+    const { job, subscription, onStale } = this.#dependencies
     onStale()
     return waitOutOutage('Kafka', job, async () => {
       await subscription.refresh()
@@ -78,7 +78,7 @@ export class KafkaPlanner {
   }
 
   async #survey(indexes: PartitionIndex[], records: number, access: KafkaAccess): Promise<void> {
-    const { context, job } = this.#parts
+    const { context, job } = this.#dependencies
     const ranges = indexes.map(({ unsurveyed }) => unsurveyed as OffsetRange)
     const node = new PlanNode<Survey | UnavailableError>({
       name: 'Kafka survey',
@@ -96,7 +96,7 @@ export class KafkaPlanner {
 
   /** Reports what is lost of the ranges. */
   async #remainsOf(ranges: OffsetRange[]): Promise<OffsetRange[]> {
-    const { cluster, settings, subscription } = this.#parts
+    const { cluster, settings, subscription } = this.#dependencies
     const topics = await cluster.describe(settings.topics)
     const led = topics.flatMap(partitionsOf)
     const ids = topics.flatMap(({ id, leaders }) => leaders.map(() => ({ id })))
@@ -122,7 +122,7 @@ export class KafkaPlanner {
 
   /** The leaders' hosts, first the one that has the widest range. */
   #hostsOf(ranges: OffsetRange[]): string[] {
-    const { cluster, subscription } = this.#parts
+    const { cluster, subscription } = this.#dependencies
     const readers = new Map(subscription.readers.map((reader) => [nameOf(reader), reader]))
     const widestFirst = ranges.toSorted((a, b) => Number(b.to - b.from - (a.to - a.from)))
     const leaders = widestFirst.flatMap((range) => readers.get(nameOf(range)) ?? [])

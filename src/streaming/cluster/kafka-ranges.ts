@@ -72,9 +72,9 @@ export class RangeFetcher {
     return (this.#ranges.get(reader) as OffsetRange).to
   }
 
-  /** Queues up to `maxBytes` more of each range. It throws `UnavailableError` after trying for `patience` ms. */
-  async fetchMore(maxBytes: number, patience: number): Promise<void> {
-    for (let failures = 0, deadline = Date.now() + patience; ; failures++) {
+  /** Queues up to `maxBytes` more of each range. It throws `UnavailableError` after trying for `timeout` ms. */
+  async fetchMore(maxBytes: number, timeout: number): Promise<void> {
+    for (let failures = 0, deadline = Date.now() + timeout; ; failures++) {
       this.#task.cancellation.check()
       try {
         if (!this.#knowsLeaders) await this.#findLeaders()

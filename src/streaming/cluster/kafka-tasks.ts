@@ -22,7 +22,7 @@ export interface Survey extends Runs {
   bytes: number
 }
 
-/** A stretch of the merged order of all partitions: what one task reads. */
+/** A range of the merged order of all partitions: what one task reads. */
 export interface Slice {
   /** By topic, then partition. */
   ranges: OffsetRange[]
@@ -35,7 +35,7 @@ const SURVEY_BYTES = 64 * 2 ** 20
 const LEAST_FETCH_BYTES = 64 * 1024
 const MOST_FETCH_BYTES = 4 * 2 ** 20
 /** After these many milliseconds a task leaves the waiting to the driver, which can say so and can be stopped. */
-const PATIENCE = { survey: 500, slice: 10_000 }
+const FETCH_TIMEOUT_MS = { survey: 500, slice: 10_000 }
 
 /** Looks through about `records` records of a range. An outage is an answer, so that the task is not tried again. */
 export async function surveyRange(
@@ -49,7 +49,7 @@ export async function surveyRange(
   while (seen.records < records && seen.bytes < SURVEY_BYTES) {
     if (!reader.advance(range.to)) {
       if (fetcher.isDone) break
-      const failure = await fetcher.fetchMore(MOST_FETCH_BYTES, PATIENCE.survey).catch(keepOutage)
+      const failure = await fetcher.fetchMore(MOST_FETCH_BYTES, FETCH_TIMEOUT_MS.survey).catch(keepOutage)
       if (failure) return [[failure]]
       continue
     }
@@ -83,7 +83,7 @@ export async function readSlice(
   const share = Math.ceil((1.5 * slice.bytes) / slice.ranges.length)
   const maxBytes = Math.min(MOST_FETCH_BYTES, Math.max(LEAST_FETCH_BYTES, share))
   while (!fetcher.isDone) {
-    const failure = await fetcher.fetchMore(maxBytes, PATIENCE.slice).catch(keepOutage)
+    const failure = await fetcher.fetchMore(maxBytes, FETCH_TIMEOUT_MS.slice).catch(keepOutage)
     if (failure) throw unreadable(failure.message)
   }
   // All are made before any is given, so that no function sees part of a slice that has changed.

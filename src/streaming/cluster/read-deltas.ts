@@ -12,7 +12,7 @@ import { blockOfValues } from '../graph/transformed-deltas.js'
 import { readerOf } from '../operators/block-reader.js'
 import { type RecordFunction, runRange } from '../operators/record-functions.js'
 
-export interface ReadingOrder {
+export interface ParseTask {
   options: ReadOptions
   /** What the reader has learned from all earlier records. */
   state: unknown
@@ -24,17 +24,17 @@ export interface ReadingOrder {
   from: number
 }
 
-/** Something for the log. `gist` is the same whichever file it was said of. */
-export interface Remark {
+/** Something for the log. `key` is the same whichever file it was said of. */
+export interface LogMessage {
   level: keyof Logger
   text: string
-  gist: string
+  key: string
 }
 
 /** What came of reading one partition, besides its deltas. */
-export interface Reading {
+export interface PartitionReport {
   records: number
-  remarks: Remark[]
+  messages: LogMessage[]
   /** The records that a user's function refused, and those that are no deltas. */
   refused: BadRecord[]
   rejected: Pick<Rejections, 'count' | 'kept'>
@@ -47,19 +47,24 @@ export interface Reading {
 /** Parses a partition of blocks into deltas, on an executor, and sorts them by shard. */
 export async function readDeltas(
   { chunks, partition, task }: Input<Block>,
-  { options, state, steps, policy, arrival, routing, from }: ReadingOrder,
-): Promise<Chunks<DeltaMessage<Reading>[]>> {
+  { options, state, steps, policy, arrival, routing, from }: ParseTask,
+): Promise<Chunks<DeltaMessage<PartitionReport>[]>> {
   const rejections = new Rejections(policy)
-  const reading: Reading = { records: 0, remarks: [], refused: [], rejected: { count: 0, kept: rejections.kept } }
+  const report: PartitionReport = {
+    records: 0,
+    messages: [],
+    refused: [],
+    rejected: { count: 0, kept: rejections.kept },
+  }
   let origin = ''
-  const remark = (level: keyof Logger) => (text: string) => {
-    reading.remarks.push({ level, text, gist: text.replace(origin, '') })
+  const logAt = (level: keyof Logger) => (text: string) => {
+    report.messages.push({ level, text, key: text.replace(origin, '') })
   }
   const reader = new EdgeReader(options, {
     debug() {},
-    info: remark('info'),
-    warn: remark('warn'),
-    error: remark('error'),
+    info: logAt('info'),
+    warn: logAt('warn'),
+    error: logAt('error'),
   })
   const deltas = new DeltaBlock()
   let router = new DeltaRouter(routing)
@@ -68,7 +73,7 @@ export async function readDeltas(
     origin = source.kind === 'messages' ? '' : printable(source.origin, 1000)
     try {
       const parts =
-        steps.length === 0 ? [{ block: source, origins: undefined }] : stepped(source, steps, policy, reading.refused)
+        steps.length === 0 ? [{ block: source, origins: undefined }] : stepped(source, steps, policy, report.refused)
       for (const { block, origins } of parts) {
         await reader.prepare(block)
         deltas.clear()
@@ -77,19 +82,19 @@ export async function readDeltas(
         })
         router.add(deltas)
       }
-      reading.records += source.count
+      report.records += source.count
     } catch (error) {
-      reading.failure = { error }
+      report.failure = { error }
       router = new DeltaRouter(routing)
       break
     }
     await task.pause()
   }
-  reading.rejected.count = rejections.count
-  if (reader.inferredSchema() !== JSON.stringify(state)) reading.state = reader.state()
-  const isLast = reading.state !== undefined || reading.failure !== undefined
+  report.rejected.count = rejections.count
+  if (reader.inferredSchema() !== JSON.stringify(state)) report.state = reader.state()
+  const isLast = report.state !== undefined || report.failure !== undefined
   return [
-    [router.finish().map((routed, shard) => ({ deltas: routed, isLast, note: shard === 0 ? reading : undefined }))],
+    [router.finish().map((routed, shard) => ({ deltas: routed, isLast, note: shard === 0 ? report : undefined }))],
   ]
 }
 

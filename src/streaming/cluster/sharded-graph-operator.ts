@@ -15,7 +15,7 @@ import { ReadGate } from '../graph/read-gate.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import type { RecordFunction } from '../operators/record-functions.js'
 import { asBlocks, blocksOf } from '../operators/record-operators.js'
-import { type Reading, type Remark, readDeltas } from './read-deltas.js'
+import { type LogMessage, type PartitionReport, readDeltas } from './read-deltas.js'
 
 /** A batch's log entry passes through the driver, so a batch with this many records for each shard reads no further. */
 const MOST_RECORDS = 2_000_000
@@ -53,7 +53,7 @@ export class ShardedGraphOperator implements GraphBackend {
         this.graph = new ShardedGraph(context, options)
         return this.graph
       },
-      note: { get: () => this.#reader.state(), set: (state) => this.#reader.restore(state) },
+      metadata: { get: () => this.#reader.state(), set: (state) => this.#reader.restore(state) },
     }
   }
 
@@ -77,7 +77,7 @@ export class ShardedGraphOperator implements GraphBackend {
       const clock = batch.plan.caughtUp ? batch.plan.arrival : undefined
       const { summary, late, absent, ms, supersteps, shuffled } = await graph.finishBatch(clock)
       for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
-      batch.figures ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
+      batch.stats ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
       this.#logger.debug(
         `Batch ${batch.plan.batch}: ${supersteps} supersteps, ${shuffled} bytes shuffled, ${graph.memory} bytes in shards`,
       )
@@ -119,11 +119,11 @@ export class ShardedGraphOperator implements GraphBackend {
     let [from, records] = [0, 0]
     const readFurther = async () => {
       const order = { ...fixed, routing: graph.routing, state: this.#reader.state(), from }
-      for (const reading of (await graph.apply(blocks.derive('deltas', readDeltas, order))).slice(from)) {
-        this.#say(reading.remarks)
-        if (reading.failure) return reading.failure
-        this.#take(reading, batch)
-        records += reading.records
+      for (const report of (await graph.apply(blocks.derive('deltas', readDeltas, order))).slice(from)) {
+        this.#say(report.messages)
+        if (report.failure) return report.failure
+        this.#take(report, batch)
+        records += report.records
         from++
       }
       return undefined
@@ -139,14 +139,14 @@ export class ShardedGraphOperator implements GraphBackend {
     return records
   }
 
-  #say(remarks: Remark[]): void {
-    for (const { level, text, gist } of remarks) {
+  #say(messages: LogMessage[]): void {
+    for (const { level, text, key } of messages) {
       if (this.#said.size > 100) this.#said.clear()
-      if (this.#said.size < this.#said.add(gist).size) this.#logger[level](text)
+      if (this.#said.size < this.#said.add(key).size) this.#logger[level](text)
     }
   }
 
-  #take({ refused, rejected, state }: Reading, { rejections }: Batch): void {
+  #take({ refused, rejected, state }: PartitionReport, { rejections }: Batch): void {
     rejections.addOnce(refused)
     for (const record of rejected.kept) rejections.add(() => record)
     rejections.count += rejected.count - rejected.kept.length

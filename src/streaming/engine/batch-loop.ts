@@ -39,7 +39,7 @@ const RECORDS_A_TASK = 500_000
 export class BatchLoop {
   /** When the work in hand began, on the performance clock. */
   busySince: number | undefined
-  readonly #parts: LoopDependencies
+  readonly #dependencies: LoopDependencies
   readonly #size: AdaptiveBatchSize
   readonly #readingTime: ReadingTime
   readonly #readsInParts: boolean
@@ -52,22 +52,22 @@ export class BatchLoop {
   /** How many more records `maxRate` allows in this tick. */
   #allowance = 0
 
-  constructor(parts: LoopDependencies, last: BatchPlan) {
-    this.#parts = parts
-    const { interval, maxBatch, maxRate, clock } = parts.settings
-    this.#size = new AdaptiveBatchSize(interval, parts.clusterSize)
-    this.#readingTime = new ReadingTime(parts.clusterSize ? Number.POSITIVE_INFINITY : interval)
+  constructor(dependencies: LoopDependencies, last: BatchPlan) {
+    this.#dependencies = dependencies
+    const { interval, maxBatch, maxRate, clock } = dependencies.settings
+    this.#size = new AdaptiveBatchSize(interval, dependencies.clusterSize)
+    this.#readingTime = new ReadingTime(dependencies.clusterSize ? Number.POSITIVE_INFINITY : interval)
     const isSizeFree = maxBatch === undefined && maxRate === undefined && !(clock instanceof ManualClock)
-    this.#readsInParts = isSizeFree && parts.runner.canReadOn
-    this.#readsAhead = isSizeFree && !this.#readsInParts && parts.hasWorkers
+    this.#readsInParts = isSizeFree && dependencies.runner.canReadOn
+    this.#readsAhead = isSizeFree && !this.#readsInParts && dependencies.hasWorkers
     this.#batch = last.batch
-    this.#positions = parts.sources.positions
+    this.#positions = dependencies.sources.positions
     this.#tick = { number: last.tick, time: last.time, isOpen: !last.closesTick }
   }
 
   /** Resolves when the sources have ended or the signal aborts. */
   async run(): Promise<void> {
-    const { sources, trigger, runner, settings, signal } = this.#parts
+    const { sources, trigger, runner, settings, signal } = this.#dependencies
     while (!signal.aborted) {
       const due = await trigger.next()
       try {
@@ -81,9 +81,9 @@ export class BatchLoop {
       }
       due?.settle?.()
       if (sources.hasEnded() && !this.#tick.isOpen) return
-      if (sources.hasEnded() || this.#parts.isStopping()) await this.#comeBackSoon()
+      if (sources.hasEnded() || this.#dependencies.isStopping()) await this.#comeBackSoon()
       else if (settings.untilIdle && !sources.hasBacklog()) {
-        if (await sources.isCaughtUp()) this.#parts.stop()
+        if (await sources.isCaughtUp()) this.#dependencies.stop()
         else await this.#comeBackSoon()
       }
       while (trigger.isQuiet && (await runner.idle())) await nextTurn()
@@ -92,12 +92,12 @@ export class BatchLoop {
 
   async #comeBackSoon(): Promise<void> {
     await sleep(5)
-    this.#parts.trigger.wake()
+    this.#dependencies.trigger.wake()
   }
 
   /** Without `due` the loop was woken early, and its batches belong to the tick to come. */
   async #drain(due: Tick | undefined): Promise<void> {
-    const { sources, operators, trigger, signal } = this.#parts
+    const { sources, operators, trigger, signal } = this.#dependencies
     while (!signal.aborted) {
       if (due) this.#openTick(due)
       this.busySince = performance.now()
@@ -120,12 +120,12 @@ export class BatchLoop {
 
   /** A source can move with no record to show for it, as when a folder forgets a file. A restart must know that. */
   async #passOver(positions: Positions): Promise<void> {
-    if (positions !== this.#positions) await this.#parts.journal.move(positions)
-    this.#parts.sources.committed(positions)
+    if (positions !== this.#positions) await this.#dependencies.journal.move(positions)
+    this.#dependencies.sources.committed(positions)
   }
 
   async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
-    const { sources, runner, signal } = this.#parts
+    const { sources, runner, signal } = this.#dependencies
     if (this.#readsAhead && sources.hasBacklog()) sources.takeAhead({ records: this.#limit(), exact: false })
     const plan = { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
     let readUntil = startedAt
@@ -133,7 +133,7 @@ export class BatchLoop {
       await nextTurn()
       readUntil = performance.now()
       const isLongEnough = readUntil - startedAt > this.#readingTime.milliseconds
-      if (plan.caughtUp || isLongEnough || signal.aborted || this.#parts.isStopping()) return false
+      if (plan.caughtUp || isLongEnough || signal.aborted || this.#dependencies.isStopping()) return false
       const more = await this.#take(due)
       Object.assign(input, more, { records: input.records + more.records })
       Object.assign(plan, this.#cut(more, due))
@@ -146,7 +146,7 @@ export class BatchLoop {
   }
 
   async #take(due: Tick | undefined): Promise<Input> {
-    const { sources, settings } = this.#parts
+    const { sources, settings } = this.#dependencies
     const input = await sources.take({ records: this.#limit(), exact: settings.maxBatch !== undefined })
     if (input.records > 0) this.#openTick(due)
     this.#allowance -= input.records
@@ -154,7 +154,7 @@ export class BatchLoop {
   }
 
   #cut({ positions }: Input, due: Tick | undefined): Cut {
-    const { sources, trigger, settings } = this.#parts
+    const { sources, trigger, settings } = this.#dependencies
     const isDrained = !sources.hasBacklog()
     // Windows jump to the clock when a batch has caught up, which a replay that was merely interrupted has not.
     const caughtUp = isDrained && !sources.isCutOff()
@@ -165,7 +165,7 @@ export class BatchLoop {
 
   #openTick(due: Tick | undefined): void {
     if (this.#tick.isOpen) return
-    const { interval, maxRate = 0, clock } = this.#parts.settings
+    const { interval, maxRate = 0, clock } = this.#dependencies.settings
     const time = due?.time ?? clock.now()
     this.#tick = { number: this.#tick.number + 1, time: Math.max(time, this.#tick.time + 1), isOpen: true }
     const perTick = (maxRate * interval) / 1000
@@ -173,11 +173,12 @@ export class BatchLoop {
   }
 
   #limit(): number {
-    if (this.#readsInParts) return this.#parts.clusterSize ? this.#parts.clusterSize * RECORDS_A_TASK : RECORDS_A_PART
-    const { maxBatch, maxRate, clock } = this.#parts.settings
+    if (this.#readsInParts)
+      return this.#dependencies.clusterSize ? this.#dependencies.clusterSize * RECORDS_A_TASK : RECORDS_A_PART
+    const { maxBatch, maxRate, clock } = this.#dependencies.settings
     // Under a manual clock, batches must not depend on how fast the machine is.
     const size = maxBatch ?? (clock instanceof ManualClock ? LARGEST_BATCH : this.#size.records)
-    if (maxRate === undefined || this.#parts.isStopping()) return size
+    if (maxRate === undefined || this.#dependencies.isStopping()) return size
     return this.#tick.isOpen ? Math.min(size, Math.max(0, Math.floor(this.#allowance))) : 0
   }
 }

@@ -14,7 +14,7 @@ const MOST_DEAD_LETTERS = 100_000
 export interface Reading {
   /** When it began, on the performance clock. */
   startedAt: number
-  /** Replaces the input's pieces by the next ones, and moves the plan's end. False if the batch ends here. */
+  /** Replaces the input's data by the next ones, and moves the plan's end. False if the batch ends here. */
   readOn?(): Promise<boolean>
 }
 
@@ -23,7 +23,7 @@ export interface RunnerDependencies extends BatchDependencies {
   operators: Operator[]
   journal: Journal
   /** Runs a step, and on a cluster runs it again if state is lost under it. */
-  safely<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T>
+  withRecovery<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T>
   lag(): number | undefined
   onCommit(plan: BatchPlan, summary: BatchSummary): void
 }
@@ -33,13 +33,13 @@ export interface RunnerDependencies extends BatchDependencies {
  * commit. A crash before the changes are logged leads to `run` with the same plan; one after that, to `deliver`.
  */
 export class BatchRunner {
-  readonly #parts: RunnerDependencies
+  readonly #dependencies: RunnerDependencies
   #rejectionsSeen = 0
   /** A summary is written in its own commit, so the time of that commit is counted in the next summary. */
   #carried = { sinks: 0, checkpoint: 0 }
 
-  constructor(parts: RunnerDependencies) {
-    this.#parts = parts
+  constructor(dependencies: RunnerDependencies) {
+    this.#dependencies = dependencies
   }
 
   /**
@@ -47,7 +47,7 @@ export class BatchRunner {
    * or shows: nothing is seen outside until the changes are logged, and with them the plan as it has become.
    */
   get canReadOn(): boolean {
-    const { operators, topology } = this.#parts
+    const { operators, topology } = this.#dependencies
     const stateful = operators.filter(({ state }) => state)
     return (
       topology.outputs.size === 1 &&
@@ -59,9 +59,9 @@ export class BatchRunner {
   }
 
   async run(plan: BatchPlan, input: Input, { startedAt, readOn }: Reading): Promise<void> {
-    const { topology, journal, safely } = this.#parts
+    const { topology, journal, withRecovery } = this.#dependencies
     // Only on a cluster can a batch run again, and there its parts are mostly plans rather than records.
-    const parts = topology.rescue && [{ ...input }]
+    const parts = topology.stateRecovery && [{ ...input }]
     const readPart = async () => {
       const hasMore = (await readOn?.()) ?? false
       if (hasMore) parts?.push({ ...input })
@@ -69,13 +69,13 @@ export class BatchRunner {
     }
     const shown = new Set<Operator>()
     let earlier: Batch | undefined
-    const logged = await safely(async (isRepeat) => {
-      const batch = new Batch(this.#parts, plan, isRepeat && parts ? await replanned(parts) : input)
+    const logged = await withRecovery(async (isRepeat) => {
+      const batch = new Batch(this.#dependencies, plan, isRepeat && parts ? await replanned(parts) : input)
       if (earlier && shown.size > 0) batch.inherit(earlier)
       earlier = batch
       await this.#compute(batch, shown, isRepeat ? undefined : readOn && readPart)
       batch.ms.total = performance.now() - startedAt
-      const summary = summarize(batch, this.#parts.lag())
+      const summary = summarize(batch, this.#dependencies.lag())
       const logging = await timeOf(() => journal.logChanges(plan, summary))
       return { ...summary, ms: plus(summary.ms, 'checkpoint', logging) }
     })
@@ -85,9 +85,9 @@ export class BatchRunner {
 
   /** After a loss of state it starts over, and passes over each sink and callback that has had the batch. */
   async deliver(plan: BatchPlan, logged: BatchSummary): Promise<void> {
-    const { topology, journal, safely, onCommit } = this.#parts
+    const { topology, journal, withRecovery, onCommit } = this.#dependencies
     let called = 0
-    const summary = await safely(async () => {
+    const summary = await withRecovery(async () => {
       const writing = await timeOf(() => all(topology.writers.map((writer) => writer.write(plan.batch))))
       const ms = plus(plus(logged.ms, 'sinks', writing + this.#carried.sinks), 'checkpoint', this.#carried.checkpoint)
       const summary = { ...logged, ms: rounded(ms) }
@@ -95,31 +95,31 @@ export class BatchRunner {
       for (; called < topology.callbacks.length; called++) await topology.callbacks[called](plan.batch)
       return summary
     })
-    this.#carried.checkpoint = await timeOf(() => safely(() => journal.commit(summary)))
+    this.#carried.checkpoint = await timeOf(() => withRecovery(() => journal.commit(summary)))
     onCommit(plan, summary)
   }
 
   /** For a batch that was committed before the start: brings the sinks that lack it up to it. */
   catchUp(summary: BatchSummary): Promise<void> {
-    const { topology, safely } = this.#parts
-    return safely(() => all(topology.writers.map((writer) => writer.catchUp(summary))))
+    const { topology, withRecovery } = this.#dependencies
+    return withRecovery(() => all(topology.writers.map((writer) => writer.catchUp(summary))))
   }
 
   /** Between batches: rebuilds the sinks that have found themselves emptied. */
   restoreSinks(): Promise<void> {
-    const { topology, safely } = this.#parts
-    return safely(() => all(topology.writers.map((writer) => writer.restore())))
+    const { topology, withRecovery } = this.#dependencies
+    return withRecovery(() => all(topology.writers.map((writer) => writer.restore())))
   }
 
   /** Lets a snapshot go on for a moment. Resolves to whether it has more to do. */
   idle(): Promise<boolean> {
-    const { journal, safely } = this.#parts
-    return safely(() => journal.idle())
+    const { journal, withRecovery } = this.#dependencies
+    return withRecovery(() => journal.idle())
   }
 
   /** `shown` has the outputs that an earlier attempt at the batch has finished. */
   async #compute(batch: Batch, shown: Set<Operator>, readOn: Reading['readOn']): Promise<void> {
-    const { topology, operators, journal, policy } = this.#parts
+    const { topology, operators, journal, policy } = this.#dependencies
     // The plan is written while the batch is computed, but must be safe before anything is seen outside.
     const planned = journal.plan({ ...batch.plan })
     planned.catch(() => {})
@@ -144,7 +144,7 @@ export class BatchRunner {
   }
 
   #report({ rejected, rejections = [] }: BatchSummary): void {
-    const { logger } = this.#parts
+    const { logger } = this.#dependencies
     const room = REJECTIONS_SHOWN - this.#rejectionsSeen
     for (const { place, cause } of rejections.slice(0, Math.max(0, room))) {
       logger.warn(`Skipped a bad record at ${place}: ${cause}`)
@@ -154,12 +154,12 @@ export class BatchRunner {
   }
 }
 
-function summarize({ plan, records, rejections, figures, ms }: Batch, lag: number | undefined): BatchSummary {
+function summarize({ plan, records, rejections, stats, ms }: Batch, lag: number | undefined): BatchSummary {
   const summary: BatchSummary = {
     batch: plan.batch,
     records,
     rejected: rejections.count,
-    ...figures,
+    ...stats,
     ms,
     time: plan.time,
   }

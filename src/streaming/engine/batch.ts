@@ -2,7 +2,7 @@ import type { BatchPlan, BatchSummary, BatchTimes } from '../../checkpoint/index
 import { type Context, type RDD, type StorageLevel, TaskError, takeId } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
 import type { Flow, Operator } from '../operators/operator.js'
-import type { JobSource, Piece } from '../sources/source.js'
+import type { JobSource, SourceData } from '../sources/source.js'
 import type { History } from './history.js'
 import { type BadRecordPolicy, Rejections } from './rejections.js'
 import type { Input } from './source-set.js'
@@ -28,7 +28,7 @@ export class Batch {
   /** Operators add the time they spend. */
   readonly ms: BatchTimes = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
   /** Those of the job's first graph. */
-  figures: Partial<BatchSummary> | undefined
+  stats: Partial<BatchSummary> | undefined
   /** Present when the batch may grow: gives the flows further records, or false if there are none. */
   readOn: (() => Promise<boolean>) | undefined
   readonly #input: Input
@@ -53,8 +53,8 @@ export class Batch {
     this.#history.begin(this)
   }
 
-  piecesOf(source: JobSource): Piece[] {
-    return this.#input.pieces.get(source) ?? []
+  dataOf(source: JobSource): SourceData[] {
+    return this.#input.data.get(source) ?? []
   }
 
   get records(): number {

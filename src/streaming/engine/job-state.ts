@@ -56,7 +56,7 @@ export class JobState implements Checkpointable {
     if (version !== VERSION) {
       throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
     }
-    for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.note?.set(value)
+    for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.metadata?.set(value)
     // Without a checkpoint only executors' state is ever loaded, and the driver still has its pending output.
     if (this.#topology.isCheckpointed) this.#topology.pendingOutput.records = new Map(outbox)
     this.#topology.loggedSinks = sinks
@@ -64,7 +64,9 @@ export class JobState implements Checkpointable {
   }
 
   #encode(outbox: Stored['outbox']): Uint8Array {
-    const notes: Stored['notes'] = this.#states.flatMap(({ name, note }) => (note ? [[name, note.get()]] : []))
+    const notes: Stored['notes'] = this.#states.flatMap(({ name, metadata }) =>
+      metadata ? [[name, metadata.get()]] : [],
+    )
     return encodeValue({ version: VERSION, notes, outbox, sinks: this.#topology.sinkNames } satisfies Stored)
   }
 }

@@ -10,7 +10,7 @@ import type { SinkContext } from '../sink.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
 import { journalOf, logStart, openSinks, reachCluster } from './opening.js'
-import { Rescue } from './recovery.js'
+import { StateRecovery } from './recovery.js'
 import { SourceSet } from './source-set.js'
 import { reloadStates, statesOf } from './states.js'
 import type { Topology } from './topology.js'
@@ -84,8 +84,8 @@ export class Job {
     const known = { batchInterval: this.#settings.interval, checkpointedAt: this.#checkpointedAt }
     if (this.#phase !== 'running') return { state: this.#phase, ...known }
     const busyFor = performance.now() - (this.#loop?.busySince ?? Infinity)
-    const patience = Math.max(STALLED_AFTER.atLeast, STALLED_AFTER.intervals * this.#settings.interval)
-    const isStalled = busyFor > patience || this.#sources.isUnavailable()
+    const stallTimeout = Math.max(STALLED_AFTER.atLeast, STALLED_AFTER.intervals * this.#settings.interval)
+    const isStalled = busyFor > stallTimeout || this.#sources.isUnavailable()
     const state = isStalled ? 'stalled' : this.#sources.hasBacklog() ? 'catching-up' : 'running'
     return { state, ...known, lag: this.#sources.lag(), progress: this.#sources.progress() }
   }
@@ -116,9 +116,9 @@ export class Job {
     await this.#interruptibly(() => this.#openSources(journal, recovery))
     const { planned } = recovery
     const logged =
-      recovery.logged ?? (await this.#safely(() => logStart(journal, sources.positions, settings.clock.now())))
+      recovery.logged ?? (await this.#withRecovery(() => logStart(journal, sources.positions, settings.clock.now())))
     const { batch } = logged.plan
-    await this.#safely(async (isRepeat) => {
+    await this.#withRecovery(async (isRepeat) => {
       if (!isRepeat) for (const operator of operators) await operator.resumed?.(batch, this.#context)
     })
     if (batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${batch}`)
@@ -133,12 +133,12 @@ export class Job {
       operators,
       journal,
       policy,
-      safely: this.#safely,
+      withRecovery: this.#withRecovery,
       lag: () => sources.lag(),
       onCommit: this.#onCommit,
     })
     if (logged.committed) await runner.catchUp(logged.summary)
-    else if (batch === 0) await this.#safely(() => journal.commit(logged.summary))
+    else if (batch === 0) await this.#withRecovery(() => journal.commit(logged.summary))
     else await runner.deliver(logged.plan, logged.summary)
 
     if (planned) {
@@ -170,14 +170,14 @@ export class Job {
     let recovery: Recovery | undefined
     const reload = async () => recovery && reloadStates(topology, operators, journal)
     if (this.#context.isCluster) {
-      topology.rescue = new Rescue({ logger: topology.logger, signal: this.#abort.signal, reload })
+      topology.stateRecovery = new StateRecovery({ logger: topology.logger, signal: this.#abort.signal, reload })
     }
-    recovery = await this.#safely(() => journal.recover(statesOf(topology, operators)))
+    recovery = await this.#withRecovery(() => journal.recover(statesOf(topology, operators)))
     return recovery
   }
 
-  readonly #safely = <T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> =>
-    this.#topology.rescue?.run(step) ?? step(false)
+  readonly #withRecovery = <T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> =>
+    this.#topology.stateRecovery?.run(step) ?? step(false)
 
   #openSources(journal: Journal, { logged }: Recovery): Promise<void> {
     const { job, clock } = this.#settings
@@ -224,14 +224,14 @@ export class Job {
     this.#trigger.stop(this.#failure?.error)
     // After a failure nothing is worth waiting for; after a clean stop, the last writes are.
     if (this.#failure) this.#abort.abort()
-    const { rescue } = this.#topology
-    this.#topology.rescue = undefined
-    await rescue?.settled()
-    const note = (error: unknown) => {
+    const { stateRecovery } = this.#topology
+    this.#topology.stateRecovery = undefined
+    await stateRecovery?.settled()
+    const keepFailure = (error: unknown) => {
       if (!this.#abort.signal.aborted) this.#failure ??= { error }
     }
-    await all([...this.#sources.close(), ...this.#topology.writers.map((writer) => writer.close())]).catch(note)
-    await this.#journal?.close({ stopJob: this.#stopsStandbys }).catch(note)
+    await all([...this.#sources.close(), ...this.#topology.writers.map((writer) => writer.close())]).catch(keepFailure)
+    await this.#journal?.close({ stopJob: this.#stopsStandbys }).catch(keepFailure)
     this.#abort.abort()
   }
 }

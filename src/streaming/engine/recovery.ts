@@ -19,16 +19,16 @@ export interface RecoveryDependencies {
  * The one answer to state that was lost with an executor: all states are loaded again from the checkpoint, and the
  * step that met the loss is repeated. Steps run one at a time, so no other sees a state half loaded.
  */
-export class Rescue {
+export class StateRecovery {
   /** How often the states have been loaded again. */
   reloads = 0
-  readonly #parts: RecoveryDependencies
+  readonly #dependencies: RecoveryDependencies
   #last: Promise<unknown> = Promise.resolve()
   /** From a loss until the states are whole again. */
   #isLost = false
 
-  constructor(parts: RecoveryDependencies) {
-    this.#parts = parts
+  constructor(dependencies: RecoveryDependencies) {
+    this.#dependencies = dependencies
   }
 
   /** `step` must be safe to repeat. It is told whether it is being repeated. */
@@ -51,7 +51,7 @@ export class Rescue {
   }
 
   async #persist<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
-    const { logger, signal, reload } = this.#parts
+    const { logger, signal, reload } = this.#dependencies
     for (let losses = 0; ; losses++) {
       try {
         if (this.#isLost) {

@@ -7,7 +7,7 @@ export interface Feed<T> {
   readonly content: SinkContext['content']
   /** The batch's records, or with `rebuild` the whole graph. */
   open(batch: number, rebuild: boolean): Pick<SinkBatch<T>, 'records' | 'graph'> & { close?(): void }
-  /** The job's summary with this feed's own figures. */
+  /** The job's summary with this feed's own stats. */
   summarize?(summary: BatchSummary): BatchSummary
 }
 

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { CheckpointError } from '../../core/errors.js'
-import type { JobSource, Piece, SourceContext, TakeLimit } from '../sources/source.js'
+import type { JobSource, SourceContext, SourceData, TakeLimit } from '../sources/source.js'
 
 export type Positions = Record<string, unknown>
 
 /** What the sources gave for one batch. */
 export interface Input {
-  pieces: Map<JobSource, Piece[]>
+  data: Map<JobSource, SourceData[]>
   records: number
   positions: Positions
 }
@@ -47,12 +47,12 @@ export class SourceSet {
 
   /** Finite sources go first and one after another, since their order is the user's. The others share what is left. */
   async #take({ records: limit, exact }: TakeLimit): Promise<Input> {
-    const pieces = new Map<JobSource, Piece[]>()
+    const data = new Map<JobSource, SourceData[]>()
     let records = 0
     const takeFrom = async (source: JobSource, share: number) => {
       const taken = share > 0 ? await source.take({ records: share, exact }) : undefined
       if (!taken) return
-      pieces.set(source, taken.blocks)
+      data.set(source, taken.blocks)
       records += countOf(taken.blocks)
       this.#move(source, taken.position)
     }
@@ -70,15 +70,15 @@ export class SourceSet {
       const share = Math.ceil((limit - records) / (endless.length - index))
       await takeFrom(endless[(index + this.#turn) % endless.length], share)
     }
-    return { pieces, records, positions: this.#positions }
+    return { data, records, positions: this.#positions }
   }
 
   /** The input of a batch that was planned before a crash. */
   async replay(positions: Positions): Promise<Input> {
-    const pieces = new Map<JobSource, Piece[]>()
-    for (const source of this.#sources) pieces.set(source, await source.replay(positions[source.name]))
+    const data = new Map<JobSource, SourceData[]>()
+    for (const source of this.#sources) data.set(source, await source.replay(positions[source.name]))
     this.#positions = positions
-    return { pieces, records: countOf([...pieces.values()].flat()), positions }
+    return { data, records: countOf([...data.values()].flat()), positions }
   }
 
   hasBacklog(): boolean {
@@ -87,7 +87,7 @@ export class SourceSet {
     return this.#sources.some((source) => (!source.finite || source === current) && source.hasBacklog())
   }
 
-  /** Whether records are known to wait in a source that is away or has been stopped, and so reports no backlog. */
+  /** Whether records are known to wait in a source that is unavailable or has been stopped, and so reports no backlog. */
   isCutOff(): boolean {
     return this.#sources.some((source) => (source.isUnavailable?.() || source.hasEnded()) && (source.lag?.() ?? 0) > 0)
   }
@@ -145,15 +145,15 @@ export class SourceSet {
 
 /** The input of a batch that runs again in the same process, from the parts in which it was first taken. */
 export async function replanned(parts: Input[]): Promise<Input> {
-  const pieces = new Map<JobSource, Piece[]>()
-  for (const [source, taken] of parts.flatMap((part) => [...part.pieces])) {
-    const all = pieces.get(source) ?? []
-    for (const piece of taken) all.push((piece.kind === 'splits' && (await piece.again?.())) || piece)
-    pieces.set(source, all)
+  const data = new Map<JobSource, SourceData[]>()
+  for (const [source, taken] of parts.flatMap((part) => [...part.data])) {
+    const all = data.get(source) ?? []
+    for (const item of taken) all.push((item.kind === 'splits' && (await item.again?.())) || item)
+    data.set(source, all)
   }
-  return { pieces, records: countOf([...pieces.values()].flat()), positions: parts[parts.length - 1].positions }
+  return { data, records: countOf([...data.values()].flat()), positions: parts[parts.length - 1].positions }
 }
 
-function countOf(pieces: Piece[]): number {
-  return pieces.reduce((sum, { count }) => sum + count, 0)
+function countOf(data: SourceData[]): number {
+  return data.reduce((sum, { count }) => sum + count, 0)
 }

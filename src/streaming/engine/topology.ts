@@ -8,7 +8,7 @@ import type { Sink } from '../sink.js'
 import { isInsideCallback } from './callbacks.js'
 import { History } from './history.js'
 import { PendingOutput } from './pending-output.js'
-import { isLoss, MOST_LOSSES, type Rescue } from './recovery.js'
+import { isLoss, MOST_LOSSES, type StateRecovery } from './recovery.js'
 import { type Feed, SinkWriter } from './sink-writer.js'
 
 /** What a program has declared: its outputs, and through them the operators and sources that will run. */
@@ -30,7 +30,7 @@ export class Topology {
   /** The `sinkNames` of the run that logged the last batch, where the checkpoint has them. */
   loggedSinks: string[] | undefined
   /** Present while a job runs on a cluster. */
-  rescue: Rescue | undefined
+  stateRecovery: StateRecovery | undefined
   #isSealed = false
   #states: OperatorState[] = []
 
@@ -93,15 +93,15 @@ export class Topology {
   }
 
   /** For a read of state from outside a batch. If the state is lost, it has the job load it, and reads again. */
-  async surviving<T>(read: () => Promise<T>): Promise<T> {
+  async readWithRecovery<T>(read: () => Promise<T>): Promise<T> {
     for (let losses = 0; ; losses++) {
-      const reloads = this.rescue?.reloads ?? 0
+      const reloads = this.stateRecovery?.reloads ?? 0
       try {
         return await read()
       } catch (error) {
         // Inside a callback it is the batch's loss, and the batch waits for the callback.
-        if (!this.rescue || !isLoss(error) || isInsideCallback(this) || losses === MOST_LOSSES) throw error
-        await this.rescue.report(error, reloads)
+        if (!this.stateRecovery || !isLoss(error) || isInsideCallback(this) || losses === MOST_LOSSES) throw error
+        await this.stateRecovery.report(error, reloads)
       }
     }
   }

@@ -45,7 +45,7 @@ export class GraphOperator implements GraphBackend {
         this.graph = new LiveGraph(options, { checkpointed })
         return this.graph
       },
-      note: { get: () => this.#reader.state(), set: (state) => this.#reader.restore(state) },
+      metadata: { get: () => this.#reader.state(), set: (state) => this.#reader.restore(state) },
     }
   }
 
@@ -68,7 +68,7 @@ export class GraphOperator implements GraphBackend {
       batch.ms.apply += performance.now() - startedAt - ms.components - ms.ranks
       batch.ms.components += ms.components
       batch.ms.ranks += ms.ranks
-      batch.figures ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
+      batch.stats ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
       this.#batch = batch.plan.batch
     })
   }

@@ -68,7 +68,7 @@ export class GraphStream {
    * again if an executor is lost under it.
    */
   read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
-    return this.#topology.surviving(() => this.#operator.read(reader))
+    return this.#topology.readWithRecovery(() => this.#operator.read(reader))
   }
 
   /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */

@@ -40,7 +40,7 @@ export interface OperatorState {
   /** The job has stopped, so what executors hold for it can go. */
   release?(): void
   /** A little plain data that is stored whole with every batch. */
-  readonly note?: { get(): unknown; set(value: unknown): void }
+  readonly metadata?: { get(): unknown; set(value: unknown): void }
 }
 
 /** One node of a job. Every operator that an output depends on is computed once a batch, after its parents. */

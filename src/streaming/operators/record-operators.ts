@@ -14,9 +14,9 @@ export function sourceOperator<T>(source: JobSource, adapt?: (block: Block) => B
     parents: [],
     source,
     compute(batch) {
-      const pieces = batch.piecesOf(source)
-      const planned = pieces.flatMap((piece) => (piece.kind === 'splits' ? batch.context.wrap(piece.node) : []))
-      if (planned.length === 0) return blockFlow(batch, adapt ? (pieces as Block[]).map(adapt) : (pieces as Block[]))
+      const data = batch.dataOf(source)
+      const planned = data.flatMap((item) => (item.kind === 'splits' ? batch.context.wrap(item.node) : []))
+      if (planned.length === 0) return blockFlow(batch, adapt ? (data as Block[]).map(adapt) : (data as Block[]))
       const splits = unionOf(planned)
       return tracedFlow(batch, [{ blocks: [], splits: adapt ? splits.map(adapt) : splits, steps: [] }])
     },

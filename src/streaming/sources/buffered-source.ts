@@ -3,10 +3,10 @@ import { CheckpointError } from '../../core/errors.js'
 import { type Block, type LineBlock, type ObjectBlock, sliceBlock } from '../../formats/index.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
-type InboxBlock = LineBlock | ObjectBlock
+type BufferedBlock = LineBlock | ObjectBlock
 
 /** The next record to take: number `record`, from 0, of the log's entry `entry`. */
-export interface InboxPosition {
+export interface BufferPosition {
   entry: number
   record: number
 }
@@ -16,14 +16,14 @@ const ROOM_IN_RECORDS = 250_000
 const ROOM_IN_BYTES = 32 * 2 ** 20
 
 /** A source that is pushed to and cannot replay. What it receives is written ahead, and waits here for a batch. */
-export abstract class BufferedSource implements Source<InboxPosition> {
+export abstract class BufferedSource implements Source<BufferPosition> {
   abstract readonly name: string
   abstract readonly finite: boolean
 
   #context!: SourceContext
-  #position: InboxPosition = { entry: 0, record: 0 }
+  #position: BufferPosition = { entry: 0, record: 0 }
   /** Safe blocks; the first is entry `#position.entry`. */
-  #waiting: InboxBlock[] = []
+  #waiting: BufferedBlock[] = []
   #records = 0
   #bytes = 0
   #nextEntry = 0
@@ -41,7 +41,7 @@ export abstract class BufferedSource implements Source<InboxPosition> {
   /** May still `push` what it holds. */
   protected abstract stopReceiving(): Promise<void> | void
 
-  async open(context: SourceContext, resumeAt: InboxPosition | undefined): Promise<InboxPosition> {
+  async open(context: SourceContext, resumeAt: BufferPosition | undefined): Promise<BufferPosition> {
     this.#context = context
     this.#position = resumeAt ?? this.#position
     for await (const entry of context.writeAheadLog?.read(this.#position.entry) ?? []) this.#admit(this.#decode(entry))
@@ -53,7 +53,7 @@ export abstract class BufferedSource implements Source<InboxPosition> {
   }
 
   /** Resolves once the block would survive a crash and there is room for more. */
-  protected async push(block: InboxBlock): Promise<void> {
+  protected async push(block: BufferedBlock): Promise<void> {
     if (block.count === 0) return
     const log = this.#context.writeAheadLog
     if (log) {
@@ -87,7 +87,7 @@ export abstract class BufferedSource implements Source<InboxPosition> {
     this.#context.wake()
   }
 
-  async take({ records }: TakeLimit): Promise<Taken<InboxPosition> | undefined> {
+  async take({ records }: TakeLimit): Promise<Taken<BufferPosition> | undefined> {
     if (this.#failure && this.#records === 0) throw this.#failure.error
     const wasFull = this.#isFull()
     const blocks = this.#remove(records)
@@ -95,7 +95,7 @@ export abstract class BufferedSource implements Source<InboxPosition> {
     return blocks.length > 0 ? { blocks, position: this.#position } : undefined
   }
 
-  async replay(end: InboxPosition): Promise<Block[]> {
+  async replay(end: BufferPosition): Promise<Block[]> {
     const wholeEntries = this.#waiting.slice(0, end.entry - this.#position.entry)
     const blocks = this.#remove(
       wholeEntries.reduce((sum, { count }) => sum + count, end.record - this.#position.record),
@@ -120,7 +120,7 @@ export abstract class BufferedSource implements Source<InboxPosition> {
     return this.#records
   }
 
-  committed({ entry }: InboxPosition): void {
+  committed({ entry }: BufferPosition): void {
     if (entry <= this.#trimmedTo) return
     this.#trimmedTo = entry
     this.#context.writeAheadLog?.trim(entry).catch((error) => this.fail(error))
@@ -146,14 +146,14 @@ export abstract class BufferedSource implements Source<InboxPosition> {
     return this.#records >= ROOM_IN_RECORDS || this.#bytes >= ROOM_IN_BYTES
   }
 
-  #admit(block: InboxBlock): void {
+  #admit(block: BufferedBlock): void {
     this.#waiting.push(block)
     this.#records += block.count
     this.#bytes += sizeOf(block)
   }
 
-  #remove(limit: number): InboxBlock[] {
-    const blocks: InboxBlock[] = []
+  #remove(limit: number): BufferedBlock[] {
+    const blocks: BufferedBlock[] = []
     let { record } = this.#position
     let finished = 0
     for (let left = limit; left > 0 && finished < this.#waiting.length; ) {
@@ -182,8 +182,8 @@ export abstract class BufferedSource implements Source<InboxPosition> {
     return new CheckpointError('WRITE_AHEAD_LOG_INCOMPLETE', `The checkpoint lacks records received from ${this.name}`)
   }
 
-  #decode(entry: Uint8Array): InboxBlock {
-    const { version, block } = decodeValue(entry) as { version: number; block: InboxBlock }
+  #decode(entry: Uint8Array): BufferedBlock {
+    const { version, block } = decodeValue(entry) as { version: number; block: BufferedBlock }
     if (version === ENTRY_VERSION) return block
     throw new CheckpointError(
       'FORMAT_TOO_NEW',
@@ -192,7 +192,7 @@ export abstract class BufferedSource implements Source<InboxPosition> {
   }
 }
 
-function sizeOf(block: InboxBlock): number {
+function sizeOf(block: BufferedBlock): number {
   if (block.kind === 'lines') return block.bytes.length
   let size = 0
   for (const value of block.values) {

@@ -24,7 +24,7 @@ export class FileSource implements Source<FilePosition> {
   readonly #settings: TextSettings
   readonly #open: typeof openFile
   readonly #disk: Disk
-  #reading: FileReader | undefined
+  #reader: FileReader | undefined
   #hasMore = true
   #isStopped = false
 
@@ -38,36 +38,36 @@ export class FileSource implements Source<FilePosition> {
 
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
     const notices = new DeduplicatingLogger(logger)
-    const reading = await this.#open(
+    const reader = await this.#open(
       this.#path,
       this.#settings,
       (found) => notices.detected(this.#path, found),
       this.#disk,
     )
-    this.#reading = reading
+    this.#reader = reader
     try {
-      await readTo(reading, resumeAt, this.#path)
-      this.#hasMore = await reading.hasMore()
+      await readTo(reader, resumeAt, this.#path)
+      this.#hasMore = await reader.hasMore()
     } catch (error) {
       await this.close()
       throw error
     }
-    return reading.position
+    return reader.position
   }
 
   async take(limit: TakeLimit): Promise<Taken<FilePosition> | undefined> {
-    const reading = this.#reading
-    if (!reading || this.hasEnded()) return undefined
+    const reader = this.#reader
+    if (!reader || this.hasEnded()) return undefined
     const batch = new BlockCollector(limit)
-    this.#hasMore = await batch.fillFrom(reading)
-    return batch.blocks.length > 0 ? { blocks: batch.blocks, position: reading.position } : undefined
+    this.#hasMore = await batch.fillFrom(reader)
+    return batch.blocks.length > 0 ? { blocks: batch.blocks, position: reader.position } : undefined
   }
 
   async replay(end: FilePosition): Promise<Block[]> {
-    const reading = this.#reading as FileReader
+    const reader = this.#reader as FileReader
     const blocks: Block[] = []
-    await readTo(reading, end, this.#path, (block) => blocks.push(block))
-    this.#hasMore = await reading.hasMore()
+    await readTo(reader, end, this.#path, (block) => blocks.push(block))
+    this.#hasMore = await reader.hasMore()
     return blocks
   }
 
@@ -84,7 +84,7 @@ export class FileSource implements Source<FilePosition> {
   }
 
   progress(): number | undefined {
-    return this.#hasMore ? this.#reading?.progress : 1
+    return this.#hasMore ? this.#reader?.progress : 1
   }
 
   async stopReading(): Promise<void> {
@@ -92,8 +92,8 @@ export class FileSource implements Source<FilePosition> {
   }
 
   async close(): Promise<void> {
-    const reading = this.#reading
-    this.#reading = undefined
-    await reading?.close()
+    const reader = this.#reader
+    this.#reader = undefined
+    await reader?.close()
   }
 }

@@ -56,7 +56,7 @@ export class FolderSource implements Source<FolderPosition> {
   #begun = new Set<string>()
   #recent = new Map<string, FileProgress>()
   #queue: FoundFile[] = []
-  #current: { file: FoundFile; reading: FileReader } | undefined
+  #current: { file: FoundFile; reader: FileReader } | undefined
   #hasMoved = false
   #isStopped = false
 
@@ -84,9 +84,9 @@ export class FolderSource implements Source<FolderPosition> {
     for (let files = 0; files < MOST_RECENT && !batch.isFull && this.hasBacklog(); files++) {
       this.#current ??= await this.#begin(this.#queue.shift() as FoundFile)
       if (!this.#current) continue
-      const { file, reading } = this.#current
-      const hasMore = await batch.fillFrom(reading)
-      this.#note({ name: file.name, at: reading.position, size: hasMore ? -1 : file.size })
+      const { file, reader } = this.#current
+      const hasMore = await batch.fillFrom(reader)
+      this.#note({ name: file.name, at: reader.position, size: hasMore ? -1 : file.size })
       if (!hasMore) await this.close()
     }
     if (!this.#hasMoved) return undefined
@@ -98,11 +98,11 @@ export class FolderSource implements Source<FolderPosition> {
     const blocks: Block[] = []
     for (const { name, at } of end.recent) {
       if (at.offset === (this.#recent.get(name)?.at ?? START).offset) continue
-      const reading = await this.#resume(name)
+      const reader = await this.#resume(name)
       try {
-        await readTo(reading, at, this.#disk.join(this.#path, name), (block) => blocks.push(block))
+        await readTo(reader, at, this.#disk.join(this.#path, name), (block) => blocks.push(block))
       } finally {
-        await reading.close()
+        await reader.close()
       }
     }
     this.#restore(end)
@@ -128,7 +128,7 @@ export class FolderSource implements Source<FolderPosition> {
   async close(): Promise<void> {
     const current = this.#current
     this.#current = undefined
-    await current?.reading.close()
+    await current?.reader.close()
   }
 
   #restore({ begun, recent }: FolderPosition): void {
@@ -159,9 +159,9 @@ export class FolderSource implements Source<FolderPosition> {
     this.#queue = ready.sort((a, b) => isUnfinished(b) - isUnfinished(a))
   }
 
-  async #begin(file: FoundFile): Promise<{ file: FoundFile; reading: FileReader } | undefined> {
+  async #begin(file: FoundFile): Promise<{ file: FoundFile; reader: FileReader } | undefined> {
     try {
-      return { file, reading: await this.#resume(file.name) }
+      return { file, reader: await this.#resume(file.name) }
     } catch (error) {
       const code = error instanceof TidegraphError ? error.code : ''
       const known = this.#recent.get(file.name)
@@ -177,12 +177,12 @@ export class FolderSource implements Source<FolderPosition> {
 
   async #resume(name: string): Promise<FileReader> {
     const path = this.#disk.join(this.#path, name)
-    const reading = await this.#open(path, this.#settings, (found) => this.#notices.detected(path, found), this.#disk)
+    const reader = await this.#open(path, this.#settings, (found) => this.#notices.detected(path, found), this.#disk)
     try {
-      await readTo(reading, this.#recent.get(name)?.at ?? START, path)
-      return reading
+      await readTo(reader, this.#recent.get(name)?.at ?? START, path)
+      return reader
     } catch (error) {
-      await reading.close()
+      await reader.close()
       throw error
     }
   }

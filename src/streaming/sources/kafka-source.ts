@@ -21,7 +21,7 @@ import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 /** The most memory that the blocks of one batch hold. */
 const TAKE_BYTES = 48 * 2 ** 20
 /** How long a new job waits for its partitions' leaders before it blames the set-up. */
-const LEADER_PATIENCE = 5000
+const LEADER_TIMEOUT_MS = 5000
 
 /** Reads committed records from Kafka by offset, without joining a consumer group. */
 export class KafkaSource implements Source<KafkaPosition> {
@@ -156,7 +156,7 @@ export async function subscribe(
     if (found.length === 0) logger.warn(`No Kafka topic matches ${settings.topics} yet`)
     // A job that has run before is set up rightly, so a leader that is missing now will come back.
     if (resumeAt) await waitOutOutage('Kafka', context, () => subscription.refresh())
-    else await cluster.withRetries(LEADER_PATIENCE, () => subscription.refresh(), signal)
+    else await cluster.withRetries(LEADER_TIMEOUT_MS, () => subscription.refresh(), signal)
   } catch (error) {
     cluster.close()
     throw error

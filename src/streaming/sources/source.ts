@@ -26,14 +26,14 @@ export interface Splits {
   count: number
   /** Its partitions, one after another, hold the records in the order in which they apply. */
   node: PlanNode<Block>
-  /** Plans the same stretch anew, for an origin that may have changed or gone away since. */
+  /** Plans the same records anew, for an origin that may have changed or gone away since. */
   again?(): Promise<Splits>
 }
 
-export type Piece = Block | Splits
+export type SourceData = Block | Splits
 
 /** A source's share of one batch. */
-export interface Taken<Position, Part extends Piece = Block> {
+export interface Taken<Position, Part extends SourceData = Block> {
   /** In the order in which they apply. Empty when only the position moved. */
   blocks: Part[]
   /** Where the next batch starts. Plain data: with the position before it, it is the batch's plan. */
@@ -41,7 +41,7 @@ export interface Taken<Position, Part extends Piece = Block> {
 }
 
 /** Where records come from. A source reads ahead by a bounded number of bytes, and hands out records when asked. */
-export interface Source<Position = unknown, Part extends Piece = Block> {
+export interface Source<Position = unknown, Part extends SourceData = Block> {
   /** Names what is read, in messages and in the checkpoint. The same in every run, and free of secrets. */
   readonly name: string
   /** Whether it ends by itself. */
@@ -72,4 +72,4 @@ export interface Source<Position = unknown, Part extends Piece = Block> {
 }
 
 /** A source as a job sees it, whoever reads its records. */
-export type JobSource = Source<unknown, Piece>
+export type JobSource = Source<unknown, SourceData>

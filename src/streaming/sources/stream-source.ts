@@ -12,7 +12,7 @@ import {
 import { BufferedSource } from './buffered-source.js'
 
 /** How long a stream's first lines wait for more, by which to tell a header from data. */
-const PATIENCE = 300
+const HEADER_WAIT_MS = 300
 const MOST_QUOTED_LINES = 1000
 /** Beginnings that no later line could put in another light. */
 const SELF_EVIDENT = /^(\{"|([-+] )?\d+[ ,]\d+\r?\n)/
@@ -47,19 +47,19 @@ export abstract class StreamSource extends BufferedSource {
       maxQuotedLines: MOST_QUOTED_LINES,
     })
     const chunks = textChunks(input, this.name, this.#settings.encoding)
-    let patience: Promise<'over'> | undefined
+    let headerWait: Promise<'over'> | undefined
     try {
       for (let next = chunks.next(), isFirst = true; ; ) {
         // A failure is met at the `await` below, however long pushing takes.
         next.catch(() => {})
-        patience = framer.isHolding ? (patience ?? sleep(PATIENCE, 'over')) : undefined
+        headerWait = framer.isHolding ? (headerWait ?? sleep(HEADER_WAIT_MS, 'over')) : undefined
         this.#isHolding = framer.isHolding
-        const step = await (patience ? Promise.race([patience, next]) : next).catch(async (error) => {
+        const step = await (headerWait ? Promise.race([headerWait, next]) : next).catch(async (error) => {
           await this.#pushAll(framer.flush())
           throw error
         })
         if (step === 'over') {
-          patience = undefined
+          headerWait = undefined
           await this.#pushAll(framer.flush())
           this.#isHolding = false
           await next.catch(() => {})

@@ -32,7 +32,7 @@ export function resolveIdentities(
     compute: async ({ context }) => ({ rdd: rddOf(context, 'profiles', [await graph.read(changedProfiles)]) }),
   }
   const profileOf = (id: VertexId) =>
-    records.topology.surviving(() =>
+    records.topology.readWithRecovery(() =>
       graph.read(async (view) => {
         const component = await view.componentOf(ID + canonicalId(id))
         return component && profileAt(view, component.id)
