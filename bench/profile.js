@@ -16,9 +16,9 @@ const PHASES = [
   ['applying', /delta-applier|graph-store\.js settle/],
   ['components', /live\/components\//],
   ['absorbing edits', /edit-absorber/],
-  ['messages', /ranks\/sender|survey\.js warm/],
+  ['messages', /ranks\/sender|fullScan\.js warm/],
   ['pushes', /ranks\/pusher|push-program\.js (compute|#isLight)|supersteps/],
-  ['surveys', /ranks\/survey|push-program\.js (review|#survey)/],
+  ['fullScans', /ranks\/fullScan|push-program\.js (review|#fullScan)/],
   ['choosing what sinks get', /change-feed/],
   ['the rest', /live-graph\.js/],
 ]
@@ -99,7 +99,7 @@ for (const [changes, batches] of PLAN) {
   const { mean } = spread(run(batches))
   const { profile } = await session.post('Profiler.stop')
   const ms = Object.fromEntries([...partsOf(profile)].map(([phase, part]) => [phase, part * mean]))
-  const [messages, pushes, surveys] = /** @type {const} */ (['messages', 'pushes', 'surveys']).map(
+  const [messages, pushes, fullScans] = /** @type {const} */ (['messages', 'pushes', 'fullScans']).map(
     (name) => (ranks.counts[name] - before[name]) / batches,
   )
   times.push({ changes, batch: mean, ...ms })
@@ -109,7 +109,7 @@ for (const [changes, batches] of PLAN) {
     'ns a message': (1e6 * ms.messages) / messages,
     pushes,
     'ns a push': (1e6 * ms.pushes) / pushes,
-    surveys,
+    fullScans,
     'ns to apply a change': (1e6 * ms.applying) / changes,
   })
 }

@@ -1,7 +1,7 @@
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import { ByteReader, damaged } from '../storage/bytes.js'
-import type { Column } from '../storage/memory.js'
+import type { Vector } from '../storage/memory.js'
 import { ALIVE, PINNED } from '../storage/vertices.js'
 import type { PublishedColumn } from '../values/published-column.js'
 import { EdgeLoader } from './edge-loader.js'
@@ -15,7 +15,7 @@ export class GraphLoader {
   readonly #parts: GraphParts
   readonly #store: GraphStore
   readonly #edges: EdgeLoader
-  readonly #componentIds: Column<Float64Array>
+  readonly #componentIds: Vector<Float64Array>
   #nextComponentId = 1
   /** The row with which the next chunk must start; 0 once the snapshot is whole. */
   #nextRow = 1

@@ -1,6 +1,6 @@
 import { IdTable } from '../storage/id-table.js'
 import { IndexedHeap } from '../storage/indexed-heap.js'
-import type { Column, Table } from '../storage/memory.js'
+import type { Table, Vector } from '../storage/memory.js'
 
 /** The id, label and size of each component, by part, as of the last finished batch. A label is a vertex row. */
 export class Catalog {
@@ -11,8 +11,8 @@ export class Catalog {
   /** Largest first, then by label. */
   readonly bySize: IndexedHeap
   readonly #ids: IdTable
-  readonly #labels: Column<Int32Array>
-  readonly #sizes: Column<Int32Array>
+  readonly #labels: Vector<Int32Array>
+  readonly #sizes: Vector<Int32Array>
 
   constructor(parts: Table, vertexIds: IdTable) {
     this.#ids = new IdTable(parts)

@@ -1,25 +1,25 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Adjacency } from '../storage/adjacency.js'
-import { type Column, RowSet } from '../storage/memory.js'
+import { RowSet, type Vector } from '../storage/memory.js'
 import type { Supersteps } from '../supersteps.js'
 import { Forest } from './forest.js'
-import type { Partition } from './partition.js'
+import type { Membership } from './membership.js'
 import { Flood, SpreadDownTree } from './programs.js'
 
 /** Visiting a vertex costs about as much as looking at this many edges. */
 const VERTEX_COST = 12
 
 /**
- * Keeps a partition equal to the connected components, by a spanning tree for each part. Removed tree edges are
+ * Keeps a membership equal to the connected components, by a spanning tree for each part. Removed tree edges are
  * handled first, which leaves every surviving old edge within one part; added edges then join parts.
  */
 export class Connectivity {
   readonly #store: GraphStore
-  readonly #partition: Partition
+  readonly #membership: Membership
   readonly #supersteps: Supersteps
   readonly #forest: Forest
   /** By part: the root of its tree. */
-  readonly #roots: Column<Int32Array>
+  readonly #roots: Vector<Int32Array>
   readonly #spread: SpreadDownTree
   readonly #flood: Flood
   /** The vertices below a cut and above it, as far as they have been walked. */
@@ -28,14 +28,14 @@ export class Connectivity {
   /** What this batch may still spend before starting again is the cheaper way. */
   #allowance = 0
 
-  constructor(store: GraphStore, partition: Partition, supersteps: Supersteps) {
+  constructor(store: GraphStore, membership: Membership, supersteps: Supersteps) {
     this.#store = store
-    this.#partition = partition
+    this.#membership = membership
     this.#supersteps = supersteps
     this.#forest = new Forest(store.vertices)
-    this.#roots = partition.parts.column(Int32Array)
-    this.#spread = new SpreadDownTree(this.#forest, partition, supersteps.awake)
-    this.#flood = new Flood(store, this.#forest, partition, supersteps.awake)
+    this.#roots = membership.parts.column(Int32Array)
+    this.#spread = new SpreadDownTree(this.#forest, membership, supersteps.frontier)
+    this.#flood = new Flood(store, this.#forest, membership, supersteps.frontier)
     this.#below = new RowSet(store.vertices)
     this.#above = new RowSet(store.vertices)
   }
@@ -45,22 +45,22 @@ export class Connectivity {
     this.#allowance = 100 + edgeCount + VERTEX_COST * vertices.count
     if (edits.wholesale || !this.#cutRemovedEdges()) this.rebuild()
     else this.#joinAddedEdges()
-    for (let at = 0; at < edits.gone.length; at++) this.#partition.move(edits.gone.values[at], 0)
+    for (let at = 0; at < edits.gone.length; at++) this.#membership.move(edits.gone.values[at], 0)
     for (let at = 0; at < edits.born.length; at++) this.#partFor(edits.born.values[at])
   }
 
   /** Finds all components afresh. Each keeps the part of its first vertex if it can, so that few vertices move. */
   rebuild(): void {
     const { vertices } = this.#store
-    const partition = this.#partition
+    const membership = this.#membership
     const reached = this.#flood.reached.values
     this.#flood.reset()
     this.#forest.clear()
     this.#roots.values.fill(0)
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       if (reached[vertex] !== 0 || !vertices.isAlive(vertex)) continue
-      const own = partition.partOf.values[vertex]
-      const part = own !== 0 && this.#roots.values[own] === 0 ? own : partition.open()
+      const own = membership.partOf.values[vertex]
+      const part = own !== 0 && this.#roots.values[own] === 0 ? own : membership.open()
       this.#flood.reach(vertex)
       this.#roots.values[part] = vertex
       this.#send(part, vertex, this.#flood)
@@ -85,7 +85,7 @@ export class Connectivity {
 
   #cut(child: number): void {
     const forest = this.#forest
-    const part = this.#partition.partOf.values[child]
+    const part = this.#membership.partOf.values[child]
     const root = this.#roots.values[part]
     forest.cut(child)
     // Both sides are walked in step, so this costs the smaller.
@@ -100,9 +100,9 @@ export class Connectivity {
     this.#allowance -= 3 * VERTEX_COST * side.size
     side.sortIfLarge(this.#store.vertices.end)
     if (!this.#rejoin(side, part)) {
-      const opened = this.#partition.open()
+      const opened = this.#membership.open()
       this.#roots.values[opened] = below === 0 ? child : root
-      for (let at = 0; at < side.size; at++) this.#partition.move(side.rows[at], opened)
+      for (let at = 0; at < side.size; at++) this.#membership.move(side.rows[at], opened)
     }
     this.#below.clear()
     this.#above.clear()
@@ -124,7 +124,7 @@ export class Connectivity {
 
   /** A neighbour in the rest of the part, or 0. The newest, because a window will take it last. */
   #newestWayOut(lists: Adjacency, vertex: number, side: RowSet, part: number): number {
-    const partOf = this.#partition.partOf.values
+    const partOf = this.#membership.partOf.values
     const neighbors = lists.neighbors.values
     const head = lists.head(vertex)
     const end = lists.end(vertex)
@@ -137,13 +137,13 @@ export class Connectivity {
   #joinAddedEdges(): void {
     const store = this.#store
     const { values: edges, length } = store.edits.edges
-    const partOf = this.#partition.partOf.values
+    const partOf = this.#membership.partOf.values
     for (let at = 0; at < length; at += 2) {
       const source = edges[at]
       const target = edges[at + 1]
       if (source < 0 || source === target || (partOf[source] === partOf[target] && partOf[source] !== 0)) continue
       if (store.edits.removedEdges > 0 && !store.hasEdge(source, target)) continue
-      const sizes = this.#partition.sizes.values
+      const sizes = this.#membership.sizes.values
       if (sizes[partOf[source]] < sizes[partOf[target]]) this.#join(source, target)
       else this.#join(target, source)
     }
@@ -157,17 +157,17 @@ export class Connectivity {
 
   /** A vertex's part, which is a new one if it has none yet. */
   #partFor(vertex: number): number {
-    if (this.#partition.partOf.values[vertex] === 0) {
-      const part = this.#partition.open()
+    if (this.#membership.partOf.values[vertex] === 0) {
+      const part = this.#membership.open()
       this.#roots.values[part] = vertex
-      this.#partition.move(vertex, part)
+      this.#membership.move(vertex, part)
     }
-    return this.#partition.partOf.values[vertex]
+    return this.#membership.partOf.values[vertex]
   }
 
   #send(part: number, vertex: number, program: SpreadDownTree | Flood): void {
-    this.#partition.move(vertex, part)
-    this.#supersteps.awake.add(vertex)
+    this.#membership.move(vertex, part)
+    this.#supersteps.frontier.add(vertex)
     this.#supersteps.run(program)
   }
 }

@@ -1,4 +1,4 @@
-import type { Column, Table } from '../storage/memory.js'
+import type { Table, Vector } from '../storage/memory.js'
 
 const LINKS = 4
 const PARENT = 0
@@ -8,7 +8,7 @@ const PREVIOUS_SIBLING = 3
 
 /** Rooted trees over the vertices. Each vertex lists its children, so a walk costs the tree and not its edges. */
 export class Forest {
-  readonly #links: Column<Int32Array>
+  readonly #links: Vector<Int32Array>
 
   constructor(vertices: Table) {
     this.#links = vertices.column(Int32Array, LINKS)

@@ -1,13 +1,13 @@
 import type { GraphStore } from '../graph-store.js'
 import type { LiveResult } from '../live-result.js'
-import { type Column, NumberList } from '../storage/memory.js'
+import { NumberList, type Vector } from '../storage/memory.js'
 import type { Supersteps } from '../supersteps.js'
 import type { Component } from '../types.js'
 import { Catalog } from './catalog.js'
 import { ComponentChanges } from './component-changes.js'
 import { Connectivity } from './connectivity.js'
 import { MemberHeaps } from './member-heaps.js'
-import { Partition } from './partition.js'
+import { Membership } from './membership.js'
 import { passOnIds, Stage } from './succession.js'
 
 /** A part that a batch affected. */
@@ -34,27 +34,27 @@ export class LiveComponents implements LiveResult {
   readonly catalog: Catalog
   readonly changes: ComponentChanges
   readonly #store: GraphStore
-  readonly #partition: Partition
+  readonly #membership: Membership
   readonly #connectivity: Connectivity
   readonly #members: MemberHeaps
   #shifts: Shift[] = []
   /** By part: one more than its place in `#shifts`. */
-  readonly #shiftPlaces: Column<Int32Array>
+  readonly #shiftPlaces: Vector<Int32Array>
   readonly #list: NumberList<Int32Array>
 
   constructor(store: GraphStore, supersteps: Supersteps) {
     this.#store = store
-    this.#partition = new Partition(store.vertices)
-    this.#connectivity = new Connectivity(store, this.#partition, supersteps)
+    this.#membership = new Membership(store.vertices)
+    this.#connectivity = new Connectivity(store, this.#membership, supersteps)
     this.#members = new MemberHeaps(store.vertices)
-    this.catalog = new Catalog(this.#partition.parts, store.vertices.ids)
+    this.catalog = new Catalog(this.#membership.parts, store.vertices.ids)
     this.changes = new ComponentChanges(store.memory)
-    this.#shiftPlaces = this.#partition.parts.column(Int32Array)
+    this.#shiftPlaces = this.#membership.parts.column(Int32Array)
     this.#list = new NumberList(store.memory, Int32Array)
   }
 
   partOf(vertex: number): number {
-    return this.#partition.partOf.values[vertex]
+    return this.#membership.partOf.values[vertex]
   }
 
   /** The id of a vertex's component; 0 if the vertex is not alive. */
@@ -79,7 +79,7 @@ export class LiveComponents implements LiveResult {
   update(): void {
     this.changes.clear()
     this.#connectivity.update()
-    if (this.#partition.moved.size === 0) return
+    if (this.#membership.moved.size === 0) return
     this.#regroup()
     const before = this.#shifts.map((shift) => shift.before).filter((stage) => stage !== undefined)
     const after = this.#shifts.map((shift) => shift.after).filter((stage) => stage !== undefined)
@@ -98,23 +98,23 @@ export class LiveComponents implements LiveResult {
     this.#commit()
   }
 
-  /** Turns the partition's moves into a shift for each affected part, with its members and its overlaps. */
+  /** Turns the membership's moves into a shift for each affected part, with its members and its overlaps. */
   #regroup(): void {
-    const partition = this.#partition
-    partition.moved.sortIfLarge(this.#store.vertices.end)
-    const { rows, size } = partition.moved
+    const membership = this.#membership
+    membership.moved.sortIfLarge(this.#store.vertices.end)
+    const { rows, size } = membership.moved
     const labels = this.#list
     labels.length = 0
-    for (const part of partition.opened.view()) this.#shiftOf(part)
+    for (const part of membership.opened.view()) this.#shiftOf(part)
     for (let at = 0; at < size; at++) {
       const vertex = rows[at]
-      const from = partition.originOf(vertex)
+      const from = membership.originOf(vertex)
       if (from === this.partOf(vertex)) continue
       // A label goes last, so that those who follow it are not first put in order.
       if (from !== 0 && this.catalog.labelOf(from) === vertex) labels.push(vertex)
       else this.#transfer(vertex, from)
     }
-    for (const label of labels.view()) this.#transfer(label, partition.originOf(label))
+    for (const label of labels.view()) this.#transfer(label, membership.originOf(label))
     for (const shift of this.#shifts) this.#conclude(shift)
   }
 
@@ -123,7 +123,7 @@ export class LiveComponents implements LiveResult {
     const from = origin === 0 ? undefined : this.#shiftOf(origin)
     if (from !== undefined) {
       from.left++
-      if (this.#partition.sizes.values[origin] > 0) from.stayers = this.#members.remove(from.stayers, vertex)
+      if (this.#membership.sizes.values[origin] > 0) from.stayers = this.#members.remove(from.stayers, vertex)
     }
     if (part === 0) return
     const to = this.#shiftOf(part)
@@ -135,7 +135,7 @@ export class LiveComponents implements LiveResult {
 
   #conclude(shift: Shift): void {
     const { part, before, left } = shift
-    const size = this.#partition.sizes.values[part]
+    const size = this.#membership.sizes.values[part]
     if (size === 0) return
     const after = new Stage(0, this.#members.meld(shift.stayers, shift.arrivals), size)
     shift.after = after
@@ -144,26 +144,26 @@ export class LiveComponents implements LiveResult {
   }
 
   #noteVertices(): void {
-    const partition = this.#partition
+    const membership = this.#membership
     const { changes } = this
-    const { rows, size } = partition.moved
-    const partOf = partition.partOf.values
+    const { rows, size } = membership.moved
+    const partOf = membership.partOf.values
     // Vertices come in runs that went the same way, whose ids are looked up once.
     for (let at = 0; at < size; ) {
-      const from = partition.originOf(rows[at])
+      const from = membership.originOf(rows[at])
       const to = partOf[rows[at]]
       const previousId = from === 0 || from === to ? 0 : (this.#shiftOf(from).before?.id ?? 0)
       const id = to === 0 || from === to ? 0 : this.#shiftOf(to).after?.id
       do {
         if (id !== previousId) changes.noteVertex(rows[at], previousId)
-      } while (++at < size && partOf[rows[at]] === to && partition.originOf(rows[at]) === from)
+      } while (++at < size && partOf[rows[at]] === to && membership.originOf(rows[at]) === from)
     }
     // A part can keep its vertices and yet come by another id.
     for (const { part, before, after, left } of this.#shifts) {
       if (!before || !after || before.id === after.id || left === before.size) continue
       this.#members.collect(after.label, this.#list)
       for (const vertex of this.#list.view())
-        if (partition.originOf(vertex) === part) changes.noteVertex(vertex, before.id)
+        if (membership.originOf(vertex) === part) changes.noteVertex(vertex, before.id)
     }
   }
 
@@ -171,11 +171,11 @@ export class LiveComponents implements LiveResult {
     for (const { part, before } of this.#shifts) if (before) this.catalog.remove(part)
     for (const { part, after } of this.#shifts) {
       if (after) this.catalog.add(part, after.id, after.label, after.size)
-      else this.#partition.parts.release(part)
+      else this.#membership.parts.release(part)
       this.#shiftPlaces.values[part] = 0
     }
     this.#shifts = []
-    this.#partition.commit()
+    this.#membership.commit()
   }
 
   #shiftOf(part: number): Shift {

@@ -1,5 +1,5 @@
 import type { IdTable } from '../storage/id-table.js'
-import type { Column, NumberList } from '../storage/memory.js'
+import type { NumberList, Vector } from '../storage/memory.js'
 import type { Vertices } from '../storage/vertices.js'
 
 const LINKS = 3
@@ -14,7 +14,7 @@ const PREVIOUS = 2
  * A heap is named by its root; 0 is the empty one. Links that would be written to "none" go to row 0, unread.
  */
 export class MemberHeaps {
-  readonly #links: Column<Int32Array>
+  readonly #links: Vector<Int32Array>
   readonly #ids: IdTable
 
   constructor(vertices: Vertices) {

@@ -1,31 +1,31 @@
 import type { GraphStore } from '../graph-store.js'
-import type { Column, RowSet } from '../storage/memory.js'
+import type { RowSet, Vector } from '../storage/memory.js'
 import type { VertexProgram } from '../supersteps.js'
 import type { Forest } from './forest.js'
-import type { Partition } from './partition.js'
+import type { Membership } from './membership.js'
 
 /** After a merge: each vertex passes its part on to its children in the forest. */
 export class SpreadDownTree implements VertexProgram {
   readonly #forest: Forest
-  readonly #partition: Partition
-  readonly #awake: RowSet
+  readonly #membership: Membership
+  readonly #frontier: RowSet
 
-  constructor(forest: Forest, partition: Partition, awake: RowSet) {
+  constructor(forest: Forest, membership: Membership, frontier: RowSet) {
     this.#forest = forest
-    this.#partition = partition
-    this.#awake = awake
+    this.#membership = membership
+    this.#frontier = frontier
   }
 
   compute(active: Int32Array, count: number): void {
     const forest = this.#forest
     for (let at = 0; at < count; at++) {
-      const part = this.#partition.partOf.values[active[at]]
+      const part = this.#membership.partOf.values[active[at]]
       let child = forest.firstChildOf(active[at])
       while (child !== 0) {
         const sibling = forest.nextSiblingOf(child)
-        this.#partition.move(child, part)
+        this.#membership.move(child, part)
         // The last child is followed at once, or a long path would take a superstep for each vertex.
-        if (sibling !== 0) this.#awake.add(child)
+        if (sibling !== 0) this.#frontier.add(child)
         child = sibling || forest.firstChildOf(child)
       }
     }
@@ -35,19 +35,19 @@ export class SpreadDownTree implements VertexProgram {
 /** Starting again: each vertex passes its part on to the neighbours that nobody has reached, and adopts them. */
 export class Flood implements VertexProgram {
   /** By vertex. Row 0 counts as reached, which lets the loop pass over holes. */
-  readonly reached: Column<Uint8Array>
+  readonly reached: Vector<Uint8Array>
   readonly #store: GraphStore
   readonly #forest: Forest
-  readonly #partition: Partition
-  readonly #awake: RowSet
+  readonly #membership: Membership
+  readonly #frontier: RowSet
   #unreached = 0
 
-  constructor(store: GraphStore, forest: Forest, partition: Partition, awake: RowSet) {
+  constructor(store: GraphStore, forest: Forest, membership: Membership, frontier: RowSet) {
     this.reached = store.vertices.column(Uint8Array)
     this.#store = store
     this.#forest = forest
-    this.#partition = partition
-    this.#awake = awake
+    this.#membership = membership
+    this.#frontier = frontier
   }
 
   reset(): void {
@@ -62,7 +62,7 @@ export class Flood implements VertexProgram {
   }
 
   compute(active: Int32Array, count: number): void {
-    const part = this.#partition.partOf.values[active[0]]
+    const part = this.#membership.partOf.values[active[0]]
     if (count * 8 > this.#unreached && count * 64 > this.#store.vertices.end) this.#lookBack(part)
     else this.#passOn(active, count, part)
   }
@@ -111,7 +111,7 @@ export class Flood implements VertexProgram {
   #adopt(vertex: number, parent: number, part: number): void {
     this.reach(vertex)
     this.#forest.link(vertex, parent)
-    this.#partition.move(vertex, part)
-    this.#awake.add(vertex)
+    this.#membership.move(vertex, part)
+    this.#frontier.add(vertex)
   }
 }

@@ -2,7 +2,7 @@ import type { LiveComponents } from '../components/live-components.js'
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { LiveRanks } from '../ranks/live-ranks.js'
-import { type Column, NumberList, RowSet } from '../storage/memory.js'
+import { NumberList, RowSet, type Vector } from '../storage/memory.js'
 import type { GraphChange, VertexRemoval, VertexUpdate } from '../types.js'
 import type { LiveValues } from '../values/live-values.js'
 import { DriftSweep } from './drift-sweep.js'
@@ -14,7 +14,7 @@ const CHANGES_PER_ARRAY = 2048
 /** What sinks are told. It remembers the rank that each vertex was last given, so that small moves cost no row. */
 export class ChangeFeed {
   /** By vertex: the rank that sinks hold, or 0. */
-  readonly published: Column<Float32Array>
+  readonly published: Vector<Float32Array>
   /** The vertices that the last batch reports. Those of `components.changes` come first, in that order. */
   readonly rows: RowSet
   /** For each of `rows`, the rank that sinks held before. */

@@ -31,7 +31,7 @@ export function liveColumns({ store, components, ranks, values, feed }: GraphPar
     asPublished || !values.isAheadOfSinks ? values.published.get(name)?.get(vertex) : values.currentAt(vertex)?.[name]
   const names = asPublished ? [...values.published.keys()] : values.names
   // Not `Array.from`, whose iterator makes an object a row.
-  const fill = <Column extends Record<number, unknown>>(column: Column, read: (vertex: number) => Column[number]) => {
+  const fill = <Vector extends Record<number, unknown>>(column: Vector, read: (vertex: number) => Vector[number]) => {
     for (let place = 0; place < rows.length; place++) column[place] = read(rows[place])
     return column
   }

@@ -1,6 +1,6 @@
 import { LimitError } from '../../../core/errors.js'
 import type { GraphStore } from '../graph-store.js'
-import { type Column, NumberList } from '../storage/memory.js'
+import { NumberList, type Vector } from '../storage/memory.js'
 
 export const pathTooFar = (limit: number) =>
   new LimitError('PATH_TOO_FAR', `path: no path was found within the limit of ${limit} edges`)
@@ -18,7 +18,7 @@ interface Side {
 /** Finds shortest paths along edges in either direction, by a breadth-first search from both ends. */
 export class PathFinder {
   readonly #store: GraphStore
-  readonly #marks: Column<Int32Array>
+  readonly #marks: Vector<Int32Array>
   readonly #visited: NumberList<Int32Array>[]
 
   constructor(store: GraphStore) {

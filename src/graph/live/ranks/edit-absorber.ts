@@ -1,5 +1,5 @@
 import type { GraphStore } from '../graph-store.js'
-import { type Column, RowSet } from '../storage/memory.js'
+import { RowSet, type Vector } from '../storage/memory.js'
 import { DAMPING, type RankState } from './rank-state.js'
 
 /** Weights that outweigh their source's total by more than this would drown the residuals in rounding. */
@@ -10,9 +10,9 @@ const WEAR = 1e4
 /** For weighted graphs, by vertex and in its unit. */
 interface WeightColumns {
   /** The sum of this batch's changes, and of their magnitudes. */
-  net: Column<Float64Array>
-  gross: Column<Float64Array>
-  wear: Column<Float64Array>
+  net: Vector<Float64Array>
+  gross: Vector<Float64Array>
+  wear: Vector<Float64Array>
   /** Vertices whose residual must be worked out again. */
   unsure: RowSet
 }

@@ -1,5 +1,5 @@
 import { bestFirst, Shortlist } from '../storage/indexed-heap.js'
-import { Column, type RowSet } from '../storage/memory.js'
+import { type RowSet, Vector } from '../storage/memory.js'
 import type { Vertices } from '../storage/vertices.js'
 
 const BLOCK = 32
@@ -7,18 +7,18 @@ const BLOCK = 32
 /** The highest ranks, from a tournament among blocks of vertices. Only blocks that changed are played again. */
 export class Leaderboard {
   readonly #vertices: Vertices
-  readonly #ranks: Column<Float64Array>
+  readonly #ranks: Vector<Float64Array>
   /** A complete binary tree from node 1, whose leaves are the blocks: the best vertex under each node, or 0. */
-  readonly #winners: Column<Int32Array>
+  readonly #winners: Vector<Int32Array>
   /** By node: whether a rank under it has changed. */
-  readonly #stale: Column<Uint8Array>
+  readonly #stale: Vector<Uint8Array>
   #leaves = 0
 
-  constructor(vertices: Vertices, ranks: Column<Float64Array>) {
+  constructor(vertices: Vertices, ranks: Vector<Float64Array>) {
     this.#vertices = vertices
     this.#ranks = ranks
-    this.#winners = new Column(vertices.memory, Int32Array)
-    this.#stale = new Column(vertices.memory, Uint8Array)
+    this.#winners = new Vector(vertices.memory, Int32Array)
+    this.#stale = new Vector(vertices.memory, Uint8Array)
   }
 
   noteMoves({ rows, size }: RowSet): void {

@@ -14,7 +14,7 @@ const UPKEEP = 1 / 200
 export class LiveRanks implements LiveResult {
   readonly #store: GraphStore
   readonly #state: RankState
-  readonly #awake: RowSet
+  readonly #frontier: RowSet
   readonly #absorber: EditAbsorber
   readonly #program: PushProgram
   readonly #leaderboard: Leaderboard
@@ -24,8 +24,8 @@ export class LiveRanks implements LiveResult {
 
   constructor(store: GraphStore, supersteps: Supersteps) {
     this.#store = store
-    this.#awake = supersteps.awake
-    this.#state = new RankState(store, supersteps.awake)
+    this.#frontier = supersteps.frontier
+    this.#state = new RankState(store, supersteps.frontier)
     this.#absorber = new EditAbsorber(store, this.#state)
     this.#program = new PushProgram(store, this.#state, supersteps)
     this.#leaderboard = new Leaderboard(store.vertices, this.#state.ranks)
@@ -81,7 +81,7 @@ export class LiveRanks implements LiveResult {
       this.#startAgain()
     } else {
       // A rank that was rescaled has another limit.
-      for (let at = 0; at < edits.touched.size; at++) this.#awake.add(edits.touched.rows[at])
+      for (let at = 0; at < edits.touched.size; at++) this.#frontier.add(edits.touched.rows[at])
       state.work += edits.touched.size
       this.#keepUp()
       this.#program.converge(false)
@@ -128,7 +128,7 @@ export class LiveRanks implements LiveResult {
     const state = this.#state
     if (this.#store.vertices.count === 0) state.teleport = RESET
     state.recomputeAll()
-    this.#awake.clear()
+    this.#frontier.clear()
     if (this.#store.vertices.count > 0) this.#program.converge(true)
   }
 

@@ -1,14 +1,14 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Supersteps, VertexProgram } from '../supersteps.js'
+import { activateOverLimit, warm } from './full-scan.js'
 import { PUSH_COST, Pusher, Tally } from './pusher.js'
 import { type RankState, RESET } from './rank-state.js'
 import { GROUP } from './sender.js'
-import { wakeOverLimit, warm } from './survey.js'
 
 /** No vertex keeps a residual above this many tolerances of its own rank: three, less room for rounding. */
 const OWN_TOLERANCES = 2.99
-/** Past this many messages for each vertex of the graph, one survey costs less than watching every message. */
-const SURVEY_PAYS = 0.3
+/** Past this many messages for each vertex of the graph, one full scan costs less than checking each message. */
+const DENSE_PAYS = 0.3
 /** The teleport is shifted when the residuals' sum takes up this part of the tolerance. */
 const LEAN = 0.02
 /** The part of the tolerance that the threshold is steered to use. */
@@ -24,17 +24,17 @@ export class PushProgram implements VertexProgram {
   /** Keeps the compiler from dropping the reads that only warm the cache. */
   seen = 0
   /** Since the start, for profiles. */
-  readonly counts = { pushes: 0, messages: 0, surveys: 0 }
+  readonly counts = { pushes: 0, messages: 0, fullScans: 0 }
   readonly #store: GraphStore
   readonly #state: RankState
   readonly #supersteps: Supersteps
   readonly #pusher: Pusher
   /** The threshold, as a multiple of the tolerated error spread evenly over the cost of pushing every vertex. */
   #slack = 2.5
-  /** Whether the last superstep kept the running sums and woke whom it should. */
-  #watched = true
-  #surveysInBatch = 0
-  #workAtSurvey = 0
+  /** Whether the last superstep ran in sparse mode, which keeps the running sums and the frontier. Dense mode does not. */
+  #isSparse = true
+  #fullScansInBatch = 0
+  #workAtFullScan = 0
   #workAtRenewal = 0
 
   constructor(store: GraphStore, state: RankState, supersteps: Supersteps) {
@@ -45,11 +45,11 @@ export class PushProgram implements VertexProgram {
     this.#pusher.ownPart = OWN_TOLERANCES * store.settings.tolerance
   }
 
-  /** Pushes until the error is within the tolerance. With `afresh`, every residual is new and nobody is awake. */
+  /** Pushes until the error is within the tolerance. With `afresh`, every residual is new and nobody is in the frontier. */
   converge(afresh: boolean): void {
     const state = this.#state
     const workBefore = state.work
-    this.#surveysInBatch = 0
+    this.#fullScansInBatch = 0
     if (afresh || state.renormalize()) this.#resetLimits()
     else this.#setThreshold()
     this.review()
@@ -62,11 +62,11 @@ export class PushProgram implements VertexProgram {
 
   compute(active: Int32Array, count: number): void {
     const state = this.#state
-    this.#watched = this.#isLight(active, count)
-    const awake = this.#watched ? this.#supersteps.awake : undefined
-    if (!this.#watched) this.seen = warm(state.residuals.values, this.#store.vertices.end)
+    this.#isSparse = this.#isLight(active, count)
+    const frontier = this.#isSparse ? this.#supersteps.frontier : undefined
+    if (!this.#isSparse) this.seen = warm(state.residuals.values, this.#store.vertices.end)
     for (let from = 0; from < count; from += GROUP) {
-      this.#pusher.push(active, from, Math.min(count, from + GROUP), state.moved, awake)
+      this.#pusher.push(active, from, Math.min(count, from + GROUP), state.moved, frontier)
     }
     state.work += count
     this.#account(this.#pusher.tally)
@@ -81,23 +81,23 @@ export class PushProgram implements VertexProgram {
       this.#workAtRenewal = state.work
       state.renewSums()
     }
-    if (!this.#watched) this.#survey()
-    while (this.#supersteps.awake.size === 0 && state.error > tolerance) {
-      // Residuals that lean to one side may be all that is wrong, and a survey alone mends that.
-      if (state.work === this.#workAtSurvey || Math.abs(state.residualSum) < 2 * LEAN * state.residualNorm) {
+    if (!this.#isSparse) this.#fullScan()
+    while (this.#supersteps.frontier.size === 0 && state.error > tolerance) {
+      // Residuals that lean to one side may be all that is wrong, and a full scan alone mends that.
+      if (state.work === this.#workAtFullScan || Math.abs(state.residualSum) < 2 * LEAN * state.residualNorm) {
         this.#slack *= Math.max(0.5, Math.min(0.94, (AIM * tolerance) / state.error))
         this.#resetLimits()
       }
-      this.#survey()
+      this.#fullScan()
     }
   }
 
-  /** Whether these vertices will send so few messages that watching each costs less than a survey. */
+  /** Whether these vertices will send so few messages that checking each message costs less than a full scan. */
   #isLight(active: Int32Array, count: number): boolean {
     const { shares } = this.#state
     const residuals = this.#state.residuals.values
     const limits = this.#state.limits.values
-    let left = 256 + SURVEY_PAYS * this.#store.vertices.end - count
+    let left = 256 + DENSE_PAYS * this.#store.vertices.end - count
     for (let at = 0; at < count && left > 0; at++) {
       const vertex = active[at]
       left -= shares.degreeOf(vertex) * Number(Math.abs(residuals[vertex]) > limits[vertex])
@@ -127,31 +127,31 @@ export class PushProgram implements VertexProgram {
     this.#pusher.threshold = (this.#slack * budget) / this.#sweepCost
   }
 
-  /** A survey must follow, to wake those who are over their new limit. */
+  /** A full scan must follow, to activate those who are over their new limit. */
   #resetLimits(): void {
     const { ranks, limits, shares } = this.#state
     this.#setThreshold()
     for (let vertex = 1, end = this.#store.vertices.end; vertex < end; vertex++) {
       limits.values[vertex] = this.#pusher.limitFor(shares.degreeOf(vertex), ranks.values[vertex])
     }
-    this.#watched = false
+    this.#isSparse = false
   }
 
-  /** Looks at every vertex: adds the residuals' magnitudes up again, and wakes those over their limit. */
-  #survey(): void {
+  /** Looks at every vertex: adds the residuals' magnitudes up again, and activates those over their limit. */
+  #fullScan(): void {
     const state = this.#state
     const { vertices, settings } = this.#store
     const budget = settings.tolerance * RESET * state.rankSum
     // Pushing alone is sure to converge, so a batch that takes unusually long goes on without shifts.
-    if (++this.#surveysInBatch < 100 && Math.abs(state.residualSum) > LEAN * budget) state.shiftTeleport()
-    state.residualNorm = wakeOverLimit(
+    if (++this.#fullScansInBatch < 100 && Math.abs(state.residualSum) > LEAN * budget) state.shiftTeleport()
+    state.residualNorm = activateOverLimit(
       state.residuals.values,
       state.limits.values,
       vertices.end,
-      this.#supersteps.awake,
+      this.#supersteps.frontier,
     )
-    this.counts.surveys++
-    this.#workAtSurvey = state.work
-    this.#watched = true
+    this.counts.fullScans++
+    this.#workAtFullScan = state.work
+    this.#isSparse = true
   }
 }

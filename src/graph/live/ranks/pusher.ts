@@ -1,5 +1,5 @@
 import { DEGREE, SPAN } from '../storage/adjacency.js'
-import type { Column, RowSet } from '../storage/memory.js'
+import type { RowSet, Vector } from '../storage/memory.js'
 import { DAMPING } from './rank-state.js'
 import { GROUP, type SendColumns, Sender } from './sender.js'
 
@@ -7,15 +7,15 @@ import { GROUP, type SendColumns, Sender } from './sender.js'
 export const PUSH_COST = 8
 
 export interface PushColumns extends SendColumns {
-  ranks: Column<Float64Array>
-  totals: Column<Float64Array>
+  ranks: Vector<Float64Array>
+  totals: Vector<Float64Array>
 }
 
 /** What some pushes did. */
 export class Tally {
   pushes = 0
   messages = 0
-  /** What they added to the sum of the ranks, of the residuals and, if they were watched, of |residual|. */
+  /** What they added to the sum of the ranks, of the residuals and, in sparse mode, of |residual|. */
   rankSum = 0
   residualSum = 0
   residualNorm = 0
@@ -46,15 +46,15 @@ export class Pusher {
   }
 
   /**
-   * Pushes those of `active[from..to)`, at most a GROUP, that are over their limit. With `awake`, every vertex that
-   * is over its limit afterwards for that reason is woken.
+   * Pushes those of `active[from..to)`, at most a GROUP, that are over their limit. With `frontier`, every vertex that
+   * is over its limit afterwards for that reason is activated.
    */
-  push(active: Int32Array, from: number, to: number, moved: RowSet, awake?: RowSet): void {
+  push(active: Int32Array, from: number, to: number, moved: RowSet, frontier?: RowSet): void {
     this.#fetch(active, from, to)
     this.#chooseDue(active, from, to)
-    const change = this.#sender.send(true, awake)
+    const change = this.#sender.send(true, frontier)
     this.tally.residualNorm += change
-    this.#credit(moved, awake)
+    this.#credit(moved, frontier)
   }
 
   /** In loops without branches, the waits for memory overlap. */
@@ -101,7 +101,7 @@ export class Pusher {
   }
 
   /** Moves what the group has just sent into its ranks. */
-  #credit(moved: RowSet, awake: RowSet | undefined): void {
+  #credit(moved: RowSet, frontier: RowSet | undefined): void {
     const ranks = this.#columns.ranks.values
     const residuals = this.#columns.residuals.values
     const limits = this.#columns.limits.values
@@ -115,7 +115,7 @@ export class Pusher {
       ranks[vertex] += amount
       limits[vertex] = this.limitFor(this.#degrees[at], ranks[vertex])
       // Its limit may have fallen below what it has received since its turn.
-      if (awake !== undefined && Math.abs(residuals[vertex]) > limits[vertex]) awake.add(vertex)
+      if (frontier !== undefined && Math.abs(residuals[vertex]) > limits[vertex]) frontier.add(vertex)
       moved.add(vertex)
       pushed += amount
       sent += amount * Number(factors[at] > 0)

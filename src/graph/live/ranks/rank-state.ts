@@ -1,5 +1,5 @@
 import type { GraphStore } from '../graph-store.js'
-import { type Column, RowSet } from '../storage/memory.js'
+import { RowSet, type Vector } from '../storage/memory.js'
 import { ALIVE } from '../storage/vertices.js'
 import type { PushColumns } from './pusher.js'
 import { GROUP, Sender } from './sender.js'
@@ -18,10 +18,10 @@ const ROUNDING = 1e-11
  * so the ranks are exact when all residuals are zero. They are scaled on reading, so any teleport will do.
  */
 export class RankState {
-  readonly ranks: Column<Float64Array>
-  readonly residuals: Column<Float64Array>
-  /** A vertex is woken when its residual passes this. Too low a limit costs a needless look, and nothing else. */
-  readonly limits: Column<Float32Array>
+  readonly ranks: Vector<Float64Array>
+  readonly residuals: Vector<Float64Array>
+  /** A vertex is activated when its residual passes this. Too low a limit costs a needless look, and nothing else. */
+  readonly limits: Vector<Float32Array>
   readonly shares: Shares
   /** The vertices whose rank changed in this batch. */
   readonly moved: RowSet
@@ -33,11 +33,11 @@ export class RankState {
   /** Edges and vertices visited so far. */
   work = 0
   readonly #store: GraphStore
-  readonly #awake: RowSet
+  readonly #frontier: RowSet
 
-  constructor(store: GraphStore, awake: RowSet) {
+  constructor(store: GraphStore, frontier: RowSet) {
     this.#store = store
-    this.#awake = awake
+    this.#frontier = frontier
     this.ranks = store.vertices.column(Float64Array)
     this.residuals = store.vertices.column(Float64Array)
     this.limits = store.vertices.column(Float32Array)
@@ -69,7 +69,7 @@ export class RankState {
     residuals[vertex] = old + amount
     this.residualSum += amount
     this.residualNorm += magnitude - Math.abs(old)
-    if (magnitude > this.limits.values[vertex]) this.#awake.add(vertex)
+    if (magnitude > this.limits.values[vertex]) this.#frontier.add(vertex)
   }
 
   /** Changes a rank and its own residual. The caller sees to its neighbours. */

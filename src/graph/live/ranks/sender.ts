@@ -1,5 +1,5 @@
 import { type Adjacency, END, HEAD, SPAN } from '../storage/adjacency.js'
-import type { Column, RowSet } from '../storage/memory.js'
+import type { RowSet, Vector } from '../storage/memory.js'
 
 /** How many vertices send together: few enough that what they need stays in the cache and the TLB. */
 export const GROUP = 64
@@ -9,9 +9,9 @@ export type Lists = Pick<Adjacency, 'spans' | 'neighbors' | 'weights'>
 /** What sending reads and writes. */
 export interface SendColumns {
   leaving: readonly Lists[]
-  residuals: Column<Float64Array>
-  limits: Column<Float32Array>
-  units: Column<Float64Array> | undefined
+  residuals: Vector<Float64Array>
+  limits: Vector<Float32Array>
+  units: Vector<Float64Array> | undefined
 }
 
 /**
@@ -37,10 +37,10 @@ export class Sender {
   }
 
   /**
-   * With `takes`, a vertex sends the residual that it has when its turn comes, and is left with none. With `awake`,
-   * receivers that pass their limit are woken, and the result is what the messages added to the sum of |residual|.
+   * With `takes`, a vertex sends the residual that it has when its turn comes, and is left with none. With `frontier`,
+   * receivers that pass their limit are activated, and the result is what the messages added to the sum of |residual|.
    */
-  send(takes: boolean, awake?: RowSet): number {
+  send(takes: boolean, frontier?: RowSet): number {
     const { leaving } = this.#columns
     const residuals = this.#columns.residuals.values
     let change = 0
@@ -48,9 +48,9 @@ export class Sender {
       const { spans, neighbors, weights } = leaving[side]
       const takesNow = takes && side === 0
       this.#locate(spans.values, neighbors.values)
-      if (weights) change += this.#sendWeighted(neighbors.values, weights.values, takesNow, awake)
-      else if (awake) change += this.#sendWatching(neighbors.values, takesNow, awake)
-      else this.#sendBlindly(neighbors.values, takesNow)
+      if (weights) change += this.#sendWeighted(neighbors.values, weights.values, takesNow, frontier)
+      else if (frontier) change += this.#sendSparse(neighbors.values, takesNow, frontier)
+      else this.#sendDense(neighbors.values, takesNow)
     }
     change -= Math.abs(residuals[0])
     residuals[0] = 0
@@ -78,7 +78,7 @@ export class Sender {
     return this.amounts[at] * this.factors[at]
   }
 
-  #sendBlindly(neighbors: Int32Array, takes: boolean): void {
+  #sendDense(neighbors: Int32Array, takes: boolean): void {
     const residuals = this.#columns.residuals.values
     for (let at = 0; at < this.size; at++) {
       const share = this.#shareAt(at, residuals, takes)
@@ -106,7 +106,7 @@ export class Sender {
     }
   }
 
-  #sendWatching(neighbors: Int32Array, takes: boolean, awake: RowSet): number {
+  #sendSparse(neighbors: Int32Array, takes: boolean, frontier: RowSet): number {
     const residuals = this.#columns.residuals.values
     const limits = this.#columns.limits.values
     let change = 0
@@ -133,26 +133,26 @@ export class Sender {
         const newC = Math.abs(oldC + share)
         const newD = Math.abs(oldD + share)
         change += newA - Math.abs(oldA) + (newB - Math.abs(oldB)) + (newC - Math.abs(oldC) + (newD - Math.abs(oldD)))
-        if (newA > limits[a]) awake.add(a)
-        if (newB > limits[b]) awake.add(b)
-        if (newC > limits[c]) awake.add(c)
-        if (newD > limits[d]) awake.add(d)
+        if (newA > limits[a]) frontier.add(a)
+        if (newB > limits[b]) frontier.add(b)
+        if (newC > limits[c]) frontier.add(c)
+        if (newD > limits[d]) frontier.add(d)
       }
       for (; entry < end; entry++) {
         const neighbor = neighbors[entry]
         const old = residuals[neighbor]
         residuals[neighbor] = old + share
         change += Math.abs(old + share) - Math.abs(old)
-        if (Math.abs(old + share) > limits[neighbor]) awake.add(neighbor)
+        if (Math.abs(old + share) > limits[neighbor]) frontier.add(neighbor)
       }
     }
     return change
   }
 
-  #sendWeighted(neighbors: Int32Array, weights: Float64Array, takes: boolean, awake: RowSet | undefined): number {
+  #sendWeighted(neighbors: Int32Array, weights: Float64Array, takes: boolean, frontier: RowSet | undefined): number {
     const residuals = this.#columns.residuals.values
     const limits = this.#columns.limits.values
-    const units = (this.#columns.units as Column<Float64Array>).values
+    const units = (this.#columns.units as Vector<Float64Array>).values
     let change = 0
     for (let at = 0; at < this.size; at++) {
       const share = this.#shareAt(at, residuals, takes)
@@ -163,9 +163,9 @@ export class Sender {
         const old = residuals[neighbor]
         const residual = old + share * (weights[entry] / unit)
         residuals[neighbor] = residual
-        if (awake === undefined) continue
+        if (frontier === undefined) continue
         change += Math.abs(residual) - Math.abs(old)
-        if (Math.abs(residual) > limits[neighbor]) awake.add(neighbor)
+        if (Math.abs(residual) > limits[neighbor]) frontier.add(neighbor)
       }
     }
     return change

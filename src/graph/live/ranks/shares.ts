@@ -1,12 +1,12 @@
 import type { GraphStore } from '../graph-store.js'
-import type { Column } from '../storage/memory.js'
+import type { Vector } from '../storage/memory.js'
 
 /** How each vertex divides its rank among its edges, as of the last time that the ranks caught up. */
 export class Shares {
   /** By vertex: its out-degree, or with weights their sum, in units. Zero means that it sends nothing. */
-  readonly totals: Column<Float64Array>
+  readonly totals: Vector<Float64Array>
   /** With weights, by vertex: the heaviest at the last count. Sums in this unit neither overflow nor vanish. */
-  readonly units: Column<Float64Array> | undefined
+  readonly units: Vector<Float64Array> | undefined
   readonly #store: GraphStore
 
   constructor(store: GraphStore) {
@@ -36,7 +36,7 @@ export class Shares {
     let unit = 0
     let total = 0
     for (const lists of this.#store.leaving) {
-      const weights = (lists.weights as Column<Float64Array>).values
+      const weights = (lists.weights as Vector<Float64Array>).values
       for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
         const weight = weights[entry]
         if (weight > unit) {

@@ -1,8 +1,8 @@
 import type { Settings } from '../settings.js'
 import type { Tally } from './components/shard-components.js'
-import type { RankFigures } from './ranks/figures.js'
-import { announce, isSettled, renew, round, type Standing, sumOfStandings, survey, welcome } from './rounds.js'
-import { type ShardSet, type Step, step } from './shard-set.js'
+import type { RankStats } from './ranks/stats.js'
+import { announce, isSettled, measure, renew, round, type Standing, sumOfStandings, welcome } from './rounds.js'
+import { type ShardSet, type ShardStep, step } from './shard-set.js'
 
 /** The most rounds in one job. */
 const LONGEST_JOB = 32
@@ -11,7 +11,7 @@ const RENEW_EVERY = 1000
 const COLLAPSE = 1000
 
 export interface Converged {
-  ranks: RankFigures
+  ranks: RankStats
   tallies: Tally[]
   /** How many shuffles it took. */
   supersteps: number
@@ -53,13 +53,13 @@ export class Convergence {
   }
 
   /** When most of the rank has left, the rounding that it left behind may not be small beside the rest. */
-  #isRenewalDue({ rankSum }: RankFigures): boolean {
+  #isRenewalDue({ rankSum }: RankStats): boolean {
     this.#highestSum = Math.max(this.#highestSum, rankSum)
     const hasDrifted = Math.abs(Math.log2(this.#teleport)) > 20
     return ++this.#batchesSinceRenewal >= RENEW_EVERY || rankSum * COLLAPSE < this.#highestSum || hasDrifted
   }
 
-  async #run(opening: Step[], planned: number): Promise<Converged & { needed: number }> {
+  async #run(opening: ShardStep[], planned: number): Promise<Converged & { needed: number }> {
     let standing: Standing | undefined
     let [done, supersteps] = [0, 0]
     for (let rounds = planned, further = 2; ; rounds = further, further = Math.min(LONGEST_JOB, 2 * further)) {
@@ -67,14 +67,14 @@ export class Convergence {
         ...(standing ? [] : opening),
         ...Array.from({ length: rounds }, (_, at) => step(round, at === 0 ? standing : undefined)),
       ]
-      const surveys = await this.#shards.change([...steps, step(survey)])
-      const [{ idleRounds, teleport }] = surveys
-      standing = sumOfStandings(surveys.map((each) => each.standing))
+      const measurements = await this.#shards.change([...steps, step(measure)])
+      const [{ idleRounds, teleport }] = measurements
+      standing = sumOfStandings(measurements.map((each) => each.standing))
       done += rounds
       supersteps += steps.length
       this.#teleport = teleport
       if (!isSettled(standing, this.#settings.tolerance)) continue
-      const tallies = surveys.flatMap(({ tally }) => tally ?? [])
+      const tallies = measurements.flatMap(({ tally }) => tally ?? [])
       return { ranks: standing.ranks, tallies, supersteps, needed: Math.max(1, done - idleRounds) }
     }
   }

@@ -6,7 +6,7 @@ import type { Shard } from './shard.js'
 // The steps that end a batch, or a load.
 
 /** What the driver keeps of a shard between batches. */
-export interface Figures {
+export interface ShardStats {
   vertices: number
   edges: number
   /** Of the components that the shard leads: the largest size, and how many have a size with each highest bit. */
@@ -21,8 +21,8 @@ export interface Figures {
   memory: number
 }
 
-export function figuresOf(shard: Shard): Figures {
-  const { homes, log, intake } = shard
+export function statsOf(shard: Shard): ShardStats {
+  const { masters, log, applier } = shard
   const catalog = shard.components?.catalog
   const magnitudes = new Int32Array(32)
   let largest = 0
@@ -32,14 +32,14 @@ export function figuresOf(shard: Shard): Figures {
     largest = Math.max(largest, catalog.sizeOf(row))
   }
   return {
-    vertices: homes.count,
+    vertices: masters.count,
     edges: log.edges,
     largest,
     magnitudes,
-    earliest: intake.earliest,
-    numbersEnd: homes.pool.end,
+    earliest: applier.earliest,
+    numbersEnd: masters.pool.end,
     snapshotSize: snapshotSizeOf(shard),
-    memory: homes.memory.used,
+    memory: masters.memory.used,
   }
 }
 
@@ -47,7 +47,7 @@ export function figuresOf(shard: Shard): Figures {
 export function publish(shard: Shard, _inbox: never[], { whole, scale }: { whole: Listing[]; scale: number }) {
   shard.values.publish()
   shard.report.update(whole, scale)
-  const published = { entry: entryPartOf(shard), figures: figuresOf(shard), received: shard.received }
+  const published = { entry: entryPartOf(shard), stats: statsOf(shard), received: shard.received }
   shard.end()
   return published
 }
@@ -56,7 +56,7 @@ export function publish(shard: Shard, _inbox: never[], { whole, scale }: { whole
 export function review(shard: Shard) {
   const { published, isAheadOfSinks } = shard.values
   const used = [...published].filter(([, column]) => !column.isUnused).map(([name]) => name)
-  return { figures: figuresOf(shard), isAheadOfSinks, used }
+  return { stats: statsOf(shard), isAheadOfSinks, used }
 }
 
 export function keepValues({ values: { published } }: Shard, _inbox: never[], names: string[]): void {

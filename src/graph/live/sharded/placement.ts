@@ -6,26 +6,26 @@ import { DeltaBlock, type IdKey } from '../deltas.js'
 import type { IdTable } from '../storage/id-table.js'
 import type { Vertices } from '../storage/vertices.js'
 
-// A vertex's home is the shard that its id hashes to. Nothing stored depends on the hash.
+// A vertex's master is in the shard that its id hashes to. Nothing stored depends on the hash.
 
-export function homeOfKey(key: IdKey, text: Uint8Array, shards: number): number {
+export function shardOfKey(key: IdKey, text: Uint8Array, shards: number): number {
   if (Number.isInteger(key)) return partitionOfHash(mix((key | 0) ^ mix(Math.floor(key / 2 ** 32) + 1)), shards)
   const start = textStart(key)
-  return homeOfText(text, start, textEnd(key, text), shards)
+  return shardOfText(text, start, textEnd(key, text), shards)
 }
 
-export function homeOfRow(ids: IdTable, row: number, shards: number): number {
+export function shardOfRow(ids: IdTable, row: number, shards: number): number {
   const { texts } = ids
   const integer = ids.integerOf(row)
-  if (!texts || !Number.isNaN(integer)) return homeOfKey(integer, keys.text, shards)
-  return homeOfText(texts.bytes, texts.startOf(row), texts.startOf(row) + texts.lengthOf(row), shards)
+  if (!texts || !Number.isNaN(integer)) return shardOfKey(integer, keys.text, shards)
+  return shardOfText(texts.bytes, texts.startOf(row), texts.startOf(row) + texts.lengthOf(row), shards)
 }
 
-export function homeOfId(id: VertexId, shards: number): number {
-  return homeOfKey(keyOf(id), keys.text, shards)
+export function shardOfId(id: VertexId, shards: number): number {
+  return shardOfKey(keyOf(id), keys.text, shards)
 }
 
-function homeOfText(bytes: Uint8Array, start: number, end: number, shards: number): number {
+function shardOfText(bytes: Uint8Array, start: number, end: number, shards: number): number {
   let hash = end - start
   for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193)
   return partitionOfHash(mix(hash), shards)

@@ -2,88 +2,88 @@ import { ByteReader, ByteWriter } from '../storage/bytes.js'
 import type { Shard } from './shard.js'
 
 /*
- * How replicas and their homes come to agree, once a batch's deltas have been applied.
+ * How mirrors and their masters come to agree, once a batch's deltas have been applied.
  *
- *   announcement = replica, home row or (0, id), piece before, piece now, whether its component may have changed,
- *                  the change in its in-degree, and for one that is gone the rank that flowed through it
- *   answer       = replica, home row, number
+ *   announcement = mirror, master row or (0, id), local component before and now, whether its component may have
+ *                  changed, the change in its in-degree, and for one that is gone the rank that flowed through it
+ *   answer       = mirror, master row, number
  *
  * Both lists end with 0.
  */
 
-/** What each shard is to be told about the replicas of its vertices. */
+/** What each shard is to be told about the mirrors of its vertices. */
 export function announcements(shard: Shard): Uint8Array[] {
-  const { replicas, components, ranks, values } = shard
-  const { vertices, edits } = replicas.store
+  const { mirrors, components, ranks, values } = shard
+  const { vertices, edits } = mirrors.store
   const writers = shard.forEachShard(() => new ByteWriter())
-  const announce = (replica: number) => {
-    const home = replicas.homeRows.values[replica]
-    const before = replicas.pieces.values[replica]
-    const piece = vertices.isAlive(replica) ? (components?.pieces.pieceOf(replica) ?? shard.index + 1) : 0
-    const isStirred = piece !== before || components?.pieces.takeWitness(replica) === true
-    const gained = values.takeInDegreeChange(replica)
-    if (home !== 0 && !isStirred && gained === 0) return
-    if (home === 0) replicas.place(replica)
-    const writer = writers[replicas.homeShards.values[replica]]
-    writer.int32(replica)
-    writer.int32(home)
-    if (home === 0) writer.id(vertices.ids, replica)
+  const announce = (mirror: number) => {
+    const master = mirrors.masterRows.values[mirror]
+    const before = mirrors.locals.values[mirror]
+    const local = vertices.isAlive(mirror) ? (components?.locals.localOf(mirror) ?? shard.index + 1) : 0
+    const isStirred = local !== before || components?.locals.takeWitness(mirror) === true
+    const gained = values.takeInDegreeChange(mirror)
+    if (master !== 0 && !isStirred && gained === 0) return
+    if (master === 0) mirrors.place(mirror)
+    const writer = writers[mirrors.masterShards.values[mirror]]
+    writer.int32(mirror)
+    writer.int32(master)
+    if (master === 0) writer.id(vertices.ids, mirror)
     writer.int32(before)
-    writer.int32(piece)
+    writer.int32(local)
     writer.uint8(Number(isStirred))
     writer.int32(gained)
-    if (piece === 0) writer.float64(ranks?.retire(replica) ?? 0)
-    replicas.pieces.values[replica] = piece
+    if (local === 0) writer.float64(ranks?.retire(mirror) ?? 0)
+    mirrors.locals.values[mirror] = local
   }
-  for (const replica of edits.touched.view()) announce(replica)
-  for (const replica of components?.pieces.moved ?? []) if (!edits.touched.has(replica)) announce(replica)
+  for (const mirror of edits.touched.view()) announce(mirror)
+  for (const mirror of components?.locals.moved ?? []) if (!edits.touched.has(mirror)) announce(mirror)
   return writers.map(ended)
 }
 
 /** Takes each shard's announcements, and gives the answers to them. */
 export function register(shard: Shard, announced: Uint8Array[]): Uint8Array[] {
-  const { homes, replicas } = shard
+  const { masters, mirrors } = shard
   const answers = announced.map((bytes, from) => registerFrom(shard, new ByteReader(bytes), from === shard.index))
   takeAnswers(shard, answers[shard.index])
   answers[shard.index] = ended(new ByteWriter(4))
-  homes.settle()
-  const { restated, redescribed } = replicas.store.edits
-  for (const replica of restated.view()) {
-    if (!replicas.isOwn(replica)) continue
-    homes.restated.add(replicas.homeRows.values[replica])
-    if (redescribed.has(replica)) homes.redescribed.add(replicas.homeRows.values[replica])
+  masters.settle()
+  const { restated, redescribed } = mirrors.store.edits
+  for (const mirror of restated.view()) {
+    if (!mirrors.isOwn(mirror)) continue
+    masters.restated.add(mirrors.masterRows.values[mirror])
+    if (redescribed.has(mirror)) masters.redescribed.add(mirrors.masterRows.values[mirror])
   }
   return answers
 }
 
-function registerFrom({ homes, components, ranks, values }: Shard, reader: ByteReader, isOwn: boolean): Uint8Array {
+function registerFrom({ masters, components, ranks, values }: Shard, reader: ByteReader, isOwn: boolean): Uint8Array {
   const answers = new ByteWriter()
-  for (let replica = reader.int32(); replica !== 0; replica = reader.int32()) {
-    let home = reader.int32()
-    if (home === 0) {
+  for (let mirror = reader.int32(); mirror !== 0; mirror = reader.int32()) {
+    let master = reader.int32()
+    if (master === 0) {
       const key = reader.id()
-      home = homes.ids.find(key, reader.bytes) || homes.add(key, reader.bytes)
-      answers.int32(replica)
-      answers.int32(home)
-      answers.int32(homes.numberOf(home))
+      master = masters.ids.find(key, reader.bytes) || masters.add(key, reader.bytes)
+      answers.int32(mirror)
+      answers.int32(master)
+      answers.int32(masters.numberOf(master))
     }
     const before = reader.int32()
-    const piece = reader.int32()
-    homes.move(home, before, piece)
-    if (reader.uint8() !== 0) components?.stir(home)
-    values.addInDegree(home, reader.int32())
-    const withdrawn = piece === 0 ? reader.float64() : 0
-    ranks?.addResidual(home, -withdrawn)
-    if (isOwn) homes.replicas.values[home] = piece === 0 ? 0 : replica
+    const local = reader.int32()
+    masters.move(master, before, local)
+    if (reader.uint8() !== 0) components?.stir(master)
+    values.addInDegree(master, reader.int32())
+    const withdrawn = local === 0 ? reader.float64() : 0
+    ranks?.addResidual(master, -withdrawn)
+    if (isOwn) masters.mirrors.values[master] = local === 0 ? 0 : mirror
   }
   return ended(answers)
 }
 
-export function takeAnswers({ replicas }: Shard, answers: Uint8Array): void {
+export function takeAnswers({ mirrors }: Shard, answers: Uint8Array): void {
   const reader = new ByteReader(answers)
-  for (let replica = reader.int32(); replica !== 0; replica = reader.int32()) {
-    replicas.homeRows.values[replica] = reader.int32()
-    replicas.numbers.values[replica] = reader.int32()
+  for (let mirror = reader.int32(); mirror !== 0; mirror = reader.int32()) {
+    mirrors.masterRows.values[mirror] = reader.int32()
+    mirrors.numbers.values[mirror] = reader.int32()
   }
 }
 

@@ -18,25 +18,25 @@ import { Shard, type ShardOptions } from './shard.js'
 
 /**
  * A change that every shard makes. `inbox` has what each sender of the step before gave this shard, in the senders'
- * order. Every step of a job but the last returns a parcel for each shard.
+ * order. Every step of a job but the last returns a message for each shard.
  */
-export type Work<Parcel, Args, Result> = (shard: Shard, inbox: Parcel[], args: Args) => Result
+export type Work<Message, Args, Result> = (shard: Shard, inbox: Message[], args: Args) => Result
 
 /** A question that changes nothing. */
 export type Query<Args, Result> = (shard: Shard, args: Args) => Result
 
-export interface Step<Result = unknown[]> {
+export interface ShardStep<Result = unknown[]> {
   work: Work<never, never, Result>
   argsOf(shard: number): unknown
 }
 
 /** `work` must be exported by its module, which the workers import. */
-export function step<Parcel, Args, Result>(work: Work<Parcel, Args, Result>, args?: Args): Step<Result> {
+export function step<Message, Args, Result>(work: Work<Message, Args, Result>, args?: Args): ShardStep<Result> {
   return { work, argsOf: () => args }
 }
 
 /** As `step`, with other arguments for each shard. */
-export function stepEach<Parcel, Args, Result>(work: Work<Parcel, Args, Result>, each: Args[]): Step<Result> {
+export function stepEach<Message, Args, Result>(work: Work<Message, Args, Result>, each: Args[]): ShardStep<Result> {
   return { work, argsOf: (shard) => each[shard] }
 }
 
@@ -71,8 +71,8 @@ export class ShardSet {
     unreachable.register(this, { executor: context.driver.executor, group: this.#group })
   }
 
-  /** Runs steps as the stages of one job, with a shuffle between each two. The first gets the parcels of `sent`. */
-  async change<Result>(steps: [...Step[], Step<Result>], sent?: RDD<unknown[]>): Promise<Result[]> {
+  /** Runs steps as the stages of one job, with a shuffle between each two. The first gets the messages of `sent`. */
+  async change<Result>(steps: [...ShardStep[], ShardStep<Result>], sent?: RDD<unknown[]>): Promise<Result[]> {
     await this.#open()
     const mark = this.context.mark()
     let last: RDD<unknown> | undefined = sent
@@ -136,7 +136,7 @@ export async function unwrapped<T>(job: Promise<T>): Promise<T> {
 const isVerdict = (error: unknown) =>
   error instanceof LimitError || (error instanceof TidegraphError && /^(CHECKPOINT|INCOMPATIBLE|BAD)_/.test(error.code))
 
-interface Resident {
+interface LocalShard {
   shard: Shard
   /** Its last step, and what came of that. */
   stamp: number
@@ -144,33 +144,36 @@ interface Resident {
 }
 
 export function openShard({ task, partition }: Input, args: { group: number; count: number; options: ShardOptions }) {
-  const resident: Resident = { shard: new Shard(partition, args.count, args.options), stamp: 0, outcome: { result: 0 } }
-  task.environment.localState.set(args.group, partition, resident)
+  const local: LocalShard = { shard: new Shard(partition, args.count, args.options), stamp: 0, outcome: { result: 0 } }
+  task.environment.localState.set(args.group, partition, local)
   return []
 }
 
-export function takeStep(input: Input, { group, stamp, work }: Address & Pick<Step<unknown>, 'work'>): Chunks<unknown> {
+export function takeStep(
+  input: Input,
+  { group, stamp, work }: Address & Pick<ShardStep<unknown>, 'work'>,
+): Chunks<unknown> {
   const { task, partition, parents, split } = input
-  const resident = task.environment.localState.require<Resident>(group, partition)
-  if (resident.stamp === stamp - 1) {
-    resultAt(resident, stamp - 1)
+  const local = task.environment.localState.require<LocalShard>(group, partition)
+  if (local.stamp === stamp - 1) {
+    resultAt(local, stamp - 1)
     // Read first: a fetch that fails must leave the shard as it was.
-    const inbox = parents.flatMap((chunks) => blockOf(chunks as Chunks<Delivery<never>>).map(([, parcel]) => parcel))
-    resident.stamp = stamp
-    resident.shard.received += sizeOf(inbox)
+    const inbox = parents.flatMap((chunks) => blockOf(chunks as Chunks<Delivery<never>>).map(([, message]) => message))
+    local.stamp = stamp
+    local.shard.received += sizeOf(inbox)
     try {
-      resident.outcome = { result: work(resident.shard, inbox, split as never) }
+      local.outcome = { result: work(local.shard, inbox, split as never) }
     } catch (error) {
-      resident.outcome = { error }
+      local.outcome = { error }
     }
   }
-  return [[resultAt(resident, stamp)]]
+  return [[resultAt(local, stamp)]]
 }
 
 export function answer<Args, Result>(input: Input, { group, stamp, query }: Address & { query: Query<Args, Result> }) {
-  const resident = input.task.environment.localState.require<Resident>(group, input.partition)
-  resultAt(resident, stamp)
-  return query(resident.shard, input.split as Args)
+  const local = input.task.environment.localState.require<LocalShard>(group, input.partition)
+  resultAt(local, stamp)
+  return query(local.shard, input.split as Args)
 }
 
 export function answerOnce<Args, Result>(input: Input, args: Address & { query: Query<Args, Result> }): Chunks<Result> {
@@ -181,8 +184,8 @@ export function onlyRecord<T>({ chunks }: Input<T>): T {
   return concatenate(chunks)[0]
 }
 
-function resultAt({ shard, stamp, outcome }: Resident, wanted: number): unknown {
-  if (stamp !== wanted) throw lostState(`Step ${wanted} of shard ${shard.index} of the graph`)
+function resultAt({ shard, stamp, outcome }: LocalShard, wanted: number): unknown {
+  if (stamp !== wanted) throw lostState(`ShardStep ${wanted} of shard ${shard.index} of the graph`)
   if ('error' in outcome) throw outcome.error
   return outcome.result
 }

@@ -4,11 +4,11 @@ import type { LiveGraphOptions } from '../types.js'
 import { EdgeLog } from './checkpoint/edge-log.js'
 import type { Staging } from './checkpoint/staging.js'
 import { ShardComponents } from './components/shard-components.js'
-import { Intake } from './deltas/apply.js'
+import { ShardApplier } from './deltas/apply.js'
 import { Report } from './output/report.js'
 import { ShardRanks } from './ranks/shard-ranks.js'
-import { Homes } from './storage/homes.js'
-import { Replicas } from './storage/replicas.js'
+import { Masters } from './storage/masters.js'
+import { Mirrors } from './storage/mirrors.js'
 import { ShardValues } from './values/shard-values.js'
 
 /** What a shard needs to know, as plain data. */
@@ -23,18 +23,18 @@ export interface ShardOptions {
 /**
  * One part of a partitioned graph.
  *
- * An edge lies at the home of its source, and an undirected one at the homes of both its ends. The edges of a shard
- * are a graph of their own, whose vertices are its `replicas`. What is true of a vertex as a whole, such as its rank,
- * is kept once, among the `homes` of the shard that its id hashes to.
+ * An edge lies at the master of its source, and an undirected one at the masters of both its ends. The edges of a shard
+ * are a graph of their own, whose vertices are its `mirrors`. What is true of a vertex as a whole, such as its rank,
+ * is kept once, among the `masters` of the shard that its id hashes to.
  */
 export class Shard {
   readonly index: number
   /** How many shards the graph has. */
   readonly count: number
   readonly settings: Settings
-  readonly replicas: Replicas
-  readonly homes: Homes
-  readonly intake: Intake
+  readonly mirrors: Mirrors
+  readonly masters: Masters
+  readonly applier: ShardApplier
   readonly log: EdgeLog
   readonly components: ShardComponents | undefined
   readonly ranks: ShardRanks | undefined
@@ -53,9 +53,9 @@ export class Shard {
     this.index = index
     this.count = count
     this.settings = { ...options.settings, maxMemory }
-    this.replicas = new Replicas(this)
-    this.homes = new Homes(this)
-    this.intake = new Intake(this.replicas.store)
+    this.mirrors = new Mirrors(this)
+    this.masters = new Masters(this)
+    this.applier = new ShardApplier(this.mirrors.store)
     this.log = new EdgeLog(this)
     this.components = this.settings.components ? new ShardComponents(this) : undefined
     this.ranks = this.settings.ranks ? new ShardRanks(this) : undefined
@@ -67,8 +67,8 @@ export class Shard {
   begin(): void {
     if (this.#inBatch) return
     this.#inBatch = true
-    this.replicas.reopen()
-    this.homes.reopen()
+    this.mirrors.reopen()
+    this.masters.reopen()
     this.report.clear()
     this.log.begin()
   }

@@ -7,14 +7,14 @@ import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from '../
 import { CHUNK_BYTES, pullChunk } from './checkpoint/chunks.js'
 import { type Frame, joinEntry } from './checkpoint/entry.js'
 import { Loader, type Portions } from './checkpoint/loader.js'
-import { Lineage } from './components/lineage.js'
+import { ComponentIds } from './components/component-ids.js'
 import { Convergence } from './convergence.js'
 import { applyDeltas, type DeltaMessage } from './deltas/apply.js'
 import type { Routing } from './deltas/router.js'
-import { type Figures, keepValues, publish, review } from './ending.js'
+import { keepValues, publish, review, type ShardStats } from './ending.js'
 import { changesOf, contentsOf, type Reported, reportedIn } from './output/feed.js'
 import { ShardedView } from './output/sharded-view.js'
-import { errorOf, type RankFigures } from './ranks/figures.js'
+import { errorOf, type RankStats } from './ranks/stats.js'
 import { ShardSet, step, stepEach } from './shard-set.js'
 import { Recomputation } from './values/recompute.js'
 
@@ -26,7 +26,7 @@ export interface Partitioning {
 
 /**
  * A live graph whose edges and vertices lie in shards on the executors. It has the results and the stored format of
- * `LiveGraph`. The driver keeps a few figures for each shard, and what the last batch did to components.
+ * `LiveGraph`. The driver keeps a few stats for each shard, and what the last batch did to components.
  *
  * Any call may fail with `STATE_LOST`. The graph is then of no more use, and a new one has to load the checkpoint.
  */
@@ -45,7 +45,7 @@ export class ShardedGraph implements Checkpointable {
   readonly #convergence: Convergence
   readonly #recomputation: Recomputation
   #loader: Loader | undefined
-  #figures: Figures[] = []
+  #stats: ShardStats[] = []
   #scale = 0
   #reported: Reported = { count: 0 }
   #entry: Uint8Array = new Uint8Array(0)
@@ -69,32 +69,32 @@ export class ShardedGraph implements Checkpointable {
     })
     this.#portions = portions
     const clock = { now: Number.NEGATIVE_INFINITY, hasOwnTimes: false }
-    this.#frame = { settings, names: [...values], clock, lineage: new Lineage() }
+    this.#frame = { settings, names: [...values], clock, componentIds: new ComponentIds() }
     this.#convergence = new Convergence(this.#shards, settings)
     this.#recomputation = new Recomputation(options)
   }
 
   /** The bytes of all shards' columns. */
   get memory(): number {
-    return total(this.#figures.map(({ memory }) => memory))
+    return total(this.#stats.map(({ memory }) => memory))
   }
 
   /**
-   * Applies stretches of deltas as part of the current batch, in the order of the RDD's partitions, each of which has
-   * one record. Gives the notes of the stretches that were applied.
+   * Applies splits of deltas as part of the current batch, in the order of the RDD's partitions, each of which has
+   * one record. Gives the metadata of the splits that were applied.
    */
-  async apply<Note>(stretches: RDD<DeltaMessage<Note>[]>): Promise<Note[]> {
+  async apply<Metadata>(splits: RDD<DeltaMessage<Metadata>[]>): Promise<Metadata[]> {
     const start = performance.now()
     const batch = this.#begin()
-    const applied = await this.#shards.change([step(applyDeltas<Note>)], stretches)
-    const [{ notes, asked, now, hasOwnTimes }] = applied
+    const applied = await this.#shards.change([step(applyDeltas<Metadata>)], splits)
+    const [{ metadataList, asked, now, hasOwnTimes }] = applied
     batch.late += total(applied.map(({ late }) => late))
     batch.absent +=
       total(applied.map(({ absent }) => absent)) + asked - new Set(applied.flatMap(({ found }) => found)).size
     batch.ms += performance.now() - start
     batch.supersteps++
     Object.assign(this.#frame.clock, { now, hasOwnTimes })
-    return notes
+    return metadataList
   }
 
   /** As `LiveGraph.finishBatch`. The rounds that components and ranks share count as the ranks' time. */
@@ -107,7 +107,7 @@ export class ShardedGraph implements Checkpointable {
     const converged = performance.now()
     await this.#recomputation.run(this.#shards)
     const recomputed = performance.now()
-    const wholes = frame.lineage.succeed(tallies)
+    const wholes = frame.componentIds.succeed(tallies)
     this.#scale = scaleOf(ranks)
     const endings = Array.from({ length: this.#shards.count }, (_, at) => ({
       whole: wholes[at] ?? [],
@@ -131,13 +131,13 @@ export class ShardedGraph implements Checkpointable {
 
   /** Whether an empty batch at this clock would expire anything. */
   expiresBy(clock: number): boolean {
-    return this.#figures.some(({ earliest }) => earliest <= this.#timeAt(clock) - this.#settings.window)
+    return this.#stats.some(({ earliest }) => earliest <= this.#timeAt(clock) - this.#settings.window)
   }
 
   /** The last batch's changes, in bounded arrays. They can be read again until the next batch begins. */
   changes(): AsyncIterable<GraphChange[]> {
     this.#checkBetweenBatches()
-    return changesOf(this.#shards, this.#reported, this.#frame.lineage)
+    return changesOf(this.#shards, this.#reported, this.#frame.componentIds)
   }
 
   /** The whole graph as changes from nothing, with the ranks that later changes take sinks to hold. */
@@ -156,7 +156,7 @@ export class ShardedGraph implements Checkpointable {
       summary: this.summary,
       values: this.#values,
       scale: this.#scale,
-      magnitudes: new Int32Array(32).map((_, bit) => total(this.#figures.map(({ magnitudes }) => magnitudes[bit]))),
+      magnitudes: new Int32Array(32).map((_, bit) => total(this.#stats.map(({ magnitudes }) => magnitudes[bit]))),
       changes: () => this.changes(),
       isCurrent: () => generation === this.#batchesBegun,
     }
@@ -171,7 +171,7 @@ export class ShardedGraph implements Checkpointable {
   async *snapshot(bytes = CHUNK_BYTES): AsyncGenerator<Uint8Array> {
     for (let from = 1, isLast = false; !isLast; ) {
       this.#checkBetweenBatches()
-      const end = Math.max(1, ...this.#figures.map(({ numbersEnd }) => numbersEnd))
+      const end = Math.max(1, ...this.#stats.map(({ numbersEnd }) => numbersEnd))
       const { chunk, next } = await pullChunk(this.#shards, this.#frame, { from, end, bytes })
       from = next
       isLast = next === end
@@ -180,7 +180,7 @@ export class ShardedGraph implements Checkpointable {
   }
 
   snapshotSize(): number {
-    return 32 + total(this.#figures.map(({ snapshotSize }) => snapshotSize))
+    return 32 + total(this.#stats.map(({ snapshotSize }) => snapshotSize))
   }
 
   async loadChunk(bytes: Uint8Array, batch: number): Promise<void> {
@@ -232,14 +232,14 @@ export class ShardedGraph implements Checkpointable {
     return clock === undefined || hasOwnTimes ? now : Math.max(now, clock)
   }
 
-  #summarize(shards: { figures: Figures }[], ranks: RankFigures): void {
-    const figures = shards.map((shard) => shard.figures)
-    this.#figures = figures
+  #summarize(shards: { stats: ShardStats }[], ranks: RankStats): void {
+    const stats = shards.map((shard) => shard.stats)
+    this.#stats = stats
     this.summary = {
-      vertices: total(figures.map(({ vertices }) => vertices)),
-      edges: total(figures.map(({ edges }) => edges)),
-      components: total(figures.flatMap(({ magnitudes }) => [...magnitudes])),
-      largest: Math.max(...figures.map(({ largest }) => largest)),
+      vertices: total(stats.map(({ vertices }) => vertices)),
+      edges: total(stats.map(({ edges }) => edges)),
+      components: total(stats.flatMap(({ magnitudes }) => [...magnitudes])),
+      largest: Math.max(...stats.map(({ largest }) => largest)),
       rankError: errorOf(ranks),
     }
   }
@@ -249,4 +249,4 @@ export class ShardedGraph implements Checkpointable {
   }
 }
 
-const scaleOf = ({ vertices, rankSum }: RankFigures) => (vertices === 0 ? 0 : vertices / rankSum)
+const scaleOf = ({ vertices, rankSum }: RankStats) => (vertices === 0 ? 0 : vertices / rankSum)

@@ -1,6 +1,6 @@
 import { capacityOf, sizeClassFor, slide, withRoom } from './blocks.js'
 import type { EdgeRecords } from './edge-records.js'
-import { Column, type Table } from './memory.js'
+import { type Table, Vector } from './memory.js'
 import { NeighborFinder } from './neighbor-finder.js'
 
 /** A vertex's numbers in `spans`, from `vertex * SPAN` on. Its entries lie from HEAD to END, with room to LIMIT. */
@@ -15,15 +15,15 @@ export const DEGREE = 3
  * a zero until its list is refitted. The word before a block names its vertex, or is `~sizeClass` while it is free.
  */
 export class Adjacency {
-  readonly spans: Column<Int32Array>
-  readonly neighbors: Column<Int32Array>
+  readonly spans: Vector<Int32Array>
+  readonly neighbors: Vector<Int32Array>
   /** Beside `neighbors`: each entry's edge record, or 0. Absent until an edge has one. */
-  records: Column<Int32Array> | undefined
+  records: Vector<Int32Array> | undefined
   /** Beside `neighbors` too, where rank follows weights: a copy of each, or 0 in a hole, for reading in order. */
-  readonly weights: Column<Float64Array> | undefined
+  readonly weights: Vector<Float64Array> | undefined
   /** By edge record: its entry's offset in the block. */
-  #offsets: Column<Int32Array> | undefined
-  readonly #starts: Column<Int32Array>
+  #offsets: Vector<Int32Array> | undefined
+  readonly #starts: Vector<Int32Array>
   readonly #recordTable: Table
   readonly #weighing: EdgeRecords | undefined
   readonly #finder: NeighborFinder
@@ -36,9 +36,9 @@ export class Adjacency {
   constructor(vertices: Table, records: Table, weighing?: EdgeRecords) {
     this.spans = vertices.column(Int32Array, SPAN)
     this.#starts = vertices.column(Int32Array)
-    this.neighbors = new Column(vertices.memory, Int32Array)
+    this.neighbors = new Vector(vertices.memory, Int32Array)
     this.neighbors.reserve(1)
-    this.weights = weighing ? new Column(vertices.memory, Float64Array) : undefined
+    this.weights = weighing ? new Vector(vertices.memory, Float64Array) : undefined
     this.#recordTable = records
     this.#weighing = weighing
     this.#finder = new NeighborFinder(vertices.memory)
@@ -61,7 +61,7 @@ export class Adjacency {
   }
 
   positionOf(vertex: number, record: number): number {
-    return this.#starts.values[vertex] + (this.#offsets as Column<Int32Array>).values[record]
+    return this.#starts.values[vertex] + (this.#offsets as Vector<Int32Array>).values[record]
   }
 
   /** The position of the oldest entry for this neighbour, or -1. */
@@ -138,7 +138,7 @@ export class Adjacency {
 
   setRecord(vertex: number, position: number, record: number): void {
     if (this.records === undefined || this.#offsets === undefined) {
-      this.records = new Column(this.#recordTable.memory, Int32Array)
+      this.records = new Vector(this.#recordTable.memory, Int32Array)
       this.records.reserve(this.#end)
       this.#offsets = this.#recordTable.column(Int32Array)
     }

@@ -1,4 +1,4 @@
-import { Column, type Table } from './memory.js'
+import { type Table, Vector } from './memory.js'
 
 /** Before each value come its row and its length. */
 const HEADER = 8
@@ -8,14 +8,14 @@ const sizeOf = (length: number) => HEADER + Math.ceil(length / 4) * 4
 export class BlobColumn {
   /** The arena. Setting a value may move every other. */
   bytes = Buffer.alloc(0)
-  readonly #starts: Column<Uint32Array>
-  readonly #arena: Column<Uint32Array>
+  readonly #starts: Vector<Uint32Array>
+  readonly #arena: Vector<Uint32Array>
   #end = 0
   #garbage = 0
 
   constructor(table: Table) {
     this.#starts = table.column(Uint32Array)
-    this.#arena = new Column(table.memory, Uint32Array)
+    this.#arena = new Vector(table.memory, Uint32Array)
   }
 
   get byteLength(): number {

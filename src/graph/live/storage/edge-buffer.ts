@@ -1,5 +1,5 @@
 import type { Adjacency } from './adjacency.js'
-import { Column, RowSet, type Table } from './memory.js'
+import { RowSet, type Table, Vector } from './memory.js'
 
 const CAPACITY = 2 ** 20
 
@@ -10,21 +10,21 @@ const CAPACITY = 2 ** 20
 export class EdgeBuffer {
   size = 0
   readonly #vertices: Table
-  readonly #sources: Column<Int32Array>
-  readonly #targets: Column<Int32Array>
-  readonly #sorted: Column<Int32Array>
+  readonly #sources: Vector<Int32Array>
+  readonly #targets: Vector<Int32Array>
+  readonly #sorted: Vector<Int32Array>
   readonly #owners: RowSet
-  readonly #ownersInOrder: Column<Int32Array>
+  readonly #ownersInOrder: Vector<Int32Array>
   /** By vertex: first how many entries it gains, then where they go in `#sorted`. Zero between flushes. */
-  readonly #cursors: Column<Int32Array>
+  readonly #cursors: Vector<Int32Array>
 
   constructor(vertices: Table) {
     this.#vertices = vertices
-    this.#sources = new Column(vertices.memory, Int32Array)
-    this.#targets = new Column(vertices.memory, Int32Array)
-    this.#sorted = new Column(vertices.memory, Int32Array)
+    this.#sources = new Vector(vertices.memory, Int32Array)
+    this.#targets = new Vector(vertices.memory, Int32Array)
+    this.#sorted = new Vector(vertices.memory, Int32Array)
     this.#owners = new RowSet(vertices)
-    this.#ownersInOrder = new Column(vertices.memory, Int32Array)
+    this.#ownersInOrder = new Vector(vertices.memory, Int32Array)
     this.#cursors = vertices.column(Int32Array)
   }
 

@@ -2,7 +2,7 @@ import type { IdKey } from '../deltas.js'
 import { BlobColumn } from './blob-column.js'
 import { ExpiryQueue } from './expiry-queue.js'
 import { IdTable } from './id-table.js'
-import { type Column, type Memory, Table } from './memory.js'
+import { type Memory, Table, type Vector } from './memory.js'
 
 export const HAS_WEIGHT = 1
 export const HAS_TIME = 2
@@ -14,10 +14,10 @@ export class EdgeRecords {
   readonly table: Table
   ids: IdTable | undefined
   properties: BlobColumn | undefined
-  readonly #ends: Column<Int32Array>
-  readonly #contents: Column<Uint8Array>
-  #weights: Column<Float64Array> | undefined
-  #times: Column<Float64Array> | undefined
+  readonly #ends: Vector<Int32Array>
+  readonly #contents: Vector<Uint8Array>
+  #weights: Vector<Float64Array> | undefined
+  #times: Vector<Float64Array> | undefined
   #expiry: ExpiryQueue | undefined
 
   constructor(memory: Memory, windowed: boolean) {
@@ -46,11 +46,11 @@ export class EdgeRecords {
 
   /** 1 for an edge without a weight. */
   weightOf(record: number): number {
-    return this.contentsOf(record) & HAS_WEIGHT ? (this.#weights as Column<Float64Array>).values[record] : 1
+    return this.contentsOf(record) & HAS_WEIGHT ? (this.#weights as Vector<Float64Array>).values[record] : 1
   }
 
   timeOf(record: number): number {
-    return (this.#times as Column<Float64Array>).values[record]
+    return (this.#times as Vector<Float64Array>).values[record]
   }
 
   /** A record that has left a window which starts after `horizon`, or 0. */

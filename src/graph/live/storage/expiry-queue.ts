@@ -1,16 +1,16 @@
 import { IndexedHeap } from './indexed-heap.js'
-import type { Column, Table } from './memory.js'
+import type { Table, Vector } from './memory.js'
 
 /** Edge records by time. Those that come in order join a list at constant cost; only the others go in a heap. */
 export class ExpiryQueue {
-  readonly #times: Column<Float64Array>
+  readonly #times: Vector<Float64Array>
   /** A ring through row 0, from the oldest record to the newest. */
-  readonly #next: Column<Int32Array>
-  readonly #previous: Column<Int32Array>
+  readonly #next: Vector<Int32Array>
+  readonly #previous: Vector<Int32Array>
   readonly #table: Table
   #stragglers: IndexedHeap | undefined
 
-  constructor(table: Table, times: Column<Float64Array>) {
+  constructor(table: Table, times: Vector<Float64Array>) {
     this.#table = table
     this.#times = times
     this.#next = table.column(Int32Array)

@@ -1,7 +1,7 @@
 import type { IdKey } from '../deltas.js'
 import { BlobColumn } from './blob-column.js'
 import { integerTag, isSameText, scramble, startOfText, storedTag, tagOf } from './id-tags.js'
-import type { Column, Table } from './memory.js'
+import type { Table, Vector } from './memory.js'
 import { TagIndex } from './tag-index.js'
 
 export { scramble }
@@ -22,7 +22,7 @@ export class IdTable {
   seen = 0
   readonly #table: Table
   /** An integer itself; for any other id a number that orders it as far as a number can. */
-  readonly #sortKeys: Column<Float64Array>
+  readonly #sortKeys: Vector<Float64Array>
   #texts: BlobColumn | undefined
   readonly #index: TagIndex
   /** The text that keys last came with, and a view of it. */

@@ -1,4 +1,4 @@
-import { type Column, NumberList, type Table } from './memory.js'
+import { NumberList, type Table, type Vector } from './memory.js'
 
 /** Whether `a` comes before `b`. */
 export type Precedes = (a: number, b: number) => boolean
@@ -7,7 +7,7 @@ export type Precedes = (a: number, b: number) => boolean
 export class IndexedHeap {
   /** In heap order, from position 1. */
   readonly #rows: NumberList<Int32Array>
-  readonly #positions: Column<Int32Array>
+  readonly #positions: Vector<Int32Array>
   readonly #precedes: Precedes
 
   constructor(table: Table, precedes: Precedes) {

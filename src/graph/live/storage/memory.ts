@@ -33,7 +33,7 @@ export class Memory {
 }
 
 /** A typed array that grows, zero-filled. Growing replaces `values`, so read that again after whatever may grow it. */
-export class Column<T extends Numbers> {
+export class Vector<T extends Numbers> {
   values: T
   readonly #memory: Memory
   readonly #type: NumbersType<T>
@@ -82,7 +82,7 @@ export class Table {
   /** One past the highest row that was ever in use. */
   end = 1
   #capacity = 16
-  #columns: { column: Column<Numbers>; width: number }[] = []
+  #columns: { column: Vector<Numbers>; width: number }[] = []
   readonly #free: NumberList<Int32Array>
 
   constructor(memory: Memory) {
@@ -91,14 +91,14 @@ export class Table {
   }
 
   /** A new column of `width` values a row. It can be added at any time. */
-  column<T extends Numbers>(type: NumbersType<T>, width = 1): Column<T> {
-    const column = new Column(this.memory, type)
+  column<T extends Numbers>(type: NumbersType<T>, width = 1): Vector<T> {
+    const column = new Vector(this.memory, type)
     column.growTo(Math.ceil(this.#capacity * width))
     this.#columns.push({ column, width })
     return column
   }
 
-  drop(column: Column<Numbers>): void {
+  drop(column: Vector<Numbers>): void {
     this.#columns = this.#columns.filter((entry) => entry.column !== column)
     this.memory.claim(-column.values.byteLength)
   }
@@ -126,7 +126,7 @@ export class Table {
 }
 
 /** A list of numbers that keeps its memory when it is emptied. */
-export class NumberList<T extends Numbers> extends Column<T> {
+export class NumberList<T extends Numbers> extends Vector<T> {
   length = 0
 
   push(value: number): void {
@@ -147,9 +147,9 @@ export class NumberList<T extends Numbers> extends Column<T> {
 /** A set of a table's rows, in the order of their arrival. Emptying it costs its size. */
 export class RowSet {
   size = 0
-  readonly #rows: Column<Int32Array>
+  readonly #rows: Vector<Int32Array>
   /** A bit a row. */
-  readonly #marks: Column<Int32Array>
+  readonly #marks: Vector<Int32Array>
 
   constructor(table: Table) {
     this.#rows = table.column(Int32Array)

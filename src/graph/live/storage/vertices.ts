@@ -1,7 +1,7 @@
 import type { Properties } from '../types.js'
 import { BlobColumn } from './blob-column.js'
 import { IdTable } from './id-table.js'
-import { type Column, Table } from './memory.js'
+import { Table, type Vector } from './memory.js'
 import { decodeProperties } from './properties.js'
 
 /** In the graph when the last batch finished. */
@@ -12,7 +12,7 @@ export const PINNED = 2
 /** The vertices, as rows of a table to which every live result adds its own columns. */
 export class Vertices extends Table {
   readonly ids = new IdTable(this)
-  readonly flags: Column<Uint8Array> = this.column(Uint8Array)
+  readonly flags: Vector<Uint8Array> = this.column(Uint8Array)
   properties: BlobColumn | undefined
   /** How many are alive. */
   count = 0

@@ -1,7 +1,7 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Adjacency } from '../storage/adjacency.js'
 import { IndexedHeap } from '../storage/indexed-heap.js'
-import { type Column, RowSet } from '../storage/memory.js'
+import { RowSet, type Vector } from '../storage/memory.js'
 import type { Direction } from '../types.js'
 import { EdgeCursor } from './edge-cursor.js'
 import type { LiveValue } from './live-value.js'
@@ -33,8 +33,8 @@ export class Extremum implements LiveValue {
   /** The lists along which a vertex sends, and those along which it hears. */
   readonly #sending: readonly Adjacency[]
   readonly #hearing: readonly Adjacency[]
-  readonly #keys: Column<Float64Array>
-  readonly #parents: Column<Int32Array>
+  readonly #keys: Vector<Float64Array>
+  readonly #parents: Vector<Int32Array>
   readonly #queue: IndexedHeap
   /** The vertices that have to ask all their neighbours for offers. */
   readonly #askers: RowSet

@@ -1,7 +1,7 @@
 import { decodeValue, encodeValue } from '../../../core/data/index.js'
 import { BlobColumn } from '../storage/blob-column.js'
 import { type ByteReader, type ByteWriter, damaged } from '../storage/bytes.js'
-import { type Column, RowSet, type Table } from '../storage/memory.js'
+import { RowSet, type Table, type Vector } from '../storage/memory.js'
 
 export const ABSENT = 0
 export const NUMBER = 1
@@ -18,8 +18,8 @@ export class PublishedColumn {
   /** The vertices whose value the last batch changed. */
   readonly changed: RowSet
   readonly #vertices: Table
-  readonly #kinds: Column<Uint8Array>
-  readonly #numbers: Column<Float64Array>
+  readonly #kinds: Vector<Uint8Array>
+  readonly #numbers: Vector<Float64Array>
   #encoded: BlobColumn | undefined
 
   constructor(vertices: Table) {

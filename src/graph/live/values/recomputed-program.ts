@@ -38,7 +38,7 @@ export class RecomputedProgram<V, M> implements LiveValue {
     this.#direction = oneOf(activeDirection, ['out', 'in', 'either', 'both'], `${place}.activeDirection`)
     this.#supersteps = new Supersteps(store.vertices)
     this.#active = new RowSet(store.vertices)
-    this.#edge = new Triplet(store, program, this.#supersteps.awake)
+    this.#edge = new Triplet(store, program, this.#supersteps.frontier)
   }
 
   valueAt(vertex: number): unknown {
@@ -52,12 +52,12 @@ export class RecomputedProgram<V, M> implements LiveValue {
   }
 
   recompute(): void {
-    const [store, program, { awake }] = [this.#store, this.#program, this.#supersteps]
+    const [store, program, { frontier }] = [this.#store, this.#program, this.#supersteps]
     const attrs = new Array<V>(store.vertices.end)
     const inbox = new Array<M>(store.vertices.end)
     Object.assign(this.#edge, { attrs, inbox })
-    addEveryVertex(store, awake)
-    for (const vertex of awake.view()) {
+    addEveryVertex(store, frontier)
+    for (const vertex of frontier.view()) {
       attrs[vertex] = program.initial(vertexIdAt(store, vertex), store.vertices.propertiesOf(vertex) ?? {})
       inbox[vertex] = copyValue(program.initialMsg)
     }
@@ -102,18 +102,18 @@ export class RecomputedProgram<V, M> implements LiveValue {
   }
 }
 
-/** What `sendMsg` is given. A message wakes its receiver. */
+/** What `sendMsg` is given. A message activates its receiver. */
 class Triplet<V, M> extends EdgeCursor implements EdgeContext<V, EdgeDetails, M> {
   attrs: V[] = []
-  /** The merged message of each vertex that is awake. */
+  /** The merged message of each vertex that is in the frontier. */
   inbox: M[] = []
   readonly #program: PregelProgram<V, M>
-  readonly #awake: RowSet
+  readonly #frontier: RowSet
 
-  constructor(store: GraphStore, program: PregelProgram<V, M>, awake: RowSet) {
+  constructor(store: GraphStore, program: PregelProgram<V, M>, frontier: RowSet) {
     super(store)
     this.#program = program
-    this.#awake = awake
+    this.#frontier = frontier
   }
 
   get srcAttr(): V {
@@ -146,7 +146,7 @@ class Triplet<V, M> extends EdgeCursor implements EdgeContext<V, EdgeDetails, M>
   /** A message is copied, since it may be a vertex's attribute and merging may change it. */
   #deliver(vertex: number, message: M): void {
     const own = copyValue(message)
-    this.inbox[vertex] = this.#awake.has(vertex) ? this.#program.mergeMsg(this.inbox[vertex], own) : own
-    this.#awake.add(vertex)
+    this.inbox[vertex] = this.#frontier.has(vertex) ? this.#program.mergeMsg(this.inbox[vertex], own) : own
+    this.#frontier.add(vertex)
   }
 }

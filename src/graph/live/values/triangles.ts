@@ -1,5 +1,5 @@
 import type { GraphStore } from '../graph-store.js'
-import { type Column, RowSet } from '../storage/memory.js'
+import { RowSet, type Vector } from '../storage/memory.js'
 import { addEveryVertex, type LiveValue } from './live-value.js'
 
 /** For each vertex, a number for some of its neighbours. */
@@ -16,7 +16,7 @@ const SEARCH_COST = 8
  */
 export class Triangles implements LiveValue {
   readonly #store: GraphStore
-  readonly #counts: Column<Float64Array>
+  readonly #counts: Vector<Float64Array>
   readonly #near: RowSet
   readonly #far: RowSet
 

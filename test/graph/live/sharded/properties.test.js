@@ -18,7 +18,7 @@ test.each(seeds(SEEDS))('every kind of delta gives what one machine gives, throu
   const { options, nextBatch, random } = scenarioOf(seed)
   const twins = new Twins(temporaryContext(), { ...options, degrees: seed % 3 === 0 }, 1 + random(5))
   for (let batch = 0; batch < 20; batch++) {
-    await twins.batch(nextBatch(), { stretches: 1 + random(3) })
+    await twins.batch(nextBatch(), { splits: 1 + random(3) })
     for (const { id, rank } of await collect(twins.graph.view(1).vertices())) {
       ok(Math.abs(twins.sink.vertices.get(id).rank / rank - 1) <= 0.01, `sinks are behind on the rank of ${id}`)
     }

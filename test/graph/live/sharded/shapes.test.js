@@ -44,7 +44,7 @@ test('a late edge does not displace the one that has its id in another shard', a
   await twins.batch(times(8, (id) => add(id, 'hub', { id, time: 1090 })))
   const late = times(8, (id) => add(100 + id, 'hub', { id, time: 1000 }))
   // The time that makes them late is in the stretch before theirs.
-  const result = await twins.batch([...times(8, () => add('a', 'b', { time: 1100 })), ...late], { stretches: 2 })
+  const result = await twins.batch([...times(8, () => add('a', 'b', { time: 1100 })), ...late], { splits: 2 })
   expect(result).toMatchObject({ late: 8, summary: { edges: 16 } })
 })
 

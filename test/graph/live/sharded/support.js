@@ -13,14 +13,14 @@ const PORTIONS = { staged: 4000, sent: 100 }
 export const allOf = async (parts) => (await collect(parts)).flat()
 
 /** Applies deltas written as for `PlainGraph`, as if this many tasks had each read a stretch of them. */
-export async function route(context, graph, deltas, { stretches = 2, ownTimes } = {}) {
-  const parcels = Array.from({ length: stretches }, (_, at) => {
+export async function route(context, graph, deltas, { splits = 2, ownTimes } = {}) {
+  const messages = Array.from({ length: splits }, (_, at) => {
     const router = new DeltaRouter(graph.routing)
-    const [from, to] = [at, at + 1].map((cut) => Math.floor((cut * deltas.length) / stretches))
+    const [from, to] = [at, at + 1].map((cut) => Math.floor((cut * deltas.length) / splits))
     applyTo({ apply: (block) => router.add(block) }, deltas.slice(from, to), { ownTimes })
     return router.finish().map((routed) => ({ deltas: routed, isLast: false }))
   })
-  await graph.apply(context.parallelize(parcels, { numSlices: stretches }))
+  await graph.apply(context.parallelize(messages, { numSlices: splits }))
 }
 
 /** Loads chunks and log entries, each given as `{ bytes, batch }`. */

@@ -8,7 +8,7 @@ import { type Frame, writeVertex, written } from './entry.js'
 /** A chunk costs a job, so each shard fills it with about this much. */
 export const CHUNK_BYTES = 2 ** 21
 
-interface Stretch {
+interface NumberRange {
   from: number
   end: number
   bytes: number
@@ -25,10 +25,10 @@ interface ChunkPart {
 }
 
 /** The vertices from a number on, as they are now, and the number at which the next chunk starts. */
-export async function pullChunk(shards: ShardSet, frame: Frame, stretch: Stretch) {
-  const { settings, names, clock, lineage } = frame
-  const parts = await shards.ask(chunkPartOf, () => stretch)
-  const { from } = stretch
+export async function pullChunk(shards: ShardSet, frame: Frame, range: NumberRange) {
+  const { settings, names, clock, componentIds } = frame
+  const parts = await shards.ask(chunkPartOf, () => range)
+  const { from } = range
   const end = Math.min(...parts.map((part) => part.end))
   // By number: one more than the shard that has it, or 0.
   const holders = new Int32Array(end - from)
@@ -38,8 +38,8 @@ export async function pullChunk(shards: ShardSet, frame: Frame, stretch: Stretch
     writer.int32(from)
   })
   const tail = written((writer) => {
-    writer.uint8(end === stretch.end ? END_OF_SNAPSHOT : END_OF_CHUNK)
-    writeTotals(writer, clock, lineage.nextId)
+    writer.uint8(end === range.end ? END_OF_SNAPSHOT : END_OF_CHUNK)
+    writeTotals(writer, clock, componentIds.nextId)
   })
   // A number that no vertex has is all zeros: its flags, its values and its degree.
   const gap = 5 + names.length
@@ -61,18 +61,18 @@ export async function pullChunk(shards: ShardSet, frame: Frame, stretch: Stretch
   return { chunk: chunk.subarray(0, length + tail.length), next: end }
 }
 
-export function chunkPartOf(shard: Shard, { from, end, bytes }: Stretch): ChunkPart {
-  const { homes, values } = shard
+export function chunkPartOf(shard: Shard, { from, end, bytes }: NumberRange): ChunkPart {
+  const { masters, values } = shard
   const writer = new ByteWriter()
   const [numbers, offsets] = [[] as number[], [0]]
   const last = Math.min(end, from + bytes * shard.count)
   let number = from
   for (; number < last && writer.length < bytes; number++) {
-    const home = homes.numbers.find(number)
-    if (!homes.isAlive(home)) continue
-    writeVertex(writer, shard, home)
-    for (const column of values.published.values()) column.write(writer, home)
-    writeEdges(writer, shard, homes.replicas.values[home], number)
+    const master = masters.numbers.find(number)
+    if (!masters.isAlive(master)) continue
+    writeVertex(writer, shard, master)
+    for (const column of values.published.values()) column.write(writer, master)
+    writeEdges(writer, shard, masters.mirrors.values[master], number)
     numbers.push(number)
     offsets.push(writer.length)
   }
@@ -80,21 +80,21 @@ export function chunkPartOf(shard: Shard, { from, end, bytes }: Stretch): ChunkP
 }
 
 /** An undirected edge is stored with the end that has the lower number. */
-function writeEdges(writer: ByteWriter, { replicas, log, settings }: Shard, replica: number, number: number): void {
-  const { leaving, records } = replicas.store
-  const numbers = replicas.numbers.values
+function writeEdges(writer: ByteWriter, { mirrors, log, settings }: Shard, mirror: number, number: number): void {
+  const { leaving, records } = mirrors.store
+  const numbers = mirrors.numbers.values
   const least = settings.undirected ? number : 1
   let degree = 0
   for (const lists of leaving) {
     const neighbors = lists.neighbors.values
-    for (let entry = lists.head(replica), end = lists.end(replica); entry < end; entry++) {
+    for (let entry = lists.head(mirror), end = lists.end(mirror); entry < end; entry++) {
       if (numbers[neighbors[entry]] >= least) degree++
     }
   }
   writer.int32(degree)
   for (const lists of leaving) {
     const neighbors = lists.neighbors.values
-    for (let entry = lists.head(replica), end = lists.end(replica); entry < end; entry++) {
+    for (let entry = lists.head(mirror), end = lists.end(mirror); entry < end; entry++) {
       if (numbers[neighbors[entry]] < least) continue
       const record = lists.recordAt(entry)
       writeEdge(writer, numbers[neighbors[entry]], record && log.numbers.values[record])
@@ -104,15 +104,15 @@ function writeEdges(writer: ByteWriter, { replicas, log, settings }: Shard, repl
 }
 
 /** About how many bytes a shard adds to a snapshot. */
-export function snapshotSizeOf({ homes, replicas, log, values }: Shard): number {
-  const { vertices, records } = replicas.store
+export function snapshotSizeOf({ masters, mirrors, log, values }: Shard): number {
+  const { vertices, records } = mirrors.store
   const blobs = [
-    homes.ids.texts,
+    masters.ids.texts,
     vertices.properties,
     records.ids?.texts,
     records.properties,
     ...values.published.values(),
   ]
-  const fixed = 25 * homes.end + 4 * log.edges + 17 * Math.min(log.edges, records.table.end - 1)
+  const fixed = 25 * masters.end + 4 * log.edges + 17 * Math.min(log.edges, records.table.end - 1)
   return blobs.reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), fixed)
 }

@@ -2,7 +2,7 @@ import { writeAttributes } from '../../checkpoint/format.js'
 import { writeEdge } from '../../checkpoint/graph-writer.js'
 import type { EdgeListener } from '../../graph-store.js'
 import { ByteReader, ByteWriter } from '../../storage/bytes.js'
-import type { Column } from '../../storage/memory.js'
+import type { Vector } from '../../storage/memory.js'
 import { ended } from '../registration.js'
 import type { Shard } from '../shard.js'
 import { NumberPool } from '../storage/number-pool.js'
@@ -10,32 +10,32 @@ import { copyAttributes } from './copying.js'
 
 /**
  * The edges that a batch adds to a shard and removes from it. They are noted by row as they change, and put into the
- * stored format at the end, when every replica knows its number.
+ * stored format at the end, when every mirror knows its number.
  */
 export class EdgeLog implements EdgeListener {
   /** How many edges the shard speaks for. */
   edges = 0
   readonly pool: NumberPool
   /** By edge record: its number in the checkpoint. */
-  readonly numbers: Column<Int32Array>
+  readonly numbers: Vector<Int32Array>
   readonly #shard: Shard
   #noted = new ByteWriter()
 
   constructor(shard: Shard) {
-    const { memory, records } = shard.replicas.store
+    const { memory, records } = shard.mirrors.store
     this.#shard = shard
     this.pool = new NumberPool(memory, shard.index, shard.count, 'edges with a weight, time, id or properties')
     this.numbers = records.table.column(Int32Array)
   }
 
   begin(): void {
-    this.#shard.replicas.store.listener = this
+    this.#shard.mirrors.store.listener = this
   }
 
   added(source: number, target: number, record: number): void {
     this.#noted.int32(source)
     writeEdge(this.#noted, target, record)
-    if (record !== 0) writeAttributes(this.#noted, this.#shard.replicas.store.records, record)
+    if (record !== 0) writeAttributes(this.#noted, this.#shard.mirrors.store.records, record)
   }
 
   removed(source: number, target: number, record: number): void {
@@ -45,8 +45,8 @@ export class EdgeLog implements EdgeListener {
 
   /** The shard's part of the entry's list of edges. */
   finish(): Uint8Array {
-    const { replicas, settings } = this.#shard
-    const vertices = replicas.numbers.values
+    const { mirrors, settings } = this.#shard
+    const vertices = mirrors.numbers.values
     const reader = new ByteReader(ended(this.#noted))
     const [entry, nowhere] = [new ByteWriter(this.#noted.length), new ByteWriter()]
     this.#noted = new ByteWriter()
@@ -55,12 +55,12 @@ export class EdgeLog implements EdgeListener {
       const source = Math.abs(marked)
       const target = Math.abs(end)
       const record = end < 0 ? reader.int32() : 0
-      const isSpokenFor = replicas.speaksFor(source, target)
+      const isSpokenFor = mirrors.speaksFor(source, target)
       if (isSpokenFor) {
-        const isTurned = settings.undirected && vertices[source] > vertices[target]
+        const isSwapped = settings.undirected && vertices[source] > vertices[target]
         this.edges += Math.sign(marked)
-        entry.int32(Math.sign(marked) * vertices[isTurned ? target : source])
-        writeEdge(entry, vertices[isTurned ? source : target], record && this.#numberOf(record, marked > 0))
+        entry.int32(Math.sign(marked) * vertices[isSwapped ? target : source])
+        writeEdge(entry, vertices[isSwapped ? source : target], record && this.#numberOf(record, marked > 0))
       }
       nowhere.length = 0
       if (record !== 0 && marked > 0) copyAttributes(reader, isSpokenFor ? entry : nowhere)

@@ -3,7 +3,7 @@ import { DESCRIBED, NAMED, writeHead, writeTotals } from '../../checkpoint/forma
 import type { Settings } from '../../settings.js'
 import { ByteWriter } from '../../storage/bytes.js'
 import { PINNED } from '../../storage/vertices.js'
-import type { Lineage } from '../components/lineage.js'
+import type { ComponentIds } from '../components/component-ids.js'
 import type { Shard } from '../shard.js'
 
 /** What the driver adds to every chunk and entry. */
@@ -12,7 +12,7 @@ export interface Frame {
   /** The further results that sinks hold, in the order of the shards' columns. */
   names: string[]
   clock: { now: number; hasOwnTimes: boolean }
-  lineage: Lineage
+  componentIds: ComponentIds
 }
 
 interface List {
@@ -30,32 +30,32 @@ export interface EntryPart {
   changed: List[]
 }
 
-export function writeVertex(writer: ByteWriter, { homes, replicas, components, report }: Shard, home: number): void {
-  const { flags, properties } = replicas.store.vertices
-  const replica = homes.replicas.values[home]
-  const props = properties?.get(replica)
-  writer.uint8(NAMED | homes.flags.values[home] | (flags.values[replica] & PINNED) | (props ? DESCRIBED : 0))
-  writer.id(homes.ids, home)
-  writer.float64(components?.idAt(home) ?? 0)
-  writer.float32(report.published.values[home])
+export function writeVertex(writer: ByteWriter, { masters, mirrors, components, report }: Shard, master: number): void {
+  const { flags, properties } = mirrors.store.vertices
+  const mirror = masters.mirrors.values[master]
+  const props = properties?.get(mirror)
+  writer.uint8(NAMED | masters.flags.values[master] | (flags.values[mirror] & PINNED) | (props ? DESCRIBED : 0))
+  writer.id(masters.ids, master)
+  writer.float64(components?.idAt(master) ?? 0)
+  writer.float32(report.published.values[master])
   if (props) writer.blob(props)
 }
 
 export function entryPartOf(shard: Shard): EntryPart {
-  const { homes, report, components, values } = shard
+  const { masters, report, components, values } = shard
   const vertices = new ByteWriter()
-  for (const list of [homes.born, homes.gone, homes.restated]) {
-    for (const home of list.view()) {
-      vertices.int32(homes.numberOf(home))
-      writeVertex(vertices, shard, home)
+  for (const list of [masters.born, masters.gone, masters.restated]) {
+    for (const master of list.view()) {
+      vertices.int32(masters.numberOf(master))
+      writeVertex(vertices, shard, master)
     }
   }
-  const reportAt = (writer: ByteWriter, home: number, at: number) => {
-    writer.int32(homes.numberOf(home) * (homes.redescribed.has(home) ? -1 : 1))
-    writer.float32(report.published.values[home])
+  const reportAt = (writer: ByteWriter, master: number, at: number) => {
+    writer.int32(masters.numberOf(master) * (masters.redescribed.has(master) ? -1 : 1))
+    writer.float32(report.published.values[master])
     writer.float32(report.previousRanks.values[at])
     if (!components || at >= report.regrouped) return
-    writer.float64(components.idAt(home))
+    writer.float64(components.idAt(master))
     writer.float64(report.previousIds.values[at])
   }
   const rows = report.rows.view()
@@ -65,18 +65,18 @@ export function entryPartOf(shard: Shard): EntryPart {
     regrouped: listOf(rows.subarray(0, report.regrouped), reportAt),
     reported: listOf(rows, reportAt, report.regrouped),
     changed: [...values.published.values()].map((column) =>
-      listOf(column.changed.view(), (writer, home) => {
-        writer.int32(homes.numberOf(home))
-        column.write(writer, home)
+      listOf(column.changed.view(), (writer, master) => {
+        writer.int32(masters.numberOf(master))
+        column.write(writer, master)
       }),
     ),
   }
 }
 
-function listOf(homes: Int32Array, write: (writer: ByteWriter, home: number, at: number) => void, from = 0): List {
+function listOf(masters: Int32Array, write: (writer: ByteWriter, master: number, at: number) => void, from = 0): List {
   const writer = new ByteWriter()
-  for (let at = from; at < homes.length; at++) write(writer, homes[at], at)
-  return { count: homes.length - from, bytes: writer.written }
+  for (let at = from; at < masters.length; at++) write(writer, masters[at], at)
+  return { count: masters.length - from, bytes: writer.written }
 }
 
 export function written(write: (writer: ByteWriter) => void): Uint8Array {
@@ -86,12 +86,12 @@ export function written(write: (writer: ByteWriter) => void): Uint8Array {
 }
 
 /** The entry that one machine would have written, had it numbered its vertices alike. */
-export function joinEntry({ settings, names, clock, lineage }: Frame, parts: EntryPart[]): Uint8Array {
+export function joinEntry({ settings, names, clock, componentIds }: Frame, parts: EntryPart[]): Uint8Array {
   const int32 = (value: number) => written((writer) => writer.int32(value))
   const countOf = (lists: List[]) => int32(total(lists.map(({ count }) => count)))
   const regrouped = parts.map((part) => part.regrouped)
   const report = [...regrouped, ...parts.map((part) => part.reported)]
-  const { entries } = lineage.changes
+  const { entries } = componentIds.changes
   return Buffer.concat([
     written((writer) => writeHead(writer, settings, names)),
     ...parts.map(({ edges }) => edges),
@@ -109,6 +109,6 @@ export function joinEntry({ settings, names, clock, lineage }: Frame, parts: Ent
       const lists = parts.map(({ changed }) => changed[column])
       return [countOf(lists), ...lists.map(({ bytes }) => bytes)]
     }),
-    written((writer) => writeTotals(writer, clock, lineage.nextId)),
+    written((writer) => writeTotals(writer, clock, componentIds.nextId)),
   ])
 }

@@ -32,7 +32,7 @@ export class Loader {
   }
 
   async finish(): Promise<void> {
-    const { names, clock, lineage } = this.#frame
+    const { names, clock, componentIds } = this.#frame
     const shards = this.#shards
     this.splitter.checkWhole()
     await this.#stage()
@@ -44,9 +44,9 @@ export class Loader {
       step(announceLoaded, clock),
       step(countMembers),
       step(addUpMembers),
-      step(listComponents, lineage.labelNumbers()),
+      step(listComponents, componentIds.labelNumbers()),
     ])
-    for (const [number, id] of labels.flat()) lineage.labels.set(number, id)
+    for (const [number, id] of labels.flat()) componentIds.labels.set(number, id)
   }
 
   async #stage(): Promise<void> {

@@ -1,6 +1,6 @@
 import { checkResumable } from '../../checkpoint/edge-loader.js'
 import { damaged } from '../../storage/bytes.js'
-import { combine } from '../components/lineage.js'
+import { combine } from '../components/component-ids.js'
 import type { Listing } from '../components/shard-catalog.js'
 import { register, takeAnswers } from '../registration.js'
 import { announceEdits } from '../rounds.js'
@@ -8,17 +8,17 @@ import type { Shard } from '../shard.js'
 import type { Frame } from './entry.js'
 
 /*
- * The steps that make shards of what was loaded. Replicas find their homes as in a batch. Components keep their stored
+ * The steps that make shards of what was loaded. Mirrors find their masters as in a batch. Components keep their stored
  * ids, so only their sizes and labels have to be added up, each by the shard that its id picks.
  */
 
 export function announceLoaded(shard: Shard, _inbox: never[], clock: Frame['clock']): Uint8Array[] {
-  const { replicas, homes, log } = shard
+  const { mirrors, masters, log } = shard
   shard.staging = undefined
-  homes.pool.finishLoading()
+  masters.pool.finishLoading()
   log.pool.finishLoading()
-  Object.assign(replicas.store, clock)
-  checkResumable(replicas.store)
+  Object.assign(mirrors.store, clock)
+  checkResumable(mirrors.store)
   return announceEdits(shard)
 }
 
@@ -28,12 +28,12 @@ interface Counted {
 }
 
 export function countMembers(shard: Shard, inbox: Uint8Array[]): Counted[] {
-  const { homes, components } = shard
+  const { masters, components } = shard
   const answers = register(shard, inbox)
-  if (homes.born.length + homes.died.length > 0) throw damaged('its edges do not match its vertices')
-  const parcels = answers.map((each): Counted => ({ answers: each, parts: [] }))
-  for (const part of components?.countRestored() ?? []) parcels[part.id % shard.count].parts.push(part)
-  return parcels
+  if (masters.born.length + masters.died.length > 0) throw damaged('its edges do not match its vertices')
+  const messages = answers.map((each): Counted => ({ answers: each, parts: [] }))
+  for (const part of components?.countRestored() ?? []) messages[part.id % shard.count].parts.push(part)
+  return messages
 }
 
 export function addUpMembers(shard: Shard, inbox: Counted[]): Listing[][] {
@@ -45,15 +45,15 @@ export function addUpMembers(shard: Shard, inbox: Counted[]): Listing[][] {
   return inbox.map(({ parts }) => parts.map(({ id }) => wholes.get(id) as Listing))
 }
 
-/** Gives the ids of those of some vertex numbers that are at home here. */
+/** Gives the ids of those of some vertex numbers that have their master here. */
 export function listComponents(
-  { homes, components }: Shard,
+  { masters, components }: Shard,
   inbox: Listing[][],
   numbers: number[],
 ): [number, string][] {
   for (const wholes of inbox) for (const whole of wholes) components?.relist(whole)
   return numbers.flatMap((number) => {
-    const home = homes.numbers.find(number)
-    return home === 0 ? [] : [[number, homes.ids.idOf(home)]]
+    const master = masters.numbers.find(number)
+    return master === 0 ? [] : [[number, masters.ids.idOf(master)]]
   })
 }

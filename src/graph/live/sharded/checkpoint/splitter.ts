@@ -35,7 +35,7 @@ export class Splitter {
   /** The number with which the next chunk must start; 0 once the snapshot is whole. */
   #next = 1
 
-  /** It fills the frame's names, clock and lineage in. */
+  /** It fills the frame's names, clock and component ids in. */
   constructor(frame: Frame, shards: number) {
     this.#frame = frame
     this.#writers = Array.from({ length: shards }, () => new ByteWriter())
@@ -70,7 +70,7 @@ export class Splitter {
       for (let left = degree; left > 0; left--) copyEdge(reader, writer, true)
     }
     if (flags === END_OF_SNAPSHOT) this.#next = 0
-    this.#frame.lineage.nextId = readTotals(reader, this.#frame.clock)
+    this.#frame.componentIds.nextId = readTotals(reader, this.#frame.clock)
   }
 
   addEntry(bytes: Uint8Array, batch: number): void {
@@ -88,14 +88,14 @@ export class Splitter {
     for (const column of columns) {
       for (let left = reader.int32(); left > 0; left--) this.#copyValue(reader, CHANGED, reader.int32(), column)
     }
-    this.#frame.lineage.nextId = readTotals(reader, this.#frame.clock)
+    this.#frame.componentIds.nextId = readTotals(reader, this.#frame.clock)
   }
 
   checkWhole(): void {
     if (this.#next > 1) throw damaged('the end of its snapshot is missing')
   }
 
-  /** The places of the piece's names among all. */
+  /** The places of the local's names among all. */
   #readHead(reader: ByteReader): number[] {
     const { settings, names } = this.#frame
     return readHead(reader, settings).map((name) => (names.includes(name) ? names.indexOf(name) : names.push(name) - 1))
@@ -113,7 +113,7 @@ export class Splitter {
   }
 
   #copyReport(reader: ByteReader): void {
-    const { changes } = this.#frame.lineage
+    const { changes } = this.#frame.componentIds
     this.reported = reader.int32()
     const regrouped = reader.int32()
     for (let place = 0; place < this.reported; place++) {

@@ -5,15 +5,15 @@ import { ByteReader, ByteWriter, damaged } from '../../storage/bytes.js'
 import { Memory, RowSet, Table } from '../../storage/memory.js'
 import { ALIVE, PINNED, Vertices } from '../../storage/vertices.js'
 import { PublishedColumn } from '../../values/published-column.js'
-import { turnOfNumber } from '../storage/number-pool.js'
+import { indexOfNumber } from '../storage/number-pool.js'
 import { copyAttributes } from './copying.js'
 import { ADD, CHANGED, END, LOGGED, NEW_ENTRY, REMOVE, REPORTED, VALUE, VERTEX } from './splitter.js'
 
 /**
- * The vertices whose numbers are one shard's turn, with their out-edges, while a checkpoint is replayed. Only at its
+ * The vertices whose numbers one shard owns, with their out-edges, while a checkpoint is replayed. Only at its
  * end is it known which id each number stands for, and so where each vertex and edge belongs.
  *
- * A row is a turn. The lists hold the numbers of their targets.
+ * A row is a number's index among the shard's own. The lists hold the numbers of their targets.
  */
 export class Staging extends Vertices {
   readonly componentIds = this.column(Float64Array)
@@ -49,7 +49,7 @@ export class Staging extends Vertices {
   replay(orders: Uint8Array): void {
     const reader = new ByteReader(orders)
     for (let order = reader.uint8(); order !== END; order = reader.uint8()) {
-      const row = turnOfNumber(reader.int32(), this.#shards)
+      const row = indexOfNumber(reader.int32(), this.#shards)
       this.include(row)
       if (order === ADD) this.#addEdges(reader, row)
       else if (order === REMOVE) this.#removeEdge(reader, row)

@@ -1,27 +1,27 @@
 import { DESCRIBED, readAttributes } from '../../checkpoint/format.js'
 import { ByteReader, ByteWriter, damaged } from '../../storage/bytes.js'
 import { ALIVE, PINNED } from '../../storage/vertices.js'
-import { homeOfRow } from '../placement.js'
+import { shardOfRow } from '../placement.js'
 import { ended } from '../registration.js'
 import type { Shard } from '../shard.js'
-import { numberOfTurn, shardOfNumber, turnOfNumber } from '../storage/number-pool.js'
+import { indexOfNumber, numberAt, shardOfNumber } from '../storage/number-pool.js'
 import { copyId } from './copying.js'
 import { Staging } from './staging.js'
 
 /*
- * The steps that take a replayed checkpoint from the stagings to where it belongs. A vertex goes straight to its home.
+ * The steps that take a replayed checkpoint from the stagings to where it belongs. A vertex goes straight to its master.
  * An edge goes first to the staging that knows the id of its target.
  */
 
 interface Sent {
   vertices: Uint8Array
-  /** Target number, the shard of the source's home, source id, record; ends with 0. */
+  /** Target number, the shard of the source's master, source id, record; ends with 0. */
   edges: Uint8Array
-  /** The record numbers in use that are the receiver's turn; ends with 0. */
+  /** The record numbers in use that the receiver owns; ends with 0. */
   records: Uint8Array
 }
 
-/** Further flags of a vertex on its way home. */
+/** Further flags of a vertex on its way to its master. */
 const REPORTED = 16
 const REDESCRIBED = 32
 
@@ -44,11 +44,11 @@ export function sendStaged(shard: Shard, _inbox: never[], { most, names }: { mos
     if (!staging.isAlive(row) && out.degree(row) > 0) throw damaged('its edges do not match its vertices')
     // Vertices that went in the last batch keep their ids, for its report.
     if (!staging.isAlive(row) && !staging.logged.has(row)) continue
-    const number = numberOfTurn(row, shard.index, shard.count)
-    const home = homeOfRow(ids, row, shard.count)
-    shard.homes.pool.reserve(number)
-    vertices[home].int32(number)
-    writeStaged(vertices[home], staging, row, names.length)
+    const number = numberAt(row, shard.index, shard.count)
+    const master = shardOfRow(ids, row, shard.count)
+    shard.masters.pool.reserve(number)
+    vertices[master].int32(number)
+    writeStaged(vertices[master], staging, row, names.length)
     for (let entry = out.head(row), end = out.end(row); entry < end; entry++) {
       const target = out.neighbors.values[entry]
       if (target === 0) continue
@@ -56,7 +56,7 @@ export function sendStaged(shard: Shard, _inbox: never[], { most, names }: { mos
       const recordNumber = staging.recordNumbers.values[record]
       const writer = edges[shardOfNumber(target, shard.count)]
       writer.int32(target)
-      writer.int32(home)
+      writer.int32(master)
       writer.id(ids, row)
       writer.int32(recordNumber)
       if (record === 0) continue
@@ -100,10 +100,10 @@ export function nameTargets(shard: Shard, inbox: Sent[], names: string[]): Uint8
     for (let number = vertices.int32(); number !== 0; number = vertices.int32()) takeVertex(shard, vertices, number)
     for (let number = records.int32(); number !== 0; number = records.int32()) shard.log.pool.reserve(number)
     for (let target = edges.int32(); target !== 0; target = edges.int32()) {
-      const row = turnOfNumber(target, shard.count)
+      const row = indexOfNumber(target, shard.count)
       if (!staging.isAlive(row)) throw damaged('an edge leads to a vertex that is not there')
-      const home = edges.int32()
-      const writer = writers[home]
+      const master = edges.int32()
+      const writer = writers[master]
       const start = writer.length + 4
       writer.int32(SPOKEN_FOR)
       copyId(edges, writer)
@@ -111,9 +111,9 @@ export function nameTargets(shard: Shard, inbox: Sent[], names: string[]): Uint8
       const record = edges.int32()
       writer.int32(record)
       if (record !== 0) writer.blob(edges.blob())
-      const other = shard.settings.undirected ? homeOfRow(staging.ids, row, shard.count) : home
+      const other = shard.settings.undirected ? shardOfRow(staging.ids, row, shard.count) : master
       // As a blob, whose length stands where `SPOKEN_FOR` would.
-      if (other !== home) writers[other].blob(writer.written, start, writer.length - start)
+      if (other !== master) writers[other].blob(writer.written, start, writer.length - start)
     }
   }
   return writers.map(ended)
@@ -122,41 +122,45 @@ export function nameTargets(shard: Shard, inbox: Sent[], names: string[]): Uint8
 /** Begins an edge that its receiver speaks for. The second copy of an undirected edge begins with its length. */
 const SPOKEN_FOR = -1
 
-function takeVertex({ homes, replicas, report, ranks, values, components }: Shard, reader: ByteReader, number: number) {
+function takeVertex(
+  { masters, mirrors, report, ranks, values, components }: Shard,
+  reader: ByteReader,
+  number: number,
+) {
   const flags = reader.uint8()
   const key = reader.id()
-  const home = homes.add(key, reader.bytes, number)
+  const master = masters.add(key, reader.bytes, number)
   const componentId = reader.float64()
-  homes.flags.values[home] = flags & ALIVE
-  homes.count += flags & ALIVE
-  report.published.values[home] = reader.float32()
-  if (flags & ALIVE) components?.restore(home, componentId)
-  if (ranks) ranks.ranks.values[home] = report.published.values[home]
+  masters.flags.values[master] = flags & ALIVE
+  masters.count += flags & ALIVE
+  report.published.values[master] = reader.float32()
+  if (flags & ALIVE) components?.restore(master, componentId)
+  if (ranks) ranks.ranks.values[master] = report.published.values[master]
   const props = flags & DESCRIBED ? reader.blob() : undefined
   if (flags & PINNED) {
-    const replica = replicas.include(key, reader.bytes)
-    replicas.store.vertices.flags.values[replica] = PINNED
-    replicas.store.vertices.setProperties(replica, props)
+    const mirror = mirrors.include(key, reader.bytes)
+    mirrors.store.vertices.flags.values[mirror] = PINNED
+    mirrors.store.vertices.setProperties(mirror, props)
   }
   for (const column of values.published.values()) {
-    column.read(reader, home)
-    if (reader.uint8() !== 0) column.changed.add(home)
+    column.read(reader, master)
+    if (reader.uint8() !== 0) column.changed.add(master)
   }
-  if (flags & REDESCRIBED) homes.redescribed.add(home)
+  if (flags & REDESCRIBED) masters.redescribed.add(master)
   if (!(flags & REPORTED)) return
   report.places.push(reader.int32())
-  report.add(home, reader.float32(), reader.float64())
+  report.add(master, reader.float32(), reader.float64())
 }
 
 /** Says whether the shard's staging has more to send. */
 export function takeEdges(shard: Shard, inbox: Uint8Array[]): boolean {
-  const { replicas, log } = shard
-  const { store } = replicas
+  const { mirrors, log } = shard
+  const { store } = mirrors
   for (const bytes of inbox) {
     const reader = new ByteReader(bytes)
     for (let mark = reader.int32(); mark !== 0; mark = reader.int32()) {
-      const source = replicas.include(reader.id(), bytes)
-      const target = replicas.include(reader.id(), bytes)
+      const source = mirrors.include(reader.id(), bytes)
+      const target = mirrors.include(reader.id(), bytes)
       const number = reader.int32()
       const record = number === 0 ? 0 : store.records.table.allocate()
       if (record !== 0) {

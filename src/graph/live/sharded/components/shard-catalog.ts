@@ -8,7 +8,7 @@ export interface Listing extends Component {
   labelNumber: number
 }
 
-/** The components that have a vertex at home in one shard. Each is led by one shard: the home of its label. */
+/** The components that have a master in one shard. Each is led by one shard: the master of its label. */
 export class ShardCatalog extends Table {
   readonly ids = new IdTable(this)
   readonly labels = new IdTable(this)

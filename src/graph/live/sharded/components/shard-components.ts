@@ -1,11 +1,11 @@
 import { indexes } from '../../../../core/index.js'
-import { type Column, NumberList, RowSet } from '../../storage/memory.js'
+import { NumberList, RowSet, type Vector } from '../../storage/memory.js'
 import type { Shard } from '../shard.js'
-import { PieceUnion } from './piece-union.js'
-import { Pieces } from './pieces.js'
+import { LocalComponents } from './local-components.js'
+import { LocalUnion } from './local-union.js'
 import { type Listing, ShardCatalog } from './shard-catalog.js'
 
-/** What one shard's homes show of the components that a batch affected. */
+/** What one shard's masters show of the components that a batch affected. */
 export interface Tally {
   before: Listing[]
   /** Each has its root as its `id`, and the size and label of what lies in this shard. */
@@ -15,53 +15,53 @@ export interface Tally {
 }
 
 /**
- * The components of one shard's vertices. A vertex joins the pieces that its replicas are in, so the graph's components
- * are those of the far smaller graph of pieces. A batch finds them again for the components whose pieces it changed.
+ * The components of one shard's vertices. A vertex joins the local components that its mirrors are in, so the graph's components
+ * are those of the far smaller graph of local components. A batch finds them again for the components whose local components it changed.
  */
 export class ShardComponents {
-  readonly pieces: Pieces
-  readonly union: PieceUnion
+  readonly locals: LocalComponents
+  readonly union: LocalUnion
   readonly catalog: ShardCatalog
-  /** By home: the row of its component in the catalog, or 0. */
-  readonly rows: Column<Int32Array>
+  /** By master: the row of its component in the catalog, or 0. */
+  readonly rows: Vector<Int32Array>
   readonly #shard: Shard
   /** The components that the batch affected. */
   readonly #affected: RowSet
-  /** Their vertices and the new ones, and for each the node of one of its pieces, or 0 if it has died. */
+  /** Their vertices and the new ones, and for each the node of one of its local components, or 0 if it has died. */
   readonly #members: NumberList<Int32Array>
   readonly #nodes: NumberList<Int32Array>
   /** By root node: one more than its place in the last tally. */
   #places = new Int32Array(0)
-  /** The homes of each component as a linked list. It is made when it is first needed after a change. */
+  /** The masters of each component as a linked list. It is made when it is first needed after a change. */
   #lists: { firsts: Int32Array; nexts: Int32Array } | undefined
 
   constructor(shard: Shard) {
-    const { memory } = shard.homes
+    const { memory } = shard.masters
     this.#shard = shard
-    this.pieces = new Pieces(shard)
-    this.union = new PieceUnion(memory, shard.index, shard.count)
+    this.locals = new LocalComponents(shard)
+    this.union = new LocalUnion(memory, shard.index, shard.count)
     this.catalog = new ShardCatalog(memory)
-    this.rows = shard.homes.column(Int32Array)
+    this.rows = shard.masters.column(Int32Array)
     this.#affected = new RowSet(this.catalog)
     this.#members = new NumberList(memory, Int32Array)
     this.#nodes = new NumberList(memory, Int32Array)
   }
 
   /** The id of a vertex's component; 0 if the vertex is not alive. */
-  idAt(home: number): number {
-    return this.catalog.idOf(this.rows.values[home])
+  idAt(master: number): number {
+    return this.catalog.idOf(this.rows.values[master])
   }
 
-  /** The homes that a component has here. */
+  /** The masters that a component has here. */
   *membersOf(id: number): Generator<number> {
-    this.#lists ??= linkedLists(this.rows.values.subarray(0, this.#shard.homes.end), this.catalog.end)
+    this.#lists ??= linkedLists(this.rows.values.subarray(0, this.#shard.masters.end), this.catalog.end)
     const { firsts, nexts } = this.#lists
-    for (let home = firsts[this.catalog.find(id)]; home !== 0; home = nexts[home]) yield home
+    for (let master = firsts[this.catalog.find(id)]; master !== 0; master = nexts[master]) yield master
   }
 
   /** Notes that a vertex's component may have changed. */
-  stir(home: number): void {
-    if (this.rows.values[home] !== 0) this.#affected.add(this.rows.values[home])
+  stir(master: number): void {
+    if (this.rows.values[master] !== 0) this.#affected.add(this.rows.values[master])
   }
 
   /** The ids of the components that were stirred here, which every shard must hear of. */
@@ -71,17 +71,17 @@ export class ShardComponents {
 
   /** Starts the union from the vertices of these components, and those that are new. */
   regroup(stirred: number[]): void {
-    const { homes } = this.#shard
+    const { masters } = this.#shard
     const rows = this.rows.values
     for (const id of stirred) if (this.catalog.find(id) !== 0) this.#affected.add(this.catalog.find(id))
-    for (const home of homes.born.view()) this.#enlist(home)
+    for (const master of masters.born.view()) this.#enlist(master)
     if (this.#affected.size === 0) return
-    for (let home = 1; home < homes.end; home++) if (this.#affected.has(rows[home])) this.#enlist(home)
+    for (let master = 1; master < masters.end; master++) if (this.#affected.has(rows[master])) this.#enlist(master)
   }
 
   /** Counts the members by the roots as they stand. */
   tally(): Tally {
-    const { homes } = this.#shard
+    const { masters } = this.#shard
     const { catalog, union } = this
     const rows = this.rows.values
     const groups: { root: number; size: number; least: number; shared: Map<number, { count: number }> }[] = []
@@ -90,16 +90,16 @@ export class ShardComponents {
     let [lastRoot, lastRow, overlap] = [0, 0, { count: 0 }]
     for (let at = 0; at < this.#members.length; at++) {
       if (this.#nodes.values[at] === 0) continue
-      const home = this.#members.values[at]
+      const master = this.#members.values[at]
       const root = union.rootOf(this.#nodes.values[at])
-      this.#places[root] ||= groups.push({ root, size: 0, least: home, shared: new Map() })
+      this.#places[root] ||= groups.push({ root, size: 0, least: master, shared: new Map() })
       const group = groups[this.#places[root] - 1]
       group.size++
-      if (homes.ids.compare(home, group.least) < 0) group.least = home
-      if (rows[home] === 0) continue
-      if (root !== lastRoot || rows[home] !== lastRow) {
+      if (masters.ids.compare(master, group.least) < 0) group.least = master
+      if (rows[master] === 0) continue
+      if (root !== lastRoot || rows[master] !== lastRow) {
         lastRoot = root
-        lastRow = rows[home]
+        lastRow = rows[master]
         overlap = group.shared.get(lastRow) ?? { count: 0 }
         group.shared.set(lastRow, overlap)
       }
@@ -107,7 +107,7 @@ export class ShardComponents {
     }
     return {
       before: Array.from(this.#affected.view(), (row) => catalog.listingOf(row)),
-      after: groups.map(({ root, size, least }) => this.#listing(union.pieceOf(root), least, size)),
+      after: groups.map(({ root, size, least }) => this.#listing(union.localOf(root), least, size)),
       overlaps: groups.flatMap(({ shared }, place) =>
         [...shared].flatMap(([row, { count }]) => [catalog.idOf(row), place, count]),
       ),
@@ -115,7 +115,7 @@ export class ShardComponents {
   }
 
   /** Takes the components that those of the last tally's `after` are part of, and tells of each vertex that changed id. */
-  commit(whole: Listing[], regrouped: (home: number, previousId: number) => void): void {
+  commit(whole: Listing[], regrouped: (master: number, previousId: number) => void): void {
     const { catalog, union } = this
     const rows = this.rows.values
     const [members, nodes] = [this.#members.view(), this.#nodes.view()]
@@ -135,18 +135,18 @@ export class ShardComponents {
   }
 
   /** Puts a loaded vertex in its component, of which only the id is known until `relist`. */
-  restore(home: number, id: number): void {
+  restore(master: number, id: number): void {
     const { catalog } = this
-    this.rows.values[home] = catalog.find(id) || this.#list(catalog.allocate(), this.#listing(id, home, 0))
+    this.rows.values[master] = catalog.find(id) || this.#list(catalog.allocate(), this.#listing(id, master, 0))
   }
 
   /** The size and label of what lies in this shard of each loaded component. */
   countRestored(): Listing[] {
-    const { homes } = this.#shard
+    const { masters } = this.#shard
     const [sizes, least] = [new Int32Array(this.catalog.end), new Int32Array(this.catalog.end)]
-    for (let home = 1; home < homes.end; home++) {
-      const row = this.rows.values[home]
-      if (sizes[row]++ === 0 || homes.ids.compare(home, least[row]) < 0) least[row] = home
+    for (let master = 1; master < masters.end; master++) {
+      const row = this.rows.values[master]
+      if (sizes[row]++ === 0 || masters.ids.compare(master, least[row]) < 0) least[row] = master
     }
     this.#affected.clear()
     return indexes(sizes.length - 1, 1).map((row) => this.#listing(this.catalog.idOf(row), least[row], sizes[row]))
@@ -159,36 +159,36 @@ export class ShardComponents {
   }
 
   #listing(id: number, label: number, size: number): Listing {
-    const { homes } = this.#shard
-    return { id, size, label: homes.ids.idOf(label), labelNumber: homes.numberOf(label) }
+    const { masters } = this.#shard
+    return { id, size, label: masters.ids.idOf(label), labelNumber: masters.numberOf(label) }
   }
 
   #list(row: number, listing: Listing): number {
-    this.catalog.set(row, listing, this.#shard.homes.numbers.find(listing.labelNumber) !== 0)
+    this.catalog.set(row, listing, this.#shard.masters.numbers.find(listing.labelNumber) !== 0)
     return row
   }
 
-  #enlist(home: number): void {
-    const { pieces } = this.#shard.homes
-    const pool = pieces.neighbors.values
+  #enlist(master: number): void {
+    const { locals } = this.#shard.masters
+    const pool = locals.neighbors.values
     let first = 0
-    for (let entry = pieces.head(home), end = pieces.end(home); entry < end; entry++) {
+    for (let entry = locals.head(master), end = locals.end(master); entry < end; entry++) {
       if (pool[entry] === 0) continue
       const node = this.union.nodeOf(pool[entry])
       if (first === 0) first = node
       else this.union.join(first, node)
     }
-    this.#members.push(home)
+    this.#members.push(master)
     this.#nodes.push(first)
   }
 }
 
 function linkedLists(rows: Int32Array, end: number) {
   const [firsts, nexts] = [new Int32Array(end), new Int32Array(rows.length)]
-  for (let home = 1; home < rows.length; home++) {
-    if (rows[home] === 0) continue
-    nexts[home] = firsts[rows[home]]
-    firsts[rows[home]] = home
+  for (let master = 1; master < rows.length; master++) {
+    if (rows[master] === 0) continue
+    nexts[master] = firsts[rows[master]]
+    firsts[rows[master]] = master
   }
   return { firsts, nexts }
 }

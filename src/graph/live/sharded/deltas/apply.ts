@@ -6,13 +6,13 @@ import { decodeProperties } from '../../storage/properties.js'
 import type { Shard } from '../shard.js'
 import { ASKED, COUNTED, DISPLACING, type RoutedDeltas } from './router.js'
 
-/** What the task that read one stretch of a batch sends to a shard. */
-export interface DeltaMessage<Note> {
+/** What the task that read one split of a batch sends to a shard. */
+export interface DeltaMessage<Metadata> {
   deltas: RoutedDeltas
-  /** Whether the stretches after this one are to be left out, because they have to be read again. */
+  /** Whether the splits after this one are to be left out, because they have to be read again. */
   isLast: boolean
   /** For the driver. Only the first shard gets it. */
-  note?: Note
+  metadata?: Metadata
 }
 
 export interface Misses {
@@ -23,27 +23,27 @@ export interface Misses {
   found: number[]
 }
 
-export interface Applied<Note> extends Misses {
-  notes: Note[]
+export interface Applied<Metadata> extends Misses {
+  metadataList: Metadata[]
   now: number
   hasOwnTimes: boolean
 }
 
-export function applyDeltas<Note>(shard: Shard, inbox: DeltaMessage<Note>[]): Applied<Note> {
+export function applyDeltas<Metadata>(shard: Shard, inbox: DeltaMessage<Metadata>[]): Applied<Metadata> {
   const misses: Misses = { late: 0, absent: 0, asked: 0, found: [] }
-  const notes: Note[] = []
+  const metadataList: Metadata[] = []
   shard.begin()
-  for (const { deltas, isLast, note } of inbox) {
-    shard.intake.apply(deltas, misses)
-    if (note !== undefined) notes.push(note)
+  for (const { deltas, isLast, metadata } of inbox) {
+    shard.applier.apply(deltas, misses)
+    if (metadata !== undefined) metadataList.push(metadata)
     if (isLast) break
   }
-  const { now, hasOwnTimes } = shard.replicas.store
-  return { ...misses, notes, now, hasOwnTimes }
+  const { now, hasOwnTimes } = shard.mirrors.store
+  return { ...misses, metadataList, now, hasOwnTimes }
 }
 
 /** Applies routed deltas to a shard's edges, as one machine applies its own. */
-export class Intake {
+export class ShardApplier {
   readonly #store: GraphStore
   readonly #applier: DeltaApplier
 
@@ -85,7 +85,7 @@ export class Intake {
     return earliest
   }
 
-  /** An edge that is late displaces no other. Only the shard knows the time that earlier stretches have reached. */
+  /** An edge that is late displaces no other. Only the shard knows the time that earlier splits have reached. */
   #spareFromLateEdges({ count, times, edgeIds }: DeltaBlock, roles: Uint8Array): void {
     if (!times || !edgeIds) return
     for (let row = 0, { now } = this.#store; row < count; row++) {

@@ -2,7 +2,7 @@ import { ADD_EDGE, DeltaBlock, type DeltaColumns, type IdKey, REMOVE_EDGE, REMOV
 import type { Settings } from '../../settings.js'
 import { ByteWriter } from '../../storage/bytes.js'
 import { encodeProperties } from '../../storage/properties.js'
-import { homeOfKey, textEnd, textStart } from '../placement.js'
+import { shardOfKey, textEnd, textStart } from '../placement.js'
 import { ended } from '../registration.js'
 
 /*
@@ -17,13 +17,13 @@ export const ASKED = 2
 /** Removes the edge whose id is taken by one that is added elsewhere, unless that one is late. */
 export const DISPLACING = 3
 
-/** What one stretch of a batch has for one shard. */
+/** What one split of a batch has for one shard. */
 export interface RoutedDeltas {
   columns: DeltaColumns
   roles: Uint8Array
   /** A row plus one and its encoded properties, for each row that has some; then 0. */
   properties: Uint8Array
-  /** The largest time in the whole stretch. */
+  /** The largest time in the whole split. */
   latest: number
 }
 
@@ -54,7 +54,7 @@ class Route {
 }
 
 /**
- * Sorts a stretch of deltas by shard, so that each shard comes to hold the edges that one machine would.
+ * Sorts a split of deltas by shard, so that each shard comes to hold the edges that one machine would.
  *
  * A delta that names an edge's ends goes to where such edges lie. An edge that is named by its id, and the edges of a
  * vertex that is removed, may lie anywhere, so those deltas go everywhere.
@@ -82,8 +82,8 @@ export class DeltaRouter {
         for (const route of this.#routes) this.#copy(block, row, route, ASKED)
         continue
       }
-      const first = homeIfAny(src[row], text, shards)
-      const second = undirected && op <= REMOVE_EDGE ? homeIfAny(dst[row], text, shards) : first
+      const first = shardIfAny(src[row], text, shards)
+      const second = undirected && op <= REMOVE_EDGE ? shardIfAny(dst[row], text, shards) : first
       this.#copy(block, row, this.#routes[first], COUNTED)
       if (second !== first) this.#copy(block, row, this.#routes[second], SILENT)
       if (op !== ADD_EDGE || !hasId) continue
@@ -127,5 +127,5 @@ export class DeltaRouter {
 }
 
 /** A removal that lacks an end removes nothing, wherever it goes. */
-const homeIfAny = (key: IdKey, text: Uint8Array, shards: number) =>
-  Number.isNaN(key) ? 0 : homeOfKey(key, text, shards)
+const shardIfAny = (key: IdKey, text: Uint8Array, shards: number) =>
+  Number.isNaN(key) ? 0 : shardOfKey(key, text, shards)

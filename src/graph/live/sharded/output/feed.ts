@@ -1,6 +1,6 @@
 import type { GraphChange } from '../../types.js'
 import type { EntryPart } from '../checkpoint/entry.js'
-import type { Lineage } from '../components/lineage.js'
+import type { ComponentIds } from '../components/component-ids.js'
 import type { ShardSet } from '../shard-set.js'
 import { changePage, componentPage, contentPage, PAGE_LENGTH, pagesOf, type Starts } from './pages.js'
 import { changeAt, countOf } from './vertex-rows.js'
@@ -26,7 +26,7 @@ export function reportedIn(parts: EntryPart[]): Reported {
   return { count, starts }
 }
 
-export async function* changesOf(shards: ShardSet, { count, starts }: Reported, lineage: Lineage) {
+export async function* changesOf(shards: ShardSet, { count, starts }: Reported, componentIds: ComponentIds) {
   for (let from = 0; from < count; from += PAGE_LENGTH) {
     const length = Math.min(PAGE_LENGTH, count - from)
     const parts = await shards.ask(changePage, (shard) => ({ from, starts: starts?.[shard] }))
@@ -39,7 +39,7 @@ export async function* changesOf(shards: ShardSet, { count, starts }: Reported, 
     }
     yield* inArrays(length, (place) => changeAt(parts[shardAt[place]].rows, rowAt[place]))
   }
-  const ofComponents = [...lineage.read()]
+  const ofComponents = [...componentIds.read()]
   yield* inArrays(ofComponents.length, (at) => ofComponents[at])
 }
 

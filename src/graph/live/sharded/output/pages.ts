@@ -44,11 +44,11 @@ function pageOfRows<T>(first: number, end: number, itemAt: (row: number) => T | 
 }
 
 export function vertexPage(shard: Shard, { row, scale }: Cursor): Page<RankedVertex> {
-  return pageOfRows(row, shard.homes.end, (home) => shard.homes.isAlive(home) && ranked(shard, home, scale))
+  return pageOfRows(row, shard.masters.end, (master) => shard.masters.isAlive(master) && ranked(shard, master, scale))
 }
 
 export function contentPage(shard: Shard, { row }: Cursor): Page<VertexRows> {
-  const { items, next } = pageOfRows(row, shard.homes.end, (home) => shard.homes.isAlive(home) && home)
+  const { items, next } = pageOfRows(row, shard.masters.end, (master) => shard.masters.isAlive(master) && master)
   return { items: [rowsOf(shard, items)], next }
 }
 
@@ -63,15 +63,15 @@ export function componentPage({ components }: Shard, { row }: Cursor): Page<Grap
 }
 
 /** Parallel edges come oldest first. */
-export function edgePage({ replicas }: Shard, cursor: Cursor): Page<LiveEdge> {
-  const { store } = replicas
+export function edgePage({ mirrors }: Shard, cursor: Cursor): Page<LiveEdge> {
+  const { store } = mirrors
   const { out } = store
   const items: LiveEdge[] = []
   for (let { row, offset } = cursor; row < store.vertices.end; row++, offset = 0) {
     for (let entry = out.head(row) + offset; entry < out.end(row); entry++, offset++) {
       if (items.length === PAGE_LENGTH) return { items, next: { row, offset } }
       const target = out.neighbors.values[entry]
-      if (target !== 0 && replicas.speaksFor(row, target))
+      if (target !== 0 && mirrors.speaksFor(row, target))
         items.push(describeEdge(store, row, target, out.recordAt(entry)))
     }
   }
@@ -91,6 +91,6 @@ export function changePage(shard: Shard, { from, starts }: { from: number; start
     chosen.push(at)
     places.push(place - from)
   }
-  const homes = chosen.map((at) => rows.rows[at])
-  return { places: Int32Array.from(places), rows: rowsOf(shard, homes, chosen) }
+  const masters = chosen.map((at) => rows.rows[at])
+  return { places: Int32Array.from(places), rows: rowsOf(shard, masters, chosen) }
 }

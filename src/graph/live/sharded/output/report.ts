@@ -1,13 +1,13 @@
 import { RANK_STEP } from '../../output/change-feed.js'
-import { type Column, NumberList, RowSet } from '../../storage/memory.js'
+import { NumberList, RowSet, type Vector } from '../../storage/memory.js'
 import type { Properties } from '../../types.js'
 import type { Listing } from '../components/shard-catalog.js'
 import type { Shard } from '../shard.js'
 
-/** What sinks are told of one shard's vertices. It is `ChangeFeed`, by home. */
+/** What sinks are told of one shard's vertices. It is `ChangeFeed`, by master. */
 export class Report {
-  /** By home: the rank that sinks hold, or 0. */
-  readonly published: Column<Float32Array>
+  /** By master: the rank that sinks hold, or 0. */
+  readonly published: Vector<Float32Array>
   /** The vertices that the last batch reports. The first `regrouped` of them have another component id. */
   readonly rows: RowSet
   regrouped = 0
@@ -19,13 +19,13 @@ export class Report {
   readonly #shard: Shard
 
   constructor(shard: Shard) {
-    const { homes } = shard
+    const { masters } = shard
     this.#shard = shard
-    this.published = homes.column(Float32Array)
-    this.rows = new RowSet(homes)
-    this.previousRanks = new NumberList(homes.memory, Float32Array)
-    this.previousIds = new NumberList(homes.memory, Float64Array)
-    this.places = new NumberList(homes.memory, Int32Array)
+    this.published = masters.column(Float32Array)
+    this.rows = new RowSet(masters)
+    this.previousRanks = new NumberList(masters.memory, Float32Array)
+    this.previousIds = new NumberList(masters.memory, Float64Array)
+    this.places = new NumberList(masters.memory, Int32Array)
   }
 
   clear(): void {
@@ -35,33 +35,33 @@ export class Report {
 
   /** Ends a batch with its components and the scale of its ranks, and picks the vertices to report. */
   update(whole: Listing[], scale: number): void {
-    const { homes, components, ranks, values } = this.#shard
+    const { masters, components, ranks, values } = this.#shard
     const published = this.published.values
     const unscaled = ranks?.ranks.values
-    const publish = (home: number, previousId = components?.idAt(home) ?? 0) => {
-      if (this.rows.has(home)) return
-      this.add(home, published[home], previousId)
-      if (unscaled) published[home] = unscaled[home] * scale
+    const publish = (master: number, previousId = components?.idAt(master) ?? 0) => {
+      if (this.rows.has(master)) return
+      this.add(master, published[master], previousId)
+      if (unscaled) published[master] = unscaled[master] * scale
     }
     components?.commit(whole, publish)
     this.regrouped = this.rows.size
-    for (const list of [homes.born, homes.died]) for (const home of list.view()) publish(home)
-    for (const home of homes.redescribed.view()) if (homes.isAlive(home)) publish(home)
-    for (const { changed } of values.published.values()) for (const home of changed.view()) publish(home)
-    for (let home = 1; unscaled && home < homes.end; home++) {
-      const rank = unscaled[home] * scale
-      if (Math.abs(rank - published[home]) > RANK_STEP * rank) publish(home)
+    for (const list of [masters.born, masters.died]) for (const master of list.view()) publish(master)
+    for (const master of masters.redescribed.view()) if (masters.isAlive(master)) publish(master)
+    for (const { changed } of values.published.values()) for (const master of changed.view()) publish(master)
+    for (let master = 1; unscaled && master < masters.end; master++) {
+      const rank = unscaled[master] * scale
+      if (Math.abs(rank - published[master]) > RANK_STEP * rank) publish(master)
     }
   }
 
-  add(home: number, previousRank: number, previousId: number): void {
-    this.rows.add(home)
+  add(master: number, previousRank: number, previousId: number): void {
+    this.rows.add(master)
     this.previousRanks.push(previousRank)
     this.previousIds.push(previousId)
   }
 
-  propertiesOf(home: number): Properties | undefined {
-    const { homes, replicas } = this.#shard
-    return replicas.store.vertices.propertiesOf(homes.replicas.values[home])
+  propertiesOf(master: number): Properties | undefined {
+    const { masters, mirrors } = this.#shard
+    return mirrors.store.vertices.propertiesOf(masters.mirrors.values[master])
   }
 }

@@ -13,11 +13,11 @@ import type {
   RankedVertex,
   SizeRange,
 } from '../../types.js'
-import { byId, homeOfId } from '../placement.js'
+import { byId, shardOfId } from '../placement.js'
 import type { ShardSet } from '../shard-set.js'
 import { edgePage, pagesOf, vertexPage } from './pages.js'
 import { shortestPath } from './path.js'
-import type { Facts, Surroundings } from './queries.js'
+import type { Neighborhood, VertexInfo } from './queries.js'
 import { Questions } from './questions.js'
 import { graphOfShards } from './snapshot.js'
 
@@ -61,20 +61,20 @@ export class ShardedView implements GraphView {
   }
 
   async vertex(id: VertexId): Promise<RankedVertex | undefined> {
-    return (await this.#factsOf(id))?.vertex
+    return (await this.#infoOf(id))?.vertex
   }
 
   async rankOf(id: VertexId): Promise<number | undefined> {
-    const facts = await this.#factsOf(id)
-    return this.keeps.ranks ? facts?.vertex.rank : undefined
+    const info = await this.#infoOf(id)
+    return this.keeps.ranks ? info?.vertex.rank : undefined
   }
 
   async componentOf(id: VertexId): Promise<Component | undefined> {
-    return (await this.#factsOf(id))?.component
+    return (await this.#infoOf(id))?.component
   }
 
   async propertiesOf(id: VertexId): Promise<Properties | undefined> {
-    return (await this.#factsOf(id))?.props
+    return (await this.#infoOf(id))?.props
   }
 
   async topRanks(limit: number): Promise<RankedVertex[]> {
@@ -172,17 +172,17 @@ export class ShardedView implements GraphView {
     }
   }
 
-  async #factsOf(id: VertexId): Promise<Facts | undefined> {
+  async #infoOf(id: VertexId): Promise<VertexInfo | undefined> {
     const { scale, shards } = this.#source
-    return (await this.#questions.ask('factsOf', { id, scale }, [homeOfId(id, shards.count)]))[0]
+    return (await this.#questions.ask('infoOf', { id, scale }, [shardOfId(id, shards.count)]))[0]
   }
 
-  /** The edges that leave a vertex lie at its home. Those that reach it may lie anywhere. */
-  #surroundings(call: string, id: VertexId, options: NeighborOptions): { args: Surroundings; shards?: number[] } {
+  /** The edges that leave a vertex lie at its master. Those that reach it may lie anywhere. */
+  #surroundings(call: string, id: VertexId, options: NeighborOptions): { args: Neighborhood; shards?: number[] } {
     const { settings, shards } = this.#source
     const [direction, limit] = checkOptions(call, options)
-    const isAtHome = settings.undirected || direction === 'out'
-    return { args: { id, direction, limit }, shards: isAtHome ? [homeOfId(id, shards.count)] : undefined }
+    const isMastered = settings.undirected || direction === 'out'
+    return { args: { id, direction, limit }, shards: isMastered ? [shardOfId(id, shards.count)] : undefined }
   }
 }
 

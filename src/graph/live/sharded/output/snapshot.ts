@@ -22,18 +22,18 @@ export const copyVertices = (shard: Shard): Chunks<[VertexId, Properties]> => ch
 
 export const copyEdges = (shard: Shard): Chunks<Edge<EdgeDetails>> => chunksOf(edgesOf(shard))
 
-function* verticesOf({ homes, report }: Shard): Generator<[VertexId, Properties]> {
-  for (let home = 1; home < homes.end; home++) {
-    if (homes.isAlive(home)) yield [canonicalId(homes.ids.idOf(home)), report.propertiesOf(home) ?? {}]
+function* verticesOf({ masters, report }: Shard): Generator<[VertexId, Properties]> {
+  for (let master = 1; master < masters.end; master++) {
+    if (masters.isAlive(master)) yield [canonicalId(masters.ids.idOf(master)), report.propertiesOf(master) ?? {}]
   }
 }
 
-/** An undirected edge becomes one edge each way, each at the home of its source. */
-function* edgesOf({ homes, replicas: { store } }: Shard): Generator<Edge<EdgeDetails>> {
-  for (const replica of homes.replicas.values.subarray(1, homes.end)) {
-    const src = vertexIdAt(store, replica)
+/** An undirected edge becomes one edge each way, each at the master of its source. */
+function* edgesOf({ masters, mirrors: { store } }: Shard): Generator<Edge<EdgeDetails>> {
+  for (const mirror of masters.mirrors.values.subarray(1, masters.end)) {
+    const src = vertexIdAt(store, mirror)
     for (const lists of store.leaving) {
-      for (let entry = lists.head(replica), end = lists.end(replica); entry < end; entry++) {
+      for (let entry = lists.head(mirror), end = lists.end(mirror); entry < end; entry++) {
         const target = lists.neighbors.values[entry]
         if (target !== 0)
           yield { src, dst: vertexIdAt(store, target), attr: detailsOf(store.records, lists.recordAt(entry)) }

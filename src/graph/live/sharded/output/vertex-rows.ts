@@ -17,26 +17,28 @@ export interface VertexRows {
   extras: Int32Array
 }
 
-/** Each of `homes` as it is. `previous` gives the place of each in the shard's report, if they are the batch's changes. */
-export function rowsOf(shard: Shard, homes: ArrayLike<number>, previous?: number[]): VertexRows {
+/** Each of `masters` as it is. `previous` gives the place of each in the shard's report, if they are the batch's changes. */
+export function rowsOf(shard: Shard, masters: ArrayLike<number>, previous?: number[]): VertexRows {
   const { report, components, values } = shard
-  const { ids, redescribed } = shard.homes
-  const numbers = new Float64Array(WIDTH * homes.length)
-  const rows: VertexRows = { numbers, texts: [], details: [], extras: new Int32Array(2 * homes.length) }
-  for (let row = 0, at = 0; row < homes.length; row++, at += WIDTH) {
-    const home = homes[row]
-    const isAlive = shard.homes.isAlive(home)
-    numbers[at + ID] = ids.integerOf(home)
-    numbers[at + COMPONENT] = isAlive ? (components?.idAt(home) ?? 0) : REMOVED
-    numbers[at + RANK] = report.published.values[home]
-    if (Number.isNaN(numbers[at + ID])) rows.extras[2 * row] = rows.texts.push(ids.idOf(home))
+  const { ids, redescribed } = shard.masters
+  const numbers = new Float64Array(WIDTH * masters.length)
+  const rows: VertexRows = { numbers, texts: [], details: [], extras: new Int32Array(2 * masters.length) }
+  for (let row = 0, at = 0; row < masters.length; row++, at += WIDTH) {
+    const master = masters[row]
+    const isAlive = shard.masters.isAlive(master)
+    numbers[at + ID] = ids.integerOf(master)
+    numbers[at + COMPONENT] = isAlive ? (components?.idAt(master) ?? 0) : REMOVED
+    numbers[at + RANK] = report.published.values[master]
+    if (Number.isNaN(numbers[at + ID])) rows.extras[2 * row] = rows.texts.push(ids.idOf(master))
     if (previous) {
       numbers[at + PREVIOUS_COMPONENT] = report.previousIds.values[previous[row]]
       numbers[at + PREVIOUS_RANK] = report.previousRanks.values[previous[row]]
     }
     if (!isAlive) continue
-    const own = previous ? values.changedAt(home) : values.publishedAt(home)
-    const props = !previous ? report.propertiesOf(home) : redescribed.has(home) && (report.propertiesOf(home) ?? {})
+    const own = previous ? values.changedAt(master) : values.publishedAt(master)
+    const props = !previous
+      ? report.propertiesOf(master)
+      : redescribed.has(master) && (report.propertiesOf(master) ?? {})
     if (own || props)
       rows.extras[2 * row + 1] = rows.details.push({ ...(own && { values: own }), ...(props && { props }) })
   }

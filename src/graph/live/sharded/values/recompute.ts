@@ -19,10 +19,10 @@ import { programFailed } from '../../values/live-values.js'
 import { SPARE_SUPERSTEPS, unsettled } from '../../values/recomputed-program.js'
 import type { ExtremumProgram, LiveDistances, PregelProgram } from '../../values/types.js'
 import { graphOfShards } from '../output/snapshot.js'
-import { homeOfId } from '../placement.js'
+import { shardOfId } from '../placement.js'
 import type { Shard } from '../shard.js'
 import { QUIET, type ShardSet, step } from '../shard-set.js'
-import type { ValueParcel } from './shard-values.js'
+import type { ValueMessage } from './shard-values.js'
 
 type Snapshot = Graph<Properties, EdgeDetails>
 type Result = (graph: Snapshot, vertices: number) => Promise<{ vertices: RDD<[VertexId, unknown]> }>
@@ -52,14 +52,14 @@ export class Recomputation {
     if (vertices === 0 || !extents.some(({ isTouched }) => isTouched)) return
     const mark = shards.context.mark()
     const graph = (await graphOfShards(shards)).cache()
-    const made: RDD<ValueParcel[]>[] = []
+    const made: RDD<ValueMessage[]>[] = []
     try {
       for (const [name, result] of this.#results) {
         await blaming(name, async () => {
           const computed = await result(graph, vertices)
-          const parcels = computed.vertices.derive('values', routeValues, { name, shards: shards.count }).cache()
-          made.push(parcels)
-          await parcels.count(QUIET)
+          const messages = computed.vertices.derive('values', routeValues, { name, shards: shards.count }).cache()
+          made.push(messages)
+          await messages.count(QUIET)
         })
       }
       await blaming('values', () => shards.change([step(takeValues)], shards.context.union(made)))
@@ -151,23 +151,23 @@ async function pregel(graph: Snapshot, program: PregelProgram, vertices: number)
   }
 }
 
-export function extentOf({ homes, replicas }: Shard) {
-  return { vertices: homes.count, isTouched: replicas.store.edits.touched.size > 0 }
+export function extentOf({ masters, mirrors }: Shard) {
+  return { vertices: masters.count, isTouched: mirrors.store.edits.touched.size > 0 }
 }
 
 export function routeValues(
   { chunks }: Input<[VertexId, unknown]>,
   { name, shards }: { name: string; shards: number },
-): Chunks<ValueParcel[]> {
-  const parcels = Array.from({ length: shards }, (): ValueParcel => ({ name, ids: [], values: [] }))
+): Chunks<ValueMessage[]> {
+  const messages = Array.from({ length: shards }, (): ValueMessage => ({ name, ids: [], values: [] }))
   for (const [id, value] of new Records(chunks)) {
-    const parcel = parcels[homeOfId(id, shards)]
-    parcel.ids.push(id)
-    parcel.values.push(value ?? undefined)
+    const message = messages[shardOfId(id, shards)]
+    message.ids.push(id)
+    message.values.push(value ?? undefined)
   }
-  return [[parcels]]
+  return [[messages]]
 }
 
-export function takeValues({ values }: Shard, inbox: ValueParcel[]): void {
-  for (const parcel of inbox) values.take(parcel)
+export function takeValues({ values }: Shard, inbox: ValueMessage[]): void {
+  for (const message of inbox) values.take(message)
 }

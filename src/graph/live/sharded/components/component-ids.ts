@@ -16,7 +16,7 @@ export function combine(whole: Listing | undefined, part: Listing): Listing {
  * On the driver: gives the components that a batch affected their ids, by the rules of one machine. It holds nothing
  * of the others. A label is a vertex number here.
  */
-export class Lineage {
+export class ComponentIds {
   nextId = 1
   readonly changes = new ComponentChanges(new Memory(Number.POSITIVE_INFINITY))
   /** By number: the ids of the labels that `changes` names. */

@@ -1,7 +1,12 @@
 import type { RowSet } from '../storage/memory.js'
 
 /** Wakes the rows below `end` that are over their limit. Returns the sum of |residual|. */
-export function wakeOverLimit(residuals: Float64Array, limits: Float32Array, end: number, awake: RowSet): number {
+export function activateOverLimit(
+  residuals: Float64Array,
+  limits: Float32Array,
+  end: number,
+  frontier: RowSet,
+): number {
   let norm = 0
   let row = 1
   for (; row + 3 < end; row += 4) {
@@ -11,11 +16,11 @@ export function wakeOverLimit(residuals: Float64Array, limits: Float32Array, end
     const d = Math.abs(residuals[row + 3])
     norm += a + b + (c + d)
     if (a <= limits[row] && b <= limits[row + 1] && c <= limits[row + 2] && d <= limits[row + 3]) continue
-    for (let at = row; at < row + 4; at++) if (Math.abs(residuals[at]) > limits[at]) awake.add(at)
+    for (let at = row; at < row + 4; at++) if (Math.abs(residuals[at]) > limits[at]) frontier.add(at)
   }
   for (; row < end; row++) {
     norm += Math.abs(residuals[row])
-    if (Math.abs(residuals[row]) > limits[row]) awake.add(row)
+    if (Math.abs(residuals[row]) > limits[row]) frontier.add(row)
   }
   return norm
 }

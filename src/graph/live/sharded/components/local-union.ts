@@ -1,8 +1,8 @@
 import { IdTable } from '../../storage/id-table.js'
-import { type Column, type Memory, Table } from '../../storage/memory.js'
-import { shardOfPiece } from './pieces.js'
+import { type Memory, Table, type Vector } from '../../storage/memory.js'
+import { shardOfLocal } from './local-components.js'
 
-/** Above every piece. */
+/** Above every local component. */
 const UNTOLD = 2 ** 31 - 1
 
 /** Rows for integer keys, all of which are forgotten together. */
@@ -23,23 +23,23 @@ class Keyed extends Table {
 }
 
 /**
- * One shard's part of a union-find over the pieces of all shards, whose roots are the least pieces.
+ * One shard's part of a union-find over the local components of all shards, whose roots are the least local components.
  *
- * A shard keeps in touch, about each piece that it knows, with the shard that the piece is in: whichever of the two
- * finds a lesser root tells the other. A root that is new to a shard is one more piece to ask about, so the distance
+ * A shard keeps in touch, about each local component that it knows, with the shard that the local component is in: whichever of the two
+ * finds a lesser root tells the other. A root that is new to a shard is one more local component to ask about, so the distance
  * that news has travelled doubles from round to round, and a long path takes a logarithm of them. When no shard has
  * news, all agree on every root.
  */
-export class PieceUnion {
+export class LocalUnion {
   readonly #shard: number
   readonly #shards: number
-  /** By piece. */
+  /** By local component. */
   readonly #nodes: Keyed
-  readonly #parents: Column<Int32Array>
+  readonly #parents: Vector<Int32Array>
   /** By node and other shard. */
   readonly #contacts: Keyed
   /** By contact: the least root that either side has told the other. */
-  readonly #agreed: Column<Int32Array>
+  readonly #agreed: Vector<Int32Array>
 
   constructor(memory: Memory, shard: number, shards: number) {
     this.#shard = shard
@@ -65,17 +65,17 @@ export class PieceUnion {
     this.#contacts.clear()
   }
 
-  nodeOf(piece: number): number {
-    const known = this.#nodes.keys.find(piece)
+  nodeOf(local: number): number {
+    const known = this.#nodes.keys.find(local)
     if (known !== 0) return known
-    const node = this.#nodes.add(piece)
-    const owner = shardOfPiece(piece, this.#shards)
+    const node = this.#nodes.add(local)
+    const owner = shardOfLocal(local, this.#shards)
     this.#parents.values[node] = node
     if (owner !== this.#shard) this.#contact(node, owner)
     return node
   }
 
-  pieceOf(node: number): number {
+  localOf(node: number): number {
     return this.#nodes.keys.integerOf(node)
   }
 
@@ -89,18 +89,18 @@ export class PieceUnion {
   join(a: number, b: number): void {
     const first = this.rootOf(a)
     const second = this.rootOf(b)
-    if (this.pieceOf(first) < this.pieceOf(second)) this.#parents.values[second] = first
+    if (this.localOf(first) < this.localOf(second)) this.#parents.values[second] = first
     else this.#parents.values[first] = second
   }
 
-  /** For each shard, pairs of a piece and its root. */
+  /** For each shard, pairs of a local component and its root. */
   send(): Int32Array[] {
     const pairs = Array.from({ length: this.#shards }, (): number[] => [])
     for (let contact = 1; contact <= this.#contacts.size; contact++) {
       const root = this.#newsFor(contact)
       if (root === 0) continue
       const key = this.#contacts.keys.integerOf(contact)
-      pairs[key % this.#shards].push(this.pieceOf(Math.floor(key / this.#shards)), root)
+      pairs[key % this.#shards].push(this.localOf(Math.floor(key / this.#shards)), root)
       this.#agreed.values[contact] = root
     }
     return pairs.map((list) => Int32Array.from(list))
@@ -117,7 +117,7 @@ export class PieceUnion {
 
   /** The root that the other side has yet to hear of, or 0. */
   #newsFor(contact: number): number {
-    const root = this.pieceOf(this.rootOf(Math.floor(this.#contacts.keys.integerOf(contact) / this.#shards)))
+    const root = this.localOf(this.rootOf(Math.floor(this.#contacts.keys.integerOf(contact) / this.#shards)))
     return root < this.#agreed.values[contact] ? root : 0
   }
 

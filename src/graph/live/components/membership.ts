@@ -1,20 +1,20 @@
-import { type Column, NumberList, RowSet, Table } from '../storage/memory.js'
+import { NumberList, RowSet, Table, type Vector } from '../storage/memory.js'
 
 /**
  * Which part each vertex is in. Between batches the parts are the components. During one it remembers where each
  * vertex started, so that ids and events can be worked out from the start and the end alone.
  */
-export class Partition {
+export class Membership {
   readonly parts: Table
   /** By vertex; 0 for one that is not in the graph. */
-  readonly partOf: Column<Int32Array>
+  readonly partOf: Vector<Int32Array>
   /** By part. */
-  readonly sizes: Column<Int32Array>
+  readonly sizes: Vector<Int32Array>
   /** The vertices that have changed parts in this batch, perhaps to come back. */
   readonly moved: RowSet
   /** The parts that were made in this batch, perhaps to be emptied again. */
   readonly opened: NumberList<Int32Array>
-  readonly #origins: Column<Int32Array>
+  readonly #origins: Vector<Int32Array>
 
   constructor(vertices: Table) {
     this.parts = new Table(vertices.memory)

@@ -4,7 +4,7 @@ import { RESET } from '../../ranks/rank-state.js'
 const ROUNDING = 1e-11
 
 /** Sums over the vertices of a shard, or of all shards. */
-export interface RankFigures {
+export interface RankStats {
   vertices: number
   /** Of pushing every vertex once, in edges. */
   cost: number
@@ -18,17 +18,16 @@ export interface RankFigures {
   balance: number
 }
 
-export function sumOfFigures(all: RankFigures[]): RankFigures {
+export function sumOfStats(all: RankStats[]): RankStats {
   const sum = { vertices: 0, cost: 0, rankSum: 0, residualSum: 0, residualNorm: 0, overdue: 0, balance: 0 }
-  for (const figures of all) for (const name of Object.keys(sum) as (keyof RankFigures)[]) sum[name] += figures[name]
+  for (const stats of all) for (const name of Object.keys(sum) as (keyof RankStats)[]) sum[name] += stats[name]
   return sum
 }
 
 /** A bound on the mean error of a scaled rank, which `RankState` derives. */
-export function errorOf({ vertices, rankSum, residualSum, residualNorm }: RankFigures): number {
+export function errorOf({ vertices, rankSum, residualSum, residualNorm }: RankStats): number {
   if (vertices === 0) return 0
   return rankSum > 0 ? (residualNorm + Math.abs(residualSum)) / (RESET * rankSum) + ROUNDING : Number.POSITIVE_INFINITY
 }
 
-export const isWithinBound = (figures: RankFigures, tolerance: number) =>
-  figures.overdue === 0 && errorOf(figures) <= tolerance
+export const isWithinBound = (stats: RankStats, tolerance: number) => stats.overdue === 0 && errorOf(stats) <= tolerance
