@@ -67,8 +67,68 @@ export function checkFunction<F>(f: F, call: string): F {
   throw badArgument(`${call} needs a function, not ${kindOf(f)}`)
 }
 
-/** Spark takes its options by position; one passed that way here would otherwise be ignored. */
-export function checkOptions<O>(options: O, call: string, example: string): O {
-  if (typeof options === 'object' && options !== null && !('getPartition' in options)) return options
+/** Every option of a call, so that the compiler notices one that is left out. A `flag` is a boolean. */
+export type OptionKinds<O> = { [Name in keyof O]-?: [NonNullable<O[Name]>] extends [boolean] ? 'flag' : 'value' }
+
+/** As `knownOptions`, but refuses what is not an object: Spark takes its options by position, and we do not. */
+export function checkOptions<O>(options: O, call: string, kinds: NoInfer<OptionKinds<O>> | string): O {
+  const isObject = typeof options === 'object' && options !== null && !('getPartition' in options)
+  if (isObject) return typeof kinds === 'string' ? options : knownOptions<O>(options, call, kinds)
+  const example = typeof kinds === 'string' ? kinds : Object.keys(kinds).slice(0, 3).join(', ')
   throw badArgument(`${call} takes its options in an object, such as { ${example} }`)
+}
+
+/** The options, with flags such as `'false'` made booleans. Warns of each option that the call does not have. */
+export function knownOptions<O>(options: O | undefined, call: string, kinds: NoInfer<OptionKinds<O>>): O {
+  if (typeof options !== 'object' || options === null) {
+    if (options !== undefined && options !== null)
+      warnOnce('UNKNOWN_OPTION', `${call} takes its options in an object, and ignores this ${kindOf(options)}`)
+    return {} as O
+  }
+  let known = options
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(kinds, name)) {
+      if (value !== undefined) warnOfUnknown(name, call, Object.keys(kinds))
+    } else if (typeof value === 'string' && kinds[name as keyof O] === 'flag') {
+      known = { ...known, [name]: toFlag(value, `${call}: ${name}`) }
+    }
+  }
+  return known
+}
+
+/** Text is what a flag read from the environment is, and `'false'` is truthy. */
+function toFlag(text: string, name: string): boolean {
+  if (/^(false|no|off|0|)$/i.test(text)) return false
+  if (!/^(true|yes|on|1)$/i.test(text))
+    warnOnce('UNKNOWN_OPTION', `${name} is true or false; other text counts as true`)
+  return true
+}
+
+function warnOfUnknown(name: string, call: string, names: string[]): void {
+  const distance = (other: string) => editDistance(name.slice(0, 40).toLowerCase(), other.toLowerCase())
+  const [nearest] = names.toSorted((a, b) => distance(a) - distance(b))
+  const isNear = nearest !== undefined && (names.length === 1 || distance(nearest) <= nearest.length / 2)
+  const advice = isNear ? `Did you mean ${nearest}?` : `Its options are ${names.join(', ')}`
+  warnOnce('UNKNOWN_OPTION', `${call} has no option ${describe(name)}, and ignores it. ${advice}`)
+}
+
+/** Levenshtein's, a row at a time. */
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j)
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1]
+    for (let j = 0; j < b.length; j++) next.push(Math.min(row[j] + Number(a[i] !== b[j]), row[j + 1] + 1, next[j] + 1))
+    row = next
+  }
+  return row[b.length]
+}
+
+const MOST_WARNINGS = 1000
+const warned = new Set<string>()
+
+/** For a likely mistake in a program. It is a process warning, so `node --trace-warnings` shows the line. */
+export function warnOnce(code: string, message: string): void {
+  if (warned.has(message) || warned.size === MOST_WARNINGS) return
+  warned.add(message)
+  process.emitWarning(message, { type: 'TidegraphWarning', code })
 }
