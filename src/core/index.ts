@@ -1,7 +1,7 @@
 export type { Awaitable, Checkpointable } from './checkpointable.js'
 export { Context, type SliceOptions } from './context.js'
 export { type JobOptions, openOnly } from './driver.js'
-export { isLostData, isLostState, lostState, TaskError } from './failures.js'
+export { contextStopped, isLostData, isLostState, lostState, TaskError } from './failures.js'
 export { type FolderEntry, isRemote, type TaskFiles } from './files/hadoop.js'
 export { hostsOf, listFiles, localPath, type Paths } from './files/listing.js'
 export { readLines } from './files/text-file.js'
@@ -25,8 +25,8 @@ export {
   Records,
 } from './plan/kernel.js'
 export { ancestry, PlanNode, takeId } from './plan/node.js'
+export type { Element, MapPartitionsOptions } from './rdd/rdd.js'
 export { RDD } from './rdd/rdd.js'
-export type { Element, MapPartitionsOptions } from './rdd/transformations.js'
 export type { Task, TaskContext } from './run/task.js'
 export { type ContextOptions, partitionCount } from './settings.js'
 export { type Accumulator, add } from './shared/accumulator.js'

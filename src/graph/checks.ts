@@ -1,7 +1,6 @@
 import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
-import type { Context } from '../core/index.js'
-import { RDD } from '../core/index.js'
+import { type Context, RDD } from '../core/index.js'
 import { badArgument, oneOf, wholeNumber } from '../core/util/index.js'
 import { canonicalId } from './ids.js'
 import type { Direction } from './live/types.js'

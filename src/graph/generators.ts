@@ -1,5 +1,4 @@
-import type { Context, SliceOptions } from '../core/index.js'
-import { seededRandom } from '../core/index.js'
+import { type Context, type SliceOptions, seededRandom } from '../core/index.js'
 import { checkNumber, checkOptions, wholeNumber } from '../core/util/index.js'
 import { Graph } from './graph.js'
 import type { Edge } from './types.js'

@@ -1,5 +1,4 @@
-import type { Context, JobOptions, RDD } from '../core/index.js'
-import { HashPartitioner } from '../core/index.js'
+import { type Context, HashPartitioner, type JobOptions, type RDD } from '../core/index.js'
 import { checkFunction } from '../core/util/index.js'
 import { contextOf } from './checks.js'
 import type { VertexBlock } from './impl/blocks/vertex-block.js'

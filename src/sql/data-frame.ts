@@ -1,9 +1,13 @@
 import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
+import type { RDD } from '../core/index.js'
 import { badArgument, checkOptions, wholeNumber } from '../core/util/index.js'
 import { Column, expr, expressionsOf, lit, referTo } from './column.js'
+import { schemaLines } from './display.js'
 import { checkText } from './errors.js'
-import { FrameActions, type Row } from './frame-actions.js'
+import { DataFrameWriter } from './files/writer.js'
+import type { ActionOptions, Fetched, Row } from './frame-actions.js'
+import * as actions from './frame-actions.js'
 import { count } from './functions.js'
 import { join } from './plan/join.js'
 import * as operators from './plan/operators.js'
@@ -11,6 +15,8 @@ import { type Layout, Plan } from './plan/plan.js'
 import { mapColumns, namesOf, type Relation } from './plan/relation.js'
 import { Scope } from './plan/scope.js'
 import { checkRowSchema, type RowSchema } from './row-check.js'
+import type { SqlSession } from './session.js'
+import { distinctNames } from './text/quote.js'
 
 export type JoinType =
   'inner' | 'cross' | 'outer' | `${'left' | 'right' | 'full'}${'' | '_outer'}` | `${'' | 'left_'}${'semi' | 'anti'}`
@@ -25,8 +31,35 @@ export interface GroupedData {
 
 const MOST_PARTITIONS = 10_000
 
-/** Rows with named columns. It is lazy: nothing is read, and no name is checked, until an action such as `collect`. */
-export class DataFrame<T = Row> extends FrameActions<T> {
+/**
+ * Rows with named columns. It is lazy: nothing is read, and no name is checked, until an action such as `collect`.
+ *
+ * @example
+ * ```ts
+ * import { Context } from 'tidegraph'
+ * import { SqlSession, sum } from 'tidegraph/sql'
+ *
+ * const spark = new SqlSession(new Context())
+ * const payments = spark.createDataFrame([{ payer: 'ann', amount: 5 }, { payer: 'ann', amount: 7 }])
+ * await payments.groupBy('payer').agg(sum('amount')).show()
+ * await spark.stop()
+ * ```
+ */
+export class DataFrame<T = Row> {
+  readonly session: SqlSession
+  /** @internal */
+  readonly plan: Plan
+  /** @internal */
+  readonly rowSchema: RowSchema<T> | undefined
+  #rdd: RDD<T> | undefined
+
+  /** @internal */
+  constructor(session: SqlSession, plan: Plan, rowSchema?: RowSchema<T>) {
+    this.session = session
+    this.plan = plan
+    this.rowSchema = rowSchema
+  }
+
   /** A column of this DataFrame, as opposed to one of the same name on the other side of a join. */
   col(name: string): Column {
     return referTo({ text: name, plan: this.plan.id })
@@ -227,5 +260,103 @@ export class DataFrame<T = Row> extends FrameActions<T> {
     if (!(other instanceof DataFrame)) throw badArgument(`${call} needs a DataFrame, not ${kindOf(other)}`)
     if (other.session.context === this.session.context) return other.plan
     throw new UsageError('OTHER_CONTEXT', `${call} was given a DataFrame of another context`)
+  }
+
+  /** The rows as an RDD. The query runs once, before the first job that needs them. */
+  get rdd(): RDD<T> {
+    this.#rdd ??= actions.toRDD(this)
+    return this.#rdd
+  }
+
+  /** Writes the rows to files. */
+  get write(): DataFrameWriter {
+    return new DataFrameWriter(this.session, this.plan)
+  }
+
+  /** All the rows. Of columns with the same name, the later ones get `_1`, `_2` and so on. */
+  async collect(options?: ActionOptions): Promise<T[]> {
+    return actions.collect(this, options)
+  }
+
+  /** The rows one by one. The result is held in columns, and only a chunk of it as objects. */
+  toLocalIterator(options?: ActionOptions): AsyncIterableIterator<T> {
+    return actions.toLocalIterator(this, options)
+  }
+
+  /** The first `count` rows. */
+  async take(count: number, options?: ActionOptions): Promise<T[]> {
+    return actions.collect(this, options, wholeNumber(count, 'take: the count', 0))
+  }
+
+  /** The first row. Rejects if there is none, as an RDD's does. */
+  first(options?: ActionOptions): Promise<T> {
+    return actions.first(this, options)
+  }
+
+  /** How many rows there are. */
+  count(options?: ActionOptions): Promise<number> {
+    return actions.count(this, options)
+  }
+
+  /** The names of the columns. */
+  columns(options?: ActionOptions): Promise<string[]> {
+    return actions.run(this, options, async (_, relation) => distinctNames(namesOf(relation)))
+  }
+
+  /** Each column's type by its name, in the form that `createDataFrame` and `read.schema` take. */
+  schema(options?: ActionOptions): Promise<Record<string, string>> {
+    return actions.schema(this, options)
+  }
+
+  /** Prints the first rows as a table. Cells are cut at 20 characters, unless `truncate` is another width or false. */
+  show(numRows = 20, options: ActionOptions & { truncate?: boolean | number } = {}): Promise<void> {
+    return actions.show(this, numRows, options)
+  }
+
+  /** Prints the columns and their types. */
+  async printSchema(options?: ActionOptions): Promise<void> {
+    console.log(['root', ...schemaLines((await this.fetch(options, 0)).fields)].join('\n'))
+  }
+
+  /** Prints DuckDB's plan. */
+  explain(options?: ActionOptions): Promise<void> {
+    return actions.explain(this, options)
+  }
+
+  /** Keeps the rows in DuckDB from the next action on. What does not fit in memory goes to temporary files. */
+  cache(): this {
+    this.plan.isCached = true
+    return this
+  }
+
+  /** Drops the kept rows, and keeps no more. */
+  unpersist(): this {
+    this.plan.unpersist()
+    return this
+  }
+
+  /** Names it for the SQL of this session. Throws if the name is taken. */
+  createTempView(name: string): void {
+    this.session.catalog.addView(name, this.plan, {})
+  }
+
+  /** Names it for the SQL of this session. DataFrames made from an earlier view of that name stay as they are. */
+  createOrReplaceTempView(name: string): void {
+    this.session.catalog.addView(name, this.plan, { replaces: true })
+  }
+
+  /** Names it `global_temp.NAME` for every session of this context. Throws if the name is taken. */
+  createGlobalTempView(name: string): void {
+    this.session.catalog.addView(name, this.plan, { isGlobal: true })
+  }
+
+  /** Names it `global_temp.NAME` for every session of this context. */
+  createOrReplaceGlobalTempView(name: string): void {
+    this.session.catalog.addView(name, this.plan, { isGlobal: true, replaces: true })
+  }
+
+  /** @internal */
+  fetch(options?: ActionOptions, limit?: number): Promise<Fetched> {
+    return actions.fetch(this, options, limit)
   }
 }

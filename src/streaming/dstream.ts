@@ -1,9 +1,45 @@
-import type { Element, Pair, PartitionOptions } from '../core/index.js'
-import type { Duration } from '../core/util/index.js'
+import type { Observable } from 'rxjs'
+import {
+  type Element,
+  type MapPartitionsOptions,
+  type Pair,
+  type PartitionOptions,
+  type PartitionResult,
+  partitionCount,
+  type RDD,
+  STORAGE_LEVELS,
+  type StorageLevel,
+  type TaskContext,
+} from '../core/index.js'
+import { checkFunction, checkOptions, type Duration, oneOf, wholeNumber } from '../core/util/index.js'
+import { runCallback } from './engine/callbacks.js'
+import type { Topology } from './engine/topology.js'
+import type { GraphOptions } from './graph/graph-operator.js'
+import { GraphStream, graphBackend } from './graph/graph-stream.js'
 import { type ProfileDStream, resolveIdentities } from './graph/identities/profiles.js'
 import type { IdentityOptions, IdentityRecord, IdentityRemoval } from './graph/identities/types.js'
 import type { Operator } from './operators/operator.js'
-import type { WindowOptions } from './operators/span.js'
+import {
+  type BatchInfo,
+  type BatchRecords,
+  foreachOperator,
+  infoOf,
+  observe,
+  printBatch,
+  type SaveFilesOptions,
+  savingTo,
+  sinkOperator,
+} from './operators/outputs.js'
+import {
+  countByValueOperator,
+  countOperator,
+  rddOperator,
+  reduceOperator,
+  type Signature,
+} from './operators/rdd-operators.js'
+import type { RecordFunction } from './operators/record-functions.js'
+import { recordFunctionOperator, unionOperator } from './operators/record-operators.js'
+import { type Span, spanOf, type WindowOptions } from './operators/span.js'
 import type { StateOptions } from './operators/state/keyed-state.js'
 import {
   type MappingFunction,
@@ -11,8 +47,18 @@ import {
   type MapWithStateOptions,
 } from './operators/state/map-with-state.js'
 import { type UpdateFunction, UpdateStateOperator } from './operators/state/update-state.js'
-import { plainWindow, type ReduceWindowOptions, reduceByKeyWindow } from './operators/windows/windows.js'
-import { StreamTransformations } from './stream-transformations.js'
+import {
+  countByValueWindow,
+  countWindow,
+  inStep,
+  plainWindow,
+  type ReduceWindowOptions,
+  reduceByKeyWindow,
+  reduceWindow,
+} from './operators/windows/windows.js'
+import type { Sink } from './sink.js'
+
+type Made<U> = RDD<U> | Promise<RDD<U>>
 
 type Pairs<K, V> = DStream<Pair<K, V>>
 
@@ -26,17 +72,225 @@ export interface MapWithStateDStream<K, S, U> extends DStream<U> {
  * A stream of RDDs, one for each batch. A record on which a `map`, `flatMap`, `filter`, `mapValues` or
  * `flatMapValues` throws is a bad record, and the context's `onBadRecord` says what then happens.
  *
- * Most methods declared here are for streams of `[key, value]` pairs. Those that `RDD` has too work batch by batch.
+ * Methods that `RDD` has too work batch by batch. A stream with no output is never computed.
+ *
+ * @example
+ * ```ts
+ * import { StreamingContext } from 'tidegraph'
+ *
+ * const ssc = new StreamingContext({ batchInterval: '100ms', untilIdle: true })
+ * ssc.queueStream([['to be', 'or not to be']]).flatMap((line) => line.split(' ')).countByValue().print()
+ * await ssc.start()
+ * await ssc.awaitTermination()
+ * ```
  */
-export class DStream<out T> extends StreamTransformations<T> {
+export class DStream<out T> {
+  /** @internal */
+  readonly topology: Topology
+  /** @internal */
+  readonly operator: Operator<T>
+
+  /** @internal */
+  constructor(topology: Topology, operator: Operator<T>) {
+    this.topology = topology
+    this.operator = operator
+  }
+
+  /** Sends each batch's records to a sink, once, whatever crashes. */
+  writeTo(sink: Sink<T>): this {
+    this.topology.assertOpen('writeTo')
+    this.topology.outputs.add(sinkOperator(this.topology, this.operator, sink))
+    return this
+  }
+
+  /** Calls `callback` with each batch, empty ones too, and waits for it. After a crash it may see the last again. */
+  foreachRDD(callback: (rdd: RDD<T>, info: BatchInfo) => unknown): void {
+    this.#addOutput('foreachRDD', checkFunction(callback, 'foreachRDD'))
+  }
+
+  /** Prints the first records of each batch. */
+  print(limit = 10): void {
+    wholeNumber(limit, 'print: the limit', 0)
+    this.#addOutput('print', (rdd, info) => printBatch(rdd, info, limit))
+  }
+
+  /** Saves each batch as `saveAsTextFile` does, in the folder `PREFIX-0000000001` and so on by batch number. */
+  saveAsTextFiles(prefix: string, options: SaveFilesOptions & { gzip?: boolean } = {}): void {
+    const { gzip } = checkOptions(options, 'saveAsTextFiles', "suffix: 'txt'")
+    const save = (rdd: RDD<T>, path: string, overwrite: boolean) => rdd.saveAsTextFile(path, { gzip, overwrite })
+    this.#addOutput('saveAsTextFiles', savingTo(this.topology, prefix, options, save))
+  }
+
+  /** As `saveAsTextFiles`, in the format that `objectFile` reads. */
+  saveAsObjectFiles(prefix: string, options: SaveFilesOptions = {}): void {
+    checkOptions(options, 'saveAsObjectFiles', "suffix: 'bin'")
+    const save = (rdd: RDD<T>, path: string, overwrite: boolean) => rdd.saveAsObjectFile(path, { overwrite })
+    this.#addOutput('saveAsObjectFiles', savingTo(this.topology, prefix, options, save))
+  }
+
+  /** An output that emits each batch as `foreachRDD` sees it. Subscribe at any time; it completes when the job stops. */
+  toObservable(): Observable<BatchRecords<T>> {
+    return observe<T>(this.topology, (output) => this.#addOutput('toObservable', output))
+  }
+
+  /** Computes each batch once, however many streams and outputs read it. */
+  cache(): this {
+    return this.persist(this.operator.storage)
+  }
+
+  /** As `cache`, at a storage level. */
+  persist(level: StorageLevel = 'MEMORY_ONLY'): this {
+    this.topology.assertOpen('persist')
+    this.operator.storage = oneOf(level, STORAGE_LEVELS, 'persist: the level')
+    return this
+  }
+
+  /** The RDDs of the batches with a time from `from` to `to`, both included, as far as `remember` has kept them. */
+  slice(from: number | Date, to: number | Date): RDD<T>[] {
+    return this.topology.history.slice(this.operator, Number(from), Number(to))
+  }
+
+  #addOutput(call: string, output: (rdd: RDD<T>, info: BatchInfo) => unknown): void {
+    this.topology.assertOpen(call)
+    this.topology.outputs.add(foreachOperator(this.topology, this.operator, output))
+  }
+
+  /** Replaces each record by what the function makes of it. */
+  map<U extends Element>(fn: (record: T) => U): DStream<U> {
+    return this.perRecord({ kind: 'map', fn })
+  }
+
+  /** Replaces each record by all those of an array or other iterable. */
+  flatMap<U extends Element>(fn: (record: T) => Iterable<U>): DStream<U> {
+    return this.perRecord({ kind: 'flatMap', fn })
+  }
+
+  /** The records for which the function gives a truthy value. */
+  filter<U extends T>(fn: (record: T) => record is U): DStream<U>
+  filter(fn: (record: T) => unknown): DStream<T>
+  filter(fn: (record: T) => unknown): DStream<T> {
+    return this.perRecord({ kind: 'filter', fn })
+  }
+
+  /** Replaces each partition by what a function makes of it. The function may be async, or a generator, or both. */
+  mapPartitions<U extends Element>(
+    fn: (records: IterableIterator<T>, task: TaskContext) => PartitionResult<U>,
+    options?: MapPartitionsOptions,
+  ): DStream<U> {
+    return this.each(['mapPartitions', fn], (rdd) => rdd.mapPartitions(fn, options))
+  }
+
+  /** Each partition as one array. */
+  glom(): DStream<T[]> {
+    return this.each(['glom'], (rdd) => rdd.glom())
+  }
+
+  /** Spreads each batch evenly over this many partitions. */
+  repartition(numPartitions: number): DStream<T> {
+    partitionCount(numPartitions, 'repartition: numPartitions')
+    return this.each(['repartition'], (rdd) => rdd.repartition(numPartitions))
+  }
+
+  /** This stream's records and then the others', in each batch. */
+  union<U = T>(...others: DStream<U>[]): DStream<T | U> {
+    for (const other of others) this.topology.assertOwns(other, 'union')
+    return this.derive('union', unionOperator<T | U>([this.operator, ...others.map(({ operator }) => operator)]))
+  }
+
+  /** The number of records in each batch. */
+  count(): DStream<number> {
+    return this.derive('count', countOperator(this.operator))
+  }
+
+  /** How often each distinct record occurs in each batch. */
+  countByValue(options: PartitionOptions<T> = {}): DStream<[T, number]> {
+    checkOptions(options, 'countByValue', 'numPartitions: 4')
+    return this.derive('countByValue', countByValueOperator(this.operator, options))
+  }
+
+  /** Each batch merged into one record by an associative function. An empty batch stays empty. */
+  reduce(merge: (a: T, b: T) => T): DStream<T> {
+    return this.derive('reduce', reduceOperator(this.operator, merge))
+  }
+
+  /** Makes each batch's RDD into another, such as its join with a static one. The function runs on the driver. */
+  transform<U>(fn: (rdd: RDD<T>, info: BatchInfo) => Made<U>): DStream<U> {
+    return this.each(['transform', fn], (rdd, info) => resultOf(this.topology, () => fn(rdd, info)))
+  }
+
+  /** As `transform`, with the same batch of another stream. */
+  transformWith<W, U>(other: DStream<W>, fn: (rdd: RDD<T>, other: RDD<W>, info: BatchInfo) => Made<U>): DStream<U> {
+    return this.eachWith(['transformWith', fn], other, (...args) => resultOf(this.topology, () => fn(...args)))
+  }
+
+  /** The records of the ticks in the last `length`, which must be a multiple of the batch interval. */
+  window(length: Duration, options: WindowOptions = {}): DStream<T> {
+    return this.derive('window', plainWindow(this.operator, this.span('window', length, options)))
+  }
+
+  /** The number of records in a window. */
+  countByWindow(length: Duration, options: WindowOptions = {}): DStream<number> {
+    return this.derive('countByWindow', countWindow(this.operator, this.span('countByWindow', length, options)))
+  }
+
+  /** A window merged into one record by an associative function. An empty window gives none. */
+  reduceByWindow(merge: (a: T, b: T) => T, length: Duration, options: ReduceWindowOptions<T> = {}): DStream<T> {
+    const span = this.span('reduceByWindow', length, options)
+    return this.derive(span.call, reduceWindow(this.operator, span, { merge, inverse: options.inverse }))
+  }
+
+  /** How often each distinct record occurs in a window. */
+  countByValueAndWindow(length: Duration, options: WindowOptions & PartitionOptions<T> = {}): DStream<[T, number]> {
+    const span = this.span('countByValueAndWindow', length, options)
+    return this.derive(span.call, countByValueWindow(this.operator, span, options))
+  }
+
+  /** Reads the records as changes to a graph: lines of text or JSON, Kafka records, or `{ src, dst }` objects. */
+  toGraph(options: GraphOptions = {}): GraphStream {
+    this.topology.assertOpen('toGraph')
+    const graph = graphBackend(this.operator, options, this.topology)
+    return new GraphStream(this.topology, graph, (call, operator) => this.derive(call, operator))
+  }
+
+  /** @internal */
+  perRecord<U>(applied: RecordFunction): DStream<U> {
+    return this.derive(applied.kind, recordFunctionOperator(this.operator, applied))
+  }
+
+  /** @internal A stream whose RDDs are made from this one's. */
+  each<U>(signature: Signature, make: (rdd: RDD<T>, info: BatchInfo) => Made<U>): DStream<U> {
+    const operator = rddOperator<[T], U>(signature, [this.operator], ([rdd], batch) => make(rdd, infoOf(batch)))
+    return this.derive(signature[0], operator)
+  }
+
+  /** @internal A stream whose RDDs are made from this one's and another's. */
+  eachWith<W, U>(
+    signature: Signature,
+    other: DStream<W>,
+    make: (rdd: RDD<T>, other: RDD<W>, info: BatchInfo) => Made<U>,
+  ): DStream<U> {
+    const [call] = signature
+    this.topology.assertOwns(other, call)
+    const parents = inStep(call, this.operator, other.operator, this.topology.interval)
+    return this.derive(
+      call,
+      rddOperator<[T, W], U>(signature, parents, (rdds, batch) => make(...rdds, infoOf(batch))),
+    )
+  }
+
+  /** @internal */
+  span(call: string, length: Duration, options: WindowOptions): Span {
+    return spanOf(call, this.operator, this.topology.interval, length, options)
+  }
+
   /** Changes the values, and keeps the keys. */
   mapValues<K, V, U extends Element>(this: Pairs<K, V>, fn: (value: V) => U): DStream<[K, U]> {
-    return this.step({ kind: 'mapValues', fn })
+    return this.perRecord({ kind: 'mapValues', fn })
   }
 
   /** Replaces each value by several under the same key. */
   flatMapValues<K, V, U extends Element>(this: Pairs<K, V>, fn: (value: V) => Iterable<U>): DStream<[K, U]> {
-    return this.step({ kind: 'flatMapValues', fn })
+    return this.perRecord({ kind: 'flatMapValues', fn })
   }
 
   /** Merges each key's values with an associative function. */
@@ -164,9 +418,18 @@ export class DStream<out T> extends StreamTransformations<T> {
     return resolveIdentities(this, options)
   }
 
-  /** @internal */
+  /** @internal The stream of an operator that `call` has made. */
   derive<U>(call: string, operator: Operator<U>): DStream<U> {
     this.topology.assertOpen(call)
     return new DStream(this.topology, operator)
   }
+}
+
+/** Runs a user's function as an output's is run, so that it too may stop the job. */
+async function resultOf<U>(topology: Topology, fn: () => Made<U>): Promise<RDD<U>> {
+  let result!: RDD<U>
+  await runCallback(topology, async () => {
+    result = await fn()
+  })
+  return result
 }

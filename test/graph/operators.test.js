@@ -232,7 +232,7 @@ underEveryMaster((sc) => {
     const graph = sixPeople(sc)
     expect(() => graph.mapVertices(1)).toThrow('mapVertices needs a function')
     expect(() => graph.subgraph(() => true)).toThrow('subgraph takes its options in an object')
-    expect(() => graph.partitionBy('3d')).toThrow('one of random, canonical, 1d, 2d, not 3d')
+    expect(() => graph.partitionBy('3d')).toThrow('one of random, canonical, 1d, 2d, not "3d"')
     expect(() => graph.mask(graph.edges)).toThrow('mask needs a graph')
     expect(() => graph.joinVertices([[1, 2]], add)).toThrow('joinVertices needs an RDD')
     expect(() => graph.mapTriplets(add, { tripletFields: 'edge' })).toThrow('tripletFields must be one of')

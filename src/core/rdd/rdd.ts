@@ -1,17 +1,52 @@
+import type { Context } from '../context.js'
 import { copyValue } from '../data/copy.js'
-import { KeyMap } from '../data/key-map.js'
-import { type JobOptions, prepare } from '../driver.js'
-import { valuesOfKey } from '../operators/actions.js'
+import type { JobOptions } from '../driver.js'
+import { writeObjects } from '../files/object-file.js'
+import { type SaveOptions, writeLines } from '../files/save.js'
+import * as reducers from '../operators/actions.js'
+import * as arrange from '../operators/arrange.js'
 import type { PartitionOptions } from '../operators/by-key.js'
 import * as byKey from '../operators/by-key.js'
-import { cogroup, join, subtractByKey } from '../operators/joins.js'
-import { flatMapValues, half, mapValues } from '../operators/narrow.js'
+import { cogroup, intersection, join, subtract, subtractByKey } from '../operators/joins.js'
+import type { PartitionResult } from '../operators/narrow.js'
+import * as kernels from '../operators/narrow.js'
 import { RangePartitioner } from '../operators/range-partitioner.js'
-import type { Partitioner } from '../partitioner.js'
-import { concatenate } from '../plan/kernel.js'
-import { type Aggregator, checkPair, type Pair } from '../shuffle/combiner-table.js'
+import { type SampleOptions, sample } from '../operators/sample.js'
+import type { Ordering, Partitioner } from '../partitioner.js'
+import { debugString } from '../plan/debug-string.js'
+import { type Chunks, type Input, operation } from '../plan/kernel.js'
+import type { PlanNode } from '../plan/node.js'
+import type { TaskContext } from '../run/task.js'
+import { partitionCount } from '../settings.js'
+import { add } from '../shared/accumulator.js'
+import type { Aggregator, Pair } from '../shuffle/combiner-table.js'
+import type { StorageLevel } from '../storage/block-store.js'
 import { checkFunction, checkOptions } from '../util/arguments.js'
-import { type Element, type SortOptions, Transformations } from './transformations.js'
+import * as actions from './actions.js'
+import * as storage from './storage.js'
+
+/** An RDD that another is computed from. A `shuffle` dependency starts a stage. */
+export interface Dependency {
+  kind: 'narrow' | 'shuffle'
+  rdd: RDD<unknown>
+}
+
+/** Any value. As a constraint it makes TypeScript infer `[word, 1]` as a pair rather than as an array. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a function that returns nothing may be mapped too
+export type Element = readonly [unknown, unknown] | NonNullable<unknown> | null | undefined | void
+
+export interface MapPartitionsOptions {
+  /** A promise that the function leaves every key in its partition, so that no shuffle is needed to find it again. */
+  preservesPartitioning?: boolean
+}
+
+export interface SortOptions<K> extends Ordering<K> {
+  numPartitions?: number
+}
+
+type Iterators<Others> = { [I in keyof Others]: Others[I] extends RDD<infer U> ? IterableIterator<U> : never }
+
+export type OrderOptions<T> = JobOptions & Pick<Ordering<T>, 'compare'>
 
 type Pairs<K, V> = RDD<Pair<K, V>>
 type Groups<Others> = { -readonly [I in keyof Others]: Others[I] extends Pairs<unknown, infer W> ? W[] : never }
@@ -19,28 +54,381 @@ type Groups<Others> = { -readonly [I in keyof Others]: Others[I] extends Pairs<u
 /**
  * A partitioned collection that is computed only when an action needs it, and again if part of it is lost.
  *
- * The methods declared here are for RDDs of `[key, value]` pairs. Keys compare by value. Functions that merge may
- * change and return their first argument; no other function may change the records it is given.
+ * Methods whose `this` is `Pairs` are for RDDs of `[key, value]` pairs. Keys compare by value. Functions that merge
+ * may change and return their first argument; no other function may change the records it is given.
+ *
+ * @example
+ * ```ts
+ * import { Context } from 'tidegraph'
+ *
+ * const sc = new Context()
+ * const counts = sc.parallelize(['to', 'be', 'to']).map((word) => [word, 1]).reduceByKey((a, b) => a + b)
+ * console.log(await counts.sortByKey().collect()) // [ [ 'be', 1 ], [ 'to', 2 ] ]
+ * await sc.stop()
+ * ```
  */
-export class RDD<out T> extends Transformations<T> {
+export class RDD<out T> {
+  readonly context: Context
+  /** @internal */
+  readonly node: PlanNode<T>
+
+  /** @internal */
+  constructor(context: Context, node: PlanNode<T>) {
+    this.context = context
+    this.node = node
+    node.handle ??= this
+  }
+
+  get id(): number {
+    return this.node.id
+  }
+
+  /** The operator that made it, unless `setName` has been called. */
+  get name(): string {
+    return this.node.name
+  }
+
+  /** How its keys are placed, if that is known. */
+  get partitioner(): Partitioner | undefined {
+    return this.node.partitioner
+  }
+
+  get dependencies(): Dependency[] {
+    const kind = this.node.definition.shuffle ? 'shuffle' : 'narrow'
+    return this.node.parents.map((parent) => ({ kind, rdd: this.context.wrap(parent) }))
+  }
+
+  /** Names it in errors, progress and `toDebugString`. */
+  setName(name: string): this {
+    this.node.name = name
+    return this
+  }
+
+  /** How many partitions it has. For an RDD of files, this lists them. */
+  getNumPartitions(): number {
+    return this.node.numPartitions
+  }
+
+  /** Its lineage, an RDD a line, with its number of partitions. Each `+-` starts a stage. */
+  toDebugString(): string {
+    return debugString(this.node)
+  }
+
+  /** Keeps each partition in memory once it has been computed. */
+  cache(): this {
+    return this.node.storage ? this : this.persist()
+  }
+
+  /** Keeps each partition once it has been computed. One that is evicted or lost is computed again. */
+  persist(level: StorageLevel = 'MEMORY_ONLY'): this {
+    storage.persist(this.node, level)
+    return this
+  }
+
+  /** Drops the kept partitions, and keeps no more. */
+  unpersist(): this {
+    storage.unpersist(this)
+    return this
+  }
+
+  /** The level at which it is kept, if it is. */
+  getStorageLevel(): StorageLevel | undefined {
+    return this.node.storage
+  }
+
+  /** Has the next job that uses this RDD write it to files as it is computed, and then forget its lineage. */
+  checkpoint(): this {
+    storage.checkpoint(this)
+    return this
+  }
+
+  /** As `checkpoint`, but in the cache: faster, though the RDD does not outlive a worker that holds part of it. */
+  localCheckpoint(): this {
+    storage.localCheckpoint(this)
+    return this
+  }
+
+  /** Whether a checkpoint has been written and its lineage cut. */
+  isCheckpointed(): boolean {
+    return this.node.isCheckpointed
+  }
+
+  /**
+   * @internal Frees at once the cached partitions and shuffle output of this RDD and of its ancestors made since
+   * `context.mark()` gave `since`. They stay usable, and are computed again if they are needed.
+   */
+  release(since = 0): void {
+    storage.release(this, since)
+  }
+
+  /** Replaces each record by what the function makes of it. */
+  map<U extends Element>(f: (record: T) => U): RDD<U> {
+    return this.derive('map', kernels.map<T, U>, checkFunction(f, 'map'))
+  }
+
+  /** Replaces each record by all those of an array or other iterable. */
+  flatMap<U extends Element>(f: (record: T) => Iterable<U>): RDD<U> {
+    return this.derive('flatMap', kernels.flatMap<T, U>, checkFunction(f, 'flatMap'))
+  }
+
+  /** The records for which the function gives a truthy value. */
+  filter<U extends T>(keep: (record: T) => record is U): RDD<U>
+  filter(keep: (record: T) => unknown): RDD<T>
+  filter(keep: (record: T) => unknown): RDD<T> {
+    return this.derive('filter', kernels.filter<T>, checkFunction(keep, 'filter'), true)
+  }
+
+  /** Replaces each partition by what a function makes of it. The function may be async, or a generator, or both. */
+  mapPartitions<U extends Element>(
+    f: (records: IterableIterator<T>, task: TaskContext) => PartitionResult<U>,
+    options: MapPartitionsOptions = {},
+  ): RDD<U> {
+    const call = 'mapPartitions'
+    return this.derive(call, kernels.mapPartitions<U>, checkFunction(f, call), preserves(options, call))
+  }
+
+  /** As `mapPartitions`, with the partition's number. */
+  mapPartitionsWithIndex<U extends Element>(
+    f: (index: number, records: IterableIterator<T>, task: TaskContext) => PartitionResult<U>,
+    options: MapPartitionsOptions = {},
+  ): RDD<U> {
+    const call = 'mapPartitionsWithIndex'
+    return this.derive(call, kernels.mapPartitionsWithIndex<T, U>, checkFunction(f, call), preserves(options, call))
+  }
+
+  /** Each partition as one array. */
+  glom(): RDD<T[]> {
+    return this.derive('glom', kernels.glom<T>, undefined)
+  }
+
+  /** Pairs each record with a key, as `[key, record]`. */
+  keyBy<K extends Element>(keyOf: (record: T) => K): RDD<[K, T]> {
+    return this.derive('keyBy', kernels.keyBy<T, K>, checkFunction(keyOf, 'keyBy'))
+  }
+
+  /** Each key with all its records. */
+  groupBy<K extends Element>(keyOf: (record: T) => K, options: PartitionOptions<K> = {}): RDD<[K, T[]]> {
+    return this.context.wrap(byKey.groupByKey('groupBy', this.keyBy(keyOf).node, options))
+  }
+
+  /** Takes each record with the given probability or, with replacement, that many times on average. */
+  sample(fraction: number, options: SampleOptions = {}): RDD<T> {
+    return this.context.wrap(sample(this.node, fraction, options))
+  }
+
+  /** Each record once. Records compare by value, as keys do. */
+  distinct(options: PartitionOptions<T> = {}): RDD<T> {
+    return this.context.wrap(byKey.distinct(this.node, options))
+  }
+
+  /** Joins neighbouring partitions. Only with `shuffle` can there be more than before. */
+  coalesce(numPartitions: number, options: { shuffle?: boolean } = {}): RDD<T> {
+    if (checkOptions(options, 'coalesce', 'shuffle: true').shuffle) return this.repartition(numPartitions)
+    return this.context.wrap(arrange.coalesce(this.node, partitionCount(numPartitions, 'coalesce: numPartitions')))
+  }
+
+  /** Spreads the records evenly over this many partitions. */
+  repartition(numPartitions: number): RDD<T> {
+    return this.context.wrap(byKey.repartition(this.node, partitionCount(numPartitions, 'repartition: numPartitions')))
+  }
+
+  /** Sorts by a key, across partitions. Records with equal keys keep their order. */
+  sortBy<K extends Element>(keyOf: (record: T) => K, options: SortOptions<K> = {}): RDD<T> {
+    return this.keyBy(keyOf).sortByKey(options).values()
+  }
+
+  /** The records of both, duplicates included. */
+  union<U = T>(other: RDD<U>): RDD<T | U> {
+    return this.context.union<T | U>([this.context.wrap(this.node), other])
+  }
+
+  /** The records that are in both, each once. */
+  intersection(other: RDD<T>, options: PartitionOptions<T> = {}): RDD<T> {
+    return this.context.wrap(intersection(this.node, this.context.nodeOf(other, 'intersection'), options))
+  }
+
+  /** The records that the other lacks, duplicates included. */
+  subtract(other: RDD<T>, options: PartitionOptions<T> = {}): RDD<T> {
+    return this.context.wrap(subtract(this.node, this.context.nodeOf(other, 'subtract'), options))
+  }
+
+  /** Every record paired with every record of the other. */
+  cartesian<U>(other: RDD<U>): RDD<[T, U]> {
+    return this.context.wrap(arrange.cartesian(this.node, this.context.nodeOf(other, 'cartesian')))
+  }
+
+  /** Pairs records by position. Both need equally many partitions, and equally many records in each. */
+  zip<U>(other: RDD<U>): RDD<[T, U]> {
+    const parents = [this.node, this.context.nodeOf(other, 'zip')]
+    return this.context.wrap(arrange.zipped('zip', parents, operation(arrange.zipRecords<T, U>, undefined)))
+  }
+
+  /** As `mapPartitions`, over the same partition of this RDD and of one other, or an array of others. */
+  zipPartitions<U, V extends Element>(
+    other: RDD<U>,
+    f: (records: IterableIterator<T>, others: IterableIterator<U>, task: TaskContext) => PartitionResult<V>,
+    options?: MapPartitionsOptions,
+  ): RDD<V>
+  zipPartitions<const Others extends readonly RDD<unknown>[], V extends Element>(
+    others: Others,
+    f: (records: IterableIterator<T>, ...rest: [...Iterators<Others>, TaskContext]) => PartitionResult<V>,
+    options?: MapPartitionsOptions,
+  ): RDD<V>
+  zipPartitions<V>(
+    others: RDD<unknown> | readonly RDD<unknown>[],
+    f: (...args: never) => PartitionResult<V>,
+    options: MapPartitionsOptions = {},
+  ): RDD<V> {
+    const call = 'zipPartitions'
+    const parents = [this.node, ...[others].flat().map((other) => this.context.nodeOf(other, call))]
+    const compute = operation(kernels.mapPartitions<V>, checkFunction(f, call))
+    return this.context.wrap(arrange.zipped(call, parents, compute, preserves(options, call)))
+  }
+
+  /** Pairs each record with its position, from 0. With several partitions, a job counts them first. */
+  zipWithIndex(): RDD<[T, number]> {
+    return this.context.wrap(arrange.zipWithIndex(this.context.driver, this.node))
+  }
+
+  /** @internal An RDD whose partitions a kernel computes from this one's, a chunk at a time. */
+  derive<U, Args>(
+    name: string,
+    kernel: (input: Input<T>, args: Args) => Chunks<U> | Promise<Chunks<U>>,
+    args: Args,
+    keepsPartitioner = false,
+  ): RDD<U> {
+    return this.context.wrap(kernels.narrow(name, this.node, kernel, args, keepsPartitioner))
+  }
+
+  /** All the records, in order of partition. */
+  collect(options?: JobOptions): Promise<T[]> {
+    return actions.collect(this, options)
+  }
+
+  /** The records one by one, holding only one partition at a time. Each partition is a job. */
+  toLocalIterator(options?: JobOptions): AsyncIterableIterator<T> {
+    return actions.toLocalIterator(this, options)
+  }
+
+  /** The number of records. */
+  async count(options?: JobOptions): Promise<number> {
+    return (await this.run(reducers.countRecords, undefined, options)).reduce(add, 0)
+  }
+
+  /** The first `count` records. It reads one partition, then four times as many each round, until it has them. */
+  take(count: number, options?: JobOptions): Promise<T[]> {
+    return actions.take(this, count, options)
+  }
+
+  /** Rejects if there is none. */
+  async first(options?: JobOptions): Promise<T> {
+    return actions.some(await this.take(1, options), 'first')[0]
+  }
+
+  /** Whether it has no record. It reads no more than `take(1)` does. */
+  async isEmpty(options?: JobOptions): Promise<boolean> {
+    return (await this.take(1, options)).length === 0
+  }
+
+  /** The `count` smallest records, smallest first. */
+  takeOrdered(count: number, options: OrderOptions<T> = {}): Promise<T[]> {
+    return actions.least(this, 'takeOrdered', count, options)
+  }
+
+  /** The `count` largest records, largest first. */
+  top(count: number, options: OrderOptions<T> = {}): Promise<T[]> {
+    return actions.least(this, 'top', count, options)
+  }
+
+  /** Rejects if there is none. */
+  async min(options?: OrderOptions<T>): Promise<T> {
+    return actions.some(await this.takeOrdered(1, options), 'min')[0]
+  }
+
+  /** Rejects if there is none. */
+  async max(options?: OrderOptions<T>): Promise<T> {
+    return actions.some(await this.top(1, options), 'max')[0]
+  }
+
+  /** Merges all records with an associative function. Rejects if there are none. */
+  reduce(merge: (a: T, b: T) => T, options?: JobOptions): Promise<T> {
+    return actions.reduce(this, merge, options)
+  }
+
+  /** As `reduce`, but each partition starts from a copy of `zero`, and so does the merging of their results. */
+  fold(zero: T, merge: (a: T, b: T) => T, options?: JobOptions): Promise<T> {
+    return this.aggregate(zero, merge, merge, options)
+  }
+
+  /** Adds each partition's records to a copy of `zero`, then merges the results into one more copy. */
+  aggregate<U>(zero: U, add: (total: U, record: T) => U, merge: (a: U, b: U) => U, options?: JobOptions): Promise<U> {
+    return actions.aggregate(this, zero, add, merge, options)
+  }
+
+  /** The total of an RDD of numbers: 0 if it is empty. */
+  sum(this: RDD<number>, options?: JobOptions): Promise<number> {
+    return this.aggregate(0, reducers.addNumber, add, options)
+  }
+
+  /** How often each distinct record occurs. */
+  countByValue(options?: JobOptions): Promise<Map<T, number>> {
+    return actions.countByValue(this, options)
+  }
+
+  /** Calls a function on every record, where the record is. A promise that it returns is awaited. */
+  async foreach(visit: (record: T) => unknown, options?: JobOptions): Promise<void> {
+    await this.run(reducers.visitRecords<T>, checkFunction(visit, 'foreach'), options)
+  }
+
+  /** Calls a function on every partition, where the partition is. A promise that it returns is awaited. */
+  async foreachPartition(
+    visit: (records: IterableIterator<T>, task: TaskContext) => unknown,
+    options?: JobOptions,
+  ): Promise<void> {
+    await this.run(reducers.visitPartition<T>, checkFunction(visit, 'foreachPartition'), options)
+  }
+
+  /**
+   * Writes a folder of part files, a record a line, and `_SUCCESS`. The folder appears whole or not at all. Objects
+   * and arrays are written as JSON.
+   */
+  saveAsTextFile(path: string, options: SaveOptions & { gzip?: boolean } = {}): Promise<void> {
+    return actions.save(this, path, options, (folder) => this.run(writeLines, { folder, gzip: options.gzip }, options))
+  }
+
+  /** As `saveAsTextFile`, in a binary format from which `objectFile` gives the very same values. */
+  saveAsObjectFile(path: string, options: SaveOptions = {}): Promise<void> {
+    return actions.save(this, path, options, (folder) => this.run(writeObjects, { folder }, options))
+  }
+
+  /** @internal Runs a kernel on some partitions, by default all, and gives its result for each. */
+  run<Args, Result>(
+    kernel: (input: Input<T>, args: Args) => Result | Promise<Result>,
+    args: Args,
+    options?: JobOptions,
+    partitions?: readonly number[],
+  ): Promise<Result[]> {
+    return this.context.driver.run(this.node, operation(kernel, args), options, partitions)
+  }
+
   /** The key of each pair. */
   keys<K>(this: Pairs<K, unknown>): RDD<K> {
-    return this.derive('keys', half<K>, 0)
+    return this.derive('keys', kernels.half<K>, 0)
   }
 
   /** The value of each pair. */
   values<V>(this: Pairs<unknown, V>): RDD<V> {
-    return this.derive('values', half<V>, 1)
+    return this.derive('values', kernels.half<V>, 1)
   }
 
   /** Changes the values, and keeps the keys where they are. */
   mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => U): RDD<[K, U]> {
-    return this.derive('mapValues', mapValues<K, V, U>, checkFunction(f, 'mapValues'), true)
+    return this.derive('mapValues', kernels.mapValues<K, V, U>, checkFunction(f, 'mapValues'), true)
   }
 
   /** Replaces each value by several under the same key. */
   flatMapValues<K, V, U extends Element>(this: Pairs<K, V>, f: (value: V) => Iterable<U>): RDD<[K, U]> {
-    return this.derive('flatMapValues', flatMapValues<K, V, U>, checkFunction(f, 'flatMapValues'), true)
+    return this.derive('flatMapValues', kernels.flatMapValues<K, V, U>, checkFunction(f, 'flatMapValues'), true)
   }
 
   /** Moves each pair to its key's partition, unless the RDD is already partitioned so. */
@@ -153,10 +541,8 @@ export class RDD<out T> extends Transformations<T> {
   }
 
   /** The pairs as a `Map`. Of a key's values, the last is kept. */
-  async collectAsMap<K, V>(this: Pairs<K, V>, options?: JobOptions): Promise<Map<K, V>> {
-    const byValue = new KeyMap<K, V>()
-    for (const pair of await this.collect(options)) byValue.set(...checkPair(pair))
-    return new Map(byValue)
+  collectAsMap<K, V>(this: Pairs<K, V>, options?: JobOptions): Promise<Map<K, V>> {
+    return actions.collectAsMap(this, options)
   }
 
   /** How many pairs each key has. */
@@ -165,11 +551,13 @@ export class RDD<out T> extends Transformations<T> {
   }
 
   /** The values of one key. If the RDD has a partitioner, only that key's partition is read. */
-  async lookup<K, V>(this: Pairs<K, V>, key: K, options?: JobOptions): Promise<V[]> {
-    await prepare(this.node, options?.signal)
-    const partitions = this.partitioner && [this.partitioner.getPartition(key)]
-    return concatenate(await this.run(valuesOfKey<V>, key, options, partitions))
+  lookup<K, V>(this: Pairs<K, V>, key: K, options?: JobOptions): Promise<V[]> {
+    return actions.lookup(this, key, options)
   }
+}
+
+function preserves(options: MapPartitionsOptions, call: string): boolean {
+  return checkOptions(options, call, 'preservesPartitioning: true').preservesPartitioning === true
 }
 
 function combine<K, V, C>(call: string, rdd: Pairs<K, V>, aggregator: Aggregator<V, C>, options: PartitionOptions<K>) {

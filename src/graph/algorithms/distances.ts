@@ -1,6 +1,6 @@
 import { checkFunction } from '../../core/util/index.js'
 import { checkDirection, weightOf } from '../checks.js'
-import type { GraphOperators } from '../graph-operators.js'
+import type { Graph } from '../graph.js'
 import type { Direction } from '../live/types.js'
 import type { EdgeContext, LimitOptions, VertexId } from '../types.js'
 
@@ -12,11 +12,7 @@ export interface DistanceOptions<E> extends LimitOptions {
 }
 
 /** Bellman and Ford's algorithm, as a vertex program. */
-export async function distancesFrom<V, E>(
-  graph: GraphOperators<V, E>,
-  sources: VertexId[],
-  options: DistanceOptions<E>,
-) {
+export async function distancesFrom<V, E>(graph: Graph<V, E>, sources: VertexId[], options: DistanceOptions<E>) {
   const { weight, direction = 'out' } = options
   checkDirection(direction, 'distancesFrom')
   const isWeighted = weight !== undefined

@@ -2,7 +2,7 @@ import { UsageError } from '../../core/errors.js'
 import type { RDD } from '../../core/index.js'
 import { checkFunction, checkNumber } from '../../core/util/index.js'
 import { weightOf } from '../checks.js'
-import type { GraphOperators } from '../graph-operators.js'
+import type { Graph } from '../graph.js'
 import { type ColumnArray, flagsWhere } from '../impl/blocks/column.js'
 import type { EdgeBlock, Incoming } from '../impl/blocks/edge-block.js'
 import { addUp, type Delivery, packAll, unpackAll } from '../impl/blocks/links.js'
@@ -37,7 +37,7 @@ interface Ranks {
 }
 
 /** `rank = jump + (1 - resetProb) * what the in-edges bring`, over and over, and scaled at the end as GraphX does. */
-export function pageRank<V, E>(graph: GraphOperators<V, E>, call: string, plan: RankPlan, options: RankOptions<E>) {
+export function pageRank<V, E>(graph: Graph<V, E>, call: string, plan: RankPlan, options: RankOptions<E>) {
   const { iterations, tolerance, source, sharesDangling } = plan
   const { resetProb = 0.15, weight } = options
   checkNumber(resetProb, `${call}: resetProb`, 'above 0 and at most 1', (p) => p > 0 && p <= 1)

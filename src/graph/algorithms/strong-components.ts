@@ -1,5 +1,4 @@
-import type { RDD } from '../../core/index.js'
-import { add } from '../../core/index.js'
+import { add, type RDD } from '../../core/index.js'
 import type { Graph } from '../graph.js'
 import { type ColumnArray, gather } from '../impl/blocks/column.js'
 import type { EdgeBlock } from '../impl/blocks/edge-block.js'

@@ -1,6 +1,6 @@
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
-import { TidegraphError, UsageError } from '../../core/errors.js'
-import type { Context } from '../../core/index.js'
+import { TidegraphError } from '../../core/errors.js'
+import { type Context, contextStopped } from '../../core/index.js'
 import { duckdb } from '../duckdb.js'
 import { quoteText } from '../text/quote.js'
 import { Dispatchers } from './dispatchers.js'
@@ -58,7 +58,7 @@ export class Database {
     work: (connection: DuckDBConnection, cancelled: AbortSignal) => Promise<T>,
     signal?: AbortSignal,
   ): Promise<T> {
-    if (this.#isStopped) throw stopped()
+    if (this.#isStopped) throw contextStopped()
     const cancellation = new AbortController()
     const abort = () => cancellation.abort(aborted(signal?.reason))
     if (signal?.aborted) abort()
@@ -111,13 +111,11 @@ export class Database {
 
   async #stop(): Promise<void> {
     this.#isStopped = true
-    for (const cancellation of this.#working.values()) cancellation.abort(stopped())
+    for (const cancellation of this.#working.values()) cancellation.abort(contextStopped())
     await Promise.allSettled(this.#working.keys())
     const instance = await this.#instance?.catch(() => undefined)
     instance?.closeSync()
   }
 }
-
-const stopped = () => new UsageError('CONTEXT_STOPPED', 'The context has been stopped')
 
 const aborted = (cause: unknown) => new TidegraphError('JOB_ABORTED', 'The query was aborted', { cause })

@@ -1,7 +1,5 @@
-import type { ClassNames } from '../../core/data/index.js'
-import { Decoder, Encoder } from '../../core/data/index.js'
-import type { Context, RDD } from '../../core/index.js'
-import { type Chunks, type Input, indexes, operation, PlanNode } from '../../core/index.js'
+import { type ClassNames, Decoder, Encoder } from '../../core/data/index.js'
+import { type Chunks, type Context, type Input, indexes, operation, PlanNode, type RDD } from '../../core/index.js'
 import type { RowBatch } from './load-rows.js'
 
 // Rows pass between DuckDB and executors as encoded chunks, so that only one chunk at a time is objects.

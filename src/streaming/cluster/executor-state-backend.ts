@@ -1,5 +1,4 @@
-import type { Pair } from '../../core/index.js'
-import { type Context, chain, HashPartitioner, operation, PlanNode, RDD, takeId } from '../../core/index.js'
+import { type Context, chain, HashPartitioner, operation, type Pair, PlanNode, RDD, takeId } from '../../core/index.js'
 import type { Batch } from '../engine/batch.js'
 import { rddOf } from '../operators/driver-records.js'
 import { joinEntries, PUT, readEntries, type StateIdentity } from '../operators/state/entries.js'

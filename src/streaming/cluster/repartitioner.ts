@@ -1,6 +1,5 @@
 import type { Encoder } from '../../core/data/index.js'
-import type { Pair, Partitioner } from '../../core/index.js'
-import { indexes } from '../../core/index.js'
+import { indexes, type Pair, type Partitioner } from '../../core/index.js'
 import { groupBy } from '../../core/util/index.js'
 import { DELETE, newEntries, PUT, type StateIdentity } from '../operators/state/entries.js'
 import { BORROWED_PANES, PANES, type Pane } from '../operators/state/panes.js'

@@ -1,5 +1,4 @@
-import type { Pair, Task } from '../../core/index.js'
-import { type Chunks, concatenate, type Input, lostState } from '../../core/index.js'
+import { type Chunks, concatenate, type Input, lostState, type Pair, type Task } from '../../core/index.js'
 import { fromArrays } from '../operators/driver-records.js'
 import { joinEntries, type StateIdentity } from '../operators/state/entries.js'
 import type { Parts, Shard, ShardClass } from '../operators/state/shard.js'

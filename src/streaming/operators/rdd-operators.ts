@@ -1,5 +1,4 @@
-import type { PartitionOptions, RDD } from '../../core/index.js'
-import { add, asKeys, reduceRecords } from '../../core/index.js'
+import { add, asKeys, type PartitionOptions, type RDD, reduceRecords } from '../../core/index.js'
 import { checkFunction } from '../../core/util/index.js'
 import type { Batch } from '../engine/batch.js'
 import { rddOf } from './driver-records.js'

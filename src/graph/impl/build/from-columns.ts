@@ -1,5 +1,4 @@
-import type { Context, RDD } from '../../../core/index.js'
-import { type Chunks, type Input, operation, PlanNode } from '../../../core/index.js'
+import { type Chunks, type Context, type Input, operation, PlanNode, type RDD } from '../../../core/index.js'
 import { Graph } from '../../graph.js'
 import { canonicalId } from '../../ids.js'
 import type { VertexId } from '../../types.js'

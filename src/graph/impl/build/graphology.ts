@@ -2,7 +2,7 @@ import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
 import type { JobOptions } from '../../../core/index.js'
 import { badArgument } from '../../../core/util/index.js'
-import type { GraphStorage } from '../../graph-storage.js'
+import type { Graph } from '../../graph.js'
 import { canonicalId, compareIds } from '../../ids.js'
 import type { Properties } from '../../live/types.js'
 import type { Edge, VertexId } from '../../types.js'
@@ -45,10 +45,7 @@ function idAt(id: unknown, place: string): VertexId {
   }
 }
 
-export async function toGraphology<V, E>(
-  graph: GraphStorage<V, E>,
-  options?: JobOptions,
-): Promise<Required<GraphologyJSON>> {
+export async function toGraphology<V, E>(graph: Graph<V, E>, options?: JobOptions): Promise<Required<GraphologyJSON>> {
   const vertices = (await graph.vertices.collect(options)).sort((a, b) => compareIds(a[0], b[0]))
   const edges = (await graph.edges.collect(options)).sort(compareEdges)
   return {

@@ -1,6 +1,6 @@
 import { appended } from '../../../core/index.js'
 import { checkDirection } from '../../checks.js'
-import type { GraphOperators } from '../../graph-operators.js'
+import type { Graph } from '../../graph.js'
 import { compareIds } from '../../ids.js'
 import type { Direction } from '../../live/types.js'
 import type { Edge, EdgeContext, VertexId } from '../../types.js'
@@ -10,7 +10,7 @@ import type { VertexRDD } from '../../vertex-rdd.js'
 
 /** For each vertex with an edge in the direction, what `describe` says of every such edge, seen from that vertex. */
 function listEdges<V, E, T>(
-  graph: GraphOperators<V, E>,
+  graph: Graph<V, E>,
   direction: Direction,
   describe: (edge: EdgeContext<V, E, T[]>, isOutgoing: boolean) => T,
   needsNeighbors = false,
@@ -23,13 +23,13 @@ function listEdges<V, E, T>(
   return graph.aggregateMessages<T[]>(send, appended, { tripletFields: needsNeighbors ? neighbors : 'none' })
 }
 
-export function collectNeighborIds<V, E>(graph: GraphOperators<V, E>, direction: Direction): VertexRDD<VertexId[]> {
+export function collectNeighborIds<V, E>(graph: Graph<V, E>, direction: Direction): VertexRDD<VertexId[]> {
   checkDirection(direction, 'collectNeighborIds')
   const lists = listEdges<V, E, VertexId>(graph, direction, (edge, isOutgoing) => (isOutgoing ? edge.dst : edge.src))
   return graph.vertexIds.leftJoin(lists, (_id, _, ids = []) => ids.toSorted(compareIds))
 }
 
-export function collectNeighbors<V, E>(graph: GraphOperators<V, E>, direction: Direction): VertexRDD<[VertexId, V][]> {
+export function collectNeighbors<V, E>(graph: Graph<V, E>, direction: Direction): VertexRDD<[VertexId, V][]> {
   const lists = listEdges<V, E, [VertexId, V]>(
     graph,
     checkDirection(direction, 'collectNeighbors'),
@@ -39,7 +39,7 @@ export function collectNeighbors<V, E>(graph: GraphOperators<V, E>, direction: D
   return graph.vertexIds.leftJoin(lists, (_id, _, pairs = []) => pairs.toSorted((a, b) => compareIds(a[0], b[0])))
 }
 
-export function collectEdges<V, E>(graph: GraphOperators<V, E>, direction: Direction): VertexRDD<Edge<E>[]> {
+export function collectEdges<V, E>(graph: Graph<V, E>, direction: Direction): VertexRDD<Edge<E>[]> {
   checkDirection(direction, 'collectEdges')
   const lists = listEdges<V, E, Edge<E>>(graph, direction, ({ src, dst, attr }) => ({ src, dst, attr }))
   return lists.mapValues((edges) => edges.toSorted(compareEdges))
@@ -50,7 +50,7 @@ export function compareEdges(a: Edge<unknown>, b: Edge<unknown>): number {
 }
 
 /** For every vertex, the others that it shares an edge with, each once and in order. */
-export function collectFriends<V, E>(graph: GraphOperators<V, E>): VertexRDD<VertexId[]> {
+export function collectFriends<V, E>(graph: Graph<V, E>): VertexRDD<VertexId[]> {
   return collectNeighborIds(graph, 'either').mapValues((ids, own) =>
     ids.filter((id, i) => id !== own && id !== ids[i + 1]),
   )

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { RDD } from '../../../core/index.js'
 import {
   type Chunks,
   checkPair,
@@ -8,6 +7,7 @@ import {
   type Input,
   map,
   type Pair,
+  type RDD,
 } from '../../../core/index.js'
 import { canonicalId } from '../../ids.js'
 import type { VertexId } from '../../types.js'

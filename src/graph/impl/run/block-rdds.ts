@@ -1,5 +1,14 @@
-import type { JobOptions, RDD } from '../../../core/index.js'
-import { CHUNK_LENGTH, type Chunks, concatenate, first, type Input, operation, PlanNode } from '../../../core/index.js'
+import {
+  CHUNK_LENGTH,
+  type Chunks,
+  concatenate,
+  first,
+  type Input,
+  type JobOptions,
+  operation,
+  PlanNode,
+  type RDD,
+} from '../../../core/index.js'
 import type { Delivery } from '../blocks/links.js'
 
 /*

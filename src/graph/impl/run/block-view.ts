@@ -1,8 +1,8 @@
-import type { Partitioner } from '../../../core/index.js'
 import {
   type Chunks,
   type Input,
   operation,
+  type Partitioner,
   PlanNode,
   RDD,
   STORAGE_LEVELS,

@@ -1,5 +1,4 @@
-import type { RDD } from '../../../core/index.js'
-import { first } from '../../../core/index.js'
+import { first, type RDD } from '../../../core/index.js'
 import { oneOf } from '../../../core/util/index.js'
 import type { TripletFields, TripletOptions } from '../../types.js'
 import { flaggedRows, gather, type Sparse } from '../blocks/column.js'

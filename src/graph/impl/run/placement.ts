@@ -1,6 +1,5 @@
 import { hashKey, mix } from '../../../core/data/index.js'
-import type { RDD } from '../../../core/index.js'
-import { partitionOfHash } from '../../../core/index.js'
+import { partitionOfHash, type RDD } from '../../../core/index.js'
 import type { PartitionStrategy } from '../../types.js'
 import { gather, gatherRows, splitRows } from '../blocks/column.js'
 import { compacted, type EdgeBlock, type EdgeList, edgeBlockOf, edgeListOf } from '../blocks/edge-block.js'

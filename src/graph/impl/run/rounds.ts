@@ -1,5 +1,4 @@
-import type { Context, RDD } from '../../../core/index.js'
-import { ancestry, openOnly } from '../../../core/index.js'
+import { ancestry, type Context, openOnly, type RDD } from '../../../core/index.js'
 import { wholeNumber } from '../../../core/util/index.js'
 import type { IterationOptions } from '../../types.js'
 import { describeBlocks } from './block-rdds.js'

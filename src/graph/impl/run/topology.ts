@@ -92,3 +92,15 @@ export function sendToEdges<T>(
 export function packColumn<T>({ linked, columns }: { linked: { links: Int32Array[] }; columns: ColumnArray<T> }) {
   return packAll(linked.links, columns)
 }
+
+export function rddsOf({ vertices, edges, topology }: GraphParts<unknown, unknown>): RDD<unknown>[] {
+  return [vertices, edges, topology.edges, topology.index, topology.incoming]
+}
+
+/** Nothing works well without the topology, so that stays marked for caching, in case it is needed again. */
+export function unpersistOwn({ topology }: GraphParts<unknown, unknown>, own: RDD<unknown>[]): void {
+  for (const blocks of own) {
+    if (Object.values(topology).includes(blocks)) blocks.context.driver.executor.unpersist(blocks.id)
+    else blocks.unpersist()
+  }
+}

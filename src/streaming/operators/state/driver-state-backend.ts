@@ -1,5 +1,4 @@
-import type { Pair } from '../../../core/index.js'
-import { RDD } from '../../../core/index.js'
+import { type Pair, RDD } from '../../../core/index.js'
 import type { Batch } from '../../engine/batch.js'
 import { rddOf } from '../driver-records.js'
 import type { StateIdentity } from './entries.js'

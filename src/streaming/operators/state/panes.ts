@@ -1,6 +1,5 @@
 import { compareKeys } from '../../../core/data/index.js'
-import type { Pair } from '../../../core/index.js'
-import { chunksOf, HashPartitioner } from '../../../core/index.js'
+import { chunksOf, HashPartitioner, type Pair } from '../../../core/index.js'
 import type { Parts, Place } from './shard.js'
 import type { Table } from './table.js'
 import type { Tables } from './tables.js'

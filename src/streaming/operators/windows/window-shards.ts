@@ -1,5 +1,4 @@
-import type { Pair } from '../../../core/index.js'
-import { CHUNK_LENGTH, type Chunks, chunksOf, type Input, Records } from '../../../core/index.js'
+import { CHUNK_LENGTH, type Chunks, chunksOf, type Input, type Pair, Records } from '../../../core/index.js'
 import { append } from '../../../core/util/index.js'
 import { type PaneKey, Panes } from '../state/panes.js'
 import type { Parts, Place } from '../state/shard.js'

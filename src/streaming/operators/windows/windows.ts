@@ -1,6 +1,5 @@
 import { UsageError } from '../../../core/errors.js'
-import type { Pair, PartitionOptions, RDD } from '../../../core/index.js'
-import { add } from '../../../core/index.js'
+import { add, type Pair, type PartitionOptions, type RDD } from '../../../core/index.js'
 import { checkFunction, formatDuration } from '../../../core/util/index.js'
 import type { Operator } from '../operator.js'
 import { countOperator, onesOperator, rddOperator, reduceOperator } from '../rdd-operators.js'

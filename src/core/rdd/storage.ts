@@ -1,0 +1,38 @@
+import { UsageError } from '../errors.js'
+import { ancestry, type PlanNode } from '../plan/node.js'
+import { STORAGE_LEVELS, type StorageLevel } from '../storage/block-store.js'
+import { oneOf } from '../util/arguments.js'
+import type { RDD } from './rdd.js'
+
+export function persist(node: PlanNode, level: StorageLevel): void {
+  oneOf(level, STORAGE_LEVELS, 'persist: the level')
+  if (node.storage && node.storage !== level) {
+    throw new UsageError('ALREADY_PERSISTED', `${node.name} is persisted as ${node.storage}: call unpersist() first`)
+  }
+  node.storage = level
+}
+
+export function unpersist({ node, context }: RDD<unknown>): void {
+  node.storage = undefined
+  if (!node.checkpoint?.folder) node.checkpoint = undefined
+  context.driver.executor.unpersist(node.id)
+}
+
+export function checkpoint({ node, context }: RDD<unknown>): void {
+  if (!node.checkpoint && !node.isCheckpointed) context.driver.checkpoint(node, 'files')
+}
+
+export function localCheckpoint(rdd: RDD<unknown>): void {
+  const { node, context } = rdd
+  if (node.checkpoint || node.isCheckpointed) return
+  const level = node.storage === 'MEMORY_ONLY_SER' ? 'MEMORY_AND_DISK_SER' : 'MEMORY_AND_DISK'
+  // What is cached only in memory could be evicted for good, so it is stored afresh.
+  if (!node.storage?.includes('DISK')) rdd.unpersist().persist(level)
+  context.driver.checkpoint(node, 'cache')
+}
+
+export function release({ node: last, context }: RDD<unknown>, since: number): void {
+  for (const node of ancestry(last, ({ parents }) => parents.filter((parent) => parent.id >= since))) {
+    if (node.id >= since && (node.storage || node.definition.shuffle)) context.driver.executor.release(node.id)
+  }
+}
