@@ -20,7 +20,7 @@ type Flags = readonly Option[]
 export function acceptConfiguration(command: Command, everyFlag: () => Promise<Flags>): void {
   command.option('--config <file>', 'a JSON file of flags, such as {"job": "payments", "sink": ["redis://localhost"]}')
   command.hook('preAction', async () => {
-    nameOptionsAsFlags(Object.fromEntries(command.options.map(flagOfOption)))
+    nameOptionsAsFlags({ ...Object.fromEntries(command.options.map(flagOfOption)), token: '--ui-token' })
     const path = command.getOptionValue('config') ?? process.env.TIDEGRAPH_CONFIG
     // The other commands are loaded only if a name may be theirs.
     const known = path || unknownVariable(command.options) ? await everyFlag() : command.options

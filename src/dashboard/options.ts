@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net'
 import { printable } from '../core/text.js'
-import { badArgument } from '../core/util/index.js'
+import { demand, optionName, wholeNumber } from '../core/util/index.js'
 
 const SHORTEST_TOKEN = 12
 
@@ -25,16 +25,14 @@ export function isLoopback(host: string): boolean {
 }
 
 export function checkOptions({ port, host, token }: DashboardOptions): void {
-  const refuse = (rule: string) => {
-    throw badArgument(rule)
-  }
-  if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65_535)) {
-    refuse("The dashboard's port is a whole number from 0 to 65535")
-  }
-  if (token !== undefined && (token.length < SHORTEST_TOKEN || /[^!-~]/.test(token))) {
-    refuse(`The dashboard's token is at least ${SHORTEST_TOKEN} ASCII characters, without spaces`)
-  }
-  if (host !== undefined && !isLoopback(host) && token === undefined) {
-    refuse(`Other machines can reach "${printable(host)}", so the dashboard needs a token there (--ui-token)`)
+  if (port !== undefined) wholeNumber(port, "The dashboard's port", 0, 65_535)
+  if (token !== undefined) {
+    const isStrong = token.length >= SHORTEST_TOKEN && !/[^!-~]/.test(token)
+    demand(isStrong, `The dashboard's token is at least ${SHORTEST_TOKEN} ASCII characters, without spaces`)
+  } else if (host !== undefined) {
+    demand(
+      isLoopback(host),
+      `Other machines can reach "${printable(host)}", so the dashboard needs a token there (${optionName('token')})`,
+    )
   }
 }

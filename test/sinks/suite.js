@@ -104,7 +104,9 @@ export function sinkSuite(name, newPlace) {
       const large = randomHistory(3, { batches: 3, vertices: 20_000 })
       const { place, own } = await setUp('graph')
       await large.play((await own()).sink, 1)
-      await expect((await own()).sink.write(large.batch(3, { rebuild: true, failAfter: 6000 }))).rejects.toThrow()
+      await expect((await own()).sink.write(large.batch(3, { rebuild: true, failAfter: 6000 }))).rejects.toThrow(
+        'cut off',
+      )
       // It may still have batch 1, or admit that it has nothing.
       const { sink, held } = await own()
       expect([0, 1]).toContain(held)

@@ -1,5 +1,5 @@
 import { printable } from '../../core/text.js'
-import { badArgument, type Duration, toMilliseconds } from '../../core/util/index.js'
+import { badArgument, type Duration, mustBe, oneOf, toMilliseconds, wholeNumber } from '../../core/util/index.js'
 import { checkConnection, checkTopic, type KafkaConnection, withSecurity } from './settings.js'
 
 /** The next offset to read, by topic and partition: `{ payments: { 0: 120, 1: '97' } }`. */
@@ -35,11 +35,9 @@ export interface SourceSettings extends Omit<KafkaOptions, 'from'> {
 export function sourceSettings(options: KafkaOptions): SourceSettings {
   const { onDataLoss = 'fail', groupId, maxKafkaBatchBytes = 64 * 2 ** 20 } = options
   checkConnection(options)
-  if (onDataLoss !== 'fail' && onDataLoss !== 'continue') throw badArgument("onDataLoss must be 'fail' or 'continue'")
-  if (groupId === '') throw badArgument('groupId must be a name, or false')
-  if (!Number.isInteger(maxKafkaBatchBytes) || maxKafkaBatchBytes < 1 || maxKafkaBatchBytes > 2 ** 30) {
-    throw badArgument('maxKafkaBatchBytes must be a number of bytes from 1 to 2^30')
-  }
+  oneOf(onDataLoss, ['fail', 'continue'], 'onDataLoss')
+  if (groupId === '') throw mustBe('groupId', 'a name', groupId)
+  wholeNumber(maxKafkaBatchBytes, 'maxKafkaBatchBytes', 1, 2 ** 30)
   return {
     ...withSecurity(options),
     topics: topicsOf(options),
@@ -65,9 +63,7 @@ function startOf(from: NonNullable<KafkaOptions['from']>): Start {
   // Date.parse finds a date in almost any text, so it gets only what looks like ISO 8601.
   const time = typeof from === 'string' && /^\d{4}-\d\d-\d\d/.test(from) ? Date.parse(from) : Number(from)
   if (from !== '' && time >= 0 && time <= 8.64e15) return { time: Math.ceil(time) }
-  throw badArgument(
-    `from must be earliest, latest or a time such as 2026-01-31T10:00Z, not "${printable(String(from))}"`,
-  )
+  throw mustBe('from', 'earliest, latest or a time such as 2026-01-31T10:00Z', from)
 }
 
 function offsetsOf(topic: string, offsets: KafkaOffsets[string]): Map<number, bigint> {

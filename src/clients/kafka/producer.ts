@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { SinkError } from '../../core/errors.js'
-import { badArgument } from '../../core/util/index.js'
+import { wholeNumber } from '../../core/util/index.js'
 import { Cluster, EARLIEST, FIRST_CONTACT, partitionsOf } from './protocol/cluster.js'
 import { isRefusal } from './protocol/connection.js'
 import type { OutgoingRecord } from './records/batch-writer.js'
@@ -21,10 +21,7 @@ const OUTAGE_TIMEOUT = 60_000
 export function checkTarget(target: KafkaTarget): void {
   checkConnection(target)
   checkTopic(target.topic)
-  const { partitions = 1 } = target
-  if (!Number.isInteger(partitions) || partitions < 1 || partitions > 100_000) {
-    throw badArgument('partitions must be a whole number from 1 to 100000')
-  }
+  if (target.partitions !== undefined) wholeNumber(target.partitions, 'partitions', 1, 100_000)
 }
 
 /** The target, once its leaders answer. It fails within seconds on a wrong set-up. */

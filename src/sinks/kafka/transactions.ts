@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { Broker, Cluster, OutgoingRecord, ProducerIdentity } from '../../clients/kafka/index.js'
 import { type Connection, type Destination, isRefusal, TopicWriter } from '../../clients/kafka/index.js'
+import { retry } from '../../core/util/index.js'
 
 /** Kafka's ways of saying that this producer was replaced, or that its transaction timed out. */
 const LOST = [
@@ -116,13 +116,7 @@ export class Transactions {
 }
 
 /** A commit is answered before its markers are written, and for those few milliseconds the next one is turned away. */
-async function afterPreviousTransaction<T>(attempt: () => Promise<T>): Promise<T> {
-  for (let pause = 1; ; pause *= 1.5) {
-    try {
-      return await attempt()
-    } catch (error) {
-      if (!isRefusal(error, 'CONCURRENT_TRANSACTIONS') || pause > 2000) throw error
-      await sleep(pause)
-    }
-  }
+function afterPreviousTransaction<T>(attempt: () => Promise<T>): Promise<T> {
+  const shouldRetry = (error: unknown, failures: number) => isRefusal(error, 'CONCURRENT_TRANSACTIONS') && failures < 19
+  return retry(attempt, { shouldRetry, delay: (failures) => 1.5 ** failures })
 }

@@ -9,7 +9,7 @@ import {
   watchStopFlag,
 } from '../../clients/redis/index.js'
 import { printable } from '../../core/text.js'
-import { badArgument } from '../../core/util/index.js'
+import { demand, oneOf, wholeNumber } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { toJson } from '../records.js'
 import { clearKeys, GraphWriter } from './graph-writer.js'
@@ -107,17 +107,11 @@ class RedisSink implements Sink<unknown> {
 }
 
 function checkOptions({ prefix, pairs, maxLength }: RedisSinkOptions, onCluster: boolean): void {
-  const refuse = (rule: string) => {
-    throw badArgument(`redisSink: ${rule}`)
-  }
-  if (pairs !== undefined && pairs !== 'hash' && pairs !== 'stream') refuse("pairs is 'hash' or 'stream'")
-  if (maxLength !== undefined && !(Number.isSafeInteger(maxLength) && maxLength > 0)) {
-    refuse('maxLength is a whole number above zero')
-  }
+  if (pairs !== undefined) oneOf(pairs, ['hash', 'stream'], 'redisSink: pairs')
+  if (maxLength !== undefined) wholeNumber(maxLength, 'redisSink: maxLength')
   if (prefix === undefined) return
-  if (typeof prefix !== 'string' || prefix === '') refuse('prefix is text, and not empty')
-  if (/:(checkpoint|members|values):/.test(prefix)) {
-    refuse('prefix cannot contain :checkpoint:, :members: or :values:, which name other keys')
-  }
-  if (onCluster && !/^[^{]*\{[^}]+\}/.test(prefix)) refuse('on a cluster, prefix needs a {tag}, as in {money}:')
+  demand(typeof prefix === 'string' && prefix !== '', 'redisSink: prefix is text, and not empty')
+  const namesOtherKeys = /:(checkpoint|members|values):/.test(prefix)
+  demand(!namesOtherKeys, 'redisSink: prefix cannot contain :checkpoint:, :members: or :values:, which name other keys')
+  demand(!onCluster || /^[^{]*\{[^}]+\}/.test(prefix), 'redisSink: on a cluster, prefix needs a {tag}, as in {money}:')
 }

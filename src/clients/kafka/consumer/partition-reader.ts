@@ -1,4 +1,5 @@
 import { LimitError, SourceError } from '../../../core/errors.js'
+import { optionName } from '../../../core/util/index.js'
 import type { LedPartition } from '../protocol/cluster.js'
 import { type Fetched, nameOf } from '../protocol/requests.js'
 import { TooLargeError } from '../records/codecs.js'
@@ -108,7 +109,7 @@ export class PartitionReader implements LedPartition {
     if (error instanceof FormatError)
       return new SourceError('KAFKA_BAD_BATCH', `${batch} is unreadable: ${error.message}`)
     if (!(error instanceof TooLargeError)) return error
-    const remedy = 'raise maxKafkaBatchBytes (--max-kafka-batch-bytes) to read it'
+    const remedy = `raise ${optionName('maxKafkaBatchBytes')} to read it`
     return new LimitError(
       'KAFKA_BATCH_TOO_LARGE',
       `${batch} decompresses to over ${this.#maxKafkaBatchBytes} bytes; ${remedy}`,

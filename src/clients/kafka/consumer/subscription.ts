@@ -1,6 +1,6 @@
 import { SourceError } from '../../../core/errors.js'
 import type { Logger } from '../../../core/util/index.js'
-import { badArgument } from '../../../core/util/index.js'
+import { badArgument, optionName } from '../../../core/util/index.js'
 import type { SourceSettings, Start } from '../consumer-options.js'
 import { isSameTopic, type KafkaPosition } from '../position.js'
 import { type Cluster, EARLIEST, LATEST, type LedPartition, partitionsOf } from '../protocol/cluster.js'
@@ -69,7 +69,7 @@ export class Subscription {
     const message = `Records are lost from Kafka ${nameOf(reader)}: ${what}`
     if (this.#settings.onDataLoss === 'continue') this.#logger.warn(`${message}. Going on with what is there`)
     else {
-      const remedy = "To go on without them, use --on-data-loss continue (onDataLoss: 'continue')"
+      const remedy = `To go on without them, use ${optionName('onDataLoss', 'continue')}`
       throw new SourceError('KAFKA_DATA_LOSS', `${message}. ${remedy}`)
     }
   }

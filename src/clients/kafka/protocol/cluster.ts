@@ -1,6 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { type TidegraphError, UnavailableError } from '../../../core/errors.js'
-import { backOff, groupBy } from '../../../core/util/index.js'
+import { backOff, groupBy, retry } from '../../../core/util/index.js'
 import { type KafkaConnection, parseBroker } from '../settings.js'
 import { Connection, type Failure, isRefusal, refusal } from './connection.js'
 import { protocolError } from './kafkajs.js'
@@ -112,17 +111,13 @@ export class Cluster {
 
   /** Retries for a while, in silence. After that, what looked like an outage is taken for a wrong set-up. */
   async withRetries<T>(timeout: number, attempt: (failures: number) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    for (let failures = 0, deadline = Date.now() + timeout; ; failures++) {
-      try {
-        return await attempt(failures)
-      } catch (error) {
-        if (!(error instanceof UnavailableError)) throw error
-        if (Date.now() > deadline || this.#isClosed || signal?.aborted) {
-          const hint = isRefusal(error, 'CLOSED') ? ' (check the port, and whether it wants TLS or SASL)' : ''
-          throw new this.#failure(error.code, error.message + hint)
-        }
-        await sleep(backOff(Math.min(failures, 3)))
-      }
+    const shouldRetry = (error: unknown) => error instanceof UnavailableError && !this.#isClosed
+    try {
+      return await retry(attempt, { shouldRetry, timeout, signal, delay: (failures) => backOff(Math.min(failures, 3)) })
+    } catch (error) {
+      if (!(error instanceof UnavailableError)) throw error
+      const hint = isRefusal(error, 'CLOSED') ? ' (check the port, and whether it wants TLS or SASL)' : ''
+      throw new this.#failure(error.code, error.message + hint)
     }
   }
 
