@@ -5,8 +5,8 @@ import { prepare, root } from './prepare.js'
 
 const folder = join(root, 'bench')
 const all = readdirSync(folder).flatMap((file) => (file.endsWith('.js') ? [file.slice(0, -3)] : []))
-// These need no peer beyond Kafka and Redis.
-const byDefault = ['churn', 'catch-up', 'checkpoint']
+// These need no peer beyond Kafka, Redis and NetworKit.
+const byDefault = ['payments', 'churn', 'catch-up', 'checkpoint']
 const [name, ...args] = process.argv.slice(2)
 
 if (name && name !== 'all' && !all.includes(name)) {

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 
 const [reader, broker, topic, records, checkpoint, master] = process.argv.slice(2)
 
-/** kafkajs's consumer, doing nothing but count. Joining the group is not charged. */
+/** kafkajs's consumer, doing nothing but count, or parse and count. Joining the group is not charged. */
 async function count() {
   const { stockClient } = await import('./kafka.js')
   const consumer = stockClient(broker).consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 })
@@ -16,6 +16,7 @@ async function count() {
     consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error))
     consumer.run({
       async eachBatch({ batch }) {
+        if (reader === 'kafkajs-json') for (const { value } of batch.messages) JSON.parse(String(value))
         counted += batch.messages.length
         if (counted >= Number(records)) resolve(undefined)
       },
@@ -45,6 +46,6 @@ async function keepGraph() {
   return { ms: performance.now() - start, phases, ...last }
 }
 
-const result = await (reader === 'kafkajs' ? count() : keepGraph())
+const result = await (reader.startsWith('kafkajs') ? count() : keepGraph())
 const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage()
 console.log(JSON.stringify({ ...result, peakBytes: maxRSS * 1024, cpuMs: (userCPUTime + systemCPUTime) / 1000 }))

@@ -42,6 +42,9 @@ export function checkTarget(name, value, target) {
   if (!met) process.exitCode = 1
 }
 
+/** @param {number[]} values */
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+
 /** @param {number[]} times */
 export function spread(times) {
   const sorted = times.toSorted((a, b) => a - b)
