@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { globSync } from 'tinyglobby'
 import { defineConfig } from 'vitest/config'
 import { LongestFirst } from './test/support/longest-first.js'
+import { SlowestFiles } from './test/support/slowest-files.js'
 
 const shared = {
   // Tests run the built package as Node itself loads it, so worker threads and hot loops behave as they do for users.
@@ -9,6 +10,7 @@ const shared = {
   env: { TIDEGRAPH_LOG: 'silent' },
   testTimeout: 120_000,
   hookTimeout: 180_000,
+  setupFiles: process.env.NODE_V8_COVERAGE ? ['test/support/save-coverage.js'] : [],
 }
 
 const SERVICES = ['test/support/shared-broker.js', 'test/support/shared-cluster.js']
@@ -31,6 +33,9 @@ export default defineConfig({
   test: {
     // One more than CI has cores: the service tests spend much of their time waiting.
     maxWorkers: 3,
+    globalSetup: ['test/support/fresh-build.js'],
+    forceRerunTriggers: ['**/src/**'],
+    reporters: ['default', ...(process.env.CI ? [new SlowestFiles()] : [])],
     sequence: { sequencer: LongestFirst },
     projects: [
       { test: { ...shared, name: 'quick', include: ['test/**/*.test.js'], exclude: ['**/*.service.test.js'] } },

@@ -1,4 +1,5 @@
-import { build, buildIfNeeded } from './prepare.js'
+import { build, buildIfNeeded, watch } from './prepare.js'
 
-if (process.argv.includes('--if-needed')) buildIfNeeded()
+if (process.argv.includes('--watch')) watch()
+else if (process.argv.includes('--if-needed')) buildIfNeeded()
 else build()

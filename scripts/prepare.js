@@ -1,10 +1,20 @@
 // Runs before anything is installed, so it may import only Node's own modules.
 import { spawnSync } from 'node:child_process'
-import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  watch as watchFolder,
+  writeFileSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 export const root = fileURLToPath(new URL('..', import.meta.url))
+const source = join(root, 'src')
 const builtMarker = join(root, 'dist', '.built')
 
 /**
@@ -31,19 +41,34 @@ export function installIfNeeded() {
 }
 
 export function build() {
+  const startedAt = new Date()
   rmSync(join(root, 'dist'), { recursive: true, force: true })
   run(process.execPath, [join(root, 'node_modules', 'typescript', 'bin', 'tsc')])
   run(process.execPath, [join(root, 'scripts', 'build-page.js')])
   // A command linked with `npm link` must survive a rebuild.
   chmodSync(join(root, 'dist', 'cli', 'main.js'), 0o755)
   writeFileSync(builtMarker, '')
+  // A file that was saved during the build is newer than the build.
+  utimesSync(builtMarker, startedAt, startedAt)
 }
 
 export function buildIfNeeded() {
-  const source = join(root, 'src')
   const builtAt = modifiedAt(builtMarker)
-  const files = readdirSync(source, { recursive: true, encoding: 'utf8' })
+  const files = ['.', '../tsconfig.json', ...readdirSync(source, { recursive: true, encoding: 'utf8' })]
   if (files.some((file) => modifiedAt(join(source, file)) > builtAt)) build()
+}
+
+/** Builds after every change to the source. A build that fails ends only its own process. */
+export function watch() {
+  const rebuild = () => {
+    const { status } = spawnSync(process.execPath, [join(root, 'scripts', 'build.js'), '--if-needed'], {
+      stdio: 'inherit',
+    })
+    console.error(`${status === 0 ? 'Built' : 'The build failed'}. Watching src/`)
+  }
+  // An editor saves in several writes.
+  const timer = setTimeout(rebuild, 100)
+  watchFolder(source, { recursive: true }, () => timer.refresh())
 }
 
 /** Installs and builds whatever is missing or older than its source. */

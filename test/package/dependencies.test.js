@@ -13,6 +13,8 @@ const UNIMPORTED = {
   'light-my-request': "holds fastify's own dependency at the last version that runs on Node 20",
   '@arethetypeswrong/cli': 'a command',
   '@biomejs/biome': 'a command',
+  '@swc/core': 'parses TypeScript for dependency-cruiser, which cannot use TypeScript 7',
+  c8: 'a command',
   tsx: 'a command',
   typescript: 'a command',
   '@types/node': "Node's own modules",
