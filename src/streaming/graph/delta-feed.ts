@@ -37,19 +37,34 @@ export class DeltaFeed {
 
   /** Applies all of a batch's records, for as long as it reads on. */
   async run(batch: Batch, flow: () => Flow<unknown> | undefined): Promise<void> {
-    this.#batch = batch
-    this.#slowRecordsBefore = this.#reader.slowRecords
+    this.begin(batch)
     try {
-      do await this.#add(flow())
+      do await this.add(flow())
       while (await batch.readOn?.())
-      await this.#shorten(0)
+      await this.flush()
     } finally {
-      if (batch.plan.caughtUp || this.#queue.length > 0) this.#thread?.stop()
-      this.#queue = []
+      this.end()
     }
   }
 
-  async #add(flow: Flow<unknown> | undefined): Promise<void> {
+  begin(batch: Batch): void {
+    this.#batch = batch
+    this.#slowRecordsBefore = this.#reader.slowRecords
+  }
+
+  /** Applies all that has been added. */
+  flush(): Promise<void> {
+    return this.#shorten(0)
+  }
+
+  /** Called after a failure too. */
+  end(): void {
+    if (this.#batch.plan.caughtUp || this.#queue.length > 0) this.#thread?.stop()
+    this.#queue = []
+  }
+
+  /** The last few blocks may still be queued when it resolves. */
+  async add(flow: Flow<unknown> | undefined): Promise<void> {
     if (!flow) return
     const { arrival, batch } = this.#batch.plan
     if (!flow.traced) {
