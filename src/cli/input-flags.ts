@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
 import { messageOf } from '../core/errors.js'
-import { badArgument, decodeText, iconv, markedEncoding } from '../core/util/index.js'
+import { badArgument, decodeWhole } from '../core/util/index.js'
 import type { EdgeOptions } from '../index.js'
 import { duration, positiveInteger, size } from './flag-values.js'
 
@@ -73,9 +73,7 @@ export function idsIn(list: string, flag: string): string[] {
 
 function readIdFile(path: string, flag: string): string {
   try {
-    const bytes = readFileSync(path)
-    const marked = markedEncoding(bytes)
-    return marked ? iconv().decode(bytes, marked as 'utf8') : decodeText(bytes, 0, bytes.length)
+    return decodeWhole(readFileSync(path))
   } catch (error) {
     throw badArgument(`Cannot read the ${flag} file: ${messageOf(error)}`)
   }

@@ -2,13 +2,13 @@ import { isUtf8 } from 'node:buffer'
 import { inspect } from 'node:util'
 import { TidegraphError } from '../core/errors.js'
 import { printable } from '../core/text.js'
-import { asBuffer } from '../core/util/index.js'
+import { asBuffer, optionName } from '../core/util/index.js'
 import { type Block, placeOf } from './block.js'
 
 /** A record could not be used, and the job is set to stop on that. */
 export class BadRecordError extends TidegraphError {
   constructor({ place, cause }: Pick<BadRecord, 'place' | 'cause'>, options?: ErrorOptions) {
-    const advice = "To count such records and go on, set onBadRecord: 'skip' (--on-bad-record skip)"
+    const advice = `To count such records and go on, set ${optionName('onBadRecord', 'skip')}`
     super('BAD_RECORD', `Bad record at ${printable(place)}: ${printable(cause)}. ${advice}`, options)
   }
 }

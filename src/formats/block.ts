@@ -43,8 +43,11 @@ export function recordAt(block: Block, index: number): unknown {
 export function placeOf(block: Block, index: number): string {
   if (block.kind === 'objects') return `${block.origin} record ${block.firstRecord + index}`
   if (block.kind === 'messages') return placeOfMessage(block, index)
-  return `${block.origin} line ${block.firstLine + (block.lineOffsets?.[index] ?? index)}`
+  return `${block.origin} line ${lineOf(block, index)}`
 }
+
+export const lineOf = (block: LineBlock, index: number): number =>
+  block.firstLine + (block.lineOffsets?.[index] ?? index)
 
 /** Records `from` up to `to`, sharing the block's memory. */
 export function sliceBlock<B extends LineBlock | ObjectBlock>(block: B, from: number, to: number): B {

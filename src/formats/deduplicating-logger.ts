@@ -17,7 +17,7 @@ export class DeduplicatingLogger {
   }
 
   detected(origin: string, { layout, description, warnings }: Detection): void {
-    // JSON is announced with its fields, once a record has shown them.
+    // JSON is described with its fields, once a record has shown them.
     if (layout.format !== 'json') this.format(origin, description)
     for (const warning of warnings) this.warn(origin, warning)
   }

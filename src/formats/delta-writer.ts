@@ -1,5 +1,5 @@
 import { SourceError } from '../core/errors.js'
-import { formatDuration } from '../core/util/index.js'
+import { formatDuration, optionName } from '../core/util/index.js'
 import { ADD_EDGE, DeltaBlock, type IdKey, REMOVE_EDGE } from '../graph/live/deltas.js'
 import type { Properties } from '../graph/live/index.js'
 import { unclearNumber } from './detect/values.js'
@@ -13,7 +13,7 @@ import { dateOrderOf, hasYearLast, parseDate, simpleTime, timeOfNumber } from '.
 /** What earlier records have shown. It follows from their order alone, and is kept in the checkpoint. */
 export interface Learned {
   dateOrder?: DateOrder
-  /** Some time was spelt in a way that cannot be misread, so one that can is a stray. */
+  /** Some time was spelt in a way that cannot be misread, so an ambiguous one is a bad record and does not stop the job. */
   hasClearTimes?: boolean
   /** The first table that change events came from. */
   table?: string
@@ -26,7 +26,7 @@ const nowhere = new DeltaBlock()
 /** Checks the parts of a record, whatever its format, and writes its delta once they have all passed. */
 export class DeltaWriter {
   into = nowhere
-  /** The latest time that is believed. */
+  /** A later time makes a bad record. */
   latest = 0
   /** The time of an edge that has none of its own. */
   fallbackTime = NONE
@@ -137,7 +137,7 @@ export class DeltaWriter {
       this.#learned.dateOrder = order
       return order
     }
-    const problem = `${quoted(date)} may have the day or the month first: choose with --date-order dmy or mdy`
+    const problem = `${quoted(date)} may have the day or the month first: choose with ${optionName('dateOrder')} dmy or mdy`
     if (this.#learned.hasClearTimes) throw new Rejection(`its time ${problem}`)
     throw new SourceError('AMBIGUOUS_INPUT', `the date ${problem}`)
   }
@@ -145,7 +145,9 @@ export class DeltaWriter {
   #tooFarAhead(time: number): Rejection {
     const limit = formatDuration(this.#settings.maxFuture)
     const shown = new Date(time).toJSON() ?? time
-    return new Rejection(`its time ${shown} is more than ${limit} ahead of the clock; --max-future raises the limit`)
+    return new Rejection(
+      `its time ${shown} is more than ${limit} ahead of the clock; ${optionName('maxFuture')} raises the limit`,
+    )
   }
 }
 

@@ -1,4 +1,5 @@
 import { SourceError } from '../core/errors.js'
+import { optionName } from '../core/util/index.js'
 import type { LineBlock, ObjectBlock } from './block.js'
 
 /** How far a file has been read. */
@@ -39,7 +40,10 @@ export async function readTo(
 
 export function replaced(path: string): SourceError {
   const problem = `${path} was replaced or edited since the checkpoint read it`
-  return new SourceError('FILE_REPLACED', `${problem}: put the old file back, or start over with --reset`)
+  return new SourceError(
+    'FILE_REPLACED',
+    `${problem}: put the old file back, or start over with ${optionName('reset', true)}`,
+  )
 }
 
 /** Unless a batch is to be cut exactly, it ends once it holds this much, so that it stays small in memory. */

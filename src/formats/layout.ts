@@ -1,4 +1,5 @@
 import { printable } from '../core/text.js'
+import { optionName } from '../core/util/index.js'
 import type { DateOrder, DecimalMark, Settings, TimeUnit } from './options.js'
 import { type Columns, type Fields, noColumns, ROLES } from './roles.js'
 
@@ -63,7 +64,7 @@ export function describeLayout(layout: Layout, width: number, keepsProperties: b
   const details = [
     layout.vertices && 'the rows are vertices',
     layout.dateOrder && `dates have the ${layout.dateOrder === 'dmy' ? 'day' : 'month'} first`,
-    layout.timeUnit && `times are read as --time-unit ${layout.timeUnit}`,
+    layout.timeUnit && `times are read as ${optionName('timeUnit', layout.timeUnit)}`,
     layout.decimal === ',' && 'weights have a decimal comma',
     layout.floatIds && 'ids such as 12.0 are read as 12',
     layout.prefixes && `the ends are numbered separately, so ids get the prefixes ${layout.prefixes.join(' and ')}`,

@@ -1,13 +1,12 @@
 import type { KafkaRecord } from '../clients/kafka/message-block.js'
 import { keyAt } from '../clients/kafka/message-block.js'
-import { asBuffer, decodeText, iconv, isUtf8Name, markedEncoding } from '../core/util/index.js'
+import { asBuffer, decodeText, decodeWhole, isUtf8Name, markedEncoding, optionName } from '../core/util/index.js'
 import { SchemaRegistry, schemaIdAt } from './avro/schema-registry.js'
 import type { Block } from './block.js'
 import { type Envelope, withoutSchema } from './debezium/change-reader.js'
 import { parseJson } from './json/exact-json.js'
 import type { Settings } from './options.js'
-import { tooLong } from './record-reader.js'
-import { Rejection } from './rejection.js'
+import { Rejection, tooLong } from './rejection.js'
 
 export function isKafkaRecord(value: unknown): value is KafkaRecord {
   if (typeof value !== 'object' || value === null || typeof (value as KafkaRecord).topic !== 'string') return false
@@ -60,8 +59,8 @@ export class MessageDecoder {
     if (format === 'avro')
       throw new Rejection('it does not begin with a zero byte and a schema id, as Avro from a registry does')
     const actual = marked ?? encoding
-    if (isFramed && !actual) throw new Rejection('it looks like Avro, which needs --schema-registry')
-    return { text: isUtf8Name(actual) ? bytes : Buffer.from(iconv().decode(bytes, actual as 'utf8')) }
+    if (isFramed && !actual) throw new Rejection(`it looks like Avro, which needs ${optionName('schemaRegistry')}`)
+    return { text: isUtf8Name(actual) ? bytes : Buffer.from(decodeWhole(bytes, actual)) }
   }
 
   envelopeOf({ topic, key }: KafkaRecord): Envelope {

@@ -1,7 +1,17 @@
-import { badArgument, checkEncoding, type Duration, toMilliseconds } from '../core/util/index.js'
+import {
+  badArgument,
+  checkEncoding,
+  type Duration,
+  demand,
+  mustBe,
+  oneOf,
+  optionName,
+  toMilliseconds,
+  wholeNumber,
+} from '../core/util/index.js'
 import type { VertexId } from '../graph/index.js'
 import type { LiveGraphOptions } from '../graph/live/index.js'
-import { type Fields, ROLES } from './roles.js'
+import { type Fields, fieldOption, ROLES } from './roles.js'
 
 export const FORMATS = [
   'auto',
@@ -17,11 +27,11 @@ export const FORMATS = [
 ] as const
 export const TIME_UNITS = ['s', 'ms', 'us', 'ns', 'days', 'excel', 'yyyymmdd'] as const
 export const DATE_ORDERS = ['dmy', 'mdy'] as const
-export const DEFAULT_LIMITS = {
-  maxRecordBytes: 8 * 2 ** 20,
-  maxIdBytes: 2 ** 16,
-  maxJsonDepth: 100,
-  maxRowGroupBytes: 2 ** 30,
+const LIMITS = {
+  maxRecordBytes: { usual: 8 * 2 ** 20, most: 2 ** 28 },
+  maxIdBytes: { usual: 2 ** 16, most: 2 ** 24 },
+  maxJsonDepth: { usual: 100, most: 1000 },
+  maxRowGroupBytes: { usual: 2 ** 30, most: 2 ** 40 },
 }
 
 export type EdgeFormat = (typeof FORMATS)[number]
@@ -94,37 +104,29 @@ const FORMAT_ALIASES = new Map<unknown, EdgeFormat>([
 ])
 
 export function settingsOf(options: ReadOptions): Settings {
-  const format = FORMAT_ALIASES.get(options.format) ?? options.format ?? 'auto'
-  checkChoice('--format', format, FORMATS)
-  checkChoice('--time-unit', options.timeUnit, TIME_UNITS)
-  checkChoice('--date-order', options.dateOrder, DATE_ORDERS)
-  checkChoice('--decimal', options.decimal, ['.', ','])
+  const { timeUnit, dateOrder, decimal, separator, ignoreIds, schemaRegistry } = options
+  const format = oneOf(FORMAT_ALIASES.get(options.format) ?? options.format ?? 'auto', FORMATS, 'format')
+  if (timeUnit !== undefined) oneOf(timeUnit, TIME_UNITS, 'timeUnit')
+  if (dateOrder !== undefined) oneOf(dateOrder, DATE_ORDERS, 'dateOrder')
+  if (decimal !== undefined && decimal !== '.' && decimal !== ',') throw mustBe('decimal', '"." or ","', decimal)
   checkEncoding(options.encoding)
-  if (options.separator !== undefined && !/^(?![a-z\d"\r\n])\p{ASCII}$/iu.test(options.separator)) {
-    throw badArgument(`--separator must be one punctuation mark, a tab or a space, not "${options.separator}"`)
+  if (separator !== undefined && !/^(?![a-z\d"\r\n])\p{ASCII}$/iu.test(separator)) {
+    throw mustBe('separator', 'one punctuation mark, a tab or a space', separator)
   }
-  if (options.ignoreIds !== undefined && !Array.isArray(options.ignoreIds))
-    throw badArgument('ignoreIds must be an array')
-  if (format === 'avro' && !options.schemaRegistry) throw badArgument('--format avro needs --schema-registry')
-  if (
-    options.schemaRegistry &&
-    !(/^https?:\/\//.test(options.schemaRegistry) && URL.canParse(options.schemaRegistry))
-  ) {
-    throw badArgument('--schema-registry must be an http:// or https:// URL')
-  }
+  if (ignoreIds !== undefined && !Array.isArray(ignoreIds)) throw mustBe('ignoreIds', 'an array', ignoreIds)
+  demand(format !== 'avro' || schemaRegistry, `${optionName('format', 'avro')} needs ${optionName('schemaRegistry')}`)
+  // The URL may hold a password, so the message leaves it out.
+  const isUrl = !schemaRegistry || (/^https?:\/\//.test(schemaRegistry) && URL.canParse(schemaRegistry))
+  demand(isUrl, `${optionName('schemaRegistry')} must be an http:// or https:// URL`)
   return {
     ...options,
     format,
     fields: fieldsOf(options),
-    maxFuture: toMilliseconds(options.maxFuture ?? '1h', '--max-future'),
-    maxRecordBytes: limitOf('--max-record-bytes', options.maxRecordBytes ?? DEFAULT_LIMITS.maxRecordBytes, 2 ** 28),
-    maxIdBytes: limitOf('--max-id-bytes', options.maxIdBytes ?? DEFAULT_LIMITS.maxIdBytes, 2 ** 24),
-    maxJsonDepth: limitOf('--max-json-depth', options.maxJsonDepth ?? DEFAULT_LIMITS.maxJsonDepth, 1000),
-    maxRowGroupBytes: limitOf(
-      '--max-row-group-bytes',
-      options.maxRowGroupBytes ?? DEFAULT_LIMITS.maxRowGroupBytes,
-      2 ** 40,
-    ),
+    maxFuture: toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture')),
+    maxRecordBytes: limitOf('maxRecordBytes', options.maxRecordBytes),
+    maxIdBytes: limitOf('maxIdBytes', options.maxIdBytes),
+    maxJsonDepth: limitOf('maxJsonDepth', options.maxJsonDepth),
+    maxRowGroupBytes: limitOf('maxRowGroupBytes', options.maxRowGroupBytes),
   }
 }
 
@@ -141,22 +143,16 @@ function fieldsOf(options: EdgeOptions): Fields {
     if (given === undefined) continue
     const field = /^-?\d+$/.test(String(given)) ? Number(given) : given
     if (typeof field === 'number' ? !(Number.isInteger(field) && field >= 1) : field === '') {
-      throw badArgument(`--${role}-field must be a name, a path or a column's number from 1, not "${given}"`)
+      throw mustBe(`${role}Field`, "a name, a path or a column's number from 1", given)
     }
     fields[role] = field
   }
   if (fields.src !== undefined && fields.src === fields.dst) {
-    throw badArgument(`--src-field and --dst-field are both "${fields.src}"`)
+    throw badArgument(`${fieldOption('src')} and ${fieldOption('dst')} are both "${fields.src}"`)
   }
   return fields
 }
 
-export function limitOf(flag: string, value: number, most: number): number {
-  if (Number.isInteger(value) && value >= 1 && value <= most) return value
-  throw badArgument(`${flag} must be a whole number from 1 to ${most}, not ${value}`)
-}
-
-function checkChoice(flag: string, value: string | undefined, choices: readonly string[]): void {
-  if (value === undefined || choices.includes(value)) return
-  throw badArgument(`${flag} must be one of ${choices.map((choice) => `"${choice}"`).join(', ')}, not "${value}"`)
+export function limitOf(name: keyof typeof LIMITS, value: number | undefined): number {
+  return wholeNumber(value ?? LIMITS[name].usual, name, 1, LIMITS[name].most)
 }

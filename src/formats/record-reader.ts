@@ -3,27 +3,20 @@ import { REMOVE_EDGE } from '../graph/live/deltas.js'
 import { OPEN_BRACE, OPEN_BRACKET, skipByteOrderMark, skipWhitespace } from './ascii.js'
 import { RowReader, startsWithIntegerPair } from './csv/row-reader.js'
 import { SkippedLines } from './csv/skipped-lines.js'
-import { ChangeReader, type Envelope, isChangeEvent, withoutSchema } from './debezium/change-reader.js'
+import { ChangeReader, isChangeEvent, withoutSchema } from './debezium/change-reader.js'
 import { DeltaWriter, type Learned, NONE } from './delta-writer.js'
+import { missingRoles } from './detect/values.js'
 import { isObject, looksLikeJson, parseJson } from './json/exact-json.js'
 import { FlatJsonReader } from './json/flat-json.js'
 import { ObjectReader } from './json/object-reader.js'
 import { type Shape, Shapes } from './json/shape.js'
-import type { Layout } from './layout.js'
+import { describeLayout, type Layout } from './layout.js'
 import type { Settings } from './options.js'
-import { quoted, Rejection } from './rejection.js'
+import type { RecordContext } from './record-context.js'
+import { quoted, Rejection, tooLong } from './rejection.js'
 
 /** Objects with these keys may mean something other than their fields say. */
 const EVENT_KEYS = new Set(['before', 'after', 'payload', '__deleted'])
-
-/** What a record reader needs to know of, or say about, the record in hand. */
-export interface RecordContext {
-  /** Only for a Kafka record. Asked for only when needed, since it makes objects. */
-  envelope(): Envelope | undefined
-  sawShape(kind: string | undefined, shape: Shape): void
-  sawWideDigits(id: string): void
-  sawWindows1252(): void
-}
 
 /** Reads the records of one layout, each by the quickest reader that takes it. */
 export class RecordReader {
@@ -41,10 +34,12 @@ export class RecordReader {
   readonly #isJson: boolean
   readonly #allowsJson: boolean
   readonly #maxBytes: number
+  readonly #formatName: string
+  #hasDescribedFields = false
 
-  constructor(layout: Layout, settings: Settings, learned: Learned, context: RecordContext) {
+  constructor(layout: Layout, settings: Settings, learned: Learned, context: RecordContext, isOfObjects: boolean) {
     this.layout = layout
-    this.writer = new DeltaWriter(layout, settings, learned, context.sawWideDigits)
+    this.writer = new DeltaWriter(layout, settings, learned, (id) => context.sawWideDigits(id))
     this.rows = new RowReader(layout, settings, this.writer)
     this.skippedLines = new SkippedLines(layout)
     this.#settings = settings
@@ -53,6 +48,7 @@ export class RecordReader {
     this.#objects = new ObjectReader(layout, settings, this.writer)
     this.#flat = new FlatJsonReader(this.writer, settings.properties !== false)
     this.#changes = new ChangeReader(layout.fields, this.writer, this.#objects, learned)
+    this.#formatName = isOfObjects ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true)
     this.#isJson = layout.format === 'json'
     this.#allowsJson = this.#isJson || (settings.format === 'auto' && layout.header === undefined)
     this.#maxBytes = Math.min(layout.maxRecordBytes, settings.maxRecordBytes)
@@ -92,16 +88,26 @@ export class RecordReader {
     else if (!isObject(value)) throw new Rejection(`it is ${quoted(value)}, not an object or a [src, dst] pair`)
     else if (this.#settings.format === 'debezium' || isChangeEvent(value)) {
       const shape = this.#changes.read(value, this.#context.envelope())
-      if (shape) this.#context.sawShape('Debezium change events', shape)
+      if (shape) this.#describe(shape, 'Debezium change events')
     } else {
       const shape = this.#shapes.of(value)
       // Debezium marks a deleted row so when it is set to send rows without their events.
       if (value.__deleted === true || value.__deleted === 'true') this.#removeRow(value, shape)
       else this.#objects.readObject(value, shape)
-      this.#context.sawShape(undefined, shape)
+      this.#describe(shape, this.#formatName)
       return shape
     }
     return undefined
+  }
+
+  /** Tells the user, once, which field has which role. */
+  #describe(shape: Shape, format: string): void {
+    if (this.#hasDescribedFields || (shape.columns.src < 0 && !this.layout.vertices)) return
+    this.#hasDescribedFields = true
+    const context = this.#context
+    context.logger.format(context.origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
+    if (this.layout.vertices) return
+    for (const warning of missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) context.warn(warning)
   }
 
   #removeRow(row: Record<string, unknown>, shape: Shape): void {
@@ -114,6 +120,3 @@ export class RecordReader {
     )
   }
 }
-
-export const tooLong = (limit: number) =>
-  new Rejection(`it is longer than ${limit} bytes; --max-record-bytes raises the limit`)

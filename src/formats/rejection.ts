@@ -1,4 +1,5 @@
 import { printable } from '../core/text.js'
+import { optionName } from '../core/util/index.js'
 
 /** Thrown to reject the record being read. Not an `Error`: a stack trace would cost more than a hundred records. */
 export class Rejection {
@@ -8,6 +9,9 @@ export class Rejection {
     this.cause = cause
   }
 }
+
+export const tooLong = (limit: number) =>
+  new Rejection(`it is longer than ${limit} bytes; ${optionName('maxRecordBytes')} raises the limit`)
 
 /** A user's value, for a message. */
 export function quoted(value: unknown): string {

@@ -1,8 +1,13 @@
+import { optionName } from '../core/util/index.js'
+
 export const ROLES = ['src', 'dst', 'weight', 'time', 'id', 'op'] as const
 export type Role = (typeof ROLES)[number]
 
 /** The fields that the user named. */
 export type Fields = Partial<Record<Role, string | number>>
+
+/** The option that names a role's field, for a message. */
+export const fieldOption = (role: Role): string => optionName(`${role}Field`)
 
 /** Each role's column, from 0, or -1. */
 export type Columns = Record<Role, number>

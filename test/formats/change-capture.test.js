@@ -78,7 +78,7 @@ describe('Debezium', () => {
       { op: 'remove', src: 'a', dst: 'x' },
       { src: 'a', dst: 'y' },
     ])
-    expect(rejected).toEqual([expect.stringContaining('dst is empty'), expect.stringContaining('--id-field')])
+    expect(rejected).toEqual([expect.stringContaining('dst is empty'), expect.stringContaining('idField')])
   })
 
   test('flattened rows and plain tombstones remove too', async () => {
@@ -90,7 +90,7 @@ describe('Debezium', () => {
   })
 
   test('a table whose ends are unknown names the flags, and a truncation is reported', async () => {
-    await expect(readValues(HISTORY)).rejects.toThrow(/id, buyer, item: choose with --src-field and --dst-field/)
+    await expect(readValues(HISTORY)).rejects.toThrow(/id, buyer, item: choose with srcField and dstField/)
     expect((await readValues([event('t', null, null)], FIELDS)).rejected).toEqual([
       expect.stringContaining('truncated'),
     ])
@@ -163,7 +163,7 @@ describe('Avro through a schema registry', () => {
     const { rejected } = await readValues(messages, (await registry()).options)
     const causes = ['does not fit', 'does not fit', 'PROTOBUF, not Avro', 'not in the registry']
     expect(rejected).toEqual(causes.map((cause) => expect.stringContaining(cause)))
-    expect((await readValues([kafkaRecord(created)])).rejected).toEqual([expect.stringContaining('--schema-registry')])
+    expect((await readValues([kafkaRecord(created)])).rejected).toEqual([expect.stringContaining('schemaRegistry')])
   })
 
   test.each([

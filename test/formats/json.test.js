@@ -83,8 +83,8 @@ test.each([
   ['{"src":"","dst":"b"}', /src is empty/],
   ['{"src":" ","dst":"b"}', /src is empty/],
   ['{"src":"a","dst":null}', /dst is null/],
-  ['{"src":"a"}', /no clear dst.*--dst-field/],
-  ['{"who":"a","whom":"b"}', /who, whom.*--src-field and --dst-field/],
+  ['{"src":"a"}', /no clear dst.*dstField/],
+  ['{"who":"a","whom":"b"}', /who, whom.*srcField and dstField/],
   ['{"src":1.5,"dst":"b"}', /1.5 is neither a string nor an integer/],
   ['{"src":1e30,"dst":"b"}', /too large to be exact/],
   ['{"src":{},"dst":true}', /neither a string nor an integer/],
@@ -144,9 +144,9 @@ describe('times', () => {
 
   test('a date that could be swapped stops a stream only until its order is known', async () => {
     const at = (time) => ({ src: 1, dst: 2, time })
-    await expect(readValues([at('01/02/2024')])).rejects.toThrow(/test record 1: .*--date-order/)
+    await expect(readValues([at('01/02/2024')])).rejects.toThrow(/test record 1: .*dateOrder/)
     expect((await readValues([at('13/01/2024'), at('01/02/2024')])).deltas[1].time).toBe(Date.UTC(2024, 1, 1))
-    expect((await readValues([at(5), at('01/02/2024')])).rejected).toEqual([expect.stringContaining('--date-order')])
+    expect((await readValues([at(5), at('01/02/2024')])).rejected).toEqual([expect.stringContaining('dateOrder')])
   })
 })
 
@@ -196,14 +196,14 @@ test('fields given to toGraph alone are not lost in silence', async () => {
 })
 
 test.each([
-  [{ format: 'xml' }, /--format must be one of/],
-  [{ srcField: 0 }, /--src-field/],
+  [{ format: 'xml' }, /format must be one of/],
+  [{ srcField: 0 }, /srcField/],
   [{ srcField: 'a', dstField: 'a' }, /both/],
-  [{ separator: 'ab' }, /--separator/],
-  [{ encoding: 'klingon' }, /--encoding/],
-  [{ maxFuture: 'never' }, /--max-future/],
-  [{ maxIdBytes: 0 }, /--max-id-bytes/],
-  [{ format: 'avro' }, /--schema-registry/],
+  [{ separator: 'ab' }, /separator/],
+  [{ encoding: 'klingon' }, /encoding/],
+  [{ maxFuture: 'never' }, /maxFuture/],
+  [{ maxIdBytes: 0 }, /maxIdBytes/],
+  [{ format: 'avro' }, /schemaRegistry/],
 ])('the options %j are refused', (options, message) => {
   expect(() => new EdgeReader(options, console)).toThrow(message)
 })

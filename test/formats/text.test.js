@@ -77,7 +77,7 @@ describe('a table, as saved or typed', () => {
   test('another encoding is named, and the guess of Windows-1252 is said aloud', async () => {
     const bytes = iconv.encode('from,to\nМосква,Київ\n', 'cp1251')
     expect((await readText(bytes, { encoding: 'cp1251' })).pairs).toEqual(['Москва>Київ'])
-    expect((await readText(bytes)).said).toMatch(/read as Windows-1252; --encoding/)
+    expect((await readText(bytes)).said).toMatch(/read as Windows-1252; encoding/)
   })
 })
 
@@ -131,7 +131,7 @@ test('columns with no header are not guessed, and the flag is named where it wou
   const { deltas, said } = await readText('1 2 1082040961\n', { window: '7d', weighted: true })
   expect(deltas[0]).not.toHaveProperty('weight')
   expect(deltas[0].time).not.toBe(1_082_040_961_000)
-  expect(said).toMatch(/column 3 = unused[\s\S]*--weight-field[\s\S]*--time-field/)
+  expect(said).toMatch(/column 3 = unused[\s\S]*weightField[\s\S]*timeField/)
 })
 
 test('flags settle what the file cannot', async () => {
@@ -162,16 +162,16 @@ test('a later date settles the order of earlier ones', async () => {
 })
 
 test.each([
-  ['src,dst,date\na,b,01/01/2024\na,b,01/02/2024\n', {}, /line 3: the date "01\/02\/2024".*--date-order/],
-  ['src,dst,date\na,b,13/01/2024\na,b,01/13/2024\n', {}, /some dates have the day first.*--date-order/],
-  ['src;dst;weight\na;b;1,234\n', {}, /"1,234".*--decimal/],
-  ['order,buyer,seller\n1,2,3\n', {}, /order, buyer, seller.*--src-field and --dst-field/],
-  ['source,target,from,to\n1,2,3,4\n', {}, /--src-field and --dst-field/],
-  ['target,weight,kind\na,1,b\n', {}, /--src-field/],
-  ['src,dst,ts,timestamp\n1,2,3,4\n', { window: '1d' }, /ts, timestamp.*--time-field/],
+  ['src,dst,date\na,b,01/01/2024\na,b,01/02/2024\n', {}, /line 3: the date "01\/02\/2024".*dateOrder/],
+  ['src,dst,date\na,b,13/01/2024\na,b,01/13/2024\n', {}, /some dates have the day first.*dateOrder/],
+  ['src;dst;weight\na;b;1,234\n', {}, /"1,234".*decimal/],
+  ['order,buyer,seller\n1,2,3\n', {}, /order, buyer, seller.*srcField and dstField/],
+  ['source,target,from,to\n1,2,3,4\n', {}, /srcField and dstField/],
+  ['target,weight,kind\na,1,b\n', {}, /srcField/],
+  ['src,dst,ts,timestamp\n1,2,3,4\n', { window: '1d' }, /ts, timestamp.*timeField/],
   ['src,dst\n1,2\n', { weightField: 'amount' }, /"amount", but the columns are src, dst/],
   ['1,2,3\n', { weightField: 'amount' }, /"amount", but no header has it/],
-  ['Person.id|Post.id\n1|2\n2|3\n', {}, /"2" is an id at both ends.*--src-prefix Person: --dst-prefix Post:/],
+  ['Person.id|Post.id\n1|2\n2|3\n', {}, /"2" is an id at both ends.*srcPrefix: 'Person:' dstPrefix: 'Post:'/],
   ['<?xml version="1.0"?>\n<gexf>', {}, /is XML/],
   ['PK\x03\x04 a b', {}, /zip archive or an Excel workbook/],
   ['%%MatrixMarket matrix array real general\n2 2\n1\n', {}, /dense/],
@@ -187,13 +187,13 @@ test.each([
 })
 
 test.each([
-  ['1 2 3\n2 3\n3 1 2 4\n', /--format adjacency/],
-  ['user,tag\nann,x\n', /if the first row names the columns, pass --header/],
+  ['1 2 3\n2 3\n3 1 2 4\n', /format: 'adjacency'/],
+  ['user,tag\nann,x\n', /if the first row names the columns, pass header: true/],
   ['src,dst\n#tag,ann\na,b\n', /"#tag,ann" is skipped as a comment/],
   ['src,dst\n1.40888E+18,2\n', /may have rounded/],
   [`${'1,2\n'.repeat(10)}unknown,2\n`, /"unknown" is a vertex too/],
-  ['src;dst;weight\na;b;1.500\n', /pass --decimal ,/],
-  ['src,dst,ts\na,b,45322\n', /45322 are read as seconds in 1970.*--time-unit excel/],
+  ['src;dst;weight\na;b;1.500\n', /pass decimal: ','/],
+  ['src,dst,ts\na,b,45322\n', /45322 are read as seconds in 1970.*timeUnit: 'excel'/],
   ['1,2\n１２,３\n', /"１２" has full-width digits, so it is another id than "12"$/],
   ['{"src":1,"dst":2}\n{"src":"１","dst":2}\n', /"１" has full-width digits/],
 ])('%j is read, with a word of doubt', async (content, warning) => {
@@ -215,7 +215,7 @@ test('an id in full-width digits is kept apart, and is spoken of however late it
 })
 
 test('numbers without a header that look like dates are spoken of', async () => {
-  expect((await readText('1,2,20240131\n', { timeField: 3 })).said).toMatch(/pass --time-unit yyyymmdd/)
+  expect((await readText('1,2,20240131\n', { timeField: 3 })).said).toMatch(/pass timeUnit: 'yyyymmdd'/)
   expect((await readText('1,2,20240131\n', { timeField: 3, timeUnit: 's' })).said).not.toMatch(/1970/)
 })
 
@@ -267,7 +267,7 @@ describe('published formats', () => {
   test("Matrix Market's size line is no edge", async () => {
     const square = await readText('%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 1\n2 1 .5\n')
     expect(square).toMatchObject({ deltas: [{ src: '2', dst: '1', weight: 0.5 }], records: 1 })
-    expect(square.said).toContain('--undirected')
+    expect(square.said).toContain('undirected: true')
     expect((await readText('%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 1\n')).pairs).toEqual([
       'row:1>column:1',
     ])

@@ -6,6 +6,7 @@ import { PlanNode } from '../plan/node.js'
 import type { Task } from '../run/task.js'
 import { readBytes } from '../storage/frames.js'
 import { type OpenFile, sizeOfFile } from '../storage/open-file.js'
+import { decodeText, decodeWhole, isUtf8Name, markedEncoding, Transcoder } from '../util/index.js'
 import { gunzipPieces, isGzip, readPieces } from './bytes.js'
 import { hostsOf, type InputFile } from './listing.js'
 
@@ -77,10 +78,22 @@ function splitsOf(files: InputFile[], minPartitions: number): TextSplit[] {
 export function readLines({ split, task }: Input<never, TextSplit>): Chunks<string> {
   const { path, size, start, end } = split
   return task.reading(path, (descriptor) => {
-    if (isGzip(path)) return linesOf(gunzipPieces(descriptor, path), path, true)
+    const [head] = readPieces(descriptor, 0, 4)
+    if (isGzip(path)) return linesOf(transcoded(gunzipPieces(descriptor, path)), path)
+    // In UTF-16 a byte that looks like a line end may be half a character, so the first split takes the whole file.
+    if (head && !isUtf8Name(markedEncoding(head))) {
+      return start === 0 ? linesOf(transcoded(readPieces(descriptor, 0, Infinity)), path) : []
+    }
     const from = start === 0 ? 0 : nextLineStart(descriptor, start, size)
-    return linesOf(readPieces(descriptor, from, nextLineStart(descriptor, end, size)), path, start === 0)
+    const pieces = readPieces(descriptor, from, nextLineStart(descriptor, end, size))
+    return linesOf(start === 0 ? transcoded(pieces) : pieces, path)
   })
+}
+
+function* transcoded(pieces: Iterable<Buffer>): Generator<Buffer> {
+  const transcoder = new Transcoder()
+  for (const piece of pieces) yield transcoder.write(piece)
+  yield transcoder.end()
 }
 
 /** Where the first line that starts after `position` starts. A line ends with LF, CR LF or CR. */
@@ -97,13 +110,8 @@ function nextLineStart(descriptor: OpenFile, position: number, size: number): nu
   return size
 }
 
-function* linesOf(pieces: Iterable<Buffer>, path: string, isFileStart: boolean): Chunks<string> {
-  let isFirst = isFileStart
-  for (const bytes of wholeLines(pieces, path)) {
-    const lines = decodeLines(isFirst && bytes.toString('hex', 0, 3) === 'efbbbf' ? bytes.subarray(3) : bytes)
-    isFirst = false
-    yield lines
-  }
+function* linesOf(pieces: Iterable<Buffer>, path: string): Chunks<string> {
+  for (const bytes of wholeLines(pieces, path)) yield decodeLines(bytes)
 }
 
 /** Cuts bytes anew, into runs of whole lines. */
@@ -133,7 +141,7 @@ function* wholeLines(pieces: Iterable<Buffer>, path: string): Generator<Buffer> 
 }
 
 function decodeLines(bytes: Buffer): string[] {
-  const text = bytes.toString()
+  const text = decodeText(bytes, 0, bytes.length)
   const lines = text.split(bytes.includes(CR) ? /\r\n?|\n/ : '\n')
   if (lines[lines.length - 1] === '') lines.pop()
   // A line is a view of the text, so the one line that a filter keeps would keep its hundred neighbours too.
@@ -167,7 +175,7 @@ export function* readWholeFiles({ split, task }: Input<never, InputFile[]>): Chu
 function readWhole(path: string, task: Task): string {
   try {
     const [[bytes]] = [...task.reading(path, (file) => [[readBytes(file, 0, sizeOfFile(file))]])]
-    return (isGzip(path) ? gunzipSync(bytes) : bytes).toString().replace(/^\ufeff/, '')
+    return decodeWhole(isGzip(path) ? gunzipSync(bytes) : bytes)
   } catch (cause) {
     throw new SourceError('UNREADABLE_FILE', `${path} cannot be read: ${messageOf(cause)}`, { cause })
   }

@@ -1,17 +1,78 @@
 import { createRequire } from 'node:module'
 import { UsageError } from '../errors.js'
-
-type Iconv = typeof import('iconv-lite')
+import { printable } from '../text.js'
+import { optionName } from './arguments.js'
 
 /** Loaded on first use: most input is UTF-8. */
-export const iconv = (): Iconv => createRequire(import.meta.url)('iconv-lite')
+const iconv = (): typeof import('iconv-lite') => createRequire(import.meta.url)('iconv-lite')
 
 export const isUtf8Name = (encoding: string | undefined): boolean =>
   encoding === undefined || /^utf-?8$/i.test(encoding)
 
 export function checkEncoding(encoding: string | undefined): void {
-  if (isUtf8Name(encoding) || iconv().encodingExists(encoding as string)) return
-  throw new UsageError('UNKNOWN_ENCODING', `--encoding "${encoding}" is not known; try one such as latin1 or shift_jis`)
+  if (!isUtf8Name(encoding)) decoderOf(encoding as string)
+}
+
+interface Decoder {
+  write(bytes: Buffer): string
+  end(): string | undefined
+}
+
+/** Node's own decoder knows a few encodings that iconv-lite lacks, such as ISO-2022-JP. */
+function decoderOf(encoding: string): Decoder {
+  if (iconv().encodingExists(encoding)) return iconv().getDecoder(encoding)
+  try {
+    const decoder = new TextDecoder(encoding)
+    return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() }
+  } catch {
+    const problem = `${optionName('encoding')} "${printable(String(encoding))}" is not known`
+    throw new UsageError('UNKNOWN_ENCODING', `${problem}; try one such as latin1 or shift_jis`)
+  }
+}
+
+/**
+ * Converts a file, chunk by chunk, to bytes for `decodeText`, less its byte-order mark. The first chunk must hold the
+ * file's first four bytes: a mark there overrules `encoding`.
+ */
+export class Transcoder {
+  #decoder: Decoder | undefined
+  #isFirst = true
+  /** The first half of a surrogate pair that ended the last chunk. */
+  #held = ''
+  readonly #encoding: string | undefined
+
+  constructor(encoding?: string) {
+    this.#encoding = encoding
+  }
+
+  /** Whether the file has proved to be in another encoding than UTF-8. */
+  get converts(): boolean {
+    return this.#decoder !== undefined
+  }
+
+  write(chunk: Buffer): Buffer {
+    if (this.#isFirst) {
+      this.#isFirst = false
+      const encoding = markedEncoding(chunk) ?? this.#encoding
+      if (isUtf8Name(encoding)) return chunk.subarray(chunk.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0)
+      this.#decoder = decoderOf(encoding as string)
+    }
+    if (!this.#decoder) return chunk
+    const text = this.#held + this.#decoder.write(chunk)
+    this.#held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
+    return Buffer.from(this.#held ? text.slice(0, -1) : text)
+  }
+
+  end(): Buffer {
+    return Buffer.from(this.#held + (this.#decoder?.end() ?? ''))
+  }
+}
+
+/** The text of a whole file or message. */
+export function decodeWhole(bytes: Buffer, encoding?: string): string {
+  const transcoder = new Transcoder(encoding)
+  const text = transcoder.write(bytes)
+  return decodeText(text, 0, text.length) + transcoder.end()
 }
 
 /** The length of the well-formed UTF-8 character at `at`, or 0. */
@@ -41,8 +102,8 @@ export function isUtf8At(bytes: Uint8Array, start: number, end: number): boolean
 let windows1252: Buffer[] | undefined
 
 /**
- * UTF-8, with any byte that is not read as Windows-1252. Deciding byte by byte gives an id the same text wherever in a
- * file it stands, and needs no look ahead.
+ * Reads UTF-8, and takes each byte that is invalid there as Windows-1252. Deciding byte by byte gives an id the
+ * same text wherever in a file it stands, and needs no look ahead.
  */
 export function decodeText(bytes: Buffer, start: number, end: number): string {
   const text = bytes.toString('utf8', start, end)

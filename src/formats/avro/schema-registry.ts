@@ -87,12 +87,13 @@ export class SchemaRegistry {
 
   async #get(path: string): Promise<Registered | undefined> {
     const name = `the schema registry at ${this.#url}`
-    const away = (cause: string) => new UnavailableError('REGISTRY_UNAVAILABLE', `Cannot reach ${name}: ${cause}`)
+    const unavailable = (cause: string) =>
+      new UnavailableError('REGISTRY_UNAVAILABLE', `Cannot reach ${name}: ${cause}`)
     const request = { headers: this.#headers, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) } as const
     const [status, text] = await fetch(`${this.#url}/${path}`, request)
       .then(async (response) => [response.status, await response.text()] as const)
-      .catch((error) => Promise.reject(away(messageOf(error.cause ?? error) || 'the connection failed')))
-    if (status >= 500 || status === 429 || status === 408) throw away(`it answers with status ${status}`)
+      .catch((error) => Promise.reject(unavailable(messageOf(error.cause ?? error) || 'the connection failed')))
+    if (status >= 500 || status === 429 || status === 408) throw unavailable(`it answers with status ${status}`)
     const answer = parseAnswer(text)
     if (status === 200 && typeof answer?.schema === 'string') return answer as Registered
     // Any server can answer 404. Only a registry says which thing it lacks.

@@ -7,6 +7,7 @@ import type { Layout } from '../layout.js'
 import type { Settings } from '../options.js'
 import { type PropertyColumn, propertyColumns } from '../property-columns.js'
 import { Rejection } from '../rejection.js'
+import { fieldOption } from '../roles.js'
 import type { IdReader } from '../values/id-reader.js'
 import { readOperationAt } from '../values/operations.js'
 import { BARE, Cells, ESCAPED, guessSeparator } from './cells.js'
@@ -49,7 +50,7 @@ export class RowReader {
     cells.split(bytes, start, end, this.separator)
     if (cells.bits >= 128 && !isUtf8At(bytes, start, end)) return false
     this.#bytes = bytes
-    if (!this.#hasFixedSeparator && this.#seemsMisparted()) this.#splitAnew(start, end)
+    if (!this.#hasFixedSeparator && this.#seemsToHaveOwnSeparator()) this.#splitAnew(start, end)
 
     const maySign = columns.op < 0 && !vertices && (header === undefined || cells.count > (names?.length ?? 0))
     const sign = maySign && cells.ends[0] - cells.starts[0] === 1 && cells.quoting[0] === BARE && bytes[cells.starts[0]]
@@ -133,7 +134,7 @@ export class RowReader {
     }
     if (op !== ADD_EDGE) return NONE
     if (cell >= count && this.#layout.fields[role] !== undefined) {
-      throw new Rejection(`it has no column ${column + 1}, which --${role}-field names`)
+      throw new Rejection(`it has no column ${column + 1}, which ${fieldOption(role)} names`)
     }
     if (cell < count || this.#layout.header !== undefined) this.#writer.checkBlank(role)
     return NONE
@@ -156,11 +157,11 @@ export class RowReader {
     }
   }
 
-  #seemsMisparted(): boolean {
+  #seemsToHaveOwnSeparator(): boolean {
     const { count, starts, ends, quoting } = this.#cells
     if (count < 2) return true
     if (this.separator !== SPACE || quoting[0] !== BARE) return false
-    return isMark(this.#bytes[ends[0] - 1]) || (ends[1] - starts[1] === 1 && isMark(this.#bytes[starts[1]]))
+    return isSeparator(this.#bytes[ends[0] - 1]) || (ends[1] - starts[1] === 1 && isSeparator(this.#bytes[starts[1]]))
   }
 
   /** Without a header, a row may have a separator of its own. Spaces count only between integers: "Ann Lee" is one id. */
@@ -172,7 +173,7 @@ export class RowReader {
   }
 }
 
-const isMark = (byte: number) => byte === COMMA || byte === SEMICOLON || byte === PIPE
+const isSeparator = (byte: number) => byte === COMMA || byte === SEMICOLON || byte === PIPE
 
 export const startsWithIntegerPair = (text: string): boolean =>
   /^([-+][ \t,;|])?\d+[ \t,;|]\d+([ \t,;|]|\s*$)/.test(text)

@@ -1,4 +1,5 @@
 import { SourceError } from '../../core/errors.js'
+import { optionName } from '../../core/util/index.js'
 import { ADD_EDGE, type IdKey, REMOVE_EDGE } from '../../graph/live/deltas.js'
 import { type DeltaWriter, type Learned, NONE } from '../delta-writer.js'
 import { isObject, type JsonObject } from '../json/exact-json.js'
@@ -6,6 +7,7 @@ import { isAbsent, type ObjectReader } from '../json/object-reader.js'
 import { type Shape, Shapes } from '../json/shape.js'
 import { quoted, Rejection } from '../rejection.js'
 import type { Fields } from '../roles.js'
+import { fieldOption } from '../roles.js'
 
 /** What a Kafka record has besides its value. */
 export interface Envelope {
@@ -53,7 +55,9 @@ export class ChangeReader {
     const { op, source } = event
     if (op === 'm') return undefined
     if (op === 't')
-      throw new Rejection('its table was truncated, which does not say what rows went: start over with --reset')
+      throw new Rejection(
+        `its table was truncated, which does not say what rows went: start over with ${optionName('reset', true)}`,
+      )
     if (op !== 'c' && op !== 'r' && op !== 'u' && op !== 'd')
       throw new Rejection(`its op ${quoted(op)} is none of c, r, u, d`)
     const table = envelope?.topic ?? (isObject(source) ? String(source.table ?? '') : '')
@@ -87,7 +91,8 @@ export class ChangeReader {
 
   /** A table with no key: the old row's ends say which edge to take. */
   #replaceWithoutKey(before: JsonObject | undefined, after: JsonObject | undefined): void {
-    if (!before) throw new Rejection('it has neither a key nor the old row: name the key column with --id-field')
+    if (!before)
+      throw new Rejection(`it has neither a key nor the old row: name the key column with ${fieldOption('id')}`)
     const oldShape = this.#shapes.of(before)
     if (!lostAnEnd(before, oldShape) || !after) this.#objects.readEdge(before, oldShape, REMOVE_EDGE, NONE)
     const shape = after && this.#shapes.of(after)
@@ -107,7 +112,7 @@ export class ChangeReader {
       if (!isAbsent(id)) return id
     }
     if (this.#hasIdField && row && (isObject(key) || key === undefined)) {
-      throw new Rejection('its row lacks the key that --id-field names')
+      throw new Rejection(`its row lacks the key that ${fieldOption('id')} names`)
     }
     return isObject(key) ? undefined : key
   }

@@ -6,6 +6,7 @@ import {
   columnNamed,
   columnsFor,
   columnsForEnd,
+  fieldOption,
   indexesOf,
   likelyPairs,
   noColumns,
@@ -39,7 +40,10 @@ export function assignColumns(
   for (const role of ROLES) {
     const field = settings.fields[role]
     if (typeof field !== 'string' || rows.length === 0) continue
-    throw ambiguous(origin, `--${role}-field names ${quoted(field)}, but no header has it: give the column's number`)
+    throw ambiguous(
+      origin,
+      `${fieldOption(role)} names ${quoted(field)}, but no header has it: give the column's number`,
+    )
   }
   if (layout.columns.op >= 0 || layout.vertices) return rows
   const unsigned = rows.map((row) => (isSign(row[0]) ? row.slice(1) : row))
@@ -58,7 +62,7 @@ function assignNamed(layout: Layout, names: string[], rows: string[][], settings
     if (field === undefined) continue
     columns[role] = typeof field === 'number' ? field - 1 : columnNamed(names, field)
     if (columns[role] >= 0 && columns[role] < names.length) continue
-    throw ambiguous(origin, `--${role}-field is ${quoted(field)}, but the columns are ${listed(names)}`)
+    throw ambiguous(origin, `${fieldOption(role)} is ${quoted(field)}, but the columns are ${listed(names)}`)
   }
   if (layout.vertices) {
     if (columns.id < 0) columns.id = Math.max(0, vertexIdColumn(names))
@@ -72,7 +76,7 @@ function assignNamed(layout: Layout, names: string[], rows: string[][], settings
     if (best.length === 1) columns[role] = best[0]
     else if (matters) {
       const rivals = listed(best.map((column) => names[column]))
-      throw ambiguous(origin, `any of ${rivals} could be the ${role}: choose with --${role}-field`)
+      throw ambiguous(origin, `any of ${rivals} could be the ${role}: choose with ${fieldOption(role)}`)
     }
   }
   // A column that is named like a time but holds none, such as a time of day, is only a property.
@@ -104,10 +108,10 @@ function assignEnds({ columns }: Layout, names: string[], rows: string[][], orig
   const halfNamed = missing.length === 2 && missing.some((end) => columnsForEnd(end, free).length > 0)
   const choices = named.length > 0 || (halfNamed && names.length > 2) ? named : [left]
   if (choices.length !== 1 || choices[0].length !== missing.length) {
-    const flags = missing.map((end) => `--${end}-field`).join(' and ')
+    const options = missing.map(fieldOption).join(' and ')
     throw ambiguous(
       origin,
-      `cannot tell which of the columns ${listed(names)} are an edge's ends: choose with ${flags}`,
+      `cannot tell which of the columns ${listed(names)} are an edge's ends: choose with ${options}`,
     )
   }
   const [first, second] = choices[0]

@@ -1,5 +1,6 @@
 import { SourceError } from '../../core/errors.js'
-import { guessSeparator, splitRow } from '../csv/cells.js'
+import { optionName } from '../../core/util/index.js'
+import { splitRow } from '../csv/cells.js'
 import { SkippedLines } from '../csv/skipped-lines.js'
 import { looksLikeJson } from '../json/exact-json.js'
 import { describeLayout, type Layout, plainLayout } from '../layout.js'
@@ -8,6 +9,7 @@ import { quoted } from '../rejection.js'
 import { dateOrderOf } from '../values/times.js'
 import { assignColumns } from './columns.js'
 import { commentHeader, findHeader, type Row } from './header.js'
+import { commonSeparator, declaredSeparator, rowsOf, SAMPLE_ROWS } from './table.js'
 import { readConventions, warningsAbout } from './values.js'
 
 export interface Detection {
@@ -17,11 +19,10 @@ export interface Detection {
   /** How many records the text says that it has, where its format says so. */
   entries?: number
   description: string
-  /** What may not be as the user means it, each with the flag that changes it. */
+  /** What may not be as the user means it, each with the option that changes it. */
   warnings: string[]
 }
 
-const SAMPLE_ROWS = 1000
 /** Matrix Market's. Some collections write it with one %, or put their own text above it. */
 const BANNER = /^%%MatrixMarket|% ?MatrixMarket\s+matrix\s+(coordinate|array)\b/i
 const BANNER_LINES = 30
@@ -34,8 +35,8 @@ const OTHER_FORMATS: [RegExp, string][] = [
 
 /** What the first lines of a file or stream show. Nothing if they are all comments or blank. */
 export function detectLayout(lines: readonly string[], settings: Settings, origin: string): Detection | undefined {
-  const declared = /^"?sep=(.)"?[,;\t]*$/i.exec(lines[0] ?? '')?.[1]
-  const rows = rowsOf(lines, declared ? 1 : 0)
+  const declared = declaredSeparator(lines)
+  const rows = rowsOf(lines, declared ? 1 : 0, isComment)
   if (rows.length === 0) return undefined
   if (isJson(rows, settings)) return detectJson(lines, rows, settings)
   const [, other] = OTHER_FORMATS.find(([start]) => start.test(rows[0].text.slice(0, 200))) ?? []
@@ -56,21 +57,9 @@ export function unreadable(origin: string, kind: string): SourceError {
   )
 }
 
-function rowsOf(lines: readonly string[], from: number): Row[] {
-  const skippedLines = new SkippedLines({ separator: ' ', format: 'text' })
-  const isOpen = (text: string) => text.split('"').length % 2 === 0
-  const rows: Row[] = []
-  for (let line = from; line < lines.length && rows.length < SAMPLE_ROWS; line++) {
-    const bytes = Buffer.from(lines[line])
-    if (skippedLines.matches(bytes, 0, bytes.length) || /^[\s,;|"]*$/.test(lines[line])) continue
-    // A quoted cell can hold line ends.
-    const spans = isOpen(lines[line]) && /(^|[,;|\t]) ?"/.test(lines[line]) && !looksLikeJson(lines[line])
-    const more = spans ? lines.slice(line + 1, line + 100).findIndex(isOpen) + 1 : 0
-    rows.push({ text: lines.slice(line, line + more + 1).join('\n'), line, nextLine: line + more + 1 })
-    line += more
-  }
-  return rows
-}
+const comments = new SkippedLines({ separator: ' ', format: 'text' })
+const isComment = (line: string) =>
+  comments.matches(Buffer.from(line), 0, Buffer.byteLength(line)) || /^[\s,;|"]*$/.test(line)
 
 function isJson(rows: Row[], { format }: Settings): boolean {
   if (format !== 'auto') return format === 'json' || format === 'debezium' || format === 'avro'
@@ -101,12 +90,13 @@ function detectMatrix(banner: string, size: Row, settings: Settings, origin: str
   const hasValues = !/\b(pattern|complex)\b/.test(banner)
   if (hasValues) claim(layout, 'weight', 2)
   if (height !== width) separateEnds(layout, settings, ['row:', 'column:'])
-  const symmetry = /symmetric|hermitian/.test(banner) ? STORED_ONCE : ''
+  const symmetry = /symmetric|hermitian/.test(banner) ? storedOnce() : ''
   const description = describeLayout(layout, hasValues ? 3 : 2, false) + symmetry
   return { layout, skip: size.nextLine, entries: Number(entries), description, warnings: [] }
 }
 
-const STORED_ONCE = '; each undirected edge is stored once, and --undirected lets rank flow both ways'
+const storedOnce = () =>
+  `; each undirected edge is stored once, and ${optionName('undirected', true)} lets rank flow both ways`
 
 function detectTable(lines: readonly string[], rows: Row[], settings: Settings, origin: string): Detection {
   const usual = settings.separator ?? commonSeparator(rows, settings)
@@ -133,23 +123,10 @@ function detectTable(lines: readonly string[], rows: Row[], settings: Settings, 
   const description = [
     describeLayout(layout, width, settings.properties !== false),
     titles,
-    mayBeHeader ? '; if the first row names the columns, pass --header' : '',
-    konect?.[1] === 'sym' || cells[0]?.[names?.indexOf('Type') ?? -1] === 'Undirected' ? STORED_ONCE : '',
+    mayBeHeader ? `; if the first row names the columns, pass ${optionName('header', true)}` : '',
+    konect?.[1] === 'sym' || cells[0]?.[names?.indexOf('Type') ?? -1] === 'Undirected' ? storedOnce() : '',
   ].join('')
   return { layout, skip, description, warnings: warningsAbout(layout, cells, lines.slice(skip, SAMPLE_ROWS), settings) }
-}
-
-/** The one that most rows suggest. Spaces, where rows differ widely, since a row with none then tells its own. */
-function commonSeparator(rows: Row[], { format }: Settings): string {
-  const votes = new Map<string, number>()
-  for (const { text } of rows) {
-    const vote = looksLikeJson(text) ? undefined : guessSeparator(text)
-    if (vote && !(vote === ' ' && format === 'csv')) votes.set(vote, (votes.get(vote) ?? 0) + 1)
-  }
-  const [[separator, count] = [format === 'csv' ? ',' : ' ', 0]] = [...votes].sort((a, b) => b[1] - a[1])
-  const isMixed = votes.size >= 3 && count <= rows.length / 2 && format !== 'csv'
-  const isAligned = separator === '\t' && rows.every(({ text }) => /^[^\t ]+\t\t+[^\t ]+\s*$/.test(text))
-  return isMixed || isAligned ? ' ' : separator
 }
 
 /** KONECT's first line declares a third column of weights and a fourth of times, either of which may be left out. */

@@ -1,9 +1,11 @@
+import { optionName } from '../../core/util/index.js'
 import { splitRow } from '../csv/cells.js'
 import { SPREADSHEET_ERROR } from '../csv/skipped-lines.js'
 import type { Layout } from '../layout.js'
 import type { Settings, TimeUnit } from '../options.js'
 import { quoted } from '../rejection.js'
 import type { Columns } from '../roles.js'
+import { fieldOption } from '../roles.js'
 import { decimalMarkOf, isAmbiguousNumber } from '../values/numbers.js'
 import { dateOrderOf, hasYearLast, timeOfNumber } from '../values/times.js'
 import { ambiguous, valuesOf } from './columns.js'
@@ -28,7 +30,10 @@ export function readConventions(
   if (!settings.dateOrder && times.some(hasYearLast)) {
     const orders = new Set([...new Set([...times, ...moreTimes()])].map(dateOrderOf))
     if (orders.has('dmy') && orders.has('mdy')) {
-      throw ambiguous(origin, 'some dates have the day first and some the month: choose with --date-order dmy or mdy')
+      throw ambiguous(
+        origin,
+        `some dates have the day first and some the month: choose with ${optionName('dateOrder')} dmy or mdy`,
+      )
     }
     layout.dateOrder = (['dmy', 'mdy'] as const).find((order) => orders.has(order))
   }
@@ -44,7 +49,7 @@ export function readConventions(
 }
 
 export const unclearNumber = (text: string): string =>
-  `${quoted(text)} may have a decimal comma or a thousands comma: say which with --decimal , or --decimal .`
+  `${quoted(text)} may have a decimal comma or a thousands comma: say which with ${optionName('decimal', ',')} or ${optionName('decimal', '.')}`
 
 /** Numbers that would be seconds in 1970, but are far likelier to be days. */
 function calendarUnitOf(times: string[], name: string): TimeUnit | undefined {
@@ -61,7 +66,8 @@ function separateKinds({ names, columns }: Layout, { srcPrefix, dstPrefix }: Set
     return neo4j ?? ldbc
   })
   if (!src || !dst || src === dst) return undefined
-  return `${src} and ${dst} ids are numbered separately: keep them apart with --src-prefix ${src}: --dst-prefix ${dst}:`
+  const prefixes = `${optionName('srcPrefix', `${src}:`)} ${optionName('dstPrefix', `${dst}:`)}`
+  return `${src} and ${dst} ids are numbered separately: keep them apart with ${prefixes}`
 }
 
 /** What the user should hear about the sampled rows, although they can be read. */
@@ -92,15 +98,17 @@ export function warningsAbout(
       format === 'text' &&
       widths.size > 2 &&
       hasSpare &&
-      'rows differ in length: for a vertex and all its targets on each, pass --format adjacency',
-    stray && `nearly all ids are integers, but ${quoted(stray)} is a vertex too: --ignore-ids drops its edges`,
+      `rows differ in length: for a vertex and all its targets on each, pass ${optionName('format', 'adjacency')}`,
+    stray &&
+      `nearly all ids are integers, but ${quoted(stray)} is a vertex too: ${optionName('ignoreIds')} drops its edges`,
     rounded && `ids such as ${quoted(rounded)} are kept as text: a spreadsheet may have rounded them`,
     dotted &&
       separator === ';' &&
       !settings.decimal &&
       !decimalMarkOf(weights) &&
-      `the weight ${dotted} is read with a decimal point: if that parts thousands, pass --decimal ,`,
-    days && `times such as ${times[0]} are read as seconds in 1970: if they are dates, pass --time-unit ${days}`,
+      `the weight ${dotted} is read with a decimal point: if that parts thousands, pass ${optionName('decimal', ',')}`,
+    days &&
+      `times such as ${times[0]} are read as seconds in 1970: if they are dates, pass ${optionName('timeUnit', days)}`,
     hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
     separateKinds(layout, settings),
   ]
@@ -110,10 +118,10 @@ export function warningsAbout(
 /** Advice where the graph would use a weight or a time, and no column has been found to be one. */
 export function missingRoles({ weight, time }: Columns, hasSpare: boolean, { weighted, window }: Settings): string[] {
   return [
-    weighted && weight < 0 && 'no column is the weight, so edges weigh 1: choose with --weight-field',
+    weighted && weight < 0 && `no column is the weight, so edges weigh 1: choose with ${fieldOption('weight')}`,
     window &&
       time < 0 &&
       hasSpare &&
-      'no column is the time, so edges age from when they were sent: choose with --time-field',
+      `no column is the time, so edges age from when they were sent: choose with ${fieldOption('time')}`,
   ].filter((warning) => typeof warning === 'string')
 }

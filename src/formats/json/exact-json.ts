@@ -1,5 +1,6 @@
 import { messageOf } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
+import { optionName } from '../../core/util/index.js'
 import { BACKSLASH, CLOSE_BRACE, CLOSE_BRACKET, isDigit, MINUS, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../ascii.js'
 import { Rejection } from '../rejection.js'
 
@@ -15,23 +16,45 @@ export function looksLikeJson(text: string): boolean {
 }
 
 export const tooDeep = (maxDepth: number) =>
-  new Rejection(`it is nested more than ${maxDepth} deep; --max-json-depth raises the limit`)
+  new Rejection(`it is nested more than ${maxDepth} deep; ${optionName('maxJsonDepth')} raises the limit`)
 
-/** `JSON.parse`, except that integers which a number cannot hold become strings of their digits. */
+/** A record's value. Integers that a number cannot hold become strings of their digits. */
 export function parseJson(text: string, maxDepth: number): unknown {
-  const exact = withBigIntegersQuoted(text, maxDepth)
   try {
-    // The text as written decides what is valid: quotes could make a key of a number.
-    const value = JSON.parse(text)
-    return exact === text ? value : JSON.parse(exact)
+    return parseExactly(text, maxDepth)
   } catch (error) {
-    throw new Rejection(`it is not valid JSON: ${printable(messageOf(error), 120)}`)
+    throw error instanceof Rejection
+      ? error
+      : new Rejection(`it is not valid JSON: ${printable(messageOf(error), 120)}`)
   }
 }
 
-const NUMBER = /-?[\d.]+([eE][-+]?\d+)?/y
+/** Starts a string that stands for a number. It is random, so that no input can have it. */
+const MARK = `number ${Math.random()} `
 
-function withBigIntegersQuoted(text: string, maxDepth: number): string {
+/**
+ * `JSON.parse`, except for integers that a number cannot hold: these become strings, or what `revive` makes of their
+ * text. With `revive`, the bare `NaN` and `Infinity` that Python writes are accepted and passed to it too.
+ */
+export function parseExactly(text: string, maxDepth = Infinity, revive?: (literal: string) => unknown): unknown {
+  const isPlain = text.length <= maxDepth && !/\d{16}|NaN|Infinity/.test(text)
+  const exact = isPlain ? text : withNumbersQuoted(text, maxDepth, revive !== undefined)
+  if (exact === text) return JSON.parse(text)
+  const reviver = (_: string, value: unknown) =>
+    typeof value === 'string' && value.startsWith(MARK) ? revive?.(value.slice(MARK.length)) : value
+  try {
+    return JSON.parse(exact, revive && reviver)
+  } catch {
+    // This fails too, with a message about the text as it was written.
+    return JSON.parse(text)
+  }
+}
+
+const NUMBER = /-?([\d.]+([eE][-+]?\d+)?|Infinity)|NaN/y
+const COLON_NEXT = /\s*:/y
+const [LETTER_I, LETTER_N] = Buffer.from('IN')
+
+function withNumbersQuoted(text: string, maxDepth: number, revives: boolean): string {
   let result = ''
   let copied = 0
   let depth = 0
@@ -42,13 +65,16 @@ function withBigIntegersQuoted(text: string, maxDepth: number): string {
     } else if (code === OPEN_BRACE || code === OPEN_BRACKET) {
       if (++depth > maxDepth) throw tooDeep(maxDepth)
     } else if (code === CLOSE_BRACE || code === CLOSE_BRACKET) depth--
-    else if (code === MINUS || isDigit(code)) {
+    else if (code === MINUS || isDigit(code) || code === LETTER_I || code === LETTER_N) {
       NUMBER.lastIndex = at
       if (!NUMBER.test(text)) continue
       const end = NUMBER.lastIndex
-      const number = end - at >= 16 ? text.slice(at, end) : ''
-      if (/^-?\d+$/.test(number) && !Number.isSafeInteger(Number(number))) {
-        result += `${text.slice(copied, at)}"${number}"`
+      const number = end - at >= 16 || revives ? text.slice(at, end) : ''
+      const isInexact = /^-?[1-9]\d*$/.test(number) ? !Number.isSafeInteger(+number) : revives && /[Ny]$/.test(number)
+      // Quotes must not turn a number that stands in place of a key into a valid key.
+      COLON_NEXT.lastIndex = end
+      if (isInexact && !COLON_NEXT.test(text)) {
+        result += `${text.slice(copied, at)}"${revives ? MARK : ''}${number}"`
         copied = end
       }
       at = end - 1

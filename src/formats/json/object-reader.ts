@@ -5,6 +5,7 @@ import type { Layout } from '../layout.js'
 import type { Settings } from '../options.js'
 import { type PropertyColumn, propertyColumns } from '../property-columns.js'
 import { quoted, Rejection } from '../rejection.js'
+import { fieldOption } from '../roles.js'
 import { readOperation } from '../values/operations.js'
 import { isObject, type JsonObject, toJsonValue } from './exact-json.js'
 import type { Shape } from './shape.js'
@@ -91,7 +92,8 @@ export class ObjectReader {
     if (op !== ADD_EDGE) return NONE
     const field = role === 'weight' ? this.#layout.fields.weight : this.#layout.fields.time
     if (value !== undefined) this.#writer.checkBlank(role)
-    else if (field !== undefined) throw new Rejection(`it has no field ${quoted(field)}, which --${role}-field names`)
+    else if (field !== undefined)
+      throw new Rejection(`it has no field ${quoted(field)}, which ${fieldOption(role)} names`)
     return NONE
   }
 

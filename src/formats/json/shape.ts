@@ -5,6 +5,7 @@ import {
   columnsFor,
   columnsForEnd,
   type Fields,
+  fieldOption,
   indexesOf,
   likelyPairs,
   noColumns,
@@ -79,9 +80,9 @@ export class Shape {
     if (missing.length === 0) return undefined
     const fields = `its fields are ${listed(this.keys) || 'none'}`
     const named = missing.find((end) => typeof this.#fields[end] === 'string')
-    if (named) return `it has no ${quoted(this.#fields[named])}, which --${named}-field names; ${fields}`
-    const flags = missing.map((end) => `--${end}-field`).join(' and ')
-    return `it has no clear ${missing.join(' and ')}; ${fields}: choose with ${flags}`
+    if (named) return `it has no ${quoted(this.#fields[named])}, which ${fieldOption(named)} names; ${fields}`
+    const options = missing.map(fieldOption).join(' and ')
+    return `it has no clear ${missing.join(' and ')}; ${fields}: choose with ${options}`
   }
 
   describe(keepsProperties: boolean): string {

@@ -10,6 +10,7 @@ import {
 } from 'hyparquet'
 import { compressors } from 'hyparquet-compressors'
 import { LimitError, messageOf, SourceError } from '../../core/errors.js'
+import { optionName } from '../../core/util/index.js'
 import type { ObjectBlock } from '../block.js'
 import { assignColumns } from '../detect/columns.js'
 import type { Detection } from '../detect/detect-layout.js'
@@ -107,7 +108,7 @@ export class ParquetFileReader implements FileReader {
     const index = groups.findIndex((group) => unpackedBytes(group) > limit)
     if (index < 0) return
     const problem = `it unpacks to ${unpackedBytes(groups[index])} bytes, which is more than ${limit}`
-    const advice = 'write smaller row groups, or raise --max-row-group-bytes'
+    const advice = `write smaller row groups, or raise ${optionName('maxRowGroupBytes')}`
     throw new LimitError('ROW_GROUP_TOO_LARGE', `${this.#path} row group ${index + 1}: ${problem}; ${advice}`)
   }
 

@@ -3,15 +3,15 @@ import type { DeltaBlock, DeltaColumns } from '../../graph/live/deltas.js'
 import type { Block } from '../block.js'
 import { EdgeReader, type ParserConfig } from '../edge-reader.js'
 
-/** What a parser made of some records. Plain data. */
+/** What a `BlockParser` made of some records. Plain data. */
 export interface Parsed {
   deltas: DeltaColumns
   rejected: [index: number, cause: string][]
 }
 
 /**
- * Reads in place of a job's `EdgeReader`, on another thread or in a task. It declines any block that would teach that
- * reader something, make it log or make it fail, so whatever it accepts it reads exactly as that reader would have.
+ * A copy of a job's `EdgeReader`, for another thread or a task. A copy cannot update the inferred schema, log or stop
+ * the job, so it declines a block that would do any of these, and the job's own reader reads that block instead.
  */
 export class BlockParser {
   /** Of all the blocks that it has accepted. */
@@ -34,7 +34,7 @@ export class BlockParser {
     this.parsed = { deltas: deltas.columns(), rejected: [] }
   }
 
-  /** Returns whether it accepts the block; after one that it declines, it is spent. `origins` renumbers the records. */
+  /** False if it declines the block, and must not be used again. `origins` has the index to report for each record. */
   read(block: Block, arrival: number, origins?: number[]): boolean {
     const rejected: Parsed['rejected'] = []
     try {

@@ -18,7 +18,7 @@ export interface ParseRequest {
   arrival: number
 }
 
-/** A thread in which parsers read blocks, in the order given. It ends by itself when it has had none for a while. */
+/** A thread in which a `BlockParser` reads blocks, in the order given. It ends by itself when it has had none for a while. */
 export class ParserWorker {
   state: 'starting' | 'ready' | 'stopped' | 'failed' = 'starting'
   readonly #worker: Worker

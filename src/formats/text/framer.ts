@@ -1,11 +1,11 @@
 import { LimitError, SourceError } from '../../core/errors.js'
-import { checkEncoding, decodeText } from '../../core/util/index.js'
+import { checkEncoding, decodeText, optionName } from '../../core/util/index.js'
 import { type LineBlock, placeOf } from '../block.js'
 import { SkippedLines } from '../csv/skipped-lines.js'
 import { type Detection, detectLayout, unreadable } from '../detect/detect-layout.js'
 import type { Layout } from '../layout.js'
 import { plainLayout } from '../layout.js'
-import { DEFAULT_LIMITS, limitOf, type ReadOptions, type Settings, settingsOf } from '../options.js'
+import { limitOf, type ReadOptions, type Settings, settingsOf } from '../options.js'
 import { JsonScanner, LineScanner, type Scanner, Spans } from './scanners.js'
 
 /** How a file, folder, pipe or socket is cut into records. */
@@ -26,8 +26,7 @@ export interface TextSettings {
 
 export function textSettingsOf({ edges, encoding = edges?.encoding, ...options }: TextOptions): TextSettings {
   checkEncoding(encoding)
-  const limit = options.maxRecordBytes ?? edges?.maxRecordBytes ?? DEFAULT_LIMITS.maxRecordBytes
-  const maxRecordBytes = limitOf('maxRecordBytes', limit, 2 ** 28)
+  const maxRecordBytes = limitOf('maxRecordBytes', options.maxRecordBytes ?? edges?.maxRecordBytes)
   return { edges: edges && settingsOf({ ...edges, maxRecordBytes }), encoding, maxRecordBytes }
 }
 
@@ -39,7 +38,7 @@ export interface Framed {
 
 export interface FramerOptions {
   onDetection(detection: Detection): void
-  /** What an earlier connection showed. */
+  /** Where it is known already, as from an earlier connection. */
   layout?: Layout
   /** Bounds how long a stray quote can hold up a stream. */
   maxQuotedLines?: number
@@ -79,14 +78,19 @@ export class Framer {
     this.#origin = origin
     this.#settings = settings
     this.#options = options
-    if (!settings.edges) this.#scanner = new LineScanner({ maxBytes: settings.maxRecordBytes })
-    else if (options.layout) this.#adopt(options.layout)
+    if (options.layout) this.#adopt(options.layout)
+    else if (!settings.edges) this.#scanner = new LineScanner({ maxBytes: settings.maxRecordBytes })
     else this.#wantedBytes = SAMPLE_BYTES
   }
 
   /** Whether it may be holding whole records, which `flush` would give. */
   get isHolding(): boolean {
     return this.#heldBytes > 0 && this.#wantedBytes > 0
+  }
+
+  /** The number of the line that it has reached. */
+  get line(): number {
+    return this.#scanner?.line ?? 1
   }
 
   *push(chunk: Buffer): Generator<Framed> {
@@ -180,9 +184,16 @@ export class Framer {
     const limit = this.#settings.maxRecordBytes
     const long = bytes.length > limit ? ends.findIndex((end, index) => end - starts[index] > limit) : -1
     if (long < 0) return block
-    const problem = `it is longer than ${limit} bytes; maxRecordBytes raises the limit`
+    const problem = `it is longer than ${limit} bytes; ${optionName('maxRecordBytes')} raises the limit`
     throw new LimitError('RECORD_TOO_LONG', `${placeOf(block, long)}: ${problem}`)
   }
+}
+
+/** Cuts JSON that need not be edges: a value a line, or with `spansLines` any values, alone or in an array. */
+export function jsonFramer(origin: string, spansLines: boolean, maxRecordBytes: number): Framer {
+  const layout = plainLayout(settingsOf({ maxRecordBytes }), 'json')
+  if (spansLines) layout.nesting = 'array'
+  return new Framer(origin, textSettingsOf({ maxRecordBytes }), { onDetection() {}, layout })
 }
 
 /** The whole lines of a sample, and where each starts. One more start marks their end. */

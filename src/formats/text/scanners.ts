@@ -1,4 +1,5 @@
 import { LimitError, SourceError } from '../../core/errors.js'
+import { optionName } from '../../core/util/index.js'
 import * as ascii from '../ascii.js'
 import { endOfQuotedCell } from '../csv/cells.js'
 import type { SkippedLines } from '../csv/skipped-lines.js'
@@ -166,7 +167,7 @@ export class JsonScanner implements Scanner {
       else if (byte > SPACE && byte !== COMMA) {
         const isComment = byte === SLASH || byte === HASH || byte === BACKTICK
         end = isComment ? endOfLine(bytes, at) : endOfValue(bytes, at)
-        if ((end < 0 ? bytes.length : end) - at > this.#maxBytes) throw this.#tooLong(this.line + line)
+        if ((end < 0 ? bytes.length : end) - at > this.#maxBytes) throw this.#tooLong(line)
         if (end < 0 && !isFinal) break
         if (end < 0) end = bytes.length
         if (!isComment) spans.add(at, end, line)
@@ -183,9 +184,10 @@ export class JsonScanner implements Scanner {
     return at
   }
 
-  #tooLong(line: number): LimitError {
-    const problem = `a JSON value is longer than ${this.#maxBytes} bytes; --max-record-bytes raises the limit`
-    return new LimitError('RECORD_TOO_LONG', `${this.#origin} line ${line}: ${problem}`)
+  #tooLong(linesPassed: number): LimitError {
+    this.line += linesPassed
+    const problem = `a JSON value is longer than ${this.#maxBytes} bytes; ${optionName('maxRecordBytes')} raises the limit`
+    return new LimitError('RECORD_TOO_LONG', `${this.#origin} line ${this.line}: ${problem}`)
   }
 }
 

@@ -1,36 +1,24 @@
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { messageOf, SourceError } from '../../core/errors.js'
-import { iconv, isUtf8Name, markedEncoding } from '../../core/util/index.js'
-import { skipByteOrderMark } from '../ascii.js'
+import { Transcoder } from '../../core/util/index.js'
 
 export const CHUNK_BYTES = 256 * 1024
 
 type Chunks = AsyncIterable<Buffer>
 
 /** The text in a stream of bytes, as UTF-8: unpacked if it is gzip, converted if need be, and less its byte-order mark. */
-export async function* textChunks(input: Chunks, origin: string, encoding: string | undefined): AsyncGenerator<Buffer> {
+export async function* textChunks(
+  input: Chunks,
+  origin: string,
+  encoding: string | undefined,
+  transcoder = new Transcoder(encoding),
+): AsyncGenerator<Buffer> {
   let [head, chunks] = await peek(input)
   if (head[0] === 0x1f && head[1] === 0x8b) [head, chunks] = await peek(gunzipped(chunks, origin))
   else if (/\.gz$/i.test(origin) && head.length < 2) throw brokenGzip(origin, 'unexpected end of file')
-  const actual = markedEncoding(head) ?? encoding
-  if (isUtf8Name(actual)) {
-    let isFirst = true
-    for await (const chunk of chunks) {
-      yield isFirst ? chunk.subarray(skipByteOrderMark(chunk, 0, chunk.length)) : chunk
-      isFirst = false
-    }
-    return
-  }
-  const decoder = iconv().getDecoder(actual as 'utf8')
-  let held = ''
-  for await (const chunk of chunks) {
-    const text = held + decoder.write(chunk)
-    // A chunk can end between the two halves of a character.
-    held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
-    yield Buffer.from(held ? text.slice(0, -1) : text)
-  }
-  yield Buffer.from(held + (decoder.end() ?? ''))
+  for await (const chunk of chunks) yield transcoder.write(chunk)
+  if (transcoder.converts) yield transcoder.end()
 }
 
 /** The first chunk, made long enough to tell the encoding by, and all the chunks, that one included. */

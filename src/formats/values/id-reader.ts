@@ -1,4 +1,5 @@
 /// <reference lib="es2024.string" />
+import { optionName } from '../../core/util/index.js'
 import type { DeltaBlock, IdKey } from '../../graph/live/deltas.js'
 import { SPACE } from '../ascii.js'
 import { quoted, Rejection } from '../rejection.js'
@@ -60,7 +61,7 @@ export class IdReader {
   }
 
   #tooLong(): Rejection {
-    return this.#bad(`is longer than ${this.#maxBytes} bytes; --max-id-bytes raises the limit`)
+    return this.#bad(`is longer than ${this.#maxBytes} bytes; ${optionName('maxIdBytes')} raises the limit`)
   }
 
   #bad(problem: string): Rejection {

@@ -1,4 +1,4 @@
-import { badArgument } from '../../core/util/index.js'
+import { badArgument, checkEncoding } from '../../core/util/index.js'
 import type { DataFrame } from '../data-frame.js'
 import { oneOf } from '../errors.js'
 import { Plan } from '../plan/plan.js'
@@ -10,7 +10,6 @@ import { checkedOptions, FORMATS, type Format } from './format.js'
 import { scanJson } from './json.js'
 import { listData, nothingToInfer, partitionColumns, partitionNames } from './listing.js'
 import { scanParquet } from './parquet.js'
-import { checkEncoding } from './text.js'
 
 export interface ReadOptions {
   /** CSV: the first record names the columns. Default false. */
@@ -27,7 +26,7 @@ export interface ReadOptions {
   nullValue?: string
   /** JSON: objects, or an array of them, spread over lines. CSV always allows line breaks within quotes. */
   multiLine?: boolean
-  /** CSV and JSON: default UTF-8. A byte-order mark overrules it. */
+  /** CSV and JSON: for text that is none of UTF-8, UTF-16 and Windows-1252. A byte-order mark overrules it. */
   encoding?: string
   /** CSV and JSON: whether a malformed row is an error, which is the default, or is left out. */
   mode?: 'FAILFAST' | 'DROPMALFORMED'
@@ -109,7 +108,7 @@ export class DataFrameReader {
     if (given.length === 0 || typeof options !== 'object') throw badArgument('Give a path, or several in an array')
     const { scan, options: kinds } = READERS[this.#format]
     const checked = checkedOptions<ReadOptions>({ ...this.#options, ...options }, kinds, `reading ${this.#format}`)
-    if (checked.encoding !== undefined) checkEncoding(checked.encoding)
+    checkEncoding(checked.encoding)
     const fieldsOf = this.#schema === undefined ? undefined : schemaReader(this.#schema)
     const plan = new Plan(async (action) => {
       const files = listData(given)

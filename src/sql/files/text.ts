@@ -1,9 +1,9 @@
+import { isUtf8 } from 'node:buffer'
 import { createReadStream } from 'node:fs'
 import { open } from 'node:fs/promises'
-import { pipeline, type Readable } from 'node:stream'
-import { createGunzip } from 'node:zlib'
-import { messageOf, SourceError, UsageError } from '../../core/errors.js'
-import { named } from '../errors.js'
+import { messageOf, SourceError } from '../../core/errors.js'
+import { decodeText, Transcoder } from '../../core/util/index.js'
+import { textChunks } from '../../formats/index.js'
 
 /** The longest line or record, in characters. */
 export const LONGEST_RECORD = 16 * 2 ** 20
@@ -14,59 +14,55 @@ export const malformed = (path: string, line: number, cause: string) =>
 export const tooLong = (path: string, line: number) =>
   new SourceError('RECORD_TOO_LONG', `${path}, line ${line}: the record is longer than 16 MB, or a quote is not closed`)
 
-export function checkEncoding(encoding: string): void {
-  try {
-    new TextDecoder(encoding)
-  } catch {
-    throw new UsageError('UNKNOWN_ENCODING', `The encoding ${named(encoding)} is not known; try one such as latin1`)
-  }
-}
-
 export async function isGzip(path: string): Promise<boolean> {
   const file = await open(path)
   const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0).finally(() => file.close())
   return buffer[0] === 0x1f && buffer[1] === 0x8b
 }
 
-/** A file's text, in pieces. A byte-order mark overrules `encoding`, and `onEncoding` hears which is used. */
-export async function* textOf(
-  path: string,
-  encoding = 'utf-8',
-  onEncoding?: (used: string) => void,
-): AsyncGenerator<string> {
-  let decoder: { decode(bytes?: Uint8Array, options?: { stream: boolean }): string; encoding: string } | undefined
-  let bytes: Buffer = Buffer.alloc(0)
+/** As on the web, these names mean Windows-1252, which has letters where ISO 8859-1 has control codes. */
+const LATIN_1 = /^(latin1|l1|(us-)?ascii|iso[-_]?8859-?1)$/i
+
+/** A file's text as bytes for `decodeText`, in chunks that do not end within a character. */
+export async function* bytesOf(path: string, given?: string, onConverting?: () => void): AsyncGenerator<Buffer> {
+  const encoding = given?.replace(LATIN_1, 'windows-1252')
+  const transcoder = new Transcoder(encoding)
+  // Outside Unicode's own encodings, a replacement character can only stand for bytes that are invalid.
+  const isChecked = encoding !== undefined && !/^(utf|ucs|unicode|gb18030)|1252$/i.test(encoding)
+  let held: Buffer = Buffer.alloc(0)
   let line = 1
   try {
     const file = createReadStream(path, { highWaterMark: 2 ** 18 })
-    const source: Readable = (await isGzip(path)) ? pipeline(file, createGunzip(), () => {}) : file
-    for await (bytes of source) {
-      decoder ??= new TextDecoder(markedEncoding(bytes) ?? encoding, { fatal: true })
-      onEncoding?.(decoder.encoding)
-      const text = decoder.decode(bytes, { stream: true })
-      line += countLines(text)
-      yield text
+    for await (const chunk of textChunks(file, path, encoding, transcoder)) {
+      if (transcoder.converts) onConverting?.()
+      if (transcoder.converts && isChecked) {
+        const [valid, invalid] = chunk.toString().split('\ufffd', 2)
+        line += valid.split('\n').length - 1
+        if (invalid !== undefined) throw malformed(path, line, `the text is not ${given}`)
+      }
+      const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk
+      // Only the first byte of a longer character is 0xc0 or more, and at most three others follow it.
+      const tail = bytes.subarray(-3)
+      const lead = tail.findLastIndex((byte) => byte >= 0xc0)
+      held = tail.subarray(lead < 0 ? tail.length : lead)
+      yield bytes.subarray(0, bytes.length - held.length)
     }
-    yield decoder?.decode() ?? ''
+    yield held
   } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code !== 'ERR_ENCODING_INVALID_ENCODED_DATA') {
-      throw new SourceError('UNREADABLE_FILE', `${path} cannot be read: ${messageOf(cause)}`, { cause })
-    }
-    // The piece may begin within a character, so its first bytes are no evidence.
-    const text = new TextDecoder(decoder?.encoding).decode(bytes)
-    const at = line + countLines(text.slice(0, Math.max(0, text.indexOf('\ufffd', 3))))
-    throw malformed(path, at, `the text is not ${decoder?.encoding}. Set the option encoding, such as to latin1`)
+    if ((cause as SourceError).code === 'BAD_ROW') throw cause
+    throw new SourceError('UNREADABLE_FILE', `${path} cannot be read: ${messageOf(cause)}`, { cause })
   }
 }
 
-function markedEncoding([first, second, third, fourth]: Uint8Array): string | undefined {
-  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0 && fourth === 0)) return 'utf-16le'
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && third === 0)) return 'utf-16be'
-  return first === 0xef && second === 0xbb ? 'utf-8' : undefined
+export async function* textOf(path: string, encoding?: string): AsyncGenerator<string> {
+  for await (const bytes of bytesOf(path, encoding)) yield decodeText(bytes, 0, bytes.length)
 }
 
-export function countLines(text: string): number {
-  let count = 0
-  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++
-  return count
+export async function isValidUtf8(path: string, encoding?: string): Promise<boolean> {
+  let isConverted = false
+  const onConverting = () => {
+    isConverted = true
+  }
+  for await (const bytes of bytesOf(path, encoding, onConverting)) if (isConverted || !isUtf8(bytes)) return false
+  return true
 }
