@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
+import { Graph } from 'tidegraph'
 import { expect, test } from 'vitest'
 import { EVERY_KIND } from '../fixtures/core/every-kind.js'
 import { CLUSTER, failureOf, underEveryMaster } from '../support/contexts.js'
@@ -47,6 +48,19 @@ underEveryMaster((sc) => {
       },
     )
     await fc.assert(property, { seed: 3, numRuns: sc.master === 'local' ? 200 : 20 })
+  })
+
+  test.each([
+    ['Latin-1', (text) => Buffer.from(text, 'latin1')],
+    ['UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
+    ['UTF-16 with no mark', (text) => Buffer.from(text, 'utf16le').swap16()],
+  ])('reads %s as toGraph does', async (_, encode) => {
+    const text = 'Müller Möller\r\nMöller Müller\n'
+    const folder = folderOf({ a: encode(text), 'b.gz': gzipSync(encode(text)) })
+    const lines = ['Müller Möller', 'Möller Müller']
+    expect(await sc.textFile(folder, { minPartitions: 7 }).collect()).toEqual([...lines, ...lines])
+    expect(await sc.wholeTextFiles(folder).values().collect()).toEqual([text, text])
+    expect(await Graph.edgeListFile(sc, folder).vertices.count()).toBe(2)
   })
 
   test('reads folders, globs and lists, and passes over hidden files', async () => {

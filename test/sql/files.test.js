@@ -106,6 +106,10 @@ test.each([
   ['a byte-order mark and CRLF', `\ufeff${TABLE.replaceAll('\n', '\r\n')}`, {}],
   ['UTF-16', Buffer.from(`\ufeff${TABLE}`, 'utf16le'), {}],
   ['Latin-1', Buffer.from(TABLE, 'latin1'), { encoding: 'latin1' }],
+  ['Windows-1252, unannounced', Buffer.from(TABLE, 'latin1'), {}],
+  ['UTF-16 in gzip', gzipSync(Buffer.from(TABLE, 'utf16le')), {}],
+  ['a title', `Scores for March\n${TABLE}`, {}],
+  ['a padded title and an empty row', `Scores;;\n;;\n${TABLE.replace(/,(?! )/g, ';')}`, {}],
   ['gzip', gzipSync(TABLE), {}],
   ['semicolons', TABLE.replace(/,(?! )/g, ';'), {}],
   ['a sep= line', `sep=|\n${TABLE.replace(/,(?! )/g, '|')}`, {}],
@@ -120,6 +124,43 @@ test.each([
       .csv(fileOf(content), { inferSchema: true, ...options })
       .collect(),
   ).toEqual(ROWS)
+})
+
+test.each([
+  ['tags\na|b\nc|d\n', [['a|b'], ['c|d']]],
+  [
+    'tags,x,y\na|b,1,2\nc|d,3,4\n',
+    [
+      ['a|b', '1', '2'],
+      ['c|d', '3', '4'],
+    ],
+  ],
+  [',name\n0,Ann\n', [['0', 'Ann']]],
+  [
+    'name,\nAnn,Rome\nBo,Oslo\n',
+    [
+      ['Ann', 'Rome'],
+      ['Bo', 'Oslo'],
+    ],
+  ],
+  ['#id,name\n#1,Ann\n', [['#1', 'Ann']]],
+  ['Friends\n\nname;city\nAnn;Rome\n', [['Ann', 'Rome']]],
+  ['name;sum\nAnn;1,5\n', [['Ann', '1,5']]],
+])('the header and separator of %j are found', async (content, rows) => {
+  expect(await valuesOf(sql.read.csv(fileOf(content), { header: true }))).toEqual(rows)
+})
+
+test('a byte that is not UTF-8 is read as Windows-1252, however far into the file', async () => {
+  const tail = (line) => Buffer.from(line('Müller') + line('Möller'), 'latin1')
+  for (const [format, line] of [
+    ['csv', (name) => `${name}\n`],
+    ['json', (name) => `{"name":"${name}"}\n`],
+  ]) {
+    const path = fileOf(Buffer.concat([Buffer.from(line('北😀北').repeat(60_000)), tail(line)]))
+    const names = await valuesOf(sql.read.format(format).load(path).distinct())
+    expect(names.flat().sort()).toEqual(['Möller', 'Müller', '北😀北'])
+  }
+  expect(await valuesOf(sql.read.csv(fileOf(Buffer.of(0x80)), { encoding: 'latin1' }))).toEqual([['€']])
 })
 
 test('CSV is text without names by default, and inference changes no value', async () => {
@@ -154,13 +195,13 @@ test.each([
   ['csv', 'a,1\n"x\ny",2\nb,1.5\n', {}, /line 4: the string "1.5" does not fit the column "n"/],
   ['csv', 'a,1\nb,2\n"open,3\nc,4\n', {}, /line 3: a quote is not closed/],
   ['csv', 'a,1\r\nb,2\nc,3\r\n', {}, /line 2: its line ending differs/],
-  ['csv', Buffer.from('a,1\né,2\n', 'latin1'), {}, /line 2: the text is not utf-8/],
+  ['csv', Buffer.from('a,1\n\xff,2\n', 'latin1'), { encoding: 'euc-jp' }, /line 2: the text is not euc-jp/],
   ['json', '{"n":1}\n\n{"n":\n{"n":3}\n', {}, /line 3: /],
   ['json', '{"n":1}\n{"n":2.5}\n', {}, /line 2, column "n": 2.5 does not fit/],
   ['json', '{"n":1}\n7\n', {}, /line 2: 7 is not an object/],
   ['json', '[\n{"n":1}\n]\n', {}, /line 1: .*set multiLine/],
   ['json', '[\n{"n":1},\n{\n"n":x}\n]\n', { multiLine: true }, /line 3: /],
-  ['json', '[\n{"n":1},\n{"n":', { multiLine: true }, /line 3: the file ends/],
+  ['json', '[\n{"n":1},\n{"n":2}', { multiLine: true }, /line 3: the file ends/],
 ])('a malformed row of %s is named by file and line: %#', async (format, content, options, message) => {
   const path = fileOf(content)
   const error = await sql.read
