@@ -1,5 +1,5 @@
 import { totalmem } from 'node:os'
-import { badArgument, toBytes, toMilliseconds } from '../../core/util/index.js'
+import { checkNumber, toBytes, toMilliseconds } from '../../core/util/index.js'
 import type { LiveGraphOptions } from './types.js'
 
 /** A graph's options, checked and with their defaults. */
@@ -23,9 +23,7 @@ const LEAST_TOLERANCE = 1e-9
 
 export function settingsOf(options: LiveGraphOptions): Settings {
   const { window, simple = false, undirected = false, weighted = false, tolerance = 1e-3, maxMemory } = options
-  if (typeof tolerance !== 'number' || !(tolerance >= LEAST_TOLERANCE && tolerance < 1)) {
-    throw badArgument(`tolerance must be at least ${LEAST_TOLERANCE} and below 1, not ${tolerance}`)
-  }
+  checkNumber(tolerance, 'tolerance', `from ${LEAST_TOLERANCE} to below 1`, (t) => t >= LEAST_TOLERANCE && t < 1)
   return {
     window: window === undefined ? Number.POSITIVE_INFINITY : toMilliseconds(window, 'window'),
     simple: Boolean(simple),

@@ -1,5 +1,5 @@
 import type { GraphParts } from '../graph-parts.js'
-import type { EdgeListener } from '../graph-store.js'
+import type { EdgeListener, GraphStore } from '../graph-store.js'
 import { ByteWriter } from '../storage/bytes.js'
 import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, NAMED, writeAttributes, writeHead, writeTotals } from './format.js'
 
@@ -133,17 +133,16 @@ export function* snapshotChunks(parts: GraphParts, chunkBytes = CHUNK_BYTES): Ge
   }
 }
 
-export function snapshotSize({ store: { vertices, records, edgeCount }, values }: GraphParts): number {
-  const blobs = [
-    vertices.ids.texts,
-    vertices.properties,
-    records.ids?.texts,
-    records.properties,
-    ...values.published.values(),
-  ]
-  const recorded = Math.min(edgeCount, records.table.end - 1)
-  const numbers = 32 + 5 * vertices.end + 20 * vertices.count + 4 * edgeCount + 17 * recorded
-  return blobs.reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), numbers)
+/** About how many bytes a snapshot has. A shard gives its masters as `vertices`, and the edges that it stores. */
+export function snapshotSize(
+  { store, values }: { store: GraphStore; values: Pick<GraphParts['values'], 'published'> },
+  vertices = store.vertices,
+  edges = store.edgeCount,
+): number {
+  const { records } = store
+  const blobs = [vertices.ids.texts, store.vertices.properties, records.ids?.texts, records.properties]
+  const numbers = 32 + 5 * vertices.end + 20 * vertices.count + 4 * edges + 17 * Math.min(edges, records.table.end - 1)
+  return [...blobs, ...values.published.values()].reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), numbers)
 }
 
 function writeVertex(writer: ByteWriter, { store, components, feed }: GraphParts, vertex: number, isNamed: boolean) {

@@ -10,8 +10,9 @@ import { Flood, SpreadDownTree } from './programs.js'
 const VERTEX_COST = 12
 
 /**
- * Keeps a membership equal to the connected components, by a spanning tree for each part. Removed tree edges are
- * handled first, which leaves every surviving old edge within one part; added edges then join parts.
+ * Dynamic connectivity by a spanning forest with replacement search: when a tree edge goes, the smaller side is
+ * searched for an edge that rejoins the two. Removals come first, which leaves every surviving old edge within one
+ * part; added edges then join parts.
  */
 export class Connectivity {
   readonly #store: GraphStore

@@ -1,6 +1,6 @@
 import { UsageError } from '../../../core/errors.js'
 import type { Context } from '../../../core/index.js'
-import { badArgument } from '../../../core/util/index.js'
+import { mustBe, oneOf } from '../../../core/util/index.js'
 import type { Graph } from '../../graph.js'
 import type { VertexId } from '../../types.js'
 import { allEdges, edgesAt, neighborsOf } from '../edge-details.js'
@@ -189,11 +189,10 @@ export function sizeRanges(countsByMagnitude: Int32Array, largest: number): Size
 
 export function checkLimit(call: string, limit: number): number {
   if (limit >= 0 && Math.floor(limit) === limit) return limit
-  throw badArgument(`${call}: limit must be a whole number from 0 up, not ${limit}`)
+  throw mustBe(`${call}: limit`, 'a whole number from 0 up', limit)
 }
 
 export function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
   const { direction = 'either', limit = Number.POSITIVE_INFINITY } = options
-  if (['in', 'out', 'either'].includes(direction)) return [direction, checkLimit(call, limit)]
-  throw badArgument(`${call}: direction must be in, out or either, not "${direction}"`)
+  return [oneOf(direction, ['in', 'out', 'either'], `${call}: direction`), checkLimit(call, limit)]
 }

@@ -1,6 +1,7 @@
 import type { GraphStore } from '../graph-store.js'
 import { RowSet, type Vector } from '../storage/memory.js'
-import { DAMPING, type RankState } from './rank-state.js'
+import { DAMPING } from './bound.js'
+import type { RankState } from './rank-state.js'
 
 /** Weights that outweigh their source's total by more than this would drown the residuals in rounding. */
 const UPHEAVAL = 1e3

@@ -2,10 +2,11 @@ import type { GraphStore } from '../graph-store.js'
 import type { LiveResult } from '../live-result.js'
 import type { RowSet } from '../storage/memory.js'
 import type { Supersteps } from '../supersteps.js'
+import { DAMPING, RESET } from './bound.js'
 import { EditAbsorber } from './edit-absorber.js'
 import { Leaderboard } from './leaderboard.js'
 import { PushProgram } from './push-program.js'
-import { DAMPING, RankState, RESET } from './rank-state.js'
+import { RankState } from './rank-state.js'
 
 /** The part of the work that goes to clearing residuals of their rounding. */
 const UPKEEP = 1 / 200

@@ -1,21 +1,19 @@
 import type { GraphStore } from '../graph-store.js'
 import type { Supersteps, VertexProgram } from '../supersteps.js'
+import { LEAN, MOST_SHIFTS, OWN_TOLERANCES, PUSH_COST, RESET } from './bound.js'
 import { activateOverLimit, warm } from './full-scan.js'
-import { PUSH_COST, Pusher, Tally } from './pusher.js'
-import { type RankState, RESET } from './rank-state.js'
+import { Pusher, Tally } from './pusher.js'
+import type { RankState } from './rank-state.js'
 import { GROUP } from './sender.js'
 
-/** No vertex keeps a residual above this many tolerances of its own rank: three, less room for rounding. */
-const OWN_TOLERANCES = 2.99
 /** Past this many messages for each vertex of the graph, one full scan costs less than checking each message. */
 const DENSE_PAYS = 0.3
-/** The teleport is shifted when the residuals' sum takes up this part of the tolerance. */
-const LEAN = 0.02
 /** The part of the tolerance that the threshold is steered to use. */
 const AIM = 0.95
 
 /**
- * PageRank as a vertex program: a vertex whose residual is above its limit moves it into its rank and passes it on.
+ * PageRank by forward push (Andersen, Chung and Lang): a vertex whose residual is above its limit moves it into its
+ * rank and passes it on.
  *
  * A limit is a threshold times the cost of the push, so work goes where it removes most error. The threshold lasts
  * from batch to batch: it falls when the error is over the tolerance, and creeps up while there is room to spare.
@@ -142,8 +140,7 @@ export class PushProgram implements VertexProgram {
     const state = this.#state
     const { vertices, settings } = this.#store
     const budget = settings.tolerance * RESET * state.rankSum
-    // Pushing alone is sure to converge, so a batch that takes unusually long goes on without shifts.
-    if (++this.#fullScansInBatch < 100 && Math.abs(state.residualSum) > LEAN * budget) state.shiftTeleport()
+    if (++this.#fullScansInBatch < MOST_SHIFTS && Math.abs(state.residualSum) > LEAN * budget) state.shiftTeleport()
     state.residualNorm = activateOverLimit(
       state.residuals.values,
       state.limits.values,

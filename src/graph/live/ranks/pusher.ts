@@ -1,10 +1,7 @@
 import { DEGREE, SPAN } from '../storage/adjacency.js'
 import type { RowSet, Vector } from '../storage/memory.js'
-import { DAMPING } from './rank-state.js'
+import { DAMPING, PUSH_COST } from './bound.js'
 import { GROUP, type SendColumns, Sender } from './sender.js'
-
-/** A push costs as much as this many edges, besides its own. */
-export const PUSH_COST = 8
 
 export interface PushColumns extends SendColumns {
   ranks: Vector<Float64Array>

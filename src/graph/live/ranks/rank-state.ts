@@ -1,14 +1,10 @@
 import type { GraphStore } from '../graph-store.js'
 import { RowSet, type Vector } from '../storage/memory.js'
 import { ALIVE } from '../storage/vertices.js'
+import { DAMPING, errorBound, RESET } from './bound.js'
 import type { PushColumns } from './pusher.js'
 import { GROUP, Sender } from './sender.js'
 import { Shares } from './shares.js'
-
-export const RESET = 0.15
-export const DAMPING = 1 - RESET
-/** Covers the rounding that residuals gather between the times when they are worked out again. */
-const ROUNDING = 1e-11
 
 /**
  * Unscaled ranks with their residuals. Whatever changes them keeps, for every live vertex,
@@ -46,15 +42,8 @@ export class RankState {
     this.moved = new RowSet(store.vertices)
   }
 
-  /**
-   * A bound on the mean error of a scaled rank. The errors e that the positive residuals stand for add up to at most
-   * their sum over RESET, and likewise the negative ones. Scaling makes that (sum |e| + |sum e|) / rankSum at worst,
-   * which is twice the larger of the two.
-   */
   get error(): number {
-    if (this.#store.vertices.count === 0) return 0
-    if (!(this.rankSum > 0)) return Number.POSITIVE_INFINITY
-    return (Math.abs(this.residualNorm) + Math.abs(this.residualSum)) / (RESET * this.rankSum) + ROUNDING
+    return errorBound(this.#store.vertices.count, this)
   }
 
   get columns(): PushColumns {

@@ -1,4 +1,4 @@
-import { snapshotSizeOf } from './checkpoint/chunks.js'
+import { snapshotSize } from '../checkpoint/graph-writer.js'
 import { entryPartOf } from './checkpoint/entry.js'
 import type { Listing } from './components/shard-catalog.js'
 import type { Shard } from './shard.js'
@@ -38,7 +38,7 @@ export function statsOf(shard: Shard): ShardStats {
     magnitudes,
     earliest: applier.earliest,
     numbersEnd: masters.pool.end,
-    snapshotSize: snapshotSizeOf(shard),
+    snapshotSize: snapshotSize({ store: shard.mirrors.store, values: shard.values }, masters, log.edges),
     memory: masters.memory.used,
   }
 }

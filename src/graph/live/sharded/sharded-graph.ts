@@ -180,7 +180,7 @@ export class ShardedGraph implements Checkpointable {
   }
 
   snapshotSize(): number {
-    return 32 + total(this.#stats.map(({ snapshotSize }) => snapshotSize))
+    return total(this.#stats.map(({ snapshotSize }) => snapshotSize))
   }
 
   async loadChunk(bytes: Uint8Array, batch: number): Promise<void> {

@@ -20,8 +20,8 @@ const NONE = Number.POSITIVE_INFINITY
  * Keeps the best number that reaches each vertex. A key is a value signed so that less is better.
  *
  * Each vertex remembers the neighbour that its key came from, its parent. No key is less than its parent's, and parents
- * form a forest, so a removal can spoil only the subtree below it. That is given up, and then keys spread, least first
- * as in Dijkstra's algorithm, from the rim of what was given up and from the new edges.
+ * form a forest, so a removal can spoil only the subtree below it. That is reset (KickStarter's trimming), and then
+ * keys spread, least first as in Dijkstra's algorithm, from the neighbours of what was reset and from the new edges.
  */
 export class Extremum implements LiveValue {
   readonly #store: GraphStore

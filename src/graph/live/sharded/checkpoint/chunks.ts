@@ -102,17 +102,3 @@ function writeEdges(writer: ByteWriter, { mirrors, log, settings }: Shard, mirro
     }
   }
 }
-
-/** About how many bytes a shard adds to a snapshot. */
-export function snapshotSizeOf({ masters, mirrors, log, values }: Shard): number {
-  const { vertices, records } = mirrors.store
-  const blobs = [
-    masters.ids.texts,
-    vertices.properties,
-    records.ids?.texts,
-    records.properties,
-    ...values.published.values(),
-  ]
-  const fixed = 25 * masters.end + 4 * log.edges + 17 * Math.min(log.edges, records.table.end - 1)
-  return blobs.reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), fixed)
-}

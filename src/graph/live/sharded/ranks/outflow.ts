@@ -1,5 +1,5 @@
 import type { GraphStore } from '../../graph-store.js'
-import { DAMPING } from '../../ranks/rank-state.js'
+import { DAMPING } from '../../ranks/bound.js'
 import { Shares } from '../../ranks/shares.js'
 import type { Vector } from '../../storage/memory.js'
 

@@ -1,4 +1,4 @@
-import { RESET } from '../../ranks/rank-state.js'
+import { LEAN, MOST_SHIFTS, OWN_TOLERANCES, PUSH_COST, RESET } from '../../ranks/bound.js'
 import { RowSet, type Vector } from '../../storage/memory.js'
 import { ALIVE } from '../../storage/vertices.js'
 import type { Shard } from '../shard.js'
@@ -11,16 +11,8 @@ export interface Inflows {
   amounts: Float64Array
 }
 
-/** A push costs as much as this many edges, besides its own. */
-const PUSH_COST = 8
-/** No vertex keeps a residual above this many tolerances of its own rank. It pushes from half of that on. */
-const OWN_TOLERANCES = 2.99
 /** The part of the tolerated residuals that is left if no vertex is over its limit. Below a half, the bound holds. */
 const SLACK = 0.45
-/** The teleport is shifted when the residuals' sum takes up this part of the tolerance. */
-const LEAN = 0.02
-/** Pushing alone is sure to converge, so a batch that has taken this many shifts goes on without. */
-const MOST_SHIFTS = 100
 /** A round sweeps the shard again while that moves at least this part of what its first sweep did. */
 const WORTH_A_SWEEP = 0.1
 

@@ -1,7 +1,4 @@
-import { RESET } from '../../ranks/rank-state.js'
-
-/** Covers the rounding that residuals gather between the times when they are worked out again. */
-const ROUNDING = 1e-11
+import { errorBound } from '../../ranks/bound.js'
 
 /** Sums over the vertices of a shard, or of all shards. */
 export interface RankStats {
@@ -24,10 +21,6 @@ export function sumOfStats(all: RankStats[]): RankStats {
   return sum
 }
 
-/** A bound on the mean error of a scaled rank, which `RankState` derives. */
-export function errorOf({ vertices, rankSum, residualSum, residualNorm }: RankStats): number {
-  if (vertices === 0) return 0
-  return rankSum > 0 ? (residualNorm + Math.abs(residualSum)) / (RESET * rankSum) + ROUNDING : Number.POSITIVE_INFINITY
-}
+export const errorOf = (stats: RankStats) => errorBound(stats.vertices, stats)
 
 export const isWithinBound = (stats: RankStats, tolerance: number) => stats.overdue === 0 && errorOf(stats) <= tolerance
