@@ -53,6 +53,14 @@ const ranges = (...parts) =>
 
 sinkSuite('redisSink', () => newPlace(server.url, redis))
 
+test('any text comes through a script as Node would write it', async () => {
+  const keys = ['\0', '"\\ud800', '\\\ud800', '\udc00😀', 'é\n\u2028']
+  const sink = await opened({ content: 'records' })
+  await sink.write({ number: 1, records: inChunks(keys.map((key) => [key, key])) })
+  const written = keys.map((key) => Buffer.from(key).toString())
+  expect(await redis.hmget(`${PREFIX}pairs`, keys)).toEqual(written)
+})
+
 test('the keys are those that the docs promise', async () => {
   const small = new History([[...ranges([5, 0, 2]), { id: 'x', component: 6, rank: 2.5, props: { name: 'Ada' } }]])
   const sink = await opened()

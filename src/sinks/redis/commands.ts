@@ -1,17 +1,17 @@
 // Lua's `unpack` takes under 8,000 values, and a script of this size runs for a few milliseconds.
 const FULL_ARGUMENTS = 6000
 const FULL_CHARACTERS = 1 << 20
+/** Each key is an argument of the call, and managed services allow under 4,000 of those. */
+const FULL_KEYS = 2000
 
-interface Command {
-  verb: string
-  key: string
-  args: string[]
-}
+/** A verb, the number of its key among the call's keys (from 1), and its arguments. */
+type Command = [verb: string, key: number, ...args: string[]]
 
-/** Commands that run together, in one call of a script. Keys are given without the sink's prefix. */
+/** Commands that run together, in one call of the script `WRITE`. Keys are given without the sink's prefix. */
 export class Commands {
   readonly #commands: Command[] = []
-  readonly #mergeable = new Map<string, Map<string, string[]>>()
+  readonly #keys = new Map([['sink', 1]])
+  readonly #mergeable = new Map<string, Map<string, Command>>()
   #arguments = 0
   #characters = 0
 
@@ -20,42 +20,53 @@ export class Commands {
   }
 
   get isFull(): boolean {
-    return this.#arguments >= FULL_ARGUMENTS || this.#characters >= FULL_CHARACTERS
+    return this.#arguments >= FULL_ARGUMENTS || this.#characters >= FULL_CHARACTERS || this.#keys.size >= FULL_KEYS
   }
 
   /** Runs after all that was added before. */
   add(verb: string, key: string, ...args: string[]): void {
-    this.#commands.push({ verb, key, args })
-    this.#arguments += 3
-    this.#count(args)
+    const command = this.#begin(verb, key)
+    for (const arg of args) this.#append(command, arg)
   }
 
   /** Joins an earlier command with this verb and key, if there is one: for writes whose order is free. */
-  merge(verb: string, key: string, ...args: string[]): void {
-    const byKey = this.#mergeable.get(verb) ?? new Map<string, string[]>()
-    const earlier = byKey.get(key)
-    if (earlier) {
-      earlier.push(...args)
-      this.#count(args)
-    } else {
-      this.add(verb, key, ...args)
-      this.#mergeable.set(verb, byKey.set(key, this.#commands[this.#commands.length - 1].args))
+  merge(verb: string, key: string, first: string, second?: string): void {
+    let byKey = this.#mergeable.get(verb)
+    if (!byKey) {
+      byKey = new Map()
+      this.#mergeable.set(verb, byKey)
     }
+    let command = byKey.get(key)
+    if (!command) {
+      command = this.#begin(verb, key)
+      byKey.set(key, command)
+    }
+    this.#append(command, first)
+    if (second !== undefined) this.#append(command, second)
   }
 
-  /** As the script `WRITE` takes them. */
-  encode(): { keys: string[]; args: string[] } {
-    const indexes = new Map([['sink', 1]])
-    const encoded: string[] = []
-    for (const { verb, key, args } of this.#commands) {
-      if (!indexes.has(key)) indexes.set(key, indexes.size + 1)
-      encoded.push(verb, String(indexes.get(key)), String(args.length), ...args)
-    }
-    return { keys: [...indexes.keys()], args: encoded }
+  /** The commands travel as one JSON text, which costs both ends much less than an argument for each value. */
+  encode(): { keys: string[]; json: string } {
+    const json = JSON.stringify(this.#commands)
+    return { keys: [...this.#keys.keys()], json: json.includes('\\ud') ? withoutLoneSurrogates(json) : json }
   }
 
-  #count(args: string[]): void {
-    this.#arguments += args.length
-    for (const arg of args) this.#characters += arg.length
+  #begin(verb: string, key: string): Command {
+    if (!this.#keys.has(key)) this.#keys.set(key, this.#keys.size + 1)
+    const command: Command = [verb, this.#keys.get(key) as number]
+    this.#commands.push(command)
+    this.#arguments += 2
+    return command
   }
+
+  #append(command: Command, arg: string): void {
+    command.push(arg)
+    this.#arguments++
+    this.#characters += arg.length
+  }
+}
+
+/** Lua's JSON reader refuses them. They become U+FFFD, as in any text that Node writes as UTF-8. */
+function withoutLoneSurrogates(json: string): string {
+  return json.replace(/\\\\|\\ud[89a-f]../g, (found) => (found === '\\\\' ? found : '\ufffd'))
 }

@@ -13,13 +13,17 @@ import { toJson } from '../records.js'
 import { Risers } from '../risers.js'
 import { HISTORY_KEYS, hasMembersKey, isMadeKey, KEPT_BATCHES, KEPT_EVENTS, KEPT_PARTS, TABLE_KEYS } from './keys.js'
 import type { Holding, Session } from './session.js'
+import { SortedRanks } from './sorted-ranks.js'
 
 /** Deletes the graph's keys and `others`. Only names that a sink writes are touched. */
 export async function clearKeys(session: Session, others: string[]): Promise<void> {
   for (const name of [...TABLE_KEYS, ...others]) session.commands.add('UNLINK', name)
   await session.drain()
   for await (const names of session.names()) {
-    for (const name of names.filter(isMadeKey)) session.commands.add('UNLINK', name)
+    for (const name of names.filter(isMadeKey)) {
+      session.commands.add('UNLINK', name)
+      if (session.commands.isFull) await session.send()
+    }
     await session.send()
   }
 }
@@ -35,6 +39,7 @@ export class GraphWriter {
   #torn: boolean
   #events: GraphEvent[] = []
   #risers = new Risers()
+  #ranks = new SortedRanks()
 
   constructor(session: Session, { state, batch }: Holding, valueNames: string[]) {
     this.#session = session
@@ -48,6 +53,7 @@ export class GraphWriter {
     const view = graph as GraphView
     this.#events = []
     this.#risers = new Risers()
+    this.#ranks = new SortedRanks()
     if (rebuild || this.#torn) await this.#startOver(number)
     for await (const changes of records) {
       const listed = await listedComponents(changes, view, rebuild)
@@ -57,13 +63,15 @@ export class GraphWriter {
           else this.#updateVertex(change, listed, rebuild)
         } else if (change.type === 'component') {
           if (!rebuild && gainsMembersKey(change)) {
-            session.commands.merge('SADD', `members:${change.id}`, ...(await view.members(change.id, { limit: 1000 })))
+            session.commands.add('SADD', `members:${change.id}`, ...(await view.members(change.id, { limit: 1000 })))
           }
           this.#writeComponent(change)
         } else this.#keepEvent(change)
         if (session.commands.isFull) await session.send()
+        if (this.#ranks.isFull) await this.#writeRanks()
       }
     }
+    await this.#writeRanks()
   }
 
   /** Adds what goes with the call that commits. */
@@ -85,6 +93,15 @@ export class GraphWriter {
     this.#events = []
   }
 
+  async #writeRanks(): Promise<void> {
+    const session = this.#session
+    const { ids, ranks, order } = this.#ranks.take()
+    for (const index of order) {
+      session.commands.merge('ZADD', 'ranks', String(ranks[index]), ids[index])
+      if (session.commands.isFull) await session.send()
+    }
+  }
+
   async #startOver(number: number): Promise<void> {
     this.#session.commands.add('HSET', 'sink', 'state', 'torn')
     this.#valueNames.clear()
@@ -95,7 +112,7 @@ export class GraphWriter {
   #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {
     const { id, component, previousComponent, rank, props, values } = change
     const { commands } = this.#session
-    if (rank !== 0) commands.merge('ZADD', 'ranks', String(rank), id)
+    if (rank !== 0) this.#ranks.add(id, rank)
     if (!rebuild) this.#risers.note(change)
     if (component !== 0 && (rebuild || component !== previousComponent)) {
       commands.merge('HSET', 'component', id, String(component))

@@ -57,8 +57,8 @@ return { held.state, held.batch, held.since, held.appended }
 `
 
 /**
- * ARGV after the owner: session, step, the last batch committed, and then commands, each as its name, the index of its
- * key, the number of its arguments and those arguments. `EXPECT` checks the size of a set.
+ * ARGV after the owner: session, step, the last batch committed, and the commands as JSON, each a list of its name, the
+ * index of its key and its arguments. `EXPECT` checks the size of a set.
  */
 export const WRITE = `${PRELUDE}
 local step = tonumber(ARGV[5])
@@ -69,16 +69,14 @@ if step ~= held.step + 1 or held.batch ~= ARGV[6] or held.tally ~= tally() then 
 
 -- A script that fails is not rolled back, so no call may follow this one unless it reaches its end.
 redis.call('HSET', meta, 'step', -1)
-local at = 7
-while at <= #ARGV do
-  local command, key, last = ARGV[at], KEYS[tonumber(ARGV[at + 1])], at + 2 + ARGV[at + 2]
-  if command ~= 'EXPECT' then
-    redis.call(command, key, unpack(ARGV, at + 3, last))
-  elseif redis.call('SCARD', key) ~= tonumber(ARGV[last]) then
+for _, command in ipairs(cjson.decode(ARGV[7])) do
+  local verb, key = command[1], KEYS[command[2]]
+  if verb ~= 'EXPECT' then
+    redis.call(verb, key, unpack(command, 3))
+  elseif redis.call('SCARD', key) ~= tonumber(command[3]) then
     redis.call('HSET', meta, 'state', 'torn')
     return 'lost'
   end
-  at = last + 1
 end
 redis.call('HSET', meta, 'step', ARGV[5], 'tally', tally())
 return 'ok'

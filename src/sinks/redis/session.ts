@@ -64,10 +64,10 @@ export class Session {
   /** Sends the commands, and waits only while several are unanswered. */
   async send(): Promise<void> {
     if (this.commands.isEmpty) return
-    const { keys, args } = this.commands.encode()
+    const { keys, json } = this.commands.encode()
     this.commands = new Commands()
     const guard = [this.#id, String(++this.#calls), String(this.#batch)]
-    const sent = this.#asOwner(WRITE, keys, guard.concat(args)).then((answer) => this.#check(answer))
+    const sent = this.#asOwner(WRITE, keys, [...guard, json]).then((answer) => this.#check(answer))
     // Its failure is seen when its turn comes, or never if an earlier call fails.
     sent.catch(() => {})
     this.#inFlight.push(sent)
