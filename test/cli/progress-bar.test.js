@@ -6,17 +6,17 @@ test('on a terminal, a file that takes over a second shows a bar, which goes whe
   const { isTTY } = process.stderr
   process.stderr.isTTY = true
   const write = vi.spyOn(process.stderr, 'write').mockReturnValue(true)
-  const now = vi.spyOn(performance, 'now').mockReturnValue(0)
+  vi.useFakeTimers()
   onTestFinished(() => {
     process.stderr.isTTY = isTTY
-    vi.restoreAllMocks()
+    vi.useRealTimers().restoreAllMocks()
   })
   const batches$ = new Subject()
   showProgress({ batches$, status: () => ({ progress: 0.25 }) })
-  batches$.next({})
+  vi.advanceTimersByTime(750)
   expect(write).not.toHaveBeenCalled()
-  now.mockReturnValue(2000)
-  batches$.next({})
+  vi.advanceTimersByTime(250)
   batches$.complete()
-  expect(write.mock.calls.flat()).toEqual([expect.stringMatching(/█{7}░{23} 25%, about 6 s left/), '\r\x1b[K'])
+  vi.advanceTimersByTime(1000)
+  expect(write.mock.calls.flat()).toEqual([expect.stringMatching(/█{7}░{23} 25%, about 3 s left/), '\r\x1b[K'])
 })

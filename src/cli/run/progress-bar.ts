@@ -22,5 +22,12 @@ export function showProgress(ssc: StreamingContext): void {
     process.stderr.write(`${CLEAR_LINE}${bar} ${Math.floor(progress * 100)}%, about ${secondsLeft} s left\r`)
     isShown = true
   }
-  ssc.batches$.subscribe({ next: draw, complete: clear })
+  // On a timer, since a whole file may be one batch.
+  const timer = setInterval(draw, 250).unref()
+  ssc.batches$.subscribe({
+    complete() {
+      clearInterval(timer)
+      clear()
+    },
+  })
 }
