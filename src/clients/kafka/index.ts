@@ -1,3 +1,4 @@
+export { releaseBuffer } from './buffer-pool.js'
 export { BlockBuilder } from './consumer/block-builder.js'
 export { Fetcher } from './consumer/fetcher.js'
 export { gather } from './consumer/gather.js'

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import fc from 'fast-check'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { releaseBuffer } from '#dist/clients/kafka/buffer-pool.js'
 import { PartitionReader } from '#dist/clients/kafka/consumer/partition-reader.js'
 import { keyAt, messageAt, placeOfMessage } from '#dist/clients/kafka/message-block.js'
 import { kafkaLag } from '#dist/clients/kafka/position.js'
@@ -99,6 +100,25 @@ describe('records', () => {
       )
     }
     expect(valuesOf(await readAll(topic)).map((text) => text.length)).toEqual(Array(6).fill(300_001))
+  })
+
+  test('stay whole while fetch buffers and released blocks are used again', async () => {
+    const topic = await freshTopic({ partitions: 4 })
+    const written = numbered(40_000).map((line) => line.padEnd(1000, line))
+    await kcat(topic, ['-P', '-X', 'sticky.partitioning.linger.ms=0'], `${written.join('\n')}\n`)
+    const { source } = await openSource(topic)
+    const [read, kept, memories] = [[], [], []]
+    while (!(await source.isCaughtUp())) {
+      for (const block of (await source.take({ records: 2500, exact: true }))?.blocks ?? []) {
+        if (memories.push(block.bytes.buffer) % 4 === 0) kept.push(block)
+        else {
+          read.push(...valuesOf(recordsOf([block])))
+          releaseBuffer(block.bytes)
+        }
+      }
+    }
+    expect([...read, ...valuesOf(recordsOf(kept))].sort().join() === written.sort().join()).toBe(true)
+    expect(new Set(memories).size).toBeLessThan(memories.length)
   })
 
   test('past the limit on a decompressed batch are refused by place', async () => {

@@ -1,3 +1,4 @@
+import { holdBuffer, releaseBuffer, takeBuffer } from '../buffer-pool.js'
 import type { MessageBlock, Segment } from '../message-block.js'
 import type { PartitionReader } from './partition-reader.js'
 
@@ -62,33 +63,34 @@ export class BlockBuilder {
     reader.index = to
   }
 
+  /** The block lies in one buffer of the pool: its bytes, and then its columns. */
   finish(): MessageBlock {
     const { count } = this
-    const bytes = Buffer.allocUnsafeSlow(this.#byteCount)
+    const columnsAt = 8 * Math.ceil(this.#byteCount / 8)
+    const memory = takeBuffer(columnsAt + count * COLUMN_BYTES)
+    const bytes = memory.subarray(0, this.#byteCount)
     const shifts = new Int32Array(this.#ranges.length)
     let size = 0
     const segments = this.#ranges.map(({ id, bytes: source, from, to, topic, partition, baseOffset }) => {
       const start = size
       bytes.set(source.subarray(from, to), start)
+      releaseBuffer(source)
       shifts[id] = start - from
       size += to - from
       return { start, topic, partition, baseOffset }
     })
-    const [heads, starts, ends] = [this.#heads, this.#starts, this.#ends].map((column) => column.slice(0, count))
+    const timestamps = new Float64Array(memory.buffer, columnsAt, count)
+    timestamps.set(this.#timestamps.subarray(0, count))
+    const [heads, starts, ends] = [this.#heads, this.#starts, this.#ends].map((column, index) => {
+      const copy = new Int32Array(memory.buffer, columnsAt + (8 + 4 * index) * count, count)
+      copy.set(column.subarray(0, count))
+      return copy
+    })
     shiftPlaces(heads, starts, ends, this.#rangeIds, shifts)
     this.count = this.#byteCount = 0
     this.#ranges = []
     this.#lastRanges.clear()
-    return {
-      kind: 'messages',
-      count,
-      bytes,
-      starts,
-      ends,
-      timestamps: this.#timestamps.slice(0, count),
-      heads,
-      segments,
-    }
+    return { kind: 'messages', count, bytes, starts, ends, timestamps, heads, segments }
   }
 
   #rangeFor(reader: PartitionReader): ByteRange {
@@ -97,6 +99,7 @@ export class BlockBuilder {
     if (range?.bytes !== records.bytes) {
       const [id, from, baseOffset] = [this.#ranges.length, records.heads[index], String(records.baseOffset)]
       range = { id, bytes: records.bytes, from, to: from, topic, partition, baseOffset }
+      holdBuffer(records.bytes)
       this.#ranges.push(range)
       this.#lastRanges.set(reader, range)
     }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { UnavailableError } from '../../../core/errors.js'
 import type { Logger } from '../../../core/util/index.js'
 import { backOff, groupBy, waitOutOutage } from '../../../core/util/index.js'
+import { releaseBuffer } from '../buffer-pool.js'
 import type { Cluster } from '../protocol/cluster.js'
 import { type Fetched, fetchRequest, nameOf } from '../protocol/requests.js'
 import type { PartitionReader } from './partition-reader.js'
@@ -125,7 +126,7 @@ export class Fetcher {
     }))
     const request = fetchRequest(wanted, { maxWait: isBehind ? 0 : LONG_POLL, maxBytes: READ_AHEAD_BYTES })
     const connection = this.#cluster.leaderOf(readers[0], isBehind ? 'backlog' : 'news')
-    const { errorCode, partitions } = await connection.call('be read', ({ send }) => send(request))
+    const { errorCode, partitions, reply } = await connection.call('be read', ({ send }) => send(request))
     if (errorCode !== 0) throw this.#cluster.refusal(errorCode, 'be read')
 
     const byName = new Map(readers.map((reader) => [nameOf(reader), reader]))
@@ -134,6 +135,7 @@ export class Fetcher {
       const reader = byName.get(nameOf(fetched))
       if (reader && !reader.isRetired) this.#deliver(reader, fetched, replyBytes)
     }
+    releaseBuffer(reply)
     // A broker that is enforcing a quota answers at once, with nothing.
     if (partitions.length === 0 || (replyBytes === 0 && readers.some((reader) => reader.isBehind))) await sleep(20)
   }

@@ -1,5 +1,6 @@
 import { LimitError, SourceError } from '../../../core/errors.js'
 import { optionName } from '../../../core/util/index.js'
+import { holdBuffer, releaseBuffer } from '../buffer-pool.js'
 import type { LedPartition } from '../protocol/cluster.js'
 import { type Fetched, nameOf } from '../protocol/requests.js'
 import { TooLargeError } from '../records/codecs.js'
@@ -39,6 +40,8 @@ export class PartitionReader implements LedPartition {
   /** Batches come in at the end of one stack and leave from the end of the other. */
   #incoming: QueuedBatch[] = []
   #outgoing: QueuedBatch[] = []
+  /** The batch that `records` came from, until all of them have been taken. */
+  #current: Buffer | undefined
 
   constructor({ topic, partition, leader }: LedPartition, offset: bigint, maxKafkaBatchBytes: number) {
     this.topic = topic
@@ -74,6 +77,7 @@ export class PartitionReader implements LedPartition {
       forEachBatch(batches, aborted, (nextOffset, bytes) => {
         if (nextOffset <= this.fetchOffset) return
         if (bytes) {
+          holdBuffer(bytes)
           this.#incoming.push({ bytes, from: this.fetchOffset })
           this.queuedBytes += bytes.length + QUEUE_OVERHEAD
         }
@@ -89,8 +93,10 @@ export class PartitionReader implements LedPartition {
   /** Makes `index < stop` if a record before `until` has been fetched, and tells whether one has. */
   advance(until?: bigint): boolean {
     while (this.index === this.records.count) {
+      if (this.#current) releaseBuffer(this.#current)
       if (this.#outgoing.length === 0) [this.#outgoing, this.#incoming] = [this.#incoming.reverse(), this.#outgoing]
       const batch = this.#outgoing.pop()
+      this.#current = batch?.bytes
       if (!batch) return false
       this.queuedBytes -= batch.bytes.length + QUEUE_OVERHEAD
       try {

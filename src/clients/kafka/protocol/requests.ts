@@ -92,7 +92,7 @@ export interface Fetched extends TopicPartition {
 export function fetchRequest(
   partitions: (TopicPartition & { offset: bigint; maxBytes: number })[],
   { maxWait, maxBytes }: { maxWait: number; maxBytes: number },
-): Request<{ errorCode: number; partitions: Fetched[] }> {
+): Request<{ errorCode: number; partitions: Fetched[]; reply: Buffer }> {
   const [asConsumer, minBytes, noSession, unknown] = [-1, 1, 0, -1]
   const writer = new WireWriter().int32(asConsumer).int32(maxWait).int32(minBytes).int32(maxBytes)
   writer.int8(READ_COMMITTED).int32(noSession).int32(unknown)
@@ -114,7 +114,7 @@ function readFetch(reply: Buffer) {
     reader.int32() // The preferred replica.
     return { errorCode, stableEnd, aborted, batches: reader.bytes() }
   })
-  return { errorCode, partitions }
+  return { errorCode, partitions, reply }
 }
 
 /** Appends one batch to a partition, and waits for all replicas in sync. */

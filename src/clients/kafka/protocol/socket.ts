@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module'
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net'
+import { takeBuffer } from '../buffer-pool.js'
 import type { KafkaSecurity } from '../settings.js'
 import type { BrokerAddress } from './requests.js'
 
@@ -35,7 +36,7 @@ function replyReader({ onReply, onNonsense }: SocketEvents): OnReadOpts {
       if (filled < target.length) return true
       const size = header.readInt32BE()
       if (target === header && size >= SIZE_BYTES && size <= LARGEST_REPLY) {
-        target = Buffer.allocUnsafe(SIZE_BYTES + size)
+        target = takeBuffer(SIZE_BYTES + size)
         header.copy(target)
         return true
       }
