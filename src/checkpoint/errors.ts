@@ -1,4 +1,5 @@
 import { CheckpointError } from '../core/errors.js'
+import { optionName } from '../core/util/index.js'
 
 export class TakenOverError extends CheckpointError {
   constructor(store: string) {
@@ -25,7 +26,10 @@ export class DamageError extends CheckpointError {
 
   constructor(code: keyof typeof DAMAGE, store: string, part: string) {
     const finding = `${part} ${DAMAGE[code]}`
-    super(code, `The checkpoint in ${store} is damaged: ${finding}. Restore it, or start the job over with --reset`)
+    super(
+      code,
+      `The checkpoint in ${store} is damaged: ${finding}. Restore it, or start the job over with ${optionName('reset', true)}`,
+    )
     this.finding = finding
   }
 }

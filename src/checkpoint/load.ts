@@ -1,6 +1,7 @@
 import { CheckpointError } from '../core/errors.js'
 import type { Checkpointable } from '../core/index.js'
 import { printable } from '../core/text.js'
+import { optionName } from '../core/util/index.js'
 import { advance, type ChunkEntry, type LogEntry } from './entries.js'
 import { DamageError } from './errors.js'
 import type { NamedState, Recovery } from './journal.js'
@@ -108,7 +109,7 @@ function refuseOtherKinds(stored: StoredState[], wanted: Map<string, NamedState>
     throw new CheckpointError(
       'STATE_KIND_CHANGED',
       `The checkpoint's state "${printable(name)}" was made by ${printable(kind)}, and ${wantedKind} cannot take it over. ` +
-        'Give the new state another name, or start the job over with --reset',
+        `Give the new state another name, or start the job over with ${optionName('reset', true)}`,
     )
   }
 }

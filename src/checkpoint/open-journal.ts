@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { UnavailableError } from '../core/errors.js'
 import type { Logger } from '../core/util/index.js'
-import { badArgument, type Duration, toMilliseconds } from '../core/util/index.js'
+import { type Duration, demand, optionName, toMilliseconds } from '../core/util/index.js'
 import { DamageError, LostWritesError } from './errors.js'
 import { FencedWriter } from './fenced-writer.js'
 import type { Journal } from './journal.js'
@@ -82,7 +82,7 @@ async function startRun(files: FencedWriter): Promise<Manifest> {
 
 function durationsOf(options: CheckpointOptions): { snapshotEvery?: number; leaseTimeout: number } {
   const leaseTimeout = toMilliseconds(options.leaseTimeout ?? '10s', 'leaseTimeout')
-  if (leaseTimeout < 1000) throw badArgument('leaseTimeout must be at least 1s')
+  demand(leaseTimeout >= 1000, `${optionName('leaseTimeout')} must be at least 1s`)
   if (options.snapshotEvery === undefined) return { leaseTimeout }
   return { leaseTimeout, snapshotEvery: toMilliseconds(options.snapshotEvery, 'snapshotEvery') }
 }

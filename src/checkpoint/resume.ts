@@ -1,7 +1,7 @@
 import { CheckpointError } from '../core/errors.js'
 import type { Checkpointable } from '../core/index.js'
 import { printable } from '../core/text.js'
-import type { Logger } from '../core/util/index.js'
+import { type Logger, optionName } from '../core/util/index.js'
 import type { FencedWriter } from './fenced-writer.js'
 import type { NamedState } from './journal.js'
 import { loadStates, readProgress } from './load.js'
@@ -86,6 +86,6 @@ async function keptStates(
     'STATE_NOT_IN_PROGRAM',
     `The checkpoint in ${files.store.name} holds the state ${quoted(orphans)}, but the program names only ` +
       `${quoted([...wanted.keys()])}. Use the stored name again, drop the state with the checkpoint option ` +
-      `dropStates: [${quoted(orphans)}], or start the job over with --reset`,
+      `dropStates: [${quoted(orphans)}], or start the job over with ${optionName('reset', true)}`,
   )
 }

@@ -9,11 +9,14 @@ export interface Tick {
 }
 
 export interface Clock {
+  /** If not, a caller drives the ticks and is given the job's errors, and batches never depend on the machine's speed. */
+  readonly isRealTime: boolean
   now(): number
   ticks(interval: number): Observable<Tick>
 }
 
 export const systemClock: Clock = {
+  isRealTime: true,
   now: Date.now,
   ticks: (interval) => timer(0, interval).pipe(map(() => ({ time: Date.now() }))),
 }
@@ -24,8 +27,23 @@ interface Schedule {
   run(tick: Tick): void
 }
 
-/** A clock for tests: push records, `await clock.advance()`, and assert, with no sleeping. */
+/**
+ * A clock for tests: push records, `await clock.advance()`, and assert, with no sleeping.
+ * @example
+ * ```ts
+ * import { ManualClock, StreamingContext } from 'tidegraph'
+ *
+ * const clock = new ManualClock()
+ * const ssc = new StreamingContext({ clock })
+ * ssc.queueStream([['a', 'b'], ['c']]).count().print()
+ * await ssc.start()
+ * await clock.advance('2s')
+ * await ssc.stop()
+ * ```
+ */
 export class ManualClock {
+  /** @internal */
+  readonly isRealTime = false
   #now: number
   readonly #schedules = new Set<Schedule>()
 

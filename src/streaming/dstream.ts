@@ -14,8 +14,9 @@ import {
 import { checkFunction, checkOptions, type Duration, oneOf, wholeNumber } from '../core/util/index.js'
 import { runCallback } from './engine/callbacks.js'
 import type { Topology } from './engine/topology.js'
-import type { GraphOptions } from './graph/graph-operator.js'
-import { GraphStream, graphBackend } from './graph/graph-stream.js'
+import type { GraphOptions } from './graph/graph-backend.js'
+import { GraphOperator } from './graph/graph-operator.js'
+import { GraphStream } from './graph/graph-stream.js'
 import { type ProfileDStream, resolveIdentities } from './graph/identities/profiles.js'
 import type { IdentityOptions, IdentityRecord, IdentityRemoval } from './graph/identities/types.js'
 import type { Operator } from './operators/operator.js'
@@ -147,7 +148,7 @@ export class DStream<out T> {
 
   /** The RDDs of the batches with a time from `from` to `to`, both included, as far as `remember` has kept them. */
   slice(from: number | Date, to: number | Date): RDD<T>[] {
-    return this.topology.history.slice(this.operator, Number(from), Number(to))
+    return this.topology.run.history.slice(this.operator, Number(from), Number(to))
   }
 
   #addOutput(call: string, output: (rdd: RDD<T>, info: BatchInfo) => unknown): void {
@@ -248,7 +249,7 @@ export class DStream<out T> {
   /** Reads the records as changes to a graph: lines of text or JSON, Kafka records, or `{ src, dst }` objects. */
   toGraph(options: GraphOptions = {}): GraphStream {
     this.topology.assertOpen('toGraph')
-    const graph = graphBackend(this.operator, options, this.topology)
+    const graph = new GraphOperator(this.operator, options, this.topology)
     return new GraphStream(this.topology, graph, (call, operator) => this.derive(call, operator))
   }
 
@@ -428,7 +429,7 @@ export class DStream<out T> {
 /** Runs a user's function as an output's is run, so that it too may stop the job. */
 async function resultOf<U>(topology: Topology, fn: () => Made<U>): Promise<RDD<U>> {
   let result!: RDD<U>
-  await runCallback(topology, async () => {
+  await runCallback(topology.run, async () => {
     result = await fn()
   })
   return result

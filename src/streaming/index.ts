@@ -1,6 +1,6 @@
 export { ManualClock } from './clock.js'
 export type { DStream, MapWithStateDStream } from './dstream.js'
-export type { GraphOptions } from './graph/graph-operator.js'
+export type { GraphOptions } from './graph/graph-backend.js'
 export type { GraphStream } from './graph/graph-stream.js'
 export type { ProfileDStream } from './graph/identities/profiles.js'
 export type {

@@ -1,7 +1,16 @@
 import type { CheckpointOptions } from '../checkpoint/index.js'
 import type { Context } from '../core/index.js'
 import type { Logger } from '../core/util/index.js'
-import { badArgument, checkName, type Duration, toMilliseconds } from '../core/util/index.js'
+import {
+  checkName,
+  checkNumber,
+  type Duration,
+  demand,
+  oneOf,
+  optionName,
+  toMilliseconds,
+  wholeNumber,
+} from '../core/util/index.js'
 import type { BadRecord } from '../formats/index.js'
 import { type Clock, type ManualClock, systemClock } from './clock.js'
 import type { Sink } from './sink.js'
@@ -54,19 +63,17 @@ const LONGEST_TIMER = 2 ** 31 - 1
 export function settingsFrom(options: StreamingOptions): Settings {
   const { job = 'default', deadLetter, onBadRecord = deadLetter ? 'skip' : 'fail', maxBatch, maxRate } = options
   const interval = toMilliseconds(options.batchInterval ?? '1s', 'batchInterval')
-  demand(interval >= 1 && interval <= LONGEST_TIMER, 'batchInterval must be between 1ms and 24d')
-  demand(onBadRecord === 'skip' || onBadRecord === 'fail', `onBadRecord must be 'skip' or 'fail', not "${onBadRecord}"`)
+  demand(interval >= 1 && interval <= LONGEST_TIMER, `${optionName('batchInterval')} must be between 1ms and 24d`)
+  oneOf(onBadRecord, ['skip', 'fail'], 'onBadRecord')
+  const failing = optionName('onBadRecord', 'fail')
   demand(
     !deadLetter || onBadRecord === 'skip',
-    'a dead-letter sink takes skipped records, so onBadRecord cannot be fail',
+    `A dead-letter sink takes skipped records, so it cannot go with ${failing}`,
   )
-  demand(
-    maxBatch === undefined || (Number.isInteger(maxBatch) && maxBatch > 0),
-    'maxBatch must be a whole number above 0',
-  )
-  demand(maxRate === undefined || maxRate > 0, 'maxRate must be above 0')
-  demand(!options.context || !options.master, 'give either master or context, not both')
-  demand(!options.context || !options.sparkConf, 'with a context of your own, give sparkConf to that')
+  if (maxBatch !== undefined) wholeNumber(maxBatch, 'maxBatch')
+  if (maxRate !== undefined) checkNumber(Number(maxRate), 'maxRate', 'above 0', (rate) => rate > 0)
+  demand(!options.context || !options.master, 'StreamingContext: give either master or context, not both')
+  demand(!options.context || !options.sparkConf, 'StreamingContext: with a context of your own, give sparkConf to that')
   return {
     job: checkName(job, 'job'),
     interval,
@@ -83,8 +90,4 @@ export function settingsFrom(options: StreamingOptions): Settings {
 
 export function checkpointOptions(checkpoint: StreamingOptions['checkpoint']): CheckpointOptions | undefined {
   return typeof checkpoint === 'string' ? { uri: checkpoint } : checkpoint
-}
-
-function demand(condition: boolean, message: string): void {
-  if (!condition) throw badArgument(`StreamingContext: ${message}`)
 }

@@ -6,11 +6,11 @@ import { messageOf, UsageError } from '../core/errors.js'
 import type { Element } from '../core/index.js'
 import { Context } from '../core/index.js'
 import { withoutSecrets } from '../core/text.js'
-import { badArgument, createLogger, type Duration, toMilliseconds } from '../core/util/index.js'
+import { createLogger, type Duration, demand, toMilliseconds } from '../core/util/index.js'
 import type { Block, TextOptions } from '../formats/index.js'
-import { ManualClock } from './clock.js'
+import { localBackend } from './backend.js'
+import { clusterBackend } from './cluster/cluster-backend.js'
 import { textSourceOn } from './cluster/file-split-source.js'
-import { KafkaSplitSource } from './cluster/kafka-split-source.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
 import { isInsideCallback } from './engine/callbacks.js'
@@ -24,14 +24,27 @@ import { sourceOperator } from './operators/record-operators.js'
 import { Subject } from './rx.js'
 import { checkpointOptions, type Settings, type StreamingOptions, settingsFrom } from './settings.js'
 import type { FolderOptions } from './sources/folder-source.js'
-import { KafkaSource } from './sources/kafka-source.js'
 import { type Receivable, type ReceiverOptions, ReceiverSource } from './sources/receiver-source.js'
 import { SocketSource } from './sources/socket-source.js'
 import type { JobSource } from './sources/source.js'
 
 type CreateContext = () => StreamingContext | Promise<StreamingContext>
 
-/** A streaming job. Declare streams and outputs, then `start` it. It runs once. */
+/**
+ * A streaming job. Declare streams and outputs, then `start` it. It runs once.
+ * @example
+ * ```ts
+ * import { StreamingContext } from 'tidegraph'
+ *
+ * const ssc = new StreamingContext({ batchInterval: '100ms', untilIdle: true })
+ * ssc
+ *   .queueStream([[{ src: 'ada', dst: 'bo' }]])
+ *   .toGraph()
+ *   .foreachBatch(async (graph) => console.log(await graph.componentOf('bo')))
+ * await ssc.start()
+ * await ssc.awaitTermination()
+ * ```
+ */
 export class StreamingContext {
   static readonly #active = new Set<StreamingContext>()
 
@@ -55,10 +68,11 @@ export class StreamingContext {
     this.#settings = settingsFrom(options)
     this.#ownsContext = !options.context
     this.context = options.context ?? new Context({ master: options.master, sparkConf: options.sparkConf, logger })
-    this.#topology = new Topology(this.context, this.#settings.interval, logger)
+    const backend = (this.context.isCluster ? clusterBackend : localBackend)(this.context)
+    this.#topology = new Topology(this.context, backend, this.#settings.interval, logger)
     this.batches$ = this.#batches.asObservable()
     const { deadLetter } = this.#settings
-    if (deadLetter) this.#topology.addSink(deadLetter, this.#topology.pendingOutput.feed(DEAD_LETTERS))
+    if (deadLetter) this.#topology.addSink(deadLetter, this.#topology.run.pendingOutput.feed(DEAD_LETTERS))
   }
 
   /**
@@ -90,7 +104,7 @@ export class StreamingContext {
   /** Keeps each batch's RDDs for this long after its time, for `slice` and for queries from outside the job. */
   remember(duration: Duration): void {
     this.#topology.assertOpen('remember')
-    this.#topology.history.duration = toMilliseconds(duration, 'remember')
+    this.#topology.run.history.duration = toMilliseconds(duration, 'remember')
   }
 
   /**
@@ -100,10 +114,11 @@ export class StreamingContext {
   kafkaStream(options: KafkaOptions & { encoding: 'utf8' }): DStream<KafkaTextRecord>
   kafkaStream(options: KafkaOptions): DStream<KafkaRecord>
   kafkaStream({ encoding, ...options }: KafkaOptions & { encoding?: 'utf8' }): DStream<unknown> {
-    if (encoding !== undefined && encoding !== 'utf8') {
-      throw badArgument("kafkaStream: encoding must be 'utf8', or be left out for Buffers")
-    }
-    const source = this.context.isCluster ? new KafkaSplitSource(this.context, options) : new KafkaSource(options)
+    demand(
+      encoding === undefined || encoding === 'utf8',
+      "kafkaStream: encoding must be 'utf8', or be left out for Buffers",
+    )
+    const source = this.#topology.backend.kafkaSource(options)
     return this.#stream('kafkaStream', source, encoding && asText)
   }
 
@@ -131,8 +146,7 @@ export class StreamingContext {
   /** Resolves once the job runs: it owns its checkpoint, has recovered, and has reached its sources and sinks. */
   async start(): Promise<void> {
     if (this.#job || this.#isOver) throw new UsageError('ALREADY_STARTED', 'start: a StreamingContext runs only once')
-    this.#topology.isCheckpointed = this.#settings.checkpoint !== undefined
-    const job = new Job(this.#settings, this.context, this.#topology, this.#batches)
+    const job = new Job(this.#settings, this.#topology, this.#batches)
     this.#job = job
     const running = new Promise<void>((resolve) => {
       this.#termination = this.#run(job, resolve)
@@ -140,8 +154,7 @@ export class StreamingContext {
     this.#termination?.catch((error) => {
       if (this.#listeners > 0) return
       this.#topology.logger.error(`The job stopped: ${withoutSecrets(messageOf(error))}`)
-      // A manual clock has given the error to whoever advanced it.
-      if (!(this.#settings.clock instanceof ManualClock)) process.once('exit', this.#failProcess)
+      if (this.#settings.clock.isRealTime) process.once('exit', this.#failProcess)
     })
     await this.#untilOver(running)
   }
@@ -154,7 +167,7 @@ export class StreamingContext {
     if (this.#isOver) return
     if (!this.#job) return this.#release()
     this.#job.stop(graceful)
-    if (!isInsideCallback(this.#topology)) await this.#untilOver()
+    if (!isInsideCallback(this.#topology.run)) await this.#untilOver()
   }
 
   /** Resolves when the job has been stopped or its sources have ended, and rejects if it failed. */
@@ -186,10 +199,7 @@ export class StreamingContext {
     const forgetSignals = this.#settings.stopOnSignals ? stopOnSignals(stop) : undefined
     StreamingContext.#active.add(this)
     try {
-      await job.run(() => {
-        this.#topology.isRecovering = false
-        onRunning()
-      })
+      await job.run(onRunning)
     } finally {
       StreamingContext.#active.delete(this)
       await this.#release()

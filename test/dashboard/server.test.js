@@ -4,7 +4,7 @@ import { connect } from 'node:net'
 import { Context, serveDashboard, UnavailableError } from 'tidegraph'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { temporaryFolder } from '../support/files.js'
-import { LIKE_A_CLUSTER } from '../support/queued.js'
+import { likeACluster } from '../support/queued.js'
 import { edges, eventually, startJob } from './job.js'
 
 const star = (hub, leaves) => Array.from({ length: leaves }, (_, n) => ({ src: `leaf-${n}`, dst: hub }))
@@ -116,8 +116,11 @@ describe('what the page is given', () => {
     expect(await (await second.get('metrics')).text()).toContain('\ntidegraph_batches_total 0\n')
   })
 
-  test.each([{}, LIKE_A_CLUSTER])('a drawing has its edges, and is capped at a hub, on %j', async (settings) => {
-    const context = new Context(settings)
+  test.each([
+    ['one machine', () => new Context()],
+    ['a cluster', likeACluster],
+  ])('a drawing has its edges, and is capped at a hub, on %s', async (_, newContext) => {
+    const context = newContext()
     onTestFinished(() => context.stop())
     const job = await startJob({ context })
     await job.send([...edges('a b, a b, b c, c a, c d, d e, a a'), ...star('hub', 500)])

@@ -102,9 +102,9 @@ onCluster((context) => {
       const { state } = counts.operator
       const [create, when] = [state.create.bind(state), once(() => isLosing)]
       state.create = (job) => {
-        const keeper = create(job)
-        losing(keeper, method, when)
-        return keeper
+        const backend = create(job)
+        losing(backend, method, when)
+        return backend
       }
       await ssc.start()
       await tick(...KEYS)
@@ -146,7 +146,7 @@ onCluster((context) => {
     await tick(...KEYS)
     const reader = { read: async () => 'answer' }
     losing(reader, 'read', once())
-    expect(await stream.topology.readWithRecovery(reader.read)).toBe('answer')
+    expect(await stream.topology.run.readWithRecovery(reader.read)).toBe('answer')
     await tick(...KEYS)
     expect([batches.map(sorted), lossesIn(log)]).toEqual([[1, 2].map(allAt), 1])
   })

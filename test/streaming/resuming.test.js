@@ -103,7 +103,7 @@ test('other sources are explained, not mixed into the stored graph', async () =>
     return ssc.start().then(() => ssc.stop())
   }
   await start('logins')
-  await expect(start('payments')).rejects.toThrow(/made from logins, but this run reads payments.*--reset/)
+  await expect(start('payments')).rejects.toThrow(/made from logins, but this run reads payments.*reset: true/)
 })
 
 test('getOrCreate resumes, and getActiveOrCreate gives the running context', async () => {

@@ -19,9 +19,16 @@ export function underEveryMaster(declare, options = {}) {
   })
 }
 
+/** Has streams keep their states in shards on its threads, as they do on a cluster's executors. */
+export class ClusterLike extends Context {
+  get isCluster() {
+    return true
+  }
+}
+
 /** A context that is stopped when the current test ends. */
-export function temporaryContext(options) {
-  const sc = new Context(options)
+export function temporaryContext(options, Kind = Context) {
+  const sc = new Kind(options)
   onTestFinished(() => sc.stop())
   return sc
 }

@@ -1,25 +1,26 @@
 import { Context, ManualClock, StreamingContext } from 'tidegraph'
 import { afterAll, describe } from 'vitest'
+import { ClusterLike } from './contexts.js'
 import { clusterContext, collectBatches, recordingLogger } from './streams.js'
 
-export const LIKE_A_CLUSTER = { master: 'local[2]', actAsCluster: true, defaultParallelism: 3 }
+export const likeACluster = () => new ClusterLike({ master: 'local[2]', defaultParallelism: 3 })
 
 const SETUPS = {
-  local: { master: 'local' },
-  'local[2]': { master: 'local[2]' },
-  'local[2] as a cluster': LIKE_A_CLUSTER,
+  local: () => new Context({ master: 'local' }),
+  'local[2]': () => new Context({ master: 'local[2]' }),
+  'local[2] as a cluster': likeACluster,
 }
 
 /** Declares the same tests under each master. They share its context, since starting threads is slow. */
 export const underEachMaster = (declare) => under(SETUPS, declare)
 
 /** For tests of what only a cluster does. */
-export const onCluster = (declare) => under({ 'local[2] as a cluster': LIKE_A_CLUSTER }, declare)
+export const onCluster = (declare) => under({ 'local[2] as a cluster': likeACluster }, declare)
 
 function under(setups, declare) {
   if (clusterContext) return describe('on Spark', () => declare(clusterContext))
   describe.each(Object.keys(setups))('%s', (name) => {
-    const context = new Context(setups[name])
+    const context = setups[name]()
     afterAll(() => context.stop())
     declare(context)
   })

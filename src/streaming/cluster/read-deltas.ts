@@ -94,7 +94,7 @@ export async function readDeltas(
   if (reader.inferredSchema() !== JSON.stringify(state)) report.state = reader.state()
   const isLast = report.state !== undefined || report.failure !== undefined
   return [
-    [router.finish().map((routed, shard) => ({ deltas: routed, isLast, note: shard === 0 ? report : undefined }))],
+    [router.finish().map((routed, shard) => ({ deltas: routed, isLast, metadata: shard === 0 ? report : undefined }))],
   ]
 }
 

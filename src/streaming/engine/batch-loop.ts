@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { BatchPlan, Journal } from '../../checkpoint/index.js'
-import { ManualClock, type Tick } from '../clock.js'
+import type { Tick } from '../clock.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { BatchRunner } from './batch-runner.js'
@@ -57,7 +57,7 @@ export class BatchLoop {
     const { interval, maxBatch, maxRate, clock } = dependencies.settings
     this.#size = new AdaptiveBatchSize(interval, dependencies.clusterSize)
     this.#readingTime = new ReadingTime(dependencies.clusterSize ? Number.POSITIVE_INFINITY : interval)
-    const isSizeFree = maxBatch === undefined && maxRate === undefined && !(clock instanceof ManualClock)
+    const isSizeFree = maxBatch === undefined && maxRate === undefined && clock.isRealTime
     this.#readsInParts = isSizeFree && dependencies.runner.canReadOn
     this.#readsAhead = isSizeFree && !this.#readsInParts && dependencies.hasWorkers
     this.#batch = last.batch
@@ -176,8 +176,7 @@ export class BatchLoop {
     if (this.#readsInParts)
       return this.#dependencies.clusterSize ? this.#dependencies.clusterSize * RECORDS_A_TASK : RECORDS_A_PART
     const { maxBatch, maxRate, clock } = this.#dependencies.settings
-    // Under a manual clock, batches must not depend on how fast the machine is.
-    const size = maxBatch ?? (clock instanceof ManualClock ? LARGEST_BATCH : this.#size.records)
+    const size = maxBatch ?? (clock.isRealTime ? this.#size.records : LARGEST_BATCH)
     if (maxRate === undefined || this.#dependencies.isStopping()) return size
     return this.#tick.isOpen ? Math.min(size, Math.max(0, Math.floor(this.#allowance))) : 0
   }

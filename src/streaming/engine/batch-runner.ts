@@ -22,8 +22,6 @@ export interface RunnerDependencies extends BatchDependencies {
   topology: Topology
   operators: Operator[]
   journal: Journal
-  /** Runs a step, and on a cluster runs it again if state is lost under it. */
-  withRecovery<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T>
   lag(): number | undefined
   onCommit(plan: BatchPlan, summary: BatchSummary): void
 }
@@ -51,7 +49,7 @@ export class BatchRunner {
     const stateful = operators.filter(({ state }) => state)
     return (
       topology.outputs.size === 1 &&
-      topology.history.duration === undefined &&
+      topology.run.history.duration === undefined &&
       stateful.length === 1 &&
       stateful[0] === operators.at(-1) &&
       stateful[0].readsOn === true
@@ -59,9 +57,12 @@ export class BatchRunner {
   }
 
   async run(plan: BatchPlan, input: Input, { startedAt, readOn }: Reading): Promise<void> {
-    const { topology, journal, withRecovery } = this.#dependencies
+    const {
+      topology: { run },
+      journal,
+    } = this.#dependencies
     // Only on a cluster can a batch run again, and there its parts are mostly plans rather than records.
-    const parts = topology.stateRecovery && [{ ...input }]
+    const parts = run.recovery && [{ ...input }]
     const readPart = async () => {
       const hasMore = (await readOn?.()) ?? false
       if (hasMore) parts?.push({ ...input })
@@ -69,7 +70,7 @@ export class BatchRunner {
     }
     const shown = new Set<Operator>()
     let earlier: Batch | undefined
-    const logged = await withRecovery(async (isRepeat) => {
+    const logged = await run.withRecovery(async (isRepeat) => {
       const batch = new Batch(this.#dependencies, plan, isRepeat && parts ? await replanned(parts) : input)
       if (earlier && shown.size > 0) batch.inherit(earlier)
       earlier = batch
@@ -85,36 +86,37 @@ export class BatchRunner {
 
   /** After a loss of state it starts over, and passes over each sink and callback that has had the batch. */
   async deliver(plan: BatchPlan, logged: BatchSummary): Promise<void> {
-    const { topology, journal, withRecovery, onCommit } = this.#dependencies
+    const { topology, journal, onCommit } = this.#dependencies
+    const { run } = topology
     let called = 0
-    const summary = await withRecovery(async () => {
-      const writing = await timeOf(() => all(topology.writers.map((writer) => writer.write(plan.batch))))
+    const summary = await run.withRecovery(async () => {
+      const writing = await timeOf(() => all(run.writers.map((writer) => writer.write(plan.batch))))
       const ms = plus(plus(logged.ms, 'sinks', writing + this.#carried.sinks), 'checkpoint', this.#carried.checkpoint)
       const summary = { ...logged, ms: rounded(ms) }
-      this.#carried.sinks = await timeOf(() => all(topology.writers.map((writer) => writer.commit(summary))))
+      this.#carried.sinks = await timeOf(() => all(run.writers.map((writer) => writer.commit(summary))))
       for (; called < topology.callbacks.length; called++) await topology.callbacks[called](plan.batch)
       return summary
     })
-    this.#carried.checkpoint = await timeOf(() => withRecovery(() => journal.commit(summary)))
+    this.#carried.checkpoint = await timeOf(() => run.withRecovery(() => journal.commit(summary)))
     onCommit(plan, summary)
   }
 
   /** For a batch that was committed before the start: brings the sinks that lack it up to it. */
   catchUp(summary: BatchSummary): Promise<void> {
-    const { topology, withRecovery } = this.#dependencies
-    return withRecovery(() => all(topology.writers.map((writer) => writer.catchUp(summary))))
+    const { run } = this.#dependencies.topology
+    return run.withRecovery(() => all(run.writers.map((writer) => writer.catchUp(summary))))
   }
 
   /** Between batches: rebuilds the sinks that have found themselves emptied. */
   restoreSinks(): Promise<void> {
-    const { topology, withRecovery } = this.#dependencies
-    return withRecovery(() => all(topology.writers.map((writer) => writer.restore())))
+    const { run } = this.#dependencies.topology
+    return run.withRecovery(() => all(run.writers.map((writer) => writer.restore())))
   }
 
   /** Lets a snapshot go on for a moment. Resolves to whether it has more to do. */
   idle(): Promise<boolean> {
-    const { journal, withRecovery } = this.#dependencies
-    return withRecovery(() => journal.idle())
+    const { journal, topology } = this.#dependencies
+    return topology.run.withRecovery(() => journal.idle())
   }
 
   /** `shown` has the outputs that an earlier attempt at the batch has finished. */
@@ -123,7 +125,7 @@ export class BatchRunner {
     // The plan is written while the batch is computed, but must be safe before anything is seen outside.
     const planned = journal.plan({ ...batch.plan })
     planned.catch(() => {})
-    topology.pendingOutput.records.clear()
+    topology.run.pendingOutput.records.clear()
     if (readOn) {
       batch.readOn = async () => {
         await journal.logPieces()
@@ -140,7 +142,7 @@ export class BatchRunner {
     }
     await batch.end()
     batch.ms.checkpoint += await timeOf(() => planned)
-    if (policy.keepAll) topology.pendingOutput.records.set(DEAD_LETTERS, batch.rejections.kept)
+    if (policy.keepAll) topology.run.pendingOutput.records.set(DEAD_LETTERS, batch.rejections.kept)
   }
 
   #report({ rejected, rejections = [] }: BatchSummary): void {

@@ -49,7 +49,7 @@ export class Batch {
     this.#input = input
     this.rejections = new Rejections(policy)
     this.#mark = context.mark()
-    this.#history = topology.history
+    this.#history = topology.run.history
     this.#history.begin(this)
   }
 

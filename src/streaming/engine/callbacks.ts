@@ -1,12 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import type { Topology } from './topology.js'
+import type { RunState } from './run-state.js'
 
-const caller = new AsyncLocalStorage<{ topology: Topology; isOver: boolean }>()
+const caller = new AsyncLocalStorage<{ run: RunState; isOver: boolean }>()
 let running = 0
 
 /** Runs a user's output function, marked so that a `stop()` inside it does not wait for the batch it is part of. */
-export async function runCallback(topology: Topology, callback: () => unknown): Promise<void> {
-  const call = { topology, isOver: false }
+export async function runCallback(run: RunState, callback: () => unknown): Promise<void> {
+  const call = { run, isOver: false }
   running++
   try {
     await caller.run(call, callback)
@@ -17,7 +17,7 @@ export async function runCallback(topology: Topology, callback: () => unknown): 
   }
 }
 
-export function isInsideCallback(topology: Topology): boolean {
+export function isInsideCallback(run: RunState): boolean {
   const call = caller.getStore()
-  return call?.topology === topology && !call.isOver
+  return call?.run === run && !call.isOver
 }

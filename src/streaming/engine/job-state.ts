@@ -2,7 +2,7 @@ import { decodeValue, encodeValue } from '../../core/data/index.js'
 import { CheckpointError } from '../../core/errors.js'
 import type { Checkpointable } from '../../core/index.js'
 import type { OperatorState } from '../operators/operator.js'
-import type { Topology } from './topology.js'
+import type { RunState } from './run-state.js'
 
 /** Its key in the checkpoint, which no user's state can have. */
 export const JOB_STATE = ':job'
@@ -10,6 +10,7 @@ const VERSION = 1
 
 interface Stored {
   version: number
+  /** Each operator state's metadata. */
   notes: [name: string, value: unknown][]
   /** The pending output. */
   outbox: [sink: string, records: unknown[]][]
@@ -17,19 +18,19 @@ interface Stored {
   sinks?: string[]
 }
 
-/** The job's own state: operators' notes, the pending output and the sinks' names. Each entry replaces the one before. */
+/** The job's own state: operators' metadata, the pending output and the sinks' names. Each entry replaces the one before. */
 export class JobState implements Checkpointable {
   readonly #states: OperatorState[]
-  readonly #topology: Topology
+  readonly #run: RunState
   #last: Uint8Array | undefined
 
-  constructor(states: OperatorState[], topology: Topology) {
+  constructor(states: OperatorState[], run: RunState) {
     this.#states = states
-    this.#topology = topology
+    this.#run = run
   }
 
   takeChanges(): Uint8Array {
-    const { isCheckpointed, pendingOutput } = this.#topology
+    const { isCheckpointed, pendingOutput } = this.#run
     return this.#encode(isCheckpointed ? [...pendingOutput.records] : [])
   }
 
@@ -58,8 +59,8 @@ export class JobState implements Checkpointable {
     }
     for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.metadata?.set(value)
     // Without a checkpoint only executors' state is ever loaded, and the driver still has its pending output.
-    if (this.#topology.isCheckpointed) this.#topology.pendingOutput.records = new Map(outbox)
-    this.#topology.loggedSinks = sinks
+    if (this.#run.isCheckpointed) this.#run.pendingOutput.records = new Map(outbox)
+    this.#run.loggedSinks = sinks
     this.#last = undefined
   }
 
@@ -67,6 +68,6 @@ export class JobState implements Checkpointable {
     const notes: Stored['notes'] = this.#states.flatMap(({ name, metadata }) =>
       metadata ? [[name, metadata.get()]] : [],
     )
-    return encodeValue({ version: VERSION, notes, outbox, sinks: this.#topology.sinkNames } satisfies Stored)
+    return encodeValue({ version: VERSION, notes, outbox, sinks: this.#run.sinkNames } satisfies Stored)
   }
 }

@@ -1,16 +1,15 @@
 import type { Observer } from 'rxjs'
 import type { BatchPlan, BatchSummary, Journal, Recovery } from '../../checkpoint/index.js'
 import { isRedisUrl } from '../../clients/redis/index.js'
-import type { Context } from '../../core/index.js'
-import { ManualClock } from '../clock.js'
 import type { JobStatus } from '../job-status.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
-import { journalOf, logStart, openSinks, reachCluster } from './opening.js'
+import { connect, journalOf, logStart, openSinks } from './opening.js'
 import { StateRecovery } from './recovery.js'
+import { SinkWriter } from './sink-writer.js'
 import { SourceSet } from './source-set.js'
 import { reloadStates, statesOf } from './states.js'
 import type { Topology } from './topology.js'
@@ -21,7 +20,6 @@ const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
 /** One run of a topology, from taking the checkpoint to giving it back. */
 export class Job {
   readonly #settings: Settings
-  readonly #context: Context
   readonly #topology: Topology
   readonly #batches: Pick<Observer<BatchSummary>, 'next'>
   readonly #operators: Operator[]
@@ -37,12 +35,13 @@ export class Job {
   #stopsStandbys = false
   #failure: { error: unknown } | undefined
 
-  constructor(settings: Settings, context: Context, topology: Topology, batches: Pick<Observer<BatchSummary>, 'next'>) {
+  constructor(settings: Settings, topology: Topology, batches: Pick<Observer<BatchSummary>, 'next'>) {
     this.#settings = settings
-    this.#context = context
     this.#topology = topology
     this.#batches = batches
+    topology.run.isCheckpointed = settings.checkpoint !== undefined
     this.#operators = topology.seal()
+    topology.run.writers = topology.sinks.map(({ sink, feed }) => new SinkWriter(sink, feed))
     this.#sources = new SourceSet(this.#operators.flatMap(({ source }) => source ?? []))
   }
 
@@ -55,6 +54,7 @@ export class Job {
         this.#phase = 'running'
         this.#trigger.start(this.#settings.clock, this.#settings.interval)
         if (this.#isStopping) this.stop(true)
+        this.#topology.run.isRecovering = false
         onRunning()
         await this.#loop.run()
       }
@@ -101,7 +101,7 @@ export class Job {
       onStopFlag: this.#onStopFlag,
       onLost: (error: unknown) => this.#fail(error),
     }
-    const journal = await journalOf(this.#settings, { context: this.#context, operators: this.#operators }, context)
+    const journal = await journalOf(this.#settings, this.#topology, this.#operators, context)
     this.#phase = 'starting'
     return journal
   }
@@ -109,44 +109,44 @@ export class Job {
   /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
   async #resume(journal: Journal): Promise<BatchLoop> {
     const [settings, operators, sources, signal] = [this.#settings, this.#operators, this.#sources, this.#abort.signal]
-    if (this.#context.isCluster) await this.#interruptibly(() => reachCluster(this.#context, signal), true)
+    const { context, backend, logger, run } = this.#topology
+    if (backend.connect) await this.#interruptibly(() => connect(backend, signal), true)
     const recovery = await this.#interruptibly(() => this.#recover(journal))
     signal.throwIfAborted()
     // Sources first, so that a mistyped one does not cost the sinks their content.
     await this.#interruptibly(() => this.#openSources(journal, recovery))
     const { planned } = recovery
     const logged =
-      recovery.logged ?? (await this.#withRecovery(() => logStart(journal, sources.positions, settings.clock.now())))
+      recovery.logged ?? (await run.withRecovery(() => logStart(journal, sources.positions, settings.clock.now())))
     const { batch } = logged.plan
-    await this.#withRecovery(async (isRepeat) => {
-      if (!isRepeat) for (const operator of operators) await operator.resumed?.(batch, this.#context)
+    await run.withRecovery(async (isRepeat) => {
+      if (!isRepeat) for (const operator of operators) await operator.resumed?.(batch, context)
     })
-    if (batch > 0) this.#topology.logger.info(`Resuming job ${settings.job} at batch ${batch}`)
-    await openSinks(this.#topology, this.#sinkContext(journal), { logged, planned })
+    if (batch > 0) logger.info(`Resuming job ${settings.job} at batch ${batch}`)
+    await openSinks(run, this.#sinkContext(journal), { logged, planned })
 
     const policy = { skip: settings.skipBadRecords, keepAll: settings.deadLetter !== undefined }
     const runner = new BatchRunner({
-      context: this.#context,
-      logger: this.#topology.logger,
+      context,
+      logger,
       signal,
       topology: this.#topology,
       operators,
       journal,
       policy,
-      withRecovery: this.#withRecovery,
       lag: () => sources.lag(),
       onCommit: this.#onCommit,
     })
     if (logged.committed) await runner.catchUp(logged.summary)
-    else if (batch === 0) await this.#withRecovery(() => journal.commit(logged.summary))
+    else if (batch === 0) await run.withRecovery(() => journal.commit(logged.summary))
     else await runner.deliver(logged.plan, logged.summary)
 
     if (planned) {
       const input = await this.#interruptibly(() => sources.replay(planned.positions))
       await runner.run(planned, input, { startedAt: performance.now() })
     }
-    const hasWorkers = this.#context.master !== 'local'
-    const clusterSize = this.#context.isCluster ? this.#context.defaultParallelism : undefined
+    const hasWorkers = context.master !== 'local'
+    const { clusterSize } = backend
     const control = { trigger: this.#trigger, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
     return new BatchLoop(
       { settings, operators, sources, runner, journal, hasWorkers, clusterSize, ...control },
@@ -169,19 +169,16 @@ export class Job {
     const [topology, operators] = [this.#topology, this.#operators]
     let recovery: Recovery | undefined
     const reload = async () => recovery && reloadStates(topology, operators, journal)
-    if (this.#context.isCluster) {
-      topology.stateRecovery = new StateRecovery({ logger: topology.logger, signal: this.#abort.signal, reload })
+    if (topology.backend.canLoseState) {
+      topology.run.recovery = new StateRecovery({ logger: topology.logger, signal: this.#abort.signal, reload })
     }
-    recovery = await this.#withRecovery(() => journal.recover(statesOf(topology, operators)))
+    recovery = await topology.run.withRecovery(() => journal.recover(statesOf(topology, operators)))
     return recovery
   }
 
-  readonly #withRecovery = <T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> =>
-    this.#topology.stateRecovery?.run(step) ?? step(false)
-
   #openSources(journal: Journal, { logged }: Recovery): Promise<void> {
     const { job, clock } = this.#settings
-    const wake = clock instanceof ManualClock ? () => {} : () => this.#trigger.wake()
+    const wake = () => clock.isRealTime && this.#trigger.wake()
     const shared = { job, logger: this.#topology.logger, signal: this.#abort.signal, wake }
     return this.#sources.open(
       ({ name }) => ({ ...shared, writeAheadLog: journal.writeAheadLog(name) }),
@@ -224,13 +221,14 @@ export class Job {
     this.#trigger.stop(this.#failure?.error)
     // After a failure nothing is worth waiting for; after a clean stop, the last writes are.
     if (this.#failure) this.#abort.abort()
-    const { stateRecovery } = this.#topology
-    this.#topology.stateRecovery = undefined
-    await stateRecovery?.settled()
+    const { run } = this.#topology
+    const { recovery } = run
+    run.recovery = undefined
+    await recovery?.settled()
     const keepFailure = (error: unknown) => {
       if (!this.#abort.signal.aborted) this.#failure ??= { error }
     }
-    await all([...this.#sources.close(), ...this.#topology.writers.map((writer) => writer.close())]).catch(keepFailure)
+    await all([...this.#sources.close(), ...run.writers.map((writer) => writer.close())]).catch(keepFailure)
     await this.#journal?.close({ stopJob: this.#stopsStandbys }).catch(keepFailure)
     this.#abort.abort()
   }

@@ -1,11 +1,12 @@
 import { once } from 'node:events'
 import type { Journal, JournalContext, Recovery } from '../../checkpoint/index.js'
-import type { Context } from '../../core/index.js'
+import type { Backend } from '../backend.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
 import { all } from './batch-runner.js'
 import { noJournal } from './no-journal.js'
+import type { RunState } from './run-state.js'
 import type { Positions } from './source-set.js'
 import type { Topology } from './topology.js'
 
@@ -16,18 +17,18 @@ type Logged = NonNullable<Recovery['logged']>
 /** Waits as standby, if it must. Gives nothing if the job is stopped first. */
 export async function journalOf(
   { checkpoint }: Settings,
-  { context, operators }: { context: Context; operators: Operator[] },
+  { context, backend }: Topology,
+  operators: Operator[],
   job: JournalContext,
 ): Promise<Journal | undefined> {
   if (checkpoint) return (await import('../../checkpoint/index.js')).openJournal(checkpoint, job)
-  if (!context.isCluster || !operators.some(({ state }) => state)) return noJournal()
+  if (!backend.canLoseState || !operators.some(({ state }) => state)) return noJournal()
   return (await import('./private-journal.js')).privateJournal(context, job)
 }
 
-/** A cluster that cannot be had is a wrong set-up, and must not pass for an outage of a source or sink. */
-export async function reachCluster({ driver }: Context, signal: AbortSignal): Promise<void> {
+export async function connect(backend: Backend, signal: AbortSignal): Promise<void> {
   signal.throwIfAborted()
-  await Promise.race([driver.executor.parallelism(), once(signal, 'abort')])
+  await Promise.race([backend.connect?.(), once(signal, 'abort')])
   signal.throwIfAborted()
 }
 
@@ -41,7 +42,7 @@ export async function logStart(journal: Journal, positions: Positions, time: num
 }
 
 export function openSinks(
-  { writers, sinkNames, loggedSinks = sinkNames }: Topology,
+  { writers, sinkNames, loggedSinks = sinkNames }: RunState,
   context: Omit<SinkContext, 'content'>,
   { logged, planned }: Recovery & { logged: Logged },
 ): Promise<void> {

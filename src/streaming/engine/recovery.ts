@@ -1,9 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf } from '../../core/errors.js'
 import { isLostState } from '../../core/index.js'
 import { withoutSecrets } from '../../core/text.js'
 import type { Logger } from '../../core/util/index.js'
-import { backOff } from '../../core/util/index.js'
+import { backOff, retry } from '../../core/util/index.js'
 
 /** How often one step may find state gone before the job gives up. */
 export const MOST_LOSSES = 5
@@ -33,7 +32,7 @@ export class StateRecovery {
 
   /** `step` must be safe to repeat. It is told whether it is being repeated. */
   run<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
-    const running = this.#last.then(() => this.#persist(step))
+    const running = this.#last.then(() => this.#repeat(step))
     this.#last = running.catch(() => {})
     return running
   }
@@ -50,9 +49,9 @@ export class StateRecovery {
     await this.#last
   }
 
-  async #persist<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  #repeat<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
     const { logger, signal, reload } = this.#dependencies
-    for (let losses = 0; ; losses++) {
+    const attempt = async (losses: number) => {
       try {
         if (this.#isLost) {
           await reload()
@@ -61,13 +60,16 @@ export class StateRecovery {
         }
         return await step(losses > 0)
       } catch (error) {
-        if (!isLoss(error)) throw error
-        this.#isLost = true
-        if (losses === MOST_LOSSES || signal.aborted) throw error
-        logger.warn(`${withoutSecrets(messageOf(error))}. Going back to the last batch that was saved`)
-        if (losses > 0) await sleep(backOff(losses), undefined, { signal })
+        this.#isLost ||= isLoss(error)
+        throw error
       }
     }
+    const shouldRetry = (error: unknown, losses: number) => {
+      if (!isLoss(error) || losses === MOST_LOSSES) return false
+      logger.warn(`${withoutSecrets(messageOf(error))}. Going back to the last batch that was saved`)
+      return true
+    }
+    return retry(attempt, { signal, shouldRetry, delay: (losses) => losses && backOff(losses) })
   }
 }
 

@@ -16,9 +16,15 @@ export interface KnownBatches {
   committed: number
   logged: number
   planned: number
-  /** Whether the last batch was logged by a run without this sink, whose batches may so be of a history since lost. */
+  /** Whether the last batch was logged by a run without this sink. What the sink holds may then be of another history. */
   wasLeftOut: boolean
 }
+
+/**
+ * Where a sink stands with a batch: idle, then writing, then written, and idle again after the commit. A write that
+ * fails stays `writing`, and is begun again. `interrupted` means that the graph was loaded anew under an open write.
+ */
+type WriteState = { is: 'idle' } | { is: 'writing' | 'written' | 'interrupted'; batch: number; close?(): void }
 
 /** Brings one sink to each batch exactly once: it skips what the sink has, rebuilds it, and waits out its outages. */
 export class SinkWriter<T = unknown> {
@@ -29,13 +35,10 @@ export class SinkWriter<T = unknown> {
   #held: number | undefined
   /** A batch that the sink holds and the checkpoint has forgotten. The one now to get its number may differ from it. */
   #forgotten: number | undefined
-  #written: { close?(): void } | undefined
+  #state: WriteState = { is: 'idle' }
   #lastSummary: BatchSummary | undefined
+  /** The sink may report this at any moment, so it is no part of `#state`. */
   #isEmptied = false
-  /** The batch that the sink has been given in full, until it is committed. */
-  #given: number | undefined
-  /** Whether the graph was loaded again under a batch that the sink had begun. */
-  #isInterrupted = false
 
   constructor(sink: Sink<T>, feed: Feed<T>) {
     this.sink = sink
@@ -51,7 +54,7 @@ export class SinkWriter<T = unknown> {
     }
     this.#context = { ...context, content, onEmptied }
     const held = this.sink.open ? await this.sink.open(this.#context) : committed === 0 ? 0 : undefined
-    // A planned batch gives the same records again, but a graph's may have read on past its plan.
+    // A planned batch gives the same records again, but a graph's may have grown past its plan.
     if (held && (content === 'graph' ? held > logged || wasLeftOut : held > planned)) this.#forgotten = held
     this.#hold(held)
     if (content === 'graph' || !held) return
@@ -83,20 +86,18 @@ export class SinkWriter<T = unknown> {
 
   /** The states have been loaded again. A sink that cannot be opened cannot take back a write, so it keeps it. */
   interrupt(): void {
-    if (this.#written && this.#feed.content === 'graph' && this.sink.open) this.#isInterrupted = true
+    if (this.#state.is !== 'idle' && this.#feed.content === 'graph' && this.sink.open) this.#state.is = 'interrupted'
   }
 
   write(batch: number): Promise<void> {
-    return this.#persist(async (reopened) => {
-      if (reopened || this.#given !== batch) await this.#write(batch)
-    })
+    return this.#withRetries(() => this.#write(batch))
   }
 
   commit(summary: BatchSummary): Promise<void> {
     this.#lastSummary = summary
-    return this.#persist(async (reopened) => {
-      if (reopened) await this.#write(summary.batch)
-      if (!this.#written) return
+    return this.#withRetries(async () => {
+      await this.#write(summary.batch)
+      if (this.#state.is === 'idle') return
       await this.sink.commit?.(this.#feed.summarize?.(summary) ?? summary)
       this.#held = summary.batch
       this.#forgotten = undefined
@@ -113,28 +114,31 @@ export class SinkWriter<T = unknown> {
     return this.sink.name ?? 'A sink'
   }
 
+  /** Ends as `written`, or as `idle` if the sink holds the batch already. */
   async #write(number: number): Promise<void> {
+    if (this.#state.is === 'written' && this.#state.batch === number) return
     this.#release()
     if (this.#held === number) return
     const rebuild = this.#feed.content === 'graph' && this.#held !== number - 1
     if (rebuild && this.sink.open) this.#context.logger.info(`Rebuilding ${this.#name} from the graph`)
-    const opened = this.#feed.open(number, rebuild)
-    this.#written = opened
-    await this.sink.write({ number, rebuild, records: opened.records, graph: opened.graph })
-    this.#given = number
+    const { records, graph, close } = this.#feed.open(number, rebuild)
+    this.#state = { is: 'writing', batch: number, close }
+    await this.sink.write({ number, rebuild, records, graph })
+    this.#state.is = 'written'
   }
 
-  #persist(step: (reopened: boolean) => Promise<void>): Promise<void> {
+  #withRetries(step: () => Promise<void>): Promise<void> {
     return waitOutOutage(this.#name, this.#context, async (failures) => {
-      const reopens = failures > 0 || this.#isInterrupted
-      if (reopens) await this.#reopen()
-      await step(reopens)
+      if (failures > 0 || this.#state.is === 'interrupted') await this.#reopen()
+      await step()
     })
   }
 
+  /** Opening a sink takes back whatever it has not committed. */
   async #reopen(): Promise<void> {
     if (this.sink.open) this.#hold(await this.sink.open(this.#context))
-    this.#isEmptied = this.#isInterrupted = false
+    this.#isEmptied = false
+    this.#release()
   }
 
   #hold(batch: number | undefined): void {
@@ -142,7 +146,7 @@ export class SinkWriter<T = unknown> {
   }
 
   #release(): void {
-    this.#written?.close?.()
-    this.#written = this.#given = undefined
+    if (this.#state.is !== 'idle') this.#state.close?.()
+    this.#state = { is: 'idle' }
   }
 }

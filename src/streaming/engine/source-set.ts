@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { CheckpointError } from '../../core/errors.js'
+import { optionName } from '../../core/util/index.js'
 import type { JobSource, SourceContext, SourceData, TakeLimit } from '../sources/source.js'
 
 export type Positions = Record<string, unknown>
@@ -138,7 +139,7 @@ export class SourceSet {
     throw new CheckpointError(
       'OTHER_SOURCES',
       `The checkpoint was made from ${stored.join(' and ')}, but this run reads ${names.join(' and ')}. ` +
-        'Give the job another name (--job), or start it over (--reset)',
+        `Give the job another name (${optionName('job')}), or start it over (${optionName('reset', true)})`,
     )
   }
 }

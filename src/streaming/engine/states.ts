@@ -5,18 +5,19 @@ import type { Topology } from './topology.js'
 
 /** A job's states by name, as its journal wants them. On a cluster they are logged even without a checkpoint. */
 export function statesOf(topology: Topology, operators: Operator[]): Map<string, NamedState> {
-  const { context, isCheckpointed } = topology
-  const job = { checkpointed: isCheckpointed || context.isCluster, isTemporary: !isCheckpointed, context }
+  const { context, backend, run } = topology
+  const checkpointed = run.isCheckpointed || backend.canLoseState
+  const job = { checkpointed, isTemporary: !run.isCheckpointed, context, stateBackend: backend.stateBackend }
   const states = operators.flatMap(({ state }) => state ?? [])
   const named = new Map<string, NamedState>()
   for (const state of states) named.set(state.name, { kind: state.kind, create: () => state.create(job) })
-  return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(states, topology) })
+  return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(states, run) })
 }
 
 /** After a loss: leaves the operators as a restart would. */
 export async function reloadStates(topology: Topology, operators: Operator[], journal: Journal): Promise<void> {
-  topology.history.clear()
-  for (const writer of topology.writers) writer.interrupt()
+  topology.run.history.clear()
+  for (const writer of topology.run.writers) writer.interrupt()
   const { logged } = await journal.reload()
   for (const operator of operators) await operator.resumed?.(logged?.plan.batch ?? 0, topology.context)
 }

@@ -2,47 +2,35 @@ import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
 import { badArgument } from '../../core/util/index.js'
+import type { Backend } from '../backend.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import { Subject } from '../rx.js'
 import type { Sink } from '../sink.js'
-import { isInsideCallback } from './callbacks.js'
-import { History } from './history.js'
-import { PendingOutput } from './pending-output.js'
-import { isLoss, MOST_LOSSES, type StateRecovery } from './recovery.js'
-import { type Feed, SinkWriter } from './sink-writer.js'
+import { RunState } from './run-state.js'
+import type { Feed } from './sink-writer.js'
 
 /** What a program has declared: its outputs, and through them the operators and sources that will run. */
 export class Topology {
   readonly context: Context
+  readonly backend: Backend
   readonly interval: number
   readonly logger: Logger
-  readonly pendingOutput = new PendingOutput()
-  readonly history = new History()
+  /** All that changes once the job has started. */
+  readonly run = new RunState()
   readonly outputs = new Set<Operator>()
-  readonly writers: SinkWriter[] = []
+  readonly sinks: { sink: Sink<unknown>; feed: Feed<unknown> }[] = []
   /** Called with a batch's number once the sinks have it. */
   readonly callbacks: ((batch: number) => Promise<void>)[] = []
   /** Emits once, when the job has stopped. */
   readonly stopped$ = new Subject<void>()
-  isCheckpointed = false
-  /** Until the job runs. A batch computed before then is one that a crash interrupted. */
-  isRecovering = true
-  /** The `sinkNames` of the run that logged the last batch, where the checkpoint has them. */
-  loggedSinks: string[] | undefined
-  /** Present while a job runs on a cluster. */
-  stateRecovery: StateRecovery | undefined
   #isSealed = false
   #states: OperatorState[] = []
 
-  constructor(context: Context, interval: number, logger: Logger) {
+  constructor(context: Context, backend: Backend, interval: number, logger: Logger) {
     this.context = context
+    this.backend = backend
     this.interval = interval
     this.logger = logger
-  }
-
-  /** One for each of `writers`. */
-  get sinkNames(): string[] {
-    return this.writers.map(({ sink }, index) => sink.name ?? `sink ${index + 1}`)
   }
 
   /** Every call that changes the job starts with this. */
@@ -60,13 +48,13 @@ export class Topology {
 
   addSink<T>(sink: Sink<T>, feed: Feed<T>): void {
     if (typeof sink?.write !== 'function') throw badArgument('writeTo: a sink needs a write method')
-    if (this.writers.some((other) => other.sink === sink || (sink.name && other.sink.name === sink.name))) {
+    if (this.sinks.some((other) => other.sink === sink || (sink.name && other.sink.name === sink.name))) {
       throw new UsageError(
         'SINK_IN_USE',
         `writeTo: the job already writes to ${sink.name ?? 'this sink'}. Give each output a sink, or a prefix, of its own`,
       )
     }
-    this.writers.push(new SinkWriter(sink as Sink<unknown>, feed))
+    this.sinks.push({ sink: sink as Sink<unknown>, feed })
   }
 
   /** Ends the set-up, and gives the operators in an order in which they can be computed. */
@@ -82,7 +70,7 @@ export class Topology {
     }
     this.outputs.forEach(visit)
     const operators = [...ordered]
-    refuseTwins(
+    refuseDuplicates(
       operators.flatMap(({ source }) => source?.name ?? []),
       (name) => `start: ${name} is read twice. Use one stream for both, or name each`,
     )
@@ -92,22 +80,8 @@ export class Topology {
     return operators
   }
 
-  /** For a read of state from outside a batch. If the state is lost, it has the job load it, and reads again. */
-  async readWithRecovery<T>(read: () => Promise<T>): Promise<T> {
-    for (let losses = 0; ; losses++) {
-      const reloads = this.stateRecovery?.reloads ?? 0
-      try {
-        return await read()
-      } catch (error) {
-        // Inside a callback it is the batch's loss, and the batch waits for the callback.
-        if (!this.stateRecovery || !isLoss(error) || isInsideCallback(this) || losses === MOST_LOSSES) throw error
-        await this.stateRecovery.report(error, reloads)
-      }
-    }
-  }
-
   close(): void {
-    this.history.clear()
+    this.run.history.clear()
     for (const state of this.#states) state.release?.()
     this.stopped$.next()
   }
@@ -115,19 +89,20 @@ export class Topology {
   #checkNames(states: OperatorState[]): void {
     const unnamed = states.filter(({ isUnnamed }) => isUnnamed)
     // Telling them apart by their order is safe only where no later version of the program will read them.
-    if (!this.isCheckpointed) for (const [index, state] of unnamed.entries()) state.name = `${state.kind} ${index + 1}`
-    refuseTwins(
+    if (!this.run.isCheckpointed)
+      for (const [index, state] of unnamed.entries()) state.name = `${state.kind} ${index + 1}`
+    refuseDuplicates(
       unnamed.map(({ name }) => name),
       (name) => `start: the checkpoint cannot tell two states or windows apart (${name}). Give each a { name }`,
     )
-    refuseTwins(
+    refuseDuplicates(
       states.map(({ name }) => name),
       (name) => `start: two graphs or states are named "${name}". Give each a name of its own`,
     )
   }
 }
 
-function refuseTwins(names: string[], explain: (name: string) => string): void {
-  const twin = names.find((name, index) => names.indexOf(name) !== index)
-  if (twin !== undefined) throw new UsageError('DUPLICATE_NAME', explain(twin))
+function refuseDuplicates(names: string[], explain: (name: string) => string): void {
+  const duplicate = names.find((name, index) => names.indexOf(name) !== index)
+  if (duplicate !== undefined) throw new UsageError('DUPLICATE_NAME', explain(duplicate))
 }

@@ -35,18 +35,6 @@ export class DeltaFeed {
     this.#apply = apply
   }
 
-  /** Applies all of a batch's records, for as long as it reads on. */
-  async run(batch: Batch, flow: () => Flow<unknown> | undefined): Promise<void> {
-    this.begin(batch)
-    try {
-      do await this.add(flow())
-      while (await batch.readOn?.())
-      await this.flush()
-    } finally {
-      this.end()
-    }
-  }
-
   begin(batch: Batch): void {
     this.#batch = batch
     this.#slowRecordsBefore = this.#reader.slowRecords

@@ -1,23 +1,50 @@
-import type { GraphChange, GraphSummary, GraphView } from '../../graph/live/index.js'
-import type { Operator } from '../operators/operator.js'
+import type { Checkpointable } from '../../core/index.js'
+import type { EdgeOptions, EdgeReader } from '../../formats/index.js'
+import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from '../../graph/live/index.js'
+import type { BatchResult } from '../../graph/live/live-graph.js'
+import type { Batch } from '../engine/batch.js'
+import type { Flow } from '../operators/operator.js'
+
+export interface GraphOptions extends LiveGraphOptions, EdgeOptions {
+  /** The graph's key in the checkpoint. Default `'graph'`. */
+  name?: string
+}
 
 /** A bounded array at a time. */
-export type ChangeParts = Iterable<GraphChange[]> | AsyncIterable<GraphChange[]>
+export type ChangeArrays = Iterable<GraphChange[]> | AsyncIterable<GraphChange[]>
 
-/** What sinks and further streams pull from a graph, wherever it is kept. It is that of the last batch computed. */
-export interface KeptGraph {
+/** A live graph, whole or sharded, as of the last batch computed. */
+export interface GraphState extends Checkpointable {
   readonly summary: GraphSummary
+  /** Whether a restart changed values that sinks have yet to get. */
+  readonly isAheadOfSinks: boolean
+  expiresBy(clock: number): boolean
   /** What the batch changed. It may be asked for any number of times. */
-  changes(): ChangeParts
+  changes(): ChangeArrays
   /** The whole graph, as changes to an empty one. */
-  contents(): ChangeParts
+  contents(): ChangeArrays
   view(batch: number): GraphView & { close(): void }
 }
 
-/** An operator that keeps a live graph, in this process or partitioned over executors. */
-export interface GraphBackend extends Operator<never> {
-  /** Not to be held on to: it is replaced whenever the job loads its states. */
-  readonly graph: KeptGraph
-  /** Runs `reader` between batches. */
-  read<T>(reader: (view: GraphView) => T | Promise<T>): Promise<T>
+/** Parses records and applies them to a graph, in this process or on executors. Its constructor checks the options. */
+export interface GraphBackend {
+  /** Not to be held on to: `reset` replaces it. */
+  readonly graph: GraphState
+  /** Holds the schema that has been inferred. `reset` replaces it too. */
+  readonly reader: EdgeReader
+  /** Whether the open batch can take no more records. */
+  readonly isFull?: boolean
+  /** Starts again with an empty graph. */
+  reset(checkpointed: boolean): void
+  begin(batch: Batch): void
+  /** Some of the records may be applied later. */
+  add(flow: Flow<unknown>): Promise<void>
+  /** Applies all that has been added. */
+  flush?(): Promise<void>
+  /** Brings the results up to date. `clock` is given when the sources have caught up. */
+  finish(clock: number | undefined): Promise<BatchResult>
+  /** The batch has finished or failed. */
+  end?(): void
+  /** The error for a read of a graph that stands at no batch. */
+  notReady(hasStarted: boolean): Error
 }

@@ -1,57 +1,46 @@
-import { UsageError } from '../../core/errors.js'
-import type { Context } from '../../core/index.js'
-import type { Logger } from '../../core/util/index.js'
 import { checkName } from '../../core/util/index.js'
-import type { EdgeOptions } from '../../formats/index.js'
-import { EdgeReader } from '../../formats/index.js'
-import type { GraphView, LiveGraphOptions } from '../../graph/live/index.js'
-import { LiveGraph, needsWeights } from '../../graph/live/index.js'
+import type { GraphView } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
+import type { Topology } from '../engine/topology.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
-import { DeltaFeed } from './delta-feed.js'
-import type { GraphBackend } from './graph-backend.js'
+import type { GraphBackend, GraphOptions, GraphState } from './graph-backend.js'
 import { ReadGate } from './read-gate.js'
 
-export interface GraphOptions extends LiveGraphOptions, EdgeOptions {
-  /** The graph's key in the checkpoint. Default `'graph'`. */
-  name?: string
-}
-
-/** Reads a stream's records as deltas, and keeps a live graph up to date with them. */
-export class GraphOperator implements GraphBackend {
+/** Keeps a live graph up to date with a stream's records, and lets it be read between batches. */
+export class GraphOperator implements Operator<never> {
   readonly readsOn = true
   readonly parents: readonly [Operator]
   readonly state: OperatorState
-  /** Replaced when the job starts; until then it serves to check the options. */
-  graph: LiveGraph
-  #reader: EdgeReader
-  #feed!: DeltaFeed
+  readonly #backend: GraphBackend
   readonly #gate = new ReadGate()
   /** The batch that the graph stands at, once the job has loaded it. */
   #batch: number | undefined
+  #hasStarted = false
 
-  constructor(parent: Operator, options: GraphOptions, logger: Logger) {
+  constructor(parent: Operator, options: GraphOptions, topology: Topology) {
+    const backend = topology.backend.graph(options, topology.logger)
+    this.#backend = backend
     this.parents = [parent]
-    this.graph = new LiveGraph(options)
-    const newReader = () => new EdgeReader({ ...options, weighted: needsWeights(options) }, logger)
-    this.#reader = newReader()
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
       kind: 'graph',
       create: ({ checkpointed }) => {
         this.#batch = undefined
-        this.#reader = newReader()
-        this.#feed = new DeltaFeed(this.#reader, (deltas) => this.graph.apply(deltas))
-        this.graph = new LiveGraph(options, { checkpointed })
-        return this.graph
+        backend.reset(checkpointed)
+        return backend.graph
       },
-      metadata: { get: () => this.#reader.state(), set: (state) => this.#reader.restore(state) },
+      metadata: { get: () => backend.reader.state(), set: (state) => backend.reader.restore(state) },
     }
   }
 
-  resumed(batch: number, context: Context): void {
+  /** Not to be held on to: it is replaced whenever the job loads its states. */
+  get graph(): GraphState {
+    return this.#backend.graph
+  }
+
+  resumed(batch: number): void {
     this.#batch = batch
-    this.graph.context = context
+    this.#hasStarted = true
   }
 
   wantsEmptyBatch(clock: number | undefined): boolean {
@@ -60,24 +49,29 @@ export class GraphOperator implements GraphBackend {
 
   async compute(batch: Batch): Promise<undefined> {
     await this.#gate.write(async () => {
+      const backend = this.#backend
       this.#batch = undefined
-      const startedAt = performance.now()
-      await this.#feed.run(batch, () => batch.flowOf(this.parents[0]))
-
-      const { summary, late, absent, ms } = this.graph.finishBatch(batch.plan.caughtUp ? batch.plan.arrival : undefined)
-      batch.ms.apply += performance.now() - startedAt - ms.components - ms.ranks
-      batch.ms.components += ms.components
-      batch.ms.ranks += ms.ranks
+      backend.begin(batch)
+      try {
+        do {
+          const flow = batch.flowOf(this.parents[0])
+          if (flow) await backend.add(flow)
+        } while (!backend.isFull && (await batch.readOn?.()))
+        await backend.flush?.()
+      } finally {
+        backend.end?.()
+      }
+      const { summary, late, absent, ms } = await backend.finish(batch.plan.caughtUp ? batch.plan.arrival : undefined)
+      for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
       batch.stats ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
       this.#batch = batch.plan.batch
     })
   }
 
+  /** Runs `reader` between batches. */
   read<T>(reader: (view: GraphView) => T | Promise<T>): Promise<T> {
     return this.#gate.read(async () => {
-      if (this.#batch === undefined) {
-        throw new UsageError('GRAPH_NOT_READY', 'read: the job has not started, or failed in the middle of a batch')
-      }
+      if (this.#batch === undefined) throw this.#backend.notReady(this.#hasStarted)
       const view = this.graph.view(this.#batch)
       try {
         return await reader(view)

@@ -5,14 +5,14 @@ import { rddOf } from '../operators/driver-records.js'
 import type { Operator } from '../operators/operator.js'
 import { recordFunctionOperator } from '../operators/record-operators.js'
 import { slideOf } from '../operators/span.js'
-import type { GraphBackend } from './graph-backend.js'
+import type { GraphOperator } from './graph-operator.js'
 
 const ASKED_TOGETHER = 10_000
 
 // Streams that are read from a live graph. They are read at once, since the next batch changes the graph in place.
 
 export function changesOperator<Type extends GraphChange['type']>(
-  graph: GraphBackend,
+  graph: GraphOperator,
   type: Type,
 ): Operator<Extract<GraphChange, { type: Type }>> {
   const isWanted = (change: GraphChange): change is Extract<GraphChange, { type: Type }> => change.type === type
@@ -29,7 +29,7 @@ export function changesOperator<Type extends GraphChange['type']>(
 }
 
 export function enrichOperator<T>(
-  graph: GraphBackend,
+  graph: GraphOperator,
   records: Operator<T>,
   idOf: (record: T) => VertexId | null | undefined,
 ): Operator<[T, RankedVertex | undefined]> {

@@ -8,32 +8,25 @@ import type {
   VertexRemoval,
   VertexUpdate,
 } from '../../graph/live/index.js'
-import { ShardedGraphOperator } from '../cluster/sharded-graph-operator.js'
 import type { DStream } from '../dstream.js'
 import { runCallback } from '../engine/callbacks.js'
 import type { Topology } from '../engine/topology.js'
 import type { Operator } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
-import type { ChangeParts, GraphBackend } from './graph-backend.js'
-import { GraphOperator, type GraphOptions } from './graph-operator.js'
+import type { ChangeArrays } from './graph-backend.js'
+import type { GraphOperator } from './graph-operator.js'
 import { changesOperator, enrichOperator } from './graph-readers.js'
 
 type StreamOf = <T>(call: string, operator: Operator<T>) => DStream<T>
 
-/** @internal A cluster keeps the graph partitioned over its executors. */
-export function graphBackend(parent: Operator, options: GraphOptions, { context, logger }: Topology): GraphBackend {
-  if (context.isCluster) return new ShardedGraphOperator(parent, options, context, logger)
-  return new GraphOperator(parent, options, logger)
-}
-
 /** A graph that every batch brings up to date, with its components and ranks. Made by `DStream.toGraph`. */
 export class GraphStream {
   readonly #topology: Topology
-  readonly #operator: GraphBackend
+  readonly #operator: GraphOperator
   readonly #streamOf: StreamOf
 
   /** @internal */
-  constructor(topology: Topology, operator: GraphBackend, streamOf: StreamOf) {
+  constructor(topology: Topology, operator: GraphOperator, streamOf: StreamOf) {
     this.#streamOf = streamOf
     this.#topology = topology
     this.#operator = operator
@@ -47,8 +40,8 @@ export class GraphStream {
       content: 'graph',
       open(batch, rebuild) {
         const view = operator.graph.view(batch)
-        const parts = rebuild ? operator.graph.contents() : operator.graph.changes()
-        return { records: asynchronously(parts), graph: view, close: () => view.close() }
+        const changes = rebuild ? operator.graph.contents() : operator.graph.changes()
+        return { records: asynchronously(changes), graph: view, close: () => view.close() }
       },
       summarize: (summary) => ({ ...summary, ...operator.graph.summary }),
     })
@@ -58,7 +51,7 @@ export class GraphStream {
   /** Calls `callback` after each batch has reached the sinks. After a crash it may see the last batch again. */
   foreachBatch(callback: (graph: GraphView) => unknown): this {
     this.#addOutput('foreachBatch')
-    this.#topology.callbacks.push(() => runCallback(this.#topology, () => this.read(callback)))
+    this.#topology.callbacks.push(() => runCallback(this.#topology.run, () => this.read(callback)))
     return this
   }
 
@@ -68,7 +61,7 @@ export class GraphStream {
    * again if an executor is lost under it.
    */
   read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
-    return this.#topology.readWithRecovery(() => this.#operator.read(reader))
+    return this.#topology.run.readWithRecovery(() => this.#operator.read(reader))
   }
 
   /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */
@@ -101,6 +94,6 @@ export class GraphStream {
   }
 }
 
-async function* asynchronously(parts: ChangeParts): AsyncIterable<GraphChange[]> {
-  yield* parts
+async function* asynchronously(changes: ChangeArrays): AsyncIterable<GraphChange[]> {
+  yield* changes
 }

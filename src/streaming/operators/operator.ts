@@ -3,6 +3,8 @@ import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { JobSource } from '../sources/source.js'
 import type { RecordFunction } from './record-functions.js'
+import type { StateIdentity } from './state/entries.js'
+import type { Shard, ShardClass, StateBackend } from './state/shard.js'
 
 /** Source blocks with the steps still to run on them, so that each result can be traced to its record. */
 export interface Traced {
@@ -27,6 +29,8 @@ export interface StateDependencies {
   checkpointed: boolean
   /** Whether only this run will read them. */
   isTemporary: boolean
+  /** Makes the holder of a window's or keyed state's shards. */
+  stateBackend<S extends Shard>(identity: StateIdentity, shard: ShardClass<S>, hasKeyedPanes: boolean): StateBackend<S>
 }
 
 export interface OperatorState {

@@ -44,7 +44,7 @@ export function foreachOperator<T>(topology: Topology, parent: Operator<T>, call
     wantsEmptyBatch: () => true,
     async compute(batch) {
       const flow = batch.flowOf(parent)
-      if (flow) await runCallback(topology, () => callback(flow.rdd, infoOf(batch)))
+      if (flow) await runCallback(topology.run, () => callback(flow.rdd, infoOf(batch)))
       return undefined
     },
   }
@@ -52,7 +52,7 @@ export function foreachOperator<T>(topology: Topology, parent: Operator<T>, call
 
 /** Puts each batch in the pending output, from which the sink gets it once it has been logged. */
 export function sinkOperator<T>(topology: Topology, parent: Operator<T>, sink: Sink<T>): Operator<never> {
-  const { pendingOutput } = topology
+  const { pendingOutput } = topology.run
   const key = pendingOutput.claim(sink?.name ?? fingerprintOf([parent], []))
   topology.addSink(sink, pendingOutput.feed<T>(key))
   return {
@@ -87,7 +87,7 @@ export function savingTo<T>(
   }
   return (rdd, { batch }) => {
     const path = `${prefix}-${String(batch).padStart(10, '0')}${suffix ? `.${suffix}` : ''}`
-    return save(rdd, path, overwrite || topology.isRecovering)
+    return save(rdd, path, overwrite || topology.run.isRecovering)
   }
 }
 

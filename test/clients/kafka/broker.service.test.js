@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } from 'kafkajs'
-import { Context, SinkError, UnavailableError } from 'tidegraph'
+import { SinkError, UnavailableError } from 'tidegraph'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { Cluster } from '#dist/clients/kafka/protocol/cluster.js'
 import { metadataRequest } from '#dist/clients/kafka/protocol/requests.js'
@@ -18,7 +18,7 @@ import { freePort, requireCommand } from '../../../scripts/services/system.js'
 import { inChunks, sinkContext, summaryOf } from '../../sinks/history.js'
 import { consume, consumeSettled, eventually, freshTopic, produce, withAdmin } from '../../support/kafka.js'
 import { API, startProxiedKafka } from '../../support/kafka-proxy.js'
-import { LIKE_A_CLUSTER } from '../../support/queued.js'
+import { likeACluster } from '../../support/queued.js'
 import { numbered, openSource, valuesOf } from './reading.js'
 import { openProducer, openSink } from './writing.js'
 
@@ -27,7 +27,7 @@ const SESSION_MS = 3000
 const folder = mkdtempSync(join(tmpdir(), 'tidegraph-tls-'))
 const [certificateFile, keyFile, bothFile] = ['cert', 'key', 'both'].map((name) => join(folder, `${name}.pem`))
 const addresses = {}
-const executors = new Context(LIKE_A_CLUSTER)
+const executors = likeACluster()
 let kafka
 let ca
 

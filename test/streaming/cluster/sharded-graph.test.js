@@ -1,14 +1,14 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { Context, StreamingContext } from 'tidegraph'
+import { StreamingContext } from 'tidegraph'
 import { afterAll, expect, test } from 'vitest'
 import { collect, FoldingSink, randomNumbers, times } from '../../graph/live/support.js'
-import { CLUSTER, failureOf } from '../../support/contexts.js'
+import { CLUSTER, ClusterLike, failureOf } from '../../support/contexts.js'
 import { temporaryFolder } from '../../support/files.js'
 import { killWorkerOf } from '../../support/lost-state.js'
 import { collectBatches, manualJob, memorySink, recordingLogger } from '../../support/streams.js'
 
-const context = new Context({ master: CLUSTER ?? 'local[2]', actAsCluster: true, defaultParallelism: 3 })
+const context = new ClusterLike({ master: CLUSTER ?? 'local[2]', defaultParallelism: 3 })
 afterAll(() => context.stop())
 
 const edgesOf = async (view) => (await collect(view.edges())).map((edge) => JSON.stringify(edge)).sort()

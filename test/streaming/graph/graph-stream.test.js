@@ -19,7 +19,7 @@ test('a view answers for its batch, and only until its callback ends', async () 
     [2, ['a', 'b', 'c'], 'a'],
     [3, undefined, 'b'],
   ])
-  await expect(kept.rankOf('b')).rejects.toThrow()
+  await expect(kept.rankOf('b')).rejects.toMatchObject({ code: 'VIEW_CLOSED' })
 })
 
 test('a tick in which nothing arrives or expires is no batch', async () => {

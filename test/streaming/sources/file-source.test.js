@@ -89,7 +89,10 @@ describe('between two runs', () => {
   test.each(['1 2\n3 5\n6 7\n', '1 2\n', '', '1 2\n3 45\n'])('it may not become %j', async (content) => {
     const { path, rest } = await afterTwoEdges('1 2\n3 4')
     writeFileSync(path, content)
-    await expect(rest()).rejects.toMatchObject({ code: 'FILE_REPLACED', message: expect.stringContaining('--reset') })
+    await expect(rest()).rejects.toMatchObject({
+      code: 'FILE_REPLACED',
+      message: expect.stringContaining('reset: true'),
+    })
   })
 })
 

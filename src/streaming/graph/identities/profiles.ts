@@ -5,7 +5,7 @@ import type { GraphView } from '../../../graph/live/index.js'
 import type { DStream } from '../../dstream.js'
 import { rddOf } from '../../operators/driver-records.js'
 import type { Operator } from '../../operators/operator.js'
-import { graphBackend } from '../graph-stream.js'
+import { GraphOperator } from '../graph-operator.js'
 import { deltasOf, ID, type Tags } from './record-deltas.js'
 import type { IdentityOptions, IdentityRecord, IdentityRemoval, Profile, ProfileRemoval } from './types.js'
 
@@ -24,7 +24,7 @@ export function resolveIdentities(
   const { ignoreIds = [], name = 'identities', maxMemory } = checkOptions(options, call, "ignoreIds: ['unknown']")
   const ignored = new Set(checkIds(ignoreIds, `${call}: ignoreIds`).map(String))
   const deltas = records.flatMap((record) => deltasOf(record, ignored))
-  const graph = graphBackend(deltas.operator, { name, maxMemory, ranks: false }, records.topology)
+  const graph = new GraphOperator(deltas.operator, { name, maxMemory, ranks: false }, records.topology)
   const changes: Operator<Profile | ProfileRemoval> = {
     parents: [graph],
     signature: [call],
@@ -32,7 +32,7 @@ export function resolveIdentities(
     compute: async ({ context }) => ({ rdd: rddOf(context, 'profiles', [await graph.read(changedProfiles)]) }),
   }
   const profileOf = (id: VertexId) =>
-    records.topology.readWithRecovery(() =>
+    records.topology.run.readWithRecovery(() =>
       graph.read(async (view) => {
         const component = await view.componentOf(ID + canonicalId(id))
         return component && profileAt(view, component.id)

@@ -1,0 +1,115 @@
+import { UsageError } from '../../core/errors.js'
+import type { Context, RDD } from '../../core/index.js'
+import { lostState } from '../../core/index.js'
+import type { Logger } from '../../core/util/index.js'
+import { waitOutOutage } from '../../core/util/index.js'
+import type { Block } from '../../formats/index.js'
+import { EdgeReader, plainOptions, type ReadOptions } from '../../formats/index.js'
+import { needsWeights } from '../../graph/live/index.js'
+import { ShardedGraph } from '../../graph/live/sharded/index.js'
+import type { Batch } from '../engine/batch.js'
+import type { GraphBackend, GraphOptions } from '../graph/graph-backend.js'
+import type { Flow } from '../operators/operator.js'
+import type { RecordFunction } from '../operators/record-functions.js'
+import { asBlocks, blocksOf } from '../operators/record-operators.js'
+import { type LogMessage, type PartitionReport, readDeltas } from './read-deltas.js'
+
+/** A batch's log entry passes through the driver, so a batch with this many records for each shard reads no further. */
+const MOST_RECORDS = 2_000_000
+
+/** Executors parse the records, and keep the graph among them. */
+export class ShardedGraphBackend implements GraphBackend {
+  graph: ShardedGraph
+  /** Reads nothing. It holds what the executors' readers have inferred. */
+  reader: EdgeReader
+  readonly #newGraph: () => ShardedGraph
+  readonly #options: ReadOptions
+  readonly #logger: Logger
+  readonly #logged = new Set<string>()
+  #batch!: Batch
+  #records = 0
+
+  constructor(context: Context, options: GraphOptions, logger: Logger) {
+    this.#newGraph = () => new ShardedGraph(context, options)
+    this.graph = this.#newGraph()
+    this.#options = { ...plainOptions(options), weighted: needsWeights(options) }
+    this.#logger = logger
+    this.reader = new EdgeReader(this.#options, logger)
+  }
+
+  get isFull(): boolean {
+    return this.#records >= MOST_RECORDS * this.graph.routing.shards
+  }
+
+  reset(): void {
+    this.reader = new EdgeReader(this.#options, this.#logger)
+    this.graph.release()
+    this.graph = this.#newGraph()
+  }
+
+  begin(batch: Batch): void {
+    this.#batch = batch
+    this.#records = 0
+  }
+
+  async add(flow: Flow<unknown>): Promise<void> {
+    const { context, plan } = this.#batch
+    if (!flow.traced) return this.#apply(asBlocks(flow.rdd, plan.batch), [])
+    for (const traced of flow.traced) {
+      if (traced.splits || traced.blocks.length > 0) await this.#apply(blocksOf(context, traced), traced.steps)
+    }
+  }
+
+  async finish(clock: number | undefined) {
+    const result = await this.graph.finishBatch(clock)
+    const work = `${result.supersteps} supersteps, ${result.shuffled} bytes shuffled`
+    this.#logger.debug(`Batch ${this.#batch.plan.batch}: ${work}, ${this.graph.memory} bytes in shards`)
+    return result
+  }
+
+  /** Once started, the job is loading the graph again, or has failed in the middle of a batch. */
+  notReady(hasStarted: boolean): Error {
+    return hasStarted ? lostState('The graph') : new UsageError('GRAPH_NOT_READY', 'read: the job has not started')
+  }
+
+  /** Partitions are parsed side by side. When one changes the inferred schema, those after it are parsed again. */
+  async #apply(blocks: RDD<Block>, steps: RecordFunction[]): Promise<void> {
+    const batch = this.#batch
+    const { graph } = this
+    const fixed = { options: this.#options, steps, policy: batch.rejections.policy, arrival: batch.plan.arrival }
+    let from = 0
+    const readFurther = async () => {
+      const order = { ...fixed, routing: graph.routing, state: this.reader.state(), from }
+      for (const report of (await graph.apply(blocks.derive('deltas', readDeltas, order))).slice(from)) {
+        this.#log(report.messages)
+        if (report.failure) return report.failure
+        this.#take(report, batch)
+        this.#records += report.records
+        from++
+      }
+      return undefined
+    }
+    do {
+      // Only a reader's own failure is waited out, not that of the cluster.
+      const first = await readFurther()
+      await waitOutOutage('the schema registry', batch, async (failures) => {
+        const failure = failures === 0 ? first : await readFurther()
+        if (failure) throw failure.error
+      })
+    } while (from < blocks.getNumPartitions())
+  }
+
+  #log(messages: LogMessage[]): void {
+    for (const { level, text, key } of messages) {
+      if (this.#logged.size > 100) this.#logged.clear()
+      if (this.#logged.size < this.#logged.add(key).size) this.#logger[level](text)
+    }
+  }
+
+  #take({ refused, rejected, state }: PartitionReport, { rejections }: Batch): void {
+    rejections.addOnce(refused)
+    for (const record of rejected.kept) rejections.add(() => record)
+    rejections.count += rejected.count - rejected.kept.length
+    this.reader.restore(state)
+  }
+}

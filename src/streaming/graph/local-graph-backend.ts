@@ -1,0 +1,61 @@
+import { UsageError } from '../../core/errors.js'
+import type { Context } from '../../core/index.js'
+import type { Logger } from '../../core/util/index.js'
+import { EdgeReader } from '../../formats/index.js'
+import { LiveGraph, needsWeights } from '../../graph/live/index.js'
+import type { Batch } from '../engine/batch.js'
+import type { Flow } from '../operators/operator.js'
+import { DeltaFeed } from './delta-feed.js'
+import type { GraphBackend, GraphOptions } from './graph-backend.js'
+
+/** Keeps the whole graph in this process. */
+export class LocalGraphBackend implements GraphBackend {
+  graph!: LiveGraph
+  reader!: EdgeReader
+  readonly #context: Context
+  readonly #options: GraphOptions
+  readonly #logger: Logger
+  #feed!: DeltaFeed
+  #startedAt = 0
+
+  constructor(context: Context, options: GraphOptions, logger: Logger) {
+    this.#context = context
+    this.#options = options
+    this.#logger = logger
+    this.reset(false)
+  }
+
+  reset(checkpointed: boolean): void {
+    this.graph = new LiveGraph(this.#options, { checkpointed })
+    this.graph.context = this.#context
+    this.reader = new EdgeReader({ ...this.#options, weighted: needsWeights(this.#options) }, this.#logger)
+    this.#feed = new DeltaFeed(this.reader, (deltas) => this.graph.apply(deltas))
+  }
+
+  begin(batch: Batch): void {
+    this.#startedAt = performance.now()
+    this.#feed.begin(batch)
+  }
+
+  add(flow: Flow<unknown>): Promise<void> {
+    return this.#feed.add(flow)
+  }
+
+  flush(): Promise<void> {
+    return this.#feed.flush()
+  }
+
+  /** Waiting for records and parsing them count as applying. */
+  async finish(clock: number | undefined) {
+    const { ms, ...result } = this.graph.finishBatch(clock)
+    return { ...result, ms: { ...ms, apply: performance.now() - this.#startedAt - ms.components - ms.ranks } }
+  }
+
+  end(): void {
+    this.#feed.end()
+  }
+
+  notReady(): Error {
+    return new UsageError('GRAPH_NOT_READY', 'read: the job has not started, or failed in the middle of a batch')
+  }
+}
