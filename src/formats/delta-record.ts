@@ -17,7 +17,7 @@ export function deltaRecordAt(block: DeltaBlock, row: number): DeltaRecord {
   const present = (value: number | undefined) => (Number.isNaN(value) ? undefined : value)
   const idOf = (key: number | undefined) => (present(key) === undefined ? undefined : block.idOf(key as number))
   const op = block.ops[row] === ADD_EDGE ? undefined : OPERATION_NAMES[block.ops[row]]
-  const props = block.properties?.[row]
+  const props = block.propertiesAt(row)
   if (block.ops[row] >= UPSERT_VERTEX) return { op, id: idOf(block.src[row]), props }
   const time = present(block.times?.[row])
   return {

@@ -77,7 +77,7 @@ export class EdgeReader {
         index = this.#readPairs(block, index, this.#reader)
       }
       if (index === block.count) break
-      const { count, textLength } = into
+      const { count } = into
       this.#context.index = index
       this.slowRecords++
       try {
@@ -85,7 +85,7 @@ export class EdgeReader {
         else if (block.kind === 'messages') this.#readMessage(bytes as Buffer, block.starts[index], block.ends[index])
         else this.#readText(bytes as Buffer, block.starts[index], block.ends[index])
       } catch (error) {
-        truncate(into, count, textLength)
+        into.truncate(count)
         if (error instanceof Rejection) reject(index, error.cause)
         else throw error instanceof SourceError ? this.#context.placed(error) : error
       }
@@ -225,12 +225,4 @@ export class EdgeReader {
       `toGraph has a ${role}Field that the edges option of its source lacks: give both the same options`,
     )
   }
-}
-
-/** Takes back what a record wrote before it proved bad. */
-function truncate(block: DeltaBlock, count: number, textLength: number): void {
-  for (const column of [block.edgeIds, block.weights, block.times]) column?.fill(Number.NaN, count, block.count)
-  if (block.properties && block.properties.length > count) block.properties.length = count
-  block.count = count
-  block.textLength = textLength
 }

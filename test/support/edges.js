@@ -25,7 +25,7 @@ export function deltasOf(block) {
     const ends = op?.endsWith('Vertex')
       ? { id: id(block.src[row]) }
       : { src: id(block.src[row]), dst: id(block.dst[row]), id: id(block.edgeIds?.[row]) }
-    const all = { op, ...ends, weight: block.weights?.[row], time: block.times?.[row], props: block.properties?.[row] }
+    const all = { op, ...ends, weight: block.weights?.[row], time: block.times?.[row], props: block.propertiesAt(row) }
     return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined && !Number.isNaN(value)))
   })
 }

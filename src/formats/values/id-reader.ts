@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
 import { optionName } from '../../core/util/index.js'
-import type { DeltaBlock, IdKey } from '../../graph/live/deltas.js'
+import { DeltaBlock, type IdKey } from '../../graph/live/deltas.js'
 import { SPACE } from '../ascii.js'
 import { quoted, Rejection } from '../rejection.js'
 
@@ -78,9 +78,9 @@ export class IgnoredIds {
 
   constructor(ids: readonly string[]) {
     this.#ids = new Set(ids)
+    const block = new DeltaBlock()
     for (const id of ids) {
-      const bytes = Buffer.from(id)
-      this.#hashes.add(hashOf(bytes, 0, bytes.length))
+      this.#hashes.add(block.hashOf(block.keyOf(id)) >> 2)
       if (String(Number(id)) === id) this.#integers.add(Number(id))
     }
   }
@@ -88,14 +88,6 @@ export class IgnoredIds {
   has(block: DeltaBlock, key: IdKey): boolean {
     if (Number.isInteger(key)) return this.#integers.has(key)
     if (Number.isNaN(key)) return false
-    const start = key + 3.5
-    const hash = hashOf(block.text, start, start + block.text.readUInt32LE(start - 4))
-    return this.#hashes.has(hash) && this.#ids.has(block.idOf(key))
+    return this.#hashes.has(block.hashOf(key) >> 2) && this.#ids.has(block.idOf(key))
   }
-}
-
-function hashOf(bytes: Uint8Array, start: number, end: number): number {
-  let hash = 0
-  for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + bytes[at]) & 0x3fffffff
-  return hash
 }

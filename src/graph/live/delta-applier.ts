@@ -9,7 +9,7 @@ import type { Properties } from './types.js'
 /** From this many deltas on, a block that only adds bare edges is worth sorting. */
 const FLOOD = 128
 
-const isBare = (deltas: DeltaBlock) => !(deltas.times || deltas.weights || deltas.edgeIds || deltas.properties)
+const isBare = (deltas: DeltaBlock) => !(deltas.times || deltas.weights || deltas.edgeIds || deltas.properties.rows > 0)
 
 function onlyAdds({ ops, count }: DeltaBlock): boolean {
   for (let row = 0; row < count; row++) if (ops[row] !== ADD_EDGE) return false
@@ -64,7 +64,7 @@ export class DeltaApplier {
       if (times !== undefined && times[row] > store.now) this.advanceTo(times[row])
       const op = ops[row]
       if (op === ADD_EDGE) this.#addEdge(deltas, row, sources[at], targets[at])
-      else if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.properties?.[row])
+      else if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.propertiesAt(row))
       else if (!this.#remove(deltas, row, sources[at], targets[at])) {
         this.absent++
         this.onMiss?.(row)
@@ -99,12 +99,12 @@ export class DeltaApplier {
     const weight = valueAt(deltas.weights, row)
     const time = valueAt(deltas.times, row)
     const id = valueAt(deltas.edgeIds, row)
-    const properties = deltas.properties?.[row]
+    const properties = deltas.propertiesAt(row)
     if (Number.isNaN(weight) && Number.isNaN(time) && Number.isNaN(id) && properties === undefined) return 0
     const record = records.table.allocate()
     if (!Number.isNaN(weight)) records.setWeight(record, weight)
     if (!Number.isNaN(time)) records.setTime(record, time)
-    if (!Number.isNaN(id)) records.setId(record, id, deltas.text)
+    if (!Number.isNaN(id)) records.setId(record, id, deltas)
     if (properties !== undefined) records.setProperties(record, encodeProperties(properties))
     return record
   }
@@ -117,7 +117,7 @@ export class DeltaApplier {
   }
 
   #removeById(deltas: DeltaBlock, row: number): boolean {
-    const record = this.#store.records.ids?.find(valueAt(deltas.edgeIds, row), deltas.text) ?? 0
+    const record = this.#store.records.ids?.find(valueAt(deltas.edgeIds, row), deltas) ?? 0
     if (record !== 0) this.#store.removeRecord(record)
     return record !== 0
   }

@@ -5,7 +5,7 @@ import { GraphLoader } from './checkpoint/graph-loader.js'
 import { LogWriter, snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
 import { LiveComponents } from './components/live-components.js'
 import { DeltaApplier } from './delta-applier.js'
-import { DeltaBlock } from './deltas.js'
+import type { DeltaBlock } from './deltas.js'
 import type { GraphParts } from './graph-parts.js'
 import { GraphStore } from './graph-store.js'
 import { BatchView, type ViewSource } from './output/batch-view.js'
@@ -13,6 +13,7 @@ import { ChangeFeed } from './output/change-feed.js'
 import { PathFinder } from './output/shortest-path.js'
 import { LiveRanks } from './ranks/live-ranks.js'
 import { settingsOf } from './settings.js'
+import { KeyBuffer } from './storage/id-keys.js'
 import { Supersteps } from './supersteps.js'
 import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from './types.js'
 import { LiveValues } from './values/live-values.js'
@@ -44,7 +45,7 @@ export class LiveGraph implements Checkpointable {
   readonly #log: LogWriter | undefined
   readonly #tracksChanges: boolean
   readonly #viewSource: ViewSource
-  readonly #keys = new DeltaBlock()
+  readonly #keys = new KeyBuffer()
   #loader: GraphLoader | undefined
   #paths: PathFinder | undefined
   #batchesBegun = 0
@@ -205,7 +206,7 @@ export class LiveGraph implements Checkpointable {
   #find(id: VertexId): number {
     const { vertices } = this.#parts.store
     this.#keys.clear()
-    const vertex = vertices.ids.find(this.#keys.keyOf(id), this.#keys.text)
+    const vertex = vertices.ids.find(this.#keys.keyOf(id), this.#keys)
     return vertices.isAlive(vertex) ? vertex : 0
   }
 

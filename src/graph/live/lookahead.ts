@@ -20,16 +20,17 @@ export class Lookahead {
     this.#store = store
   }
 
-  resolve({ ops, src, dst, text }: DeltaBlock, from: number, to: number): void {
+  resolve(deltas: DeltaBlock, from: number, to: number): void {
+    const { ops, src, dst } = deltas
     const { ids } = this.#store.vertices
     const { sources, targets } = this
     const places = this.#places
-    ids.findAll(src, text, from, to - from, sources)
-    ids.findAll(dst, text, from, to - from, targets)
+    ids.findAll(src, deltas, from, to - from, sources)
+    ids.findAll(dst, deltas, from, to - from, targets)
     for (let row = from, at = 0; row < to; row++, at++) {
       const op = ops[row]
-      if (sources[at] === 0) sources[at] = this.#rowOf(src[row], text, op === ADD_EDGE || op === UPSERT_VERTEX)
-      if (targets[at] === 0) targets[at] = this.#rowOf(dst[row], text, op === ADD_EDGE)
+      if (sources[at] === 0) sources[at] = this.#rowOf(src[row], deltas, op === ADD_EDGE || op === UPSERT_VERTEX)
+      if (targets[at] === 0) targets[at] = this.#rowOf(dst[row], deltas, op === ADD_EDGE)
       places[at] = op === ADD_EDGE ? END : HEAD
     }
   }
@@ -44,12 +45,12 @@ export class Lookahead {
    * For an id that was unknown before these deltas, of which an earlier one may have made it. A new vertex counts as
    * touched, so that its row is freed again if its edge turns out to be late.
    */
-  #rowOf(key: number, text: Uint8Array, creates: boolean): number {
+  #rowOf(key: number, deltas: DeltaBlock, creates: boolean): number {
     const { vertices, edits } = this.#store
-    const found = vertices.ids.find(key, text)
+    const found = vertices.ids.find(key, deltas)
     if (found !== 0 || !creates) return found
     const vertex = vertices.allocate()
-    vertices.ids.add(vertex, key, text)
+    vertices.ids.add(vertex, key, deltas)
     edits.touched.add(vertex)
     return vertex
   }

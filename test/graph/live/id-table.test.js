@@ -16,15 +16,15 @@ function emptyTable() {
         rows.delete(id)
       } else {
         rows.set(id, table.allocate())
-        ids.add(rows.get(id), keys.keyOf(id), keys.text)
+        ids.add(rows.get(id), keys.keyOf(id), keys)
       }
     },
     check(wanted) {
       const column = Float64Array.from(wanted, (id) => keys.keyOf(id))
       const found = new Int32Array(wanted.length)
-      ids.findAll(column, keys.text, 0, wanted.length, found)
+      ids.findAll(column, keys, 0, wanted.length, found)
       const expected = wanted.map((id) => rows.get(id) ?? 0)
-      expect([[...found], Array.from(column, (key) => ids.find(key, keys.text))]).toEqual([expected, expected])
+      expect([[...found], Array.from(column, (key) => ids.find(key, keys))]).toEqual([expected, expected])
       keys.clear()
     },
   }
@@ -49,13 +49,12 @@ test.each(Object.keys(KINDS))('finds %s as a Map does, while they come and go', 
 
 test('keeps apart two ids with one hash', () => {
   const keys = new DeltaBlock()
-  const view = new DataView(keys.text.buffer)
   const seen = new Map()
   let pair
   for (let number = 0; !pair; number++) {
     const id = `collides-${number}`
     keys.clear()
-    const tag = tagOf(keys.keyOf(id), view)
+    const tag = tagOf(keys.keyOf(id), keys.words)
     if (seen.has(tag)) pair = [seen.get(tag), id]
     seen.set(tag, id)
   }

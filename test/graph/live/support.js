@@ -73,6 +73,47 @@ export function randomNumbers(seed) {
   }
 }
 
+/** An id that is packed, or only just is not. Its digits come from few symbols, so that ids often differ in one. */
+export function randomId(random) {
+  const pick = (choices) => choices[random(choices.length)]
+  const symbols = pick(['0123456789abcdef', '0123456789ABCDEF', '0000000f', '0000000F', '01', '9', 'aA0'])
+  const digits = (count) => times(count, () => pick(symbols)).join('')
+  const uuid = [8, 4, 4, 4, 12].map(digits).join('-')
+  const at = random(36)
+  const nearUuid = uuid.slice(0, at) + pick(['', 'g', '-', '0', 'é', '00']) + uuid.slice(at + 1)
+  const prefix = pick(['', '', '', '-', '0x', 'user_', 'é:', `p${random(400)}_`, 'x'.repeat(30 + random(5))])
+  return prefix + pick([uuid, uuid, nearUuid, digits(6 + random(4)), digits(random(42)), digits(64), `${uuid}!`])
+}
+
+const VALUES = [
+  0,
+  1.5,
+  -7,
+  2 ** 53,
+  Number.NaN,
+  '',
+  '7',
+  'EUR',
+  'é',
+  true,
+  null,
+  [],
+  [1, { a: 2 }],
+  new Date(5),
+  2n ** 70n,
+]
+
+/** Common keys in any order, whose values change type, with now and then a key that comes once. */
+export function randomProperties(random, depth = 0) {
+  const value = () => {
+    const kind = random(10)
+    if (kind === 0 && depth < 5) return randomProperties(random, depth + 1)
+    return kind < 3 ? randomId(random) : kind < 5 ? random(1000) / 100 : VALUES[random(VALUES.length)]
+  }
+  const key = () => (random(20) === 0 ? `key${random(1e6)}` : ['a', 'b', '3', 'constructor', 'a.b'][random(5)])
+  return Object.fromEntries(times(random(5), () => [key(), value()]))
+}
+
 const ODD_IDS = ['007', '-0', -3, 2 ** 40, 10n ** 20n, 10n ** 21n, -(10n ** 20n), -(10n ** 22n), '\u{1F30A}', '\uFFFD']
 const ORDINARY_WEIGHTS = [0, 0.1, 1, 2, 3.5, 40, undefined]
 const EXTREME_WEIGHTS = [0, 5e-324, 1e-300, 1e-17, 1e-6, 0.1, 1, 900, 1e9, 1e17, 1e300, Number.MAX_VALUE]

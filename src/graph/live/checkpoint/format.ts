@@ -114,8 +114,7 @@ export function writeAttributes(writer: ByteWriter, records: EdgeRecords, record
   if (contents & HAS_WEIGHT) writer.float64(records.weightOf(record))
   if (contents & HAS_TIME) writer.float64(records.timeOf(record))
   if (contents & HAS_ID) writer.id(records.ids as IdTable, record)
-  if (contents & HAS_PROPERTIES && properties)
-    writer.blob(properties.bytes, properties.startOf(record), properties.lengthOf(record))
+  if (contents & HAS_PROPERTIES) writer.blob(properties?.get(record) as Uint8Array)
 }
 
 /** Without `records`, only passes over them. */
@@ -128,6 +127,6 @@ export function readAttributes(reader: ByteReader, records: EdgeRecords | undefi
   if (records === undefined) return
   if (contents & HAS_WEIGHT) records.setWeight(record, weight)
   if (contents & HAS_TIME) records.setTime(record, time)
-  if (contents & HAS_ID) records.setId(record, id, reader.bytes)
+  if (contents & HAS_ID) records.setId(record, id, reader.keys)
   if (properties) records.setProperties(record, properties)
 }

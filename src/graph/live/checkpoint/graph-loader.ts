@@ -97,7 +97,7 @@ export class GraphLoader {
     vertices.include(vertex)
     if (flags === 0) return
     vertices.flags.values[vertex] = flags & (ALIVE | PINNED)
-    vertices.ids.store(vertex, reader.id(), reader.bytes)
+    vertices.ids.store(vertex, reader.id(), reader.keys)
     this.#componentIds.values[vertex] = reader.float64()
     this.#parts.feed.published.values[vertex] = reader.float32()
     vertices.setProperties(vertex, flags & DESCRIBED ? reader.blob() : undefined)

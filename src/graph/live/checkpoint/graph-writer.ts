@@ -140,7 +140,7 @@ export function snapshotSize(
   edges = store.edgeCount,
 ): number {
   const { records } = store
-  const blobs = [vertices.ids.texts, store.vertices.properties, records.ids?.texts, records.properties]
+  const blobs = [vertices.ids, store.vertices.properties, records.ids, records.properties]
   const numbers = 32 + 5 * vertices.end + 20 * vertices.count + 4 * edges + 17 * Math.min(edges, records.table.end - 1)
   return [...blobs, ...values.published.values()].reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), numbers)
 }
@@ -153,7 +153,7 @@ function writeVertex(writer: ByteWriter, { store, components, feed }: GraphParts
   writer.id(ids, vertex)
   writer.float64(components?.idAt(vertex) ?? 0)
   writer.float32(feed.published.values[vertex])
-  if (properties && start) writer.blob(properties.bytes, start, properties.lengthOf(vertex))
+  if (properties && start) writer.blob(properties.get(vertex) as Uint8Array)
 }
 
 function writeOutEdges(writer: ByteWriter, { store: { out, records } }: GraphParts, vertex: number): void {

@@ -1,4 +1,4 @@
-import { IdTable } from '../storage/id-table.js'
+import { IdTable, type OrderedIds } from '../storage/id-table.js'
 import { IndexedHeap } from '../storage/indexed-heap.js'
 import type { Table, Vector } from '../storage/memory.js'
 
@@ -14,7 +14,7 @@ export class Catalog {
   readonly #labels: Vector<Int32Array>
   readonly #sizes: Vector<Int32Array>
 
-  constructor(parts: Table, vertexIds: IdTable) {
+  constructor(parts: Table, vertexIds: OrderedIds) {
     this.#ids = new IdTable(parts)
     this.#labels = parts.column(Int32Array)
     this.#sizes = parts.column(Int32Array)

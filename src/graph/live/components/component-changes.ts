@@ -1,4 +1,4 @@
-import type { IdTable } from '../storage/id-table.js'
+import type { OrderedIds } from '../storage/id-table.js'
 import { type Memory, NumberList } from '../storage/memory.js'
 import type { Component, GraphChange } from '../types.js'
 import type { Stage } from './succession.js'
@@ -44,7 +44,7 @@ export class ComponentChanges {
     for (const old of before) if (old.overlaps?.next) this.#noteEvent(SPLIT, old)
   }
 
-  *read(vertexIds: Pick<IdTable, 'idOf'>): Generator<GraphChange> {
+  *read(vertexIds: Pick<OrderedIds, 'idOf'>): Generator<GraphChange> {
     const { values, length } = this.entries
     let at = 0
     const next = (): Component => ({ id: values[at++], label: vertexIds.idOf(values[at++]), size: values[at++] })

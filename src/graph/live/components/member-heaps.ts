@@ -1,4 +1,4 @@
-import type { IdTable } from '../storage/id-table.js'
+import type { OrderedIds } from '../storage/id-table.js'
 import type { NumberList, Vector } from '../storage/memory.js'
 import type { Vertices } from '../storage/vertices.js'
 
@@ -15,7 +15,7 @@ const PREVIOUS = 2
  */
 export class MemberHeaps {
   readonly #links: Vector<Int32Array>
-  readonly #ids: IdTable
+  readonly #ids: OrderedIds
 
   constructor(vertices: Vertices) {
     this.#links = vertices.column(Int32Array, LINKS)

@@ -1,4 +1,4 @@
-import type { IdTable } from '../storage/id-table.js'
+import type { OrderedIds } from '../storage/id-table.js'
 
 /** A component as it was before a batch, or as it is after. Its label is a vertex row. */
 export class Stage {
@@ -49,7 +49,7 @@ export function passOnIds(
   before: Stage[],
   after: Stage[],
   nextId: number,
-  vertexIds: Pick<IdTable, 'compare'>,
+  vertexIds: Pick<OrderedIds, 'compare'>,
 ): number {
   const byLabel = (a: Stage, b: Stage) => vertexIds.compare(a.label, b.label)
   const favorite = (stage: Stage, offersOnly: boolean) => {

@@ -1,4 +1,5 @@
 import type { GraphColumns } from '../../columns.js'
+import { ADD_EDGE, DeltaBlock } from '../deltas.js'
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { BlobColumn } from '../storage/blob-column.js'
@@ -42,7 +43,7 @@ export function liveColumns({ store, components, ranks, values, feed }: GraphPar
     components: components && fill(new Float64Array(rows.length), (vertex) => componentOf(vertex).id),
     labels: components && listOf((vertex) => componentOf(vertex).label),
     values: new Map(names.map((name) => [name, listOf((vertex) => valueAt(name, vertex))])),
-    vertexProps: vertices.properties && decoding(copyOf(vertices.properties, rows), decodeProperties),
+    vertexProps: vertices.properties && copyOfBlobs(vertices.properties, rows),
     ...edgeColumns(store, places),
   }
 }
@@ -79,38 +80,48 @@ function detailColumns(records: EdgeRecords, recordOf: Int32Array): Partial<Grap
     return column
   }
   const { ids, properties } = records
-  const integers = ids && numbers(HAS_ID, (record) => ids.integerOf(record))
   return {
     weights: numbers(HAS_WEIGHT, (record) => records.weightOf(record)),
     times: numbers(HAS_TIME, (record) => records.timeOf(record)),
-    edgeId: integers && idReader(integers, ids?.texts && copyOf(ids.texts, recordOf)),
-    edgeProps: properties && decoding(copyOf(properties, recordOf), decodeProperties),
+    edgeId:
+      ids &&
+      copyOf(recordOf, idAt, (record, block, row) => {
+        if (records.contentsOf(record) & HAS_ID) block.src[row] = ids.keyAt(record, block)
+      }),
+    edgeProps: properties && copyOfBlobs(properties, recordOf),
   }
 }
 
-/** The bytes of some rows. One that starts at 0 has none. */
-interface Blobs {
-  bytes: Buffer
-  starts: Uint32Array
-  lengths: Uint32Array
-}
+const BLOCK_ROWS = 2 ** 16
 
-function copyOf(column: BlobColumn, rows: Int32Array): Blobs {
-  const [starts, lengths] = [new Uint32Array(rows.length), new Uint32Array(rows.length)]
+/** Copies something of each of `rows` into delta blocks, which are compact and outlast the graph, to read it later. */
+function copyOf<T>(
+  rows: Int32Array,
+  read: (block: DeltaBlock, row: number) => T,
+  write: (from: number, block: DeltaBlock, row: number) => void,
+): (at: number) => T {
+  const blocks = Array.from({ length: Math.ceil(rows.length / BLOCK_ROWS) }, () => new DeltaBlock())
   for (let at = 0; at < rows.length; at++) {
-    starts[at] = column.startOf(rows[at])
-    if (starts[at] !== 0) lengths[at] = column.lengthOf(rows[at])
+    const block = blocks[Math.floor(at / BLOCK_ROWS)]
+    write(rows[at], block, block.push(ADD_EDGE, Number.NaN, Number.NaN))
   }
-  return { bytes: Buffer.from(column.bytes), starts, lengths }
+  return readerOf(blocks, read)
 }
 
-// These readers have scopes of their own, so that the copy does not keep the live graph from being freed.
-
-function decoding<T>({ bytes, starts, lengths }: Blobs, decode: (bytes: Buffer) => T): (row: number) => T | undefined {
-  return (row) => (starts[row] === 0 ? undefined : decode(bytes.subarray(starts[row], starts[row] + lengths[row])))
+function copyOfBlobs(column: BlobColumn, rows: Int32Array) {
+  return copyOf(rows, decodedAt, (from, block, row) => {
+    const bytes = column.get(from)
+    if (bytes) block.src[row] = block.keyOfRaw(bytes)
+  })
 }
 
-function idReader(integers: Float64Array, texts: Blobs | undefined): (edge: number) => string | undefined {
-  const textOf = texts && decoding(texts, String)
-  return (edge) => (Number.isNaN(integers[edge]) ? textOf?.(edge) : String(integers[edge]))
+// These have scopes of their own, so that a copy does not keep the live graph from being freed.
+
+function readerOf<T>(blocks: DeltaBlock[], read: (block: DeltaBlock, row: number) => T): (at: number) => T {
+  return (at) => read(blocks[Math.floor(at / BLOCK_ROWS)], at % BLOCK_ROWS)
 }
+
+const idAt = (block: DeltaBlock, row: number) => (Number.isNaN(block.src[row]) ? undefined : block.idOf(block.src[row]))
+
+const decodedAt = (block: DeltaBlock, row: number) =>
+  Number.isNaN(block.src[row]) ? undefined : decodeProperties(block.bytesOf(block.src[row]))

@@ -62,7 +62,7 @@ function registerFrom({ masters, components, ranks, values }: Shard, reader: Byt
     let master = reader.int32()
     if (master === 0) {
       const key = reader.id()
-      master = masters.ids.find(key, reader.bytes) || masters.add(key, reader.bytes)
+      master = masters.ids.find(key, reader.keys) || masters.add(key, reader.keys)
       answers.int32(mirror)
       answers.int32(master)
       answers.int32(masters.numberOf(master))

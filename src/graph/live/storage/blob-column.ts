@@ -1,89 +1,94 @@
-import { type Table, Vector } from './memory.js'
+import { copyBytes } from './id-keys.js'
+import { type Memory, PAGE_BITS, type Table, Vector } from './memory.js'
 
-/** Before each value come its row and its length. */
-const HEADER = 8
-const sizeOf = (length: number) => HEADER + Math.ceil(length / 4) * 4
+/** Before each value come two words: its row and its length in bytes. */
+const HEADER = 2
+const sizeOf = (length: number) => HEADER + ((length + 3) >>> 2)
 
-/** Bytes of any length for some rows of a table, packed in one arena that is compacted in place. */
+/** The values of one page of rows, each from a whole word on and padded with zeros. */
+class Arena extends Vector<Int32Array> {
+  bytes: Buffer = Buffer.alloc(0)
+  /** In words. */
+  end = 0
+  garbage = 0
+}
+
+/** Bytes of any length for some rows of a table. Each page of rows has an arena, which is compacted in place. */
 export class BlobColumn {
-  /** The arena. Setting a value may move every other. */
-  bytes = Buffer.alloc(0)
-  readonly #starts: Vector<Uint32Array>
-  readonly #arena: Vector<Uint32Array>
-  #end = 0
-  #garbage = 0
+  /** Of all values, with their headers. */
+  byteLength = 0
+  readonly #memory: Memory
+  readonly #starts: Vector<Int32Array>
+  readonly #arenas: Arena[] = []
 
   constructor(table: Table) {
-    this.#starts = table.column(Uint32Array)
-    this.#arena = new Vector(table.memory, Uint32Array)
+    this.#memory = table.memory
+    this.#starts = table.column(Int32Array)
   }
 
-  get byteLength(): number {
-    return this.#end - this.#garbage
+  /** The arena of a row that has a value. Setting a value may move every other. */
+  wordsOf(row: number): Int32Array {
+    return this.#arenas[row >> PAGE_BITS].values
   }
 
-  /** The arena, in which every value starts at a whole word. */
-  get words(): Uint32Array {
-    return this.#arena.values
-  }
-
-  /** Where a row's value starts in `bytes`; 0 if it has none. */
+  /** The word at which a row's value starts, after the one with its length; 0 if it has none. */
   startOf(row: number): number {
     return this.#starts.values[row]
-  }
-
-  lengthOf(row: number): number {
-    return this.#arena.values[(this.startOf(row) >>> 2) - 1]
   }
 
   /** Valid until the next `set`. */
   get(row: number): Buffer | undefined {
     const start = this.startOf(row)
-    return start === 0 ? undefined : this.bytes.subarray(start, start + this.lengthOf(row))
+    if (start === 0) return undefined
+    const { bytes, values } = this.#arenas[row >> PAGE_BITS]
+    return bytes.subarray(4 * start, 4 * start + values[start - 1])
   }
 
   set(row: number, source: Uint8Array, from = 0, length = source.length): void {
     this.delete(row)
+    this.#arenas[row >> PAGE_BITS] ??= new Arena(this.#memory, Int32Array)
+    const arena = this.#arenas[row >> PAGE_BITS]
     const size = sizeOf(length)
-    if (this.#end + size > this.bytes.length) this.#makeRoom(size)
-    const words = this.#arena.values
-    const start = this.#end + HEADER
-    words[(start >>> 2) - 2] = row
-    words[(start >>> 2) - 1] = length
-    const bytes = this.bytes
-    if (length > 100) bytes.set(source.subarray(from, from + length), start)
-    else for (let at = 0; at < length; at++) bytes[start + at] = source[from + at]
-    this.#starts.values[row] = start
-    this.#end += size
+    if (arena.end + size > arena.values.length) this.#makeRoom(arena, size)
+    const { values: words, end } = arena
+    words[end + size - 1] = 0
+    words[end] = row
+    words[end + 1] = length
+    copyBytes(source, from, from + length, arena.bytes, 4 * (end + HEADER))
+    this.#starts.values[row] = end + HEADER
+    arena.end += size
+    this.byteLength += 4 * size
   }
 
   delete(row: number): void {
-    if (this.startOf(row) === 0) return
-    this.#garbage += sizeOf(this.lengthOf(row))
+    const start = this.startOf(row)
+    if (start === 0) return
+    const arena = this.#arenas[row >> PAGE_BITS]
+    const size = sizeOf(arena.values[start - 1])
+    arena.garbage += size
+    this.byteLength -= 4 * size
     this.#starts.values[row] = 0
   }
 
-  #makeRoom(size: number): void {
-    if (this.#garbage * 3 > this.#end) this.#compact()
-    this.#arena.reserve((this.#end + size) / 4)
-    const { buffer, byteLength } = this.#arena.values
-    this.bytes = Buffer.from(buffer as ArrayBuffer, 0, byteLength)
+  #makeRoom(arena: Arena, size: number): void {
+    if (arena.garbage * 3 > arena.end) compact(arena, this.#starts.values)
+    arena.reserve(arena.end + size)
+    arena.bytes = Buffer.from(arena.values.buffer as ArrayBuffer, 0, arena.values.byteLength)
   }
+}
 
-  #compact(): void {
-    const words = this.#arena.values
-    const starts = this.#starts.values
-    let to = 0
-    for (let from = 0; from < this.#end / 4; ) {
-      const row = words[from]
-      const next = from + sizeOf(words[from + 1]) / 4
-      if (starts[row] === from * 4 + HEADER) {
-        starts[row] = to * 4 + HEADER
-        while (from < next) words[to++] = words[from++]
-      }
-      from = next
+function compact(arena: Arena, starts: Int32Array): void {
+  const words = arena.values
+  let to = 0
+  for (let from = 0; from < arena.end; ) {
+    const row = words[from]
+    const next = from + sizeOf(words[from + 1])
+    if (starts[row] === from + HEADER) {
+      starts[row] = to + HEADER
+      while (from < next) words[to++] = words[from++]
     }
-    this.#end = to * 4
-    this.#garbage = 0
+    from = next
   }
+  arena.end = to
+  arena.garbage = 0
 }

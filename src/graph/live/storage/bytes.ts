@@ -1,6 +1,8 @@
 import { CheckpointError } from '../../../core/errors.js'
-import type { IdKey } from '../deltas.js'
-import type { IdTable } from './id-table.js'
+import type { IdColumn } from './id-column.js'
+import { copyBytes, type IdKey, KeyBuffer } from './id-keys.js'
+
+const scratch = new KeyBuffer()
 
 /** Writes little-endian numbers into a buffer that grows. */
 export class ByteWriter {
@@ -46,17 +48,14 @@ export class ByteWriter {
   blob(bytes: Uint8Array, start = 0, length = bytes.length): void {
     this.int32(length)
     const at = this.#claim(length)
-    const target = this.#bytes
-    if (length > 100) target.set(bytes.subarray(start, start + length), at)
-    else for (let offset = 0; offset < length; offset++) target[at + offset] = bytes[start + offset]
+    copyBytes(bytes, start, start + length, this.#bytes, at)
   }
 
-  /** A safe integer as a float; any other id as NaN and a blob. */
-  id(ids: IdTable, row: number): void {
-    const { texts } = ids
-    const integer = ids.integerOf(row)
-    this.float64(integer)
-    if (texts && Number.isNaN(integer)) this.blob(texts.bytes, texts.startOf(row), texts.lengthOf(row))
+  /** A safe integer as a float; any other id as NaN and a blob of its text. */
+  id(ids: IdColumn, row: number): void {
+    this.float64(ids.integerOf(row))
+    scratch.clear()
+    if (!ids.isInteger(row)) this.blob(scratch.bytesOf(ids.keyAt(row, scratch)))
   }
 
   #claim(bytes: number): number {
@@ -80,6 +79,7 @@ export const damaged = (what: string) =>
 /** Reads what a `ByteWriter` wrote. */
 export class ByteReader {
   readonly bytes: Uint8Array
+  readonly keys = new KeyBuffer()
   readonly #view: DataView
   #at = 0
 
@@ -109,10 +109,13 @@ export class ByteReader {
     return this.bytes.subarray(start, this.#at)
   }
 
-  /** A key whose text is `bytes`. */
+  /** A key into `keys`, which is valid until the next. */
   id(): IdKey {
     const integer = this.float64()
-    return Number.isNaN(integer) ? this.#take(this.int32() >>> 0) - 3.5 : integer
+    if (!Number.isNaN(integer)) return integer
+    const start = this.#take(this.int32() >>> 0)
+    this.keys.clear()
+    return this.keys.keyOfBytes(this.bytes, start, this.#at)
   }
 
   #take(bytes: number): number {

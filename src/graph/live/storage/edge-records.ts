@@ -1,6 +1,6 @@
-import type { IdKey } from '../deltas.js'
 import { BlobColumn } from './blob-column.js'
 import { ExpiryQueue } from './expiry-queue.js'
+import type { IdKey, KeyBuffer } from './id-keys.js'
 import { IdTable } from './id-table.js'
 import { type Memory, Table, type Vector } from './memory.js'
 
@@ -75,9 +75,9 @@ export class EdgeRecords {
     this.#contents.values[record] |= HAS_TIME
   }
 
-  setId(record: number, key: IdKey, text: Uint8Array): void {
+  setId(record: number, key: IdKey, keys: KeyBuffer): void {
     this.ids ??= new IdTable(this.table)
-    this.ids.store(record, key, text)
+    this.ids.store(record, key, keys)
     this.#contents.values[record] |= HAS_ID
   }
 

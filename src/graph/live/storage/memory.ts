@@ -1,7 +1,7 @@
 /// <reference lib="es2024.sharedmemory" />
 import { LimitError } from '../../../core/errors.js'
 
-type Numbers = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array
+export type Numbers = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array
 
 interface NumbersType<T extends Numbers> {
   new (buffer: ArrayBufferLike, offset: number, length: number): T
@@ -12,6 +12,9 @@ interface NumbersType<T extends Numbers> {
 const LARGE = 2 ** 19
 /** The most that Node 20 reserves for one buffer. */
 const LARGEST = 2 ** 32
+
+/** Ids and blobs are kept in pages of 2^PAGE_BITS rows, so that no one buffer has to hold them all. */
+export const PAGE_BITS = 20
 
 /** Counts the bytes of one graph's columns against its limit. */
 export class Memory {

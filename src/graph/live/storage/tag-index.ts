@@ -40,6 +40,15 @@ export class TagIndex {
     return slots[at + 1]
   }
 
+  /** Reads the slots of these tags, so that their cache misses overlap. The result means nothing. */
+  prefetch(tags: Int32Array, count: number): number {
+    const { slots } = this
+    const mask = slots.length - 2
+    let seen = 0
+    for (let at = 0; at < count; at++) seen ^= slots[scramble(tags[at]) & mask]
+    return seen & 1
+  }
+
   add(tag: number, row: number): void {
     if (2 * this.#inSlots >= this.slots.length * FULLEST) this.#rebuild()
     this.#count++

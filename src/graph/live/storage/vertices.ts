@@ -1,6 +1,6 @@
 import type { Properties } from '../types.js'
 import { BlobColumn } from './blob-column.js'
-import { IdTable } from './id-table.js'
+import { OrderedIds } from './id-table.js'
 import { Table, type Vector } from './memory.js'
 import { decodeProperties } from './properties.js'
 
@@ -11,7 +11,7 @@ export const PINNED = 2
 
 /** The vertices, as rows of a table to which every live result adds its own columns. */
 export class Vertices extends Table {
-  readonly ids = new IdTable(this)
+  readonly ids = new OrderedIds(this)
   readonly flags: Vector<Uint8Array> = this.column(Uint8Array)
   properties: BlobColumn | undefined
   /** How many are alive. */

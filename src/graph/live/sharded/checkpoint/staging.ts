@@ -98,7 +98,7 @@ export class Staging extends Vertices {
     const flags = reader.uint8()
     if (flags === 0) return
     this.flags.values[row] = flags & (ALIVE | PINNED)
-    this.ids.store(row, reader.id(), reader.bytes)
+    this.ids.store(row, reader.id(), reader.keys)
     this.componentIds.values[row] = reader.float64()
     this.published.values[row] = reader.float32()
     this.setProperties(row, flags & DESCRIBED ? reader.blob() : undefined)

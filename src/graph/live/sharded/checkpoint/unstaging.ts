@@ -129,7 +129,7 @@ function takeVertex(
 ) {
   const flags = reader.uint8()
   const key = reader.id()
-  const master = masters.add(key, reader.bytes, number)
+  const master = masters.add(key, reader.keys, number)
   const componentId = reader.float64()
   masters.flags.values[master] = flags & ALIVE
   masters.count += flags & ALIVE
@@ -138,7 +138,7 @@ function takeVertex(
   if (ranks) ranks.ranks.values[master] = report.published.values[master]
   const props = flags & DESCRIBED ? reader.blob() : undefined
   if (flags & PINNED) {
-    const mirror = mirrors.include(key, reader.bytes)
+    const mirror = mirrors.include(key, reader.keys)
     mirrors.store.vertices.flags.values[mirror] = PINNED
     mirrors.store.vertices.setProperties(mirror, props)
   }
@@ -159,8 +159,8 @@ export function takeEdges(shard: Shard, inbox: Uint8Array[]): boolean {
   for (const bytes of inbox) {
     const reader = new ByteReader(bytes)
     for (let mark = reader.int32(); mark !== 0; mark = reader.int32()) {
-      const source = mirrors.include(reader.id(), bytes)
-      const target = mirrors.include(reader.id(), bytes)
+      const source = mirrors.include(reader.id(), reader.keys)
+      const target = mirrors.include(reader.id(), reader.keys)
       const number = reader.int32()
       const record = number === 0 ? 0 : store.records.table.allocate()
       if (record !== 0) {

@@ -1,4 +1,4 @@
-import { IdTable } from '../../storage/id-table.js'
+import { IdTable, OrderedIds } from '../../storage/id-table.js'
 import { Table } from '../../storage/memory.js'
 import type { Component } from '../../types.js'
 import { storeId } from '../placement.js'
@@ -11,7 +11,7 @@ export interface Listing extends Component {
 /** The components that have a master in one shard. Each is led by one shard: the master of its label. */
 export class ShardCatalog extends Table {
   readonly ids = new IdTable(this)
-  readonly labels = new IdTable(this)
+  readonly labels = new OrderedIds(this)
   readonly #labelNumbers = this.column(Int32Array)
   readonly #sizes = this.column(Int32Array)
   readonly #isLed = this.column(Uint8Array)
@@ -57,7 +57,7 @@ export class ShardCatalog extends Table {
 
   remove(row: number): void {
     this.ids.remove(row)
-    this.labels.texts?.delete(row)
+    this.labels.erase(row)
     this.#isLed.values[row] = 0
     this.release(row)
   }

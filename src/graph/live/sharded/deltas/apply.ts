@@ -1,8 +1,6 @@
 import { DeltaApplier } from '../../delta-applier.js'
 import { ADD_EDGE, DeltaBlock } from '../../deltas.js'
 import type { GraphStore } from '../../graph-store.js'
-import { ByteReader } from '../../storage/bytes.js'
-import { decodeProperties } from '../../storage/properties.js'
 import type { Shard } from '../shard.js'
 import { ASKED, COUNTED, DISPLACING, type RoutedDeltas } from './router.js'
 
@@ -53,8 +51,8 @@ export class ShardApplier {
   }
 
   apply(routed: RoutedDeltas, misses: Misses): void {
-    const { roles, latest } = routed
-    const deltas = blockOf(routed)
+    const { columns, roles, latest } = routed
+    const deltas = new DeltaBlock().borrow({ ...columns, edgeIds: columns.edgeIds?.slice() })
     const missed = new Uint8Array(deltas.count)
     this.#spareFromLateEdges(deltas, roles)
     this.#applier.onMiss = (row) => {
@@ -96,12 +94,3 @@ export class ShardApplier {
 }
 
 const justBefore = (time: number) => time - Math.abs(time) * Number.EPSILON - Number.MIN_VALUE
-
-function blockOf({ columns, properties }: RoutedDeltas): DeltaBlock {
-  const deltas = new DeltaBlock().borrow({ ...columns, edgeIds: columns.edgeIds?.slice() })
-  const reader = new ByteReader(properties)
-  for (let row = reader.int32(); row !== 0; row = reader.int32()) {
-    deltas.setProperties(row - 1, decodeProperties(reader.blob()))
-  }
-  return deltas
-}

@@ -1,9 +1,7 @@
 import { ADD_EDGE, DeltaBlock, type DeltaColumns, type IdKey, REMOVE_EDGE, REMOVE_VERTEX } from '../../deltas.js'
 import type { Settings } from '../../settings.js'
 import { ByteWriter } from '../../storage/bytes.js'
-import { encodeProperties } from '../../storage/properties.js'
-import { shardOfKey, textEnd, textStart } from '../placement.js'
-import { ended } from '../registration.js'
+import { shardOfKey } from '../placement.js'
 
 /*
  * The role of a delta in the shard that gets it.
@@ -21,8 +19,6 @@ export const DISPLACING = 3
 export interface RoutedDeltas {
   columns: DeltaColumns
   roles: Uint8Array
-  /** A row plus one and its encoded properties, for each row that has some; then 0. */
-  properties: Uint8Array
   /** The largest time in the whole split. */
   latest: number
 }
@@ -35,7 +31,6 @@ const NONE = Number.NaN
 class Route {
   readonly deltas = new DeltaBlock()
   readonly roles = new ByteWriter()
-  readonly properties = new ByteWriter()
   /** The largest time that the shard has been told. */
   clock = Number.NEGATIVE_INFINITY
 
@@ -45,11 +40,6 @@ class Route {
     if (!Number.isNaN(time)) this.deltas.setTime(row, time)
     if (time > this.clock) this.clock = time
     return row
-  }
-
-  keyOf(key: IdKey, text: Uint8Array): IdKey {
-    if (Number.isInteger(key) || Number.isNaN(key)) return key
-    return this.deltas.keyOfBytes(text, textStart(key), textEnd(key, text))
   }
 }
 
@@ -72,7 +62,7 @@ export class DeltaRouter {
 
   add(block: DeltaBlock): void {
     const { shards, undirected } = this.#routing
-    const { ops, src, dst, edgeIds, times, text } = block
+    const { ops, src, dst, edgeIds, times } = block
     this.#hasOwnTimes ||= block.hasOwnTimes
     for (let row = 0; row < block.count; row++) {
       const op = ops[row]
@@ -82,8 +72,8 @@ export class DeltaRouter {
         for (const route of this.#routes) this.#copy(block, row, route, ASKED)
         continue
       }
-      const first = shardIfAny(src[row], text, shards)
-      const second = undirected && op <= REMOVE_EDGE ? shardIfAny(dst[row], text, shards) : first
+      const first = shardIfAny(src[row], block, shards)
+      const second = undirected && op <= REMOVE_EDGE ? shardIfAny(dst[row], block, shards) : first
       this.#copy(block, row, this.#routes[first], COUNTED)
       if (second !== first) this.#copy(block, row, this.#routes[second], SILENT)
       if (op !== ADD_EDGE || !hasId) continue
@@ -95,18 +85,15 @@ export class DeltaRouter {
 
   /** For each shard. */
   finish(): RoutedDeltas[] {
-    return this.#routes.map(({ deltas, roles, properties }) => {
+    return this.#routes.map(({ deltas, roles }) => {
       const columns = { ...deltas.columns(), hasOwnTimes: this.#hasOwnTimes }
-      return { columns, roles: roles.written, properties: ended(properties), latest: this.#latest }
+      return { columns, roles: roles.written, latest: this.#latest }
     })
   }
 
-  #copy(
-    { ops, src, dst, edgeIds, weights, times, properties, text }: DeltaBlock,
-    from: number,
-    route: Route,
-    role: number,
-  ) {
+  #copy(block: DeltaBlock, from: number, route: Route, role: number): void {
+    const { ops, src, dst, edgeIds, weights, times, words } = block
+    const { deltas } = route
     const time = times === undefined ? NONE : times[from]
     // What has expired by now decides what the delta does, so the shard must know the time.
     if (this.#latest > route.clock && time !== this.#latest && Number.isFinite(this.#routing.window)) {
@@ -115,17 +102,15 @@ export class DeltaRouter {
     const row =
       role === DISPLACING
         ? route.push(role, REMOVE_EDGE, NONE, NONE, time)
-        : route.push(role, ops[from], route.keyOf(src[from], text), route.keyOf(dst[from], text), time)
+        : route.push(role, ops[from], deltas.copyKey(src[from], words), deltas.copyKey(dst[from], words), time)
     if (edgeIds !== undefined && !Number.isNaN(edgeIds[from]))
-      route.deltas.setEdgeId(row, route.keyOf(edgeIds[from], text))
+      deltas.setEdgeId(row, deltas.copyKey(edgeIds[from], words))
     if (role === DISPLACING) return
-    if (weights !== undefined && !Number.isNaN(weights[from])) route.deltas.setWeight(row, weights[from])
-    if (properties?.[from] === undefined) return
-    route.properties.int32(row + 1)
-    route.properties.blob(encodeProperties(properties[from]))
+    if (weights !== undefined && !Number.isNaN(weights[from])) deltas.setWeight(row, weights[from])
+    deltas.properties.copyRow(row, block.properties, from)
   }
 }
 
 /** A removal that lacks an end removes nothing, wherever it goes. */
-const shardIfAny = (key: IdKey, text: Uint8Array, shards: number) =>
-  Number.isNaN(key) ? 0 : shardOfKey(key, text, shards)
+const shardIfAny = (key: IdKey, block: DeltaBlock, shards: number) =>
+  Number.isNaN(key) ? 0 : shardOfKey(key, block, shards)

@@ -1,5 +1,5 @@
-import type { IdKey } from '../../deltas.js'
 import { Adjacency } from '../../storage/adjacency.js'
+import type { IdKey, KeyBuffer } from '../../storage/id-keys.js'
 import { IdTable } from '../../storage/id-table.js'
 import { NumberList, RowSet, Table, type Vector } from '../../storage/memory.js'
 import { ALIVE, Vertices } from '../../storage/vertices.js'
@@ -33,9 +33,9 @@ export class Masters extends Vertices {
     return this.numbers.integerOf(master)
   }
 
-  add(key: IdKey, text: Uint8Array, number = this.pool.take()): number {
+  add(key: IdKey, keys: KeyBuffer, number = this.pool.take()): number {
     const master = this.allocate()
-    this.ids.add(master, key, text)
+    this.ids.add(master, key, keys)
     this.numbers.add(master, number)
     this.touched.add(master)
     return master

@@ -1,5 +1,5 @@
-import type { IdKey } from '../../deltas.js'
 import { GraphStore } from '../../graph-store.js'
+import type { IdKey, KeyBuffer } from '../../storage/id-keys.js'
 import type { Vector } from '../../storage/memory.js'
 import { shardOfRow } from '../placement.js'
 import type { Shard } from '../shard.js'
@@ -47,12 +47,12 @@ export class Mirrors {
   }
 
   /** The mirror of an id, which is made if there is none. */
-  include(key: IdKey, text: Uint8Array): number {
+  include(key: IdKey, keys: KeyBuffer): number {
     const { vertices, edits } = this.store
-    const known = vertices.ids.find(key, text)
+    const known = vertices.ids.find(key, keys)
     if (known !== 0) return known
     const mirror = vertices.allocate()
-    vertices.ids.add(mirror, key, text)
+    vertices.ids.add(mirror, key, keys)
     edits.touched.add(mirror)
     return mirror
   }
