@@ -4,15 +4,19 @@ import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { root } from '../../scripts/prepare.js'
 import { startRedis } from '../../scripts/services/redis.js'
 import { startNode } from '../support/command.js'
-import { blocksOf, pages } from '../support/docs.js'
+import { blocksOf, filesWithExamples, pages } from '../support/docs.js'
 import { temporaryFolder } from '../support/files.js'
 import { freshTopic, produce } from '../support/kafka.js'
 
-const programs = pages.flatMap((page) =>
+const programs = [...pages, ...filesWithExamples].flatMap((page) =>
   blocksOf(page)
     .filter(({ language }) => language === 'ts')
     .map(({ code }, index) => ({ page, number: index + 1, code })),
 )
+
+/** A comment at the end of a line that calls `console.log` is what that call prints. */
+const claimsOf = (code) => Array.from(code.matchAll(/console\.log\(.* \/\/ (.*)/g), ([, printed]) => printed)
+const oneLine = (text) => text.replace(/\s+/g, ' ')
 
 let redis
 let topic
@@ -35,12 +39,16 @@ test.each(programs)('program $number of $page runs', async ({ code }) => {
     code.replaceAll('localhost:9092', topic.broker).replace(/redis:\/\/localhost(:6379)?/g, redis.url),
   )
 
-  const { child, output, ended } = startNode(['--import', import.meta.resolve('tsx'), 'program.mts'], { cwd })
+  const { child, output, ended } = startNode(['--import', import.meta.resolve('tsx'), 'program.mts'], {
+    cwd,
+    env: { NO_COLOR: '1' },
+  })
   if (code.includes('kafkaStream') && !/untilIdle|\.stop\(/.test(code)) {
     // A job that would run for ever is stopped as an operator would, once it has shown a result.
     await vi.waitUntil(() => output.stdout !== '' || child.exitCode !== null, { timeout: 60_000 })
     child.kill('SIGTERM')
   }
-  const { code: exitCode, stderr } = await ended
+  const { code: exitCode, stdout, stderr } = await ended
   expect(exitCode, stderr).toBe(0)
+  for (const claim of claimsOf(code)) expect(` ${oneLine(stdout)}`).toContain(` ${oneLine(claim)} `)
 })

@@ -9,6 +9,13 @@ export const pages = [
 
 export const textOf = (page) => readFileSync(join(root, page), 'utf8')
 
-/** A page's fenced blocks, in order. */
-export const blocksOf = (page) =>
-  [...textOf(page).matchAll(/^```(.*)\n([\s\S]*?)^```/gm)].map(([, language, code]) => ({ language, code }))
+/** The source files whose doc comments have examples. */
+export const filesWithExamples = readdirSync(join(root, 'src'), { recursive: true })
+  .map((file) => `src/${file}`)
+  .filter((file) => file.endsWith('.ts') && textOf(file).includes('@example'))
+
+/** The fenced blocks of a page, or of a source file's doc comments, in order. */
+export function blocksOf(page) {
+  const text = page.endsWith('.ts') ? textOf(page).replace(/^ +\*( |$)/gm, '') : textOf(page)
+  return [...text.matchAll(/^```(.*)\n([\s\S]*?)^```/gm)].map(([, language, code]) => ({ language, code }))
+}

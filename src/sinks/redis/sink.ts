@@ -26,7 +26,19 @@ export interface RedisSinkOptions extends RecordOptions {
   prefix?: string
 }
 
-/** Keeps a graph's ranks and components, or a stream's records, in Redis. Each batch is written once. */
+/**
+ * Keeps a graph's ranks and components, or a stream's records, in Redis. Each batch is written once.
+ *
+ * @example
+ * ```ts
+ * import { redisSink, StreamingContext } from 'tidegraph'
+ *
+ * const ssc = new StreamingContext({ job: 'friends', untilIdle: true })
+ * ssc.queueStream([[{ src: 'ada', dst: 'bo' }]]).toGraph().writeTo(redisSink('redis://localhost'))
+ * await ssc.start()
+ * await ssc.awaitTermination()
+ * ```
+ */
 export function redisSink(url: string, options: RedisSinkOptions = {}): Sink<unknown> {
   return new RedisSink(url, options)
 }
