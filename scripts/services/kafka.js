@@ -96,7 +96,7 @@ export async function startLocalKafka({ size = 1, port, listeners = [], settings
     throw failure.reason
   }
   const addresses = nodes.map((node) => `127.0.0.1:${node.port}`)
-  return { address: addresses[0], addresses, crash: async (id = 1) => servers.get(id)?.stop(), start, stop }
+  return { address: addresses[0], addresses, folder, crash: async (id = 1) => servers.get(id)?.stop(), start, stop }
 }
 
 /** @param {{ id: number, controllerPort: number }[]} nodes */

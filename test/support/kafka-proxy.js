@@ -1,13 +1,30 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { startLocalKafka } from '../../scripts/services/kafka.js'
-import { freePort } from '../../scripts/services/system.js'
 
-export const API = { produce: 0, fetch: 1, endTransaction: 26 }
+export const API = {
+  produce: 0,
+  fetch: 1,
+  metadata: 3,
+  findCoordinator: 10,
+  versions: 18,
+  epochEnd: 23,
+  endTransaction: 26,
+}
 
 /** A local broker with a second address, `proxied`, at which a test can break connections. */
-export async function startProxiedKafka({ listeners = [], ...options } = {}) {
-  const port = await freePort()
+export async function startProxiedKafka(options) {
+  const kafka = await startLocalKafka(options)
+  const { address, close, ...controls } = await startKafkaProxy(kafka.address)
+  return { ...kafka, ...controls, proxied: address, stop: () => Promise.all([close(), kafka.stop()]) }
+}
+
+/**
+ * Stands before a single broker, and names itself wherever the broker gives its address. `onRequest` may change a
+ * request in place, and `onReply` a reply. `newestVersions` caps what the broker offers, by API key.
+ */
+export async function startKafkaProxy(brokerAddress, { onRequest, onReply, newestVersions = {} } = {}) {
+  const port = Number(brokerAddress.split(':')[1])
   const sockets = new Set()
   let plannedCut
   const proxy = createServer({ noDelay: true }, (client) => {
@@ -22,10 +39,14 @@ export async function startProxiedKafka({ listeners = [], ...options } = {}) {
     }
     onFrames(client, (request) => {
       apiKeys.set(request.readInt32BE(8), request.readInt16BE(4))
+      onRequest?.(request.readInt16BE(4), request)
       broker.write(request)
     })
     onFrames(broker, (reply) => {
       const apiKey = apiKeys.get(reply.readInt32BE(4))
+      if (apiKey === API.metadata || apiKey === API.findCoordinator) replacePort(reply, port, proxy.address().port)
+      if (apiKey === API.versions) capVersions(reply, newestVersions)
+      onReply?.(apiKey, reply)
       if (apiKey !== plannedCut?.apiKey || reply.length < plannedCut.minBytes) return client.write(reply)
       client.end(reply.subarray(0, reply.length >>> 1))
       broker.destroy()
@@ -34,12 +55,8 @@ export async function startProxiedKafka({ listeners = [], ...options } = {}) {
     })
   })
   await once(proxy.listen(0, '127.0.0.1'), 'listening')
-  const advertisedPort = proxy.address().port
-  const proxied = { name: 'PROXIED', protocol: 'PLAINTEXT', port, advertisedPort }
-  const kafka = await startLocalKafka({ ...options, listeners: [...listeners, proxied] })
   return {
-    ...kafka,
-    proxied: `127.0.0.1:${advertisedPort}`,
+    address: `127.0.0.1:${proxy.address().port}`,
     /** Ends the connection in the middle of the next such reply. Resolves when that has happened. */
     cutReply: (apiKey, { minBytes = 0 } = {}) =>
       new Promise((done) => {
@@ -47,11 +64,23 @@ export async function startProxiedKafka({ listeners = [], ...options } = {}) {
       }),
     /** As a broker does with idle connections. Resolves when the clients have noticed. */
     closeConnections: () => Promise.all([...sockets].map((socket) => once(socket.end(), 'close'))),
-    async stop() {
+    close() {
       proxy.close()
       for (const socket of sockets) socket.destroy()
-      await kafka.stop()
     },
+  }
+}
+
+function replacePort(reply, from, to) {
+  const address = Buffer.concat([Buffer.from('127.0.0.1'), Buffer.alloc(4)])
+  address.writeInt32BE(from, 9)
+  for (let at = reply.indexOf(address); at >= 0; at = reply.indexOf(address, at)) reply.writeInt32BE(to, at + 9)
+}
+
+/** After the header, an error code and a count, the reply has a key, an oldest and a newest version for each API. */
+function capVersions(reply, newestVersions) {
+  for (let at = 14; at < 14 + 6 * reply.readInt32BE(10); at += 6) {
+    reply.writeInt16BE(newestVersions[reply.readInt16BE(at)] ?? reply.readInt16BE(at + 4), at + 4)
   }
 }
 

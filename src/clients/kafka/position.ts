@@ -8,6 +8,8 @@ export interface TopicPosition {
   id?: string
   /** The next offset to read, by partition. */
   offsets: string[]
+  /** By partition, the leader epoch at that offset or -1, which shows a log that was cut and has grown again. */
+  epochs?: number[]
 }
 
 /** Where a Kafka source stands, by topic name. */

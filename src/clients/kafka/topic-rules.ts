@@ -1,5 +1,6 @@
 import { UnavailableError } from '../../core/errors.js'
-import type { Cluster, LedPartition } from './protocol/cluster.js'
+import type { Cluster } from './protocol/cluster.js'
+import type { LedPartition } from './protocol/requests.js'
 
 /** What a topic's own settings ask of a writer. */
 export interface TopicRules {
@@ -10,20 +11,23 @@ export interface TopicRules {
 const DESCRIBE_CONFIGS = 32
 const TOPIC = 2
 
-/** Asking takes a right of its own, DescribeConfigs, which a writer can do without. */
 export async function rulesOf(cluster: Cluster, partition: LedPartition): Promise<TopicRules> {
-  const resource = { type: TOPIC, name: partition.topic, configNames: ['max.message.bytes', 'cleanup.policy'] }
-  const reply = await cluster
-    .leaderOf(partition)
-    .call(`describe the settings of topic ${partition.topic}`, async ({ broker }) =>
-      DESCRIBE_CONFIGS in broker.versions ? broker.describeConfigs({ resources: [resource] }) : undefined,
-    )
-    .catch((error) => (error instanceof UnavailableError ? Promise.reject(error) : undefined))
-  const [maxBytes, policy] = resource.configNames.map(
-    (name) => reply?.resources[0]?.configEntries.find(({ configName }) => configName === name)?.configValue,
-  )
+  const [maxBytes, policy] = await settingsOfTopic(cluster, partition, ['max.message.bytes', 'cleanup.policy'])
   return {
     maxBatchBytes: Number(maxBytes) || Number.POSITIVE_INFINITY,
     mayBeCompacted: policy?.includes('compact') ?? true,
   }
+}
+
+/** Asking takes a right of its own, DescribeConfigs. Without it the values are missing. */
+export async function settingsOfTopic(cluster: Cluster, partition: LedPartition, configNames: string[]) {
+  const resources = [{ type: TOPIC, name: partition.topic, configNames }]
+  const reply = await cluster
+    .leaderOf(partition)
+    .call(`describe the settings of topic ${partition.topic}`, async ({ broker }) =>
+      DESCRIBE_CONFIGS in broker.versions ? broker.describeConfigs({ resources }) : undefined,
+    )
+    .catch((error) => (error instanceof UnavailableError ? Promise.reject(error) : undefined))
+  const entries = reply?.resources[0]?.configEntries
+  return configNames.map((name) => entries?.find(({ configName }) => configName === name)?.configValue)
 }

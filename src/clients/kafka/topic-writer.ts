@@ -1,6 +1,7 @@
-import type { Cluster, LedPartition } from './protocol/cluster.js'
+import type { Cluster } from './protocol/cluster.js'
 import { isRefusal } from './protocol/connection.js'
-import { nameOf, produceRequest } from './protocol/requests.js'
+import type { LedPartition } from './protocol/requests.js'
+import { nameOf, PRODUCE, produceRequest } from './protocol/requests.js'
 import { BatchWriter, type OutgoingRecord, type ProducerIdentity } from './records/batch-writer.js'
 import { partitionOfKey } from './records/partitioner.js'
 import type { TopicRules } from './topic-rules.js'
@@ -102,11 +103,11 @@ export class TopicWriter {
 
   async #append(target: PartitionWriter, batch: BatchWriter): Promise<void> {
     const bytes = batch.finish(this.#identity, target.sequence)
-    const request = produceRequest(target, bytes, this.#identity.transactionalId)
+    const write = (version: number) => produceRequest(target, bytes, this.#identity.transactionalId, version)
     const what = `append ${batch.count === 1 ? 'a record' : 'a batch'} of ${bytes.length} bytes to ${nameOf(target)}`
     await this.#retry(async (failures) => {
       if (failures > 0) target.leader = (await this.#cluster.describe([target.topic]))[0].leaders[target.partition]
-      const { errorCode, baseOffset } = await this.#cluster.leaderOf(target).call(what, ({ send }) => send(request))
+      const { errorCode, baseOffset } = await this.#cluster.leaderOf(target).request(what, PRODUCE, write)
       const error = errorCode === 0 ? undefined : this.#cluster.refusal(errorCode, what)
       if (isRefusal(error, 'DUPLICATE_SEQUENCE_NUMBER')) return
       if (error) throw error

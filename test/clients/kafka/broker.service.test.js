@@ -1,10 +1,11 @@
 // One broker of this file's own, with every kind of listener, which the last test crashes.
 import { execFile, execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } from 'kafkajs'
 import { SinkError, UnavailableError } from 'tidegraph'
@@ -55,6 +56,7 @@ beforeAll(async () => {
     'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
     'super.users': `User:ANONYMOUS;User:CN=test;User:${username}`,
     'listener.name.login.scram-sha-256.connections.max.reauth.ms': SESSION_MS,
+    'listener.name.login.oauthbearer.connections.max.reauth.ms': 3_600_000,
     'ssl.keystore.type': 'PEM',
     'ssl.keystore.location': bothFile,
     'ssl.truststore.type': 'PEM',
@@ -82,8 +84,8 @@ afterAll(async () => {
   rmSync(folder, { recursive: true })
 })
 
-function token(expires) {
-  const parts = [{ alg: 'none' }, { sub: username, iat: 1, exp: expires }]
+function token(expires, principal = username) {
+  const parts = [{ alg: 'none' }, { sub: principal, iat: 1, exp: expires }]
   const value = `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`
   return { mechanism: 'oauthbearer', oauthBearerProvider: async () => ({ value }) }
 }
@@ -123,6 +125,27 @@ test('a short session is renewed while records flow', async () => {
     await write(['again'])
     expect(valuesOf(await reading.next(1))).toEqual(['again'])
   }
+})
+
+test('a renewal that the broker refuses, since the principal has changed, leads to a new connection', async () => {
+  const topic = { ...(await freshTopic({ broker: kafka.address })), broker: addresses.LOGIN }
+  let principal = username
+  const oauthBearerProvider = () => token(Date.now() / 1000 + 3, principal).oauthBearerProvider()
+  const security = { sasl: { mechanism: 'oauthbearer', oauthBearerProvider } }
+  const [reading, write] = [await openSource(topic, security), await openSink(topic, security)]
+  principal = 'ANONYMOUS'
+  for (const end = Date.now() + 4000; Date.now() < end; ) {
+    await write(['again'])
+    expect(valuesOf(await reading.next(1))).toEqual(['again'])
+  }
+})
+
+test('a token provider may take longer than a broker may to answer', async () => {
+  const topic = { ...(await freshTopic({ broker: kafka.address })), broker: addresses.LOGIN }
+  const slowly = sleep(6500)
+  const oauthBearerProvider = () => slowly.then(token(Date.now() / 1000 + 3600).oauthBearerProvider)
+  const { position } = await openSource(topic, { sasl: { mechanism: 'oauthbearer', oauthBearerProvider } })
+  expect(position).toMatchObject([{ offsets: ['0'] }])
 })
 
 test('under ACLs, the rights that the docs name are enough, and one that is missing is named', async () => {
@@ -271,6 +294,28 @@ test('connections that the broker closed between two batches are no outage to th
   await sink.write({ number: 1, rebuild: false, records: inChunks(['a']) })
   await sink.commit(summaryOf(1))
   expect((await consumeSettled(topic)).map(({ value }) => value)).toEqual(['a'])
+})
+
+test('a log that was cut and has grown past the position again is noticed, by a running job and at a restart', async () => {
+  const topic = await freshTopic({ broker: kafka.address })
+  const segment = join(kafka.folder, '1', `${topic.name}-0`, `${'0'.repeat(20)}.log`)
+  await produce(topic, numbered(10))
+  const { size } = statSync(segment)
+  await produce(topic, numbered(10, 10))
+  const running = await openSource(topic)
+  await running.drain()
+  const resumeAt = running.position
+
+  // As after an unclean election, or a power cut on a broker with no replica.
+  await kafka.crash()
+  truncateSync(segment, size)
+  await kafka.start()
+  await eventually(() => produce(topic, numbered(15, 100)))
+  await eventually(() => expect(running.take()).rejects.toMatchObject({ code: 'KAFKA_DATA_LOSS' }))
+  await expect(openSource(topic, { resumeAt })).rejects.toThrow('at offset 20, but the log was cut at 10')
+  const going = await openSource(topic, { resumeAt, onDataLoss: 'continue' })
+  expect(valuesOf(await going.drain())).toEqual(numbered(15, 100))
+  expect((await openSource(topic, { resumeAt: going.position })).log).toEqual([])
 })
 
 test('a broker crash is waited out, and said once', async () => {

@@ -331,6 +331,32 @@ describe('lost records', () => {
     await expectLoss(topic, resumeAt, `the topic was recreated and holds 0 to ${count}`, numbered(count))
   })
 
+  test('are noticed when the topic is recreated between two fetches, before any of its records is taken', async () => {
+    const topic = await freshTopic()
+    const lines = (word, count) => `${word.padEnd(999, '.')}\n`.repeat(count)
+    // More than is read ahead, so that no fetch is under way meanwhile.
+    await kcat(topic, ['-P'], lines('old', 12_000))
+    const reading = await openSource(topic, { refreshInterval: '1h' })
+    const taken = await reading.next(1)
+    await deleteTopic(topic)
+    await kcat(await freshTopic(topic), ['-P'], lines('new', 13_000))
+    const readOn = async () => {
+      while (taken.length < 12_000) taken.push(...(await reading.next(1000)))
+    }
+    await expect(readOn()).rejects.toMatchObject({ code: 'KAFKA_DATA_LOSS' })
+    expect(valuesOf(taken).filter((value) => value.startsWith('new')).length).toBe(0)
+  })
+
+  test('may be deletes, for a job that resumes on a compacted topic after its tombstones may have gone', async () => {
+    const topic = await freshTopic({ config: { 'cleanup.policy': 'compact', 'delete.retention.ms': 3_600_000 } })
+    const hoursAgo = (hours) => ({ key: `k${hours}`, value: 'v', timestamp: Date.now() - hours * 3_600_000 })
+    await produce(topic, [3, 2, 0].map(hoursAgo))
+    const logAt = async (offset) =>
+      (await openSource(topic, { resumeAt: [{ topic: topic.name, offsets: [offset] }] })).log
+    expect(await logAt('1')).toEqual([expect.stringMatching(/delete.retention.ms \(1h\), so it may miss deletes/)])
+    for (const offset of ['0', '2', '3']) expect(await logAt(offset)).toEqual([])
+  })
+
   test('are noticed when retention has passed the position', async () => {
     const { topic, resumeAt } = await positionAt100()
     await produce(topic, numbered(30, 100))

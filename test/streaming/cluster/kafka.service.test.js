@@ -39,7 +39,9 @@ onCluster((context) => {
       const reading = await openSource(topics[0], { context, topics: topics.map(({ name }) => name) })
       const batches = []
       for (const cap of [1, 777, 45_000, 45_000]) {
-        batches.push([(await reading.take(cap, true)).map(label).join(), reading.position, reading.source.lag()])
+        const records = (await reading.take(cap, true)).map(label).join()
+        // Only one machine keeps leader epochs.
+        batches.push([records, reading.position.map(({ epochs, ...position }) => position), reading.source.lag()])
       }
       await reading.source.close()
       return batches

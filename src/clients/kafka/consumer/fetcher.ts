@@ -2,9 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { UnavailableError } from '../../../core/errors.js'
 import type { Logger } from '../../../core/util/index.js'
 import { backOff, groupBy, waitOutOutage } from '../../../core/util/index.js'
-import { releaseBuffer } from '../buffer-pool.js'
 import type { Cluster } from '../protocol/cluster.js'
-import { type Fetched, fetchRequest, nameOf } from '../protocol/requests.js'
+import { fetchInto } from './fetch.js'
 import type { PartitionReader } from './partition-reader.js'
 import type { Subscription } from './subscription.js'
 
@@ -19,9 +18,6 @@ export interface FetchContext {
 /** Shared among the partitions. One that holds less than half of its share is topped up by another half. */
 const READ_AHEAD_BYTES = 8 * 2 ** 20
 const LEAST_FETCH_BYTES = 64 * 1024
-/** How long a broker may hold a fetch for partitions that have nothing new. A record ends the wait at once. */
-const LONG_POLL = 200
-const OFFSET_OUT_OF_RANGE = 1
 const FAILURES_BEFORE_WARNING = 4
 
 /**
@@ -117,39 +113,11 @@ export class Fetcher {
     const { isBehind } = readers[0]
     // Only the first partition is sure to get a batch that is larger than it asks for, so the emptiest goes first.
     readers.sort((a, b) => a.queuedBytes - b.queuedBytes)
-    const maxBytes = this.#fetchBytes()
-    const wanted = readers.map(({ topic, partition, fetchOffset }) => ({
-      topic,
-      partition,
-      offset: fetchOffset,
-      maxBytes,
-    }))
-    const request = fetchRequest(wanted, { maxWait: isBehind ? 0 : LONG_POLL, maxBytes: READ_AHEAD_BYTES })
-    const connection = this.#cluster.leaderOf(readers[0], isBehind ? 'backlog' : 'news')
-    const { errorCode, partitions, reply } = await connection.call('be read', ({ send }) => send(request))
-    if (errorCode !== 0) throw this.#cluster.refusal(errorCode, 'be read')
-
-    const byName = new Map(readers.map((reader) => [nameOf(reader), reader]))
-    const replyBytes = partitions.reduce((sum, { batches }) => sum + batches.length, 0)
-    for (const fetched of partitions) {
-      const reader = byName.get(nameOf(fetched))
-      if (reader && !reader.isRetired) this.#deliver(reader, fetched, replyBytes)
-    }
-    releaseBuffer(reply)
+    const limits = { partitionBytes: this.#fetchBytes(), replyBytes: READ_AHEAD_BYTES, waitsForNews: !isBehind }
+    const { answered, bytes } = await fetchInto(this.#cluster, readers, limits)
+    for (const reader of answered) reader.isStale = !this.#hasRoom(reader)
     // A broker that is enforcing a quota answers at once, with nothing.
-    if (partitions.length === 0 || (replyBytes === 0 && readers.some((reader) => reader.isBehind))) await sleep(20)
-  }
-
-  #deliver(reader: PartitionReader, fetched: Fetched, replyBytes: number): void {
-    if (fetched.errorCode === OFFSET_OUT_OF_RANGE) {
-      // The refresh that follows finds out what was lost.
-      throw new UnavailableError('KAFKA_OFFSET_OUT_OF_RANGE', `${nameOf(reader)} has no offset ${reader.fetchOffset}`)
-    }
-    if (fetched.errorCode !== 0) throw this.#cluster.refusal(fetched.errorCode, `read ${nameOf(reader)}`)
-    // A small part of a reply is copied out, or a slow partition would keep the whole reply in memory.
-    const batches = fetched.batches.length * 8 < replyBytes ? Buffer.from(fetched.batches) : fetched.batches
-    reader.accept({ ...fetched, batches })
-    reader.isStale = !this.#hasRoom(reader)
+    if (answered.length === 0 || (bytes === 0 && readers.some((reader) => reader.isBehind))) await sleep(20)
   }
 
   async #recover(error: Error): Promise<void> {

@@ -1,8 +1,9 @@
 import { LimitError, SourceError } from '../../../core/errors.js'
 import { optionName } from '../../../core/util/index.js'
 import { holdBuffer, releaseBuffer } from '../buffer-pool.js'
-import type { LedPartition } from '../protocol/cluster.js'
-import { type Fetched, nameOf } from '../protocol/requests.js'
+import type { Fetched } from '../protocol/fetch-request.js'
+import type { LedPartition } from '../protocol/requests.js'
+import { nameOf } from '../protocol/requests.js'
 import { TooLargeError } from '../records/codecs.js'
 import { DecodedBatch, forEachBatch } from '../records/record-batch.js'
 import { FormatError } from '../records/varint.js'
@@ -11,6 +12,9 @@ import { FormatError } from '../records/varint.js'
 interface QueuedBatch {
   bytes: Buffer
   from: bigint
+  /** The leader epochs in which it, and the batch before it, were written. */
+  epoch: number
+  epochBefore: number
 }
 
 /** What a queued batch costs beyond its bytes, so that a flood of tiny ones is bounded too. */
@@ -20,7 +24,9 @@ const QUEUE_OVERHEAD = 200
 export class PartitionReader implements LedPartition {
   readonly topic: string
   readonly partition: number
+  topicId: string | undefined
   leader: number
+  leaderEpoch = -1
   /** Everything before it has been fetched. */
   fetchOffset: bigint
   /** How far the partition is known to go. */
@@ -41,9 +47,18 @@ export class PartitionReader implements LedPartition {
   #incoming: QueuedBatch[] = []
   #outgoing: QueuedBatch[] = []
   /** The batch that `records` came from, until all of them have been taken. */
-  #current: Buffer | undefined
+  #current: QueuedBatch | undefined
+  #lastFetched: { epoch: number; end: bigint }
 
-  constructor({ topic, partition, leader }: LedPartition, offset: bigint, maxKafkaBatchBytes: number) {
+  /** `epoch` is the `positionEpoch` that went with `offset`, if that was kept. */
+  constructor(
+    { topic, topicId, partition, leader }: LedPartition,
+    offset: bigint,
+    maxKafkaBatchBytes: number,
+    epoch = -1,
+  ) {
+    this.#lastFetched = { epoch, end: offset }
+    this.topicId = topicId
     this.topic = topic
     this.partition = partition
     this.leader = leader
@@ -56,6 +71,17 @@ export class PartitionReader implements LedPartition {
   get position(): bigint {
     if (this.index < this.records.count) return this.records.offsetAt(this.index)
     return (this.#outgoing.at(-1) ?? this.#incoming[0])?.from ?? this.fetchOffset
+  }
+
+  /** A leader epoch whose records reached at least to `position`, or -1. If they no longer do, the log was cut. */
+  get positionEpoch(): number {
+    if (this.#current && this.index < this.records.count) return this.#current.epoch
+    return (this.#outgoing.at(-1) ?? this.#incoming[0])?.epochBefore ?? this.fetchEpoch
+  }
+
+  /** The same for `fetchOffset`. It is unknown once that was moved by anything but a fetch. */
+  get fetchEpoch(): number {
+    return this.#lastFetched.end === this.fetchOffset ? this.#lastFetched.epoch : -1
   }
 
   /** Whether a fetch would, or well might, bring something at once. */
@@ -74,14 +100,15 @@ export class PartitionReader implements LedPartition {
   /** Queues the committed batches of a reply to a fetch from `fetchOffset`. */
   accept({ batches, aborted, stableEnd }: Pick<Fetched, 'batches' | 'aborted' | 'stableEnd'>): void {
     try {
-      forEachBatch(batches, aborted, (nextOffset, bytes) => {
+      forEachBatch(batches, aborted, (nextOffset, bytes, epoch) => {
         if (nextOffset <= this.fetchOffset) return
         if (bytes) {
           holdBuffer(bytes)
-          this.#incoming.push({ bytes, from: this.fetchOffset })
+          this.#incoming.push({ bytes, from: this.fetchOffset, epoch, epochBefore: this.fetchEpoch })
           this.queuedBytes += bytes.length + QUEUE_OVERHEAD
         }
         this.fetchOffset = nextOffset
+        this.#lastFetched = { epoch, end: nextOffset }
       })
     } catch (error) {
       throw this.#explain(error, this.fetchOffset)
@@ -93,10 +120,10 @@ export class PartitionReader implements LedPartition {
   /** Makes `index < stop` if a record before `until` has been fetched, and tells whether one has. */
   advance(until?: bigint): boolean {
     while (this.index === this.records.count) {
-      if (this.#current) releaseBuffer(this.#current)
+      if (this.#current) releaseBuffer(this.#current.bytes)
       if (this.#outgoing.length === 0) [this.#outgoing, this.#incoming] = [this.#incoming.reverse(), this.#outgoing]
       const batch = this.#outgoing.pop()
-      this.#current = batch?.bytes
+      this.#current = batch
       if (!batch) return false
       this.queuedBytes -= batch.bytes.length + QUEUE_OVERHEAD
       try {

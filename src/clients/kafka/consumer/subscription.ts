@@ -3,9 +3,10 @@ import type { Logger } from '../../../core/util/index.js'
 import { badArgument, optionName } from '../../../core/util/index.js'
 import type { SourceSettings, Start } from '../consumer-options.js'
 import { isSameTopic, type KafkaPosition } from '../position.js'
-import { type Cluster, EARLIEST, LATEST, type LedPartition, partitionsOf } from '../protocol/cluster.js'
-import { nameOf, READ_UNCOMMITTED, type TopicMetadata } from '../protocol/requests.js'
+import { type Cluster, EARLIEST, LATEST, partitionsOf } from '../protocol/cluster.js'
+import { type LedPartition, nameOf, READ_UNCOMMITTED, type TopicMetadata } from '../protocol/requests.js'
 import { PartitionReader } from './partition-reader.js'
+import { warnOfMissedDeletes } from './tombstones.js'
 
 interface Topic {
   id?: string
@@ -17,6 +18,8 @@ interface Extent {
   start: bigint
   stableEnd: bigint
   end: bigint
+  /** Where the log was cut, if that is before what its reader had fetched. */
+  cutAt?: bigint
 }
 
 /** Which partitions are read and from where, kept in step with the cluster as leaders, partitions and topics change. */
@@ -29,15 +32,19 @@ export class Subscription {
   readonly #logger: Logger
   /** Where a partition seen for the first time starts. Once the job runs, that is always its earliest offset. */
   #start: Start
+  #isResuming: boolean
   #lastRefresh: Promise<unknown> = Promise.resolve()
 
   constructor(cluster: Cluster, settings: SourceSettings, logger: Logger, resumeAt: KafkaPosition | undefined) {
     this.#cluster = cluster
     this.#settings = settings
     this.#logger = logger
+    this.#isResuming = resumeAt !== undefined
     this.#start = resumeAt ? 'earliest' : settings.from
-    for (const { topic, id, offsets } of resumeAt ?? []) {
-      const readers = offsets.map((offset, partition) => this.#reader({ topic, partition, leader: -1 }, BigInt(offset)))
+    for (const { topic, id, offsets, epochs } of resumeAt ?? []) {
+      const readers = offsets.map((offset, partition) =>
+        this.#reader({ topic, partition, leader: -1 }, BigInt(offset), epochs?.[partition]),
+      )
       this.#topics.set(topic, { id, readers })
     }
   }
@@ -47,6 +54,7 @@ export class Subscription {
       topic,
       ...(id && { id }),
       offsets: readers.map((reader) => String(reader.position)),
+      ...(readers.some(({ positionEpoch }) => positionEpoch >= 0) && { epochs: readers.map((it) => it.positionEpoch) }),
     }))
   }
 
@@ -81,7 +89,8 @@ export class Subscription {
     const partitions = topics.flatMap(partitionsOf)
     const ask = (timestamp: number, isolation?: number) => this.#cluster.offsets(partitions, timestamp, isolation)
     const [starts, stableEnds, ends] = await Promise.all([ask(EARLIEST), ask(LATEST), ask(LATEST, READ_UNCOMMITTED)])
-    const extents = starts.map((start, at) => ({ start, stableEnd: stableEnds[at], end: ends[at] }))
+    const cuts = await this.#findCuts(partitions)
+    const extents = starts.map((start, at) => ({ start, stableEnd: stableEnds[at], end: ends[at], cutAt: cuts[at] }))
     const firstOffsets = await this.#firstOffsets(partitions, extents)
 
     let at = 0
@@ -94,6 +103,23 @@ export class Subscription {
     for (const [name, { readers }] of this.#topics) if (!names.has(name)) this.#retireDeleted(readers)
     this.readers = this.#sortedTopics().flatMap(([, { readers }]) => readers)
     this.#start = 'earliest'
+    if (this.#isResuming) await warnOfMissedDeletes(this.#cluster, this.readers, this.#logger)
+    this.#isResuming = false
+  }
+
+  /** After an election, the new leader may lack records that were fetched, and have others in their place (KIP-320). */
+  async #findCuts(partitions: LedPartition[]): Promise<(bigint | undefined)[]> {
+    const suspects = partitions.map((partition) => {
+      const topic = this.#topics.get(partition.topic)
+      const reader = topic && isSameTopic(topic, { id: partition.topicId }) && topic.readers[partition.partition]
+      if (!reader || reader.fetchEpoch < 0 || reader.leaderEpoch === partition.leaderEpoch) return undefined
+      return { ...partition, epoch: reader.fetchEpoch, reached: reader.fetchOffset }
+    })
+    const ends = await this.#cluster.epochEnds(suspects.filter((suspect) => suspect !== undefined))
+    return suspects.map((suspect) => {
+      const end = suspect && ends.get(nameOf(suspect))
+      return suspect && end !== undefined && end < suspect.reached ? end : undefined
+    })
   }
 
   #update(metadata: TopicMetadata, extents: Extent[], firstOffsets: bigint[], reached: Map<PartitionReader, bigint>) {
@@ -113,7 +139,9 @@ export class Subscription {
       const index = partition.partition
       const known = readers[index] ?? this.#reader(partition, firstOffsets[index])
       const reader = this.#fitted(known, reached.get(known) ?? known.fetchOffset, extents[index], metadata)
+      reader.topicId = partition.topicId
       reader.leader = partition.leader
+      reader.leaderEpoch = partition.leaderEpoch ?? -1
       reader.isRetired = false
       reader.extendTo(extents[index].stableEnd)
       readers[index] = reader
@@ -124,18 +152,20 @@ export class Subscription {
   }
 
   /** The reader, moved or replaced if it stands outside what its partition holds. */
-  #fitted(reader: PartitionReader, reached: bigint, { start, stableEnd, end }: Extent, { id }: TopicMetadata) {
+  #fitted(reader: PartitionReader, reached: bigint, { start, stableEnd, end, cutAt }: Extent, { id }: TopicMetadata) {
     const holds = `the partition holds ${start} to ${end}`
     if (reader.fetchOffset < start) {
       this.reportLoss(reader, `the job is at offset ${reader.fetchOffset}, but older records were deleted and ${holds}`)
       reader.fetchOffset = start
     }
-    if (reached <= end) return reader
-    this.reportLoss(reader, `the job is at offset ${reached}, but ${holds}`)
+    if (reached <= end && cutAt === undefined) return reader
+    const found = reached > end ? holds : `the log was cut at ${cutAt} and has other records from there on`
+    this.reportLoss(reader, `the job is at offset ${reached}, but ${found}`)
     reader.isRetired = true
     // The same topic was cut short, and what is left of it has been read. Without an id it is likelier a new one.
-    const resumeAt = reader.position < stableEnd ? reader.position : stableEnd
-    return this.#reader(reader, id ? resumeAt : start)
+    const kept = cutAt ?? stableEnd
+    const resumeAt = reader.position - kept < 0n ? reader.position : kept
+    return this.#reader(reader, id || cutAt !== undefined ? resumeAt : start)
   }
 
   /** They keep their positions, so that a topic which was only out of sight for a moment is not read twice. */
@@ -165,8 +195,8 @@ export class Subscription {
     return partitions.map(({ topic, partition }, at) => start.offsets.get(topic)?.get(partition) ?? extents[at].start)
   }
 
-  #reader(partition: LedPartition, offset: bigint): PartitionReader {
-    return new PartitionReader(partition, offset, this.#settings.maxKafkaBatchBytes)
+  #reader(partition: LedPartition, offset: bigint, epoch?: number): PartitionReader {
+    return new PartitionReader(partition, offset, this.#settings.maxKafkaBatchBytes, epoch)
   }
 
   #sortedTopics(): [string, Topic][] {

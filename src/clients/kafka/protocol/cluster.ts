@@ -6,18 +6,16 @@ import { protocolError } from './kafkajs.js'
 import {
   type BrokerAddress,
   byTopic,
+  EPOCH_END,
+  epochEndRequest,
+  type LedPartition,
   METADATA,
   type Metadata,
   metadataRequest,
   nameOf,
   READ_COMMITTED,
   type TopicMetadata,
-  type TopicPartition,
 } from './requests.js'
-
-export interface LedPartition extends TopicPartition {
-  leader: number
-}
 
 export const EARLIEST = -2
 export const LATEST = -1
@@ -84,6 +82,22 @@ export class Cluster {
     return partitions.map((partition) => found.get(nameOf(partition)) ?? -1n)
   }
 
+  /** By partition name, the offset at which `epoch` ends. A partition is left out if its broker cannot tell. */
+  async epochEnds(partitions: (LedPartition & { epoch: number })[]): Promise<Map<string, bigint>> {
+    const ends = new Map<string, bigint>()
+    const askLeader = async (led: typeof partitions) => {
+      const replies = await this.leaderOf(led[0])
+        .request('check a log', EPOCH_END, () => epochEndRequest(led))
+        .catch((error) => (isRefusal(error, 'UNSUPPORTED_VERSION') ? [] : Promise.reject(error)))
+      for (const reply of replies) {
+        if (reply.errorCode !== 0) throw this.refusal(reply.errorCode, `check the log of ${nameOf(reply)}`)
+        if (reply.end >= 0n) ends.set(nameOf(reply), reply.end)
+      }
+    }
+    await Promise.all([...groupBy(partitions, ({ leader }) => leader).values()].map(askLeader))
+    return ends
+  }
+
   /** A broker answers a connection's requests in order, so those that may wait long get a `lane` of their own. */
   leaderOf(partition: LedPartition, lane?: string): Connection {
     const address = this.#known.brokers.get(partition.leader)
@@ -128,9 +142,10 @@ export class Cluster {
 
   async #metadata(names: string[] | undefined): Promise<TopicMetadata[]> {
     const { topics, ...known } = await this.#askAnyBroker((connection) =>
-      connection.call(
+      connection.request(
         'describe its topics',
-        ({ broker, send }) => send(metadataRequest(names, broker.versions[METADATA].maxVersion)),
+        METADATA,
+        (version) => metadataRequest(names, version),
         METADATA_TIMEOUT,
       ),
     )
@@ -168,8 +183,8 @@ export class Cluster {
   }
 }
 
-export const partitionsOf = ({ topic, leaders }: TopicMetadata): LedPartition[] =>
-  leaders.map((leader, partition) => ({ topic, partition, leader }))
+export const partitionsOf = ({ topic, id, leaders, leaderEpochs }: TopicMetadata): LedPartition[] =>
+  leaders.map((leader, partition) => ({ topic, topicId: id, partition, leader, leaderEpoch: leaderEpochs[partition] }))
 
 /** How long a first contact goes on trying: long enough for word of a new topic to spread among the brokers. */
 export const FIRST_CONTACT = 3000

@@ -3,13 +3,14 @@ import { messageOf, TidegraphError, UnavailableError } from '../../../core/error
 import { printable, withoutSecrets } from '../../../core/text.js'
 import type { KafkaSasl, KafkaSecurity } from '../settings.js'
 import { type KafkajsConnection, kafkajsConnection, type ProtocolError } from './kafkajs.js'
-import type { BrokerAddress } from './requests.js'
+import type { Api, BrokerAddress, Request } from './requests.js'
 
 /** The class of the errors that waiting cannot cure: `SourceError` or `SinkError`. */
 export type Failure = new (code: string, message: string, options?: ErrorOptions) => TidegraphError
 
 const CONNECT_TIMEOUT = 5000
 const REQUEST_TIMEOUT = 30_000
+const TOKEN_TIMEOUT = 60_000
 
 /** The codes newer than kafkajs that a client's requests can meet. */
 const NEWER_CODES: Record<string, Pick<ProtocolError, 'type' | 'retriable'>> = {
@@ -48,6 +49,9 @@ export class Connection {
   #connected?: Promise<void>
   #socket?: Socket
   #brokenBy?: Error
+  #hasLoggedIn = false
+  /** Timeouts count from here at the earliest. A broker answers in order, and not at all while it throttles. */
+  #expectsAnswersFrom = 0
 
   constructor(address: BrokerAddress, security: KafkaSecurity, failure: Failure) {
     this.#name = printable(`${address.host}:${address.port}`)
@@ -77,10 +81,25 @@ export class Connection {
     })
     try {
       await this.#connected
+      this.#hasLoggedIn = true
       return await this.#within(timeout, () => use(this.#client))
     } catch (error) {
       throw this.#explain(error as Error, what)
     }
+  }
+
+  /** One of our own requests, which `write` makes in a version up to the broker's newest. */
+  request<Reply>(what: string, api: Api, write: (newestVersion: number) => Request<Reply>, timeout?: number) {
+    const use = async ({ broker, send }: KafkajsConnection) => {
+      const version = broker.versions[api.apiKey]?.maxVersion ?? -1
+      if (version >= api.oldest) return send(write(version))
+      const need = `version ${api.oldest} of ${api.name} or a later one`
+      throw new this.#failure(
+        'KAFKA_UNSUPPORTED_VERSION',
+        `Kafka at ${this.#name} is too old to ${what}: it lacks ${need}`,
+      )
+    }
+    return this.call(what, use, timeout)
   }
 
   close(): void {
@@ -91,11 +110,14 @@ export class Connection {
   #guarded(sasl: KafkaSasl | undefined): KafkaSasl | undefined {
     if (sasl?.mechanism !== 'oauthbearer') return sasl
     const oauthBearerProvider = async () => {
+      this.#expectsAnswersFrom = performance.now() + TOKEN_TIMEOUT
       try {
         return await sasl.oauthBearerProvider()
       } catch (error) {
         this.#break(`oauthBearerProvider failed: ${withoutSecrets(messageOf(error))}`)
         throw error
+      } finally {
+        this.#expectsAnswersFrom = performance.now()
       }
     }
     return { ...sasl, oauthBearerProvider }
@@ -104,15 +126,22 @@ export class Connection {
   #within<T>(timeout: number, work: () => Promise<T>): Promise<T> {
     if (this.#brokenBy) return Promise.reject(this.#brokenBy)
     return new Promise((resolve, reject) => {
-      // In two steps, because after a long computation timers fire before replies that have long arrived are read.
-      let timer = setTimeout(() => {
-        timer = setTimeout(() => this.#break(`no answer within ${timeout / 1000} s`), 500)
-      }, timeout)
+      const check = () => {
+        const left = this.#expectsAnswersFrom + timeout - performance.now()
+        // The last look comes a moment later: after a long computation, timers fire before waiting replies are read.
+        timer = left > 0 ? setTimeout(check, Math.min(left, timeout)) : setTimeout(giveUp, 500)
+      }
+      const giveUp = () => {
+        if (this.#expectsAnswersFrom + timeout > performance.now()) check()
+        else this.#break(`no answer within ${timeout / 1000} s`)
+      }
+      let timer = setTimeout(check, timeout)
       const settle =
         <Value>(finish: (value: Value) => void) =>
         (value: Value) => {
           clearTimeout(timer)
           this.#waiting.delete(fail)
+          this.#expectsAnswersFrom = Math.max(this.#expectsAnswersFrom, performance.now() + this.#client.throttledFor())
           finish(value)
         }
       const fail = settle<Error>(reject)
@@ -131,11 +160,14 @@ export class Connection {
   #explain(error: Error & { errors?: Error[] }, what: string): Error {
     if (error instanceof TidegraphError) return error
     const cause = error.errors?.[0] ?? error
-    if (cause.name === 'KafkaJSSASLAuthenticationError' || /SASL/.test((cause as ProtocolError).type)) {
+    const isLoginRefused = cause.name === 'KafkaJSSASLAuthenticationError' || /SASL/.test((cause as ProtocolError).type)
+    // A renewal is refused when the principal has changed, as it does with AWS's IAM. A new connection may well work.
+    const isRenewal = this.#hasLoggedIn && (cause as ProtocolError).type !== 'ILLEGAL_SASL_STATE'
+    if (isLoginRefused && !isRenewal) {
       const message = `Kafka at ${this.#name} refused the login: ${oneLine(cause.message)}`
       return new this.#failure('KAFKA_LOGIN_REFUSED', message)
     }
-    if ('type' in cause) return refusal(cause as ProtocolError, what, this.#failure)
+    if (!isLoginRefused && 'type' in cause) return refusal(cause as ProtocolError, what, this.#failure)
     this.#break(messageOf(cause))
     return this.#brokenBy as Error
   }

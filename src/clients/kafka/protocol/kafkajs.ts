@@ -12,7 +12,7 @@ type InTransaction = { transactionalId: string; producerId: string; producerEpoc
 
 /** One broker. Each call throws a `ProtocolError` for the first error code in its reply. */
 export interface Broker {
-  versions: Record<number, { maxVersion: number }>
+  versions: Record<number, { maxVersion: number } | undefined>
   connect(): Promise<void>
   listOffsets(request: {
     isolationLevel: number
@@ -48,10 +48,13 @@ export interface ProtocolError extends Error {
 export interface KafkajsConnection {
   broker: Broker
   send<Reply>(request: Request<Reply>): Promise<Reply>
+  /** For how many more milliseconds a quota holds requests back. */
+  throttledFor(): number
 }
 
 interface RequestQueue {
   pending: unknown[]
+  throttledUntil: number
   scheduleCheckPendingRequests(): void
 }
 
@@ -107,11 +110,16 @@ export function kafkajsConnection(
   renewLoginInTime(connection)
   return {
     broker: new (internal('broker/index'))({ connectionPool, logger }),
-    async send({ apiKey, apiVersion, body, read }) {
+    async send<Reply>({ apiKey, apiVersion, body, read }: Request<Reply>) {
       const request = { apiKey, apiVersion, encode: () => new Encoder().writeBuffer(body) }
-      const response = { decode: (bytes: Buffer) => bytes, parse: (bytes: Buffer) => bytes }
-      return read((await connectionPool.send({ request, response })) as Buffer)
+      const decode = (bytes: Buffer) => {
+        const reply = read(bytes)
+        return { reply, clientSideThrottleTime: (reply as { throttleMs?: number }).throttleMs }
+      }
+      const response = { decode, parse: ({ reply }: { reply: Reply }) => reply }
+      return (await connectionPool.send({ request, response })) as Reply
     },
+    throttledFor: () => Math.max(0, connection.requestQueue.throttledUntil - Date.now()),
   }
 }
 

@@ -115,6 +115,12 @@ export class WireReader {
     }
   }
 
+  /** Gives back a structure that has just been read, after skipping the tagged fields that end it. */
+  withTags<T>(structure: T): T {
+    this.skipTags()
+    return structure
+  }
+
   /** Gives the place at which the skipped bytes start. */
   skip(length: number): number {
     if (length > this.#bytes.length - this.#at) throw new RangeError('the reply ends early')

@@ -39,7 +39,7 @@ export interface AbortedTransaction {
 export function forEachBatch(
   bytes: Buffer,
   aborted: AbortedTransaction[],
-  visit: (nextOffset: bigint, batch?: Buffer) => void,
+  visit: (nextOffset: bigint, batch: Buffer | undefined, leaderEpoch: number) => void,
 ): void {
   const view = viewOf(bytes)
   const toCome = aborted.toSorted((a, b) => Number(b.firstOffset - a.firstOffset))
@@ -67,7 +67,7 @@ export function forEachBatch(
       if (attributes & ATTRIBUTE.control && !isEmpty && isAbortMarker(batch)) abortingProducers.delete(producerId)
       isVisible &&= !abortingProducers.has(producerId)
     }
-    visit(nextOffset, isVisible ? batch : undefined)
+    visit(nextOffset, isVisible ? batch : undefined, view.getInt32(at + HEADER.leaderEpoch))
   }
 }
 
