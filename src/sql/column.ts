@@ -1,11 +1,12 @@
 import { kindOf } from '../core/data/index.js'
-import { badArgument } from '../core/util/index.js'
+import { badArgument, wholeNumber } from '../core/util/index.js'
 import { badQuery, checkText } from './errors.js'
 import type { Expression, Reference } from './plan/scope.js'
 import { quoteText } from './text/quote.js'
 import { isWord, textOf, tokenize } from './text/tokens.js'
 import { typeText } from './text/type-text.js'
 import { toJsonText } from './values/scalars.js'
+import { Window, type WindowSpec, windowed } from './window.js'
 
 /** A column expression. An operand that is not a `Column` is a value, as if given to `lit`. */
 export class Column {
@@ -44,7 +45,7 @@ export class Column {
 
   /** `=`, which is null if either side is. */
   equalTo(other: unknown): Column {
-    return this.#infix('=', other)
+    return this.#equality('=', other)
   }
 
   /** `!=`, which is null if either side is. */
@@ -54,7 +55,7 @@ export class Column {
 
   /** Equality under which null equals null. */
   eqNullSafe(other: unknown): Column {
-    return this.#infix('IS NOT DISTINCT FROM', other)
+    return this.#equality('IS NOT DISTINCT FROM', other)
   }
 
   /** `>` */
@@ -119,6 +120,17 @@ export class Column {
     return combine([this], ([value]) => `${value}[${quoteText(name)}]`).alias(`${this.expression.name}.${name}`)
   }
 
+  /** An element of an array, counted from 0, or the value of a key in a map. It is null if there is none. */
+  getItem(key: number | string): Column {
+    if (typeof key === 'string')
+      return combine([this], ([value]) => `${value}[${quoteText(key)}]`).alias(`${this.expression.name}[${key}]`)
+    wholeNumber(key, 'getItem: the key', Number.MIN_SAFE_INTEGER)
+    // DuckDB counts a list from 1, and from its end if the number is negative.
+    const index = (value: string) =>
+      `CASE WHEN typeof(${value}) LIKE '%]' THEN ${key < 0 ? 'NULL' : key + 1} ELSE ${key} END`
+    return combine([this], ([value]) => `(${value})[${index(value)}]`).alias(`${this.expression.name}[${key}]`)
+  }
+
   /** Converts to a type such as `'string'` or `'decimal(10,2)'`. The column keeps its name. */
   cast(type: string): Column {
     const sql = typeText(type, 'cast: the type')
@@ -128,7 +140,8 @@ export class Column {
   /** Names the column. */
   alias(name: string): Column {
     if (typeof name !== 'string') throw badArgument(`alias needs a name, not ${kindOf(name)}`)
-    return new Column({ name, sql: this.expression.sql })
+    const { sql, isGenerator } = this.expression
+    return new Column({ name, sql, isGenerator, isAliased: true })
   }
 
   /** Another name for `alias`. */
@@ -138,12 +151,53 @@ export class Column {
 
   /** For `orderBy`: smallest first, and nulls before all. */
   asc(): Column {
-    return new Column({ ...this.expression, order: 'ASC' })
+    return this.#ordered('ASC')
   }
 
   /** For `orderBy`: largest first, and nulls after all. */
   desc(): Column {
-    return new Column({ ...this.expression, order: 'DESC' })
+    return this.#ordered('DESC')
+  }
+
+  /** For `orderBy`: smallest first, and nulls before all. */
+  asc_nulls_first(): Column {
+    return this.#ordered('ASC NULLS FIRST')
+  }
+
+  /** For `orderBy`: smallest first, and nulls after all. */
+  asc_nulls_last(): Column {
+    return this.#ordered('ASC NULLS LAST')
+  }
+
+  /** For `orderBy`: largest first, and nulls before all. */
+  desc_nulls_first(): Column {
+    return this.#ordered('DESC NULLS FIRST')
+  }
+
+  /** For `orderBy`: largest first, and nulls after all. */
+  desc_nulls_last(): Column {
+    return this.#ordered('DESC NULLS LAST')
+  }
+
+  /** An aggregate or a window function, computed for each row over its window. */
+  over(window: WindowSpec = Window): Column {
+    return new Column(windowed(this.expression, window))
+  }
+
+  #ordered(order: string): Column {
+    return new Column({ ...this.expression, order })
+  }
+
+  #equality(operator: string, other: unknown): Column {
+    const { name, sql } = this.#infix(operator, other).expression
+    const [a, b] = [this, lit(other)].map(({ expression }) => expression.reference)
+    return new Column({
+      name,
+      sql(scope) {
+        const sides = scope.acrossSides(a, b)
+        return sides ? `(${sides.join(` ${operator} `)})` : sql(scope)
+      },
+    })
   }
 
   #infix(operator: string, other: unknown): Column {
@@ -166,6 +220,7 @@ export function referTo(reference: Reference): Column {
     throw badArgument(`A column is a name or a Column, not ${kindOf(reference.text)}`)
   return new Column({
     name: reference.text,
+    reference,
     sql: (scope) => scope.resolve(reference).sql,
     columns(scope) {
       const all = scope.star(reference)
@@ -211,3 +266,14 @@ export const columnOf = (column: Column | string) => (column instanceof Column ?
 /** @internal */
 export const expressionsOf = (columns: readonly (Column | string)[]) =>
   columns.flat().map((column) => columnOf(column).expression)
+
+/** @internal */
+export function namedExpressions(columns: Readonly<Record<string, Column>> | ReadonlyMap<string, Column>) {
+  return (columns instanceof Map ? [...columns] : Object.entries(columns)).map(
+    ([name, column]): [string, Expression] => {
+      if (!(column instanceof Column))
+        throw badArgument(`withColumn needs a Column, such as lit(1), not ${kindOf(column)}`)
+      return [checkText(name, 'withColumn: the name'), column.expression]
+    },
+  )
+}

@@ -2,32 +2,25 @@ import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
 import type { RDD } from '../core/index.js'
 import { badArgument, checkOptions, wholeNumber } from '../core/util/index.js'
-import { Column, expr, expressionsOf, lit, referTo } from './column.js'
+import { Column, expr, expressionsOf, lit, namedExpressions, referTo } from './column.js'
 import { schemaLines } from './display.js'
 import { checkText } from './errors.js'
 import { DataFrameWriter } from './files/writer.js'
 import type { ActionOptions, Fetched, Row } from './frame-actions.js'
 import * as actions from './frame-actions.js'
-import { count } from './functions.js'
+import { type GroupedData, grouped } from './grouped-data.js'
 import { join } from './plan/join.js'
 import * as operators from './plan/operators.js'
 import { type Layout, Plan } from './plan/plan.js'
 import { mapColumns, namesOf, type Relation } from './plan/relation.js'
 import { Scope } from './plan/scope.js'
+import { DESCRIBED, SUMMARISED, statisticOf, summarise } from './plan/summary.js'
 import { checkRowSchema, type RowSchema } from './row-check.js'
 import type { SqlSession } from './session.js'
 import { distinctNames } from './text/quote.js'
 
 export type JoinType =
   'inner' | 'cross' | 'outer' | `${'left' | 'right' | 'full'}${'' | '_outer'}` | `${'' | 'left_'}${'semi' | 'anti'}`
-
-/** Rows in groups, from `groupBy`. */
-export interface GroupedData {
-  /** The keys, and these aggregates of each group. */
-  agg(...aggregates: Column[]): DataFrame
-  /** The keys, and each group's number of rows as `count`. */
-  count(): DataFrame
-}
 
 const MOST_PARTITIONS = 10_000
 
@@ -68,7 +61,7 @@ export class DataFrame<T = Row> {
   /** These columns. */
   select(...columns: (Column | string)[]): DataFrame {
     const expressions = expressionsOf(columns)
-    return this.#reshaped((scope) => operators.select(scope, expressions))
+    return this.reshaped((scope) => operators.select(scope, expressions))
   }
 
   /** These SQL expressions, such as `'age + 1 AS next'`. */
@@ -78,38 +71,31 @@ export class DataFrame<T = Row> {
 
   /** Adds a column, or replaces the one of that name. */
   withColumn(name: string, column: Column): DataFrame {
-    if (!(column instanceof Column))
-      throw badArgument(`withColumn needs a Column, such as lit(1), not ${kindOf(column)}`)
-    checkText(name, 'withColumn: the name')
-    return this.#reshaped((scope) => operators.withColumn(scope, name, column.expression))
+    return this.withColumns(new Map([[name, column]]))
+  }
+
+  /** Adds or replaces several columns, each computed from the columns that are there now. */
+  withColumns(columns: Readonly<Record<string, Column>> | ReadonlyMap<string, Column>): DataFrame {
+    const added = namedExpressions(columns)
+    return this.reshaped((scope) => operators.withColumns(scope, added))
   }
 
   /** Renames a column, if it is there. */
   withColumnRenamed(name: string, newName: string): DataFrame {
     checkText(newName, 'withColumnRenamed: the new name')
-    return this.#reshaped(({ relation }) => {
-      const renamed = operators.matching(relation, name)
-      const names = namesOf(relation).map((old, at) => (renamed.includes(relation.columns[at]) ? newName : old))
-      return operators.rename(relation, names)
-    })
+    return this.reshaped(({ relation }) => operators.renameColumn(relation, name, newName))
   }
 
   /** Renames all the columns, in order. */
   toDF(...names: string[]): DataFrame {
     for (const name of names) checkText(name, 'toDF: a name')
-    return this.#reshaped(({ relation }) => (names.length === 0 ? relation : operators.rename(relation, names)))
+    return this.reshaped(({ relation }) => (names.length === 0 ? relation : operators.rename(relation, names)))
   }
 
   /** Without these columns. A name that is not there is passed over. */
   drop(...columns: (Column | string)[]): DataFrame {
-    return this.#reshaped((scope) => {
-      const { relation } = scope
-      const dropped = columns.flatMap((column) =>
-        column instanceof Column ? (column.expression.columns?.(scope) ?? []) : operators.matching(relation, column),
-      )
-      const kept = relation.columns.filter((column) => !dropped.includes(column))
-      return operators.project(relation, kept)
-    })
+    const dropped = columns.map((column) => (column instanceof Column ? column.expression : column))
+    return this.reshaped((scope) => operators.drop(scope, dropped))
   }
 
   /** The rows for which a condition is true. A string is SQL, such as `'age > 21'`. */
@@ -129,11 +115,16 @@ export class DataFrame<T = Row> {
   orderBy(...columns: (Column | string)[]): DataFrame<T> {
     const keys = expressionsOf(columns)
     if (keys.length === 0) throw badArgument('orderBy needs at least one column')
-    return this.#restricted((scope) => `ORDER BY ${keys.map(({ sql, order = '' }) => `${sql(scope)} ${order}`)}`)
+    return this.#restricted((scope) => operators.sortKeys(scope, keys))
   }
 
   /** Another name for `orderBy`. */
   sort(...columns: (Column | string)[]): DataFrame<T> {
+    return this.orderBy(...columns)
+  }
+
+  /** Sorts each file that `write` makes, and each partition of `rdd`. Here that is done by sorting all the rows. */
+  sortWithinPartitions(...columns: (Column | string)[]): DataFrame<T> {
     return this.orderBy(...columns)
   }
 
@@ -156,17 +147,35 @@ export class DataFrame<T = Row> {
 
   /** Groups the rows by these columns, for `agg` or `count`. */
   groupBy(...columns: (Column | string)[]): GroupedData {
-    const keys = expressionsOf(columns)
-    const agg = (...aggregates: Column[]) => {
-      const results = expressionsOf(aggregates)
-      return this.#reshaped((scope) => operators.aggregate(scope, keys, results))
-    }
-    return { agg, count: () => agg(count().alias('count')) }
+    return grouped(this, columns, '')
+  }
+
+  /** As `groupBy`, with subtotals for each leading part of the columns, in which the others are null. */
+  rollup(...columns: (Column | string)[]): GroupedData {
+    return grouped(this, columns, 'ROLLUP')
+  }
+
+  /** As `rollup`, with subtotals for every subset of the columns. */
+  cube(...columns: (Column | string)[]): GroupedData {
+    return grouped(this, columns, 'CUBE')
   }
 
   /** One row of aggregates over all rows. */
   agg(...aggregates: Column[]): DataFrame {
     return this.groupBy().agg(...aggregates)
+  }
+
+  /** The count, mean, standard deviation and extremes of these columns, by default of all that hold numbers or text. */
+  describe(...columns: string[]): DataFrame {
+    return (columns.length > 0 ? this.select(...columns) : this).summary(...DESCRIBED)
+  }
+
+  /** These statistics, such as `'mean'` or `'90%'`, as text. By default those of `describe`, and the quartiles. */
+  summary(...statistics: string[]): DataFrame {
+    statistics.forEach(statisticOf)
+    return this.reshaped(({ action, relation }) =>
+      summarise(action, relation, statistics.length > 0 ? statistics : SUMMARISED),
+    )
   }
 
   /** Joins on a condition, or on columns that both sides have, which then come first and once. */
@@ -175,7 +184,7 @@ export class DataFrame<T = Row> {
     on: Column | string | readonly string[] = [],
     options: { joinType?: JoinType } = {},
   ): DataFrame {
-    const { joinType = 'inner' } = checkOptions(options, 'join', "joinType: 'left'")
+    const { joinType = 'inner' } = checkOptions(options, 'join', { joinType: 'value' })
     const condition =
       on instanceof Column ? on.expression : [on].flat().map((name) => checkText(name, 'join: a column'))
     const plan = join(this.plan, this.#planOf(other, 'join'), condition, joinType, this.session.udf.functions)
@@ -189,15 +198,35 @@ export class DataFrame<T = Row> {
 
   /** The rows of both, duplicates included. Columns are matched by position. */
   union(other: DataFrame<T>): DataFrame<T> {
-    return this.#combined(other, 'union', operators.union)
+    return this.#setOperation('union', other)
   }
 
   /** As `union`, but columns are matched by name. */
   unionByName(other: DataFrame<unknown>, options: { allowMissingColumns?: boolean } = {}): DataFrame<T> {
-    const { allowMissingColumns = false } = checkOptions(options, 'unionByName', 'allowMissingColumns: true')
+    const { allowMissingColumns = false } = checkOptions(options, 'unionByName', { allowMissingColumns: 'flag' })
     return this.#combined(other, 'unionByName', (left, right) =>
       operators.unionByName(left, right, allowMissingColumns),
     )
+  }
+
+  /** The rows that the other lacks, each once. */
+  except(other: DataFrame<T>): DataFrame<T> {
+    return this.#setOperation('except', other)
+  }
+
+  /** The rows, less one for each equal row of the other. */
+  exceptAll(other: DataFrame<T>): DataFrame<T> {
+    return this.#setOperation('exceptAll', other)
+  }
+
+  /** The rows that both have, each once. */
+  intersect(other: DataFrame<T>): DataFrame<T> {
+    return this.#setOperation('intersect', other)
+  }
+
+  /** The rows that both have, as often as the side with fewer has them. */
+  intersectAll(other: DataFrame<T>): DataFrame<T> {
+    return this.#setOperation('intersectAll', other)
   }
 
   /** Names it, so that its columns can be written `name.column`. */
@@ -230,19 +259,23 @@ export class DataFrame<T = Row> {
     return isLayout ? this.repartition(count, ...(columns as string[])) : this
   }
 
-  #derive(change: (scope: Scope) => Relation, seesDropped = false, layout?: Layout): Plan {
+  #derive(change: (scope: Scope) => Relation | Promise<Relation>, seesDropped = false, layout?: Layout): Plan {
     const { functions } = this.session.udf
     return this.plan.derive((input, action) => change(new Scope(action, functions, input, seesDropped)), layout)
   }
 
-  /** With other columns, among which those that the rows were shared out by may not be. */
-  #reshaped(change: (scope: Scope) => Relation): DataFrame {
+  /** @internal A DataFrame with other columns. It keeps the number of files, but not the columns that chose a row's file. */
+  reshaped(change: (scope: Scope) => Relation | Promise<Relation>): DataFrame {
     const { layout } = this.plan
     return new DataFrame(this.session, this.#derive(change, false, layout && { count: layout.count }))
   }
 
   #restricted(clause: (scope: Scope) => string): DataFrame<T> {
     return this.#withRowsOf(this.#derive((scope) => operators.restrict(scope, () => clause(scope)), true))
+  }
+
+  #setOperation(call: keyof typeof operators.SET_OPERATORS, other: DataFrame<T>): DataFrame<T> {
+    return this.#combined(other, call, (left, right) => operators.setOperation(call, left, right))
   }
 
   #combined(other: DataFrame<unknown>, call: string, combine: (left: Relation, right: Relation) => Relation) {
@@ -278,7 +311,7 @@ export class DataFrame<T = Row> {
     return actions.collect(this, options)
   }
 
-  /** The rows one by one. The result is held in columns, and only a chunk of it as objects. */
+  /** The rows one by one. The result waits in DuckDB, within its `memory`, and comes out a page at a time. */
   toLocalIterator(options?: ActionOptions): AsyncIterableIterator<T> {
     return actions.toLocalIterator(this, options)
   }
@@ -291,6 +324,13 @@ export class DataFrame<T = Row> {
   /** The first row. Rejects if there is none, as an RDD's does. */
   first(options?: ActionOptions): Promise<T> {
     return actions.first(this, options)
+  }
+
+  /** The first row or, given a count, the first rows. */
+  head(options?: ActionOptions): Promise<T>
+  head(count: number, options?: ActionOptions): Promise<T[]>
+  head(count?: number | ActionOptions, options?: ActionOptions): Promise<T | T[]> {
+    return typeof count === 'number' ? this.take(count, options) : this.first(count)
   }
 
   /** How many rows there are. */
@@ -309,7 +349,7 @@ export class DataFrame<T = Row> {
   }
 
   /** Prints the first rows as a table. Cells are cut at 20 characters, unless `truncate` is another width or false. */
-  show(numRows = 20, options: ActionOptions & { truncate?: boolean | number } = {}): Promise<void> {
+  show(numRows = 20, options: (ActionOptions & { truncate?: boolean | number }) | boolean = {}): Promise<void> {
     return actions.show(this, numRows, options)
   }
 

@@ -1,11 +1,13 @@
 import { setImmediate } from 'node:timers/promises'
-import { UsageError } from '../core/errors.js'
+import { sizeOf } from '../core/data/index.js'
+import { messageOf, UsageError } from '../core/errors.js'
 import type { RDD } from '../core/index.js'
-import { wholeNumber } from '../core/util/index.js'
+import { knownOptions, wholeNumber } from '../core/util/index.js'
 import type { DataFrame } from './data-frame.js'
 import { tableLines } from './display.js'
+import { CHUNK_ROWS } from './duckdb.js'
 import { Action } from './engine/action.js'
-import { namesOf, type Relation } from './plan/relation.js'
+import { attributes, namesOf, type Relation, renamed } from './plan/relation.js'
 import { checkRows } from './row-check.js'
 import { encodeRows, rddOf } from './sources/rdd-rows.js'
 import { distinctNames } from './text/quote.js'
@@ -29,12 +31,14 @@ export interface Fetched {
 
 type Frame = DataFrame<unknown>
 
+/** @internal */
 export function run<R>(
   { session, plan }: Frame,
   options: ActionOptions | undefined,
   work: (action: Action, relation: Relation) => Promise<R>,
 ): Promise<R> {
-  return Action.run(session.database, async (action) => work(action, await plan.resolve(action)), options?.signal)
+  const { signal } = knownOptions(options, 'An action of a DataFrame', { signal: 'value' })
+  return Action.run(session.database, async (action) => work(action, await plan.resolve(action)), signal)
 }
 
 /** @internal */
@@ -54,9 +58,12 @@ export function fetch(frame: Frame, options?: ActionOptions, limit?: number): Pr
 }
 
 /** The rows a chunk at a time, each through the frame's row schema if it has one. */
-async function* checked<T>({ rowSchema }: DataFrame<T>, chunks: Iterable<Row[]>): AsyncIterable<T[]> {
+async function* checked<T>(
+  { rowSchema }: DataFrame<T>,
+  chunks: Iterable<Row[]> | AsyncIterable<Row[]>,
+): AsyncIterable<T[]> {
   let before = 0
-  for (const rows of chunks) {
+  for await (const rows of chunks) {
     if (before > 0) await setImmediate()
     const passed = rowSchema ? await checkRows(rowSchema, rows, before) : (rows as T[])
     before += rows.length
@@ -71,7 +78,41 @@ export async function collect<T>(frame: DataFrame<T>, options?: ActionOptions, l
 }
 
 export async function* toLocalIterator<T>(frame: DataFrame<T>, options?: ActionOptions): AsyncIterableIterator<T> {
-  for await (const rows of checked(frame, (await fetch(frame, options)).chunks())) yield* rows
+  for await (const rows of checked(frame, paged(frame, options))) yield* rows
+}
+
+const PAGE_ROWS = 4 * CHUNK_ROWS
+
+/**
+ * A query's result is held outside DuckDB's memory limit, and a streamed one that fails just seems to end. So the rows
+ * go into a table, which can spill, and are read from there by row number.
+ */
+async function* paged(frame: Frame, options?: ActionOptions): AsyncIterable<Row[]> {
+  const { database } = frame.session
+  const table = database.newName('result')
+  const query = (sql: string, signal?: AbortSignal) => Action.run(database, (action) => action.query(sql), signal)
+  const names = await run(frame, options, async (action, relation) => {
+    const columns = attributes(relation.columns.map((_, at) => ({ name: `c${at}` })))
+    await action.query(`CREATE TABLE ${table} AS SELECT * FROM ${renamed(relation.sql, columns)}`)
+    return distinctNames(namesOf(relation))
+  }).catch((error) => (/unnamed struct/.test(messageOf(error)) ? undefined : Promise.reject(error)))
+  // No table can hold a struct whose fields have no names.
+  if (!names) return yield* (await fetch(frame, options)).chunks()
+  try {
+    for (let from = 0, isFull = true; isFull; from += PAGE_ROWS) {
+      const page = await query(`FROM ${table} WHERE rowid >= ${from} AND rowid < ${from + PAGE_ROWS}`, options?.signal)
+      const fields = names.map((name, at) => ({ name, type: page.types[at] }))
+      for (const chunk of page.chunks()) {
+        const rows = readRows(chunk, fields)
+        page.weigh(sizeOf(rows))
+        yield rows
+      }
+      isFull = page.rowCount === PAGE_ROWS
+    }
+  } finally {
+    // The table has gone with the database if the context has stopped.
+    await query(`DROP TABLE ${table}`).catch(() => {})
+  }
 }
 
 export function toRDD<T>(frame: DataFrame<T>): RDD<T> {
@@ -107,8 +148,13 @@ export async function schema(frame: Frame, options?: ActionOptions): Promise<Rec
   return Object.fromEntries((await fetch(frame, options, 0)).fields.map(({ name, type }) => [name, type.sql]))
 }
 
-export async function show(frame: Frame, numRows: number, options: ActionOptions & { truncate?: boolean | number }) {
-  const { truncate = true } = options
+export async function show(
+  frame: Frame,
+  numRows: number,
+  given: (ActionOptions & { truncate?: boolean | number }) | boolean,
+) {
+  // Spark takes `truncate` by position.
+  const { truncate = true, ...options } = typeof given === 'object' ? given : { truncate: given }
   const width = wholeNumber(truncate === true ? 20 : Number(truncate), 'show: truncate', 0)
   const { fields, chunks } = await fetch(frame, options, wholeNumber(numRows, 'show: the number of rows', 0) + 1)
   const rows = [...chunks()].flat()

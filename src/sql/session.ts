@@ -1,6 +1,6 @@
 import { kindOf } from '../core/data/index.js'
 import { Context } from '../core/index.js'
-import { badArgument, checkOptions, toBytes, wholeNumber } from '../core/util/index.js'
+import { badArgument, checkOptions, demand, toBytes, wholeNumber } from '../core/util/index.js'
 import { type Graph, type GraphColumns, graphColumns } from '../graph/index.js'
 import type { GraphView } from '../graph/live/index.js'
 import { Catalog } from './catalog.js'
@@ -9,7 +9,9 @@ import { Database } from './engine/database.js'
 import { checkText } from './errors.js'
 import { DataFrameReader } from './files/reader.js'
 import type { Row } from './frame-actions.js'
+import { Plan } from './plan/plan.js'
 import { query } from './plan/query.js'
+import { selectFrom } from './plan/relation.js'
 import type { Schema } from './schema.js'
 import { graphPlans } from './sources/graph-plans.js'
 import { type RowSource, rowsPlan } from './sources/rows-plan.js'
@@ -35,7 +37,7 @@ export class SqlSession {
     if (!(context instanceof Context)) {
       throw badArgument(`SqlSession needs a Context, such as a stream's ssc.context, not ${kindOf(context)}`)
     }
-    const { memory, threads } = checkOptions(options, 'SqlSession', "memory: '4GB'")
+    const { memory, threads } = checkOptions(options, 'SqlSession', { memory: 'value', threads: 'value' })
     this.context = context
     this.database = Database.of(context)
     this.catalog = new Catalog(this.database)
@@ -56,6 +58,13 @@ export class SqlSession {
     return new DataFrame(this, query(checkText(text, 'A query'), parameters, names))
   }
 
+  /** The whole numbers from `start`, or from 0 if only one is given, up to but not including `end`, as `id`. */
+  range(start: number, end?: number, step = 1): DataFrame<{ id: number }> {
+    const bounds = end === undefined ? [0, start, step] : [start, end, step]
+    demand(bounds.every(Number.isSafeInteger) && step !== 0, 'range needs whole numbers and a step other than 0')
+    return new DataFrame(this, new Plan(async () => selectFrom(`range(${bounds})`, [['id', 'range']])))
+  }
+
   /** A view as a DataFrame. */
   table(name: string): DataFrame {
     return new DataFrame(this, this.catalog.planOf(name)).alias(name.replace(/^global_temp\./i, ''))
@@ -71,7 +80,7 @@ export class SqlSession {
 
   /** Makes a copy of a graph, or of a batch's view of one, the views `vertices`, `edges` and `components`. */
   async registerGraph<V, E>(graph: Graph<V, E> | GraphView, options: { prefix?: string } = {}): Promise<void> {
-    const { prefix = '' } = checkOptions(options, 'registerGraph', "prefix: 'money_'")
+    const { prefix = '' } = checkOptions(options, 'registerGraph', { prefix: 'value' })
     this.addGraph(await graphColumns(graph), prefix)
   }
 

@@ -1,5 +1,5 @@
-import { copyValue } from '../core/data/index.js'
-import { checkFunction } from '../core/util/index.js'
+import { copyToChange } from '../core/data/index.js'
+import { checkFunction, knownOptions } from '../core/util/index.js'
 import type { Column } from './column.js'
 import { CHUNK_ROWS } from './duckdb.js'
 import type { SqlFunction } from './engine/dispatchers.js'
@@ -39,7 +39,10 @@ export class UdfRegistration {
     const isAggregator = typeof given === 'object' && given !== null
     const callee: SqlFunction = {
       name: checkFunctionName(name),
-      returns: typeText(options?.returns, `udf.register: the { returns } of ${name}`),
+      returns: typeText(
+        knownOptions(options, 'udf.register', { returns: 'value' }).returns,
+        `udf.register: the { returns } of ${name}`,
+      ),
       isAggregator,
       call: isAggregator
         ? folding(given as Aggregator<unknown, unknown, unknown>)
@@ -55,7 +58,7 @@ function folding<In, Total, Out>(aggregator: Aggregator<In, Total, Out>): SqlFun
   for (const step of ['reduce', 'merge', 'finish'] as const) checkFunction(aggregator[step], `An aggregator's ${step}`)
   const { zero } = aggregator
   const reduced = (values: In[], from: number) => {
-    const start = typeof zero === 'function' ? (zero as () => Total).call(aggregator) : copyValue(zero)
+    const start = typeof zero === 'function' ? (zero as () => Total).call(aggregator) : copyToChange(zero)
     return values.slice(from, from + CHUNK_ROWS).reduce((total, value) => aggregator.reduce(total, value), start)
   }
   return (group) => {

@@ -16,7 +16,15 @@ export interface Result {
   types: SqlType[]
   rowCount: number
   chunks(): Iterable<DataChunk>
+  /** Tells the garbage collector that the result holds this many more bytes. */
+  weigh(bytes: number): void
 }
+
+/**
+ * A result's native memory is freed only by garbage collection, and V8 does not know its size. It does count an
+ * ArrayBuffer that lives as long, which takes no real memory while nothing touches it.
+ */
+const ballast = new WeakMap<DuckDBMaterializedResult, ArrayBuffer[]>()
 
 /** Looks at the message of a statement that failed, and gives a better error if the fault is one that it knows. */
 export type Diagnosis = (message: string) => Promise<Error | undefined>
@@ -85,6 +93,7 @@ export class Action {
       names: result.columnNames(),
       types: result.columnTypes().map(fromDuckDB),
       rowCount: result.rowCount,
+      weigh: (bytes) => ballast.set(result, [...(ballast.get(result) ?? []), new ArrayBuffer(Math.ceil(bytes))]),
       *chunks() {
         for (let at = 0; at < result.chunkCount; at++) yield result.getChunk(at).chunk
       },

@@ -1,9 +1,10 @@
+import { warnOnce } from '../../core/util/index.js'
 import { badQuery, listed, named, oneOf } from '../errors.js'
 import type { Functions } from '../text/calls.js'
 import { project } from './operators.js'
 import { Plan } from './plan.js'
 import { type Attribute, attributes, namesOf, type Relation, renamed, sqlOf } from './relation.js'
-import { type Expression, pick, Scope } from './scope.js'
+import { comesFrom, type Expression, pick, Scope } from './scope.js'
 
 const KINDS = {
   inner: 'INNER',
@@ -34,15 +35,28 @@ export function join(left: Plan, right: Plan, on: Expression | string[], type: s
     const all = attributes([...sides[0].columns.map(disowning(right)), ...sides[1].columns.map(disowning(left))])
     const [ours, theirs] = [all.slice(0, sides[0].columns.length), all.slice(sides[0].columns.length)]
     const keys = Array.isArray(on) ? on.map((name) => [keyIn(ours, name, 'left'), keyIn(theirs, name, 'right')]) : []
+    const scope = new Scope(action, functions, { sql: '', columns: all })
+    scope.sides = [ours, theirs]
     const condition = Array.isArray(on)
       ? keys.map(([a, b]) => `${a.sql} = ${b.sql}`).join(' AND ') || 'true'
-      : on.sql(new Scope(action, functions, { sql: '', columns: all }))
+      : on.sql(scope)
+    warnIfOneSided(scope, sides)
     const from = [renamed(sides[0].sql, ours, 'tg_left'), renamed(sides[1].sql, theirs, 'tg_right')]
     const isFilter = kind === 'SEMI' || kind === 'ANTI'
     const columns = isFilter ? ours : all
     const joined = { sql: `SELECT ${sqlOf(columns)} FROM ${from[0]} ${kind} JOIN ${from[1]} ON ${condition}`, columns }
     return withKeysFirst(joined, keys, kind)
   })
+}
+
+/** In a self-join, `d.col('a')` and `d.col('b')` mean the same side, and such a condition matches nothing up. */
+function warnIfOneSided({ ownColumns, sides }: Scope, relations: Relation[]): void {
+  const side = sides?.findIndex((columns) => ownColumns.every(([, column]) => columns.includes(column))) ?? -1
+  if (ownColumns.length < 2 || side < 0) return
+  const [[plan, { name }]] = ownColumns
+  if (!relations[1 - side].columns.some((column) => comesFrom(column, plan))) return
+  const message = `Both sides of a join come from the DataFrame of the column ${named(name)}, and the condition takes its columns from the ${side ? 'right' : 'left'} side only. Name the sides with alias()`
+  warnOnce('AMBIGUOUS_SELF_JOIN', message)
 }
 
 function keyIn(columns: Attribute[], name: string, side: string): Attribute {

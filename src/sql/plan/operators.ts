@@ -6,7 +6,14 @@ import { type Expression, pick, type Scope } from './scope.js'
 type Item = Described & { sql: string }
 
 function itemsOf(scope: Scope, expressions: readonly Expression[]): Item[] {
+  checkGenerators(expressions)
   return expressions.flatMap((given) => given.columns?.(scope) ?? [{ name: given.name, sql: given.sql(scope) }])
+}
+
+/** DuckDB would zip two lists, where Spark crosses them. */
+function checkGenerators(expressions: readonly Expression[]): void {
+  if (expressions.filter(({ isGenerator }) => isGenerator).length > 1)
+    throw badQuery('Give each explode a select of its own')
 }
 
 function projection(input: Relation, items: readonly Item[], rest = ''): Relation {
@@ -35,12 +42,17 @@ export function select(scope: Scope, expressions: readonly Expression[]): Relati
   return project(scope.relation, items)
 }
 
-/** Replaces the columns of that name, or adds one. */
-export function withColumn(scope: Scope, name: string, expression: Expression): Relation {
-  const { columns } = scope.relation
-  const item = { name, sql: expression.sql(scope) }
-  const replaced = matching(scope.relation, name)
-  const items = replaced.length > 0 ? columns.map((old) => (replaced.includes(old) ? item : old)) : [...columns, item]
+/** Each replaces the columns of its name, or is added. All are computed from the input. */
+export function withColumns(scope: Scope, added: readonly [name: string, Expression][]): Relation {
+  const input = scope.relation
+  checkGenerators(added.map(([, expression]) => expression))
+  const items: Item[] = [...input.columns]
+  for (const [name, expression] of added) {
+    const item = { name, sql: expression.sql(scope) }
+    const replaced = matching(input, name)
+    for (const old of replaced) items[input.columns.indexOf(old)] = item
+    if (replaced.length === 0) items.push(item)
+  }
   return project(scope.relation, items)
 }
 
@@ -70,10 +82,43 @@ export function restrict(scope: Scope, clauseOf: () => string): Relation {
   return { ...from(scope.relation, columns), wider: wider && once(() => from(wider())) }
 }
 
-export function aggregate(scope: Scope, keys: readonly Expression[], results: readonly Expression[]): Relation {
+export function renameColumn(input: Relation, name: string, newName: string): Relation {
+  const renamed = matching(input, name)
+  return rename(
+    input,
+    input.columns.map((column) => (renamed.includes(column) ? newName : column.name)),
+  )
+}
+
+/** A string is a name, and need not be there. */
+export function drop(scope: Scope, columns: readonly (Expression | string)[]): Relation {
+  const { relation } = scope
+  const dropped = columns.flatMap((column) =>
+    typeof column === 'string' ? matching(relation, column) : (column.columns?.(scope) ?? []),
+  )
+  return project(
+    relation,
+    relation.columns.filter((column) => !dropped.includes(column)),
+  )
+}
+
+export function sortKeys(scope: Scope, keys: readonly Expression[]): string {
+  return `ORDER BY ${keys.map(({ sql, order = '' }) => `${sql(scope)} ${order}`)}`
+}
+
+export type Grouping = '' | 'ROLLUP' | 'CUBE'
+
+/** With no keys, `GROUP BY ()` gives one row even if no result is an aggregate. */
+export function aggregate(
+  scope: Scope,
+  keys: readonly Expression[],
+  results: readonly Expression[],
+  grouping: Grouping,
+): Relation {
   const groups = itemsOf(scope, keys)
   const items = [...groups, ...itemsOf(scope, results)]
-  return projection(scope.relation, items, groups.length > 0 ? ` GROUP BY ${groups.map((_, at) => at + 1)}` : '')
+  const list = groups.map((_, at) => at + 1).join()
+  return projection(scope.relation, items, ` GROUP BY ${list && !grouping ? list : `${list && grouping}(${list})`}`)
 }
 
 /** One row for each value of `keys`, or of the whole row. */
@@ -83,13 +128,21 @@ export function distinct(scope: Scope, keys: readonly Expression[]): Relation {
   return { sql: `SELECT DISTINCT ${on} * FROM (${sql})`, columns }
 }
 
-export function union(left: Relation, right: Relation): Relation {
+export const SET_OPERATORS = {
+  union: 'UNION ALL',
+  except: 'EXCEPT',
+  exceptAll: 'EXCEPT ALL',
+  intersect: 'INTERSECT',
+  intersectAll: 'INTERSECT ALL',
+}
+
+export function setOperation(call: keyof typeof SET_OPERATORS, left: Relation, right: Relation): Relation {
   if (left.columns.length !== right.columns.length) {
     throw badQuery(
-      `union needs as many columns on each side, not ${listed(namesOf(left))} and ${listed(namesOf(right))}`,
+      `${call} needs as many columns on each side, not ${listed(namesOf(left))} and ${listed(namesOf(right))}`,
     )
   }
-  return { sql: `(${left.sql}) UNION ALL (${right.sql})`, columns: left.columns }
+  return { sql: `(${left.sql}) ${SET_OPERATORS[call]} (${right.sql})`, columns: left.columns }
 }
 
 export function unionByName(left: Relation, right: Relation, allowMissingColumns: boolean): Relation {
@@ -103,5 +156,5 @@ export function unionByName(left: Relation, right: Relation, allowMissingColumns
     })
     return projection(side, items)
   }
-  return union(aligned(left), aligned(right))
+  return setOperation('union', aligned(left), aligned(right))
 }

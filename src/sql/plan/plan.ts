@@ -59,7 +59,7 @@ export class Plan {
   }
 
   /** A plan that follows from this one alone. */
-  derive(change: (input: Relation, action: Action) => Relation, layout = this.layout): Plan {
+  derive(change: (input: Relation, action: Action) => Relation | Promise<Relation>, layout = this.layout): Plan {
     return new Plan(async (action) => change(await this.resolve(action), action), layout)
   }
 

@@ -1,6 +1,6 @@
 import { distinctNames, folded, quoteName } from '../text/quote.js'
 
-/** The plans that a column has come through, latest first. A join may `disown` one: see `joined`. */
+/** The plans that a column has come through, latest first. A join may `disown` one: see `join`. */
 export interface Provenance {
   plan: number
   disowns?: boolean

@@ -14,6 +14,13 @@ export interface Expression {
   columns?(scope: Scope): Attribute[] | undefined
   /** What follows it in `ORDER BY`. */
   order?: string
+  /** Its SQL as a window function, where the `OVER` clause does not simply follow. */
+  over?(scope: Scope, clause: string): string
+  reference?: Reference
+  /** Whether `name` was given by the user. */
+  isAliased?: boolean
+  /** Whether it makes several rows of one. */
+  isGenerator?: boolean
 }
 
 /** A column as a user names it: `age`, `people.age`, or `address.city`. With `plan`, a column of that DataFrame. */
@@ -28,6 +35,10 @@ export class Scope {
   readonly functions: Functions
   /** What the expressions have to be computed from. It becomes the wider form if one names a dropped column. */
   relation: Relation
+  /** In the condition of a join, the columns of each side. */
+  sides: [Attribute[], Attribute[]] | undefined
+  /** The columns that have been named through their DataFrame's `col`. */
+  readonly ownColumns: [plan: number, column: Attribute][] = []
   readonly #visible: Attribute[]
   readonly #seesDropped: boolean
 
@@ -52,12 +63,27 @@ export class Scope {
     ]
     for (const [find, fields] of readings) {
       const column = find()
+      if (column && plan !== undefined) this.ownColumns.push([plan, column])
       if (column) return { column, fields, sql: column.sql + fields.map((field) => `[${quoteText(field)}]`).join('') }
     }
     const where = isFromPlan ? ' of that DataFrame here' : ''
     throw badQuery(
       `There is no column ${named(text)}${where}. The columns are ${listed(namesOf({ columns: this.#visible }))}`,
     )
+  }
+
+  /**
+   * Both operands of `d.col('k').equalTo(d.col('k'))` name one column. In a join's condition they stand, as in Spark,
+   * for that column of each side.
+   */
+  acrossSides(a: Reference | undefined, b: Reference | undefined): string[] | undefined {
+    if (!this.sides || a?.plan === undefined || a.plan !== b?.plan || folded(a.text) !== folded(b.text))
+      return undefined
+    const [left, right] = this.sides.map((columns) => new Scope(this.action, this.functions, { sql: '', columns }))
+    const hasColumn = (side: Scope) => side.#find(a.text) ?? side.#find(a.text.split('.')[0])
+    return hasColumn(left) && hasColumn(right)
+      ? [left, right].map((side) => side.resolve({ text: a.text }).sql)
+      : undefined
   }
 
   /** What `*` or `alias.*` stands for; nothing for any other reference. */
@@ -114,7 +140,7 @@ function hasQualifier(qualifier: string) {
   return (column: Attribute) => column.qualifier !== undefined && folded(column.qualifier) === folded(qualifier)
 }
 
-function comesFrom({ provenance }: Attribute, plan: number): boolean {
+export function comesFrom({ provenance }: Attribute, plan: number): boolean {
   for (let step = provenance; step; step = step.before) if (step.plan === plan) return !step.disowns
   return false
 }
