@@ -1,5 +1,7 @@
 // The public API. Every name here is a promise to keep it working.
 
+import './core/util/bundling.js'
+
 export type { BatchSummary, BatchTimes, CheckpointOptions } from './checkpoint/index.js'
 export type { KafkaOffsets, KafkaOptions } from './clients/kafka/index.js'
 export type { KafkaRecord } from './clients/kafka/message-block.js'
@@ -21,6 +23,7 @@ export type {
   PartitionOptions,
   Progress,
   RDDDefinition,
+  Stats,
   StorageLevel,
   TaskContext,
 } from './core/index.js'

@@ -1,5 +1,5 @@
 import { kindOf } from './data/classes.js'
-import { Driver } from './driver.js'
+import { Driver, type JobOptions } from './driver.js'
 import { UsageError } from './errors.js'
 import { type InputFile, listFiles, type Paths } from './files/listing.js'
 import { objectFile } from './files/object-file.js'
@@ -8,8 +8,10 @@ import { union } from './operators/arrange.js'
 import { appended, pushed } from './operators/by-key.js'
 import { custom, parallelize, type RDDDefinition, range } from './operators/sources.js'
 import { nextNodeId, type PlanNode, takeId } from './plan/node.js'
+import { runJob } from './rdd/actions.js'
 import { type Element, RDD } from './rdd/rdd.js'
-import { type ContextOptions, partitionCount, settingsOf } from './settings.js'
+import type { TaskContext } from './run/task.js'
+import { CONTEXT_OPTIONS, type ContextOptions, partitionCount, settingsOf } from './settings.js'
 import { Accumulator, type AccumulatorDefinition, add } from './shared/accumulator.js'
 import { Broadcast } from './shared/broadcast.js'
 import { badArgument, checkFunction, checkOptions } from './util/arguments.js'
@@ -24,13 +26,24 @@ export interface FileOptions {
   minPartitions?: number
 }
 
-/** Makes RDDs and shared variables, and runs their jobs on this thread, on worker threads or on a Spark cluster. */
+/**
+ * Makes RDDs and shared variables, and runs their jobs on this thread, on worker threads or on a Spark cluster.
+ *
+ * @example
+ * ```ts
+ * import { Context } from 'tidegraph'
+ *
+ * const sc = new Context({ master: 'local[2]' })
+ * console.log(await sc.range(1, 101).sum()) // 5050
+ * await sc.stop()
+ * ```
+ */
 export class Context {
   /** @internal */
   readonly driver: Driver
 
   constructor(options: ContextOptions = {}) {
-    this.driver = new Driver(settingsOf(checkOptions(options, 'Context', "master: 'local[2]'")), options.logger)
+    this.driver = new Driver(settingsOf(checkOptions(options, 'Context', CONTEXT_OPTIONS)), options.logger)
   }
 
   get master(): string {
@@ -62,7 +75,8 @@ export class Context {
 
   /** The whole numbers from `start` up to, but not including, `end`. */
   range(start: number, end: number, options: SliceOptions & { step?: number } = {}): RDD<number> {
-    return this.wrap(range(start, end, options.step ?? 1, this.#slices(options, 'range')))
+    const { step, numSlices } = checkOptions(options, 'range', { numSlices: 'value', step: 'value' })
+    return this.wrap(range(start, end, step ?? 1, this.#slices({ numSlices }, 'range')))
   }
 
   /** An RDD with no partitions. */
@@ -94,6 +108,15 @@ export class Context {
   createRDD<T extends Element, Partition, Parent = never>(definition: RDDDefinition<T, Partition, Parent>): RDD<T> {
     for (const { rdd } of definition.dependencies ?? []) this.nodeOf(rdd, 'createRDD')
     return this.wrap(custom(definition))
+  }
+
+  /** Runs a function on each of an RDD's partitions, or on those listed, and gives its results in that order. */
+  runJob<T, U>(
+    rdd: RDD<T>,
+    f: (records: IterableIterator<T>, task: TaskContext) => U | Promise<U>,
+    options: JobOptions & { partitions?: readonly number[] } = {},
+  ): Promise<U[]> {
+    return runJob(this.wrap(this.nodeOf(rdd, 'runJob')), f, options)
   }
 
   /** A read-only value for tasks, sent to each worker once. */
@@ -150,12 +173,12 @@ export class Context {
   }
 
   #minPartitions(options: FileOptions, call: string): number {
-    const { minPartitions = this.defaultParallelism } = checkOptions(options, call, 'minPartitions: 4')
+    const { minPartitions = this.defaultParallelism } = checkOptions(options, call, { minPartitions: 'value' })
     return partitionCount(minPartitions, `${call}: minPartitions`)
   }
 
   #slices(options: SliceOptions, call: string): number {
-    const { numSlices = this.defaultParallelism } = checkOptions(options, call, 'numSlices: 4')
+    const { numSlices = this.defaultParallelism } = checkOptions(options, call, { numSlices: 'value' })
     return partitionCount(numSlices, `${call}: numSlices`)
   }
 }

@@ -30,6 +30,8 @@ export interface JobOptions {
   taskAttempts?: number
 }
 
+export const JOB_OPTIONS = { signal: 'value', onProgress: 'value', taskAttempts: 'value' } as const
+
 /** The inside of a `Context`: turns actions into jobs for the executor. */
 export class Driver {
   readonly settings: Settings
@@ -66,6 +68,7 @@ export class Driver {
     partitions?: readonly number[],
   ) {
     if (this.#stopped) throw contextStopped()
+    if (this.settings.workerSetup) await import(this.settings.workerSetup)
     if (!node.isReady) await prepare(node, options.signal)
     const results = await this.#runJob(node, action, options, partitions)
     if (this.#pendingCheckpoints > 0) await this.#finishCheckpoints(node, options)
@@ -114,11 +117,11 @@ export class Driver {
   }
 
   #workers(tracker: BlockTracker, logger: Logger): Workers {
-    const { threads, memory } = this.settings
+    const { threads, memory, workerSetup } = this.settings
     if (threads === 0) return new ThisThread(memory, this.scratch, tracker)
     return onDemand(threads, async () => {
       const { ThreadPool } = await import('./threads/thread-pool.js')
-      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder }, tracker, logger)
+      return new ThreadPool(threads, { memory, scratchFolder: this.scratch.folder, workerSetup }, tracker, logger)
     })
   }
 

@@ -41,6 +41,8 @@ export interface Ordering<K> {
   compare?: (a: K, b: K) => number
 }
 
+export const ORDERING_OPTIONS = { ascending: 'flag', compare: 'value' } as const
+
 export function comparatorOf<K>({ ascending = true, compare = compareKeys }: Ordering<K>): (a: K, b: K) => number {
   return ascending ? compare : (a, b) => compare(b, a)
 }

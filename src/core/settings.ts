@@ -1,8 +1,10 @@
+import { realpathSync, statSync } from 'node:fs'
 import { availableParallelism, tmpdir, totalmem } from 'node:os'
 import { resolve } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { getHeapStatistics } from 'node:v8'
 import { printable, withoutSecrets } from './text.js'
-import { badArgument, wholeNumber } from './util/arguments.js'
+import { badArgument, mustBe, type OptionKinds, wholeNumber } from './util/arguments.js'
 import { toBytes } from './util/byte-size.js'
 import type { Logger } from './util/logger.js'
 
@@ -25,8 +27,23 @@ export interface ContextOptions {
   defaultParallelism?: number
   /** Whether slow jobs show a bar on stderr. By default they do when it is a terminal. */
   progress?: boolean
+  /** A module, as a path or a file URL, that the driver and every worker import before their first task. */
+  workerSetup?: string | URL
   /** @internal For tests: state is partitioned over the workers as on a cluster, whatever the master. */
   actAsCluster?: boolean
+}
+
+export const CONTEXT_OPTIONS: OptionKinds<ContextOptions> = {
+  master: 'value',
+  sparkConf: 'value',
+  logger: 'value',
+  memory: 'value',
+  tempDir: 'value',
+  taskAttempts: 'value',
+  defaultParallelism: 'value',
+  progress: 'flag',
+  workerSetup: 'value',
+  actAsCluster: 'flag',
 }
 
 /** In bytes. */
@@ -54,6 +71,8 @@ export interface Settings {
   /** Whether nothing has said how large the cluster is, so that `defaultParallelism` is to follow its cores. */
   isParallelismGuessed: boolean
   progress: boolean
+  /** The URL of the `workerSetup` module. */
+  workerSetup: string | undefined
 }
 
 const MOST_THREADS = 256
@@ -78,7 +97,14 @@ export function settingsOf(options: ContextOptions): Settings {
     defaultParallelism: partitionCount(parallelism ?? 2, 'defaultParallelism'),
     isParallelismGuessed: parallelism === undefined,
     progress,
+    workerSetup: options.workerSetup === undefined ? undefined : moduleUrlOf(options.workerSetup),
   }
+}
+
+function moduleUrlOf(module: string | URL): string {
+  const path = String(module).startsWith('file:') ? fileURLToPath(module) : String(module)
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) return pathToFileURL(realpathSync(path)).href
+  throw mustBe('workerSetup', 'the path or file URL of a module that exists', String(module))
 }
 
 function threadsOf(master: string): number {

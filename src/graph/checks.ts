@@ -1,10 +1,32 @@
 import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
-import { type Context, RDD } from '../core/index.js'
-import { badArgument, oneOf, wholeNumber } from '../core/util/index.js'
+import { type Context, JOB_OPTIONS, RDD } from '../core/index.js'
+import { badArgument, checkOptions, knownOptions, oneOf, wholeNumber } from '../core/util/index.js'
 import { canonicalId } from './ids.js'
 import type { Direction } from './live/types.js'
 import type { Edge, LimitOptions, VertexId } from './types.js'
+
+export const ITERATION_OPTIONS = { checkpointInterval: 'value', ...JOB_OPTIONS } as const
+export const LIMIT_OPTIONS = { maxIterations: 'value', ...ITERATION_OPTIONS } as const
+
+/** The options, once they are known to be an object with a sound limit. */
+export function limited<Options extends LimitOptions>(options: Options, call: string, more = {}): Options {
+  iterationLimit(checkOptions<LimitOptions>(options, call, { ...LIMIT_OPTIONS, ...more }), call)
+  return options
+}
+
+/** GraphX takes the default attribute by position. Anything but an object of our options is taken for one. */
+export function buildOptions<V>(given: unknown, call: string): { defaultVertexAttr?: V; uniqueEdges?: boolean } {
+  const names = kindOf(given) === 'Object' ? Object.keys(given as object) : undefined
+  const isOptions =
+    names?.length === 0 ||
+    names?.some((name) => /^(defaultVert|defaultAttr|uniqueEdge|num(Partitions|Slices))/i.test(name))
+  const options = isOptions ? (given as object) : { defaultVertexAttr: given }
+  return knownOptions<object>(options, call, {
+    defaultVertexAttr: 'value',
+    ...(call === 'fromEdgeTuples' && { uniqueEdges: 'flag' }),
+  })
+}
 
 export function checkDirection(direction: Direction, call: string): Direction {
   if ((direction as string) !== 'both') return oneOf(direction, ['in', 'out', 'either'], `${call}: the direction`)

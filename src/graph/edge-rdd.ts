@@ -1,6 +1,6 @@
 import { kindOf } from '../core/data/index.js'
-import type { JobOptions, RDD } from '../core/index.js'
-import { badArgument, checkFunction } from '../core/util/index.js'
+import { JOB_OPTIONS, type JobOptions, type RDD } from '../core/index.js'
+import { badArgument, checkFunction, knownOptions } from '../core/util/index.js'
 import type { EdgeBlock } from './impl/blocks/edge-block.js'
 import type { EdgeJoin } from './impl/operators/edges.js'
 import * as kernels from './impl/operators/edges.js'
@@ -25,7 +25,7 @@ export class EdgeRDD<E> extends BlockView<Edge<E>> {
 
   /** The number of edges. */
   override async count(options?: JobOptions): Promise<number> {
-    return total(await describeBlocks(this.blocks, kernels.countEdges, options))
+    return total(await describeBlocks(this.blocks, kernels.countEdges, knownOptions(options, 'count', JOB_OPTIONS)))
   }
 
   /** Gives each edge a new attribute, and keeps the structure. */

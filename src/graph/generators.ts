@@ -8,6 +8,8 @@ export interface GeneratorOptions extends SliceOptions {
   seed?: number
 }
 
+const GENERATOR_OPTIONS = { seed: 'value', numSlices: 'value' } as const
+
 /** Made-up graphs, with ids from 0 and 1 as the attribute of every edge. */
 export const GraphGenerators = {
   /**
@@ -19,7 +21,11 @@ export const GraphGenerators = {
     numVertices: number,
     options: GeneratorOptions & { mu?: number; sigma?: number } = {},
   ): Graph<number, number> {
-    const { mu = 4, sigma = 1.3, seed = Math.random() } = checkOptions(options, 'logNormalGraph', 'seed: 1')
+    const {
+      mu = 4,
+      sigma = 1.3,
+      seed = Math.random(),
+    } = checkOptions(options, 'logNormalGraph', { ...GENERATOR_OPTIONS, mu: 'value', sigma: 'value' })
     wholeNumber(numVertices, 'logNormalGraph: the number of vertices')
     checkNumber(mu, 'logNormalGraph: mu', 'that is finite', Number.isFinite)
     checkNumber(sigma, 'logNormalGraph: sigma', 'of at least 0', (value) => value >= 0 && value < Infinity)
@@ -49,7 +55,12 @@ export const GraphGenerators = {
     numEdges: number,
     options: GeneratorOptions & { a?: number; b?: number; c?: number } = {},
   ): Graph<number, number> {
-    const { a = 0.45, b = 0.15, c = 0.15, seed = Math.random() } = checkOptions(options, 'rmatGraph', 'seed: 1')
+    const {
+      a = 0.45,
+      b = 0.15,
+      c = 0.15,
+      seed = Math.random(),
+    } = checkOptions(options, 'rmatGraph', { ...GENERATOR_OPTIONS, a: 'value', b: 'value', c: 'value' })
     const bits = Math.ceil(Math.log2(wholeNumber(numVertices, 'rmatGraph: the number of vertices')))
     wholeNumber(numEdges, 'rmatGraph: the number of edges', 0)
     for (const chance of [a, b, c, a + b + c]) {

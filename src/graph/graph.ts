@@ -3,13 +3,14 @@ import {
   add,
   type Context,
   first,
+  JOB_OPTIONS,
   type JobOptions,
   type Paths,
   type RDD,
   type SliceOptions,
   type StorageLevel,
 } from '../core/index.js'
-import { checkFunction, checkOptions, demand, wholeNumber } from '../core/util/index.js'
+import { checkFunction, checkOptions, demand, knownOptions, wholeNumber } from '../core/util/index.js'
 import { connectedComponents } from './algorithms/connected-components.js'
 import { type DistanceOptions, distancesFrom } from './algorithms/distances.js'
 import { commonFriends, friendsOfFriends, type SharedFriends } from './algorithms/friends.js'
@@ -18,9 +19,9 @@ import type { ConvergingRankOptions, StaticRankOptions } from './algorithms/rank
 import * as ranks from './algorithms/rank-variants.js'
 import { hopsToLandmarks } from './algorithms/shortest-paths.js'
 import { stronglyConnectedComponents } from './algorithms/strong-components.js'
-import { type SvdModel, type SvdOptions, svdPlusPlus } from './algorithms/svd-plus-plus.js'
+import { SVD_OPTIONS, type SvdModel, type SvdOptions, svdPlusPlus } from './algorithms/svd-plus-plus.js'
 import { type Measure, measureTriangles } from './algorithms/triangles.js'
-import { checkIds, contextOf, iterationLimit } from './checks.js'
+import { buildOptions, checkIds, contextOf, ITERATION_OPTIONS, limited } from './checks.js'
 import { EdgeRDD } from './edge-rdd.js'
 import { canonicalId } from './ids.js'
 import type { VertexBlock } from './impl/blocks/vertex-block.js'
@@ -35,7 +36,7 @@ import { collectEdges, collectNeighborIds, collectNeighbors } from './impl/opera
 import { reversed, withoutValues } from './impl/operators/structure.js'
 import { aggregateMessages, mapTriplets, triplets } from './impl/operators/triplets.js'
 import * as vertexKernels from './impl/operators/vertices.js'
-import { countVertices, type VertexPairs } from './impl/operators/vertices.js'
+import { countVertices, pickRandomVertex, type VertexPairs } from './impl/operators/vertices.js'
 import { describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
 import { persistAt } from './impl/run/block-view.js'
 import { rolesOf } from './impl/run/mirrors.js'
@@ -116,12 +117,16 @@ export class Graph<V, E> {
 
   /** Counts the vertices. */
   async numVertices(options?: JobOptions): Promise<number> {
-    return total(await describeBlocks(this.parts.topology.index, countVertices, options))
+    return total(
+      await describeBlocks(this.parts.topology.index, countVertices, knownOptions(options, 'numVertices', JOB_OPTIONS)),
+    )
   }
 
   /** Counts the edges, parallel ones each. */
   async numEdges(options?: JobOptions): Promise<number> {
-    return total(await describeBlocks(this.parts.topology.edges, countEdges, options))
+    return total(
+      await describeBlocks(this.parts.topology.edges, countEdges, knownOptions(options, 'numEdges', JOB_OPTIONS)),
+    )
   }
 
   /** Keeps the attributes in memory once they have been computed. The structure is kept without asking. */
@@ -172,34 +177,41 @@ export class Graph<V, E> {
 
   /**
    * A graph of `[id, attribute]` pairs and edges. An end that is not among the vertices is added, with
-   * `defaultVertexAttr`. Of an id's several attributes, the first is kept.
+   * `defaultVertexAttr`, which may also be given in place of the options. Of an id's several attributes, the first is kept.
    */
   static from<V, E>(
     vertices: RDD<readonly [VertexId, V]>,
     edges: RDD<Edge<E>>,
-    options: { defaultVertexAttr?: NoInfer<V> } = {},
+    options: { defaultVertexAttr?: NoInfer<V> } | NoInfer<V> = {},
   ): Graph<V, E> {
     const call = 'Graph.from'
     const context = contextOf(edges, call)
     const blocks = edgeBlocks(edges, addEdge<E>)
     const given = vertexBlocks(call, context, vertices, blocks.getNumPartitions())
-    return new Graph(assemble(blocks, defaultOf(options, call) as V, given))
+    return new Graph(assemble(blocks, buildOptions<V>(options, call).defaultVertexAttr as V, given))
   }
 
   /** A graph of some edges, whose ends all get `defaultVertexAttr`. */
-  static fromEdges<E, V = undefined>(edges: RDD<Edge<E>>, options: { defaultVertexAttr?: V } = {}): Graph<V, E> {
+  static fromEdges<E, V = undefined>(edges: RDD<Edge<E>>, options?: { defaultVertexAttr?: V }): Graph<V, E>
+  static fromEdges<E, V>(edges: RDD<Edge<E>>, defaultVertexAttr: V): Graph<V, E>
+  static fromEdges<E, V>(edges: RDD<Edge<E>>, options: unknown = {}): Graph<V, E> {
     contextOf(edges, 'fromEdges')
-    return new Graph(assemble(edgeBlocks(edges, addEdge<E>), defaultOf(options, 'fromEdges') as V))
+    return new Graph(
+      assemble(edgeBlocks(edges, addEdge<E>), buildOptions<V>(options, 'fromEdges').defaultVertexAttr as V),
+    )
   }
 
   /** A graph of `[src, dst]` pairs. Each edge has the attribute 1 or, with `uniqueEdges`, how often its pair occurs. */
   static fromEdgeTuples<V = undefined>(
     tuples: RDD<readonly [VertexId, VertexId]>,
-    options: { defaultVertexAttr?: V; uniqueEdges?: boolean } = {},
-  ): Graph<V, number> {
+    options?: { defaultVertexAttr?: V; uniqueEdges?: boolean },
+  ): Graph<V, number>
+  static fromEdgeTuples<V>(tuples: RDD<readonly [VertexId, VertexId]>, defaultVertexAttr: V): Graph<V, number>
+  static fromEdgeTuples<V>(tuples: RDD<readonly [VertexId, VertexId]>, options: unknown = {}): Graph<V, number> {
+    const { defaultVertexAttr, uniqueEdges } = buildOptions<V>(options, 'fromEdgeTuples')
     contextOf(tuples, 'fromEdgeTuples')
-    const graph = new Graph(assemble(edgeBlocks(tuples, addTuple), defaultOf(options, 'fromEdgeTuples') as V))
-    return options.uniqueEdges ? graph.groupEdges(add) : graph
+    const graph = new Graph(assemble(edgeBlocks(tuples, addTuple), defaultVertexAttr as V))
+    return uniqueEdges ? graph.groupEdges(add) : graph
   }
 
   /**
@@ -274,6 +286,16 @@ export class Graph<V, E> {
   mask<U, F>(other: Graph<U, F>): Graph<V, E> {
     demand(other instanceof Graph, `mask needs a graph, not ${kindOf(other)}`)
     return edits.mask(this, other)
+  }
+
+  /** The part of this graph that passes the tests, which see the attributes that `preprocess` gives it. */
+  filter<U, F>(preprocess: (graph: Graph<V, E>) => Graph<U, F>, options: SubgraphOptions<U, F> = {}): Graph<V, E> {
+    return this.mask(checkFunction(preprocess, 'filter')(this).subgraph(options))
+  }
+
+  /** The id of a vertex, each as likely as any other. Rejects if there is none. */
+  pickRandomVertex(options: JobOptions & { seed?: number } = {}): Promise<VertexId> {
+    return pickRandomVertex(this.vertexIds.keys(), options)
   }
 
   /** Merges parallel edges into one, in their order, wherever they are. */
@@ -391,7 +413,7 @@ export class Graph<V, E> {
 
   /** How many triangles each vertex is in. Directions, repeats and self-loops are ignored. */
   triangleCount(options: JobOptions = {}): Promise<Graph<number, E>> {
-    return this.#measure('triangles', options)
+    return this.#measure('triangles', knownOptions(options, 'triangleCount', JOB_OPTIONS))
   }
 
   /**
@@ -399,13 +421,21 @@ export class Graph<V, E> {
    * two directions counts by itself, as LDBC defines it.
    */
   localClustering(options: JobOptions & { directed?: boolean } = {}): Promise<Graph<number, E>> {
-    return this.#measure(options?.directed ? 'directed' : 'clustering', options)
+    const known = knownOptions(options, 'localClustering', { directed: 'flag', ...JOB_OPTIONS })
+    return this.#measure(known.directed ? 'directed' : 'clustering', known)
   }
 
   /** Finds communities: in each step every vertex takes the commonest label among its neighbours. It may never settle. */
   async labelPropagation(steps: number, options: IterationOptions = {}): Promise<Graph<VertexId, E>> {
     const maxIterations = wholeNumber(steps, 'labelPropagation: the number of steps')
-    return this.withVertices((await labelPropagation(this.#bare, { ...options, maxIterations })).parts.vertices)
+    return this.withVertices(
+      (
+        await labelPropagation(this.#bare, {
+          ...knownOptions(options, 'labelPropagation', ITERATION_OPTIONS),
+          maxIterations,
+        })
+      ).parts.vertices,
+    )
   }
 
   /** For each vertex, the fewest edges that lead from it to each landmark. One that it cannot reach is absent. */
@@ -423,7 +453,9 @@ export class Graph<V, E> {
     options: DistanceOptions<E> = {},
   ): Promise<Graph<number, E>> {
     const ids = [sources].flat().map(canonicalId)
-    return this.withVertices(await distancesFrom(this, ids, limited(options, 'distancesFrom')))
+    return this.withVertices(
+      await distancesFrom(this, ids, limited(options, 'distancesFrom', { weight: 'value', direction: 'value' })),
+    )
   }
 
   /**
@@ -433,10 +465,14 @@ export class Graph<V, E> {
   async contacts(
     options: IterationOptions & { maxHops?: number; among?: readonly VertexId[] } = {},
   ): Promise<Graph<Map<VertexId, number>, E>> {
-    const { maxHops = Infinity, among } = checkOptions(options, 'contacts', 'maxHops: 2')
+    const {
+      maxHops = Infinity,
+      among,
+      ...rest
+    } = checkOptions(options, 'contacts', { maxHops: 'value', among: 'value', ...ITERATION_OPTIONS })
     const maxIterations = maxHops === Infinity ? Infinity : wholeNumber(maxHops, 'contacts: maxHops')
     const ids = among ? checkIds(among, 'contacts') : 'all'
-    return this.withVertices(await hopsToLandmarks(this.#bare, ids, true, { ...options, maxIterations }))
+    return this.withVertices(await hopsToLandmarks(this.#bare, ids, true, { ...rest, maxIterations }))
   }
 
   /** Every two vertices that have no edge but share a neighbour, both ways round, with all that they share. */
@@ -451,7 +487,7 @@ export class Graph<V, E> {
 
   /** Learns to predict ratings. Each edge goes from a user to an item, and its attribute is the rating. */
   async svdPlusPlus(this: Graph<V, number>, options: SvdOptions = {}): Promise<SvdModel> {
-    return svdPlusPlus(this.withVertices(this.vertexIds.blocks), checkOptions(options, 'svdPlusPlus', 'rank: 10'))
+    return svdPlusPlus(this.withVertices(this.vertexIds.blocks), checkOptions(options, 'svdPlusPlus', SVD_OPTIONS))
   }
 
   /** This graph without its attributes, so that they are not computed for an algorithm that reads none. */
@@ -467,16 +503,6 @@ export class Graph<V, E> {
   }
 }
 
-function defaultOf<V>(options: { defaultVertexAttr?: V }, call: string): V | undefined {
-  return checkOptions(options, call, 'defaultVertexAttr: 0').defaultVertexAttr
-}
-
 function tripletRoles(options: TripletOptions, call: string): number {
-  return rolesOf(checkOptions(options, call, "tripletFields: 'src'"), call)
-}
-
-/** The options, once they are known to be an object with a sound limit. */
-function limited<Options extends LimitOptions>(options: Options, call: string): Options {
-  iterationLimit(checkOptions(options, call, 'maxIterations: 10'), call)
-  return options
+  return rolesOf(checkOptions(options, call, { tripletFields: 'value' }), call)
 }

@@ -15,6 +15,11 @@ export function canonicalId(id: unknown): VertexId {
   throw new UsageError('BAD_VERTEX_ID', `A vertex id is a string, a bigint or a safe integer, not ${found}`)
 }
 
+/** As `canonicalId`, for the key of any pair: one that is no id stays as it is. */
+export function canonicalKey(key: unknown): unknown {
+  return typeof key === 'string' || typeof key === 'bigint' ? canonicalId(key) : key
+}
+
 /** Orders canonical ids: integers by value, then strings by code point. */
 export function compareIds(a: VertexId, b: VertexId): number {
   if (typeof a !== 'string') return typeof b === 'string' || a < b ? -1 : a > b ? 1 : 0

@@ -1,6 +1,6 @@
 import type { Broadcast, RDD } from '../core/index.js'
 import { checkFunction, checkOptions, oneOf } from '../core/util/index.js'
-import { iterationLimit } from './checks.js'
+import { iterationLimit, LIMIT_OPTIONS } from './checks.js'
 import { blankColumn, type ColumnArray, gather, type Sparse, scatter, tabulate } from './impl/blocks/column.js'
 import type { EdgeBlock, Incoming } from './impl/blocks/edge-block.js'
 import { type Delivery, DST, SRC } from './impl/blocks/links.js'
@@ -40,7 +40,11 @@ const ACTIVE_ROLES: Record<EdgeDirection, number> = { out: SRC, in: DST, either:
 
 /** Each superstep is one job: changed vertices go to the edges, and messages come back. See `Graph.pregel`. */
 export async function pregel<V, E, M>(graph: GraphParts<V, E>, given: Program<V, E, M>, options: PregelOptions) {
-  const { activeDirection = 'either' } = checkOptions(options, 'pregel', 'maxIterations: 10')
+  const { activeDirection = 'either' } = checkOptions(options, 'pregel', {
+    ...LIMIT_OPTIONS,
+    activeDirection: 'value',
+    tripletFields: 'value',
+  })
   oneOf(activeDirection, Object.keys(ACTIVE_ROLES), 'pregel: activeDirection')
   for (const f of [given.update, given.send, given.merge]) checkFunction(f, 'pregel')
   const limit = iterationLimit(options, 'pregel')

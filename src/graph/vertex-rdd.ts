@@ -1,6 +1,7 @@
-import { type Context, HashPartitioner, type JobOptions, type RDD } from '../core/index.js'
-import { checkFunction } from '../core/util/index.js'
+import { type Context, HashPartitioner, JOB_OPTIONS, type JobOptions, type RDD } from '../core/index.js'
+import { checkFunction, knownOptions } from '../core/util/index.js'
 import { contextOf } from './checks.js'
+import { canonicalKey } from './ids.js'
 import type { VertexBlock } from './impl/blocks/vertex-block.js'
 import * as kernels from './impl/operators/vertices.js'
 import { shuffleVertices, type VertexPairs } from './impl/operators/vertices.js'
@@ -19,19 +20,20 @@ export class VertexRDD<V> extends BlockView<[VertexId, V]> {
   /** @internal */
   constructor(blocks: RDD<VertexBlock<V>>) {
     const partitioner = new HashPartitioner(blocks.getNumPartitions())
-    super('VertexRDD', blocks, kernels.blockToPairs as never, partitioner)
+    super('VertexRDD', blocks, kernels.blockToPairs as never, { partitioner, canonicalKey })
   }
 
   /** Indexes pairs. The values of one id are merged if there is a function for it; otherwise the first is kept. */
   static from<V>(pairs: VertexPairs<V>, options: { merge?: (a: V, b: V) => V } = {}): VertexRDD<V> {
     const call = 'VertexRDD.from'
     const context = contextOf(pairs, call)
-    return new VertexRDD(vertexBlocks(call, context, pairs, pairs.getNumPartitions() || 1, options.merge))
+    const { merge } = knownOptions(options, call, { merge: 'value' })
+    return new VertexRDD(vertexBlocks(call, context, pairs, pairs.getNumPartitions() || 1, merge))
   }
 
   /** The number of vertices. */
   override async count(options?: JobOptions): Promise<number> {
-    return total(await describeBlocks(this.blocks, kernels.countVertices, options))
+    return total(await describeBlocks(this.blocks, kernels.countVertices, knownOptions(options, 'count', JOB_OPTIONS)))
   }
 
   /** Keeps the index, so that the result still joins quickly. */
@@ -68,6 +70,16 @@ export class VertexRDD<V> extends BlockView<[VertexId, V]> {
   /** A new value for each vertex that both have. */
   innerJoin<U, R>(other: VertexPairs<U>, f: (id: VertexId, value: V, other: U) => R): VertexRDD<R> {
     return this.zipWith('innerJoin', other, kernels.innerJoin<V, U, R>, checkFunction(f, 'innerJoin'))
+  }
+
+  /** Another name for `innerJoin`, which already zips when the other shares this index. */
+  innerZipJoin<U, R>(other: VertexRDD<U>, f: (id: VertexId, value: V, other: U) => R): VertexRDD<R> {
+    return this.innerJoin(other, f)
+  }
+
+  /** Another name for `leftJoin`. */
+  leftZipJoin<U, R>(other: VertexRDD<U>, f: (id: VertexId, value: V, other: U | undefined) => R): VertexRDD<R> {
+    return this.leftJoin(other, f)
   }
 
   /** Merges the values of each id, and drops ids that are not among these vertices. The result shares their index. */

@@ -2,6 +2,7 @@ import type { Observable } from 'rxjs'
 import {
   type Element,
   type MapPartitionsOptions,
+  PARTITION_OPTIONS,
   type Pair,
   type PartitionOptions,
   type PartitionResult,
@@ -12,7 +13,7 @@ import {
   type TaskContext,
 } from '../core/index.js'
 import { checkFunction, checkOptions, type Duration, oneOf, wholeNumber } from '../core/util/index.js'
-import { runCallback } from './engine/callbacks.js'
+import { combineStreams, type Made, resultOf } from './combined-streams.js'
 import type { Topology } from './engine/topology.js'
 import type { GraphOptions } from './graph/graph-backend.js'
 import { GraphOperator } from './graph/graph-operator.js'
@@ -24,20 +25,13 @@ import {
   type BatchInfo,
   type BatchRecords,
   foreachOperator,
-  infoOf,
   observe,
   printBatch,
   type SaveFilesOptions,
   savingTo,
   sinkOperator,
 } from './operators/outputs.js'
-import {
-  countByValueOperator,
-  countOperator,
-  rddOperator,
-  reduceOperator,
-  type Signature,
-} from './operators/rdd-operators.js'
+import { countByValueOperator, countOperator, reduceOperator, type Signature } from './operators/rdd-operators.js'
 import type { RecordFunction } from './operators/record-functions.js'
 import { recordFunctionOperator, unionOperator } from './operators/record-operators.js'
 import { type Span, spanOf, type WindowOptions } from './operators/span.js'
@@ -51,7 +45,6 @@ import { type UpdateFunction, UpdateStateOperator } from './operators/state/upda
 import {
   countByValueWindow,
   countWindow,
-  inStep,
   plainWindow,
   type ReduceWindowOptions,
   reduceByKeyWindow,
@@ -59,7 +52,8 @@ import {
 } from './operators/windows/windows.js'
 import type { Sink } from './sink.js'
 
-type Made<U> = RDD<U> | Promise<RDD<U>>
+const SAVE_OPTIONS = { suffix: 'value', overwrite: 'flag' } as const
+const WINDOW_OPTIONS = { slide: 'value', name: 'value' } as const
 
 type Pairs<K, V> = DStream<Pair<K, V>>
 
@@ -117,16 +111,17 @@ export class DStream<out T> {
 
   /** Saves each batch as `saveAsTextFile` does, in the folder `PREFIX-0000000001` and so on by batch number. */
   saveAsTextFiles(prefix: string, options: SaveFilesOptions & { gzip?: boolean } = {}): void {
-    const { gzip } = checkOptions(options, 'saveAsTextFiles', "suffix: 'txt'")
-    const save = (rdd: RDD<T>, path: string, overwrite: boolean) => rdd.saveAsTextFile(path, { gzip, overwrite })
-    this.#addOutput('saveAsTextFiles', savingTo(this.topology, prefix, options, save))
+    const known = checkOptions(options, 'saveAsTextFiles', { ...SAVE_OPTIONS, gzip: 'flag' })
+    const save = (rdd: RDD<T>, path: string, overwrite: boolean) =>
+      rdd.saveAsTextFile(path, { gzip: known.gzip, overwrite })
+    this.#addOutput('saveAsTextFiles', savingTo(this.topology, prefix, known, save))
   }
 
   /** As `saveAsTextFiles`, in the format that `objectFile` reads. */
   saveAsObjectFiles(prefix: string, options: SaveFilesOptions = {}): void {
-    checkOptions(options, 'saveAsObjectFiles', "suffix: 'bin'")
+    const known = checkOptions(options, 'saveAsObjectFiles', SAVE_OPTIONS)
     const save = (rdd: RDD<T>, path: string, overwrite: boolean) => rdd.saveAsObjectFile(path, { overwrite })
-    this.#addOutput('saveAsObjectFiles', savingTo(this.topology, prefix, options, save))
+    this.#addOutput('saveAsObjectFiles', savingTo(this.topology, prefix, known, save))
   }
 
   /** An output that emits each batch as `foreachRDD` sees it. Subscribe at any time; it completes when the job stops. */
@@ -205,7 +200,7 @@ export class DStream<out T> {
 
   /** How often each distinct record occurs in each batch. */
   countByValue(options: PartitionOptions<T> = {}): DStream<[T, number]> {
-    checkOptions(options, 'countByValue', 'numPartitions: 4')
+    checkOptions(options, 'countByValue', PARTITION_OPTIONS)
     return this.derive('countByValue', countByValueOperator(this.operator, options))
   }
 
@@ -236,13 +231,13 @@ export class DStream<out T> {
 
   /** A window merged into one record by an associative function. An empty window gives none. */
   reduceByWindow(merge: (a: T, b: T) => T, length: Duration, options: ReduceWindowOptions<T> = {}): DStream<T> {
-    const span = this.span('reduceByWindow', length, options)
+    const span = this.span('reduceByWindow', length, options, { inverse: 'value' })
     return this.derive(span.call, reduceWindow(this.operator, span, { merge, inverse: options.inverse }))
   }
 
   /** How often each distinct record occurs in a window. */
   countByValueAndWindow(length: Duration, options: WindowOptions & PartitionOptions<T> = {}): DStream<[T, number]> {
-    const span = this.span('countByValueAndWindow', length, options)
+    const span = this.span('countByValueAndWindow', length, options, PARTITION_OPTIONS)
     return this.derive(span.call, countByValueWindow(this.operator, span, options))
   }
 
@@ -260,8 +255,7 @@ export class DStream<out T> {
 
   /** @internal A stream whose RDDs are made from this one's. */
   each<U>(signature: Signature, make: (rdd: RDD<T>, info: BatchInfo) => Made<U>): DStream<U> {
-    const operator = rddOperator<[T], U>(signature, [this.operator], ([rdd], batch) => make(rdd, infoOf(batch)))
-    return this.derive(signature[0], operator)
+    return combineStreams<[T], U>(this.topology, signature, [this], ([rdd], info) => make(rdd, info))
   }
 
   /** @internal A stream whose RDDs are made from this one's and another's. */
@@ -270,18 +264,18 @@ export class DStream<out T> {
     other: DStream<W>,
     make: (rdd: RDD<T>, other: RDD<W>, info: BatchInfo) => Made<U>,
   ): DStream<U> {
-    const [call] = signature
-    this.topology.assertOwns(other, call)
-    const parents = inStep(call, this.operator, other.operator, this.topology.interval)
-    return this.derive(
-      call,
-      rddOperator<[T, W], U>(signature, parents, (rdds, batch) => make(...rdds, infoOf(batch))),
-    )
+    return combineStreams<[T, W], U>(this.topology, signature, [this, other], (rdds, info) => make(...rdds, info))
   }
 
-  /** @internal */
-  span(call: string, length: Duration, options: WindowOptions): Span {
-    return spanOf(call, this.operator, this.topology.interval, length, options)
+  /** @internal `more` are the options that the call has beside a window's. */
+  span(call: string, length: Duration, options: WindowOptions, more = {}): Span {
+    return spanOf(
+      call,
+      this.operator,
+      this.topology.interval,
+      length,
+      checkOptions<object>(options, call, { ...WINDOW_OPTIONS, ...more }),
+    )
   }
 
   /** Changes the values, and keeps the keys. */
@@ -360,8 +354,9 @@ export class DStream<out T> {
     length: Duration,
     options: WindowOptions & PartitionOptions<K> = {},
   ): DStream<[K, V[]]> {
-    const span = this.span('groupByKeyAndWindow', length, options)
-    return this.derive(span.call, plainWindow(this.operator, span)).groupByKey(options)
+    const span = this.span('groupByKeyAndWindow', length, options, PARTITION_OPTIONS)
+    const { numPartitions, partitioner } = options
+    return this.derive(span.call, plainWindow(this.operator, span)).groupByKey({ numPartitions, partitioner })
   }
 
   /** Merges each key's values in a window. A key leaves with its last value, with or without an `inverse`. */
@@ -371,13 +366,13 @@ export class DStream<out T> {
     length: Duration,
     options: ReduceWindowOptions<V> & PartitionOptions<K> = {},
   ): DStream<[K, V]> {
-    const span = this.span('reduceByKeyAndWindow', length, options)
+    const span = this.span('reduceByKeyAndWindow', length, options, { inverse: 'value', ...PARTITION_OPTIONS })
     return this.derive(span.call, reduceByKeyWindow(this.operator, span, { ...options, merge }))
   }
 
   /**
    * Every key with its state, once a tick. `update` is called for each key that has a state or new values, with the
-   * tick's values in order; returning `undefined` drops the key.
+   * tick's values in order; returning `undefined` drops the key. If it declares a fourth parameter, that is the time.
    */
   updateStateByKey<K, V, S extends Element>(
     this: Pairs<K, V>,
@@ -389,7 +384,8 @@ export class DStream<out T> {
 
   /**
    * Maps each pair with its key's state at hand, and leaves the other keys alone. A result of `undefined` is left
-   * out. With a `timeout`, an idle key gets a last call whose value is `undefined`.
+   * out. With a `timeout`, an idle key gets a last call whose value is `undefined`. If the function declares a fourth
+   * parameter, that is the batch's time.
    */
   mapWithState<K, V, S, U extends Element>(
     this: Pairs<K, V>,
@@ -424,13 +420,4 @@ export class DStream<out T> {
     this.topology.assertOpen(call)
     return new DStream(this.topology, operator)
   }
-}
-
-/** Runs a user's function as an output's is run, so that it too may stop the job. */
-async function resultOf<U>(topology: Topology, fn: () => Made<U>): Promise<RDD<U>> {
-  let result!: RDD<U>
-  await runCallback(topology.run, async () => {
-    result = await fn()
-  })
-  return result
 }

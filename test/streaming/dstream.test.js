@@ -204,7 +204,7 @@ underEachMaster((context) => {
     }
     const checkpoint = join(folder, 'checkpoint')
     const first = await run({ checkpoint }, 1)
-    await expect(first.tick('a', 7n)).rejects.toThrow()
+    await expect(first.tick('a', 7n)).rejects.toThrow('expected 1 not to be 1')
     await first.ssc.awaitTermination().catch(() => {})
     await (await run({ checkpoint })).tick('b')
     expect(readdirSync(out)).toEqual([

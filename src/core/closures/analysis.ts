@@ -13,6 +13,17 @@ export interface FreeName {
   paths: string[][]
   /** Whether its value is needed as the class is defined, rather than when a method is called. */
   isEager: boolean
+  changes: Change[]
+}
+
+/** A write into what a variable holds, such as `a.b.c = 1` or `a.b.push(1)`. For both, `path` is `['b']`. */
+export interface Change {
+  path: string[]
+  /** False if the path stops short at a computed property, as in `a[k].push(1)`. */
+  isExact: boolean
+  /** The method that is called, if it is a call. */
+  method?: string
+  offset: number
 }
 
 export interface Analysis {
@@ -24,12 +35,16 @@ export interface Analysis {
   anchor: number
   /** Something of the surrounding code that it uses, and that cannot be read from outside. */
   unreachable?: { name: string; offset: number }
+  /** Static private fields that may no longer hold what their initializers would give elsewhere. */
+  privateStatics: { name: string; offset: number }[]
 }
 
 /** What shipped code calls the class it extends, and its own module's `import()` and `import.meta`. */
 export const [BASE, IMPORT, META] = ['$base$', '$load$', '$load$.meta']
 
 type Node = ES.Node & { start: number; end: number }
+
+const CHANGING_METHOD = /^(push|pop|shift|unshift|splice|set|add|delete|clear)$/
 
 const analyses = new Recent<Analysis | undefined>()
 
@@ -61,6 +76,8 @@ class Analyser {
   readonly #eager: Node[] = []
   /** For each expression that is followed by `.name`, that name and those that follow it. */
   readonly #paths = new Map<ES.Node, string[]>()
+  readonly #changes = new Map<ES.Node, Change>()
+  readonly #changedPrivates = new Set<string>()
   readonly #edits: [node: { start: number; end: number }, text: string][] = []
 
   constructor(source: string, program: ES.Program, isMethod: boolean) {
@@ -68,12 +85,13 @@ class Analyser {
     const method = isMethod ? ((expression as ES.ObjectExpression).properties[0] as ES.Property) : undefined
     const root = (method?.value ?? expression) as Node
     const kind = method ? 'method' : root.type === 'ClassExpression' ? 'class' : 'function'
-    this.analysis = { kind, code: source, free: [], anchor: method ? root.start - PREFIX : 0 }
+    this.analysis = { kind, code: source, free: [], privateStatics: [], anchor: method ? root.start - PREFIX : 0 }
     if (root.type === 'FunctionExpression' && !method) this.analysis.anchor = source.indexOf('(')
     if (method?.computed) this.#drop(method.key as Node, '0')
     if (root.type === 'ClassExpression') this.#splitClass(root)
-    this.#visit(root, false, false)
+    this.#visit(root, false, false, false)
     this.#findFreeNames(program)
+    if (root.type === 'ClassExpression') this.#findPrivateStatics(root, source)
     for (const [{ start, end }, text] of this.#edits.sort(([a], [b]) => b.start - a.start)) {
       const { code } = this.analysis
       const blank = code.slice(start - PREFIX, end - PREFIX).replace(/./g, ' ')
@@ -96,13 +114,51 @@ class Analyser {
     }
   }
 
+  #findPrivateStatics(root: ES.ClassExpression, source: string): void {
+    const textOf = (node: ES.Node) => source.slice((node as Node).start - PREFIX, (node as Node).end - PREFIX)
+    for (const member of root.body.body) {
+      if (member.type !== 'PropertyDefinition' || !member.static || member.key.type !== 'PrivateIdentifier') continue
+      const name = `#${member.key.name}`
+      const isChanged = this.#changedPrivates.has(name) || this.#dropped.some((part) => textOf(part).includes(name))
+      if (isChanged || member.value?.type === 'CallExpression')
+        this.analysis.privateStatics.push({ name, offset: (member as Node).start - PREFIX })
+    }
+  }
+
+  #noteChange(node: Node): void {
+    const isDelete = node.type === 'UnaryExpression' && node.operator === 'delete'
+    const written =
+      node.type === 'AssignmentExpression'
+        ? node.left
+        : node.type === 'UpdateExpression' || isDelete
+          ? node.argument
+          : undefined
+    const member = node.type === 'CallExpression' ? node.callee : written
+    if (member?.type !== 'MemberExpression') return
+    const method = written ? undefined : (member.property as ES.Identifier).name
+    if (!written && (member.computed || !CHANGING_METHOD.test(method as string))) return
+    const change: Change = { path: [], isExact: true, method, offset: node.start - PREFIX }
+    let at: ES.Node = member
+    for (; at.type === 'MemberExpression'; at = at.object) {
+      const { name } = at.property as ES.Identifier
+      if (at.property.type === 'PrivateIdentifier') this.#changedPrivates.add(`#${name}`)
+      if (at === member) continue
+      if (at.computed) Object.assign(change, { path: [], isExact: false })
+      else change.path.unshift(name)
+    }
+    const isPrivate = member.property.type === 'PrivateIdentifier'
+    if (!isPrivate) this.#changes.set(at, change)
+  }
+
   #drop(node: Node, replacement: string): void {
     this.#dropped.push(node)
     this.#edits.push([node, replacement])
   }
 
-  #visit(node: Node, hasThis: boolean, hasSuper: boolean): void {
+  #visit(node: Node, hasThis: boolean, hasSuper: boolean, isInClass: boolean): void {
     if (this.#dropped.includes(node)) return
+    this.#noteChange(node)
+    if (node.type === 'PrivateIdentifier' && !isInClass) this.#unreachable(`#${node.name}`, node)
     if (node.type === 'ThisExpression' && !hasThis) this.#unreachable('this', node)
     if (node.type === 'Super' && !hasSuper) this.#unreachable('super', node)
     if (node.type === 'ImportExpression') this.#edits.push([{ start: node.start, end: node.start + 6 }, IMPORT])
@@ -113,7 +169,8 @@ class Analyser {
     const bindsThis = ['FunctionExpression', 'FunctionDeclaration', 'ClassBody'].includes(node.type)
     const bindsSuper = node.type === 'ClassBody' || node.type === 'ObjectExpression'
     for (const child of Object.values(node).flat()) {
-      if (typeof child?.type === 'string') this.#visit(child, hasThis || bindsThis, hasSuper || bindsSuper)
+      if (typeof child?.type === 'string')
+        this.#visit(child, hasThis || bindsThis, hasSuper || bindsSuper, isInClass || node.type === 'ClassBody')
     }
   }
 
@@ -127,9 +184,11 @@ class Analyser {
       if (this.#dropped.some(encloses)) continue
       if (name === 'arguments') this.#unreachable(name, identifier)
       if (!free.some((known) => known.name === name))
-        free.push({ name, offset: start - PREFIX, paths: [], isEager: false })
+        free.push({ name, offset: start - PREFIX, paths: [], isEager: false, changes: [] })
       const use = free.find((known) => known.name === name) as FreeName
       use.paths.push(this.#paths.get(identifier) ?? [])
+      const change = this.#changes.get(identifier)
+      if (change) use.changes.push(change)
       use.isEager ||= this.#eager.some(encloses)
       if (reference.isWrite()) use.assignedAt ??= start - PREFIX
     }

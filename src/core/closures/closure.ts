@@ -1,10 +1,15 @@
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import { type Class, classTable } from '../data/classes.js'
+import { type Class, classTable, sourceOf } from '../data/classes.js'
 import type { Analysis, FreeName } from './analysis.js'
 import { fileUrlOf, importPathOf } from './imports.js'
 import { type Internals, originalPlace, type Script } from './inspector.js'
 import { toDriverPath } from './relocation.js'
-import type { Attachments, Shell } from './serialized-closure.js'
+import type { Attachments, Patch, Shell } from './serialized-closure.js'
+
+export interface Variable {
+  name: string
+  offset: number
+}
 
 /** A function that travels as source. */
 export interface Closure {
@@ -15,7 +20,15 @@ export interface Closure {
   captured: [use: FreeName, value: unknown][]
   /** The function whose variable led to this one. */
   reachedFrom: Closure | undefined
+  /** That variable, and its value if a module could export it. */
+  reachedBy: { variable?: Variable; exported?: object }
+  /** The class among whose patches it was reached. */
+  patchOf: Closure | undefined
 }
+
+const INTRINSIC = /^(constructor|prototype|name|length|arguments|caller)$/
+/** The objects that `portable` has made to stand for modules. */
+const moduleParts = new WeakSet<object>()
 
 /** Stands for a module's own `require` or `import()`, which a worker makes anew. */
 export class Loader {
@@ -44,9 +57,17 @@ function usedPart(value: unknown, paths: string[][], isWrapper = false): unknown
   if (typeof value !== 'object' || value === null || importPathOf(value)) return value
   const exports = value as Record<string | symbol, unknown>
   if (!isWrapper && exports[Symbol.toStringTag] !== 'Module' && exports.__esModule !== true) return value
-  if (paths.some((path) => path.length === 0)) return { ...exports }
   const tailsOf = (name: string) => paths.filter((path) => path[0] === name).map((path) => path.slice(1))
-  return Object.fromEntries(paths.map(([name]) => [name, usedPart(exports[name], tailsOf(name))]))
+  const part = paths.some((path) => path.length === 0)
+    ? { ...exports }
+    : Object.fromEntries(paths.map(([name]) => [name, usedPart(exports[name], tailsOf(name))]))
+  moduleParts.add(part)
+  return part
+}
+
+/** A variable's value or, if it stands for a module, the exports that are used. */
+export function valuesIn(value: unknown): unknown[] {
+  return moduleParts.has(value as object) ? Object.values(value as object).flatMap(valuesIn) : [value]
 }
 
 export function shellOf(closure: Closure): Shell {
@@ -70,6 +91,22 @@ export function attachmentsOf({ fn, analysis }: Closure): Attachments {
   const parent = analysis.kind === 'function' && fn.prototype ? Object.getPrototypeOf(fn.prototype) : null
   const inherits = parent && parent !== Object.prototype && Object.hasOwn(parent, 'constructor') && !isGenerator(fn)
   return { statics: { ...fn }, methods: { ...fn.prototype }, inherits: inherits ? parent.constructor : undefined }
+}
+
+/** Enumerable members are not among them, since those are attachments. */
+export function patchesOf({ fn, source }: Closure): Patch[] {
+  const isDeclared = (key: string | symbol, member: unknown) =>
+    typeof member === 'function' &&
+    (typeof key === 'symbol' || member.name.endsWith(key)) &&
+    source.includes(sourceOf(member))
+  return [fn, fn.prototype ?? {}].flatMap((holder) =>
+    Reflect.ownKeys(holder).flatMap((key): Patch[] => {
+      const descriptor = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor
+      if (typeof key === 'string' && (descriptor.enumerable || INTRINSIC.test(key))) return []
+      const members = 'value' in descriptor ? [descriptor.value] : [descriptor.get, descriptor.set].filter(Boolean)
+      return members.every((member) => isDeclared(key, member)) ? [] : [[holder === fn, key, descriptor]]
+    }),
+  )
 }
 
 function isGenerator(fn: Class): boolean {

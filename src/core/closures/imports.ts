@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import { isAbsolute } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import { knownScripts, type Script } from './inspector.js'
+import { knownScripts, loadedScripts, type Script } from './inspector.js'
 import { toWorkerPath } from './relocation.js'
 
 /** How any thread can get a value for itself: a module, then a path of properties. */
@@ -17,8 +17,11 @@ const NODE_GLOBALS = /^(global|(set|clear)(Immediate|Interval|Timeout)|queueMicr
 
 const paths = new WeakMap<object | symbol, ImportPath>()
 const indexed = new Set<string>()
+/** The exports of each indexed module that belongs to a package other than this one, by its specifier. */
+export const packageExports = new Map<string, object>()
 const imported = new Map<string, unknown>()
 let indexedAt = -1
+let adoptedArgv: string[] | undefined
 
 /** Where a value comes from, if it is a global or an export of Node itself or of a library that has been indexed. */
 export function importPathOf(value: object | symbol): ImportPath | undefined {
@@ -36,7 +39,7 @@ export function fileUrlOf({ url }: Script): string | undefined {
   return url.startsWith('file:') ? url : isAbsolute(url) ? pathToFileURL(url).href : undefined
 }
 
-function isLibrary(url: string): boolean {
+export function isLibrary(url: string): boolean {
   return url.startsWith(OWN_CODE) || url.includes('/node_modules/')
 }
 
@@ -48,17 +51,25 @@ export function needsIndex(script: Script): boolean {
 export async function indexLibrary(script: Script): Promise<void> {
   const found = await exportsOf(script)
   if (found) index(found.exports, found.path, 1)
+  if (found && !script.url.startsWith(OWN_CODE)) packageExports.set(script.url, found.exports)
   indexed.add(script.url)
 }
 
-/** From now on has a function of the user's imported rather than shipped, if its module exports it. */
-export async function importInstead(fn: object, script: Script): Promise<boolean> {
+/** From now on has a value of the user's imported rather than shipped, if its module exports it. */
+export async function importInstead(value: object, script: Script): Promise<boolean> {
   const found = /\.[cm]?js$/.test(script.url) ? await exportsOf(script) : undefined
   if (!found) return false
-  const name = Object.keys(found.exports).find((key) => Reflect.get(found.exports, key) === fn)
-  if (name !== undefined) paths.set(fn, [...found.path, name])
-  else if (found.exports === fn) paths.set(fn, found.path)
-  return paths.has(fn)
+  const name = Object.keys(found.exports).find((key) => Reflect.get(found.exports, key) === value)
+  if (name !== undefined) paths.set(value, [...found.path, name])
+  else if (found.exports === value) paths.set(value, found.path)
+  return paths.has(value)
+}
+
+/** As `importInstead`, for a value that does not tell where it was made. Gives the module that exports it. */
+export async function importFromAnyModule(value: object): Promise<Script | undefined> {
+  for (const script of loadedScripts())
+    if (!isLibrary(script.url) && (await importInstead(value, script))) return script
+  return undefined
 }
 
 /** Only of a module that Node has already loaded, so that nothing is run; never of the program's entry point. */
@@ -111,7 +122,10 @@ function indexRequired(): void {
   for (const specifier of [...builtins.filter((name) => isBuiltin(name)), ...libraries]) {
     if (indexed.has(specifier)) continue
     indexed.add(specifier)
-    index(require.cache[specifier]?.exports ?? require(specifier), ['require', specifier], 1)
+    const exports = require.cache[specifier]?.exports ?? require(specifier)
+    index(exports, ['require', specifier], 1)
+    if (!isBuiltin(specifier) && !pathToFileURL(specifier).href.startsWith(OWN_CODE))
+      packageExports.set(specifier, Object(exports))
   }
 }
 
@@ -119,7 +133,7 @@ function index(value: unknown, path: ImportPath, depth: number): void {
   if (typeof value === 'symbol' && Symbol.keyFor(value) === undefined && !paths.has(value)) paths.set(value, path)
   if (Object(value) !== value) return
   const target = value as Record<string, unknown>
-  // The program's arguments differ on a worker, so they are copied as data.
+  // Copied as data, since a worker's own differ.
   if (value === process.argv || value === process.execArgv) return
   if (!paths.has(target)) paths.set(target, path)
   if (depth === 0 || Array.isArray(value) || ArrayBuffer.isView(value)) return
@@ -136,7 +150,24 @@ function index(value: unknown, path: ImportPath, depth: number): void {
 
 /** Must be awaited for every ES module that `resolveImport` is to find. */
 export async function loadModules(urls: readonly string[]): Promise<void> {
-  for (const url of urls) if (!imported.has(url)) imported.set(url, await import(toWorkerPath(url)))
+  const missing = urls.filter((url) => !imported.has(url))
+  if (missing.length === 0) return
+  // A module that finds its own path there would take itself for the main program, and start it again.
+  const { argv } = process
+  const hidesEntry = argv === adoptedArgv && argv.length > 1 && isAbsolute(argv[1])
+  const entry = argv[1]
+  if (hidesEntry) argv[1] = '[worker]'
+  try {
+    for (const url of missing) imported.set(url, await import(toWorkerPath(url)))
+  } finally {
+    if (hidesEntry) argv[1] = entry
+  }
+}
+
+/** Gives a worker the driver's arguments. */
+export function adoptArguments(argv: string[]): void {
+  process.argv.splice(0, Infinity, ...argv)
+  adoptedArgv = process.argv
 }
 
 export function resolveImport([loader, specifier, ...properties]: ImportPath): unknown {

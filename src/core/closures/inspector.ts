@@ -102,6 +102,10 @@ function scriptOf(id: string): Script {
   return scripts.get(id) as Script
 }
 
+export function loadedScripts(): Script[] {
+  return [...scripts.values()]
+}
+
 /** Grows whenever more code is found to have been loaded. */
 export function knownScripts(): number {
   return scripts.size

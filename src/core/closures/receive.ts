@@ -7,13 +7,15 @@ import { Decoder } from '../data/decoder.js'
 import { Accumulator, type AccumulatorDefinition } from '../shared/accumulator.js'
 import type { Broadcast } from '../shared/broadcast.js'
 import { BASE, IMPORT } from './analysis.js'
-import { type ImportPath, loadModules, resolveImport } from './imports.js'
+import { adoptArguments, type ImportPath, loadModules, resolveImport } from './imports.js'
+import { warnOfLostSettings } from './package-settings.js'
 import { Recent } from './recent.js'
 import { toDriverPath, toWorkerPath } from './relocation.js'
 import {
   type Attachments,
   CLASSES_AS_VALUES,
   type Extension,
+  type Patch,
   type SerializedClosure,
   type Shell,
 } from './serialized-closure.js'
@@ -30,7 +32,9 @@ export async function receive(
   serialized: SerializedClosure,
   broadcasts: ReadonlyMap<number, Broadcast<unknown>>,
 ): Promise<unknown> {
+  if (serialized.argv) adoptArguments(serialized.argv)
   await loadModules(serialized.modules)
+  serialized.settings?.forEach(warnOfLostSettings)
   return new Receiver(serialized, broadcasts).read()
 }
 
@@ -48,12 +52,15 @@ class Receiver extends Decoder {
     for (const { fn, variables } of this.#shells) {
       const values = Array.from({ length: variables }, () => this.read())
       const { statics, methods, inherits } = this.read() as Attachments
+      const patches = this.read() as Patch[]
       // A class that has come back to the thread that declared it is left as it is.
       const assign = assigners.get(fn)
       if (!assign) continue
       assign(values)
       Object.defineProperties(fn, Object.getOwnPropertyDescriptors(statics))
       if (fn.prototype) Object.defineProperties(fn.prototype, Object.getOwnPropertyDescriptors(methods))
+      for (const [isStatic, key, descriptor] of patches)
+        Reflect.defineProperty(isStatic ? fn : fn.prototype, key, descriptor)
       if (inherits) Object.setPrototypeOf(fn.prototype, (inherits as Class).prototype)
     }
     return value

@@ -1,5 +1,6 @@
 import type { Class, ClassNames } from '../data/classes.js'
 import type { Analysis } from './analysis.js'
+import type { PackageSettings } from './package-settings.js'
 
 /** A value with the code in it, as it crosses to another thread or process. */
 export interface SerializedClosure {
@@ -7,6 +8,10 @@ export interface SerializedClosure {
   shared: SharedArrayBuffer[]
   /** The ES modules that have to be imported before the bytes are decoded. */
   modules: string[]
+  /** The driver's arguments, if the code may read them. */
+  argv?: string[]
+  /** The driver's settings of each package that is imported. */
+  settings?: PackageSettings[]
 }
 
 /** What follows the codec's extension tag. */
@@ -39,6 +44,9 @@ export interface Attachments {
   methods: object
   inherits: unknown
 }
+
+/** A member that a class's source does not show: a decorator, or other code, has put it there. */
+export type Patch = [isStatic: boolean, key: string | symbol, descriptor: PropertyDescriptor]
 
 /** In a serialized closure an instance's class travels with it. */
 export const CLASSES_AS_VALUES: ClassNames = {

@@ -45,7 +45,7 @@ export class Application {
       this.#receiving = this.#receiving.then(() => this.#hear(message))
     })
     this.tracker = new SparkBlockTracker(this.bridge)
-    this.dependencies = new JobDependencies(this.bridge)
+    this.dependencies = new JobDependencies(this.bridge, settings.workerSetup)
     this.bridge.ended.then((reason) => {
       this.life.cancel(reason)
       for (const job of this.#jobs.values()) job.end(reason)

@@ -1,4 +1,4 @@
-import { type Shipped, ship } from '../closures/ship.js'
+import { type Shipped, type ship, shipFromDriver } from '../closures/ship.js'
 import type { Broadcast } from '../shared/broadcast.js'
 import { ClassExchange } from '../threads/class-exchange.js'
 import type { Bridge } from './bridge.js'
@@ -11,25 +11,28 @@ const NO_BROADCASTS = new Map()
 /** What has to reach Spark ahead of the stages that use it: modules, broadcasts and classes. Each is sent once. */
 export class JobDependencies {
   readonly #bridge: Bridge
-  readonly #classes = new ClassExchange()
+  readonly #ship: typeof ship
+  readonly #classes: ClassExchange
   readonly #broadcasts = new Set<number>()
   readonly #unreachable = new FinalizationRegistry((id: number) => this.drop(id))
   #modules: ModuleFiles | undefined
 
-  constructor(bridge: Bridge) {
+  constructor(bridge: Bridge, workerSetup: string | undefined) {
+    this.#ship = shipFromDriver(workerSetup)
+    this.#classes = new ClassExchange(this.#ship)
     this.#bridge = bridge
   }
 
   /** Rejects if the program cannot travel. */
   async pack(program: SparkProgram): Promise<Buffer> {
-    const shipped = await ship(program)
+    const shipped = await this.#ship(program)
     await this.#sendNeeds(shipped)
     return toClosureMessage(shipped)
   }
 
   /** To be called once a job's programs and tasks are packed, since packing names classes. */
   async flush(): Promise<void> {
-    const classes = await this.#classes.unsent()
+    const classes = [...(await this.#classes.changed()), ...(await this.#classes.unsent())]
     // A class may be another job's, and what it lacks matters only to a task that uses it.
     for (const named of classes) await this.#sendNeeds(named).catch(() => {})
     const files = this.#modules?.take() ?? []
@@ -58,7 +61,7 @@ export class JobDependencies {
   }
 
   async #send(broadcast: Broadcast<unknown>): Promise<void> {
-    const shipped = await ship(broadcast.value)
+    const shipped = await this.#ship(broadcast.value)
     this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [toClosureMessage(shipped)])
     this.#broadcasts.add(broadcast.id)
     this.#unreachable.unregister(broadcast)

@@ -3,9 +3,10 @@ import { createRequire, isBuiltin } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { Shipped } from '../closures/ship.js'
+import { ownFile } from '../util/bundling.js'
 
 const OWN_ROOT = resolve(fileURLToPath(new URL('../../..', import.meta.url)))
-const WORKER = new URL('./worker/main.js', import.meta.url)
+const WORKER = ownFile('./worker/main.js', import.meta.url)
 /** Of this package's dependencies, those that no task uses. */
 const DRIVER_ONLY = /^(@duckdb\/.*|commander|fastify|light-my-request)$/
 /** Hidden files, which may hold secrets, and files that Node does not load. */

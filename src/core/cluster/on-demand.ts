@@ -5,6 +5,7 @@ import type { DriverFiles } from '../files/hadoop.js'
 import type { InputFile } from '../files/listing.js'
 import type { Executor } from '../plan/job.js'
 import type { Settings } from '../settings.js'
+import { ownFile } from '../util/bundling.js'
 import type { Logger } from '../util/logger.js'
 import type { SparkExecutor } from './spark-executor.js'
 
@@ -43,7 +44,7 @@ export function onCluster(settings: Settings, logger: Logger): { executor: Execu
 
 /** The number of an RDD's partitions is known without a promise, so this waits for a process that asks Hadoop. */
 function listRemote({ sparkConf, tempDir }: Settings, pattern: string): InputFile[] | undefined {
-  const program = fileURLToPath(new URL('./list-files.js', import.meta.url))
+  const program = fileURLToPath(ownFile('./list-files.js', import.meta.url))
   const input = JSON.stringify({ sparkConf, tempDir, pattern })
   const { stdout, stderr } = spawnSync(process.execPath, [program], { input, encoding: 'utf8', maxBuffer: Infinity })
   const { files, code, message } = stdout

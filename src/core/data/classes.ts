@@ -8,6 +8,10 @@ export type Class = abstract new (...args: never[]) => unknown
 const OWNER = randomBytes(6).toString('base64url')
 const hidden = new WeakMap<object, boolean>()
 const PRIVATE_MEMBER = /\bthis\s*\.#|__private(?:Add|Get)\(this/
+/** An assignment to a private field or into it, or a call of one of the methods that change a collection. */
+const PRIVATE_CHANGE =
+  /(?:\+\+|--)this\.#|this\.#\w+(?:\.\w+|\[[^\]]*\])*\s*(?:(?:[-+*/%|&^?]*=(?!=))|\+\+|--|\.(?:push|unshift|set|add|delete)\()/
+const privacy = new WeakMap<object, { has: boolean; changes: boolean }>()
 
 /** Whether an instance is more than its properties: it has `#private` members, or is made by the runtime. */
 export function hasHiddenState(instance: object): boolean {
@@ -18,11 +22,47 @@ export function hasHiddenState(instance: object): boolean {
     for (let at = prototype; !known && at && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
       const type = at.constructor
       const isGlobal = typeof type !== 'function' || Reflect.get(globalThis, type.name) === type
-      known = isGlobal || /\{ \[native code\] \}$/.test(sourceOf(type)) || PRIVATE_MEMBER.test(sourceOf(type))
+      known = isGlobal || isNative(type) || PRIVATE_MEMBER.test(sourceOf(type))
     }
     hidden.set(prototype, known)
   }
   return known
+}
+
+/** Judged from the source of its class and of those that it extends. Changes within a constructor do not count. */
+function privacyOf(instance: object) {
+  const prototype = Object.getPrototypeOf(instance) ?? Object.prototype
+  let known = privacy.get(prototype)
+  if (known) return known
+  known = { has: false, changes: false }
+  for (let at = prototype; at; at = Object.getPrototypeOf(at)) {
+    for (const [name, { value, set }] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
+      const source = typeof (value ?? set) === 'function' ? sourceOf(value ?? set) : ''
+      if (name === 'constructor') known.has ||= PRIVATE_MEMBER.test(source)
+      else known.changes ||= PRIVATE_CHANGE.test(source)
+    }
+  }
+  privacy.set(prototype, known)
+  return known
+}
+
+export const hasPrivateMembers = (instance: object) => privacyOf(instance).has
+
+export const changesPrivateState = (instance: object) => privacyOf(instance).changes
+
+/** The built-in class whose content a value has, of those that a user's class may extend and still be copied. */
+export function builtInBaseOf(value: object): Class | undefined {
+  if (Array.isArray(value)) return Array
+  return value instanceof Date ? Date : value instanceof Map ? Map : value instanceof Set ? Set : undefined
+}
+
+export function isNative(code: unknown): boolean {
+  return typeof code !== 'function' || /\{ \[native code\] \}$/.test(sourceOf(code))
+}
+
+/** Whether it is what a regular expression's `exec` gives: an array that also has `index`, `input` and `groups`. */
+export function isMatch(value: object): boolean {
+  return Array.isArray(value) && (value as RegExpMatchArray).input !== undefined
 }
 
 export function sourceOf(code: unknown): string {

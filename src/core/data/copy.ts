@@ -1,40 +1,75 @@
-import { hasHiddenState } from './classes.js'
+import { UsageError } from '../errors.js'
+import { warnOnce } from '../util/arguments.js'
+import { builtInBaseOf, changesPrivateState, hasHiddenState, hasPrivateMembers, isMatch, kindOf } from './classes.js'
 
 /**
- * A deep copy that keeps classes, for a value that a user's function is allowed to change in place, such as a zero
- * or a combiner. What cannot be copied (a function, an object with private state) is shared.
+ * A deep copy that keeps classes. An object with `#private` members is copied by its `clone()`. What cannot be
+ * copied (such an object without one, a function, a socket) is shared.
  */
 export function copyValue<T>(value: T): T {
-  return typeof value === 'object' && value !== null ? (copy(value, []) as T) : value
+  return typeof value === 'object' && value !== null ? (copy(value, [], false) as T) : value
+}
+
+/** For a zero or a combiner, which a user's function may change in place. Warns if a part that can change is shared. */
+export function copyToChange<T>(value: T): T {
+  return typeof value === 'object' && value !== null ? (copy(value, [], true) as T) : value
+}
+
+/** A total that is its own zero has been changed in place, and so has that of every other key and partition. */
+export function unlessSharedZero<T>(total: T, zero: T): T {
+  if (total !== zero || typeof zero !== 'object' || zero === null || !changesPrivateState(zero)) return total
+  throw new UsageError('ZERO_NOT_COPYABLE', `The zero cannot be copied. ${cloneAdvice(zero)}`)
+}
+
+function cloneAdvice(value: object): string {
+  return `A ${kindOf(value)} keeps its state in #private fields: give its class a clone() method that makes a new one`
 }
 
 /** `path` holds each enclosing object followed by its copy, so that a cycle is copied as a cycle. */
-function copy(value: unknown, path: object[]): unknown {
+function copy(value: unknown, path: object[], willChange: boolean): unknown {
   if (typeof value !== 'object' || value === null) return value
   if (Buffer.isBuffer(value)) return Buffer.from(value)
   if (ArrayBuffer.isView(value))
     return value instanceof DataView ? structuredClone(value) : (value as Uint8Array).slice()
-  if (value instanceof Date) return new Date(value)
   const enclosing = path.indexOf(value)
   if (enclosing >= 0) return path[enclosing + 1]
-  const result = emptyLike(value)
-  if (!result) return value
+  const prototype = Object.getPrototypeOf(value)
+  const result = emptyLike(value, prototype)
+  if (!result) return cloneOrShare(value, willChange)
+  const isBare = prototype === Object.getPrototypeOf(result)
   path.push(value, result)
-  if (Array.isArray(value)) for (const element of value) (result as unknown[]).push(copy(element, path))
-  else if (value instanceof Set) for (const element of value) (result as Set<unknown>).add(element)
-  else if (value instanceof Map) for (const [k, v] of value) (result as Map<unknown, unknown>).set(k, copy(v, path))
-  else for (const [name, field] of Object.entries(value)) setField(result, name, copy(field, path))
+  if (Array.isArray(result)) for (const element of value as unknown[]) result.push(copy(element, path, willChange))
+  else if (result instanceof Set) for (const element of Set.prototype.values.call(value)) result.add(element)
+  else if (result instanceof Map)
+    for (const [k, v] of Map.prototype.entries.call(value)) result.set(k, copy(v, path, willChange))
+  if (prototype === Object.prototype || !isBare || isMatch(value)) {
+    for (const name of fieldNamesOf(value)) setField(result, name, copy(Reflect.get(value, name), path, willChange))
+  }
   path.length -= 2
-  return result
+  // The class comes last, so that its setters and overrides stay out of the filling.
+  return isBare ? result : Object.setPrototypeOf(result, prototype)
 }
 
-function emptyLike(value: object): object | undefined {
-  const prototype = Object.getPrototypeOf(value)
-  if (prototype === Object.prototype) return {}
+function emptyLike(value: object, prototype: object | null): object | undefined {
+  if (prototype === Object.prototype || !prototype) return {}
   if (prototype === Array.prototype) return []
-  if (prototype === Map.prototype) return new Map()
-  if (prototype === Set.prototype) return new Set()
-  return prototype && hasHiddenState(value) ? undefined : Object.create(prototype)
+  const base = builtInBaseOf(value)
+  if (!base) return hasHiddenState(value) ? undefined : {}
+  if (hasPrivateMembers(value)) return undefined
+  return base === Date ? new Date(Date.prototype.getTime.call(value)) : new (base as new () => object)()
+}
+
+function cloneOrShare(value: { clone?: unknown }, willChange: boolean): unknown {
+  if (typeof value.clone === 'function' && hasPrivateMembers(value)) return value.clone()
+  if (willChange && changesPrivateState(value)) {
+    warnOnce('NOT_COPYABLE', `A value is shared where each merge needs its own copy. ${cloneAdvice(value)}`)
+  }
+  return value
+}
+
+/** Its enumerable fields, without the elements of an array. */
+export function fieldNamesOf(value: object): string[] {
+  return Array.isArray(value) ? Object.keys(value).filter((name) => !/^\d+$/.test(name)) : Object.keys(value)
 }
 
 /** Defines a field even if it is called `__proto__`. */

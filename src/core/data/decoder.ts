@@ -104,6 +104,11 @@ export class Decoder {
         return this.#error()
       case tag.INSTANCE:
         return this.#instance()
+      case tag.SUBCLASSED: {
+        const [value, name] = [this.read() as object, this.read()]
+        this.#fields(value)
+        return name === null ? value : Object.setPrototypeOf(value, this.#prototypeOf(name))
+      }
       case tag.LINKED: {
         this.#links = []
         const value = this.linked()

@@ -1,5 +1,16 @@
 import { UsageError } from '../errors.js'
-import { type Class, type ClassNames, hasHiddenState, kindOf } from './classes.js'
+import { warnOnce } from '../util/arguments.js'
+import {
+  builtInBaseOf,
+  type Class,
+  type ClassNames,
+  hasHiddenState,
+  hasPrivateMembers,
+  isMatch,
+  isNative,
+  kindOf,
+} from './classes.js'
+import { fieldNamesOf } from './copy.js'
 import * as tag from './tags.js'
 
 export interface EncoderOptions {
@@ -101,21 +112,15 @@ export class Encoder {
   #object(value: object, depth: number): void {
     if (typeof value !== 'object') throw refusal(value)
     const prototype = Object.getPrototypeOf(value)
-    if (Array.isArray(value)) {
-      this.#header(tag.ARRAY, value.length)
-      for (let i = 0; i < value.length; i++) this.value(value[i], depth)
-    } else if (prototype === Object.prototype || prototype === null) {
+    if (prototype === Array.prototype && (value as RegExpMatchArray).input === undefined) {
+      this.#array(value as unknown[], depth)
+    } else if (prototype === Object.prototype || (prototype === null && !Array.isArray(value))) {
       this.#byte(prototype ? tag.OBJECT : tag.BARE_OBJECT)
       this.#fields(value, Object.keys(value), depth)
-    } else if (prototype === Map.prototype) {
-      this.#header(tag.MAP, (value as Map<unknown, unknown>).size)
-      for (const entry of value as Map<unknown, unknown>) for (const half of entry) this.value(half, depth)
-    } else if (prototype === Set.prototype) {
-      this.#header(tag.SET, (value as Set<unknown>).size)
-      for (const element of value as Set<unknown>) this.value(element, depth)
-    } else if (value instanceof Date) {
-      this.#byte(tag.DATE)
-      this.#number(value.getTime())
+    } else if (prototype === Map.prototype || prototype === Set.prototype || prototype === Date.prototype) {
+      this.#builtIn(value, depth)
+    } else if (builtInBaseOf(value)) {
+      this.#subclassed(value, prototype?.constructor, depth)
     } else if (value instanceof RegExp) {
       this.#byte(tag.REGEXP)
       this.#string(value.source)
@@ -123,6 +128,44 @@ export class Encoder {
     } else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof SharedArrayBuffer) {
       this.#memory(value)
     } else this.#instance(value, prototype.constructor, depth)
+  }
+
+  #array(value: unknown[], depth: number): void {
+    this.#header(tag.ARRAY, value.length)
+    for (let i = 0; i < value.length; i++) this.value(value[i], depth)
+  }
+
+  /** Reads through the built-in methods, since a subclass may override them. */
+  #builtIn(value: object, depth: number): void {
+    if (Array.isArray(value)) this.#array(value, depth)
+    else if (value instanceof Map) {
+      this.#header(tag.MAP, Reflect.get(Map.prototype, 'size', value))
+      for (const entry of Map.prototype.entries.call(value)) for (const half of entry) this.value(half, depth)
+    } else if (value instanceof Set) {
+      this.#header(tag.SET, Reflect.get(Set.prototype, 'size', value))
+      for (const element of Set.prototype.values.call(value)) this.value(element, depth)
+    } else {
+      this.#byte(tag.DATE)
+      this.#number(Date.prototype.getTime.call(value))
+    }
+  }
+
+  /** Also a regular expression's match, and an array from another realm. */
+  #subclassed(value: object, type: Class, depth: number): void {
+    const { classes } = this.#options
+    const isSubclass = !isNative(type)
+    if (classes && !hasPrivateMembers(value) && (isSubclass || isMatch(value))) {
+      this.#byte(tag.SUBCLASSED)
+      this.#builtIn(value, depth)
+      this.value(isSubclass ? classes.nameOf(type) : null, depth)
+      this.#fields(value, fieldNamesOf(value), depth)
+      return
+    }
+    if (value instanceof Map || value instanceof Set) throw refusal(value)
+    const why = classes ? 'it has #private members' : 'stored data holds no code'
+    if (isSubclass)
+      warnOnce('CLASS_LOST', `A ${kindOf(value)} is serialised as a plain ${builtInBaseOf(value)?.name}: ${why}`)
+    this.#builtIn(value, depth)
   }
 
   #instance(value: object, type: Class, depth: number): void {

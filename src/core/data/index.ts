@@ -1,6 +1,6 @@
 export { type ClassNames, kindOf } from './classes.js'
 export { CODEC_VERSION, checkVersion, decodeValue, encodeValue } from './codec.js'
-export { copyValue } from './copy.js'
+export { copyToChange, copyValue } from './copy.js'
 export { Decoder, damaged } from './decoder.js'
 export { Encoder, type EncoderOptions } from './encoder.js'
 export { KeyMap } from './key-map.js'

@@ -24,10 +24,12 @@ export const ERROR = 19
 export const LINKED = 20
 export const REFERENCE = 21
 
-// These three mean something only within a process, and are never stored for good.
+// These mean something only within a process, and are never stored for good.
 export const INSTANCE = 32
 export const SHARED = 33
 export const EXTENSION = 34
+/** An array, Date, Map or Set, then its subclass or null, then its own fields. */
+export const SUBCLASSED = 35
 
 /** Plus the length, for an ASCII string of up to 63 characters. */
 export const SHORT_ASCII = 64

@@ -1,5 +1,5 @@
 import { kindOf } from '../data/classes.js'
-import { copyValue } from '../data/copy.js'
+import { copyToChange, unlessSharedZero } from '../data/copy.js'
 import { keysEqual } from '../data/keys.js'
 import { UsageError } from '../errors.js'
 import { comparatorOf, type Ordering } from '../partitioner.js'
@@ -33,11 +33,11 @@ export async function foldRecords<T, U>(
   args: { zero: U; add: (total: U, record: T) => U },
 ) {
   const { add } = args
-  let total = copyValue(args.zero)
+  let total = copyToChange(args.zero)
   await task.drain(chunks, (chunk) => {
     for (let i = 0; i < chunk.length; i++) total = add(total, chunk[i])
   })
-  return total
+  return unlessSharedZero(total, args.zero)
 }
 
 /** One record, or none for an empty partition. */
@@ -45,14 +45,18 @@ export async function reduceRecords<T>({ chunks, task }: Input<T>, merge: (a: T,
   const total: T[] = []
   await task.drain(chunks, (chunk) => {
     for (let i = 0; i < chunk.length; i++)
-      total[0] = total.length === 0 ? copyValue(chunk[i]) : merge(total[0], chunk[i])
+      total[0] = total.length === 0 ? copyToChange(chunk[i]) : merge(total[0], chunk[i])
   })
   return total
 }
 
 export function addNumber(total: number, record: number): number {
-  if (typeof record === 'number') return total + record
-  throw new UsageError('NOT_A_NUMBER', `sum needs numbers, but met ${kindOf(record)}`)
+  return total + asNumber(record, 'sum')
+}
+
+export function asNumber(record: number, call: string): number {
+  if (typeof record === 'number') return record
+  throw new UsageError('NOT_A_NUMBER', `${call} needs numbers, but met ${kindOf(record)}`)
 }
 
 /** Keeps candidates until there are twice as many as wanted, then only those before the last one wanted. */
@@ -96,8 +100,15 @@ export async function visitRecords<T>({ chunks, task }: Input<T>, visit: (record
 }
 
 export async function visitPartition<T>(
-  { chunks, task }: Input<T>,
+  input: Input<T>,
   visit: (records: IterableIterator<T>, task: TaskContext) => unknown,
 ) {
-  await visit(new Records(chunks, task), task)
+  await mapPartitionToValue(input, visit)
+}
+
+export function mapPartitionToValue<T, U>(
+  { chunks, task }: Input<T>,
+  f: (records: IterableIterator<T>, task: TaskContext) => U | Promise<U>,
+) {
+  return f(new Records(chunks, task), task)
 }

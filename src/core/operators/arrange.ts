@@ -125,3 +125,13 @@ export function numberRecords<T>(input: Input<T, number>): Chunks<[T, number]> {
   let next = input.split
   return map(input, (record): [T, number] => [record, next++])
 }
+
+export function zipWithUniqueId<T>(parent: PlanNode<T>): PlanNode<[T, number]> {
+  const compute = operation(numberByStride<T>, undefined)
+  return new PlanNode({ name: 'zipWithUniqueId', parents: [parent], compute, split: () => parent.numPartitions })
+}
+
+export function numberByStride<T>(input: Input<T, number>): Chunks<[T, number]> {
+  let position = 0
+  return map(input, (record): [T, number] => [record, position++ * input.split + input.partition])
+}

@@ -1,15 +1,22 @@
-import { copyValue } from '../data/copy.js'
-import { comparatorOf, HashPartitioner, type Ordering, type Partitioner, samePartitioner } from '../partitioner.js'
+import { copyToChange, unlessSharedZero } from '../data/copy.js'
+import {
+  comparatorOf,
+  HashPartitioner,
+  ORDERING_OPTIONS,
+  type Ordering,
+  type Partitioner,
+  samePartitioner,
+} from '../partitioner.js'
 import { type Chunks, type Input, operation } from '../plan/kernel.js'
 import { PlanNode } from '../plan/node.js'
 import { partitionCount } from '../settings.js'
 import { Aggregation } from '../shuffle/aggregation.js'
-import type { Aggregator, Pair } from '../shuffle/combiner-table.js'
+import { type Aggregator, checkPair, type Pair } from '../shuffle/combiner-table.js'
 import { readShuffle, type ShuffleSpec, writeShuffle } from '../shuffle/shuffle.js'
 import { sortChunks } from '../shuffle/sorted-runs.js'
 import { badArgument, checkOptions } from '../util/arguments.js'
 import { append } from '../util/collections.js'
-import { half, map, narrow } from './narrow.js'
+import { filter, half, map, narrow } from './narrow.js'
 import { RangePartitioner } from './range-partitioner.js'
 
 /** How the result of a shuffle is partitioned. By default, as an input already is, or else by hash. */
@@ -18,8 +25,10 @@ export interface PartitionOptions<K = unknown> {
   partitioner?: Partitioner<K>
 }
 
+export const PARTITION_OPTIONS = { numPartitions: 'value', partitioner: 'value' } as const
+
 export function choosePartitioner(call: string, options: PartitionOptions<never>, inputs: PlanNode[]): Partitioner {
-  const { partitioner, numPartitions } = checkOptions(options, call, 'numPartitions: 4')
+  const { partitioner, numPartitions } = checkOptions(options, call, PARTITION_OPTIONS)
   if (partitioner) return checkPartitioner(partitioner as Partitioner, call)
   if (numPartitions !== undefined) return new HashPartitioner(partitionCount(numPartitions, `${call}: numPartitions`))
   const widest = inputs.toSorted((a, b) => b.numPartitions - a.numPartitions)
@@ -75,14 +84,14 @@ export function* combineValues<K, V, C>({ chunks, task }: Input<Pair<K, V>>, agg
 export function* combineCombiners<K, C>({ chunks, task }: Input<Pair<K, C>>, merge: (a: C, b: C) => C) {
   const aggregation = new Aggregation<K, C>(task, false)
   // Where the shuffle's output is kept as objects, a merge must not change them: a later job reads them again.
-  if (task.environment.sharesHeap) aggregation.insert<C>(chunks, copyValue, (a, b) => merge(a, copyValue(b)))
+  if (task.environment.sharesHeap) aggregation.insert<C>(chunks, copyToChange, (a, b) => merge(a, copyToChange(b)))
   else aggregation.insert<C>(chunks, (combiner) => combiner, merge)
   yield* aggregation.results(merge)
 }
 
 /** Each key starts from its own copy of the zero. */
 export function startingFrom<V, C>(zero: C, add: (total: C, value: V) => C): (value: V) => C {
-  return (value) => add(copyValue(zero), value)
+  return (value) => unlessSharedZero(add(copyToChange(zero), value), zero)
 }
 
 export function groupByKey<K, V>(name: string, parent: PlanNode<Pair<K, V>>, options: PartitionOptions<K>) {
@@ -124,18 +133,47 @@ export function sortByKey<K, V>(parent: PlanNode<Pair<K, V>>, ranges: RangeParti
   return narrow('sortByKey', partitionBy(parent, ranges as Partitioner), sortPairs<K, V>, ranges.ordering, true)
 }
 
+export function sortWithinPartitions<K, V>(
+  parent: PlanNode<Pair<K, V>>,
+  partitioner: Partitioner,
+  options: Ordering<K>,
+) {
+  const call = 'repartitionAndSortWithinPartitions'
+  const { ascending, compare } = checkOptions(options, call, ORDERING_OPTIONS)
+  return narrow(
+    call,
+    partitionBy(parent, checkPartitioner(partitioner, call)),
+    sortPairs<K, V>,
+    { ascending, compare },
+    true,
+  )
+}
+
+export function keysBetween<K, V>(input: Input<Pair<K, V>>, range: { lower: K; upper: K } & Ordering<K>) {
+  const compare = comparatorOf(range)
+  return filter(
+    input,
+    (pair) => compare(checkPair(pair)[0], range.lower) >= 0 && compare(pair[0], range.upper) <= 0,
+  ) as Chunks<[K, V]>
+}
+
 export function sortPairs<K, V>({ chunks, task }: Input<[K, V]>, ordering: Ordering<K>): Chunks<[K, V]> {
   const compare = comparatorOf(ordering)
   return sortChunks(chunks, (a, b) => compare(a[0], b[0]), task)
 }
 
-/** Spreads records round-robin. */
+/** Spreads records round-robin. The parent's partitions start evenly apart, so that short ones do not overlap. */
 export function repartition<T>(parent: PlanNode<T>, numPartitions: number): PlanNode<T> {
-  const addressed = narrow('roundRobin', parent, roundRobin<T>, numPartitions)
+  const addressed = new PlanNode({
+    name: 'roundRobin',
+    parents: [parent],
+    split: (partition) => Math.floor((partition * numPartitions) / parent.numPartitions),
+    compute: operation(roundRobin<T>, numPartitions),
+  })
   return narrow('repartition', partitionBy(addressed, { numPartitions, getPartition: first<number> }), half<T>, 1)
 }
 
-export function roundRobin<T>(input: Input<T>, numPartitions: number): Chunks<[number, T]> {
-  let next = input.partition
+export function roundRobin<T>(input: Input<T, number>, numPartitions: number): Chunks<[number, T]> {
+  let next = input.split
   return map(input, (record): [number, T] => [next++ % numPartitions, record])
 }

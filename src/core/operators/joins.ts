@@ -1,9 +1,9 @@
 import { CHUNK_LENGTH, type Chunks, type Input, operation } from '../plan/kernel.js'
 import { PlanNode } from '../plan/node.js'
 import { Aggregation } from '../shuffle/aggregation.js'
-import type { Pair } from '../shuffle/combiner-table.js'
+import { checkPair, type Pair } from '../shuffle/combiner-table.js'
 import { appended, asKeys, choosePartitioner, type PartitionOptions, partitionBy } from './by-key.js'
-import { flatMap, half, narrow } from './narrow.js'
+import { flatMap, half, map, narrow } from './narrow.js'
 
 type Groups<K> = [K, unknown[][]]
 
@@ -14,8 +14,17 @@ export function cogroup<K>(
   options: PartitionOptions<K>,
 ): PlanNode<Groups<K>> {
   const partitioner = choosePartitioner(call, options, inputs)
-  const parents = inputs.map((input) => partitionBy(input, partitioner))
-  return new PlanNode({ name: 'cogroup', parents, partitioner, compute: operation(groupTogether<K>, undefined) })
+  const canonicalKey = inputs.find(({ definition }) => definition.canonicalKey)?.definition.canonicalKey
+  const parents = inputs.map((input) => {
+    const isCanonical = !canonicalKey || input.definition.canonicalKey
+    return partitionBy(isCanonical ? input : narrow('keys', input, mapKeys, canonicalKey), partitioner)
+  })
+  const compute = operation(groupTogether<K>, undefined)
+  return new PlanNode({ name: 'cogroup', parents, partitioner, canonicalKey, compute })
+}
+
+export function mapKeys(input: Input<Pair>, f: (key: unknown) => unknown): Chunks<Pair> {
+  return map(input, (pair): Pair => [f(checkPair(pair)[0]), pair[1]])
 }
 
 export function* groupTogether<K>({ parents, task }: Input<Pair<K>>): Chunks<Groups<K>> {

@@ -1,7 +1,8 @@
 import { kindOf } from '../data/classes.js'
 import { UsageError } from '../errors.js'
 import { CHUNK_LENGTH, type Chunks, chunksOf, concatenate, type Input, operation, Records } from '../plan/kernel.js'
-import { PlanNode } from '../plan/node.js'
+import { type NodeDefinition, PlanNode } from '../plan/node.js'
+import { callingPerRecord } from '../run/nested-actions.js'
 import type { Task, TaskContext } from '../run/task.js'
 import { checkPair, type Pair } from '../shuffle/combiner-table.js'
 import { Spool } from '../storage/spool.js'
@@ -17,14 +18,14 @@ export function narrow<T, U, Args>(
   args: Args,
   keepsPartitioner = false,
 ): PlanNode<U> {
-  const partitioner = keepsPartitioner ? parent.partitioner : undefined
-  return new PlanNode<U>({ name, parents: [parent], compute: operation(kernel, args), partitioner })
+  const { partitioner, canonicalKey }: Partial<NodeDefinition<T>> = keepsPartitioner ? parent.definition : {}
+  return new PlanNode<U>({ name, parents: [parent], compute: operation(kernel, args), partitioner, canonicalKey })
 }
 
 // The loops over records are plain functions, called by the generators, because V8 optimises those sooner.
 
 export function* map<T, U>({ chunks }: Input<T>, f: (record: T) => U): Chunks<U> {
-  for (const chunk of chunks) yield mapChunk(chunk, f)
+  for (const chunk of chunks) yield callingPerRecord(() => mapChunk(chunk, f))
 }
 
 function mapChunk<T, U>(chunk: readonly T[], f: (record: T) => U): U[] {
@@ -34,7 +35,7 @@ function mapChunk<T, U>(chunk: readonly T[], f: (record: T) => U): U[] {
 }
 
 export function* filter<T>({ chunks }: Input<T>, keep: (record: T) => unknown): Chunks<T> {
-  for (const chunk of chunks) yield filterChunk(chunk, keep)
+  for (const chunk of chunks) yield callingPerRecord(() => filterChunk(chunk, keep))
 }
 
 function filterChunk<T>(chunk: readonly T[], keep: (record: T) => unknown): T[] {
@@ -47,7 +48,7 @@ export function* flatMap<T, U>({ chunks }: Input<T>, f: (record: T) => Iterable<
   for (const chunk of chunks) {
     const cursor: { at: number; long?: Iterable<U> } = { at: 0, long: undefined }
     while (cursor.at < chunk.length) {
-      const flat = flatten(chunk, f, cursor)
+      const flat = callingPerRecord(() => flatten(chunk, f, cursor))
       if (flat.length > 0) yield flat
       if (cursor.long) yield* chunksOf(cursor.long)
       cursor.long = undefined

@@ -1,11 +1,12 @@
 import type { Driver } from '../driver.js'
 import { UsageError } from '../errors.js'
-import { comparatorOf, type Ordering, type Partitioner } from '../partitioner.js'
+import { comparatorOf, ORDERING_OPTIONS, type Ordering, type Partitioner } from '../partitioner.js'
 import { type Input, operation } from '../plan/kernel.js'
 import type { PlanNode } from '../plan/node.js'
 import type { RDD } from '../rdd/rdd.js'
 import { partitionCount } from '../settings.js'
 import { checkPair, type Pair } from '../shuffle/combiner-table.js'
+import { knownOptions } from '../util/arguments.js'
 import { seededRandom } from './sample.js'
 
 const SAMPLES_PER_RANGE = 200
@@ -21,7 +22,8 @@ export class RangePartitioner<K = unknown> implements Partitioner<K> {
   /** @internal The last key of each partition but the last. */
   bounds: K[] | undefined
 
-  constructor(numPartitions: number, rdd: RDD<Pair<K>>, { ascending, compare }: Ordering<K> = {}) {
+  constructor(numPartitions: number, rdd: RDD<Pair<K>>, ordering: Ordering<K> = {}) {
+    const { ascending, compare } = knownOptions(ordering, 'RangePartitioner', ORDERING_OPTIONS)
     this.numPartitions = partitionCount(numPartitions, 'RangePartitioner: numPartitions')
     this.ordering = { ascending, compare }
     if (numPartitions === 1) this.bounds = []

@@ -20,6 +20,8 @@ export interface NodeDefinition<T> {
    */
   pinned?: number
   partitioner?: Partitioner
+  /** Where a key has several forms, as a vertex id has: the one used here. Joins and look-ups put other keys in it. */
+  canonicalKey?: (key: unknown) => unknown
   /** Makes this the reading end of a shuffle: run on each partition of the one parent, it gives a `MapOutput`. */
   shuffle?: Operation
   /** Jobs that have to run before this node can, such as the sampling for a sort. */
@@ -88,7 +90,7 @@ export class PlanNode<T = unknown> {
   /** Forgets the ancestors, and the closures that hold them. */
   cutLineage(compute: Operation<Chunks<T>>, split?: (partition: number) => unknown): void {
     const { name, numPartitions, partitioner } = this
-    this.#definition = { name, numPartitions, partitioner, compute, split }
+    this.#definition = { name, numPartitions, partitioner, canonicalKey: this.#definition.canonicalKey, compute, split }
     this.checkpoint = undefined
     this.isCheckpointed = true
   }

@@ -1,8 +1,7 @@
 import type { Context } from '../context.js'
-import { copyValue } from '../data/copy.js'
+import { copyToChange } from '../data/copy.js'
 import type { JobOptions } from '../driver.js'
-import { writeObjects } from '../files/object-file.js'
-import { type SaveOptions, writeLines } from '../files/save.js'
+import type { SaveOptions } from '../files/save.js'
 import * as reducers from '../operators/actions.js'
 import * as arrange from '../operators/arrange.js'
 import type { PartitionOptions } from '../operators/by-key.js'
@@ -11,11 +10,13 @@ import { cogroup, intersection, join, subtract, subtractByKey } from '../operato
 import type { PartitionResult } from '../operators/narrow.js'
 import * as kernels from '../operators/narrow.js'
 import { RangePartitioner } from '../operators/range-partitioner.js'
-import { type SampleOptions, sample } from '../operators/sample.js'
-import type { Ordering, Partitioner } from '../partitioner.js'
+import { randomSplit, type SampleOptions, sample, sampleByKey } from '../operators/sample.js'
+import type { Stats } from '../operators/statistics.js'
+import { ORDERING_OPTIONS, type Ordering, type Partitioner } from '../partitioner.js'
 import { debugString } from '../plan/debug-string.js'
 import { type Chunks, type Input, operation } from '../plan/kernel.js'
 import type { PlanNode } from '../plan/node.js'
+import { guardedIfNested } from '../run/nested-actions.js'
 import type { TaskContext } from '../run/task.js'
 import { partitionCount } from '../settings.js'
 import { add } from '../shared/accumulator.js'
@@ -23,6 +24,7 @@ import type { Aggregator, Pair } from '../shuffle/combiner-table.js'
 import type { StorageLevel } from '../storage/block-store.js'
 import { checkFunction, checkOptions } from '../util/arguments.js'
 import * as actions from './actions.js'
+import { action, ORDER_OPTIONS, type OrderOptions, type TreeOptions } from './actions.js'
 import * as storage from './storage.js'
 
 /** An RDD that another is computed from. A `shuffle` dependency starts a stage. */
@@ -44,9 +46,9 @@ export interface SortOptions<K> extends Ordering<K> {
   numPartitions?: number
 }
 
-type Iterators<Others> = { [I in keyof Others]: Others[I] extends RDD<infer U> ? IterableIterator<U> : never }
+const SORT_OPTIONS = { ...ORDERING_OPTIONS, numPartitions: 'value' } as const
 
-export type OrderOptions<T> = JobOptions & Pick<Ordering<T>, 'compare'>
+type Iterators<Others> = { [I in keyof Others]: Others[I] extends RDD<infer U> ? IterableIterator<U> : never }
 
 type Pairs<K, V> = RDD<Pair<K, V>>
 type Groups<Others> = { -readonly [I in keyof Others]: Others[I] extends Pairs<unknown, infer W> ? W[] : never }
@@ -216,6 +218,11 @@ export class RDD<out T> {
     return this.context.wrap(sample(this.node, fraction, options))
   }
 
+  /** Puts each record into one of several RDDs, with chances in proportion to the weights. */
+  randomSplit(weights: readonly number[], options: { seed?: number } = {}): RDD<T>[] {
+    return randomSplit(this.node, weights, options).map((node) => this.context.wrap(node))
+  }
+
   /** Each record once. Records compare by value, as keys do. */
   distinct(options: PartitionOptions<T> = {}): RDD<T> {
     return this.context.wrap(byKey.distinct(this.node, options))
@@ -223,7 +230,7 @@ export class RDD<out T> {
 
   /** Joins neighbouring partitions. Only with `shuffle` can there be more than before. */
   coalesce(numPartitions: number, options: { shuffle?: boolean } = {}): RDD<T> {
-    if (checkOptions(options, 'coalesce', 'shuffle: true').shuffle) return this.repartition(numPartitions)
+    if (checkOptions(options, 'coalesce', { shuffle: 'flag' }).shuffle) return this.repartition(numPartitions)
     return this.context.wrap(arrange.coalesce(this.node, partitionCount(numPartitions, 'coalesce: numPartitions')))
   }
 
@@ -290,6 +297,11 @@ export class RDD<out T> {
     return this.context.wrap(arrange.zipWithIndex(this.context.driver, this.node))
   }
 
+  /** Pairs each record with a number that no other has, without a job: partition `p` of `n` uses `p`, `p + n` and so on. */
+  zipWithUniqueId(): RDD<[T, number]> {
+    return this.context.wrap(arrange.zipWithUniqueId(this.node))
+  }
+
   /** @internal An RDD whose partitions a kernel computes from this one's, a chunk at a time. */
   derive<U, Args>(
     name: string,
@@ -302,7 +314,7 @@ export class RDD<out T> {
 
   /** All the records, in order of partition. */
   collect(options?: JobOptions): Promise<T[]> {
-    return actions.collect(this, options)
+    return action('collect', options, actions.collect(this, options))
   }
 
   /** The records one by one, holding only one partition at a time. Each partition is a job. */
@@ -311,73 +323,147 @@ export class RDD<out T> {
   }
 
   /** The number of records. */
-  async count(options?: JobOptions): Promise<number> {
-    return (await this.run(reducers.countRecords, undefined, options)).reduce(add, 0)
+  count(options?: JobOptions): Promise<number> {
+    return action('count', options, actions.count(this, options))
   }
 
   /** The first `count` records. It reads one partition, then four times as many each round, until it has them. */
   take(count: number, options?: JobOptions): Promise<T[]> {
-    return actions.take(this, count, options)
+    return action('take', options, actions.take(this, count, options))
+  }
+
+  /** `count` random records in random order. Without replacement it gives all, if there are fewer. */
+  takeSample(count: number, options: SampleOptions & JobOptions = {}): Promise<T[]> {
+    return guardedIfNested('takeSample', actions.takeSample(this, count, options))
   }
 
   /** Rejects if there is none. */
-  async first(options?: JobOptions): Promise<T> {
-    return actions.some(await this.take(1, options), 'first')[0]
+  first(options?: JobOptions): Promise<T> {
+    return action('first', options, actions.firstOf(actions.take(this, 1, options), 'first'))
   }
 
   /** Whether it has no record. It reads no more than `take(1)` does. */
-  async isEmpty(options?: JobOptions): Promise<boolean> {
-    return (await this.take(1, options)).length === 0
+  isEmpty(options?: JobOptions): Promise<boolean> {
+    return action(
+      'isEmpty',
+      options,
+      actions.take(this, 1, options).then(({ length }) => length === 0),
+    )
   }
 
   /** The `count` smallest records, smallest first. */
   takeOrdered(count: number, options: OrderOptions<T> = {}): Promise<T[]> {
-    return actions.least(this, 'takeOrdered', count, options)
+    return action('takeOrdered', options, actions.least(this, 'takeOrdered', count, options), ORDER_OPTIONS)
   }
 
   /** The `count` largest records, largest first. */
   top(count: number, options: OrderOptions<T> = {}): Promise<T[]> {
-    return actions.least(this, 'top', count, options)
+    return action('top', options, actions.least(this, 'top', count, options), ORDER_OPTIONS)
   }
 
   /** Rejects if there is none. */
-  async min(options?: OrderOptions<T>): Promise<T> {
-    return actions.some(await this.takeOrdered(1, options), 'min')[0]
+  min(options?: OrderOptions<T>): Promise<T> {
+    return action(
+      'min',
+      options,
+      actions.firstOf(actions.least(this, 'takeOrdered', 1, options ?? {}), 'min'),
+      ORDER_OPTIONS,
+    )
   }
 
   /** Rejects if there is none. */
-  async max(options?: OrderOptions<T>): Promise<T> {
-    return actions.some(await this.top(1, options), 'max')[0]
+  max(options?: OrderOptions<T>): Promise<T> {
+    return action('max', options, actions.firstOf(actions.least(this, 'top', 1, options ?? {}), 'max'), ORDER_OPTIONS)
   }
 
   /** Merges all records with an associative function. Rejects if there are none. */
   reduce(merge: (a: T, b: T) => T, options?: JobOptions): Promise<T> {
-    return actions.reduce(this, merge, options)
+    return action('reduce', options, actions.reduce(this, merge, options))
   }
 
   /** As `reduce`, but each partition starts from a copy of `zero`, and so does the merging of their results. */
   fold(zero: T, merge: (a: T, b: T) => T, options?: JobOptions): Promise<T> {
-    return this.aggregate(zero, merge, merge, options)
+    return action('fold', options, actions.aggregate(this, zero, merge, merge, options))
   }
 
   /** Adds each partition's records to a copy of `zero`, then merges the results into one more copy. */
   aggregate<U>(zero: U, add: (total: U, record: T) => U, merge: (a: U, b: U) => U, options?: JobOptions): Promise<U> {
-    return actions.aggregate(this, zero, add, merge, options)
+    return action('aggregate', options, actions.aggregate(this, zero, add, merge, options))
+  }
+
+  /** As `reduce`, but the partitions' results are merged in a tree of stages, so that few reach the driver. */
+  treeReduce(merge: (a: T, b: T) => T, options: TreeOptions = {}): Promise<T> {
+    return guardedIfNested('treeReduce', actions.treeReduce(this, merge, options))
+  }
+
+  /** As `aggregate`, in a tree of stages. Every level uses the zero again. */
+  treeAggregate<U>(
+    zero: U,
+    add: (total: U, record: T) => U,
+    merge: (a: U, b: U) => U,
+    options: TreeOptions = {},
+  ): Promise<U> {
+    return guardedIfNested('treeAggregate', actions.treeAggregate(this, zero, add, merge, options))
   }
 
   /** The total of an RDD of numbers: 0 if it is empty. */
   sum(this: RDD<number>, options?: JobOptions): Promise<number> {
-    return this.aggregate(0, reducers.addNumber, add, options)
+    return action('sum', options, actions.aggregate(this, 0, reducers.addNumber, add, options))
+  }
+
+  /** The count, mean, spread and extremes of an RDD of numbers, in one job. */
+  stats(this: RDD<number>, options?: JobOptions): Promise<Stats> {
+    return action('stats', options, actions.stats(this, options))
+  }
+
+  /** The mean of an RDD of numbers: 0 if it is empty, as in Spark. */
+  mean(this: RDD<number>, options?: JobOptions): Promise<number> {
+    return action(
+      'mean',
+      options,
+      actions.stats(this, options).then(({ mean }) => mean),
+    )
+  }
+
+  /** The variance of the population. `stats` has that of a sample too. */
+  variance(this: RDD<number>, options?: JobOptions): Promise<number> {
+    return action(
+      'variance',
+      options,
+      actions.stats(this, options).then(({ variance }) => variance),
+    )
+  }
+
+  /** The standard deviation of the population. */
+  stdev(this: RDD<number>, options?: JobOptions): Promise<number> {
+    return action(
+      'stdev',
+      options,
+      actions.stats(this, options).then(({ stdev }) => stdev),
+    )
+  }
+
+  /** How many numbers fall between each two bounds. A bucket holds its lower bound, and the last its upper one too. */
+  histogram(this: RDD<number>, bounds: readonly number[], options?: JobOptions): Promise<number[]>
+  /** The bounds of this many equal buckets from the least number to the greatest, and their counts. */
+  histogram(this: RDD<number>, buckets: number, options?: JobOptions): Promise<[bounds: number[], counts: number[]]>
+  histogram(this: RDD<number>, buckets: number | readonly number[], options?: JobOptions): Promise<unknown> {
+    return action('histogram', options, actions.histogram(this, buckets, options))
+  }
+
+  /** About how many distinct records there are, by HyperLogLog, without a shuffle. `relativeSD` is its typical error. */
+  countApproxDistinct(relativeSD = 0.05, options?: JobOptions): Promise<number> {
+    return action('countApproxDistinct', options, actions.countApproxDistinct(this, relativeSD, options))
   }
 
   /** How often each distinct record occurs. */
   countByValue(options?: JobOptions): Promise<Map<T, number>> {
-    return actions.countByValue(this, options)
+    return action('countByValue', options, actions.countByValue(this, options))
   }
 
   /** Calls a function on every record, where the record is. A promise that it returns is awaited. */
   async foreach(visit: (record: T) => unknown, options?: JobOptions): Promise<void> {
-    await this.run(reducers.visitRecords<T>, checkFunction(visit, 'foreach'), options)
+    await action('foreach', options, this.run(reducers.visitRecords<T>, checkFunction(visit, 'foreach'), options))
   }
 
   /** Calls a function on every partition, where the partition is. A promise that it returns is awaited. */
@@ -385,7 +471,8 @@ export class RDD<out T> {
     visit: (records: IterableIterator<T>, task: TaskContext) => unknown,
     options?: JobOptions,
   ): Promise<void> {
-    await this.run(reducers.visitPartition<T>, checkFunction(visit, 'foreachPartition'), options)
+    const call = 'foreachPartition'
+    await action(call, options, this.run(reducers.visitPartition<T>, checkFunction(visit, call), options))
   }
 
   /**
@@ -393,12 +480,12 @@ export class RDD<out T> {
    * and arrays are written as JSON.
    */
   saveAsTextFile(path: string, options: SaveOptions & { gzip?: boolean } = {}): Promise<void> {
-    return actions.save(this, path, options, (folder) => this.run(writeLines, { folder, gzip: options.gzip }, options))
+    return actions.saveAsTextFile(this, path, options)
   }
 
   /** As `saveAsTextFile`, in a binary format from which `objectFile` gives the very same values. */
   saveAsObjectFile(path: string, options: SaveOptions = {}): Promise<void> {
-    return actions.save(this, path, options, (folder) => this.run(writeObjects, { folder }, options))
+    return actions.saveAsObjectFile(this, path, options)
   }
 
   /** @internal Runs a kernel on some partitions, by default all, and gives its result for each. */
@@ -441,7 +528,7 @@ export class RDD<out T> {
     return combine(
       'reduceByKey',
       this,
-      { createCombiner: copyValue<V>, mergeValue: merge, mergeCombiners: merge },
+      { createCombiner: copyToChange<V>, mergeValue: merge, mergeCombiners: merge },
       options,
     )
   }
@@ -486,8 +573,38 @@ export class RDD<out T> {
 
   /** Sorts across partitions. Pairs with equal keys keep their order. */
   sortByKey<K, V>(this: Pairs<K, V>, options: SortOptions<K> = {}): RDD<[K, V]> {
-    const { numPartitions = this.getNumPartitions() || 1 } = checkOptions(options, 'A sort', 'ascending: false')
-    return this.context.wrap(byKey.sortByKey(this.node, new RangePartitioner(numPartitions, this, options)))
+    const {
+      numPartitions = this.getNumPartitions() || 1,
+      ascending,
+      compare,
+    } = checkOptions(options, 'A sort', SORT_OPTIONS)
+    return this.context.wrap(
+      byKey.sortByKey(this.node, new RangePartitioner(numPartitions, this, { ascending, compare })),
+    )
+  }
+
+  /** Moves each pair to its key's partition, and sorts each partition by key. */
+  repartitionAndSortWithinPartitions<K, V>(
+    this: Pairs<K, V>,
+    partitioner: Partitioner<K>,
+    options: Ordering<K> = {},
+  ): RDD<[K, V]> {
+    return this.context.wrap(byKey.sortWithinPartitions(this.node, partitioner, options))
+  }
+
+  /** The pairs whose key is from `lower` to `upper`, both included. */
+  filterByRange<K, V>(this: Pairs<K, V>, lower: K, upper: K, options: Pick<Ordering<K>, 'compare'> = {}): RDD<[K, V]> {
+    const { compare } = checkOptions(options, 'filterByRange', { compare: 'value' })
+    return this.derive('filterByRange', byKey.keysBetween<K, V>, { lower, upper, compare }, true)
+  }
+
+  /** As `sample`, with a fraction for each key. A key that has none is an error. */
+  sampleByKey<K, V>(
+    this: Pairs<K, V>,
+    fractions: ReadonlyMap<K, number> | Readonly<Record<string, number>>,
+    options: SampleOptions = {},
+  ): RDD<[K, V]> {
+    return this.context.wrap(sampleByKey(this.node, fractions, options))
   }
 
   /** The pairs whose key the other lacks. */
@@ -496,16 +613,27 @@ export class RDD<out T> {
     return this.context.wrap(subtractByKey(call, this.node, this.context.nodeOf(other, call), options))
   }
 
-  /** Each key of this RDD or of one other, or an array of others, with its values in each. */
+  /** Each key of this RDD or of the others, which come one by one or in an array, with its values in each. */
   cogroup<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, options?: PartitionOptions<K>): RDD<[K, [V[], W[]]]>
   cogroup<K, V, const Others extends readonly Pairs<K, unknown>[]>(
     this: Pairs<K, V>,
     others: Others,
     options?: PartitionOptions<K>,
   ): RDD<[K, [V[], ...Groups<Others>]]>
-  cogroup(this: RDD<Pair>, others: RDD<Pair> | readonly RDD<Pair>[], options: PartitionOptions = {}): RDD<unknown> {
-    const inputs = [this, others].flat().map((rdd) => this.context.nodeOf(rdd, 'cogroup'))
-    return this.context.wrap(cogroup('cogroup', inputs, options))
+  cogroup<K, V, Others extends Pairs<K, unknown>[]>(
+    this: Pairs<K, V>,
+    ...others: Others
+  ): RDD<[K, [V[], ...Groups<Others>]]>
+  cogroup(this: RDD<Pair>, ...others: unknown[]): RDD<unknown> {
+    return cogrouped('cogroup', this, others)
+  }
+
+  /** Another name for `cogroup`. */
+  groupWith<K, V, Others extends Pairs<K, unknown>[]>(
+    this: Pairs<K, V>,
+    ...others: Others
+  ): RDD<[K, [V[], ...Groups<Others>]]> {
+    return cogrouped('groupWith', this, others)
   }
 
   /** Every two values that share a key. A side that is already partitioned as the result is not shuffled. */
@@ -542,22 +670,22 @@ export class RDD<out T> {
 
   /** The pairs as a `Map`. Of a key's values, the last is kept. */
   collectAsMap<K, V>(this: Pairs<K, V>, options?: JobOptions): Promise<Map<K, V>> {
-    return actions.collectAsMap(this, options)
+    return action('collectAsMap', options, actions.collectAsMap(this, options))
   }
 
   /** How many pairs each key has. */
   countByKey<K>(this: Pairs<K, unknown>, options?: JobOptions): Promise<Map<K, number>> {
-    return this.keys().countByValue(options)
+    return action('countByKey', options, actions.countByValue(this.keys(), options))
   }
 
   /** The values of one key. If the RDD has a partitioner, only that key's partition is read. */
   lookup<K, V>(this: Pairs<K, V>, key: K, options?: JobOptions): Promise<V[]> {
-    return actions.lookup(this, key, options)
+    return action('lookup', options, actions.lookup(this, key, options))
   }
 }
 
 function preserves(options: MapPartitionsOptions, call: string): boolean {
-  return checkOptions(options, call, 'preservesPartitioning: true').preservesPartitioning === true
+  return checkOptions(options, call, { preservesPartitioning: 'flag' }).preservesPartitioning === true
 }
 
 function combine<K, V, C>(call: string, rdd: Pairs<K, V>, aggregator: Aggregator<V, C>, options: PartitionOptions<K>) {
@@ -572,4 +700,12 @@ function joined<K, V, W>(
   options: PartitionOptions<K>,
 ) {
   return left.context.wrap(join<K, V, W>(kind, [left.node, left.context.nodeOf(right, kind)], options))
+}
+
+/** The RDDs may be followed by options. */
+function cogrouped<T>(call: string, rdd: RDD<Pair>, [second, ...rest]: unknown[]): RDD<T> {
+  const others = [second, ...rest.filter((other) => other instanceof RDD)].flat() as RDD<Pair>[]
+  const [options = {}] = rest.filter((other) => !(other instanceof RDD)) as PartitionOptions[]
+  const inputs = [rdd, ...others].map((input) => rdd.context.nodeOf(input, call))
+  return rdd.context.wrap(cogroup(call, inputs, options)) as RDD<T>
 }

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { copyValue } from '../data/copy.js'
+import { copyToChange } from '../data/copy.js'
 import { UsageError } from '../errors.js'
 import type { Updates } from '../run/protocol.js'
 
@@ -29,7 +29,7 @@ export class Accumulator<In = number, Total = In> {
   constructor(definition: AccumulatorDefinition<In, Total>, id?: number) {
     this.id = id ?? nextId++
     this.definition = definition
-    this.#total = copyValue(definition.zero)
+    this.#total = copyToChange(definition.zero)
     inUse = true
     if (id !== undefined) return
     onDriver.set(this.id, new WeakRef(this as Accumulator<unknown, unknown>))
@@ -48,12 +48,15 @@ export class Accumulator<In = number, Total = In> {
     const updates = runningTask.getStore()
     if (!updates) this.#total = definition.add(this.#total, value)
     else
-      updates.set(id, definition.add(updates.has(id) ? (updates.get(id) as Total) : copyValue(definition.zero), value))
+      updates.set(
+        id,
+        definition.add(updates.has(id) ? (updates.get(id) as Total) : copyToChange(definition.zero), value),
+      )
   }
 
   /** Starts again from zero. */
   reset(): void {
-    this.#total = copyValue(this.definition.zero)
+    this.#total = copyToChange(this.definition.zero)
   }
 
   /** @internal */

@@ -15,6 +15,8 @@ export interface Packet {
 export interface WorkerSetup {
   memory: MemoryShares
   scratchFolder: string
+  /** The URL of the user's module that sets a worker up. */
+  workerSetup: string | undefined
 }
 
 /** From the driver. A worker takes them strictly in order, though tasks then run side by side. */

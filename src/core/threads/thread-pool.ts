@@ -1,4 +1,4 @@
-import { type Shipped, ship } from '../closures/ship.js'
+import { type Shipped, shipFromDriver } from '../closures/ship.js'
 import { UsageError } from '../errors.js'
 import type { LoadedStage, Program, TaskStep, WorkerListener, Workers } from '../run/protocol.js'
 import type { Broadcast } from '../shared/broadcast.js'
@@ -26,10 +26,12 @@ export class ThreadPool implements Workers {
   }
 
   async load(program: Program): Promise<LoadedStage> {
+    const ship = shipFromDriver(this.#setup.workerSetup)
     const packed = new Map<number, Promise<Shipped>>()
     const stage: PackedStage = {
       id: ++this.#lastStage,
       program: await ship(program),
+      packedClasses: new Map(),
       packBroadcast: (broadcast) => {
         if (!this.#watched.has(broadcast)) this.#unreachable.register(broadcast, broadcast.id)
         this.#watched.add(broadcast)

@@ -1,12 +1,13 @@
 import { SHARE_ENV, Worker } from 'node:worker_threads'
 import { withOriginalPlaces } from '../closures/inspector.js'
-import type { Shipped } from '../closures/ship.js'
+import { type Shipped, shipFromDriver } from '../closures/ship.js'
 import { messageOf, TidegraphError } from '../errors.js'
 import { TaskError } from '../failures.js'
 import type { Cancellation } from '../run/cancellation.js'
 import type { Outcome, TaskOrder } from '../run/protocol.js'
 import type { Broadcast } from '../shared/broadcast.js'
 import type { BlockChange } from '../storage/block-store.js'
+import { ownFile } from '../util/bundling.js'
 import { ClassExchange } from './class-exchange.js'
 import { type Command, pack, type Reply, transferOf, unpack, type WorkerSetup } from './messages.js'
 
@@ -14,6 +15,7 @@ import { type Command, pack, type Reply, transferOf, unpack, type WorkerSetup } 
 export interface PackedStage {
   id: number
   program: Shipped
+  packedClasses: Map<string, Promise<Shipped>>
   packBroadcast(broadcast: Broadcast<unknown>): Promise<Shipped>
 }
 
@@ -23,7 +25,7 @@ export interface WorkerEvents {
 }
 
 /** Started from a string, which works whatever flags the program was given, `--input-type` among them. */
-const ENTRY = `import(${JSON.stringify(new URL('./worker.js', import.meta.url).href)})`
+const ENTRY = `import(${JSON.stringify(ownFile('./worker.js', import.meta.url).href)})`
 /** How long a cancelled task may keep its thread busy before the thread is ended, and its cache lost with it. */
 const GRACE_MS = { aborted: 1000, afterFailure: 30_000 }
 const NO_BROADCASTS = new Map()
@@ -32,7 +34,7 @@ const NO_BROADCASTS = new Map()
 export class WorkerThread {
   readonly #worker: Worker
   readonly #events: WorkerEvents
-  readonly #classes = new ClassExchange()
+  readonly #classes: ClassExchange
   readonly #stages = new Set<number>()
   readonly #broadcasts = new Set<number>()
   readonly #calls = new Map<number, (outcome: Outcome) => void>()
@@ -43,6 +45,7 @@ export class WorkerThread {
 
   constructor(setup: WorkerSetup, events: WorkerEvents) {
     this.#events = events
+    this.#classes = new ClassExchange(shipFromDriver(setup.workerSetup))
     // Twice the default room for young objects, so that fewer of a chunk's records are caught alive and copied.
     const resourceLimits = { maxYoungGenerationSizeMb: 96 }
     this.#worker = new Worker(ENTRY, { eval: true, workerData: setup, env: SHARE_ENV, resourceLimits })
@@ -67,12 +70,14 @@ export class WorkerThread {
     const call = ++this.#lastCall
     const outcome = this.#call(call, async () => {
       const packet = pack(order)
-      if (!this.#stages.has(stage.id)) {
+      const isNew = !this.#stages.has(stage.id)
+      const changed = isNew ? await this.#classes.changed(stage.packedClasses) : []
+      if (isNew) {
         await this.#sendBroadcasts(stage.program, stage)
         this.#post({ kind: 'load', stage: stage.id, serialized: stage.program.serialized })
         this.#stages.add(stage.id)
       }
-      for (const named of await this.#classes.unsent()) {
+      for (const named of [...changed, ...(await this.#classes.unsent())]) {
         await this.#sendBroadcasts(named, stage)
         this.#post({ kind: 'class', name: named.name, serialized: named.serialized })
       }

@@ -80,6 +80,7 @@ function answer(call: number, work: (cancellation: Cancellation) => Promise<Outc
     .then((packet) => {
       running.delete(call)
       replies = replies.then(async () => {
+        await printed()
         const named = (await classes.unsent()).map(({ name, serialized }) => ({ name, serialized }))
         port.postMessage(
           { call, packet, classes: named, changes: changes.splice(0) } satisfies Reply,
@@ -87,4 +88,11 @@ function answer(call: number, work: (cancellation: Cancellation) => Promise<Outc
         )
       })
     })
+}
+
+/** A thread's output goes through the driver a write at a time, and what is left when the thread ends is lost. */
+async function printed(): Promise<void> {
+  for (const stream of [process.stdout, process.stderr]) {
+    if (stream.writableLength > 0) await new Promise((resolve) => stream.write('', resolve))
+  }
 }

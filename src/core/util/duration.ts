@@ -19,3 +19,19 @@ export function formatDuration(milliseconds: number): string {
   const unit = ['d', 'h', 'm', 's'].find((name) => milliseconds > 0 && milliseconds % UNITS[name] === 0) ?? 'ms'
   return `${milliseconds / UNITS[unit]}${unit}`
 }
+
+/** Node's timers fire at once when they are set for longer than this, which is under 25 days. */
+const LONGEST_TIMER = 2 ** 31 - 1
+
+/** As `setTimeout`, for any length of time. It gives the function that cancels it. */
+export function setLongTimeout(callback: () => void, milliseconds: number): () => void {
+  let timer: NodeJS.Timeout
+  const wait = (left: number) => {
+    timer = setTimeout(
+      left > LONGEST_TIMER ? () => wait(left - LONGEST_TIMER) : callback,
+      Math.min(left, LONGEST_TIMER),
+    )
+  }
+  wait(milliseconds)
+  return () => clearTimeout(timer)
+}

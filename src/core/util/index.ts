@@ -1,4 +1,5 @@
 export * from './arguments.js'
+export * from './bundling.js'
 export * from './byte-size.js'
 export * from './bytes.js'
 export * from './collections.js'

@@ -13,7 +13,7 @@ export interface DistanceOptions<E> extends LimitOptions {
 
 /** Bellman and Ford's algorithm, as a vertex program. */
 export async function distancesFrom<V, E>(graph: Graph<V, E>, sources: VertexId[], options: DistanceOptions<E>) {
-  const { weight, direction = 'out' } = options
+  const { weight, direction = 'out', ...limits } = options
   checkDirection(direction, 'distancesFrom')
   const isWeighted = weight !== undefined
   if (isWeighted) checkFunction(weight, 'distancesFrom: weight')
@@ -26,7 +26,7 @@ export async function distancesFrom<V, E>(graph: Graph<V, E>, sources: VertexId[
     if (direction !== 'in' && srcAttr + length < dstAttr) edge.sendToDst(srcAttr + length)
     if (direction !== 'out' && dstAttr + length < srcAttr) edge.sendToSrc(dstAttr + length)
   }
-  const done = await measured.pregel(Infinity, shorter, relax, Math.min, { ...options, activeDirection: direction })
+  const done = await measured.pregel(Infinity, shorter, relax, Math.min, { ...limits, activeDirection: direction })
   return done.parts.vertices
 }
 

@@ -1,5 +1,5 @@
 import { checkNumber, checkOptions, oneOf, wholeNumber } from '../../core/util/index.js'
-import { checkIds, iterationLimit } from '../checks.js'
+import { checkIds, ITERATION_OPTIONS, iterationLimit, LIMIT_OPTIONS } from '../checks.js'
 import type { Graph } from '../graph.js'
 import { inRounds } from '../impl/run/rounds.js'
 import type { LimitOptions, VertexId } from '../types.js'
@@ -15,13 +15,15 @@ export interface StaticRankOptions<E> extends RankOptions<E> {
   dangling?: 'drop' | 'share'
 }
 
+const RANK_OPTIONS = { resetProb: 'value', weight: 'value' } as const
+
 export async function converged<E>(
   graph: Graph<unknown, E>,
   call: string,
   options: ConvergingRankOptions<E>,
   source?: VertexId,
 ) {
-  const { tolerance = 1e-6 } = checkOptions(options, call, 'tolerance: 1e-6')
+  const { tolerance = 1e-6 } = checkOptions(options, call, { tolerance: 'value', ...RANK_OPTIONS, ...LIMIT_OPTIONS })
   checkNumber(tolerance, `${call}: tolerance`, 'of at least 0', (value) => value >= 0)
   const plan = { iterations: iterationLimit(options, call), tolerance, source }
   return graph.withVertices(await pageRank(graph, call, plan, options))
@@ -34,7 +36,11 @@ export async function iterated<E>(
   options: StaticRankOptions<E>,
   source?: VertexId,
 ) {
-  const { dangling = 'drop' } = checkOptions(options, call, 'resetProb: 0.15')
+  const { dangling = 'drop' } = checkOptions(options, call, {
+    ...RANK_OPTIONS,
+    dangling: 'value',
+    ...ITERATION_OPTIONS,
+  })
   wholeNumber(iterations, `${call}: the number of iterations`)
   const sharesDangling = oneOf(dangling, ['drop', 'share'], `${call}: dangling`) === 'share'
   return graph.withVertices(await pageRank(graph, call, { iterations, source, sharesDangling }, options))

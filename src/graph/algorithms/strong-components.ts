@@ -25,7 +25,8 @@ export function stronglyConnectedComponents(graph: AnyGraph, limited: LimitOptio
     let labels = graph.vertices.mapValues((_, id) => id)
     const withFound = (found: VertexRDD<VertexId>) => labels.leftJoin(found, (_, own, label) => label ?? own)
     let rest = graph
-    let edges = await rest.numEdges(options)
+    const job = { signal: options.signal, onProgress: options.onProgress, taskAttempts: options.taskAttempts }
+    let edges = await rest.numEdges(job)
     for (let round = 0; edges > 0 && round < maxIterations; round++) {
       if (maxIterations === Infinity && (edges <= EDGES_FOR_ONE_TASK || rest.edges.getNumPartitions() === 1)) {
         return withFound(labelInOneTask(rest, rounds)).blocks
@@ -36,8 +37,8 @@ export function stronglyConnectedComponents(graph: AnyGraph, limited: LimitOptio
       rest = marked.subgraph({ vpred: (_, { isDone }) => !isDone }).checkpoint()
       rounds.closeWith(rest)
       await rounds.next(labels.blocks.checkpoint(), Boolean)
-      await rest.numVertices(options)
-      edges = await rest.numEdges(options)
+      await rest.numVertices(job)
+      edges = await rest.numEdges(job)
       for (const done of stored) done.unpersist()
     }
     return labels.blocks

@@ -1,12 +1,23 @@
 import { UsageError } from '../../core/errors.js'
 import type { JobOptions, RDD } from '../../core/index.js'
 import { checkNumber, wholeNumber } from '../../core/util/index.js'
+import { LIMIT_OPTIONS } from '../checks.js'
 import type { Graph } from '../graph.js'
 import { canonicalId } from '../ids.js'
 import { inRounds } from '../impl/run/rounds.js'
 import type { Edge, IterationOptions, VertexId } from '../types.js'
 import type { VertexRDD } from '../vertex-rdd.js'
 import { expected, improve, type SvdFactors, startingFactors } from './svd-step.js'
+
+export const SVD_OPTIONS = {
+  rank: 'value',
+  learningRate: 'value',
+  regularization: 'value',
+  minRating: 'value',
+  maxRating: 'value',
+  seed: 'value',
+  ...LIMIT_OPTIONS,
+} as const
 
 export interface SvdOptions extends IterationOptions {
   /** How many factors a vertex has. The default is 10. */
@@ -57,7 +68,7 @@ export async function svdPlusPlus(graph: Graph<unknown, number>, options: SvdOpt
   return { graph: fitted, mean, predict: (pairs) => predict(fitted.vertices, pairs, mean, [minRating, maxRating]) }
 }
 
-async function describeRatings(graph: Graph<unknown, number>, options: JobOptions) {
+async function describeRatings(graph: Graph<unknown, number>, { signal, onProgress, taskAttempts }: JobOptions) {
   type Totals = [count: number, sum: number, least: number, greatest: number]
   const ratings = graph.edges.map(({ src, dst, attr }): Totals => {
     if (Number.isFinite(attr)) return [1, attr, attr, attr]
@@ -66,7 +77,7 @@ async function describeRatings(graph: Graph<unknown, number>, options: JobOption
   const [count, sum, least, greatest] = await ratings.fold(
     [0, 0, Infinity, -Infinity],
     (a, b) => [a[0] + b[0], a[1] + b[1], Math.min(a[2], b[2]), Math.max(a[3], b[3])],
-    options,
+    { signal, onProgress, taskAttempts },
   )
   if (count === 0) throw new UsageError('BAD_RATING', 'svdPlusPlus needs at least one rating')
   return { mean: sum / count, least, greatest }

@@ -1,5 +1,5 @@
 import type { BatchPlan } from '../../checkpoint/index.js'
-import { badArgument, checkOptions, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import { badArgument, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
 import type { Operator } from './operator.js'
 
 export interface WindowOptions {
@@ -28,7 +28,7 @@ export function spanOf(
   options: WindowOptions,
 ): Span {
   const step = slideOf(parent) || 1
-  const { name, slide = step * interval } = checkOptions(options, call, "slide: '10s'")
+  const { name, slide = step * interval } = options
   const ticksOf = (duration: Duration, what: string) => {
     const milliseconds = toMilliseconds(duration, `${call}: the ${what}`)
     const steps = Math.round(milliseconds / (step * interval))

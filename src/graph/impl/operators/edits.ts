@@ -19,7 +19,7 @@ export interface SubgraphOptions<V, E> {
 }
 
 export function subgraphOf<V, E>(graph: Graph<V, E>, options: SubgraphOptions<V, E>): Graph<V, E> {
-  const { vpred, epred } = checkOptions(options, 'subgraph', 'vpred, epred')
+  const { vpred, epred } = checkOptions(options, 'subgraph', { vpred: 'value', epred: 'value' })
   for (const test of [vpred, epred]) if (test !== undefined) checkFunction(test, 'subgraph')
   const kept = vpred && zipBlocks('subgraph', { vertices: graph.parts.vertices }, filterVertices<V>, vpred)
   return graph.derive(subgraph(graph.parts, kept, epred))
@@ -58,7 +58,9 @@ export function partitionBy<V, E>(
   options: { numPartitions?: number },
 ) {
   oneOf(strategy, Object.keys(STRATEGIES), 'partitionBy: the strategy')
-  const { numPartitions = graph.edges.getNumPartitions() } = checkOptions(options, 'partitionBy', 'numPartitions: 4')
+  const { numPartitions = graph.edges.getNumPartitions() } = checkOptions(options, 'partitionBy', {
+    numPartitions: 'value',
+  })
   const partitions = partitionCount(numPartitions, 'partitionBy: numPartitions')
   return graph.derive(placed(graph, { strategy, partitions }))
 }

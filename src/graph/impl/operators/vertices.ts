@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from 'node:util'
+import { UsageError } from '../../../core/errors.js'
 import {
   type Chunks,
   checkPair,
   concatenate,
   HashPartitioner,
   type Input,
+  type JobOptions,
   map,
   type Pair,
   type RDD,
@@ -105,4 +107,10 @@ export function update<V, U>({ vertices, others }: Two<V, U>, f: (id: VertexId, 
   const { ids, present, values } = alignTo(vertices.ids, others)
   const own = vertices.values
   return withValues(vertices, (row) => (present[row] ? f(ids[row], own[row], values[row]) : own[row]))
+}
+
+export async function pickRandomVertex(ids: RDD<VertexId>, options: JobOptions & { seed?: number }): Promise<VertexId> {
+  const [id] = await ids.takeSample(1, options)
+  if (id === undefined) throw new UsageError('EMPTY_RDD', 'pickRandomVertex: the graph has no vertices')
+  return id
 }

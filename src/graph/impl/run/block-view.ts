@@ -2,7 +2,6 @@ import {
   type Chunks,
   type Input,
   operation,
-  type Partitioner,
   PlanNode,
   RDD,
   STORAGE_LEVELS,
@@ -20,11 +19,11 @@ export abstract class BlockView<T, Block = unknown> extends RDD<T> {
     name: string,
     blocks: RDD<Block>,
     records: (input: Input<Block>) => Chunks<T>,
-    partitioner?: Partitioner,
+    keys?: Pick<PlanNode['definition'], 'partitioner' | 'canonicalKey'>,
   ) {
     super(
       blocks.context,
-      new PlanNode({ name, parents: [blocks.node], compute: operation(records, undefined), partitioner }),
+      new PlanNode({ name, parents: [blocks.node], compute: operation(records, undefined), ...keys }),
     )
     this.blocks = blocks
   }

@@ -1,6 +1,6 @@
 import { copyValue } from '../../../core/data/index.js'
 import { checkPair, type Pair, RDD } from '../../../core/index.js'
-import { badArgument, checkFunction, checkOptions } from '../../../core/util/index.js'
+import { badArgument, checkFunction } from '../../../core/util/index.js'
 import type { Batch } from '../../engine/batch.js'
 import type { Operator } from '../operator.js'
 import type { Parts, Shard, ShardClass } from './shard.js'
@@ -18,12 +18,19 @@ export interface KeyedShard<K, S> extends Shard {
   readonly states: Table<K, S>
 }
 
+export const STATE_OPTIONS = { name: 'value', initialState: 'value' } as const
+
+/** The batch's time, for a function that declares a fourth parameter. A default value there must stay in force. */
+export function timeFor(fn: { length: number }, { plan }: Batch): number {
+  return (fn.length >= 4 ? plan.time : undefined) as number
+}
+
 /** What both kinds of keyed state share. */
 export class KeyedState<K, S, Kept extends KeyedShard<K, S>> extends StateStore<Kept> {
   #initial: StateOptions<K, S>['initialState']
 
   constructor(call: string, parent: Operator, fn: unknown, options: StateOptions<K, S>, shard: ShardClass<Kept>) {
-    const { name, initialState } = checkOptions(options, call, "name: 'counts'")
+    const { name, initialState } = options
     if (initialState !== undefined && !(initialState instanceof RDD) && !(Symbol.iterator in Object(initialState))) {
       throw badArgument(`${call}: initialState must be an RDD, a Map or an array of pairs`)
     }

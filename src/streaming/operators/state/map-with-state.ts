@@ -1,18 +1,18 @@
 import { copyValue } from '../../../core/data/index.js'
 import { checkPair, type Pair } from '../../../core/index.js'
-import { type Duration, toMilliseconds } from '../../../core/util/index.js'
+import { checkOptions, type Duration, toMilliseconds } from '../../../core/util/index.js'
 import type { Batch } from '../../engine/batch.js'
 import { copiedPairs } from '../driver-records.js'
 import type { Flow, Operator } from '../operator.js'
 import { isDue, slideOf } from '../span.js'
 import { KeyState, type State } from './key-state.js'
-import { KeyedState, type StateOptions } from './keyed-state.js'
+import { KeyedState, STATE_OPTIONS, type StateOptions, timeFor } from './keyed-state.js'
 import type { Parts } from './shard.js'
 import type { Table } from './table.js'
 import type { Tables } from './tables.js'
 import { Timeouts } from './timeouts.js'
 
-export type MappingFunction<K, V, S, U> = (key: K, value: V, state: State<S>) => U | undefined
+export type MappingFunction<K, V, S, U> = (key: K, value: V, state: State<S>, time: number) => U | undefined
 
 export interface MapWithStateOptions<K, S> extends StateOptions<K, S> {
   /** A key with no record for longer than this gets a last call, without a value, and loses its state. */
@@ -34,6 +34,7 @@ export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
     options: MapWithStateOptions<K, S>,
     interval: number,
   ) {
+    checkOptions(options, 'mapWithState', { ...STATE_OPTIONS, timeout: 'value' })
     this.parents = [parent]
     this.#everyTicks = slideOf(parent) || 1
     this.#mapping = mapping
@@ -51,7 +52,8 @@ export class MapWithStateOperator<K, V, S, U> implements Operator<U> {
     await this.state.begin(batch)
     const input = batch.flowOf(this.parents[0])?.rdd
     const isClosing = isDue(batch.plan, this.#everyTicks)
-    const args = { mapping: this.#mapping, timeout: this.#timeout, tick: batch.plan.tick, isClosing }
+    const time = timeFor(this.#mapping, batch)
+    const args = { mapping: this.#mapping, timeout: this.#timeout, tick: batch.plan.tick, time, isClosing }
     // Even with nothing to map, since timeouts count from the first batch.
     const rdd = await this.state.backend.update(batch, {
       name: 'mapWithState',
@@ -91,13 +93,14 @@ interface Mapping<K, V, S, U> {
   mapping: MappingFunction<K, V | undefined, S, U>
   timeout: number | undefined
   tick: number
+  time: number
   isClosing: boolean
 }
 
 export function mapPairs<K, V, S, U>(
   shard: MappingShard<K, S>,
   pairs: readonly Pair<K, V>[],
-  { mapping, timeout, tick, isClosing }: Mapping<K, V, S, U>,
+  { mapping, timeout, tick, time, isClosing }: Mapping<K, V, S, U>,
 ): Parts<U> {
   const { states, timeouts } = shard
   if (!shard.hasBegun) timeouts.begin(states.entries.keys, tick, timeout)
@@ -107,8 +110,8 @@ export function mapPairs<K, V, S, U>(
     const key = checkPair(pair)[0]
     const before = states.entries.get(key)
     const state = new KeyState(before, false)
-    const result = mapping(key, pair[1], state)
-    const after = state.get()
+    const result = mapping(key, pair[1], state, time)
+    const after = state.settle()
     // An object may have been changed in place, and a later call may change it again under a result that holds it.
     const isMutable = typeof after === 'object'
     if (result !== undefined) results.push(isMutable ? copyValue(result) : result)
@@ -121,7 +124,7 @@ export function mapPairs<K, V, S, U>(
   for (const key of isClosing ? timeouts.expire(tick) : []) {
     const last = states.entries.get(key)
     states.delete(key)
-    const result = last === undefined ? undefined : mapping(key, undefined, new KeyState(last, true))
+    const result = last === undefined ? undefined : mapping(key, undefined, new KeyState(last, true), time)
     if (result !== undefined) results.push(result)
   }
   return [results]

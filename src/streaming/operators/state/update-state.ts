@@ -1,15 +1,16 @@
 import { copyValue, KeyMap } from '../../../core/data/index.js'
 import { checkPair, type Pair } from '../../../core/index.js'
+import { checkOptions } from '../../../core/util/index.js'
 import type { Batch } from '../../engine/batch.js'
 import type { Flow, Operator } from '../operator.js'
 import { isDue, slideOf } from '../span.js'
-import { KeyedState, type StateOptions } from './keyed-state.js'
+import { KeyedState, STATE_OPTIONS, type StateOptions, timeFor } from './keyed-state.js'
 import { Panes } from './panes.js'
 import type { Parts, Place } from './shard.js'
 import type { Table } from './table.js'
 import type { Tables } from './tables.js'
 
-export type UpdateFunction<K, V, S> = (values: V[], state: S | undefined, key: K) => S | undefined
+export type UpdateFunction<K, V, S> = (values: V[], state: S | undefined, key: K, time: number) => S | undefined
 
 /**
  * Calls the function once a tick for every key. The values of a tick's earlier batches wait for its last, so that
@@ -22,6 +23,7 @@ export class UpdateStateOperator<K, V, S> implements Operator<[K, S]> {
   readonly #update: UpdateFunction<K, V, S>
 
   constructor(parent: Operator<Pair<K, V>>, update: UpdateFunction<K, V, S>, options: StateOptions<K, S>) {
+    checkOptions(options, 'updateStateByKey', STATE_OPTIONS)
     this.parents = [parent]
     this.slide = slideOf(parent) || 1
     this.#update = update
@@ -37,7 +39,8 @@ export class UpdateStateOperator<K, V, S> implements Operator<[K, S]> {
     const { backend } = this.state
     const shared = { name: 'updateStateByKey', input: batch.flowOf(this.parents[0])?.rdd, keepsKeys: true }
     if (isDue(batch.plan, this.slide)) {
-      return { rdd: await backend.update(batch, { ...shared, apply: updateAll<K, V, S>, args: this.#update }) }
+      const args = { update: this.#update, time: timeFor(this.#update, batch) }
+      return { rdd: await backend.update(batch, { ...shared, apply: updateAll<K, V, S>, args }) }
     }
     const args = { batch: batch.plan.batch, tick: batch.plan.tick }
     if (shared.input) await backend.update(batch, { ...shared, apply: keepWaiting<K, V, S>, args })
@@ -74,7 +77,7 @@ export function keepWaiting<K, V, S>(
 export function updateAll<K, V, S>(
   { tables, states, waiting }: UpdatingShard<K, V, S>,
   pairs: readonly Pair<K, V>[],
-  update: UpdateFunction<K, V, S>,
+  { update, time }: { update: UpdateFunction<K, V, S>; time: number },
 ): Parts<[K, S]> {
   const arrived = grouped([...waiting.removeUpTo(Infinity), pairs])
   const { entries, isCheckpointed } = states
@@ -83,7 +86,7 @@ export function updateAll<K, V, S>(
   const updated: [K, S][] = []
   for (const [index, key] of keys.entries()) {
     const copy = isCheckpointed ? tables.copyOf(before[index]) : copyValue(before[index])
-    const next = update(arrived.get(key) ?? [], copy, key)
+    const next = update(arrived.get(key) ?? [], copy, key, time)
     if (next === undefined) states.delete(key)
     else {
       const isKept = isCheckpointed ? tables.isSame(next, before[index]) : Object.is(next, before[index])

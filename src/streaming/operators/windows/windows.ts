@@ -55,23 +55,18 @@ export function countWindow(parent: Operator, span: Span): Operator<number> {
 }
 
 /**
- * Two streams with their RDDs in the same batches. Beside a stream that has one RDD a tick, one that has an RDD in
- * every batch is gathered by tick, so that none of its records miss their partners.
+ * Streams with their RDDs in the same batches. Beside a stream that has one RDD a tick, one that has an RDD in every
+ * batch is gathered by tick, so that none of its records miss their partners.
  */
-export function inStep<A, B>(
-  call: string,
-  a: Operator<A>,
-  b: Operator<B>,
-  interval: number,
-): [Operator<A>, Operator<B>] {
-  const [left, right] = [slideOf(a), slideOf(b)]
-  if (left === right) return [a, b]
-  if (left > 1 || right > 1) {
-    const slides = [left, right].map((slide) => formatDuration((slide || 1) * interval)).join(' and ')
-    throw new UsageError('DIFFERENT_SLIDES', `${call}: the streams slide by ${slides}. Window both with the same slide`)
+export function inStep(call: string, operators: Operator[], interval: number): Operator[] {
+  const slides = operators.map(slideOf)
+  if (slides.every((slide) => slide === slides[0])) return operators
+  if (slides.some((slide) => slide > 1)) {
+    const listed = slides.map((slide) => formatDuration((slide || 1) * interval)).join(' and ')
+    throw new UsageError('DIFFERENT_SLIDES', `${call}: the streams slide by ${listed}. Window them with the same slide`)
   }
   const tick = { call, name: undefined, length: 1, slide: 1, interval }
-  return left === 0 ? [plainWindow(a, tick), b] : [a, plainWindow(b, tick)]
+  return operators.map((operator, at) => (slides[at] === 0 ? plainWindow(operator, tick) : operator))
 }
 
 /** Keeps one value for each key and batch. */

@@ -192,3 +192,41 @@ test('misuse is explained', async () => {
   await tick(['a', 1])
   await expect(clock.advance('2s')).rejects.toMatchObject({ code: 'STATE_TIMING_OUT' })
 })
+
+underEachMaster((context) => {
+  const START = Object.freeze({ total: 0 })
+  const WAYS = {
+    'after update': (n, state) => {
+      const own = state.get() ?? { total: 0 }
+      state.update(own)
+      own.total += n
+    },
+    'after update and a look': (n, state) => {
+      const own = state.get() ?? { total: 0 }
+      state.update(own)
+      own.total = state.get().total + n
+    },
+    'through get, from a shared constant': (n, state) => {
+      if (!state.exists()) state.update(START)
+      state.get().total += n
+    },
+  }
+
+  test.each(Object.keys(WAYS))('a state that is changed %s keeps the change', async (way) => {
+    const change = WAYS[way]
+    const totals = (stream) =>
+      stream.map((n) => ['key', n]).mapWithState((_, n, state) => change(n, state) ?? [state.get().total])
+    expect((await runOnce({ context }, totals, 100, 20, 3))[0].flat()).toEqual([100, 120, 123])
+  })
+
+  test("a state function that declares a fourth parameter gets the batch's time", async () => {
+    const times = (stream) => [
+      stream.transform((rdd, { time }) => rdd.map((key) => [key, time])),
+      asPairs(stream).mapWithState((key, _value, _state, time) => [key, time]),
+      asPairs(stream).updateStateByKey((_values, _state, _key, time) => time),
+      asPairs(stream).updateStateByKey((_values, _state, _key, own = 'default') => own),
+    ]
+    const [expected, ...results] = await runOnce({ context }, times, 'a')
+    expect(results).toEqual([expected, expected, [['a', 'default']]])
+  })
+})

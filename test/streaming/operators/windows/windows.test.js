@@ -61,7 +61,7 @@ test('spans that do not fit are refused at set-up', () => {
   expect(() => stream.window('3s')).toThrow('window: the length, 3s, must be a multiple of the batch interval, 2s')
   expect(() => stream.countByWindow('4s', { slide: '1s' })).toThrow('the slide, 1s, must be a multiple')
   expect(() => stream.window('8s', { slide: '4s' }).window('6s')).toThrow("the stream's slide, 4s")
-  expect(() => stream.window('8s', '4s')).toThrow("such as { slide: '10s' }")
+  expect(() => stream.window('8s', '4s')).toThrow('such as { slide, name }')
   expect(() => stream.reduceByKeyAndWindow(add, subtract, '4s')).toThrow('options in an object')
   expect(() => stream.window('8s', { slide: '4s' }).join(stream)).toThrow('slide by 4s and 2s')
 })

@@ -1,0 +1,119 @@
+import { execFile } from 'node:child_process'
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
+import { buildSync } from 'esbuild'
+import { expect, test } from 'vitest'
+import { CLUSTER } from '../support/contexts.js'
+import { temporaryFolder } from '../support/files.js'
+
+const master = CLUSTER ?? 'local[2]'
+const root = fileURLToPath(new URL('../..', import.meta.url))
+const tsx = join(root, 'node_modules/tsx/dist/cli.mjs')
+
+/** A package that keeps a setting as decimal.js does. */
+const MONEY = `function Money() {}
+Money.digits = 2
+Money.set = (settings) => Object.assign(Money, settings)
+Money.format = (n) => n.toFixed(Money.digits)
+exports.Money = Money`
+
+function project(type = 'module') {
+  const cwd = temporaryFolder()
+  cpSync(join(root, 'test/fixtures/core/corpus'), cwd, { recursive: true })
+  mkdirSync(join(cwd, 'node_modules/money'), { recursive: true })
+  writeFileSync(join(cwd, 'node_modules/money/index.js'), MONEY)
+  writeFileSync(join(cwd, 'package.json'), JSON.stringify({ type }))
+  const state = join(cwd, 'state.js')
+  if (type === 'commonjs') buildSync({ entryPoints: [state], outfile: state, format: 'cjs', allowOverwrite: true })
+  symlinkSync(root, join(cwd, 'node_modules/tidegraph'))
+  symlinkSync(join(root, 'node_modules/zod'), join(cwd, 'node_modules/zod'))
+  return { cwd, node: (...args) => promisify(execFile)(process.execPath, args, { cwd }) }
+}
+
+async function corpus(running) {
+  const { stdout, stderr } = await running
+  const printed = stdout.trim().split('\n')
+  const results = JSON.parse(printed.pop())
+  return { results, printed: printed.sort().join(''), warnings: stderr.match(/(?<=TidegraphWarning: ).*/g) ?? [] }
+}
+
+const SAME = {
+  matches: ['one', 'two3'],
+  subclasses: Array(2).fill([1970, 'day', 2, 1, 0]),
+  replacedMethods: [20, 3, -1],
+  recordClass: [
+    [20, 20],
+    [30, 30],
+  ],
+  exportedSchema: [true, false],
+}
+const SET_UP = { moduleState: true, packageSettings: '0.3333' }
+const ALWAYS_WARNED = [
+  /^`Rates.#current` \(.*main.js:\d+\) is private/,
+  /^`seen` \(.*main.js:\d+\) is changed in a task/,
+  /^`totals` \(.*main.js:\d+\) is changed in a task/,
+  /^Workers get `Greeter.greet` as the class declares it.*`calls`/,
+].map((pattern) => expect.stringMatching(pattern))
+
+test('under local every case has its plain answer, and nothing is warned of', async () => {
+  const onlyHere = { localSchema: true, privateStatic: 10, changedCapture: [[0, 1], 2], countingDecorator: 'hello 1' }
+  expect(await corpus(project().node('main.js', 'local', 'plain'))).toEqual({
+    results: { ...SAME, ...SET_UP, ...onlyHere, arguments: ['plain', 4] },
+    printed: '0123456789',
+    warnings: [],
+  })
+})
+
+test.each([
+  ['Node', () => project().node('main.js', master, 'plain')],
+  ['tsx as CommonJS', () => project('commonjs').node(tsx, 'main.js', master, 'plain')],
+])('on workers under %s each case has that answer too, or a message with its variable', async (_, start) => {
+  const { results, printed, warnings } = await corpus(start())
+  expect(results).toMatchObject({ ...SAME, arguments: ['plain', 4] })
+  expect(results.localSchema).toMatch(/^`age` \(.*main.js:\d+\) cannot be sent.*export it from a .js module/)
+  // On a cluster, what a worker prints or warns of is in its executor's log.
+  const ofWorkers = CLUSTER ? [] : [expect.stringMatching(/^The driver has set `Money.digits` of the package money/)]
+  expect(printed).toBe(CLUSTER ? '' : '0123456789')
+  expect([...new Set(warnings)]).toEqual([
+    expect.stringMatching(/state.js afresh and has its own `Person`/),
+    expect.stringMatching(/state.js afresh and has its own `lookups`, `stopWords`.*workerSetup/),
+    ...ofWorkers,
+    ...ALWAYS_WARNED,
+  ])
+})
+
+test('a workerSetup module gives each worker the state and settings of the driver', async () => {
+  const { results, warnings } = await corpus(project().node('main.js', master, './setup.js'))
+  expect(results).toMatchObject({ ...SAME, ...SET_UP })
+  expect(warnings).toEqual(ALWAYS_WARNED)
+})
+
+test("a method keeps TypeScript's decorators", async () => {
+  expect(await project().node(tsx, 'decorated.ts', master)).toEqual({ stdout: '20\n', stderr: '' })
+})
+
+test.each(['esm', 'cjs'])(
+  'bundled as %s, a program runs if this package is left out, and else says to',
+  async (format) => {
+    const { cwd, node } = project()
+    const run = (external) => {
+      const outfile = join(cwd, format === 'esm' ? 'bundle.mjs' : 'bundle.cjs')
+      const entryPoints = [join(cwd, 'decorated.ts')]
+      buildSync({
+        entryPoints,
+        outfile,
+        external,
+        format,
+        bundle: true,
+        platform: 'node',
+        target: 'node20',
+        logLevel: 'silent',
+      })
+      return node(outfile, 'local[2]')
+    }
+    expect((await run(['tidegraph'])).stdout).toBe('20\n')
+    await expect(run([])).rejects.toThrow(/UsageError: .*--external:tidegraph/)
+  },
+)
