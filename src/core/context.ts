@@ -57,7 +57,7 @@ export class Context {
 
   /** @internal Whether long-lived state belongs on the workers, in partitions, and not on the driver. */
   get isCluster(): boolean {
-    return this.driver.settings.isCluster
+    return this.driver.settings.sparkConf !== undefined
   }
 
   /** An RDD of the records of an array or other iterable, cut into slices in order. */

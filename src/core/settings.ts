@@ -29,8 +29,6 @@ export interface ContextOptions {
   progress?: boolean
   /** A module, as a path or a file URL, that the driver and every worker import before their first task. */
   workerSetup?: string | URL
-  /** @internal For tests: state is partitioned over the workers as on a cluster, whatever the master. */
-  actAsCluster?: boolean
 }
 
 export const CONTEXT_OPTIONS: OptionKinds<ContextOptions> = {
@@ -43,7 +41,6 @@ export const CONTEXT_OPTIONS: OptionKinds<ContextOptions> = {
   defaultParallelism: 'value',
   progress: 'flag',
   workerSetup: 'value',
-  actAsCluster: 'flag',
 }
 
 /** In bytes. */
@@ -62,8 +59,6 @@ export interface Settings {
   sparkConf: Readonly<Record<string, string>> | undefined
   /** Zero when tasks run on the caller's thread, or on a cluster. */
   threads: number
-  /** Whether long-lived state belongs on the workers, in partitions, and not on the driver. */
-  isCluster: boolean
   memory: MemoryShares
   tempDir: string
   taskAttempts: number
@@ -90,7 +85,6 @@ export function settingsOf(options: ContextOptions): Settings {
     master,
     threads,
     sparkConf,
-    isCluster: sparkConf !== undefined || options.actAsCluster === true,
     memory: { cache: total / 2 / lanes, working: total / 8 / lanes, shuffle: total / 4 },
     tempDir: resolve(tempDir),
     taskAttempts: wholeNumber(taskAttempts, 'taskAttempts'),

@@ -1,7 +1,5 @@
 import { checkName } from '../../../core/util/index.js'
-import { ExecutorStateBackend } from '../../cluster/executor-state-backend.js'
 import type { Operator, OperatorState, StateDependencies } from '../operator.js'
-import { DriverStateBackend } from './driver-state-backend.js'
 import { fingerprintOf } from './names.js'
 import type { Shard, ShardClass, StateBackend } from './shard.js'
 
@@ -37,13 +35,11 @@ export class StateStore<S extends Shard> implements OperatorState {
     return this.#backend as StateBackend<S>
   }
 
-  create({ context, checkpointed, isTemporary }: StateDependencies): StateBackend<S> {
+  create({ stateBackend, checkpointed, isTemporary }: StateDependencies): StateBackend<S> {
     const { shard, hasKeyedPanes = false } = this.#definition
     const identity = { kind: this.kind, name: this.name, checkpointed, isTemporary }
     this.release()
-    this.#backend = context.isCluster
-      ? new ExecutorStateBackend(context, identity, shard, hasKeyedPanes)
-      : new DriverStateBackend(identity, shard)
+    this.#backend = stateBackend(identity, shard, hasKeyedPanes)
     return this.#backend
   }
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { temporaryContext } from '../../../support/contexts.js'
+import { ClusterLike, temporaryContext } from '../../../support/contexts.js'
 import { temporaryFolder } from '../../../support/files.js'
 import { killWorkerOf } from '../../../support/lost-state.js'
 import { onCluster, underEachMaster } from '../../../support/queued.js'
@@ -64,7 +64,7 @@ underEachMaster((context) => {
 })
 
 test('and when each restart has another number of partitions, or one machine', () => {
-  const partitioned = (defaultParallelism) => temporaryContext({ actAsCluster: true, defaultParallelism })
+  const partitioned = (defaultParallelism) => temporaryContext({ defaultParallelism }, ClusterLike)
   const contexts = [temporaryContext(), partitioned(3), partitioned(2), partitioned(5)]
   return run(6, () => ({ contexts, checkpoint: newCheckpoint() }))
 })

@@ -1,7 +1,7 @@
 import { cpSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
-import { temporaryContext } from '../../../support/contexts.js'
+import { ClusterLike, temporaryContext } from '../../../support/contexts.js'
 import { temporaryFolder } from '../../../support/files.js'
 import { sorted } from '../../../support/queued.js'
 import { collectBatches, manualJob } from '../../../support/streams.js'
@@ -17,7 +17,7 @@ const [asPair, add, keep, append] = [
 ].map((body) => new Function('a', 'b', 'c', body))
 
 function program(checkpoint, partitions) {
-  const context = temporaryContext({ actAsCluster: partitions > 1, defaultParallelism: partitions })
+  const context = temporaryContext({ defaultParallelism: partitions }, partitions > 1 ? ClusterLike : undefined)
   const job = manualJob({ checkpoint, context })
   const pairs = job.stream.map(asPair)
   const streams = [
