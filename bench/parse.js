@@ -7,11 +7,22 @@ import { createInterface } from 'node:readline'
 import { EdgeReader } from '#dist/formats/edge-reader.js'
 import { DeltaBlock } from '#dist/graph/live/deltas.js'
 import { FileSource } from '#dist/streaming/sources/file-source.js'
+import { payments, SHAPES } from './support/payments.js'
 import { checkTarget, printTable, timed } from './support/report.js'
 
-/** @typedef {{ header?: string, records: number, line(a: number, b: number): string, peer(line: string): unknown }} Case */
+/**
+ * @typedef {object} Case
+ * @property {string} [header]
+ * @property {import('tidegraph').EdgeOptions} [options]
+ * @property {number} records
+ * @property {(a: number, b: number) => string} line
+ * @property {(line: string) => unknown} peer
+ */
 
 const instant = (/** @type {number} */ n) => new Date(1.7e12 + n * 1000).toISOString()
+
+const stream = payments(5e6)
+const nextPayment = () => stream.next().value
 
 /** @type {Record<string, Case>} */
 const CASES = {
@@ -31,6 +42,28 @@ const CASES = {
       return { src, dst, weight: Number(weight), time: Date.parse(time) }
     },
   },
+  payments: {
+    options: { weightField: 'amount' },
+    records: 5e5,
+    line: () => JSON.stringify(SHAPES.plain(nextPayment())),
+    peer: JSON.parse,
+  },
+  'nested payments': {
+    options: { srcField: 'payer.id', dstField: 'payee.id', weightField: 'amount' },
+    records: 5e5,
+    line: () => JSON.stringify(SHAPES.nested(nextPayment())),
+    peer: JSON.parse,
+  },
+  'payments as CSV': {
+    header: 'id,time,from,to,amount,currency,channel,device\n',
+    options: { weightField: 'amount' },
+    records: 5e5,
+    line: () => Object.values(SHAPES.plain(nextPayment())).join(),
+    peer: (line) => {
+      const [id, time, from, to, amount, currency, channel, device] = line.split(',')
+      return { id, time: Date.parse(time), from, to, amount: Number(amount), currency, channel, device }
+    },
+  },
 }
 
 /** @param {Case} sample @param {number} records */
@@ -42,11 +75,11 @@ function* textOf({ header = '', line }, records) {
   }
 }
 
-/** @param {string} path @param {number} records */
-async function readEdges(path, records) {
+/** @param {string} path @param {number} records @param {Case['options']} options */
+async function readEdges(path, records, options = {}) {
   const logger = { debug() {}, info() {}, warn: console.error, error: console.error }
-  const source = new FileSource(path, { edges: {} })
-  const reader = new EdgeReader({}, logger)
+  const source = new FileSource(path, { edges: options })
+  const reader = new EdgeReader(options, logger)
   const deltas = new DeltaBlock()
   let count = 0
   await source.open({ job: 'bench', logger, signal: new AbortController().signal, wake() {} }, undefined)
@@ -73,8 +106,8 @@ try {
     const [large, small] = [join(folder, 'large'), join(folder, 'small')]
     await writeFile(large, textOf(sample, sample.records))
     await writeFile(small, textOf(sample, sample.records / 10))
-    const ours = await bestOfThree(() => readEdges(large, sample.records))
-    const tenth = await bestOfThree(() => readEdges(small, sample.records / 10))
+    const ours = await bestOfThree(() => readEdges(large, sample.records, sample.options))
+    const tenth = await bestOfThree(() => readEdges(small, sample.records / 10, sample.options))
     const lines = () => createInterface({ input: createReadStream(large) }).on('line', sample.peer)
     const peer = await timed(() => new Promise((resolve) => lines().on('close', resolve)))
     rows.push({

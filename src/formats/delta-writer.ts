@@ -8,7 +8,15 @@ import type { DateOrder, DecimalMark, Settings, TimeUnit } from './options.js'
 import { quoted, Rejection } from './rejection.js'
 import { IdReader, IgnoredIds } from './values/id-reader.js'
 import { isAmbiguousNumber, parseNumber, simpleNumber } from './values/numbers.js'
-import { dateOrderOf, hasYearLast, parseDate, simpleTime, timeOfNumber } from './values/times.js'
+import {
+  dateOrderOf,
+  hasYearLast,
+  parseDate,
+  SHORTEST_ISO_TIME,
+  simpleTime,
+  simpleTimeOf,
+  timeOfNumber,
+} from './values/times.js'
 
 /** What earlier records have shown. It follows from their order alone, and is kept in the checkpoint. */
 export interface Learned {
@@ -26,6 +34,8 @@ const nowhere = new DeltaBlock()
 /** Checks the parts of a record, whatever its format, and writes its delta once they have all passed. */
 export class DeltaWriter {
   into = nowhere
+  /** Counts the calls of `begin`. */
+  blocks = 0
   /** A later time makes a bad record. */
   latest = 0
   /** The time of an edge that has none of its own. */
@@ -61,7 +71,15 @@ export class DeltaWriter {
     this.#decimal = settings.decimal ?? layout.decimal
   }
 
-  edge(op: number, src: IdKey, dst: IdKey, id: IdKey, weight: number, time: number, properties?: Properties): void {
+  /** Writes to `into` from now on. It must be called again after `into` has been cleared. */
+  begin(into: DeltaBlock, arrival: number): void {
+    this.into = into
+    this.latest = arrival + this.#settings.maxFuture
+    this.blocks++
+  }
+
+  /** Returns the row of an edge that is added, which may be given properties; else -1. */
+  edge(op: number, src: IdKey, dst: IdKey, id: IdKey, weight: number, time: number, properties?: Properties): number {
     const into = this.into
     const hasTime = !Number.isNaN(time)
     const stored = hasTime || op !== ADD_EDGE || !this.hasWindow ? time : this.fallbackTime
@@ -72,21 +90,24 @@ export class DeltaWriter {
     if (this.#ignored && (this.#ignored.has(into, src) || this.#ignored.has(into, dst))) {
       // The record may move an edge that the graph has to an ignored vertex.
       if (!Number.isNaN(id)) into.setEdgeId(into.push(REMOVE_EDGE, NONE, NONE), id)
-      return
+      return -1
     }
     const row = into.push(op, src, dst)
     if (!Number.isNaN(id)) into.setEdgeId(row, id)
     if (!Number.isNaN(stored)) into.setTime(row, stored)
     if (hasTime) into.hasOwnTimes = true
-    if (op !== ADD_EDGE) return
+    if (op !== ADD_EDGE) return -1
     if (!Number.isNaN(weight)) into.setWeight(row, weight)
     if (properties) into.setProperties(row, properties)
+    return row
   }
 
-  vertex(op: number, id: IdKey, properties?: Properties): void {
-    if (this.#ignored?.has(this.into, id)) return
+  /** Returns its row, or -1 if the vertex is ignored. */
+  vertex(op: number, id: IdKey, properties?: Properties): number {
+    if (this.#ignored?.has(this.into, id)) return -1
     const row = this.into.push(op, id, NONE)
     if (properties) this.into.setProperties(row, properties)
+    return row
   }
 
   weightAt(bytes: Buffer, start: number, end: number): number {
@@ -95,27 +116,34 @@ export class DeltaWriter {
   }
 
   weightOf(value: unknown): number {
-    const weight = typeof value === 'string' ? parseNumber(value, this.#decimal) : numberOf(value)
+    const weight = typeof value === 'string' ? parseNumber(value, this.#decimal) : toNumber(value)
     if (Number.isFinite(weight)) return weight
     const isUnclear = typeof value === 'string' && isAmbiguousNumber(value)
     throw new Rejection(`its weight ${isUnclear ? unclearNumber(value) : `${quoted(value)} is not a finite number`}`)
   }
 
   timeAt(bytes: Buffer, start: number, end: number): number {
-    const number = simpleNumber(bytes, start, end)
-    const time = Number.isNaN(number) ? simpleTime(bytes, start, end) : timeOfNumber(number, this.#timeUnit)
-    if (!(time >= EARLIEST)) return this.timeOf(bytes.toString('utf8', start, end))
+    const isLong = end - start >= SHORTEST_ISO_TIME
+    const time = isLong ? simpleTime(bytes, start, end) : timeOfNumber(simpleNumber(bytes, start, end), this.#timeUnit)
+    if (!(time >= EARLIEST)) return this.#anyTimeOf(bytes.toString('utf8', start, end))
     this.#learned.hasClearTimes = true
     return time
   }
 
   timeOf(value: unknown): number {
+    const time = typeof value === 'string' ? simpleTimeOf(value) : NONE
+    if (!(time >= EARLIEST)) return this.#anyTimeOf(value)
+    this.#learned.hasClearTimes = true
+    return time
+  }
+
+  #anyTimeOf(value: unknown): number {
     const text = typeof value === 'string' ? value.trim() : undefined
     const isSwappable = text !== undefined && hasYearLast(text)
     let time = value instanceof Date ? value.getTime() : NONE
     if (text !== undefined) time = parseDate(text, isSwappable ? this.#orderFor(text) : undefined)
     if (Number.isNaN(time) && !isSwappable) {
-      time = timeOfNumber(text === undefined ? numberOf(value) : parseNumber(text), this.#timeUnit)
+      time = timeOfNumber(text === undefined ? toNumber(value) : parseNumber(text), this.#timeUnit)
     }
     if (!(time >= EARLIEST && Number.isFinite(time))) {
       throw new Rejection(`its time ${quoted(value)} is neither a date nor an epoch time`)
@@ -151,6 +179,6 @@ export class DeltaWriter {
   }
 }
 
-function numberOf(value: unknown): number {
+function toNumber(value: unknown): number {
   return typeof value === 'number' || typeof value === 'bigint' ? Number(value) : NONE
 }

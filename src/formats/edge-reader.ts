@@ -211,8 +211,7 @@ export class EdgeReader {
       )
       this.#readers.set(layout, reader)
     }
-    reader.writer.into = this.#into
-    reader.writer.latest = this.#arrival + this.#settings.maxFuture
+    reader.writer.begin(this.#into, this.#arrival)
     this.#latest = reader
     return reader
   }

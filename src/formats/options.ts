@@ -39,7 +39,23 @@ export type TimeUnit = (typeof TIME_UNITS)[number]
 export type DateOrder = (typeof DATE_ORDERS)[number]
 export type DecimalMark = '.' | ','
 
-/** How records become edges. Whatever is left out is detected. */
+/**
+ * How records become edges. Whatever is left out is detected.
+ *
+ * @example
+ * ```ts
+ * import { writeFileSync } from 'node:fs'
+ * import { StreamingContext } from 'tidegraph'
+ *
+ * writeFileSync('orders.jsonl', '{"buyer":{"id":7},"item":7,"total":"12.50"}\n')
+ * const edges = { srcField: 'buyer.id', dstField: 'item', dstPrefix: 'item:', weightField: 'total' }
+ * const ssc = new StreamingContext()
+ * const graph = ssc.textFileStream('orders.jsonl', { edges }).toGraph(edges)
+ * graph.foreachBatch(async (view) => console.log(await view.topRanks(2)))
+ * await ssc.start()
+ * await ssc.awaitTermination()
+ * ```
+ */
 export interface EdgeOptions {
   format?: EdgeFormat
   /** Each field is a column's name, its number from 1, or a dotted JSON path. */

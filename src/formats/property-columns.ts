@@ -3,10 +3,10 @@ import type { Layout } from './layout.js'
 export interface PropertyColumn {
   column: number
   name: string
-  convert(text: string): unknown
+  /** Absent for text. */
+  convert: ((text: string) => unknown) | undefined
 }
 
-const asText = (text: string) => text
 const asBoolean = (text: string) => text.toLowerCase() === 'true'
 
 function asNumber(text: string): number | string {
@@ -24,6 +24,13 @@ export function propertyColumns({ names = [], columns }: Layout): PropertyColumn
     const name = taken.has(wanted) ? `${wanted}_${column + 1}` : wanted
     taken.add(name)
     const isNumber = /^(int|long|short|byte|float|double)$/i.test(type)
-    return [{ column, name, convert: isNumber ? asNumber : /^boolean$/i.test(type) ? asBoolean : asText }]
+    return [
+      {
+        column,
+        name,
+
+        convert: isNumber ? asNumber : /^boolean$/i.test(type) ? asBoolean : undefined,
+      },
+    ]
   })
 }

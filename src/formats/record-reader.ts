@@ -7,16 +7,13 @@ import { ChangeReader, isChangeEvent, withoutSchema } from './debezium/change-re
 import { DeltaWriter, type Learned, NONE } from './delta-writer.js'
 import { missingRoles } from './detect/values.js'
 import { isObject, looksLikeJson, parseJson } from './json/exact-json.js'
-import { FlatJsonReader } from './json/flat-json.js'
 import { ObjectReader } from './json/object-reader.js'
 import { type Shape, Shapes } from './json/shape.js'
+import { TemplateReader } from './json/template-reader.js'
 import { describeLayout, type Layout } from './layout.js'
 import type { Settings } from './options.js'
 import type { RecordContext } from './record-context.js'
 import { quoted, Rejection, tooLong } from './rejection.js'
-
-/** Objects with these keys may mean something other than their fields say. */
-const EVENT_KEYS = new Set(['before', 'after', 'payload', '__deleted'])
 
 /** Reads the records of one layout, each by the quickest reader that takes it. */
 export class RecordReader {
@@ -29,7 +26,7 @@ export class RecordReader {
   readonly #context: RecordContext
   readonly #shapes: Shapes
   readonly #objects: ObjectReader
-  readonly #flat: FlatJsonReader
+  readonly #templates: TemplateReader
   readonly #changes: ChangeReader
   readonly #isJson: boolean
   readonly #allowsJson: boolean
@@ -46,7 +43,9 @@ export class RecordReader {
     this.#context = context
     this.#shapes = new Shapes(layout.fields, layout.vertices === true)
     this.#objects = new ObjectReader(layout, settings, this.writer)
-    this.#flat = new FlatJsonReader(this.writer, settings.properties !== false)
+    this.#templates = new TemplateReader(layout, settings.maxJsonDepth, this.writer, this.#objects, (value) =>
+      this.readValue(value),
+    )
     this.#changes = new ChangeReader(layout.fields, this.writer, this.#objects, learned)
     this.#formatName = isOfObjects ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true)
     this.#isJson = layout.format === 'json'
@@ -60,7 +59,7 @@ export class RecordReader {
     const start = skipByteOrderMark(bytes, from, end)
     const lead = skipWhitespace(bytes, start, end)
     const first = this.#allowsJson && lead < end ? bytes[lead] : 0
-    if (first === OPEN_BRACE && this.#flat.read(bytes, lead, end)) return
+    if (first === OPEN_BRACE && this.#templates.read(bytes, lead, end)) return
     if (this.#isJson || first === OPEN_BRACE || first === OPEN_BRACKET) {
       const text = decodeText(bytes, lead, end)
       // Among JSON records, only integers make a row of text: "not json" is no edge.
@@ -68,9 +67,10 @@ export class RecordReader {
         ? this.#settings.format === 'auto' && startsWithIntegerPair(text)
         : !looksLikeJson(text)
       if (!isRow) {
-        const shape = this.readValue(parseJson(text.replace(/(?<=\}),\s*$/, ''), this.#settings.maxJsonDepth))
-        if (shape && !shape.keys.some((key) => EVENT_KEYS.has(key))) this.#flat.teach(shape)
+        const value = parseJson(text.replace(/(?<=\}),\s*$/, ''), this.#settings.maxJsonDepth)
+        const shape = this.readValue(value)
         if (!isUtf8At(bytes, lead, end)) this.#context.sawWindows1252()
+        else if (first === OPEN_BRACE) this.#templates.learn(bytes, lead, end, shape)
         return
       }
     }

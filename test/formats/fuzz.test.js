@@ -188,6 +188,18 @@ test('numbers and times read from bytes are those of Number and Date', () =>
     },
   ))
 
+test('a time read from bytes is that of parseDate, with any fraction and zone', () =>
+  check(
+    fc.stringMatching(/^(0099|1969|2024)-[01][12]-[0-3][09][T ][0-2][04]:[056]0:[056][01]$/),
+    fc.stringMatching(/^(\.\d{1,9})?(Z|[-+][01]\d:[0-5]\d)?$/),
+    fc.stringMatching(/^[-+.:Z09]{0,7}$/),
+    async (start, usual, odd) => {
+      const quick = (text) => simpleTime(Buffer.from(text), 0, text.length)
+      expect(quick(start + usual)).toBe(parseDate(start + usual))
+      expect([Number.NaN, parseDate(start + odd)]).toContainEqual(quick(start + odd))
+    },
+  ))
+
 const PIECES = [
   'src',
   'dst',

@@ -107,9 +107,13 @@ test.each([
   expect(rejected).toEqual([expect.stringMatching(new RegExp(`line 2: .*${cause.source}`))])
 })
 
-test('a key named __proto__ is a property like any other', async () => {
+test('a weight may be typed in full-width digits', async () => {
+  expect((await readValues([{ src: 1, dst: 2, weight: '－１２．５' }])).deltas[0].weight).toBe(-12.5)
+})
+
+test('a key named __proto__ is kept, under a name that reaches no prototype', async () => {
   const { deltas } = await readText('{"src":1,"dst":2,"__proto__":{"a":1}}\n'.repeat(2))
-  expect(deltas.map(({ props }) => JSON.stringify(props))).toEqual(Array(2).fill('{"__proto__":{"a":1}}'))
+  expect(deltas.map(({ props }) => JSON.stringify(props))).toEqual(Array(2).fill('{"__proto_":{"a":1}}'))
 })
 
 test("an array's elements are placed by line, and one that is cut short is an error", async () => {

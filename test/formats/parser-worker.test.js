@@ -57,7 +57,7 @@ describe('with a thread', () => {
     const rejections = new Rejections({ skip: true, keepAll: true })
     const deltas = []
     let [blocks, toSkip] = [[], 0]
-    const readOn = async () => {
+    const extend = async () => {
       if (blocks === rest) return false
       await sleep(toSkip > 100_000 ? 50 : 0)
       blocks = read.mock.calls.length > 0 ? rest : [first]
@@ -70,8 +70,11 @@ describe('with a thread', () => {
       if (applied >= toSkip) deltas.push(...deltasOf(block))
       applied += block.count
     })
-    const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections, readOn }
-    await feed.run(batch, () => ({ traced: [{ blocks, steps: [] }] }))
+    const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections }
+    feed.begin(batch)
+    while (await extend()) await feed.add({ traced: [{ blocks, steps: [] }] })
+    await feed.flush()
+    feed.end()
     const answers = await Promise.all(read.mock.results.slice(1).map(({ value }) => value))
     const rejected = rejections.kept.map(({ place, cause }) => `${place}: ${cause}`)
     return { deltas, rejected, accepted: answers.filter(Boolean).length, thread: read.mock.contexts[0] }

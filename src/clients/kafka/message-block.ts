@@ -44,10 +44,12 @@ export function messageAt(block: MessageBlock, index: number): KafkaRecord {
   return { topic, partition, offset, timestamp: block.timestamps[index], key, value, headers: readHeaders(reader) }
 }
 
+type FieldMaker<Field> = (start: number, end: number) => Field
+
 const THREE_DIGITS = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, '0'))
 
-/** Gives records as `messageAt` does, with `fieldAt` making each key and value. It is cheaper for reading them all. */
-export function messageReader<Field>(block: MessageBlock, fieldAt: (start: number, end: number) => Field) {
+/** Gives records as `messageAt` does, with each key and value made of its bounds. It is cheaper for reading them all. */
+export function messageReader<Key, Value>(block: MessageBlock, makeKey: FieldMaker<Key>, makeValue: FieldMaker<Value>) {
   const { bytes, heads, starts, ends, segments, timestamps } = block
   const reader = new VarintReader(bytes, 0)
   // Offsets are written from their thousands and a table, since turning each number into text is slow.
@@ -60,15 +62,15 @@ export function messageReader<Field>(block: MessageBlock, fieldAt: (start: numbe
     digits: '',
   }))
   let current = 0
-  return (index: number): Omit<KafkaRecord, 'key' | 'value'> & Record<'key' | 'value', Field | null> => {
+  return (index: number): Omit<KafkaRecord, 'key' | 'value'> & { key: Key | null; value: Value | null } => {
     reader.at = heads[index]
     while (runs[current].start > reader.at) current--
     while (current + 1 < runs.length && runs[current + 1].start <= reader.at) current++
     const run = runs[current]
     const number = run.base + reader.next()
     const keyLength = reader.skipField()
-    const key = keyLength < 0 ? null : fieldAt(reader.at - keyLength, reader.at)
-    const value = reader.skipField() < 0 ? null : fieldAt(starts[index], ends[index])
+    const key = keyLength < 0 ? null : makeKey(reader.at - keyLength, reader.at)
+    const value = reader.skipField() < 0 ? null : makeValue(starts[index], ends[index])
     const isPlain = reader.next() === 0 && number >= 1000 && number <= Number.MAX_SAFE_INTEGER
     if (!isPlain) return { ...messageAt(block, index), key, value }
     const thousands = Math.floor(number / 1000)

@@ -1,11 +1,11 @@
 import { isUtf8At } from '../../core/util/index.js'
 import { ADD_EDGE, type IdKey, REMOVE_EDGE, REMOVE_VERTEX, UPSERT_VERTEX } from '../../graph/live/deltas.js'
-import type { Properties } from '../../graph/live/index.js'
 import { BACKSLASH, COMMA, HASH, MINUS, PLUS, SPACE } from '../ascii.js'
 import { type DeltaWriter, NONE } from '../delta-writer.js'
 import type { Layout } from '../layout.js'
 import type { Settings } from '../options.js'
 import { type PropertyColumn, propertyColumns } from '../property-columns.js'
+import { PropertyWriter } from '../property-writer.js'
 import { Rejection } from '../rejection.js'
 import { fieldOption } from '../roles.js'
 import type { IdReader } from '../values/id-reader.js'
@@ -22,7 +22,7 @@ export class RowReader {
   readonly takesPairs: boolean
   readonly #layout: Layout
   readonly #writer: DeltaWriter
-  readonly #properties: PropertyColumn[]
+  readonly #properties: (PropertyColumn & { writer: PropertyWriter })[]
   readonly #keepsProperties: boolean
   readonly #hasFixedSeparator: boolean
   readonly #cells = new Cells()
@@ -36,7 +36,12 @@ export class RowReader {
     this.#layout = layout
     this.#writer = writer
     this.#keepsProperties = settings.properties !== false
-    this.#properties = this.#keepsProperties ? propertyColumns(layout) : []
+    this.#properties = (this.#keepsProperties ? propertyColumns(layout) : []).map(({ column, name, convert }) => ({
+      column,
+      name,
+      convert,
+      writer: new PropertyWriter([name], writer),
+    }))
     this.#hasFixedSeparator = layout.header !== undefined || settings.separator !== undefined || !!layout.vertices
     const hasOnlyEnds = src === 0 && dst === 1 && Object.values(others).every((column) => column < 0)
     const isPlain = layout.format !== 'adjacency' && this.#properties.length === 0
@@ -74,7 +79,8 @@ export class RowReader {
     const dst = byIdAlone ? NONE : this.#id(writer.dst, columns.dst)
     const weight = columns.weight < 0 ? NONE : this.#measure('weight', columns.weight, op)
     const time = columns.time < 0 ? NONE : this.#measure('time', columns.time, op)
-    writer.edge(op, src, dst, id, weight, time, this.#properties.length > 0 ? this.#readProperties() : undefined)
+    const row = writer.edge(op, src, dst, id, weight, time)
+    if (row >= 0) this.#writeProperties(row)
   }
 
   #readVertex(op: number): void {
@@ -84,13 +90,14 @@ export class RowReader {
       this.#writer.vertex(REMOVE_VERTEX, id)
       return
     }
-    let properties = this.#readProperties()
+    const row = this.#writer.vertex(UPSERT_VERTEX, id)
+    if (row < 0) return
+    this.#writeProperties(row)
+    const { properties } = this.#writer.into
     for (let cell = 0; !names && vertices && this.#keepsProperties && cell < this.#cells.count; cell++) {
       if (cell === columns.id || !this.#has(cell)) continue
-      properties ??= {}
-      properties[`column${cell + 1}`] = this.#cells.text(this.#bytes, cell)
+      properties.setValue(row, properties.field([`column${cell + 1}`]), this.#cells.text(this.#bytes, cell))
     }
-    this.#writer.vertex(UPSERT_VERTEX, id, properties)
   }
 
   #readAdjacency(op: number): void {
@@ -140,14 +147,18 @@ export class RowReader {
     return NONE
   }
 
-  #readProperties(): Properties | undefined {
-    let properties: Properties | undefined
-    for (const { column, name, convert } of this.#properties) {
+  #writeProperties(row: number): void {
+    const { starts, ends, quoting } = this.#cells
+    for (let index = 0; index < this.#properties.length; index++) {
+      const { column, writer, convert } = this.#properties[index]
       if (!this.#has(column)) continue
-      properties ??= {}
-      properties[name] = convert(this.#cells.text(this.#bytes, column + this.#shift))
+      const cell = column + this.#shift
+      if (!convert && quoting[cell] !== ESCAPED) writer.text(row, this.#bytes, starts[cell], ends[cell])
+      else {
+        const text = this.#cells.text(this.#bytes, cell)
+        writer.value(row, convert ? convert(text) : text)
+      }
     }
-    return properties
   }
 
   /** An unquoted separator inside a value would move every cell after it. */

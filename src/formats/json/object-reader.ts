@@ -35,7 +35,7 @@ export class ObjectReader {
       this.readEdge(record, shape, op, isAbsent(id) ? NONE : writer.edgeId.of(writer.into, id))
     } else if (op === REMOVE_VERTEX || op === REMOVE_EDGE) {
       writer.vertex(REMOVE_VERTEX, writer.vertexId.of(writer.into, id))
-    } else writer.vertex(UPSERT_VERTEX, writer.vertexId.of(writer.into, id), this.#propertiesOf(record, shape))
+    } else writer.vertex(UPSERT_VERTEX, writer.vertexId.of(writer.into, id), this.propertiesOf(record, shape))
   }
 
   readEdge(record: JsonObject, shape: Shape, op: number, id: IdKey): void {
@@ -49,7 +49,7 @@ export class ObjectReader {
       id,
       shape.get(record, 'weight', weight),
       shape.get(record, 'time', time),
-      op === ADD_EDGE ? this.#propertiesOf(record, shape) : undefined,
+      op === ADD_EDGE ? this.propertiesOf(record, shape) : undefined,
     )
   }
 
@@ -82,10 +82,18 @@ export class ObjectReader {
       byIdAlone ? NONE : writer.src.of(writer.into, src),
       byIdAlone ? NONE : writer.dst.of(writer.into, dst),
       id,
-      isAbsent(weight) ? this.#absent('weight', weight, op) : writer.weightOf(weight),
-      isAbsent(time) ? this.#absent('time', time, op) : writer.timeOf(time),
+      this.weightOf(weight, op),
+      this.timeOf(time, op),
       props,
     )
+  }
+
+  weightOf(value: unknown, op: number): number {
+    return isAbsent(value) ? this.#absent('weight', value, op) : this.#writer.weightOf(value)
+  }
+
+  timeOf(value: unknown, op: number): number {
+    return isAbsent(value) ? this.#absent('time', value, op) : this.#writer.timeOf(value)
   }
 
   #absent(role: 'weight' | 'time', value: unknown, op: number): number {
@@ -97,7 +105,7 @@ export class ObjectReader {
     return NONE
   }
 
-  #propertiesOf(record: JsonObject, { keys, spare }: Shape): Properties | undefined {
+  propertiesOf(record: JsonObject, { keys, spare, blankProperties }: Shape): Properties | undefined {
     const { props } = record
     const hasSpare = spare.length > 0 && this.#settings.properties !== false
     if (!hasSpare && (props === undefined || props === null)) return undefined
@@ -105,7 +113,8 @@ export class ObjectReader {
     const { maxJsonDepth } = this.#settings
     const own = toJsonValue(props, maxJsonDepth) as Properties | undefined
     if (!hasSpare) return own
-    const others = spare.map((key) => [keys[key], toJsonValue(record[keys[key]], maxJsonDepth, 1)])
-    return own ? { ...Object.fromEntries(others), ...own } : Object.fromEntries(others)
+    const others = { ...blankProperties }
+    for (const key of spare) others[keys[key]] = toJsonValue(record[keys[key]], maxJsonDepth, 1)
+    return own ? { ...others, ...own } : others
   }
 }

@@ -24,6 +24,8 @@ export class Shape {
   readonly columns: Columns = noColumns()
   /** The keys that are left to be properties. */
   readonly spare: number[]
+  /** Has those keys as its own, `__proto__` too. A copy is quicker to fill than an empty object. */
+  readonly blankProperties: JsonObject
   /** Whether every role is a key of the object itself, and none that the user named is missing. */
   readonly isFlat: boolean
   /** The rest of a dotted path, below the role's key. */
@@ -57,6 +59,7 @@ export class Shape {
       }
     }
     this.spare = indexesOf(keys, (key, column) => isFree(column) && key !== 'props')
+    this.blankProperties = Object.fromEntries(this.spare.map((key) => [keys[key], null]))
     this.isFlat = named.every((role) => columns[role] >= 0 && !this.#paths[role]) && !keys.includes('props')
   }
 

@@ -14,37 +14,47 @@ export interface Parsed {
  * the job, so it declines a block that would do any of these, and the job's own reader reads that block instead.
  */
 export class BlockParser {
-  /** Of all the blocks that it has accepted. */
-  readonly parsed: Parsed
+  /** Of all the blocks that it has accepted since it was cleared. */
+  parsed!: Parsed
   readonly #reader: EdgeReader
   readonly #inferredSchema: string
   readonly #deltas: DeltaBlock
-  #hasLogged = false
+  #hasDeclined = false
 
   /** It writes over `deltas`. */
   constructor({ options, inferredSchema, logged }: ParserConfig, deltas: DeltaBlock) {
-    const log = () => {
-      this.#hasLogged = true
+    const decline = () => {
+      this.#hasDeclined = true
     }
-    this.#reader = new EdgeReader(options, { debug: log, info: log, warn: log, error: log }, logged)
+    this.#reader = new EdgeReader(options, { debug: decline, info: decline, warn: decline, error: decline }, logged)
     this.#reader.restore(JSON.parse(inferredSchema))
     this.#inferredSchema = inferredSchema
     this.#deltas = deltas
-    deltas.clear()
-    this.parsed = { deltas: deltas.columns(), rejected: [] }
+    this.clear()
   }
 
-  /** False if it declines the block, and must not be used again. `origins` has the index to report for each record. */
+  /** Whether it is still a true copy of the reader that it was made from, which now has this configuration. */
+  canServe({ inferredSchema }: ParserConfig): boolean {
+    return !this.#hasDeclined && inferredSchema === this.#inferredSchema
+  }
+
+  clear(): void {
+    this.#deltas.clear()
+    this.parsed = { deltas: this.#deltas.columns(), rejected: [] }
+  }
+
+  /** False if it declines the block, and so all later ones. `origins` has the index to report for each record. */
   read(block: Block, arrival: number, origins?: number[]): boolean {
     const rejected: Parsed['rejected'] = []
     try {
       this.#reader.read(block, this.#deltas, arrival, (index, cause) =>
         rejected.push([origins?.[index] ?? index, cause]),
       )
+      this.#hasDeclined ||= this.#reader.inferredSchema() !== this.#inferredSchema
     } catch {
-      return false
+      this.#hasDeclined = true
     }
-    if (this.#hasLogged || this.#reader.inferredSchema() !== this.#inferredSchema) return false
+    if (this.#hasDeclined) return false
     append(this.parsed.rejected, rejected)
     this.parsed.deltas = this.#deltas.columns()
     return true

@@ -1,3 +1,5 @@
+import { isObject } from '../json/exact-json.js'
+
 type Numbers = Uint8Array | Int32Array | Float64Array
 type NumbersType = new (buffer: SharedArrayBuffer, offset: number, length: number) => Numbers
 
@@ -11,19 +13,27 @@ const roomFor = ({ byteLength }: Numbers) => 8 * Math.ceil(byteLength / 8)
 export class SharedCopies {
   #buffer = new SharedArrayBuffer(0)
 
-  /** The record with shared copies in place of its typed arrays. They are valid until the next call. */
+  /** The record with shared copies in place of its typed arrays, at any depth. They are valid until the next call. */
   of<T extends object>(record: T): T {
-    const fields = Object.entries(record)
-    const bytes = fields.reduce((sum, [, value]) => sum + (isNumbers(value) ? roomFor(value) : 0), 0)
-    if (bytes > this.#buffer.byteLength) this.#buffer = new SharedArrayBuffer(Math.ceil(1.5 * bytes))
+    let bytes = 0
+    mapNumbers(record, (values) => {
+      bytes += roomFor(values)
+      return values
+    })
+    if (bytes > this.#buffer.byteLength) this.#buffer = new SharedArrayBuffer(Math.ceil(1.25 * bytes))
     let offset = 0
-    const copyOf = (values: Numbers) => {
+    return mapNumbers(record, (values) => {
       const type = (values instanceof Uint8Array ? Uint8Array : values.constructor) as NumbersType
       const copy = new type(this.#buffer, offset, values.length)
       copy.set(values)
       offset += roomFor(values)
       return copy
-    }
-    return Object.fromEntries(fields.map(([name, value]) => [name, isNumbers(value) ? copyOf(value) : value])) as T
+    })
   }
+}
+
+function mapNumbers<T>(value: T, map: (values: Numbers) => Numbers): T {
+  if (isNumbers(value)) return map(value) as T
+  if (!isObject(value)) return value
+  return Object.fromEntries(Object.entries(value).map(([name, part]) => [name, mapNumbers(part, map)])) as T
 }

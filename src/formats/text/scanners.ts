@@ -3,9 +3,10 @@ import { optionName } from '../../core/util/index.js'
 import * as ascii from '../ascii.js'
 import { endOfQuotedCell } from '../csv/cells.js'
 import type { SkippedLines } from '../csv/skipped-lines.js'
+import { endOfValue } from '../json/value-end.js'
 
-const { BACKSLASH, BACKTICK, CLOSE_BRACE, CLOSE_BRACKET, COMMA, CR, HASH, LF } = ascii
-const { OPEN_BRACE, OPEN_BRACKET, PERCENT, QUOTE, SLASH, SPACE } = ascii
+const { BACKTICK, CLOSE_BRACKET, COMMA, CR, HASH, LF } = ascii
+const { OPEN_BRACKET, PERCENT, QUOTE, SLASH, SPACE } = ascii
 
 export const BLOCK_RECORDS = 32_768
 
@@ -166,7 +167,7 @@ export class JsonScanner implements Scanner {
       else if (byte === CLOSE_BRACKET && this.#isInArray) this.#isInArray = false
       else if (byte > SPACE && byte !== COMMA) {
         const isComment = byte === SLASH || byte === HASH || byte === BACKTICK
-        end = isComment ? endOfLine(bytes, at) : endOfValue(bytes, at)
+        end = isComment ? endOfLine(bytes, at) : endOfValue(bytes, at, bytes.length)
         if ((end < 0 ? bytes.length : end) - at > this.#maxBytes) throw this.#tooLong(line)
         if (end < 0 && !isFinal) break
         if (end < 0) end = bytes.length
@@ -193,22 +194,5 @@ export class JsonScanner implements Scanner {
 
 function endOfLine(bytes: Buffer, start: number): number {
   for (let at = start; at < bytes.length; at++) if (bytes[at] === LF || bytes[at] === CR) return at
-  return -1
-}
-
-/** -1 if the bytes end first. */
-function endOfValue(bytes: Buffer, start: number): number {
-  const length = bytes.length
-  let depth = 0
-  for (let at = start; at < length; at++) {
-    const byte = bytes[at]
-    if (byte === QUOTE) {
-      // No string holds a line end, so a lost quote spoils no more than its line.
-      for (at++; at < length && bytes[at] !== QUOTE && bytes[at] !== LF; at++) if (bytes[at] === BACKSLASH) at++
-    } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) depth++
-    else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) {
-      if (--depth <= 0) return depth === 0 || at === start ? at + 1 : at
-    } else if (depth === 0 && (byte === COMMA || byte === LF || byte === CR)) return at
-  }
   return -1
 }

@@ -41,7 +41,7 @@ export function isAmbiguousNumber(text: string): boolean {
 
 /** A number as people write it, else NaN. With no mark given, `1.234` has a decimal point and `1,234` is NaN. */
 export function parseNumber(written: string, mark?: DecimalMark): number {
-  const text = written.trim().replace('−', '-')
+  const text = written.trim().replace(/[−＋-９]/g, (wide) => (wide === '−' ? '-' : wide.normalize('NFKC')))
   if (mark) return numberWith(mark, text)
   if (isAmbiguousNumber(text)) return Number.NaN
   const withPoint = numberWith('.', text)

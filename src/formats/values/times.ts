@@ -1,7 +1,7 @@
 import * as ascii from '../ascii.js'
 import type { DateOrder, TimeUnit } from '../options.js'
 
-const { COLON, isDigit, MINUS, POINT, SPACE, ZERO } = ascii
+const { COLON, isDigit, MINUS, PLUS, POINT, SPACE, ZERO } = ascii
 
 const DAY = 86_400_000
 const [LETTER_T, LETTER_Z] = Buffer.from('TZ')
@@ -57,24 +57,60 @@ function twoDigits(bytes: Uint8Array, at: number): number {
   return tens >>> 0 > 9 || ones >>> 0 > 9 ? -100_000 : 10 * tens + ones
 }
 
-/** The value of `2026-01-31T10:00:00Z`, with or without milliseconds and the Z; else NaN. */
+export const SHORTEST_ISO_TIME = 19
+/** Times come in order, so most are of the same day as the one before. */
+const lastDay = { digits: -1, midnight: Number.NaN }
+
+/** What `parseDate` gives for `2026-01-31T10:00:00`, with or without a fraction and `Z` or `+01:00`; else NaN. */
 export function simpleTime(bytes: Uint8Array, at: number, end: number): number {
-  const length = end - at - (bytes[end - 1] === LETTER_Z ? 1 : 0)
-  if (length !== 19 && !(length === 23 && bytes[at + 19] === POINT)) return Number.NaN
+  if (end - at < SHORTEST_ISO_TIME || (bytes[at + 10] !== LETTER_T && bytes[at + 10] !== SPACE)) return Number.NaN
   if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS || bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) {
     return Number.NaN
   }
-  if (bytes[at + 10] !== LETTER_T && bytes[at + 10] !== SPACE) return Number.NaN
+  const year = 100 * twoDigits(bytes, at) + twoDigits(bytes, at + 2)
+  const month = twoDigits(bytes, at + 5)
+  const day = twoDigits(bytes, at + 8)
   const hours = twoDigits(bytes, at + 11)
   const minutes = twoDigits(bytes, at + 14)
   const seconds = twoDigits(bytes, at + 17)
-  if ((hours | minutes | seconds) < 0 || (length === 23 && !isDigit(bytes[at + 22]))) return Number.NaN
-  const milliseconds = length === 23 ? 10 * twoDigits(bytes, at + 20) + bytes[at + 22] - ZERO : 0
-  if (milliseconds < 0) return Number.NaN
-  const year = 100 * twoDigits(bytes, at) + twoDigits(bytes, at + 2)
-  return (
-    midnight(year, twoDigits(bytes, at + 5), twoDigits(bytes, at + 8)) + clock(hours, minutes, seconds) + milliseconds
-  )
+  if ((year | month | day | hours | minutes | seconds) < 0) return Number.NaN
+  const digits = 10_000 * year + 100 * month + day
+  if (digits !== lastDay.digits) {
+    lastDay.digits = digits
+    lastDay.midnight = midnight(year, month, day)
+  }
+
+  let zone = at + SHORTEST_ISO_TIME
+  let fraction = 0
+  if (zone < end && bytes[zone] === POINT) {
+    const first = ++zone
+    for (; zone < end && isDigit(bytes[zone]); zone++) fraction = 10 * fraction + bytes[zone] - ZERO
+    const count = zone - first
+    if (count === 0 || count > 9) return Number.NaN
+    if (count !== 3) fraction = count < 3 ? fraction * 10 ** (3 - count) : fraction / FRACTION_UNITS[count - 3]
+  }
+  const ahead = zone === end || (zone + 1 === end && bytes[zone] === LETTER_Z) ? 0 : offsetAt(bytes, zone, end)
+  return lastDay.midnight + (clock(hours, minutes, seconds) + fraction - ahead)
+}
+
+const FRACTION_UNITS = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000]
+
+/** The milliseconds of `+01:00`, else NaN. */
+function offsetAt(bytes: Uint8Array, at: number, end: number): number {
+  if (end - at !== 6 || (bytes[at] !== PLUS && bytes[at] !== MINUS) || bytes[at + 3] !== COLON) return Number.NaN
+  const hours = twoDigits(bytes, at + 1)
+  const minutes = twoDigits(bytes, at + 4)
+  if (hours < 0 || hours > 19 || minutes < 0 || minutes > 59) return Number.NaN
+  return (bytes[at] === PLUS ? 60_000 : -60_000) * (60 * hours + minutes)
+}
+
+const asciiTime = new Uint8Array(40)
+
+/** `simpleTime` of a string. */
+export function simpleTimeOf(text: string): number {
+  if (text.length > asciiTime.length) return Number.NaN
+  for (let at = 0; at < text.length; at++) asciiTime[at] = Math.min(text.charCodeAt(at), 255)
+  return simpleTime(asciiTime, 0, text.length)
 }
 
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)$/

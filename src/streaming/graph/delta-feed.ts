@@ -9,20 +9,20 @@ import type { Flow, Traced } from '../operators/operator.js'
 import { asBlocks } from '../operators/record-operators.js'
 import { blockOfValues, transformedDeltas } from './transformed-deltas.js'
 
-/** A batch that has read this many is likely to repay a thread. Pairs of integers are read as soon as handed over. */
+/** A batch that has parsed this many is likely to repay the start of a thread. Pairs of integers do not count. */
 const RECORDS_BEFORE_WORKER = 100_000
 /** Fewer records than this are read sooner than another parser is set up. */
 const MIN_RECORDS_TO_OFFLOAD = 1000
 
 /**
  * Turns a stream's records into deltas, and applies them in the order of the records. While some are applied, the next
- * are read by parsers: source blocks on a thread, and the results of a user's steps in the tasks that make them.
+ * are parsed elsewhere: source blocks in the parser worker, and what a user's functions return in the tasks that run them.
  */
 export class DeltaFeed {
   readonly #reader: EdgeReader
   readonly #apply: (deltas: DeltaBlock) => void
   readonly #ownDeltas = new DeltaBlock()
-  /** Holds no memory of its own, only what a parser wrote. */
+  /** A view of the deltas that were parsed elsewhere. */
   readonly #borrowedDeltas = new DeltaBlock()
   /** Oldest first: what remains to be done for the records that have been handed out. */
   #queue: (() => Promise<void>)[] = []
@@ -97,7 +97,7 @@ export class DeltaFeed {
 
   async #addTransformed({ blocks, steps }: Traced, arrival: number): Promise<void> {
     const { context, rejections } = this.#batch
-    // What the reader learns from values is only ever added to, so an older config reads them no differently.
+    // What the reader learns from values is only ever added to, so a task may use an older configuration.
     const config = blocks[0].count >= MIN_RECORDS_TO_OFFLOAD ? this.#reader.parserConfig() : undefined
     const work = { steps, skipsBadRecords: rejections.policy.skip, arrival, config }
     const transforming = context.parallelize(blocks, { numSlices: 1 }).derive('map', transformedDeltas, work).collect()

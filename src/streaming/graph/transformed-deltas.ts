@@ -27,7 +27,8 @@ export interface Transformed {
 
 /**
  * The kernel between source blocks and a graph. Each chunk of values is read as soon as the steps have made it, so that
- * the objects die young and only columns leave the task. No step runs twice: what the parser declines is passed on.
+ * the objects die young and only columns leave the task. No function runs twice: values that the `BlockParser` declines
+ * are returned as they are.
  */
 export function* transformedDeltas({ chunks }: Input<Block>, work: TransformWork): Chunks<Transformed> {
   for (const block of new Records(chunks)) yield [transformAndParse(block, work)]

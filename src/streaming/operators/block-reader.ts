@@ -1,6 +1,6 @@
 import { type KafkaRecord, messageReader } from '../../clients/kafka/message-block.js'
 import { asBuffer, decodeText } from '../../core/util/index.js'
-import type { Block } from '../../formats/index.js'
+import { type Block, JsonValues } from '../../formats/index.js'
 
 /** A Kafka record whose key and value are text. */
 export interface KafkaTextRecord extends Omit<KafkaRecord, 'key' | 'value'> {
@@ -9,20 +9,37 @@ export interface KafkaTextRecord extends Omit<KafkaRecord, 'key' | 'value'> {
   value: string | null
 }
 
+/** A Kafka record whose key is text, and whose value is parsed JSON. */
+// biome-ignore lint/suspicious/noExplicitAny: as `JSON.parse` gives
+export interface KafkaJsonRecord<Value = any> extends Omit<KafkaTextRecord, 'value'> {
+  /** `null` for a tombstone. Integers that a number cannot hold are strings. */
+  value: Value
+}
+
 /** Marks a block of Kafka records as one to be read as text. */
 export function asText(block: Block): Block & { isText: true } {
   return { ...block, isText: true }
 }
 
-/** Gives a block's records by index, as users' functions see them. Cheaper than `recordAt` for reading them all. */
+/** Marks a block of Kafka records as one whose values are to be parsed. */
+export function asJson(block: Block): Block & { isJson: true } {
+  return { ...block, isJson: true }
+}
+
+const jsonValues = new JsonValues()
+
+/** Gives a block's records by index, as users' functions see them. It throws for a value that should be JSON and is not. */
 export function readerOf(block: Block): (index: number) => unknown {
   if (block.kind === 'objects') return (index) => block.values[index]
   const { starts, ends } = block
   const bytes = asBuffer(block.bytes)
   if (block.kind === 'lines') return (index) => textAt(bytes, starts[index], ends[index])
-  if ('isText' in block) return messageReader(block, (start, end) => textAt(bytes, start, end))
+  const text = (start: number, end: number) => textAt(bytes, start, end)
+  if ('isJson' in block) return messageReader(block, text, (start, end) => jsonValues.at(bytes, start, end))
+  if ('isText' in block) return messageReader(block, text, text)
   const { buffer, byteOffset } = bytes
-  return messageReader(block, (start, end) => Buffer.from(buffer, byteOffset + start, end - start))
+  const part = (start: number, end: number) => Buffer.from(buffer, byteOffset + start, end - start)
+  return messageReader(block, part, part)
 }
 
 /** Up to this length, a call into the runtime costs more than looking at each byte here. */
