@@ -1,9 +1,11 @@
+import type { BulkLoad } from './bulk-load.js'
 import { ADD_EDGE, type DeltaBlock, REMOVE_EDGE, UPSERT_VERTEX } from './deltas.js'
 import type { GraphStore } from './graph-store.js'
 import { Lookahead } from './lookahead.js'
+import { contentsOfDelta, HAS_ID, HAS_TIME } from './storage/edge-records.js'
 import { STRIDE } from './storage/id-table.js'
 import { encodeProperties } from './storage/properties.js'
-import { PINNED } from './storage/vertices.js'
+import { PINNED, SAVED } from './storage/vertices.js'
 import type { Properties } from './types.js'
 
 /** From this many deltas on, a block that only adds bare edges is worth sorting. */
@@ -16,7 +18,16 @@ function onlyAdds({ ops, count }: DeltaBlock): boolean {
   return true
 }
 
-const valueAt = (column: Float64Array | undefined, row: number) => (column === undefined ? Number.NaN : column[row])
+/** Whether a bulk load can take all of a block: each edge has a record, and nothing is removed but by its id. */
+function needsNoLists(deltas: DeltaBlock): boolean {
+  const { ops, count } = deltas
+  for (let row = 0; row < count; row++) {
+    if (ops[row] === UPSERT_VERTEX) continue
+    const contents = contentsOfDelta(deltas, row)
+    if (ops[row] === ADD_EDGE ? contents === 0 : ops[row] !== REMOVE_EDGE || !(contents & HAS_ID)) return false
+  }
+  return true
+}
 
 /** What each kind of delta means. Edges expire as soon as time passes them, so batch boundaries change nothing. */
 export class DeltaApplier {
@@ -28,17 +39,31 @@ export class DeltaApplier {
   onMiss: ((row: number) => void) | undefined
   readonly #store: GraphStore
   readonly #lookahead: Lookahead
+  readonly #bulk: BulkLoad | undefined
+  /** For each of the deltas at hand: the filled record of an edge to be added, or 0, and the tag of its edge id. */
+  readonly #records = new Int32Array(STRIDE)
+  readonly #tags = new Int32Array(STRIDE)
 
-  constructor(store: GraphStore) {
+  constructor(store: GraphStore, bulk?: BulkLoad) {
     this.#store = store
     this.#lookahead = new Lookahead(store)
+    this.#bulk = bulk
   }
 
   apply(deltas: DeltaBlock): void {
     this.#store.hasOwnTimes ||= deltas.hasOwnTimes
-    const isPlain = !this.#store.settings.simple && isBare(deltas)
-    if (isPlain && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
-    else this.#applyEach(deltas)
+    const { simple } = this.#store.settings
+    const canWait = !simple && !isBare(deltas) && needsNoLists(deltas)
+    if (!canWait && deltas.count > 0) this.#bulk?.flush()
+    if (!simple && isBare(deltas) && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
+    else {
+      this.#store.flush()
+      for (let from = 0; from < deltas.count; from += STRIDE) {
+        this.#bulk?.tidy()
+        const bulk = canWait && this.#store.edits.wholesale ? this.#bulk : undefined
+        this.#applyEach(deltas, from, Math.min(STRIDE, deltas.count - from), bulk)
+      }
+    }
   }
 
   #addAll(deltas: DeltaBlock): void {
@@ -50,22 +75,27 @@ export class DeltaApplier {
     }
   }
 
-  #applyEach(deltas: DeltaBlock): void {
-    const { ops, times, count } = deltas
+  /** With `bulk`, the added edges wait there. */
+  #applyEach(deltas: DeltaBlock, from: number, count: number, bulk: BulkLoad | undefined): void {
+    const { ops, times } = deltas
     const store = this.#store
     const { sources, targets } = this.#lookahead
-    store.flush()
-    for (let row = 0; row < count; row++) {
-      const at = row % STRIDE
-      if (at === 0) {
-        this.#lookahead.resolve(deltas, row, Math.min(count, row + STRIDE))
-        this.#lookahead.prefetchLists(Math.min(count - row, STRIDE))
-      }
+    this.#lookahead.resolve(deltas, from, from + count)
+    if (!bulk) this.#lookahead.prefetchLists(count)
+    const hasRecords = !isBare(deltas)
+    if (hasRecords) this.#fillRecords(deltas, from, count)
+    for (let row = from, at = 0; at < count; row++, at++) {
       if (times !== undefined && times[row] > store.now) this.advanceTo(times[row])
       const op = ops[row]
-      if (op === ADD_EDGE) this.#addEdge(deltas, row, sources[at], targets[at])
-      else if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.propertiesAt(row))
-      else if (!this.#remove(deltas, row, sources[at], targets[at])) {
+      if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.propertiesAt(row))
+      else if (op === ADD_EDGE) {
+        const record = hasRecords ? this.#records[at] : 0
+        if (record !== 0 && !this.#admit(deltas, row, record)) continue
+        if (store.settings.simple && store.hasEdge(sources[at], targets[at]))
+          store.removeOldest(sources[at], targets[at])
+        if (bulk) bulk.add(sources[at], targets[at], record)
+        else store.addEdge(sources[at], targets[at], record)
+      } else if (!this.#remove(deltas, row, sources[at], targets[at])) {
         this.absent++
         this.onMiss?.(row)
       }
@@ -76,37 +106,37 @@ export class DeltaApplier {
   advanceTo(time: number): void {
     const store = this.#store
     store.now = Math.max(store.now, time)
-    const horizon = store.now - store.settings.window
-    for (let record = store.records.expired(horizon); record !== 0; record = store.records.expired(horizon)) {
+    const { horizon, records } = store
+    for (let record = records.expired(horizon); record !== 0; record = records.expired(horizon))
       store.removeRecord(record)
-    }
   }
 
-  #addEdge(deltas: DeltaBlock, row: number, source: number, target: number): void {
-    const store = this.#store
-    if (deltas.times !== undefined && deltas.times[row] <= store.now - store.settings.window) {
+  #fillRecords(deltas: DeltaBlock, from: number, count: number): void {
+    const { records } = this.#store
+    for (let row = from, at = 0; at < count; row++, at++) {
+      const isNeeded = deltas.ops[row] === ADD_EDGE && contentsOfDelta(deltas, row) !== 0
+      this.#records[at] = isNeeded ? records.table.allocate() : 0
+    }
+    records.fill(this.#records, deltas, from, count)
+    if (deltas.edgeIds) records.ids?.tagAll(deltas.edgeIds, deltas.words, from, count, this.#tags)
+  }
+
+  /** Indexes the record of a new edge, in place of the edge that had its id. Frees it, and says no, if it is late. */
+  #admit(deltas: DeltaBlock, row: number, record: number): boolean {
+    const { records, horizon } = this.#store
+    const contents = records.contentsOf(record)
+    if (contents & HAS_TIME && records.timeOf(record) <= horizon) {
+      records.erase(record)
+      records.table.release(record)
       this.late++
       this.onMiss?.(row)
-      return
+      return false
     }
-    if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) this.#removeById(deltas, row)
-    if (store.settings.simple && store.hasEdge(source, target)) store.removeOldest(source, target)
-    store.addEdge(source, target, isBare(deltas) ? 0 : this.#recordFor(deltas, row))
-  }
-
-  #recordFor(deltas: DeltaBlock, row: number): number {
-    const { records } = this.#store
-    const weight = valueAt(deltas.weights, row)
-    const time = valueAt(deltas.times, row)
-    const id = valueAt(deltas.edgeIds, row)
-    const properties = deltas.propertiesAt(row)
-    if (Number.isNaN(weight) && Number.isNaN(time) && Number.isNaN(id) && properties === undefined) return 0
-    const record = records.table.allocate()
-    if (!Number.isNaN(weight)) records.setWeight(record, weight)
-    if (!Number.isNaN(time)) records.setTime(record, time)
-    if (!Number.isNaN(id)) records.setId(record, id, deltas)
-    if (properties !== undefined) records.setProperties(record, encodeProperties(properties))
-    return record
+    if (contents & HAS_ID) {
+      this.#removeById(deltas, row)
+      records.ids?.index(record, this.#tags[row % STRIDE])
+    }
+    return true
   }
 
   /** Says whether there was anything to remove. */
@@ -116,15 +146,19 @@ export class DeltaApplier {
     return source !== 0 && target !== 0 && this.#store.removeOldest(source, target)
   }
 
-  #removeById(deltas: DeltaBlock, row: number): boolean {
-    const record = this.#store.records.ids?.find(valueAt(deltas.edgeIds, row), deltas) ?? 0
-    if (record !== 0) this.#store.removeRecord(record)
-    return record !== 0
+  #removeById({ edgeIds, words }: DeltaBlock, row: number): boolean {
+    const { ids } = this.#store.records
+    const record =
+      ids === undefined ? 0 : ids.findTagged(this.#tags[row % STRIDE], (edgeIds as Float64Array)[row], words)
+    if (record === 0) return false
+    if (this.#bulk?.has(record)) return this.#bulk.remove(record)
+    this.#store.removeRecord(record)
+    return true
   }
 
   #upsertVertex(vertex: number, given: Properties | undefined): void {
     const { vertices, edits } = this.#store
-    vertices.flags.values[vertex] |= PINNED
+    vertices.flags.values[vertex] = (vertices.flags.values[vertex] | PINNED) & ~SAVED
     edits.touched.add(vertex)
     edits.restated.add(vertex)
     if (given === undefined || Object.keys(given).length === 0) return
@@ -139,7 +173,7 @@ export class DeltaApplier {
     const { vertices, edits } = store
     if (vertex === 0 || !store.isPresent(vertex)) return false
     store.removeEdgesOf(vertex)
-    vertices.flags.values[vertex] &= ~PINNED
+    vertices.flags.values[vertex] &= ~(PINNED | SAVED)
     edits.touched.add(vertex)
     edits.restated.add(vertex)
     if (vertices.properties?.startOf(vertex)) edits.redescribed.add(vertex)

@@ -1,8 +1,7 @@
 import type { GraphStore } from './graph-store.js'
 import type { Adjacency } from './storage/adjacency.js'
-import { type EdgeRecords, HAS_ID, HAS_TIME, HAS_WEIGHT } from './storage/edge-records.js'
+import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from './storage/edge-records.js'
 import { Shortlist } from './storage/indexed-heap.js'
-import { decodeProperties } from './storage/properties.js'
 import type { Direction, EdgeDetails, LiveEdge } from './types.js'
 
 function listsFor(store: GraphStore, direction: Direction): readonly Adjacency[] {
@@ -75,10 +74,9 @@ export function describeEdge(
 export function detailsOf(records: EdgeRecords, record: number): EdgeDetails {
   const edge: EdgeDetails = {}
   const contents = records.contentsOf(record)
-  const properties = records.properties?.get(record)
   if (contents & HAS_ID) edge.id = records.ids?.idOf(record)
   if (contents & HAS_WEIGHT) edge.weight = records.weightOf(record)
   if (contents & HAS_TIME) edge.time = records.timeOf(record)
-  if (properties) edge.props = decodeProperties(properties)
+  if (contents & HAS_PROPERTIES) edge.props = records.properties?.get(record)
   return edge
 }

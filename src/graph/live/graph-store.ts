@@ -4,7 +4,7 @@ import { Adjacency } from './storage/adjacency.js'
 import { EdgeBuffer } from './storage/edge-buffer.js'
 import { EdgeRecords } from './storage/edge-records.js'
 import { Memory } from './storage/memory.js'
-import { ALIVE, PINNED, Vertices } from './storage/vertices.js'
+import { ALIVE, PINNED, SAVED, Vertices } from './storage/vertices.js'
 
 /** Hears of each edge as it is added or removed. */
 export interface EdgeListener {
@@ -51,6 +51,11 @@ export class GraphStore {
     this.edits = new BatchEdits(this.vertices, settings.weighted)
   }
 
+  /** An edge whose time is at or before this has left the window. */
+  get horizon(): number {
+    return this.now - this.settings.window
+  }
+
   degree(vertex: number): number {
     return this.out.degree(vertex) + this.in.degree(vertex)
   }
@@ -67,19 +72,22 @@ export class GraphStore {
     return this.hasEdge(a, b) || (!this.settings.undirected && this.hasEdge(b, a))
   }
 
-  /** `record` is 0, or filled but for its ends. */
+  /** `record` is 0, or filled and indexed. */
   addEdge(a: number, b: number, record: number): void {
     const swapped = this.settings.undirected && a > b
     const source = swapped ? b : a
     const target = swapped ? a : b
-    if (record !== 0) {
-      this.records.setEnds(record, source, target)
-      this.records.index(record)
-    }
-    this.out.append(source, target, record)
-    if (this.isMirrored(source, target)) this.in.append(target, source, record)
-    this.edits.noteEdge(1, source, target, this.records.weightOf(record), ++this.edgeCount)
+    if (record !== 0) this.records.setEnds(record, source, target)
+    this.link(source, target, record)
     this.listener?.added(source, target, record)
+  }
+
+  /** Puts an edge into both lists, and does not tell the listener. */
+  link(source: number, target: number, record: number): void {
+    if (record !== 0) this.records.schedule(record)
+    this.out.append(source, target, record)
+    if (this.hasInEntry(source, target)) this.in.append(target, source, record)
+    this.edits.noteEdge(1, source, target, this.records.weightOf(record), ++this.edgeCount)
   }
 
   /**
@@ -121,7 +129,7 @@ export class GraphStore {
   }
 
   /** Whether such an edge has an entry in `in`. */
-  isMirrored(source: number, target: number): boolean {
+  hasInEntry(source: number, target: number): boolean {
     return source !== target || !this.settings.undirected
   }
 
@@ -138,6 +146,7 @@ export class GraphStore {
     const flags = vertices.flags.values
     for (let at = 0; at < size; at++) {
       const vertex = rows[at]
+      flags[vertex] &= ~SAVED
       const wasAlive = vertices.isAlive(vertex)
       if (!this.isPresent(vertex)) {
         edits.gone.push(vertex)
@@ -184,7 +193,7 @@ export class GraphStore {
     const target = this.out.neighbors.values[position]
     const record = this.out.recordAt(position)
     this.out.removeAt(source, position)
-    if (this.isMirrored(source, target)) {
+    if (this.hasInEntry(source, target)) {
       this.in.removeAt(target, record === 0 ? this.in.find(target, source) : this.in.positionOf(target, record))
     }
     this.edits.noteEdge(-1, source, target, this.records.weightOf(record), --this.edgeCount)

@@ -1,8 +1,11 @@
 import { UsageError } from '../../core/errors.js'
 import type { Checkpointable, Context } from '../../core/index.js'
 import type { VertexId } from '../types.js'
+import { BulkLoad } from './bulk-load.js'
+import { BatchResumer } from './checkpoint/batch-resumer.js'
 import { GraphLoader } from './checkpoint/graph-loader.js'
-import { LogWriter, snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
+import { snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
+import { LogWriter } from './checkpoint/log-writer.js'
 import { LiveComponents } from './components/live-components.js'
 import { DeltaApplier } from './delta-applier.js'
 import type { DeltaBlock } from './deltas.js'
@@ -42,11 +45,13 @@ export class LiveGraph implements Checkpointable {
   context: Context | undefined
   readonly #parts: GraphParts
   readonly #applier: DeltaApplier
+  readonly #bulk: BulkLoad
   readonly #log: LogWriter | undefined
   readonly #tracksChanges: boolean
   readonly #viewSource: ViewSource
   readonly #keys = new KeyBuffer()
   #loader: GraphLoader | undefined
+  #resumer: BatchResumer | undefined
   #paths: PathFinder | undefined
   #batchesBegun = 0
   #inBatch = false
@@ -59,7 +64,8 @@ export class LiveGraph implements Checkpointable {
     const ranks = store.settings.ranks ? new LiveRanks(store, supersteps) : undefined
     const results = { store, components, ranks, values: new LiveValues(store, options) }
     this.#parts = { ...results, feed: new ChangeFeed(results) }
-    this.#applier = new DeltaApplier(store)
+    this.#bulk = new BulkLoad(store)
+    this.#applier = new DeltaApplier(store, this.#bulk)
     this.#log = store.listener = checkpointed ? new LogWriter(this.#parts) : undefined
     this.#tracksChanges = changes || checkpointed
     this.#viewSource = {
@@ -91,6 +97,8 @@ export class LiveGraph implements Checkpointable {
     const start = performance.now()
     this.#begin()
     this.#applier.advanceTo(this.#timeAt(clock))
+    const unlogged = this.#bulk.takeUnlogged()
+    this.#bulk.flush()
     store.settle()
     values.update()
     const settled = performance.now()
@@ -103,7 +111,7 @@ export class LiveGraph implements Checkpointable {
       components: connected - settled,
       ranks: performance.now() - connected,
     }
-    this.#log?.finish()
+    this.#log?.finish(unlogged)
     this.#inBatch = false
     return { summary: this.#summarize(), late: this.#applier.late, absent: this.#applier.absent, ms }
   }
@@ -137,6 +145,17 @@ export class LiveGraph implements Checkpointable {
     return new BatchView(this.#viewSource, batch, this.summary, this.context)
   }
 
+  /**
+   * In the middle of a batch: has the log stand for every delta so far. Once `takePiece` has run dry, the pieces that
+   * it gave are enough for `resumePiece`.
+   */
+  savepoint(): void {
+    this.#begin()
+    const { late, absent } = this.#applier
+    this.#parts.store.flush()
+    this.#log?.savepoint(this.#bulk.takeUnlogged(), { late, absent })
+  }
+
   takePiece(): Uint8Array | undefined {
     return this.#log?.takePiece()
   }
@@ -155,12 +174,19 @@ export class LiveGraph implements Checkpointable {
   }
 
   snapshotSize(): number {
-    return snapshotSize(this.#parts)
+    const { vertices, edgeCount } = this.#parts.store
+    return snapshotSize(this.#parts, vertices, edgeCount + this.#bulk.size)
   }
 
   loadChunk(bytes: Uint8Array, batch: number): void {
     this.#loader ??= new GraphLoader(this.#parts)
     this.#loader.loadChunk(bytes, batch)
+  }
+
+  /** Takes a batch's entry a piece at a time, as `takePiece` cut it. `loadChanges` takes the rest. */
+  loadPiece(bytes: Uint8Array, batch: number): void {
+    this.#loader ??= new GraphLoader(this.#parts)
+    this.#loader.loadPiece(bytes, batch)
   }
 
   loadChanges(bytes: Uint8Array, batch: number): void {
@@ -176,12 +202,35 @@ export class LiveGraph implements Checkpointable {
     this.#summarize()
   }
 
+  /**
+   * After `loaded`: takes the pieces of the next batch, up to a savepoint, and so goes into that batch. What the graph
+   * logs from then on continues those pieces.
+   */
+  resumePiece(bytes: Uint8Array): void {
+    if (!this.#resumer) {
+      this.#begin()
+      this.#parts.store.listener = undefined
+      this.#resumer = new BatchResumer(this.#parts.store)
+    }
+    this.#resumer.take(bytes)
+  }
+
+  /** Makes the graph ready for more of a batch, which may be a new one. */
   #begin(): void {
-    if (this.#inBatch) return
+    if (this.#resumer) {
+      Object.assign(this.#applier, this.#resumer.finish())
+      this.#resumer = undefined
+      this.#parts.store.listener = this.#log
+    }
+    if (this.#inBatch) {
+      this.#log?.catchUp()
+      return
+    }
     this.#inBatch = true
     this.#batchesBegun++
     this.#applyTime = this.#applier.late = this.#applier.absent = 0
     this.#parts.store.reopen()
+    this.#bulk.begin()
     this.#log?.begin()
   }
 

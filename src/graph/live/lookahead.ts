@@ -47,10 +47,8 @@ export class Lookahead {
    */
   #rowOf(key: number, deltas: DeltaBlock, creates: boolean): number {
     const { vertices, edits } = this.#store
-    const found = vertices.ids.find(key, deltas)
-    if (found !== 0 || !creates) return found
-    const vertex = vertices.allocate()
-    vertices.ids.add(vertex, key, deltas)
+    if (!creates) return vertices.ids.find(key, deltas)
+    const vertex = vertices.ids.include(key, deltas)
     edits.touched.add(vertex)
     return vertex
   }

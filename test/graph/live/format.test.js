@@ -26,8 +26,8 @@ test('a checkpoint stored in version 1 still loads', async () => {
 
 test('a newer format is refused by its version', () => {
   const checkpoint = saved({})
-  checkpoint.chunks[0].bytes[0] = 3
-  expect(() => recover({}, checkpoint)).toThrow('format version 3')
+  checkpoint.chunks[0].bytes[0] = 4
+  expect(() => recover({}, checkpoint)).toThrow('format version 4')
 })
 
 test('a missing or truncated chunk is named as damage', () => {

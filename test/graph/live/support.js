@@ -43,13 +43,23 @@ export function runBulk(graph, count, edgeAt, op = ADD_EDGE) {
   return graph.finishBatch()
 }
 
-/** A graph made from chunks and log entries, each given as `{ bytes, batch }`. */
+/** A graph made from chunks and log entries, each given as `{ bytes, batch }`. An entry may have `pieces` before that. */
 export function recover(options, { chunks, log }) {
   const graph = new LiveGraph(options, { checkpointed: true })
   for (const { bytes, batch } of chunks) graph.loadChunk(bytes, batch)
-  for (const { bytes, batch } of log) graph.loadChanges(bytes, batch)
+  for (const { pieces = [], bytes, batch } of log) {
+    for (const piece of pieces) graph.loadPiece(piece, batch)
+    graph.loadChanges(bytes, batch)
+  }
   graph.loaded()
   return graph
+}
+
+/** Copies of the pieces that a graph has ready. */
+export function piecesOf(graph) {
+  const pieces = []
+  for (let piece = graph.takePiece(); piece; piece = graph.takePiece()) pieces.push(Buffer.from(piece))
+  return pieces
 }
 
 export const add = (src, dst, more) => ({ src, dst, ...more })
@@ -131,15 +141,17 @@ export function randomScenario(seed, { vertices = [4, 12, 40, 150][seed % 4], ba
   }
   const isBare = random(4) === 0
   const weights = pick([ORDINARY_WEIGHTS, EXTREME_WEIGHTS])
+  const shaped = times(vertices, () => randomId(random))
   const vertex = () => {
     const number = random(3) === 0 ? random(random(vertices) + 1) : random(vertices)
+    if (number % 4 === 1) return shaped[number]
     return number % 3 === 0
       ? number
       : number % 3 === 1
         ? `account-${number}`
         : (ODD_IDS[(number - 2) / 3] ?? `${number}`)
   }
-  const edgeId = () => pick([random(vertices), `e${random(vertices)}`])
+  const edgeId = () => pick([random(vertices), `e${random(vertices)}`, pick(shaped)])
   const added = []
   let clock = 1000
   const delta = (removals) => {
@@ -159,7 +171,7 @@ export function randomScenario(seed, { vertices = [4, 12, 40, 150][seed % 4], ba
     if (!isBare && random(2) === 0) {
       if (weight !== undefined) edge.weight = weight
       if (random(3) === 0) edge.id = edgeId()
-      if (random(4) === 0) edge.props = { note: 'x'.repeat(random(150)) }
+      if (random(4) === 0) edge.props = pick([{ note: 'x'.repeat(random(300)) }, randomProperties(random)])
     }
     added.push(edge)
     return edge
@@ -212,7 +224,13 @@ export class CheckedGraph {
 
   async batch(deltas) {
     applyTo(this.graph, deltas.slice(0, deltas.length >> 1))
-    const { summary, late, absent } = runBatch(this.graph, deltas.slice(deltas.length >> 1))
+    applyTo(this.graph, deltas.slice(deltas.length >> 1))
+    return this.finish(deltas)
+  }
+
+  /** Ends a batch whose deltas the live graph already has. */
+  async finish(deltas) {
+    const { summary, late, absent } = this.graph.finishBatch()
     for (const delta of deltas) this.plain.apply(delta)
     const changes = changesOf(this.graph)
     const events = changes.filter(({ type }) => type === 'merge' || type === 'split')

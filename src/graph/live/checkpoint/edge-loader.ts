@@ -1,7 +1,26 @@
 import type { GraphStore } from '../graph-store.js'
 import { type ByteReader, damaged } from '../storage/bytes.js'
 import { HAS_TIME } from '../storage/edge-records.js'
-import { cannotResume, readAttributes } from './format.js'
+import { AttributeReader } from './attributes.js'
+import { cannotResume, SAVEPOINT } from './format.js'
+
+type EdgeVisitor = (isAdded: boolean, source: number, target: number, record: number) => void
+
+/**
+ * Reads an entry's edges, each with its attributes if it is added and has a record. Returns what ends the list, which
+ * is 0 or SAVEPOINT, or undefined at the end of the piece.
+ */
+export function readEdges(reader: ByteReader, attributes: AttributeReader, visit: EdgeVisitor): number | undefined {
+  while (!reader.isAtEnd) {
+    const marked = reader.int32()
+    if (marked === 0 || marked === SAVEPOINT) return marked
+    const target = reader.int32()
+    const record = target < 0 ? reader.int32() : 0
+    if (marked > 0 && record !== 0) attributes.read(reader)
+    visit(marked > 0, Math.abs(marked), Math.abs(target), record)
+  }
+  return undefined
+}
 
 /**
  * Restores the out-lists, and at the end derives the in-lists from them.
@@ -11,6 +30,7 @@ import { cannotResume, readAttributes } from './format.js'
  */
 export class EdgeLoader {
   readonly #store: GraphStore
+  readonly #attributes = new AttributeReader()
   /** The chunks so far: the first row of each, and its batch. */
   readonly #firstRows: number[] = []
   readonly #batches: number[] = []
@@ -32,36 +52,39 @@ export class EdgeLoader {
     for (let left = degree; left > 0; left--) {
       const target = reader.int32()
       if (target > 0) out.append(source, target, 0)
-      else this.#addRecorded(reader, source, -target, reader.int32())
+      else {
+        const record = reader.int32()
+        this.#attributes.read(reader)
+        this.#addRecorded(source, -target, record)
+      }
     }
   }
 
-  replay(reader: ByteReader, batch: number): void {
+  /** Replays edges up to the end of the piece, and then returns undefined, or up to what ends their list. */
+  replay(reader: ByteReader, batch: number): number | undefined {
     const { out, records, vertices } = this.#store
     const limit = this.#firstRowAsNewAs(batch)
-    for (let marked = reader.int32(); marked !== 0; marked = reader.int32()) {
-      const source = Math.abs(marked)
-      const target = reader.int32()
-      const record = target < 0 ? reader.int32() : 0
+    return readEdges(reader, this.#attributes, (isAdded, source, target, record) => {
       vertices.include(source)
       records.table.include(record)
-      if (source >= limit || records.sourceOf(record) >= limit) {
-        if (marked > 0 && record !== 0) readAttributes(reader, undefined, record)
-      } else if (record === 0) {
-        if (marked > 0) out.append(source, target, 0)
+      if (source >= limit || records.sourceOf(record) >= limit) return
+      if (record === 0) {
+        if (isAdded) out.append(source, target, 0)
         else this.#removeAt(source, out.find(source, target))
-      } else if (marked > 0) this.#addRecorded(reader, source, -target, record)
+      } else if (isAdded) this.#addRecorded(source, target, record)
       else this.#removeRecorded(record)
-    }
+    })
   }
 
   finish(): void {
     const { records } = this.#store
-    this.#mirror()
-    for (let record = records.table.end - 1; record > 0; record--) {
-      if (records.sourceOf(record) === 0) records.table.release(record)
+    this.#buildInLists()
+    records.table.releaseUnused((record) => records.sourceOf(record) !== 0)
+    for (let record = 1; record < records.table.end; record++) {
+      if (records.sourceOf(record) === 0) continue
+      records.index(record)
+      records.schedule(record)
     }
-    for (let record = 1; record < records.table.end; record++) if (records.sourceOf(record) !== 0) records.index(record)
     checkResumable(this.#store)
   }
 
@@ -70,11 +93,11 @@ export class EdgeLoader {
     return this.#firstRows[this.#batches.findIndex((age) => age >= batch)] ?? 2 ** 31 - 1
   }
 
-  #addRecorded(reader: ByteReader, source: number, target: number, record: number): void {
+  #addRecorded(source: number, target: number, record: number): void {
     const { out, records } = this.#store
     records.table.include(record)
     if (records.sourceOf(record) !== 0) this.#removeRecorded(record)
-    readAttributes(reader, records, record)
+    this.#attributes.fill(records, record)
     records.setEnds(record, source, target)
     out.append(source, target, record)
   }
@@ -92,7 +115,7 @@ export class EdgeLoader {
   }
 
   /** Each pair's edges keep their order, which is all that removing the oldest needs. */
-  #mirror(): void {
+  #buildInLists(): void {
     const store = this.#store
     const { out, in: incoming, vertices, settings } = store
     const targets = out.neighbors.values

@@ -3,8 +3,9 @@ import { formatDuration } from '../../../core/util/index.js'
 import type { GraphStore } from '../graph-store.js'
 import type { Settings } from '../settings.js'
 import type { ByteReader, ByteWriter } from '../storage/bytes.js'
-import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
-import type { IdTable } from '../storage/id-table.js'
+import type { IdKey } from '../storage/id-keys.js'
+import type { Vector } from '../storage/memory.js'
+import { ALIVE, PINNED, type Vertices } from '../storage/vertices.js'
 
 /*
  * Vertices and edge records are named by their rows. In-lists, the spanning forest and the residuals are not stored:
@@ -13,22 +14,34 @@ import type { IdTable } from '../storage/id-table.js'
  *
  *   head    = version, flags, window, count, the names of that many further results
  *   chunk   = head, first row, (vertex, a value for each name, degree, edge*)*, END_OF_CHUNK or END_OF_SNAPSHOT, totals
- *   entry   = head, (source, edge)*, 0, (row, vertex)*, 0, what sinks were told, changed for each name, totals
+ *   entry   = savepoint*, head, (source, edge)*, 0, (row, vertex)*, 0, the report, changed for each name, totals
+ *   savepoint = head, (source, edge)*, SAVEPOINT, (row, flags, compact id, properties if DESCRIBED)*, 0, totals, misses
  *   changed = count, (row, value)*
  *   value   = kind, then nothing, a number or encoded bytes
  *   vertex  = flags, and unless they are 0: id, component id, rank, properties if DESCRIBED
  *   edge    = target, or for one with a record: -target, record, attributes
  *
- * In an entry a removed edge has its source negated, and no attributes. The head of version 1 ends with the window.
+ * In an entry a removed edge has its source negated, and no attributes. `attributes.ts` describes those. The report is
+ * what sinks were told. An entry may be cut into pieces between any two items of its lists, and after a savepoint.
+ * A savepoint's vertices and totals serve only to go on with a batch that did not finish.
+ *
+ * Version 2 has no savepoints and no compact forms. The head of version 1 also ends with the window.
  */
-export const VERSION = 2
+export const VERSION = 3
 
 /** Flags of a stored vertex, beside ALIVE and PINNED. One that has just gone is only NAMED. */
 export const NAMED = 4
 export const DESCRIBED = 8
+/** Its id has the compact form. */
+export const COMPACT = 16
+/** In a savepoint: it is in these sets of the batch's edits. */
+export const RESTATED = 32
+export const REDESCRIBED = 64
 /** These stand where the next vertex's flags would. */
 export const END_OF_CHUNK = 254
 export const END_OF_SNAPSHOT = 255
+/** Stands where the next edge's source would. */
+export const SAVEPOINT = -(2 ** 31)
 
 const SIMPLE = 1
 const UNDIRECTED = 2
@@ -107,26 +120,42 @@ export function readTotals(reader: ByteReader, store: Clock): number {
   return reader.float64()
 }
 
-export function writeAttributes(writer: ByteWriter, records: EdgeRecords, record: number): void {
-  const contents = records.contentsOf(record)
-  const { properties } = records
-  writer.uint8(contents)
-  if (contents & HAS_WEIGHT) writer.float64(records.weightOf(record))
-  if (contents & HAS_TIME) writer.float64(records.timeOf(record))
-  if (contents & HAS_ID) writer.id(records.ids as IdTable, record)
-  if (contents & HAS_PROPERTIES) writer.blob(properties?.get(record) as Uint8Array)
+/** The id of a vertex with these flags, as a key into the reader's `keys`. */
+export const readVertexId = (reader: ByteReader, flags: number) => (flags & COMPACT ? reader.compactId() : reader.id())
+
+/** Reads a vertex's id and properties into its row, and what stands between them into `results`. */
+export function readVertex(reader: ByteReader, flags: number, vertices: Vertices, row: number, results: Results): void {
+  vertices.flags.values[row] = flags & (ALIVE | PINNED)
+  vertices.ids.store(row, readVertexId(reader, flags), reader.keys)
+  results.componentIds.values[row] = reader.float64()
+  results.published.values[row] = reader.float32()
+  vertices.setProperties(row, flags & DESCRIBED ? reader.blob() : undefined)
 }
 
-/** Without `records`, only passes over them. */
-export function readAttributes(reader: ByteReader, records: EdgeRecords | undefined, record: number): void {
-  const contents = reader.uint8()
-  const weight = contents & HAS_WEIGHT ? reader.float64() : 0
-  const time = contents & HAS_TIME ? reader.float64() : 0
-  const id = contents & HAS_ID ? reader.id() : 0
-  const properties = contents & HAS_PROPERTIES ? reader.blob() : undefined
-  if (records === undefined) return
-  if (contents & HAS_WEIGHT) records.setWeight(record, weight)
-  if (contents & HAS_TIME) records.setTime(record, time)
-  if (contents & HAS_ID) records.setId(record, id, reader.keys)
-  if (properties) records.setProperties(record, properties)
+export interface Results {
+  componentIds: Vector<Float64Array>
+  published: Vector<Float32Array>
+}
+
+export interface SavedVertex {
+  flags: number
+  key: IdKey
+  properties: Uint8Array | undefined
+}
+
+/** A vertex of a savepoint, after its row. */
+export function readSavedVertex(reader: ByteReader): SavedVertex {
+  const flags = reader.uint8()
+  return { flags, key: reader.compactId(), properties: flags & DESCRIBED ? reader.blob() : undefined }
+}
+
+export interface Misses {
+  late: number
+  absent: number
+}
+
+/** What ends a savepoint. */
+export function readProgress(reader: ByteReader, store: Clock): Misses {
+  readTotals(reader, store)
+  return { late: reader.float64(), absent: reader.float64() }
 }

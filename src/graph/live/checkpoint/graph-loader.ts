@@ -1,11 +1,19 @@
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import { ByteReader, damaged } from '../storage/bytes.js'
-import type { Vector } from '../storage/memory.js'
-import { ALIVE, PINNED } from '../storage/vertices.js'
 import type { PublishedColumn } from '../values/published-column.js'
 import { EdgeLoader } from './edge-loader.js'
-import { DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, readHead, readTotals } from './format.js'
+import {
+  END_OF_CHUNK,
+  END_OF_SNAPSHOT,
+  type Results,
+  readHead,
+  readProgress,
+  readSavedVertex,
+  readTotals,
+  readVertex,
+  SAVEPOINT,
+} from './format.js'
 
 /**
  * Rebuilds a graph from chunks of mixed ages and the log that runs beside them. What the log says of a vertex is its
@@ -15,7 +23,10 @@ export class GraphLoader {
   readonly #parts: GraphParts
   readonly #store: GraphStore
   readonly #edges: EdgeLoader
-  readonly #componentIds: Vector<Float64Array>
+  readonly #results: Results
+  readonly #reader = new ByteReader()
+  /** Present between the pieces of an entry. */
+  #entry: Iterator<void> | undefined
   #nextComponentId = 1
   /** The row with which the next chunk must start; 0 once the snapshot is whole. */
   #nextRow = 1
@@ -24,12 +35,12 @@ export class GraphLoader {
     this.#parts = parts
     this.#store = parts.store
     this.#edges = new EdgeLoader(parts.store)
-    this.#componentIds = parts.store.vertices.column(Float64Array)
+    this.#results = { componentIds: parts.store.vertices.column(Float64Array), published: parts.feed.published }
   }
 
   loadChunk(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    const columns = this.#readColumns(reader)
+    const columns = readHead(reader, this.#store.settings).map((name) => this.#parts.values.column(name))
     if (reader.int32() !== this.#nextRow) throw damaged('a chunk of its snapshot is missing or out of order')
     this.#edges.beginChunk(this.#nextRow, batch)
     let flags = reader.uint8()
@@ -42,29 +53,21 @@ export class GraphLoader {
     this.#nextComponentId = readTotals(reader, this.#store)
   }
 
+  /** Takes the next piece of a batch's entry. */
+  loadPiece(bytes: Uint8Array, batch: number): void {
+    this.#reader.continueWith(bytes)
+    this.#entry ??= this.#readEntry(this.#reader, batch)
+    if (this.#entry.next().done) this.#entry = undefined
+  }
+
+  /** Takes a whole entry, or its last piece. */
   loadChanges(bytes: Uint8Array, batch: number): void {
-    const { vertices, edits } = this.#store
-    const reader = new ByteReader(bytes)
-    const columns = this.#readColumns(reader)
-    this.#edges.replay(reader, batch)
-    edits.clear()
-    for (let vertex = reader.int32(); vertex !== 0; vertex = reader.int32()) {
-      this.#readVertex(reader, vertex, reader.uint8())
-      if (!vertices.isAlive(vertex)) edits.touched.add(vertex)
-    }
-    this.#readReport(reader)
-    for (const { changed } of this.#parts.values.published.values()) changed.clear()
-    for (const column of columns) {
-      for (let left = reader.int32(); left > 0; left--) {
-        const vertex = reader.int32()
-        column.read(reader, vertex)
-        column.changed.add(vertex)
-      }
-    }
-    this.#nextComponentId = readTotals(reader, this.#store)
+    this.loadPiece(bytes, batch)
+    if (this.#entry) throw damaged('an entry of its log ends too soon')
   }
 
   finish(): void {
+    if (this.#entry) throw damaged('an entry of its log ends too soon')
     if (this.#nextRow > 1) throw damaged('the end of its snapshot is missing')
     const { store, components, ranks, values, feed } = this.#parts
     const { vertices, edits } = store
@@ -75,35 +78,73 @@ export class GraphLoader {
       if (vertices.isAlive(vertex) !== store.isPresent(vertex)) throw damaged('its edges do not match its vertices')
       if (vertices.isAlive(vertex)) vertices.count++
       if (vertices.isAlive(vertex) || edits.touched.has(vertex)) vertices.ids.index(vertex)
-      else vertices.release(vertex)
+      else {
+        vertices.ids.erase(vertex)
+        vertices.release(vertex)
+      }
     }
-    const componentIds = this.#componentIds.values
+    const componentIds = this.#results.componentIds.values
     components?.restore(componentIds, this.#nextComponentId)
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       if ((components?.idAt(vertex) ?? 0) !== componentIds[vertex])
         throw damaged('its edges do not match its components')
     }
-    vertices.drop(this.#componentIds)
+    vertices.drop(this.#results.componentIds)
     ranks?.restore(feed.published.values)
     values.restore()
-  }
-
-  #readColumns(reader: ByteReader): PublishedColumn[] {
-    return readHead(reader, this.#store.settings).map((name) => this.#parts.values.column(name))
   }
 
   #readVertex(reader: ByteReader, vertex: number, flags: number): void {
     const { vertices } = this.#store
     vertices.include(vertex)
-    if (flags === 0) return
-    vertices.flags.values[vertex] = flags & (ALIVE | PINNED)
-    vertices.ids.store(vertex, reader.id(), reader.keys)
-    this.#componentIds.values[vertex] = reader.float64()
-    this.#parts.feed.published.values[vertex] = reader.float32()
-    vertices.setProperties(vertex, flags & DESCRIBED ? reader.blob() : undefined)
+    if (flags !== 0) readVertex(reader, flags, vertices, vertex, this.#results)
   }
 
-  #readReport(reader: ByteReader): void {
+  /** Pauses wherever a piece ends. */
+  *#readEntry(reader: ByteReader, batch: number): Generator<void> {
+    const { vertices, edits } = this.#store
+    const columns = yield* this.#readEdges(reader, batch)
+    edits.clear()
+    for (;;) {
+      if (reader.isAtEnd) yield
+      const vertex = reader.int32()
+      if (vertex === 0) break
+      this.#readVertex(reader, vertex, reader.uint8())
+      if (!vertices.isAlive(vertex)) edits.touched.add(vertex)
+    }
+    yield* this.#readReport(reader)
+    for (const { changed } of this.#parts.values.published.values()) changed.clear()
+    for (const column of columns) {
+      if (reader.isAtEnd) yield
+      for (let left = reader.int32(); left > 0; left--) {
+        if (reader.isAtEnd) yield
+        const vertex = reader.int32()
+        column.read(reader, vertex)
+        column.changed.add(vertex)
+      }
+    }
+    if (reader.isAtEnd) yield
+    this.#nextComponentId = readTotals(reader, this.#store)
+  }
+
+  /** Replays the edges of all savepoints and of the end. Returns the columns that the last head names. */
+  *#readEdges(reader: ByteReader, batch: number): Generator<void, PublishedColumn[]> {
+    for (;;) {
+      if (reader.isAtEnd) yield
+      const names = readHead(reader, this.#store.settings)
+      let end = this.#edges.replay(reader, batch)
+      for (; end === undefined; end = this.#edges.replay(reader, batch)) yield
+      if (end !== SAVEPOINT) return names.map((name) => this.#parts.values.column(name))
+      for (;;) {
+        if (reader.isAtEnd) yield
+        if (reader.int32() === 0) break
+        readSavedVertex(reader)
+      }
+      readProgress(reader, this.#store)
+    }
+  }
+
+  *#readReport(reader: ByteReader): Generator<void> {
     const { store, components, feed } = this.#parts
     const changes = components?.changes
     const size = reader.int32()
@@ -111,6 +152,7 @@ export class GraphLoader {
     feed.clear()
     changes?.clear()
     for (let at = 0; at < size; at++) {
+      if (reader.isAtEnd) yield
       const marked = reader.int32()
       const vertex = Math.abs(marked)
       if (marked < 0) store.edits.redescribed.add(vertex)
@@ -118,9 +160,12 @@ export class GraphLoader {
       feed.published.values[vertex] = reader.float32()
       feed.previousRanks.push(reader.float32())
       if (at >= regrouped) continue
-      this.#componentIds.values[vertex] = reader.float64()
+      this.#results.componentIds.values[vertex] = reader.float64()
       changes?.noteVertex(vertex, reader.float64())
     }
-    for (let left = reader.int32(); left > 0; left--) changes?.entries.push(reader.float64())
+    for (let left = reader.int32(); left > 0; left--) {
+      if (reader.isAtEnd) yield
+      changes?.entries.push(reader.float64())
+    }
   }
 }

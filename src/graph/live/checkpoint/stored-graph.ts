@@ -1,4 +1,3 @@
-import type { Checkpointable } from '../../../core/index.js'
 import type { GraphColumns } from '../../columns.js'
 import { LiveGraph } from '../live-graph.js'
 import type { BatchView } from '../output/batch-view.js'
@@ -8,10 +7,8 @@ import { ByteReader } from '../storage/bytes.js'
 import type { LiveGraphOptions } from '../types.js'
 import { readHead } from './format.js'
 
-type Loading = Pick<Checkpointable, 'loadChunk' | 'loadChanges' | 'loaded'>
-
 /** A checkpoint's graph, for one who does not know the job's options: those that matter are in the first piece. */
-export class StoredGraph implements Loading {
+export class StoredGraph {
   #graph: LiveGraph | undefined
   readonly #gainedWindow: boolean
 
@@ -22,6 +19,10 @@ export class StoredGraph implements Loading {
 
   loadChunk(bytes: Uint8Array, batch: number): void {
     this.#graphFor(bytes).loadChunk(bytes, batch)
+  }
+
+  loadPiece(bytes: Uint8Array, batch: number): void {
+    this.#graphFor(bytes).loadPiece(bytes, batch)
   }
 
   loadChanges(bytes: Uint8Array, batch: number): void {

@@ -88,7 +88,8 @@ function detailColumns(records: EdgeRecords, recordOf: Int32Array): Partial<Grap
       copyOf(recordOf, idAt, (record, block, row) => {
         if (records.contentsOf(record) & HAS_ID) block.src[row] = ids.keyAt(record, block)
       }),
-    edgeProps: properties && copyOfBlobs(properties, recordOf),
+    edgeProps:
+      properties && copyOf(recordOf, propertiesAt, (record, block, row) => properties.copyTo(record, block, row)),
   }
 }
 
@@ -122,6 +123,8 @@ function readerOf<T>(blocks: DeltaBlock[], read: (block: DeltaBlock, row: number
 }
 
 const idAt = (block: DeltaBlock, row: number) => (Number.isNaN(block.src[row]) ? undefined : block.idOf(block.src[row]))
+
+const propertiesAt = (block: DeltaBlock, row: number) => block.propertiesAt(row)
 
 const decodedAt = (block: DeltaBlock, row: number) =>
   Number.isNaN(block.src[row]) ? undefined : decodeProperties(block.bytesOf(block.src[row]))

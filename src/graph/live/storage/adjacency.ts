@@ -9,6 +9,8 @@ export const HEAD = 0
 export const END = 1
 const LIMIT = 2
 export const DEGREE = 3
+/** A scan for a record may pass this many entries at no cost to speak of. */
+const FREE_SCAN = 128
 
 /**
  * One direction of the edges: each vertex's neighbours, oldest first, in a block of one pool. A removed entry leaves
@@ -21,8 +23,9 @@ export class Adjacency {
   records: Vector<Int32Array> | undefined
   /** Beside `neighbors` too, where rank follows weights: a copy of each, or 0 in a hole, for reading in order. */
   readonly weights: Vector<Float64Array> | undefined
-  /** By edge record: its entry's offset in the block. */
+  /** By edge record: its entry's offset in the block. See `positionOf`. */
   #offsets: Vector<Int32Array> | undefined
+  #scanned = 0
   readonly #starts: Vector<Int32Array>
   readonly #recordTable: Table
   readonly #weighing: EdgeRecords | undefined
@@ -60,8 +63,21 @@ export class Adjacency {
     return this.records === undefined ? 0 : this.records.values[position]
   }
 
+  /**
+   * Where a record of this vertex is. Edges that expire are at or near the head, so it scans from there. Only when
+   * long scans have cost as much as a pass over all lists does it start to keep every record's offset.
+   */
   positionOf(vertex: number, record: number): number {
-    return this.#starts.values[vertex] + (this.#offsets as Vector<Int32Array>).values[record]
+    if (this.#offsets !== undefined) return this.#starts.values[vertex] + this.#offsets.values[record]
+    const pool = this.neighbors.values
+    const records = (this.records as Vector<Int32Array>).values
+    const head = this.head(vertex)
+    let position = head
+    for (const end = this.end(vertex); position < end && (records[position] !== record || pool[position] === 0); )
+      position++
+    this.#scanned = Math.max(0, this.#scanned + position - head - FREE_SCAN)
+    if (this.#scanned > this.#end) this.#keepOffsets()
+    return position
   }
 
   /** The position of the oldest entry for this neighbour, or -1. */
@@ -103,8 +119,10 @@ export class Adjacency {
     const span = vertex * SPAN
     if (spans[span + END] + count > spans[span + LIMIT]) this.#refit(vertex, withRoom(spans[span + DEGREE] + count - 1))
     const position = spans[span + END]
-    this.records?.values.fill(0, position, position + count)
-    this.weights?.values.fill(1, position, position + count)
+    const records = this.records?.values
+    const weights = this.weights?.values
+    if (records !== undefined) for (let at = position; at < position + count; at++) records[at] = 0
+    if (weights !== undefined) for (let at = position; at < position + count; at++) weights[at] = 1
     spans[span + END] += count
     spans[span + DEGREE] += count
     return position
@@ -137,14 +155,22 @@ export class Adjacency {
   }
 
   setRecord(vertex: number, position: number, record: number): void {
-    if (this.records === undefined || this.#offsets === undefined) {
+    if (this.records === undefined) {
       this.records = new Vector(this.#recordTable.memory, Int32Array)
       this.records.reserve(this.#end)
-      this.#offsets = this.#recordTable.column(Int32Array)
     }
     this.records.values[position] = record
     if (this.weights && this.#weighing) this.weights.values[position] = this.#weighing.weightOf(record)
-    this.#offsets.values[record] = position - this.#starts.values[vertex]
+    if (this.#offsets !== undefined) this.#offsets.values[record] = position - this.#starts.values[vertex]
+  }
+
+  #keepOffsets(): void {
+    this.#offsets = this.#recordTable.column(Int32Array)
+    for (let vertex = 1; vertex < this.#starts.values.length; vertex++) {
+      for (let entry = this.head(vertex), end = this.end(vertex); entry < end; entry++) {
+        if (this.neighbors.values[entry] !== 0) this.setRecord(vertex, entry, this.recordAt(entry))
+      }
+    }
   }
 
   /** Closes a list's holes, in another block if its own is too small or far too large for `entries`. */
@@ -163,9 +189,9 @@ export class Adjacency {
     let to = start
     for (let from = spans[span + HEAD], end = spans[span + END]; from < end; from++) {
       if (pool[from] === 0) continue
-      if (records !== undefined && offsets !== undefined) {
+      if (records !== undefined) {
         records[to] = records[from]
-        offsets[records[to]] = to - start
+        if (offsets !== undefined) offsets[records[to]] = to - start
       }
       if (weights !== undefined) weights[to] = weights[from]
       pool[to++] = pool[from]
@@ -212,6 +238,7 @@ export class Adjacency {
     const spans = this.spans.values
     const pool = this.neighbors.values
     const records = this.records?.values
+    const weights = this.weights?.values
     let gap = 0
     for (let header = 0; header < this.#end; ) {
       const vertex = pool[header]
@@ -224,7 +251,7 @@ export class Adjacency {
       const end = spans[span + END]
       if (gap > 0) slide(pool, header, end, gap)
       if (gap > 0 && records !== undefined) slide(records, header, end, gap)
-      this.weights?.values.copyWithin(header - gap, header, end)
+      if (gap > 0 && weights !== undefined) for (let at = header; at < end; at++) weights[at - gap] = weights[at]
       header = spans[span + LIMIT]
       this.#starts.values[vertex] -= gap
       for (let field = HEAD; field <= LIMIT; field++) spans[span + field] -= gap

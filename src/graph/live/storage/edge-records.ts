@@ -1,20 +1,36 @@
-import { BlobColumn } from './blob-column.js'
+import type { DeltaBlock } from '../deltas.js'
 import { ExpiryQueue } from './expiry-queue.js'
-import type { IdKey, KeyBuffer } from './id-keys.js'
-import { IdTable } from './id-table.js'
+import { IdTable, STRIDE } from './id-table.js'
 import { type Memory, Table, type Vector } from './memory.js'
+import { PropertyStore } from './property-store.js'
 
 export const HAS_WEIGHT = 1
 export const HAS_TIME = 2
 export const HAS_ID = 4
 export const HAS_PROPERTIES = 8
 
+const ONE = new Int32Array(1)
+const NAMED = new Int32Array(STRIDE)
+
+/** The `HAS_` bits of a delta. */
+export function contentsOfDelta({ weights, times, edgeIds, properties }: DeltaBlock, row: number): number {
+  return (
+    (weights === undefined || Number.isNaN(weights[row]) ? 0 : HAS_WEIGHT) |
+    (times === undefined || Number.isNaN(times[row]) ? 0 : HAS_TIME) |
+    (edgeIds === undefined || Number.isNaN(edgeIds[row]) ? 0 : HAS_ID) |
+    (properties.startOf(row) === properties.endOf(row) ? 0 : HAS_PROPERTIES)
+  )
+}
+
 /** What an edge has besides its ends. An edge with none of it has no record, and a column is made on first use. */
 export class EdgeRecords {
   readonly table: Table
   ids: IdTable | undefined
-  properties: BlobColumn | undefined
-  readonly #ends: Vector<Int32Array>
+  properties: PropertyStore | undefined
+  /** Keeps the compiler from dropping the reads that only warm the cache. */
+  seen = 0
+  /** By record: its source and its target. */
+  readonly ends: Vector<Int32Array>
   readonly #contents: Vector<Uint8Array>
   #weights: Vector<Float64Array> | undefined
   #times: Vector<Float64Array> | undefined
@@ -22,7 +38,7 @@ export class EdgeRecords {
 
   constructor(memory: Memory, windowed: boolean) {
     this.table = new Table(memory)
-    this.#ends = this.table.column(Int32Array, 2)
+    this.ends = this.table.column(Int32Array, 2)
     this.#contents = this.table.column(Uint8Array)
     if (windowed) {
       this.#times = this.table.column(Float64Array)
@@ -32,11 +48,11 @@ export class EdgeRecords {
 
   /** 0 for a record that is not in use. */
   sourceOf(record: number): number {
-    return this.#ends.values[2 * record]
+    return this.ends.values[2 * record]
   }
 
   targetOf(record: number): number {
-    return this.#ends.values[2 * record + 1]
+    return this.ends.values[2 * record + 1]
   }
 
   /** The `HAS_` bits. */
@@ -53,57 +69,100 @@ export class EdgeRecords {
     return (this.#times as Vector<Float64Array>).values[record]
   }
 
-  /** A record that has left a window which starts after `horizon`, or 0. */
+  /** The earliest record that is scheduled, if its time is at or before `horizon`. Otherwise 0. */
   expired(horizon: number): number {
     return this.#expiry === undefined ? 0 : this.#expiry.due(horizon)
   }
 
   setEnds(record: number, source: number, target: number): void {
-    this.#ends.values[2 * record] = source
-    this.#ends.values[2 * record + 1] = target
+    this.ends.values[2 * record] = source
+    this.ends.values[2 * record + 1] = target
   }
 
-  setWeight(record: number, weight: number): void {
-    this.#weights ??= this.table.column(Float64Array)
-    this.#weights.values[record] = weight
-    this.#contents.values[record] |= HAS_WEIGHT
+  /** Gives up to `STRIDE` empty records what the deltas from `from` on have besides their ends. Record 0 takes nothing. */
+  fill(records: Int32Array, deltas: DeltaBlock, from: number, count: number): void {
+    const { weights, times, edgeIds } = deltas
+    let all = 0
+    for (let at = 0, row = from; at < count; at++, row++) {
+      const record = records[at]
+      if (record === 0) continue
+      const contents = contentsOfDelta(deltas, row)
+      all |= contents
+      this.#contents.values[record] = contents
+      if (contents & HAS_WEIGHT) {
+        this.#weights ??= this.table.column(Float64Array)
+        this.#weights.values[record] = (weights as Float64Array)[row]
+      }
+      if (contents & HAS_TIME) {
+        this.#times ??= this.table.column(Float64Array)
+        this.#times.values[record] = (times as Float64Array)[row]
+      }
+      if (contents & HAS_ID) {
+        this.ids ??= new IdTable(this.table)
+        this.ids.store(record, (edgeIds as Float64Array)[row], deltas)
+      }
+    }
+    if (!(all & HAS_PROPERTIES)) return
+    this.properties ??= new PropertyStore(this.table)
+    this.properties.setAll(records, deltas, from, count)
   }
 
-  setTime(record: number, time: number): void {
-    this.#times ??= this.table.column(Float64Array)
-    this.#times.values[record] = time
-    this.#contents.values[record] |= HAS_TIME
-  }
-
-  setId(record: number, key: IdKey, keys: KeyBuffer): void {
-    this.ids ??= new IdTable(this.table)
-    this.ids.store(record, key, keys)
-    this.#contents.values[record] |= HAS_ID
-  }
-
-  setProperties(record: number, bytes: Uint8Array): void {
-    this.properties ??= new BlobColumn(this.table)
-    this.properties.set(record, bytes)
-    this.#contents.values[record] |= HAS_PROPERTIES
-  }
-
-  /** Makes a filled record findable by its id and its time. */
+  /** Makes a filled record findable by its id. */
   index(record: number): void {
     if (this.contentsOf(record) & HAS_ID) this.ids?.index(record)
+  }
+
+  /** Takes an indexed record's id away. */
+  unindex(record: number): void {
+    if (this.contentsOf(record) & HAS_ID) this.ids?.remove(record)
+    this.#contents.values[record] &= ~HAS_ID
+  }
+
+  /** Has `expired` give the record when its time comes. */
+  schedule(record: number): void {
     if (this.contentsOf(record) & HAS_TIME) this.#expiry?.add(record)
   }
 
   /** Frees an indexed record. */
   release(record: number): void {
-    if (this.contentsOf(record) & HAS_ID) this.ids?.remove(record)
-    if (this.contentsOf(record) & HAS_TIME) this.#expiry?.remove(record)
+    this.unindex(record)
+    this.#expiry?.remove(record)
     this.erase(record)
     this.table.release(record)
   }
 
+  /** Frees up to `STRIDE` records that are indexed but not scheduled. */
+  releaseAll(records: Int32Array, count: number): void {
+    let named = 0
+    for (let at = 0; at < count; at++) if (this.contentsOf(records[at]) & HAS_ID) NAMED[named++] = records[at]
+    this.ids?.removeAll(NAMED, named)
+    this.properties?.deleteAll(records, count)
+    for (let at = 0; at < count; at++) {
+      this.#contents.values[records[at]] = 0
+      this.setEnds(records[at], 0, 0)
+      this.table.release(records[at])
+    }
+  }
+
+  /** Empties a record that is neither indexed nor scheduled. */
   erase(record: number): void {
-    this.properties?.delete(record)
+    ONE[0] = record
+    if (this.contentsOf(record) & HAS_ID) this.ids?.erase(record)
+    if (this.contentsOf(record) & HAS_PROPERTIES) this.properties?.deleteAll(ONE, 1)
     this.#contents.values[record] = 0
     this.setEnds(record, 0, 0)
+  }
+
+  /** Reads up to `STRIDE` records a column at a time, so that their cache misses overlap. */
+  prefetch(records: Int32Array, count: number): void {
+    const contents = this.#contents.values
+    let seen = 0
+    for (let at = 0; at < count; at++) seen += contents[records[at]]
+    for (const numbers of [this.#weights?.values, this.#times?.values]) {
+      if (numbers) for (let at = 0; at < count; at++) seen += numbers[records[at]]
+    }
+    this.seen = Number(seen > 0)
+    this.ids?.prefetch(records, count)
+    this.properties?.prefetch(records, count)
   }
 }

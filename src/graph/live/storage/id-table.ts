@@ -59,6 +59,17 @@ export class IdTable extends IdColumn {
     this.index(row, tagOf(key, keys.words))
   }
 
+  /** The row with this id, which is allocated if there is none. */
+  include(key: IdKey, keys: KeyBuffer): number {
+    const tag = tagOf(key, keys.words)
+    let row = this.findTagged(tag, key, keys.words)
+    if (row !== 0) return row
+    row = this.table.allocate()
+    this.store(row, key, keys)
+    this.index(row, tag)
+    return row
+  }
+
   /** Makes a stored id findable. */
   index(row: number, tag = this.#tagAt(row)): void {
     this.#index.add(tag, row)

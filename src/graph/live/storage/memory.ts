@@ -3,7 +3,7 @@ import { LimitError } from '../../../core/errors.js'
 
 export type Numbers = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array
 
-interface NumbersType<T extends Numbers> {
+export interface NumbersType<T extends Numbers> {
   new (buffer: ArrayBufferLike, offset: number, length: number): T
   readonly BYTES_PER_ELEMENT: number
 }
@@ -20,9 +20,12 @@ export const PAGE_BITS = 20
 export class Memory {
   used = 0
   readonly #limit: number
+  readonly #whole: Memory | undefined
 
-  constructor(limit: number) {
+  /** With `whole`, it counts a part of that memory, which can be given back at once. */
+  constructor(limit: number, whole?: Memory) {
     this.#limit = limit
+    this.#whole = whole
   }
 
   /** Negative to give bytes back. */
@@ -31,6 +34,7 @@ export class Memory {
       const limit = `${Number((this.#limit / 2 ** 20).toPrecision(4))} MB`
       throw new LimitError('GRAPH_TOO_LARGE', `The graph needs more than ${limit}. Raise maxMemory, or set a window`)
     }
+    this.#whole?.claim(bytes)
     this.used += bytes
   }
 }
@@ -93,6 +97,11 @@ export class Table {
     this.#free = new NumberList(memory, Int32Array)
   }
 
+  /** How many rows are in use. */
+  get size(): number {
+    return this.end - 1 - this.#free.length
+  }
+
   /** A new column of `width` values a row. It can be added at any time. */
   column<T extends Numbers>(type: NumbersType<T>, width = 1): Vector<T> {
     const column = new Vector(this.memory, type)
@@ -115,6 +124,12 @@ export class Table {
   /** Whoever releases a row has zeroed what the next user expects to be zero. */
   release(row: number): void {
     this.#free.push(row)
+  }
+
+  /** After rows were taken by number, as loading does: makes the free rows those that are not in use. */
+  releaseUnused(isInUse: (row: number) => boolean): void {
+    this.#free.length = 0
+    for (let row = this.end - 1; row > 0; row--) if (!isInUse(row)) this.release(row)
   }
 
   /** Extends the table to this row. */
@@ -173,6 +188,12 @@ export class RowSet {
     if ((marks[row >> 5] & (1 << row)) !== 0) return
     marks[row >> 5] |= 1 << row
     this.#rows.values[this.size++] = row
+  }
+
+  retain(keeps: (row: number) => boolean): void {
+    const { rows, size } = this
+    this.clear()
+    for (let at = 0; at < size; at++) if (keeps(rows[at])) this.add(rows[at])
   }
 
   /** Puts a set that holds a fair part of the rows below `end` in ascending order, in which columns are read fastest. */

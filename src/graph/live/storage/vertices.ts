@@ -8,6 +8,8 @@ import { decodeProperties } from './properties.js'
 export const ALIVE = 1
 /** Upserted, so that it stays without edges. */
 export const PINNED = 2
+/** A savepoint of the open batch holds its id and properties as they are. */
+export const SAVED = 128
 
 /** The vertices, as rows of a table to which every live result adds its own columns. */
 export class Vertices extends Table {

@@ -1,4 +1,5 @@
-import { END_OF_CHUNK, END_OF_SNAPSHOT, writeAttributes, writeHead, writeTotals } from '../../checkpoint/format.js'
+import { writePlainAttributes } from '../../checkpoint/attributes.js'
+import { END_OF_CHUNK, END_OF_SNAPSHOT, writeHead, writeTotals } from '../../checkpoint/format.js'
 import { writeEdge } from '../../checkpoint/graph-writer.js'
 import { ByteWriter } from '../../storage/bytes.js'
 import type { Shard } from '../shard.js'
@@ -98,7 +99,7 @@ function writeEdges(writer: ByteWriter, { mirrors, log, settings }: Shard, mirro
       if (numbers[neighbors[entry]] < least) continue
       const record = lists.recordAt(entry)
       writeEdge(writer, numbers[neighbors[entry]], record && log.numbers.values[record])
-      if (record !== 0) writeAttributes(writer, records, record)
+      if (record !== 0) writePlainAttributes(writer, records, record)
     }
   }
 }

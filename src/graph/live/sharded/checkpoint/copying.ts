@@ -1,4 +1,4 @@
-import { DESCRIBED } from '../../checkpoint/format.js'
+import { COMPACT, DESCRIBED, readVertexId } from '../../checkpoint/format.js'
 import type { ByteReader, ByteWriter } from '../../storage/bytes.js'
 import { HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../../storage/edge-records.js'
 import { ABSENT, NUMBER } from '../../values/published-column.js'
@@ -11,10 +11,11 @@ export function copyId(from: ByteReader, to: ByteWriter): void {
   if (Number.isNaN(integer)) to.blob(from.blob())
 }
 
+/** The copy has its id in the plain form. */
 export function copyVertex(flags: number, from: ByteReader, to: ByteWriter): void {
-  to.uint8(flags)
+  to.uint8(flags & ~COMPACT)
   if (flags === 0) return
-  copyId(from, to)
+  to.plainKey(readVertexId(from, flags), from.keys)
   to.float64(from.float64())
   to.float32(from.float32())
   if (flags & DESCRIBED) to.blob(from.blob())
@@ -27,6 +28,7 @@ export function copyValue(from: ByteReader, to: ByteWriter): void {
   else if (kind !== ABSENT) to.blob(from.blob())
 }
 
+/** For the plain form. */
 export function copyAttributes(from: ByteReader, to: ByteWriter): void {
   const contents = from.uint8()
   to.uint8(contents)
@@ -34,13 +36,4 @@ export function copyAttributes(from: ByteReader, to: ByteWriter): void {
   if (contents & HAS_TIME) to.float64(from.float64())
   if (contents & HAS_ID) copyId(from, to)
   if (contents & HAS_PROPERTIES) to.blob(from.blob())
-}
-
-/** A removed edge has no attributes. */
-export function copyEdge(from: ByteReader, to: ByteWriter, hasAttributes: boolean): void {
-  const target = from.int32()
-  to.int32(target)
-  if (target > 0) return
-  to.int32(from.int32())
-  if (hasAttributes) copyAttributes(from, to)
 }

@@ -1,4 +1,4 @@
-import { writeAttributes } from '../../checkpoint/format.js'
+import { writePlainAttributes } from '../../checkpoint/attributes.js'
 import { writeEdge } from '../../checkpoint/graph-writer.js'
 import type { EdgeListener } from '../../graph-store.js'
 import { ByteReader, ByteWriter } from '../../storage/bytes.js'
@@ -35,7 +35,7 @@ export class EdgeLog implements EdgeListener {
   added(source: number, target: number, record: number): void {
     this.#noted.int32(source)
     writeEdge(this.#noted, target, record)
-    if (record !== 0) writeAttributes(this.#noted, this.#shard.mirrors.store.records, record)
+    if (record !== 0) writePlainAttributes(this.#noted, this.#shard.mirrors.store.records, record)
   }
 
   removed(source: number, target: number, record: number): void {

@@ -1,7 +1,18 @@
-import { END_OF_CHUNK, END_OF_SNAPSHOT, readHead, readTotals } from '../../checkpoint/format.js'
+import { AttributeReader } from '../../checkpoint/attributes.js'
+import { readEdges } from '../../checkpoint/edge-loader.js'
+import {
+  END_OF_CHUNK,
+  END_OF_SNAPSHOT,
+  readHead,
+  readProgress,
+  readSavedVertex,
+  readTotals,
+  SAVEPOINT,
+} from '../../checkpoint/format.js'
+import { writeEdge } from '../../checkpoint/graph-writer.js'
 import { ByteReader, ByteWriter, damaged } from '../../storage/bytes.js'
 import { shardOfNumber } from '../storage/number-pool.js'
-import { copyEdge, copyValue, copyVertex } from './copying.js'
+import { copyValue, copyVertex } from './copying.js'
 import type { Frame } from './entry.js'
 
 /*
@@ -29,7 +40,7 @@ export class Splitter {
   reported = 0
   readonly #frame: Frame
   #writers: ByteWriter[]
-  readonly #nowhere = new ByteWriter()
+  readonly #attributes = new AttributeReader()
   /** Where the chunks of each batch start. */
   readonly #ages: { from: number; batch: number }[] = []
   /** The number with which the next chunk must start; 0 once the snapshot is whole. */
@@ -56,7 +67,7 @@ export class Splitter {
 
   addChunk(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    const columns = this.#readHead(reader)
+    const columns = this.#placesOf(readHead(reader, this.#frame.settings))
     if (reader.int32() !== this.#next) throw damaged('a chunk of its snapshot is missing or out of order')
     if (this.#ages.at(-1)?.batch !== batch) this.#ages.push({ from: this.#next, batch })
     let flags = reader.uint8()
@@ -67,7 +78,11 @@ export class Splitter {
       const degree = reader.int32()
       const writer = this.#order(ADD, number)
       writer.int32(degree)
-      for (let left = degree; left > 0; left--) copyEdge(reader, writer, true)
+      for (let left = degree; left > 0; left--) {
+        const target = reader.int32()
+        writeEdge(writer, Math.abs(target), target < 0 ? reader.int32() : 0)
+        if (target < 0) this.#attributes.read(reader).writePlain(writer)
+      }
     }
     if (flags === END_OF_SNAPSHOT) this.#next = 0
     this.#frame.componentIds.nextId = readTotals(reader, this.#frame.clock)
@@ -75,8 +90,14 @@ export class Splitter {
 
   addEntry(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    const columns = this.#readHead(reader)
-    this.#copyEdges(reader, this.#ages.find((age) => age.batch >= batch)?.from ?? Number.POSITIVE_INFINITY)
+    const limit = this.#ages.find((age) => age.batch >= batch)?.from ?? Number.POSITIVE_INFINITY
+    let names = readHead(reader, this.#frame.settings)
+    while (this.#copyEdges(reader, limit) === SAVEPOINT) {
+      while (reader.int32() !== 0) readSavedVertex(reader)
+      readProgress(reader, this.#frame.clock)
+      names = readHead(reader, this.#frame.settings)
+    }
+    const columns = this.#placesOf(names)
     for (const writer of this.#writers) {
       writer.uint8(NEW_ENTRY)
       writer.int32(0)
@@ -95,21 +116,21 @@ export class Splitter {
     if (this.#next > 1) throw damaged('the end of its snapshot is missing')
   }
 
-  /** The places of the local's names among all. */
-  #readHead(reader: ByteReader): number[] {
-    const { settings, names } = this.#frame
-    return readHead(reader, settings).map((name) => (names.includes(name) ? names.indexOf(name) : names.push(name) - 1))
+  /** The places of some names among all. */
+  #placesOf(some: string[]): number[] {
+    const { names } = this.#frame
+    return some.map((name) => (names.includes(name) ? names.indexOf(name) : names.push(name) - 1))
   }
 
-  /** The chunks of the sources from `limit` on already hold the batch. */
-  #copyEdges(reader: ByteReader, limit: number): void {
-    for (let marked = reader.int32(); marked !== 0; marked = reader.int32()) {
-      const source = Math.abs(marked)
-      const writer = source < limit ? this.#order(marked > 0 ? ADD : REMOVE, source) : this.#nowhere
-      this.#nowhere.length = 0
-      if (marked > 0) writer.int32(1)
-      copyEdge(reader, writer, marked > 0)
-    }
+  /** The chunks of the sources from `limit` on already hold the batch. Returns what ends the list. */
+  #copyEdges(reader: ByteReader, limit: number): number | undefined {
+    return readEdges(reader, this.#attributes, (isAdded, source, target, record) => {
+      if (source >= limit) return
+      const writer = this.#order(isAdded ? ADD : REMOVE, source)
+      if (isAdded) writer.int32(1)
+      writeEdge(writer, target, record)
+      if (isAdded && record !== 0) this.#attributes.writePlain(writer)
+    })
   }
 
   #copyReport(reader: ByteReader): void {

@@ -1,9 +1,9 @@
-import { DESCRIBED } from '../../checkpoint/format.js'
+import { readVertex } from '../../checkpoint/format.js'
 import { Adjacency } from '../../storage/adjacency.js'
 import { BlobColumn } from '../../storage/blob-column.js'
 import { ByteReader, ByteWriter, damaged } from '../../storage/bytes.js'
 import { Memory, RowSet, Table } from '../../storage/memory.js'
-import { ALIVE, PINNED, Vertices } from '../../storage/vertices.js'
+import { Vertices } from '../../storage/vertices.js'
 import { PublishedColumn } from '../../values/published-column.js'
 import { indexOfNumber } from '../storage/number-pool.js'
 import { copyAttributes } from './copying.js'
@@ -97,11 +97,7 @@ export class Staging extends Vertices {
   #readVertex(reader: ByteReader, row: number, isLogged: boolean): void {
     const flags = reader.uint8()
     if (flags === 0) return
-    this.flags.values[row] = flags & (ALIVE | PINNED)
-    this.ids.store(row, reader.id(), reader.keys)
-    this.componentIds.values[row] = reader.float64()
-    this.published.values[row] = reader.float32()
-    this.setProperties(row, flags & DESCRIBED ? reader.blob() : undefined)
+    readVertex(reader, flags, this, row, this)
     if (isLogged) this.logged.add(row)
   }
 

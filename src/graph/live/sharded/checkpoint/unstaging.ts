@@ -1,4 +1,5 @@
-import { DESCRIBED, readAttributes } from '../../checkpoint/format.js'
+import { AttributeReader } from '../../checkpoint/attributes.js'
+import { DESCRIBED } from '../../checkpoint/format.js'
 import { ByteReader, ByteWriter, damaged } from '../../storage/bytes.js'
 import { ALIVE, PINNED } from '../../storage/vertices.js'
 import { shardOfRow } from '../placement.js'
@@ -156,6 +157,7 @@ function takeVertex(
 export function takeEdges(shard: Shard, inbox: Uint8Array[]): boolean {
   const { mirrors, log } = shard
   const { store } = mirrors
+  const attributes = new AttributeReader()
   for (const bytes of inbox) {
     const reader = new ByteReader(bytes)
     for (let mark = reader.int32(); mark !== 0; mark = reader.int32()) {
@@ -166,7 +168,8 @@ export function takeEdges(shard: Shard, inbox: Uint8Array[]): boolean {
       if (record !== 0) {
         // Their length.
         reader.int32()
-        readAttributes(reader, store.records, record)
+        attributes.read(reader).fill(store.records, record)
+        store.records.index(record)
         log.numbers.values[record] = number
       }
       store.addEdge(source, target, record)

@@ -9,16 +9,16 @@ const UNTOLD = 2 ** 31 - 1
 class Keyed extends Table {
   readonly keys = new IdTable(this)
   /** The rows in use are 1 to this. */
-  size = 0
+  count = 0
 
   add(key: number): number {
-    this.include(++this.size)
-    this.keys.add(this.size, key)
-    return this.size
+    this.include(++this.count)
+    this.keys.add(this.count, key)
+    return this.count
   }
 
   clear(): void {
-    while (this.size > 0) this.keys.remove(this.size--)
+    while (this.count > 0) this.keys.remove(this.count--)
   }
 }
 
@@ -52,11 +52,11 @@ export class LocalUnion {
 
   /** The nodes are 1 to this. */
   get size(): number {
-    return this.#nodes.size
+    return this.#nodes.count
   }
 
   get hasNews(): boolean {
-    for (let contact = 1; contact <= this.#contacts.size; contact++) if (this.#newsFor(contact) !== 0) return true
+    for (let contact = 1; contact <= this.#contacts.count; contact++) if (this.#newsFor(contact) !== 0) return true
     return false
   }
 
@@ -96,7 +96,7 @@ export class LocalUnion {
   /** For each shard, pairs of a local component and its root. */
   send(): Int32Array[] {
     const pairs = Array.from({ length: this.#shards }, (): number[] => [])
-    for (let contact = 1; contact <= this.#contacts.size; contact++) {
+    for (let contact = 1; contact <= this.#contacts.count; contact++) {
       const root = this.#newsFor(contact)
       if (root === 0) continue
       const key = this.#contacts.keys.integerOf(contact)

@@ -76,11 +76,8 @@ export class ShardApplier {
   /** The time of the edge that will expire first. */
   get earliest(): number {
     const { records } = this.#store
-    let earliest = Number.POSITIVE_INFINITY
-    for (let record = records.expired(earliest); record !== 0; record = records.expired(justBefore(earliest))) {
-      earliest = records.timeOf(record)
-    }
-    return earliest
+    const record = records.expired(Number.POSITIVE_INFINITY)
+    return record === 0 ? Number.POSITIVE_INFINITY : records.timeOf(record)
   }
 
   /** An edge that is late displaces no other. Only the shard knows the time that earlier splits have reached. */
@@ -92,5 +89,3 @@ export class ShardApplier {
     }
   }
 }
-
-const justBefore = (time: number) => time - Math.abs(time) * Number.EPSILON - Number.MIN_VALUE

@@ -49,10 +49,7 @@ export class Mirrors {
   /** The mirror of an id, which is made if there is none. */
   include(key: IdKey, keys: KeyBuffer): number {
     const { vertices, edits } = this.store
-    const known = vertices.ids.find(key, keys)
-    if (known !== 0) return known
-    const mirror = vertices.allocate()
-    vertices.ids.add(mirror, key, keys)
+    const mirror = vertices.ids.include(key, keys)
     edits.touched.add(mirror)
     return mirror
   }

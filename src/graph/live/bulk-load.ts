@@ -1,0 +1,211 @@
+import type { GraphStore } from './graph-store.js'
+import type { Adjacency } from './storage/adjacency.js'
+import { HAS_TIME } from './storage/edge-records.js'
+import { STRIDE } from './storage/id-table.js'
+import { NumberList, type Vector } from './storage/memory.js'
+import { SAVED } from './storage/vertices.js'
+
+const ROWS = new Int32Array(STRIDE)
+const PLACES = new Int32Array(STRIDE)
+
+/**
+ * Keeps a very large batch cheap. Its edges wait as records, which can be found by id but are in no list, no expiry
+ * queue and no log. Those that expire or are removed while they wait are swept away together, as are the vertices
+ * that only they had. What is left is linked by a counting sort, when the batch ends or a delta needs the lists.
+ */
+export class BulkLoad {
+  readonly #store: GraphStore
+  /** In order of arrival. The log has the first `#logged`. */
+  #waiting: NumberList<Int32Array>
+  #logged = 0
+  /** A bit a record: it waits and has not been removed. */
+  readonly #live: Vector<Int32Array>
+  #removed = 0
+  #earliest = Number.POSITIVE_INFINITY
+  /** The numbers of waiting edges and of vertices at which each are next swept. */
+  #edgeLimit = 0
+  #vertexLimit = 0
+  #removedAtVertexSweep = 0
+
+  constructor(store: GraphStore) {
+    this.#store = store
+    this.#waiting = new NumberList(store.memory, Int32Array)
+    this.#live = store.records.table.column(Int32Array, 1 / 32)
+  }
+
+  /** How many edges wait, with some that have expired. */
+  get size(): number {
+    return this.#waiting.length
+  }
+
+  begin(): void {
+    this.#removedAtVertexSweep = 0
+    this.#setVertexLimit()
+  }
+
+  has(record: number): boolean {
+    return (this.#live.values[record >> 5] & (1 << record)) !== 0
+  }
+
+  /** As `GraphStore.addEdge`, for an edge with a record in a batch whose edits are wholesale. */
+  add(a: number, b: number, record: number): void {
+    const { records, settings } = this.#store
+    if (settings.undirected && a > b) records.setEnds(record, b, a)
+    else records.setEnds(record, a, b)
+    this.#live.values[record >> 5] |= 1 << record
+    this.#waiting.push(record)
+    if (records.contentsOf(record) & HAS_TIME) this.#earliest = Math.min(this.#earliest, records.timeOf(record))
+  }
+
+  /** Removes a waiting edge, and says whether it was still in the window. */
+  remove(record: number): boolean {
+    this.#store.records.unindex(record)
+    this.#live.values[record >> 5] &= ~(1 << record)
+    this.#removed++
+    return this.#timeOf(record) > this.#store.horizon
+  }
+
+  /** Sweeps if enough has gathered to pay for it. No row of a new vertex may be held across this call. */
+  tidy(): void {
+    const { edits, vertices } = this.#store
+    if (this.size > this.#edgeLimit) this.#sweepEdges()
+    if (vertices.size > this.#vertexLimit && edits.wholesale && edits.removedEdges > this.#removedAtVertexSweep) {
+      this.#sweepVertices()
+    }
+  }
+
+  /** The waiting edges that the log lacks, which the caller will now write to it. Valid until the next `add`. */
+  takeUnlogged(): Int32Array {
+    this.#sweepEdges()
+    const unlogged = this.#waiting.view().subarray(this.#logged)
+    this.#logged = this.size
+    return unlogged
+  }
+
+  /** Logs and links the waiting edges. */
+  flush(): void {
+    if (this.size === 0) return
+    const store = this.#store
+    const { records, listener } = store
+    const unlogged = this.takeUnlogged()
+    if (listener)
+      for (const record of unlogged) listener.added(records.sourceOf(record), records.targetOf(record), record)
+    const waiting = this.#waiting.view()
+    for (let at = 0; at < waiting.length; at++) this.#live.values[waiting[at] >> 5] = 0
+    if (waiting.length * 16 > store.vertices.end) this.#linkAll(waiting)
+    else for (const record of waiting) store.link(records.sourceOf(record), records.targetOf(record), record)
+    store.memory.claim(-this.#waiting.values.byteLength)
+    this.#waiting = new NumberList(store.memory, Int32Array)
+    this.#logged = this.#edgeLimit = 0
+    this.#earliest = Number.POSITIVE_INFINITY
+  }
+
+  #timeOf(record: number): number {
+    const { records } = this.#store
+    return records.contentsOf(record) & HAS_TIME ? records.timeOf(record) : Number.POSITIVE_INFINITY
+  }
+
+  #sweepEdges(): void {
+    if (this.#removed > 0 || this.#earliest <= this.#store.horizon) this.#dropGone()
+    this.#edgeLimit = this.size + (this.size >> 4) + STRIDE
+  }
+
+  #dropGone(): void {
+    const { records, edits, listener, horizon } = this.#store
+    const { values: waiting, length } = this.#waiting
+    const live = this.#live.values
+    const logged = this.#logged
+    let earliest = Number.POSITIVE_INFINITY
+    let kept = 0
+    let gone = 0
+    for (let at = 0; at < length; at++) {
+      const record = waiting[at]
+      const time = this.#timeOf(record)
+      if (time > horizon && (live[record >> 5] & (1 << record)) !== 0) {
+        waiting[kept++] = record
+        if (time < earliest) earliest = time
+        continue
+      }
+      if (at < logged) {
+        listener?.removed(records.sourceOf(record), records.targetOf(record), record)
+        this.#logged--
+      }
+      live[record >> 5] &= ~(1 << record)
+      ROWS[gone++] = record
+      if (gone < STRIDE) continue
+      records.releaseAll(ROWS, gone)
+      gone = 0
+    }
+    records.releaseAll(ROWS, gone)
+    edits.removedEdges += length - kept
+    this.#waiting.length = kept
+    this.#earliest = earliest
+    this.#removed = 0
+  }
+
+  /** Frees the vertices that came and went within this batch, of which no result knows. */
+  #sweepVertices(): void {
+    const store = this.#store
+    const { vertices, records, edits } = store
+    const flags = vertices.flags.values
+    const hasEdge = new Uint8Array(vertices.end)
+    store.flush()
+    this.#sweepEdges()
+    for (let at = 0; at < this.size; at++) {
+      hasEdge[records.sourceOf(this.#waiting.values[at])] = hasEdge[records.targetOf(this.#waiting.values[at])] = 1
+    }
+    edits.touched.retain((vertex) => {
+      if (hasEdge[vertex] || vertices.isAlive(vertex) || store.isPresent(vertex)) return true
+      // A savepoint may hold it as upserted, so the next has to say that it was removed.
+      if (store.listener && edits.restated.has(vertex) && !(flags[vertex] & SAVED)) return true
+      flags[vertex] = 0
+      vertices.ids.remove(vertex)
+      vertices.release(vertex)
+      return false
+    })
+    for (const set of [edits.restated, edits.redescribed]) set.retain((vertex) => edits.touched.has(vertex))
+    this.#removedAtVertexSweep = edits.removedEdges
+    this.#setVertexLimit()
+  }
+
+  #setVertexLimit(): void {
+    const { size } = this.#store.vertices
+    this.#vertexLimit = size + Math.max(size >> 2, this.size >> 4, STRIDE)
+  }
+
+  #linkAll(waiting: Int32Array): void {
+    const store = this.#store
+    const cursors = new Int32Array(store.vertices.end)
+    this.#appendTo(store.out, waiting, cursors)
+    this.#appendTo(store.in, waiting, cursors.fill(0))
+    for (let at = 0; at < waiting.length; at++) store.records.schedule(waiting[at])
+    store.edgeCount += waiting.length
+  }
+
+  /** A stable counting sort straight into the lists, so each still has its entries oldest first. */
+  #appendTo(lists: Adjacency, waiting: Int32Array, cursors: Int32Array): void {
+    const { records, edits, out, settings } = this.#store
+    const ends = records.ends.values
+    const side = lists === out ? 0 : 1
+    // An undirected self-loop has no entry in `in`.
+    const edges =
+      side === 1 && settings.undirected ? waiting.filter((at) => ends[2 * at] !== ends[2 * at + 1]) : waiting
+    for (let at = 0; at < edges.length; at++) cursors[ends[2 * edges[at] + side]]++
+    for (let vertex = 1; vertex < cursors.length; vertex++) {
+      if (cursors[vertex] === 0) continue
+      lists.extend(vertex, cursors[vertex])
+      edits.touched.add(vertex)
+    }
+    // Only now, since extending one list may move all others.
+    for (let vertex = 1; vertex < cursors.length; vertex++) cursors[vertex] = lists.end(vertex) - cursors[vertex]
+    const neighbors = lists.neighbors.values
+    for (let from = 0; from < edges.length; from += STRIDE) {
+      const count = Math.min(STRIDE, edges.length - from)
+      // Places are found before any is written to, or each write would wait for the read of its cursor.
+      for (let at = 0; at < count; at++) PLACES[at] = cursors[ends[2 * edges[from + at] + side]]++
+      for (let at = 0; at < count; at++) neighbors[PLACES[at]] = ends[2 * edges[from + at] + 1 - side]
+      for (let at = 0; at < count; at++)
+        lists.setRecord(ends[2 * edges[from + at] + side], PLACES[at], edges[from + at])
+    }
+  }
+}
