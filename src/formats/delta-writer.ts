@@ -122,9 +122,11 @@ export class DeltaWriter {
     throw new Rejection(`its weight ${isUnclear ? unclearNumber(value) : `${quoted(value)} is not a finite number`}`)
   }
 
-  timeAt(bytes: Buffer, start: number, end: number): number {
+  timeAt(bytes: Buffer, view: DataView, start: number, end: number): number {
     const isLong = end - start >= SHORTEST_ISO_TIME
-    const time = isLong ? simpleTime(bytes, start, end) : timeOfNumber(simpleNumber(bytes, start, end), this.#timeUnit)
+    const time = isLong
+      ? simpleTime(bytes, view, start, end)
+      : timeOfNumber(simpleNumber(bytes, start, end), this.#timeUnit)
     if (!(time >= EARLIEST)) return this.#anyTimeOf(bytes.toString('utf8', start, end))
     this.#learned.hasClearTimes = true
     return time

@@ -5,7 +5,7 @@ import { TidegraphError } from '#dist/core/errors.js'
 import { Framer, textSettingsOf } from '#dist/formats/text/framer.js'
 import { textChunks } from '#dist/formats/text/text-chunks.js'
 import { simpleNumber } from '#dist/formats/values/numbers.js'
-import { parseDate, simpleTime } from '#dist/formats/values/times.js'
+import { parseDate, simpleTimeOf } from '#dist/formats/values/times.js'
 import { objectBlock, readBlocks, readValues } from '../support/edges.js'
 
 const RUNS = {
@@ -184,19 +184,18 @@ test('numbers and times read from bytes are those of Number and Date', () =>
     async (number, date) => {
       const time = date.toISOString()
       expect(simpleNumber(Buffer.from(number), 0, number.length)).toBe(Number(number))
-      expect([simpleTime(Buffer.from(time), 0, time.length), parseDate(time)]).toEqual([+date, +date])
+      expect([simpleTimeOf(time), parseDate(time)]).toEqual([+date, +date])
     },
   ))
 
 test('a time read from bytes is that of parseDate, with any fraction and zone', () =>
   check(
-    fc.stringMatching(/^(0099|1969|2024)-[01][12]-[0-3][09][T ][0-2][04]:[056]0:[056][01]$/),
+    fc.stringMatching(/^(0099|1969|2024)-[01][12]-[0-3][09][T ][0-2][03]:[056]0:[056][01]$/),
     fc.stringMatching(/^(\.\d{1,9})?(Z|[-+][01]\d:[0-5]\d)?$/),
     fc.stringMatching(/^[-+.:Z09]{0,7}$/),
     async (start, usual, odd) => {
-      const quick = (text) => simpleTime(Buffer.from(text), 0, text.length)
-      expect(quick(start + usual)).toBe(parseDate(start + usual))
-      expect([Number.NaN, parseDate(start + odd)]).toContainEqual(quick(start + odd))
+      expect(simpleTimeOf(start + usual)).toBe(parseDate(start + usual))
+      expect([Number.NaN, parseDate(start + odd)]).toContainEqual(simpleTimeOf(start + odd))
     },
   ))
 

@@ -18,14 +18,15 @@ export class Cells {
   /** Every byte of the cells, or-ed together: below 128 for ASCII. */
   bits = 0
   #bytes: Uint8Array = new Uint8Array()
-  #view = viewOf(this.#bytes)
+  /** Of the bytes that were split last. */
+  view = viewOf(this.#bytes)
 
   split(bytes: Uint8Array, start: number, rowEnd: number, separator: number): void {
     if (bytes !== this.#bytes) {
       this.#bytes = bytes
-      this.#view = viewOf(bytes)
+      this.view = viewOf(bytes)
     }
-    const view = this.#view
+    const view = this.view
     const bySpaces = separator === SPACE
     // The second byte that ends a cell, and the second that is mere padding.
     const other = bySpaces ? TAB : separator

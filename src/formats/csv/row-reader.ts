@@ -123,7 +123,7 @@ export class RowReader {
     const mayBeNull =
       first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && ends[cell] - starts[cell] <= 4)
     if (!mayBeNull && quoting[cell] !== ESCAPED && !this.#layout.floatIds) {
-      return reader.at(into, this.#bytes, starts[cell], ends[cell])
+      return reader.at(into, this.#bytes, this.#cells.view, starts[cell], ends[cell])
     }
     const text = this.#cells.text(this.#bytes, cell)
     const isNull =
@@ -136,7 +136,7 @@ export class RowReader {
     const { starts, ends, count } = this.#cells
     const cell = column + this.#shift
     if (this.#has(column)) {
-      if (role === 'time') return this.#writer.timeAt(this.#bytes, starts[cell], ends[cell])
+      if (role === 'time') return this.#writer.timeAt(this.#bytes, this.#cells.view, starts[cell], ends[cell])
       return this.#writer.weightAt(this.#bytes, starts[cell], ends[cell])
     }
     if (op !== ADD_EDGE) return NONE
@@ -148,12 +148,12 @@ export class RowReader {
   }
 
   #writeProperties(row: number): void {
-    const { starts, ends, quoting } = this.#cells
+    const { starts, ends, quoting, view } = this.#cells
     for (let index = 0; index < this.#properties.length; index++) {
       const { column, writer, convert } = this.#properties[index]
       if (!this.#has(column)) continue
       const cell = column + this.#shift
-      if (!convert && quoting[cell] !== ESCAPED) writer.text(row, this.#bytes, starts[cell], ends[cell])
+      if (!convert && quoting[cell] !== ESCAPED) writer.text(row, this.#bytes, view, starts[cell], ends[cell])
       else {
         const text = this.#cells.text(this.#bytes, cell)
         writer.value(row, convert ? convert(text) : text)

@@ -128,7 +128,7 @@ export class TemplateReader {
     const slots = this.#slots
     const into = this.#writer.into
     if (slots.kinds[slot] === NUMBER) return reader.of(into, slots.numbers[slot])
-    return reader.at(into, slots.bytes, slots.starts[slot], slots.ends[slot])
+    return reader.at(into, slots.bytes, slots.view, slots.starts[slot], slots.ends[slot])
   }
 
   #weight(slot: number, op: number): number {
@@ -140,17 +140,17 @@ export class TemplateReader {
 
   #time(slot: number, op: number): number {
     const slots = this.#slots
-    if (this.#hasText(slot)) return this.#writer.timeAt(slots.bytes, slots.starts[slot], slots.ends[slot])
+    if (this.#hasText(slot)) return this.#writer.timeAt(slots.bytes, slots.view, slots.starts[slot], slots.ends[slot])
     return this.#objects.timeOf(slots.valueAt(slot), op)
   }
 
   #writeProperties(row: number, properties: EdgePlan['properties']): void {
     const slots = this.#slots
-    const { kinds, bytes, starts, ends } = slots
+    const { kinds, bytes, view, starts, ends } = slots
     for (let index = 0; index < properties.length; index++) {
       const { slot, writer } = properties[index]
       if (slot === EMPTY_OBJECT) writer.value(row, {})
-      else if (kinds[slot] === TEXT) writer.text(row, bytes, starts[slot], ends[slot])
+      else if (kinds[slot] === TEXT) writer.text(row, bytes, view, starts[slot], ends[slot])
       else writer.value(row, slots.valueAt(slot))
     }
   }

@@ -32,7 +32,7 @@ class Node<T> {
     this.depth = depth
     const count = length < 8 ? 0 : Math.ceil(length / 8)
     this.words = Float64Array.from({ length: count }, (_, word) => text.readDoubleLE(Math.min(8 * word, length - 8)))
-    this.head = length < 4 ? 0 : text.readInt32LE(0)
+    this.head = length < 4 ? text[0] : text.readInt32LE(0)
     this.tail = length < 4 ? 0 : text.readInt32LE(length - 4)
   }
 }
@@ -107,6 +107,7 @@ export class TemplateSet<T> {
 /** Two doubles are equal only if their bytes are, except for 0 and -0, and no literal holds a zero byte. */
 function isAt(node: Node<unknown>, bytes: Buffer, view: DataView, at: number): boolean {
   const { length, words } = node
+  if (length === 1) return bytes[at] === node.head
   if (length < 4) return hasAt(bytes, at, node.text)
   if (length < 8) return view.getInt32(at, true) === node.head && view.getInt32(at + length - 4, true) === node.tail
   const last = words.length - 1

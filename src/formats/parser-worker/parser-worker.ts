@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads'
 import type { MessageBlock } from '../../clients/kafka/message-block.js'
 import { messageOf } from '../../core/errors.js'
-import type { Logger } from '../../core/util/index.js'
+import { type Logger, ownFile } from '../../core/util/index.js'
 import type { LineBlock } from '../block.js'
 import type { ParserConfig } from '../edge-reader.js'
 import type { Parsed } from './block-parser.js'
@@ -28,7 +28,7 @@ export class ParserWorker {
   #requests = 0
 
   constructor(logger: Logger) {
-    this.#worker = new Worker(new URL('./main.js', import.meta.url), {
+    this.#worker = new Worker(ownFile('./main.js', import.meta.url), {
       // The program's own flags, such as a TypeScript loader, would break or slow it.
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 6 },

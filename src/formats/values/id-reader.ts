@@ -1,9 +1,12 @@
 /// <reference lib="es2024.string" />
 import { optionName } from '../../core/util/index.js'
 import { DeltaBlock, type IdKey } from '../../graph/live/deltas.js'
-import { SPACE } from '../ascii.js'
+import * as ascii from '../ascii.js'
 import { quoted, Rejection } from '../rejection.js'
 
+const { MINUS, SPACE } = ascii
+
+const UUID_BYTES = 36
 /** The digit ０ of East Asian keyboards, and the first byte of each such digit in UTF-8. */
 const WIDE_ZERO = 0xff10
 const WIDE_LEAD = 0xef
@@ -27,9 +30,16 @@ export class IdReader {
     this.#sawWideDigits = sawWideDigits
   }
 
-  /** From valid UTF-8. */
-  at(into: DeltaBlock, bytes: Buffer, start: number, end: number): IdKey {
-    if (end - start > this.#maxBytes) throw this.#tooLong()
+  /** From valid UTF-8. `view` is of the same bytes. */
+  at(into: DeltaBlock, bytes: Buffer, view: DataView, start: number, end: number): IdKey {
+    const length = end - start
+    if (length > this.#maxBytes) throw this.#tooLong()
+    const mayBeUuid = length >= UUID_BYTES && bytes[end - 13] === MINUS && this.#prefixLength === 0
+    const key = mayBeUuid ? into.keyOfUuid(view, start, end) : Number.NaN
+    return Number.isNaN(key) ? this.#otherAt(into, bytes, start, end) : key
+  }
+
+  #otherAt(into: DeltaBlock, bytes: Buffer, start: number, end: number): IdKey {
     const first = bytes[start]
     if (start === end || first <= SPACE || first === WIDE_LEAD) return this.of(into, bytes.toString('utf8', start, end))
     if (this.#prefixLength === 0) return into.keyOfBytes(bytes, start, end)

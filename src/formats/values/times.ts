@@ -58,27 +58,31 @@ function twoDigits(bytes: Uint8Array, at: number): number {
 }
 
 export const SHORTEST_ISO_TIME = 19
-/** Times come in order, so most are of the same day as the one before. */
-const lastDay = { digits: -1, midnight: Number.NaN }
+/** Times come in order, so most start with the same 16 bytes, up to the minute, as the one before. */
+const lastMinute = new Float64Array(4).fill(Number.NaN)
+const [HEAD, TAIL, MIDNIGHT, SINCE_MIDNIGHT] = [0, 1, 2, 3]
 
-/** What `parseDate` gives for `2026-01-31T10:00:00`, with or without a fraction and `Z` or `+01:00`; else NaN. */
-export function simpleTime(bytes: Uint8Array, at: number, end: number): number {
-  if (end - at < SHORTEST_ISO_TIME || (bytes[at + 10] !== LETTER_T && bytes[at + 10] !== SPACE)) return Number.NaN
-  if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS || bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) {
-    return Number.NaN
-  }
+/** Whether the bytes start like `2026-01-31T10:00`. If so, they become `lastMinute`. */
+function readMinute(bytes: Uint8Array, view: DataView, at: number): boolean {
+  if (bytes[at + 10] !== LETTER_T && bytes[at + 10] !== SPACE) return false
+  if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS || bytes[at + 13] !== COLON) return false
   const year = 100 * twoDigits(bytes, at) + twoDigits(bytes, at + 2)
-  const month = twoDigits(bytes, at + 5)
-  const day = twoDigits(bytes, at + 8)
   const hours = twoDigits(bytes, at + 11)
   const minutes = twoDigits(bytes, at + 14)
+  if (hours < 0 || hours > 23 || minutes < 0) return false
+  lastMinute[HEAD] = view.getFloat64(at, true)
+  lastMinute[TAIL] = view.getFloat64(at + 8, true)
+  lastMinute[MIDNIGHT] = midnight(year, twoDigits(bytes, at + 5), twoDigits(bytes, at + 8))
+  lastMinute[SINCE_MIDNIGHT] = clock(hours, minutes, 0)
+  return true
+}
+
+/** What `parseDate` gives for `2026-01-31T10:00:00`, with or without a fraction and `Z` or `+01:00`; else NaN. */
+export function simpleTime(bytes: Uint8Array, view: DataView, at: number, end: number): number {
+  if (end - at < SHORTEST_ISO_TIME || bytes[at + 16] !== COLON) return Number.NaN
+  const isKnown = view.getFloat64(at, true) === lastMinute[HEAD] && view.getFloat64(at + 8, true) === lastMinute[TAIL]
   const seconds = twoDigits(bytes, at + 17)
-  if ((year | month | day | hours | minutes | seconds) < 0) return Number.NaN
-  const digits = 10_000 * year + 100 * month + day
-  if (digits !== lastDay.digits) {
-    lastDay.digits = digits
-    lastDay.midnight = midnight(year, month, day)
-  }
+  if (seconds < 0 || seconds > 60 || !(isKnown || readMinute(bytes, view, at))) return Number.NaN
 
   let zone = at + SHORTEST_ISO_TIME
   let fraction = 0
@@ -90,7 +94,7 @@ export function simpleTime(bytes: Uint8Array, at: number, end: number): number {
     if (count !== 3) fraction = count < 3 ? fraction * 10 ** (3 - count) : fraction / FRACTION_UNITS[count - 3]
   }
   const ahead = zone === end || (zone + 1 === end && bytes[zone] === LETTER_Z) ? 0 : offsetAt(bytes, zone, end)
-  return lastDay.midnight + (clock(hours, minutes, seconds) + fraction - ahead)
+  return lastMinute[MIDNIGHT] + (lastMinute[SINCE_MIDNIGHT] + 1000 * seconds + fraction - ahead)
 }
 
 const FRACTION_UNITS = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000]
@@ -105,12 +109,13 @@ function offsetAt(bytes: Uint8Array, at: number, end: number): number {
 }
 
 const asciiTime = new Uint8Array(40)
+const asciiTimeView = new DataView(asciiTime.buffer)
 
 /** `simpleTime` of a string. */
 export function simpleTimeOf(text: string): number {
   if (text.length > asciiTime.length) return Number.NaN
   for (let at = 0; at < text.length; at++) asciiTime[at] = Math.min(text.charCodeAt(at), 255)
-  return simpleTime(asciiTime, 0, text.length)
+  return simpleTime(asciiTime, asciiTimeView, 0, text.length)
 }
 
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)$/

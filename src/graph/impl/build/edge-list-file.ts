@@ -29,8 +29,8 @@ const EDGE = /^\s*([^\s#]\S*)\s+([^\s#]\S*)/
 const NO_EDGE = /^\s*(?:#|$)/
 
 export function edgeListFile(context: Context, paths: Paths, options: EdgeListOptions): RDD<EdgeBlock<number>> {
-  checkOptions(options, 'edgeListFile', 'canonicalOrientation: true')
-  const { canonicalOrientation, numEdgePartitions = context.defaultParallelism } = options
+  const known = checkOptions(options, 'edgeListFile', { canonicalOrientation: 'flag', numEdgePartitions: 'value' })
+  const { canonicalOrientation, numEdgePartitions = context.defaultParallelism } = known
   const minPartitions = partitionCount(numEdgePartitions, 'edgeListFile: numEdgePartitions')
   const { node } = context.textFile(paths, { minPartitions })
   const compute = operation(matchLines, undefined)
