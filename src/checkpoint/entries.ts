@@ -1,15 +1,22 @@
 import type { BatchSummary } from './batch-summary.js'
-import type { BatchPlan, Recovery } from './journal.js'
+import type { BatchPlan, Recovery, Savepoint } from './journal.js'
+import type { Extent } from './records.js'
 
 export type LogEntry =
   /** First in each log, so that it can be read without those before it; and again when only the positions move. */
   | { type: 'start'; progress: Recovery }
   | { type: 'plan'; plan: BatchPlan }
-  /** Has one part: the next bytes of the state's part in the `changes` to come. It is void if they never do. */
-  | { type: 'piece'; state: string }
-  /** Has a part for each of `states`. */
-  | { type: 'changes'; plan: BatchPlan; summary: BatchSummary; states: string[] }
+  /** Only in version 2, where pieces lie in the log itself. It is void unless a `changes` follows. */
+  | ({ type: 'piece' } & PieceEntry)
+  | { type: 'savepoint'; plan: BatchPlan; savepoint: Savepoint }
+  /** Has a part for each of `states`, which follows that state's pieces. */
+  | { type: 'changes'; plan: BatchPlan; summary: BatchSummary; states: string[]; pieces?: Extent[] }
   | { type: 'commit'; summary: BatchSummary }
+
+/** Has one part. */
+export interface PieceEntry {
+  state: string
+}
 
 /** Has one part. */
 export interface ChunkEntry {
@@ -24,7 +31,9 @@ export function advance(progress: Recovery, entry: LogEntry): Recovery {
     case 'start':
       return entry.progress
     case 'plan':
-      return { ...progress, planned: entry.plan }
+      return { logged: progress.logged, planned: entry.plan }
+    case 'savepoint':
+      return { logged: progress.logged, planned: entry.plan, savepoint: entry.savepoint }
     case 'piece':
       return progress
     case 'changes':

@@ -1,6 +1,7 @@
 import type { Checkpointable } from '../core/index.js'
 
 import type { BatchSummary } from './batch-summary.js'
+import type { Extent } from './records.js'
 
 /** All that is needed to run a batch again. Plain data. */
 export interface BatchPlan {
@@ -19,11 +20,21 @@ export interface BatchPlan {
   positions: Record<string, unknown>
 }
 
+/** How far a growing batch had come when its states were last saved. */
+export interface Savepoint {
+  records: number
+  rejected: number
+  lag?: number
+  pieces: Extent[]
+}
+
 export interface Recovery {
   /** The last batch whose changes were logged; the states now hold it. Batch 0 carries the starting positions. */
   logged?: { plan: BatchPlan; summary: BatchSummary; committed: boolean }
-  /** The batch after it, if that was planned. It must run again as planned. */
+  /** The batch after it, if that was planned. Without a savepoint, it must run again as planned. */
   planned?: BatchPlan
+  /** Where `planned` goes on from, after `resumeBatch`. Its positions are those of this point. */
+  savepoint?: Savepoint
 }
 
 export interface NamedState {
@@ -47,13 +58,24 @@ export interface Closing {
 export interface Journal {
   readonly runId: string
   readonly epoch: number
-  /** Loads the named states. A state that the checkpoint lacks starts empty. Called first. */
-  recover(states: Map<string, NamedState>): Promise<Recovery>
+  /** Whether a batch may grow for long, since a crash would lose no more than the work since its last `savepoint`. */
+  readonly hasSavepoints: boolean
+  /** Whether the open batch should end, because only a snapshot can now shorten or repair the checkpoint. */
+  readonly wantsCommit: boolean
+  /**
+   * Loads the named states. A state that the checkpoint lacks starts empty. Called first.
+   * A savepoint is given only to a job whose batches grow.
+   */
+  recover(states: Map<string, NamedState>, job?: { batchesGrow: boolean }): Promise<Recovery>
   /** Makes the states anew and loads them up to the last batch logged. It forgives the step that met their loss. */
   reload(): Promise<Recovery>
   plan(plan: BatchPlan): Promise<void>
   /** While a batch is computed: logs what `takePiece` gives for every state. */
   logPieces(): Promise<void>
+  /** While a batch is computed: saves every state, so that a restart goes on from the plan's positions. */
+  savepoint(plan: BatchPlan, stats: Omit<Savepoint, 'pieces'>): Promise<void>
+  /** In place of `plan`, for a batch that has a savepoint: brings the states to it. */
+  resumeBatch(signal: AbortSignal): Promise<void>
   /** Logs what `takeChanges` gives for every state. */
   logChanges(plan: BatchPlan, summary: BatchSummary): Promise<void>
   /** Also takes the next few chunks of a snapshot, and prunes. */

@@ -6,7 +6,8 @@ import { advance, type ChunkEntry, type LogEntry } from './entries.js'
 import { DamageError } from './errors.js'
 import type { NamedState, Recovery } from './journal.js'
 import { type Generation, logsOf, type Manifest, type StoredState } from './manifest.js'
-import { lengthOf, readRecords } from './records.js'
+import { readPieces } from './pieces.js'
+import { type Extent, lengthOf, readRecords } from './records.js'
 import type { Store } from './stores/store.js'
 
 export interface Loaded {
@@ -14,6 +15,8 @@ export interface Loaded {
   progress: Recovery
   /** Where the last log's whole records end. */
   logEnd: number
+  /** The files of pieces that the loaded entries name. */
+  pieces: Extent[]
   /** The generation that was loaded. Those after it have damaged snapshots, for the reasons in `damage`. */
   generation: number
   damage: DamageError[]
@@ -43,10 +46,10 @@ export async function loadStates(
       damage.push(error)
       continue
     }
-    const { progress, logEnd } = await replayLogs(store, generations.slice(generation), targets)
+    const { progress, logEnd, pieces } = await replayLogs(store, generations.slice(generation), targets)
     const lastBatch = progress.logged?.plan.batch ?? -1
     for (const { state, since } of targets.values()) if (since <= lastBatch) await state.loaded()
-    return { states, progress, logEnd, generation, damage }
+    return { states, progress, logEnd, pieces, generation, damage }
   }
   throw damage[0]
 }
@@ -68,26 +71,47 @@ async function loadSnapshot(store: Store, { snapshot }: Generation, targets: Tar
 async function replayLogs(store: Store, generations: Generation[], targets: Targets) {
   let progress: Recovery = {}
   let logEnd = 0
-  const pieces = new Map<string, Uint8Array[]>()
+  const pieces: Extent[] = []
+  let inline: [string, Uint8Array][] = []
   for (const log of logsOf(generations)) {
     for await (const { entry, parts, end } of readRecords<LogEntry>(store, log)) {
       progress = advance(progress, entry)
       logEnd = end
       if (entry.type === 'piece') {
-        if (targets.has(entry.state)) pieces.set(entry.state, [...(pieces.get(entry.state) ?? []), parts[0]])
+        if (targets.has(entry.state)) inline.push([entry.state, parts[0]])
         continue
       }
-      if (entry.type === 'changes') {
-        for (const [index, name] of entry.states.entries()) {
-          const target = targets.get(name)
-          if (!target || target.since > entry.plan.batch) continue
-          await target.state.loadChanges(joined(pieces.get(name), parts[index]), entry.plan.batch)
-        }
+      if (entry.type === 'changes' && targets.size > 0) {
+        pieces.push(...(entry.pieces ?? []))
+        await loadEntry(entry, parts, entry.pieces ? readPieces(store, entry.pieces) : drained(inline), targets)
       }
-      pieces.clear()
+      inline = []
     }
   }
-  return { progress, logEnd }
+  return { progress, logEnd, pieces }
+}
+
+async function loadEntry(
+  { plan: { batch }, states }: Extract<LogEntry, { type: 'changes' }>,
+  parts: Uint8Array[],
+  pieces: AsyncIterable<[string, Uint8Array]> | Iterable<[string, Uint8Array]>,
+  targets: Targets,
+): Promise<void> {
+  const stateOf = (name: string) =>
+    (targets.get(name)?.since ?? Infinity) <= batch ? targets.get(name)?.state : undefined
+  const held = new Map<string, Uint8Array[]>()
+  for await (const [name, piece] of pieces) {
+    const state = stateOf(name)
+    if (state?.loadPiece) await state.loadPiece(piece, batch)
+    else if (state) held.set(name, [...(held.get(name) ?? []), piece])
+  }
+  for (const [index, name] of states.entries())
+    await stateOf(name)?.loadChanges(joined(held.get(name), parts[index]), batch)
+}
+
+/** Lets go of each item as it is given. */
+function* drained<T>(items: T[]): Iterable<T> {
+  while (items.length > 0) yield items.shift() as T
 }
 
 /** Like a part, it starts its own buffer. */

@@ -1,18 +1,20 @@
 import { advance, type LogEntry } from './entries.js'
 import type { FencedWriter } from './fenced-writer.js'
 import type { Recovery } from './journal.js'
-import { filesOf, type Generation, logsOf, type Manifest } from './manifest.js'
+import { filesOf, type Generation, type Log, logsOf, type Manifest, withPieces } from './manifest.js'
 import { type Extent, encodeRecord } from './records.js'
 
-/** The current snapshot, and one to fall back to. */
-const GENERATIONS_KEPT = 2
+/** From this size on, files that serve only to fall back to cost more room than they are worth. */
+const LARGE_BYTES = 64 * 2 ** 20
+
+const sizeOf = ({ logs }: Generation) => withPieces(logs).reduce((sum, { size }) => sum + size, 0)
 
 /** The log being written and the manifest that lists it. Calls must not overlap. */
 export class ManifestWriter {
   progress: Recovery
   readonly #files: FencedWriter
   #manifest: Manifest
-  #log: Extent | undefined
+  #log: Log | undefined
   #losses = 0
   #pruning: Promise<void> = Promise.resolve()
 
@@ -42,14 +44,30 @@ export class ManifestWriter {
 
   /** How much log a recovery would read now. */
   get bytesToReplay(): number {
-    return this.latest.logs.reduce((sum, { size }) => sum + size, 0)
+    return sizeOf(this.latest)
   }
 
   async append(entry: LogEntry, parts?: Uint8Array[]): Promise<void> {
     this.progress = advance(this.progress, entry)
     // A commit that a power cut takes only shows the sinks its batch again, so it waits for the next plan's flush.
-    const flush = entry.type !== 'commit' && entry.type !== 'piece'
+    const flush = entry.type !== 'commit'
     if (this.#log && this.isWhole) await this.#files.append(this.#log, encodeRecord(entry, parts), { flush })
+  }
+
+  /** Lists a new file, so that it is kept for as long as the log. */
+  async addPieceFile(): Promise<Extent> {
+    const extent = this.#files.create('pieces')
+    await this.#flush()
+    if (this.#log) this.#log.pieces = [...(this.#log.pieces ?? []), extent]
+    await this.#publish(this.#manifest.generations)
+    return extent
+  }
+
+  /** Makes room for a new snapshot, so that the store never holds three large ones. Gives the log that starts with it. */
+  async beginSnapshot(): Promise<Extent> {
+    const log = await this.rotate()
+    if ((this.latest.snapshot?.size ?? 0) >= LARGE_BYTES) await this.#publish([this.latest])
+    return log
   }
 
   /** Closes the log and starts another, which it gives. */
@@ -62,12 +80,16 @@ export class ManifestWriter {
     return log
   }
 
-  /** Makes a whole snapshot the place to recover from. `firstLog` was started when it began. */
+  /**
+   * Makes a whole snapshot the place to recover from. `firstLog` was started when it began.
+   * The generation before is kept to fall back to, unless its logs are large and rival the snapshot, as after a bulk load.
+   */
   async addSnapshot(snapshot: Generation['snapshot'], firstLog: Extent): Promise<void> {
     await this.#flush()
     const { logs } = this.latest
     const generation = { snapshot, logs: logs.splice(logs.indexOf(firstLog)) }
-    await this.#publish([...this.#manifest.generations, generation].slice(-GENERATIONS_KEPT))
+    const isBulky = sizeOf(this.latest) >= Math.max(LARGE_BYTES, 0.75 * (snapshot?.size ?? 0))
+    await this.#publish(isBulky ? [generation] : [this.latest, generation])
   }
 
   /** Replaces all that the store holds by a snapshot begun when the count of losses was `losses`. */

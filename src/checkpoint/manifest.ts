@@ -4,8 +4,11 @@ import { DamageError } from './errors.js'
 import type { Extent } from './records.js'
 import type { Store } from './stores/store.js'
 
-/** Of the whole checkpoint: the manifest, the records, and the entries in them. Version 1 has no `piece` entries. */
-const FORMAT_VERSION = 2
+/**
+ * Of the whole checkpoint: the manifest, the records, and the entries in them. Version 1 has no pieces. Version 2 has
+ * them in the log itself, and no savepoints.
+ */
+const FORMAT_VERSION = 3
 
 export interface StoredState {
   name: string
@@ -14,11 +17,14 @@ export interface StoredState {
   since: number
 }
 
+/** `pieces` are the files begun while the log was written. Its entries say how much of each counts. */
+export type Log = Extent & { pieces?: Extent[] }
+
 /** A point that recovery can start from, and the logs from there to the next such point. */
 export interface Generation {
   /** Absent at the start of a run, when every state is empty. */
   snapshot?: Extent & { beganAfter: number; takenAt: number }
-  logs: Extent[]
+  logs: Log[]
 }
 
 /** Says which files make up the checkpoint. Replacing it is the one step that changes that. */
@@ -53,12 +59,18 @@ export async function readManifest(store: Store): Promise<Manifest | undefined> 
   throw new DamageError(text.endsWith('\n') ? 'CHECKPOINT_CORRUPT' : 'CHECKPOINT_TRUNCATED', store.name, 'its manifest')
 }
 
-export function logsOf(generations: Generation[]): Extent[] {
+export function logsOf(generations: Generation[]): Log[] {
   return generations.flatMap(({ logs }) => logs)
 }
 
+export function withPieces(logs: Log[]): Extent[] {
+  return logs.flatMap((log) => [log, ...(log.pieces ?? [])])
+}
+
 export function filesOf({ generations }: Manifest): string[] {
-  return generations.flatMap(({ snapshot, logs }) => (snapshot ? [snapshot, ...logs] : logs)).map(({ file }) => file)
+  return generations
+    .flatMap(({ snapshot, logs }) => withPieces(snapshot ? [snapshot, ...logs] : logs))
+    .map(({ file }) => file)
 }
 
 function parsed(text: string): { version?: number; checksum?: number; manifest?: Manifest } | undefined {

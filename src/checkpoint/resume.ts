@@ -5,8 +5,9 @@ import { type Logger, optionName } from '../core/util/index.js'
 import type { FencedWriter } from './fenced-writer.js'
 import type { NamedState } from './journal.js'
 import { loadStates, readProgress } from './load.js'
-import { filesOf, logsOf, type Manifest } from './manifest.js'
+import { filesOf, type Log, logsOf, type Manifest } from './manifest.js'
 import { ManifestWriter } from './manifest-writer.js'
+import type { Extent } from './records.js'
 import { writeAheadPrefix } from './write-ahead-log.js'
 
 interface Resumed {
@@ -21,18 +22,27 @@ export async function resume(
   files: FencedWriter,
   manifest: Manifest,
   wanted: Map<string, NamedState>,
-  { dropStates, logger }: { dropStates: string[]; logger: Logger },
+  { dropStates, logger, batchesGrow }: { dropStates: string[]; logger: Logger; batchesGrow: boolean },
 ): Promise<Resumed> {
   const { store, withRetries } = files
   const kept = await keptStates(files, manifest, wanted, dropStates)
-  const { states, progress, logEnd, generation, damage } = await withRetries(() =>
-    loadStates(store, { ...manifest, states: kept }, wanted),
-  )
+  const {
+    states,
+    progress: found,
+    logEnd,
+    pieces,
+    generation,
+    damage,
+  } = await withRetries(() => loadStates(store, { ...manifest, states: kept }, wanted))
   for (const { finding } of damage) {
     logger.warn(`In the checkpoint in ${store.name}, ${finding}. Recovered all of it from older files`)
   }
-  const since = (progress.logged?.plan.batch ?? -1) + 1
+  const since = (found.logged?.plan.batch ?? -1) + 1
   const added = [...wanted].filter(([name]) => !kept.some((state) => state.name === name))
+  // Nothing of a growing batch has been seen outside, so one that this job cannot go on with is simply read again.
+  const isSameJob = added.length === 0 && kept.length === manifest.states.length
+  const canResume = batchesGrow && isSameJob && [...states.values()].every((state) => state.resumePiece)
+  const progress = found.savepoint && !canResume ? { logged: found.logged } : found
   if (progress.logged)
     for (const [name] of added) logger.info(`The state "${printable(name)}" is new, and starts empty`)
 
@@ -50,10 +60,23 @@ export async function resume(
   }
   // Before anything is written, since what a crash left behind may be what fills the store.
   await removeStrays(files, manifest)
+  const hadVoidPieces = keepPieces(generations[generation].logs, [...pieces, ...(progress.savepoint?.pieces ?? [])])
   const manifests = new ManifestWriter(files, resumed, progress)
   await manifests.rotate()
-  if (damage.length > 0 && manifests.isWhole) await removeStrays(files, resumed)
+  if ((damage.length > 0 || hadVoidPieces) && manifests.isWhole) await removeStrays(files, resumed)
   return { manifests, states, fellBack: damage.length > 0 }
+}
+
+/** Strikes the files of pieces that no entry names from the logs, and says whether there were any. */
+function keepPieces(logs: Log[], named: Extent[]): boolean {
+  let hasStruck = false
+  for (const log of logs) {
+    if (!log.pieces) continue
+    const kept = named.filter(({ file }) => log.pieces?.some((listed) => listed.file === file))
+    hasStruck ||= kept.length < log.pieces.length
+    log.pieces = kept
+  }
+  return hasStruck
 }
 
 /** Removes the files of other runs, and those that a crash kept from being listed or pruned. */

@@ -3,11 +3,11 @@ import type { Logger } from '../core/util/index.js'
 import type { FencedWriter } from './fenced-writer.js'
 import type { ManifestWriter } from './manifest-writer.js'
 import type { Extent } from './records.js'
-import { SnapshotPolicy } from './snapshot-policy.js'
+import { SnapshotPolicy, snapshotSizeOf } from './snapshot-policy.js'
 import { SnapshotWriter } from './snapshot-writer.js'
 
 /** How long one `idle` call may delay the next batch. */
-const IDLE_SLICE_MS = 5
+const IDLE_SLICE_MS = 2
 
 interface SnapshotDependencies {
   files: FencedWriter
@@ -62,10 +62,10 @@ export class Snapshots {
     if (!logged?.committed || planned) return
     const { batch } = logged.plan
     const start = performance.now()
-    const size = [...states.values()].reduce((sum, state) => sum + state.snapshotSize(), 0)
+    const size = snapshotSizeOf(states)
 
     if (!this.#current && manifests.isWhole && this.#isDue(batch, size)) {
-      const firstLog = await manifests.rotate()
+      const firstLog = await manifests.beginSnapshot()
       this.#current = { writer: new SnapshotWriter(files, states, batch), firstLog }
       this.#dependencies.isWanted = false
       this.#policy.recordSnapshotBegun()
@@ -73,7 +73,9 @@ export class Snapshots {
     }
     if (this.#current) {
       const { writer, firstLog } = this.#current
-      const isOverdue = SnapshotPolicy.isOverdue(manifests.bytesToReplay, size)
+      // The next batch of a backlog may log as much again, with no gap for a snapshot.
+      const isMidLoad = !logged.plan.caughtUp && SnapshotPolicy.isEntryTooLarge(manifests.bytesToReplay, size)
+      const isOverdue = isMidLoad || SnapshotPolicy.isOverdue(manifests.bytesToReplay, size)
       for (let chunks = 0; manifests.isWhole && !writer.isComplete; chunks++) {
         if (!isOverdue && !allowsChunk(performance.now() - start, chunks)) return
         this.#policy.recordChunk(await writer.writeChunk(batch))

@@ -5,12 +5,14 @@ import type { Logger } from '../core/util/index.js'
 import type { BatchSummary } from './batch-summary.js'
 import { LostWritesError, TakenOverError } from './errors.js'
 import type { FencedWriter } from './fenced-writer.js'
-import type { BatchPlan, Closing, Journal, NamedState, Recovery, WriteAheadLog } from './journal.js'
+import type { BatchPlan, Closing, Journal, NamedState, Recovery, Savepoint, WriteAheadLog } from './journal.js'
 import { loadStates } from './load.js'
 import type { Manifest } from './manifest.js'
 import type { ManifestWriter } from './manifest-writer.js'
+import { PieceWriter, readPieces } from './pieces.js'
 import { lengthOf } from './records.js'
 import { resume } from './resume.js'
+import { SnapshotPolicy, snapshotSizeOf } from './snapshot-policy.js'
 import { Snapshots } from './snapshots.js'
 import { SegmentedLog } from './write-ahead-log.js'
 
@@ -31,6 +33,8 @@ interface Recovered {
   wanted: Map<string, NamedState>
   states: Map<string, Checkpointable>
   snapshots: Snapshots
+  /** Those of the open batch. */
+  pieces: PieceWriter
 }
 
 /** A batch costs three appends and two flushes, of which the plan's runs while the batch is computed. */
@@ -56,8 +60,21 @@ export class StoreJournal implements Journal {
     this.#settings = settings
   }
 
-  async recover(wanted: Map<string, NamedState>): Promise<Recovery> {
-    const { manifests, states, fellBack } = await resume(this.#files, this.#manifest, wanted, this.#settings)
+  get hasSavepoints(): boolean {
+    return [...(this.#recovered?.states.values() ?? [])].every((state) => state.savepoint)
+  }
+
+  get wantsCommit(): boolean {
+    if (!this.#recovered) return false
+    const { manifests, states, pieces } = this.#recovered
+    return !manifests.isWhole || SnapshotPolicy.isEntryTooLarge(pieces.size, snapshotSizeOf(states))
+  }
+
+  async recover(wanted: Map<string, NamedState>, { batchesGrow = false } = {}): Promise<Recovery> {
+    const { manifests, states, fellBack } = await resume(this.#files, this.#manifest, wanted, {
+      ...this.#settings,
+      batchesGrow,
+    })
     this.#adopt({ manifests, wanted, states }, fellBack)
     return manifests.progress
   }
@@ -81,8 +98,36 @@ export class StoreJournal implements Journal {
 
   plan(plan: BatchPlan): Promise<void> {
     this.#batchStart = performance.now()
-    this.#loggedBytes = 0
     return this.#step(({ manifests }) => manifests.append({ type: 'plan', plan }))
+  }
+
+  resumeBatch(signal: AbortSignal): Promise<void> {
+    this.#batchStart = performance.now()
+    return this.#step(async (recovered) => {
+      const { manifests, states } = recovered
+      const extents = manifests.progress.savepoint?.pieces ?? []
+      let resumed = 0
+      await this.#files.withRetries(async () => {
+        // After an outage the files are read from their start.
+        let read = 0
+        for await (const [name, piece] of readPieces(this.#files.store, extents)) {
+          signal.throwIfAborted()
+          if (++read <= resumed) continue
+          states.get(name)?.resumePiece?.(piece)
+          resumed++
+        }
+      })
+      recovered.pieces = new PieceWriter(this.#files, manifests, extents)
+    })
+  }
+
+  savepoint(plan: BatchPlan, stats: Omit<Savepoint, 'pieces'>): Promise<void> {
+    return this.#step(async (recovered) => {
+      for (const state of recovered.states.values()) state.savepoint?.()
+      await this.#appendPieces(recovered)
+      const savepoint = { ...stats, pieces: await recovered.pieces.flush() }
+      await recovered.manifests.append({ type: 'savepoint', plan, savepoint })
+    })
   }
 
   logPieces(): Promise<void> {
@@ -95,8 +140,13 @@ export class StoreJournal implements Journal {
       await this.#appendPieces(recovered)
       const parts: Uint8Array[] = []
       for (const state of states.values()) parts.push(await state.takeChanges())
-      this.#loggedBytes += lengthOf(parts)
-      await manifests.append({ type: 'changes', plan, summary, states: [...states.keys()] }, parts)
+      const pieces = await recovered.pieces.flush()
+      this.#loggedBytes = lengthOf(parts) + recovered.pieces.size
+      recovered.pieces = new PieceWriter(this.#files, manifests)
+      await manifests.append(
+        { type: 'changes', plan, summary, states: [...states.keys()], ...(pieces.length > 0 && { pieces }) },
+        parts,
+      )
     })
   }
 
@@ -141,7 +191,7 @@ export class StoreJournal implements Journal {
     return this.#closing
   }
 
-  #adopt({ manifests, wanted, states }: Omit<Recovered, 'snapshots'>, fellBack: boolean): void {
+  #adopt({ manifests, wanted, states }: Omit<Recovered, 'snapshots' | 'pieces'>, fellBack: boolean): void {
     const { logger, snapshotEvery } = this.#settings
     const snapshots = new Snapshots({
       files: this.#files,
@@ -151,19 +201,16 @@ export class StoreJournal implements Journal {
       snapshotEvery,
       isWanted: fellBack,
     })
-    this.#recovered = { manifests, wanted, states, snapshots }
+    this.#recovered = { manifests, wanted, states, snapshots, pieces: new PieceWriter(this.#files, manifests) }
   }
 
   async #repairWriteAheadLogs(): Promise<void> {
     for (const log of this.#writeAheadLogs.values()) await log.repair()
   }
 
-  async #appendPieces({ manifests, states }: Recovered): Promise<void> {
+  async #appendPieces({ pieces, states }: Recovered): Promise<void> {
     for (const [name, state] of states) {
-      for (let piece = state.takePiece?.(); piece; piece = state.takePiece?.()) {
-        this.#loggedBytes += piece.length
-        await manifests.append({ type: 'piece', state: name }, [piece])
-      }
+      for (let piece = state.takePiece?.(); piece; piece = state.takePiece?.()) await pieces.add(name, piece)
     }
   }
 
@@ -186,6 +233,7 @@ export class StoreJournal implements Journal {
     try {
       // The caller of a step that failed has been told. The files then stay as a crash would leave them.
       const [lastStep] = await Promise.allSettled([this.#pending])
+      await this.#recovered.pieces.settled()
       if (discard || lastStep.status === 'rejected') return
       await snapshots.finish()
       await manifests.close()

@@ -13,16 +13,22 @@ export interface Checkpointable {
   /** What the batch just computed changed. Called once a batch; the bytes are the caller's until the next batch. */
   takeChanges(): Awaitable<Uint8Array>
   /**
-   * The next bytes of this batch's entry, if enough has gathered, so that a huge batch is never held whole. The entry
+   * The next bytes of this batch's entry, if enough have gathered, so that a huge batch is never held whole. The entry
    * is the pieces followed by what `takeChanges` gives. The bytes are valid until the next call on the state.
    */
   takePiece?(): Uint8Array | undefined
+  /** Inside a batch: the pieces that can be taken now are to stand for all of its input so far. Needs `resumePiece`. */
+  savepoint?(): void
+  /** After `loaded`, for each piece of an unfinished batch up to its last savepoint. Later pieces continue the entry. */
+  resumePiece?(bytes: Uint8Array): void
   /** Pulled between batches. Each chunk holds a range of vertices or keys as they are when it is pulled. */
   snapshot(): Iterator<Uint8Array> | AsyncIterator<Uint8Array>
   /** About how many bytes a snapshot would have, so that the checkpoint can tell when the log has outgrown it. */
   snapshotSize(): number
   /** `batch` is the last one that had been computed when the chunk was pulled. The bytes are the state's to keep. */
   loadChunk(bytes: Uint8Array, batch: number): Awaitable<void>
+  /** For each piece of an entry, before `loadChanges` gets its rest. Without it, that call gets the entry whole. */
+  loadPiece?(bytes: Uint8Array, batch: number): Awaitable<void>
   loadChanges(bytes: Uint8Array, batch: number): Awaitable<void>
   /** After this the state is that of the last batch loaded, and can give that batch's output again. */
   loaded(): Awaitable<void>

@@ -13,7 +13,6 @@ import { clusterBackend } from './cluster/cluster-backend.js'
 import { textSourceOn } from './cluster/file-split-source.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
-import { isInsideCallback } from './engine/callbacks.js'
 import { Job } from './engine/job.js'
 import { stopOnSignals } from './engine/signals.js'
 import { Topology } from './engine/topology.js'
@@ -161,13 +160,13 @@ export class StreamingContext {
 
   /**
    * Stops reading, commits what was received, and closes everything. With `graceful: false` nothing more is committed
-   * than the batch in hand. Inside an output's callback it returns at once, since the batch waits for that callback.
+   * than the batch in hand. Inside an output's callback or a graph's `read` it returns at once, since batches wait for those.
    */
   async stop({ graceful = true }: { graceful?: boolean } = {}): Promise<void> {
     if (this.#isOver) return
     if (!this.#job) return this.#release()
     this.#job.stop(graceful)
-    if (!isInsideCallback(this.#topology.run)) await this.#untilOver()
+    if (!this.#topology.run.isInsideBatch) await this.#untilOver()
   }
 
   /** Resolves when the job has been stopped or its sources have ended, and rejects if it failed. */

@@ -241,8 +241,8 @@ function damageTests(fresh) {
   test('a newer format is refused by name', async () => {
     const { uri, edit } = await fresh()
     await (await started(uri)).close()
-    await edit('manifest', () => Buffer.from('{"version":3}'))
-    await expect(started(uri)).rejects.toThrow(/has format 3, and this Tidegraph reads up to 2/)
+    await edit('manifest', () => Buffer.from('{"version":4}'))
+    await expect(started(uri)).rejects.toThrow(/has format 4, and this Tidegraph reads up to 3/)
   })
 }
 

@@ -46,7 +46,7 @@ export class FolderStore implements Store {
     return this.#inEpochFolder(async (folder) => {
       const sizes = new Map<string, number>()
       for (const file of (await unlessMissing(readdir(folder))) ?? []) {
-        const stats = /^(log|snapshot|inbox)-/.test(file) && (await unlessMissing(stat(join(folder, file))))
+        const stats = /^(log|pieces|snapshot|inbox)-/.test(file) && (await unlessMissing(stat(join(folder, file))))
         if (stats) sizes.set(file, stats.size)
       }
       return sizes

@@ -3,7 +3,7 @@ import { type CheckpointKeys, checkpointKeys } from './redis-scripts.js'
 import { RedisWriter } from './redis-writer.js'
 import type { Lease, Ownership, Store } from './store.js'
 
-const ELEMENTS_A_READ = 32
+const ELEMENTS_A_READ = 64
 
 export class RedisStore implements Store {
   readonly name: string

@@ -3,9 +3,10 @@ import { LostWritesError, TakenOverError } from '../errors.js'
 import * as scripts from './redis-scripts.js'
 import type { Lease, StoreWriter } from './store.js'
 
-const ELEMENT_BYTES = 256 * 2 ** 10
+/** Redis rounds an allocation up by as much as a quarter. With its header, an element of this size just fits one. */
+const ELEMENT_BYTES = 64 * 2 ** 10 - 64
 /** Keeps each script short, since Redis serves nobody else meanwhile. */
-const ELEMENTS_A_WRITE = 8
+const ELEMENTS_A_WRITE = 32
 
 type Argument = string | number | Buffer
 

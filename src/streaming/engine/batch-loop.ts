@@ -1,11 +1,15 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
-import type { BatchPlan, Journal } from '../../checkpoint/index.js'
+import type { BatchPlan, Journal, Savepoint } from '../../checkpoint/index.js'
+import { toMilliseconds } from '../../core/util/index.js'
 import type { Tick } from '../clock.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
+import type { Cut } from './batch.js'
+import { BatchGrowth, canGrow, isSizeFree, REVIEW_MS } from './batch-growth.js'
 import type { BatchRunner } from './batch-runner.js'
-import { AdaptiveBatchSize, LARGEST_BATCH, ReadingTime } from './batch-size.js'
+import { AdaptiveBatchSize, LARGEST_BATCH } from './batch-size.js'
 import type { Input, Positions, SourceSet } from './source-set.js'
+import type { Topology } from './topology.js'
 import type { Trigger } from './trigger.js'
 
 export interface LoopDependencies {
@@ -15,25 +19,21 @@ export interface LoopDependencies {
   runner: BatchRunner
   journal: Journal
   trigger: Trigger
-  hasWorkers: boolean
-  /** On a cluster, how many tasks a stage has. */
-  clusterSize: number | undefined
+  topology: Topology
   /** Aborts when no further batch may start. */
   signal: AbortSignal
   isStopping(): boolean
   stop(): void
 }
 
-/** Where a batch ends. */
-type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'positions'>
-
-/** One block. A larger part empties Kafka's read-ahead, and the job then waits for fetches. */
-const RECORDS_A_PART = 32_768
-/** On a cluster a part costs several jobs, so it has this many for each task. */
+/** One block. A larger increment empties Kafka's read-ahead, and the job then waits for fetches. */
+const RECORDS_AN_INCREMENT = 32_768
+/** On a cluster an increment costs several jobs, so it has this many for each task. */
 const RECORDS_A_TASK = 500_000
 
 /**
- * Cuts the input into batches. A tick is one batch, or several while there is a backlog. It closes when the backlog
+ * Cuts the input into batches. A tick is one batch, or several under a backlog that no one batch
+ * can take. It closes when the backlog
  * is cleared or the next tick is due, and a tick that nothing needs has no batch at all.
  */
 export class BatchLoop {
@@ -41,9 +41,8 @@ export class BatchLoop {
   busySince: number | undefined
   readonly #dependencies: LoopDependencies
   readonly #size: AdaptiveBatchSize
-  readonly #readingTime: ReadingTime
-  readonly #readsInParts: boolean
-  /** Whether this thread is free to read the next batch while workers compute one. */
+  readonly #grows: boolean
+  /** Whether the next batch is read while the one in hand waits. */
   readonly #readsAhead: boolean
   #batch: number
   /** The last that the journal was given. */
@@ -54,15 +53,23 @@ export class BatchLoop {
 
   constructor(dependencies: LoopDependencies, last: BatchPlan) {
     this.#dependencies = dependencies
-    const { interval, maxBatch, maxRate, clock } = dependencies.settings
-    this.#size = new AdaptiveBatchSize(interval, dependencies.clusterSize)
-    this.#readingTime = new ReadingTime(dependencies.clusterSize ? Number.POSITIVE_INFINITY : interval)
-    const isSizeFree = maxBatch === undefined && maxRate === undefined && clock.isRealTime
-    this.#readsInParts = isSizeFree && dependencies.runner.canReadOn
-    this.#readsAhead = isSizeFree && !this.#readsInParts && dependencies.hasWorkers
+    const { interval } = dependencies.settings
+    this.#size = new AdaptiveBatchSize(interval, dependencies.topology.backend.clusterSize)
+    this.#grows = isSizeFree(dependencies.settings) && canGrow(dependencies.operators, dependencies.topology)
+    this.#readsAhead = isSizeFree(dependencies.settings) && !this.#grows
     this.#batch = last.batch
     this.#positions = dependencies.sources.positions
     this.#tick = { number: last.tick, time: last.time, isOpen: !last.closesTick }
+  }
+
+  /** Goes on with the batch that a crash left at a savepoint. */
+  async resume(plan: BatchPlan, savepoint: Savepoint): Promise<void> {
+    this.#tick.isOpen = true
+    const input = { data: new Map(), records: 0, positions: plan.positions }
+    const options = { startedAt: performance.now(), growth: this.#growth(undefined), savepoint }
+    const { positions, closesTick } = await this.#dependencies.runner.run(plan, input, options)
+    this.#positions = positions
+    this.#tick.isOpen = !closesTick
   }
 
   /** Resolves when the sources have ended or the signal aborts. */
@@ -125,24 +132,25 @@ export class BatchLoop {
   }
 
   async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
-    const { sources, runner, signal } = this.#dependencies
+    const { sources, runner } = this.#dependencies
     if (this.#readsAhead && sources.hasBacklog()) sources.takeAhead({ records: this.#limit(), exact: false })
     const plan = { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
-    let readUntil = startedAt
-    const readOn = async () => {
-      await nextTurn()
-      readUntil = performance.now()
-      const isLongEnough = readUntil - startedAt > this.#readingTime.milliseconds
-      if (plan.caughtUp || isLongEnough || signal.aborted || this.#dependencies.isStopping()) return false
-      const more = await this.#take(due)
-      Object.assign(input, more, { records: input.records + more.records })
-      Object.assign(plan, this.#cut(more, due))
-      return more.records > 0
+    const committed = await runner.run(plan, input, { startedAt, growth: this.#growth(due) })
+    if (!this.#grows) this.#size.observe(input.records, performance.now() - startedAt, plan.caughtUp)
+    return committed
+  }
+
+  #growth(due: Tick | undefined): BatchGrowth | undefined {
+    if (!this.#grows) return undefined
+    const { settings, signal, isStopping } = this.#dependencies
+    const take = async () => {
+      if (signal.aborted || isStopping()) return undefined
+      this.busySince = performance.now()
+      const input = await this.#take(due)
+      return { input, cut: this.#cut(input, due) }
     }
-    await runner.run(plan, input, { startedAt, readOn: this.#readsInParts ? readOn : undefined })
-    if (this.#readsInParts) this.#readingTime.observe(performance.now() - readUntil)
-    else this.#size.observe(input.records, performance.now() - startedAt, plan.caughtUp)
-    return plan
+    const snapshotEvery = toMilliseconds(settings.checkpoint?.snapshotEvery ?? REVIEW_MS, 'snapshotEvery')
+    return new BatchGrowth({ ...this.#dependencies, savepointEvery: Math.min(REVIEW_MS, snapshotEvery), take })
   }
 
   async #take(due: Tick | undefined): Promise<Input> {
@@ -173,8 +181,8 @@ export class BatchLoop {
   }
 
   #limit(): number {
-    if (this.#readsInParts)
-      return this.#dependencies.clusterSize ? this.#dependencies.clusterSize * RECORDS_A_TASK : RECORDS_A_PART
+    const { clusterSize } = this.#dependencies.topology.backend
+    if (this.#grows) return clusterSize ? clusterSize * RECORDS_A_TASK : RECORDS_AN_INCREMENT
     const { maxBatch, maxRate, clock } = this.#dependencies.settings
     const size = maxBatch ?? (clock.isRealTime ? this.#size.records : LARGEST_BATCH)
     if (maxRate === undefined || this.#dependencies.isStopping()) return size

@@ -1,21 +1,21 @@
-import type { BatchPlan, BatchSummary, BatchTimes, Journal } from '../../checkpoint/index.js'
+import type { BatchPlan, BatchSummary, BatchTimes, Journal, Savepoint } from '../../checkpoint/index.js'
 import { printable } from '../../core/text.js'
 import type { Operator } from '../operators/operator.js'
 import { Batch, type BatchDependencies } from './batch.js'
+import type { BatchGrowth } from './batch-growth.js'
 import { REJECTIONS_SHOWN } from './rejections.js'
 import { type Input, replanned } from './source-set.js'
 import type { Topology } from './topology.js'
 
 export const DEAD_LETTERS = ':dead-letters'
 
-/** They wait in memory for the batch to end, so a batch with this many reads no further. */
-const MOST_DEAD_LETTERS = 100_000
-
-export interface Reading {
-  /** When it began, on the performance clock. */
+export interface RunOptions {
+  /** When reading began, on the performance clock. */
   startedAt: number
-  /** Replaces the input's data by the next ones, and moves the plan's end. False if the batch ends here. */
-  readOn?(): Promise<boolean>
+  /** Present when the batch may grow. */
+  growth?: BatchGrowth
+  /** Present when the batch goes on after a crash. */
+  savepoint?: Savepoint
 }
 
 export interface RunnerDependencies extends BatchDependencies {
@@ -40,48 +40,35 @@ export class BatchRunner {
     this.#dependencies = dependencies
   }
 
-  /**
-   * Whether a batch may grow after it was planned. That is so when an operator that reads on is all that the job keeps
-   * or shows: nothing is seen outside until the changes are logged, and with them the plan as it has become.
-   */
-  get canReadOn(): boolean {
-    const { operators, topology } = this.#dependencies
-    const stateful = operators.filter(({ state }) => state)
-    return (
-      topology.outputs.size === 1 &&
-      topology.run.history.duration === undefined &&
-      stateful.length === 1 &&
-      stateful[0] === operators.at(-1) &&
-      stateful[0].readsOn === true
-    )
-  }
-
-  async run(plan: BatchPlan, input: Input, { startedAt, readOn }: Reading): Promise<void> {
-    const {
-      topology: { run },
-      journal,
-    } = this.#dependencies
-    // Only on a cluster can a batch run again, and there its parts are mostly plans rather than records.
-    const parts = run.recovery && [{ ...input }]
-    const readPart = async () => {
-      const hasMore = (await readOn?.()) ?? false
-      if (hasMore) parts?.push({ ...input })
-      return hasMore
-    }
+  /** Resolves to the plan as it was committed. */
+  async run(plan: BatchPlan, input: Input, options: RunOptions): Promise<BatchPlan> {
+    const { topology, journal, lag } = this.#dependencies
+    const { run } = topology
+    // Only on a cluster can a batch run again, and there its inputs are mostly splits rather than records.
+    const inputs = run.recovery && [input]
     const shown = new Set<Operator>()
     let earlier: Batch | undefined
     const logged = await run.withRecovery(async (isRepeat) => {
-      const batch = new Batch(this.#dependencies, plan, isRepeat && parts ? await replanned(parts) : input)
+      const batch = new Batch(
+        this.#dependencies,
+        earlier?.plan ?? plan,
+        isRepeat && inputs ? await replanned(inputs) : input,
+      )
       if (earlier && shown.size > 0) batch.inherit(earlier)
       earlier = batch
-      await this.#compute(batch, shown, isRepeat ? undefined : readOn && readPart)
-      batch.ms.total = performance.now() - startedAt
-      const summary = summarize(batch, this.#dependencies.lag())
-      const logging = await timeOf(() => journal.logChanges(plan, summary))
-      return { ...summary, ms: plus(summary.ms, 'checkpoint', logging) }
+      try {
+        await this.#compute(batch, shown, isRepeat ? {} : options, inputs)
+      } finally {
+        batch.abandon()
+      }
+      batch.ms.total = performance.now() - options.startedAt
+      const summary = summarize(batch, lag())
+      const logging = await timeOf(() => journal.logChanges(batch.plan, summary))
+      return { plan: batch.plan, summary: { ...summary, ms: plus(summary.ms, 'checkpoint', logging) } }
     })
-    this.#report(logged)
-    await this.deliver(plan, logged)
+    this.#report(logged.summary)
+    await this.deliver(logged.plan, logged.summary)
+    return logged.plan
   }
 
   /** After a loss of state it starts over, and passes over each sink and callback that has had the batch. */
@@ -119,30 +106,41 @@ export class BatchRunner {
     return topology.run.withRecovery(() => journal.idle())
   }
 
-  /** `shown` has the outputs that an earlier attempt at the batch has finished. */
-  async #compute(batch: Batch, shown: Set<Operator>, readOn: Reading['readOn']): Promise<void> {
+  /** `shown` has the outputs that an earlier attempt at the batch has finished. Further increments go into `inputs`. */
+  async #compute(batch: Batch, shown: Set<Operator>, { growth, savepoint }: Partial<RunOptions>, inputs?: Input[]) {
     const { topology, operators, journal, policy } = this.#dependencies
+    const { pendingOutput } = topology.run
+    topology.run.badRecords = batch.rejections.kept
+    pendingOutput.records.clear()
+    if (savepoint) await this.#resume(batch, savepoint)
     // The plan is written while the batch is computed, but must be safe before anything is seen outside.
-    const planned = journal.plan({ ...batch.plan })
+    const planned = savepoint ? Promise.resolve() : journal.plan(batch.plan)
     planned.catch(() => {})
-    topology.run.pendingOutput.records.clear()
-    if (readOn) {
-      batch.readOn = async () => {
-        await journal.logPieces()
-        if (batch.rejections.kept.length > MOST_DEAD_LETTERS || !(await readOn())) return false
-        for (const operator of operators.slice(0, -1)) await batch.compute(operator)
-        return true
-      }
+
+    while (growth) {
+      for (const operator of operators) await batch.feed(operator)
+      if (!(await growth.extend(batch))) break
+      inputs?.push(batch.input)
     }
     for (const operator of operators) {
       if (shown.has(operator)) continue
-      if (operator.hasEffects) batch.ms.checkpoint += await timeOf(() => planned)
-      await batch.compute(operator)
+      if (operator.hasEffects) await batch.time('checkpoint', () => planned)
+      if (!growth) await batch.feed(operator)
+      await batch.finish(operator)
       if (operator.hasEffects) shown.add(operator)
     }
     await batch.end()
-    batch.ms.checkpoint += await timeOf(() => planned)
-    if (policy.keepAll) topology.run.pendingOutput.records.set(DEAD_LETTERS, batch.rejections.kept)
+    await batch.time('checkpoint', () => planned)
+    if (policy.keepAll) pendingOutput.records.set(DEAD_LETTERS, batch.rejections.kept)
+  }
+
+  async #resume(batch: Batch, { records, rejected }: Savepoint): Promise<void> {
+    const { operators, journal, logger, signal } = this.#dependencies
+    logger.info(`Going on with batch ${batch.plan.batch}, after its first ${records} records`)
+    for (const operator of operators) await batch.begin(operator)
+    await batch.time('checkpoint', () => journal.resumeBatch(signal))
+    batch.countRecords(records)
+    batch.rejections.count = rejected
   }
 
   #report({ rejected, rejections = [] }: BatchSummary): void {

@@ -37,23 +37,3 @@ export class AdaptiveBatchSize {
     this.records = Math.min(this.records, this.#largest)
   }
 }
-
-const READING_TO_FINISHING = 20
-const LONGEST_READING = 10_000
-
-/**
- * How long a batch that is read in parts goes on reading under a backlog. Finishing a large batch of a graph costs
- * about the same whatever its size, in ranks and in sinks, so the backlog is cleared sooner by fewer batches.
- */
-export class ReadingTime {
-  milliseconds: number
-  readonly #interval: number
-
-  constructor(interval: number) {
-    this.milliseconds = this.#interval = Math.min(interval, LONGEST_READING)
-  }
-
-  observe(finishing: number): void {
-    this.milliseconds = Math.min(LONGEST_READING, Math.max(this.#interval, finishing * READING_TO_FINISHING))
-  }
-}

@@ -1,7 +1,8 @@
 import type { BatchPlan, BatchSummary, BatchTimes } from '../../checkpoint/index.js'
 import { type Context, type RDD, type StorageLevel, TaskError, takeId } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
-import type { Flow, Operator } from '../operators/operator.js'
+import type { Block } from '../../formats/index.js'
+import type { Flow, IncrementalInput, Operator } from '../operators/operator.js'
 import type { JobSource, SourceData } from '../sources/source.js'
 import type { History } from './history.js'
 import { type BadRecordPolicy, Rejections } from './rejections.js'
@@ -15,6 +16,17 @@ export interface BatchDependencies {
   signal: AbortSignal
   policy: BadRecordPolicy
   topology: Topology
+  /** Present when no block is read twice. It takes back a source's block that nothing will read again. */
+  release?(block: Block): void
+}
+
+/** Where a batch ends. */
+export type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'positions'>
+
+/** Records for a batch, and where it ends with them. */
+export interface Increment {
+  input: Input
+  cut: Cut
 }
 
 /** What operators share while one batch is computed. */
@@ -23,15 +35,17 @@ export class Batch {
   readonly logger: Logger
   /** Aborts when the job stops waiting for anything. */
   readonly signal: AbortSignal
-  readonly plan: BatchPlan
+  /** Replaced when the batch grows. */
+  plan: BatchPlan
   readonly rejections: Rejections
   /** Operators add the time they spend. */
   readonly ms: BatchTimes = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
   /** Those of the job's first graph. */
   stats: Partial<BatchSummary> | undefined
-  /** Present when the batch may grow: gives the flows further records, or false if there are none. */
-  readOn: (() => Promise<boolean>) | undefined
-  readonly #input: Input
+  readonly release: BatchDependencies['release']
+  /** The latest increment. */
+  input: Input
+  readonly #begun = new Set<IncrementalInput>()
   readonly #flows = new Map<Operator, Flow<unknown> | undefined>()
   readonly #endings: ((batch: Batch) => unknown)[] = []
   readonly #history: History
@@ -39,14 +53,20 @@ export class Batch {
   readonly #mark: number
   readonly #made: RDD<unknown>[] = []
   readonly #groups: number[] = []
-  #unsourced = 0
+  #records: number
 
-  constructor({ context, logger, signal, policy, topology }: BatchDependencies, plan: BatchPlan, input: Input) {
+  constructor(
+    { context, logger, signal, policy, topology, release }: BatchDependencies,
+    plan: BatchPlan,
+    input: Input,
+  ) {
     this.context = context
     this.logger = logger
     this.signal = signal
     this.plan = plan
-    this.#input = input
+    this.input = input
+    this.#records = input.records
+    this.release = release
     this.rejections = new Rejections(policy)
     this.#mark = context.mark()
     this.#history = topology.run.history
@@ -54,16 +74,16 @@ export class Batch {
   }
 
   dataOf(source: JobSource): SourceData[] {
-    return this.#input.data.get(source) ?? []
+    return this.input.data.get(source) ?? []
   }
 
   get records(): number {
-    return this.#input.records + this.#unsourced
+    return this.#records
   }
 
-  /** Counts records that came from no source. */
+  /** Counts records that came from no source, or from before a savepoint. */
   countRecords(count: number): void {
-    this.#unsourced += count
+    this.#records += count
   }
 
   /** What a parent computed for this batch. */
@@ -71,7 +91,46 @@ export class Batch {
     return this.#flows.get(parent) as Flow<T> | undefined
   }
 
-  async compute(operator: Operator): Promise<void> {
+  /** The sources' operators now give these records. */
+  extend({ input, cut }: Increment): void {
+    this.input = input
+    this.#records += input.records
+    this.plan = { ...this.plan, ...cut }
+  }
+
+  async begin({ incremental }: Operator): Promise<void> {
+    if (!incremental || this.#begun.has(incremental)) return
+    this.#begun.add(incremental)
+    await incremental.begin(this)
+  }
+
+  /** Passes the latest increment through an operator. */
+  async feed(operator: Operator): Promise<void> {
+    if (!operator.incremental) return this.#compute(operator)
+    await this.begin(operator)
+    await operator.incremental.add(this).catch(throwBadRecord)
+  }
+
+  /** There will be no further increment. */
+  async finish(operator: Operator): Promise<void> {
+    if (!operator.incremental) return
+    await this.#compute(operator)
+    this.#begun.delete(operator.incremental)
+    operator.incremental.end()
+  }
+
+  /** After a failure. */
+  abandon(): void {
+    for (const incremental of this.#begun) incremental.end()
+  }
+
+  async time(phase: keyof BatchTimes, work: () => Promise<unknown>): Promise<void> {
+    const start = performance.now()
+    await work()
+    this.ms[phase] += performance.now() - start
+  }
+
+  async #compute(operator: Operator): Promise<void> {
     try {
       const computed = await operator.compute(this)
       const flow = computed && operator.storage ? cached(computed, operator.storage) : computed
@@ -79,7 +138,7 @@ export class Batch {
       if (flow && (!flow.traced || flow.isCached)) this.own(flow.rdd)
       this.#flows.set(operator, flow)
     } catch (error) {
-      throw badRecordIn(error) ?? error
+      throwBadRecord(error)
     }
   }
 
@@ -112,7 +171,7 @@ export class Batch {
   }
 
   /** Frees its shuffle output and cached partitions. */
-  release(): void {
+  free(): void {
     for (const rdd of this.#made) rdd.release(this.#mark)
     for (const group of this.#groups) this.context.driver.executor.release(group)
   }
@@ -123,7 +182,7 @@ function cached<T>({ rdd, traced }: Flow<T>, level: StorageLevel): Flow<T> {
 }
 
 /** A bad record says all that there is to say, whichever task met it. */
-function badRecordIn(error: unknown): Error | undefined {
+export function throwBadRecord(error: unknown): never {
   const cause = error instanceof TaskError ? error.cause : undefined
-  return cause instanceof Error && 'code' in cause && cause.code === 'BAD_RECORD' ? cause : undefined
+  throw cause instanceof Error && 'code' in cause && cause.code === 'BAD_RECORD' ? cause : error
 }

@@ -1,23 +1,28 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import type { RunState } from './run-state.js'
 
-const caller = new AsyncLocalStorage<{ run: RunState; isOver: boolean }>()
-let running = 0
+/** Tells whether the running code was called, through any number of awaits, by a function that has yet to end. */
+export class CallScope {
+  readonly #storage = new AsyncLocalStorage<{ isOver: boolean }>()
+  #running = 0
 
-/** Runs a user's output function, marked so that a `stop()` inside it does not wait for the batch it is part of. */
-export async function runCallback(run: RunState, callback: () => unknown): Promise<void> {
-  const call = { run, isOver: false }
-  running++
-  try {
-    await caller.run(call, callback)
-  } finally {
-    call.isOver = true
-    // While enabled, the storage slows every promise in the process.
-    if (--running === 0) caller.disable()
+  get isInside(): boolean {
+    return this.#storage.getStore()?.isOver === false
+  }
+
+  async run<T>(callback: () => T): Promise<Awaited<T>> {
+    const call = { isOver: false }
+    this.#running++
+    try {
+      return await this.#storage.run(call, callback)
+    } finally {
+      call.isOver = true
+      // While enabled, the storage slows every promise in the process.
+      if (--this.#running === 0) this.#storage.disable()
+    }
   }
 }
 
-export function isInsideCallback(run: RunState): boolean {
-  const call = caller.getStore()
-  return call?.run === run && !call.isOver
+/** Runs a user's output function, marked so that a `stop()` inside it does not wait for the batch it is part of. */
+export async function runCallback({ callbacks }: { callbacks: CallScope }, callback: () => unknown): Promise<void> {
+  await callbacks.run(callback)
 }

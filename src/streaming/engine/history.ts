@@ -14,7 +14,7 @@ export class History {
 
   end({ plan }: Batch): void {
     const oldest = this.duration === undefined ? Infinity : plan.time - this.duration
-    while (this.#batches.length > 0 && this.#batches[0].plan.time < oldest) this.#batches.shift()?.release()
+    while (this.#batches.length > 0 && this.#batches[0].plan.time < oldest) this.#batches.shift()?.free()
   }
 
   /** An operator's RDDs with a time from `from` to `to`, both included. */
@@ -24,6 +24,6 @@ export class History {
   }
 
   clear(): void {
-    for (const batch of this.#batches.splice(0)) batch.release()
+    for (const batch of this.#batches.splice(0)) batch.free()
   }
 }

@@ -1,6 +1,8 @@
 import { decodeValue, encodeValue } from '../../core/data/index.js'
 import { CheckpointError } from '../../core/errors.js'
 import type { Checkpointable } from '../../core/index.js'
+import { append } from '../../core/util/index.js'
+import type { BadRecord } from '../../formats/index.js'
 import type { OperatorState } from '../operators/operator.js'
 import type { RunState } from './run-state.js'
 
@@ -16,6 +18,8 @@ interface Stored {
   outbox: [sink: string, records: unknown[]][]
   /** The sinks that the batch went to. */
   sinks?: string[]
+  /** In a savepoint: those kept since the one before. */
+  badRecords?: BadRecord[]
 }
 
 /** The job's own state: operators' metadata, the pending output and the sinks' names. Each entry replaces the one before. */
@@ -23,13 +27,36 @@ export class JobState implements Checkpointable {
   readonly #states: OperatorState[]
   readonly #run: RunState
   #last: Uint8Array | undefined
+  #piece: Uint8Array | undefined
+  #badRecordsSaved = 0
 
   constructor(states: OperatorState[], run: RunState) {
     this.#states = states
     this.#run = run
   }
 
+  savepoint(): void {
+    const { badRecords } = this.#run
+    this.#piece = this.#encode([], { badRecords: badRecords.slice(this.#badRecordsSaved) })
+    this.#badRecordsSaved = badRecords.length
+  }
+
+  takePiece(): Uint8Array | undefined {
+    const piece = this.#piece
+    this.#piece = undefined
+    return piece
+  }
+
+  resumePiece(bytes: Uint8Array): void {
+    append(this.#run.badRecords, this.#restore(bytes).badRecords ?? [])
+    this.#badRecordsSaved = this.#run.badRecords.length
+  }
+
+  /** The entry of a finished batch has all that its savepoints had. */
+  loadPiece(): void {}
+
   takeChanges(): Uint8Array {
+    this.#badRecordsSaved = 0
     const { isCheckpointed, pendingOutput } = this.#run
     return this.#encode(isCheckpointed ? [...pendingOutput.records] : [])
   }
@@ -53,21 +80,27 @@ export class JobState implements Checkpointable {
 
   loaded(): void {
     if (!this.#last) return
-    const { version, notes, outbox, sinks } = decodeValue(this.#last) as Stored
-    if (version !== VERSION) {
-      throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${version}, of a newer Tidegraph`)
-    }
-    for (const [name, value] of notes) this.#states.find((state) => state.name === name)?.metadata?.set(value)
+    const { outbox, sinks } = this.#restore(this.#last)
     // Without a checkpoint only executors' state is ever loaded, and the driver still has its pending output.
     if (this.#run.isCheckpointed) this.#run.pendingOutput.records = new Map(outbox)
     this.#run.loggedSinks = sinks
     this.#last = undefined
   }
 
-  #encode(outbox: Stored['outbox']): Uint8Array {
+  /** Gives each state its metadata. */
+  #restore(bytes: Uint8Array): Stored {
+    const stored = decodeValue(bytes) as Stored
+    if (stored.version !== VERSION) {
+      throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${stored.version}, of a newer Tidegraph`)
+    }
+    for (const [name, value] of stored.notes) this.#states.find((state) => state.name === name)?.metadata?.set(value)
+    return stored
+  }
+
+  #encode(outbox: Stored['outbox'], extra?: Pick<Stored, 'badRecords'>): Uint8Array {
     const notes: Stored['notes'] = this.#states.flatMap(({ name, metadata }) =>
       metadata ? [[name, metadata.get()]] : [],
     )
-    return encodeValue({ version: VERSION, notes, outbox, sinks: this.#run.sinkNames } satisfies Stored)
+    return encodeValue({ version: VERSION, notes, outbox, sinks: this.#run.sinkNames, ...extra } satisfies Stored)
   }
 }

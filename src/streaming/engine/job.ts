@@ -1,10 +1,12 @@
 import type { Observer } from 'rxjs'
 import type { BatchPlan, BatchSummary, Journal, Recovery } from '../../checkpoint/index.js'
+import { releaseBuffer } from '../../clients/kafka/index.js'
 import { isRedisUrl } from '../../clients/redis/index.js'
 import type { JobStatus } from '../job-status.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
+import { canGrow, isSizeFree } from './batch-growth.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
 import { connect, journalOf, logStart, openSinks } from './opening.js'
@@ -50,13 +52,15 @@ export class Job {
     try {
       this.#journal = await this.#openJournal()
       if (this.#journal && !this.#isStopping) {
-        this.#loop = await this.#resume(this.#journal)
+        const { loop, planned, savepoint } = await this.#resume(this.#journal)
+        this.#loop = loop
         this.#phase = 'running'
         this.#trigger.start(this.#settings.clock, this.#settings.interval)
         if (this.#isStopping) this.stop(true)
         this.#topology.run.isRecovering = false
         onRunning()
-        await this.#loop.run()
+        if (planned && savepoint) await loop.resume(planned, savepoint)
+        await loop.run()
       }
     } catch (error) {
       // After an abort, what the interrupted waits throw is no news.
@@ -106,8 +110,8 @@ export class Job {
     return journal
   }
 
-  /** Brings state, sources and sinks to where the last run left off, and finishes the batch it was in. */
-  async #resume(journal: Journal): Promise<BatchLoop> {
+  /** Brings state, sources and sinks to where the last run left off, and runs again a batch that has no savepoint. */
+  async #resume(journal: Journal): Promise<Recovery & { loop: BatchLoop }> {
     const [settings, operators, sources, signal] = [this.#settings, this.#operators, this.#sources, this.#abort.signal]
     const { context, backend, logger, run } = this.#topology
     if (backend.connect) await this.#interruptibly(() => connect(backend, signal), true)
@@ -115,7 +119,7 @@ export class Job {
     signal.throwIfAborted()
     // Sources first, so that a mistyped one does not cost the sinks their content.
     await this.#interruptibly(() => this.#openSources(journal, recovery))
-    const { planned } = recovery
+    const { planned, savepoint } = recovery
     const logged =
       recovery.logged ?? (await run.withRecovery(() => logStart(journal, sources.positions, settings.clock.now())))
     const { batch } = logged.plan
@@ -136,22 +140,26 @@ export class Job {
       policy,
       lag: () => sources.lag(),
       onCommit: this.#onCommit,
+      release: this.#readsBlocksOnce() ? (block) => block.kind === 'messages' && releaseBuffer(block.bytes) : undefined,
     })
     if (logged.committed) await runner.catchUp(logged.summary)
     else if (batch === 0) await run.withRecovery(() => journal.commit(logged.summary))
     else await runner.deliver(logged.plan, logged.summary)
 
-    if (planned) {
+    if (planned && !savepoint) {
       const input = await this.#interruptibly(() => sources.replay(planned.positions))
       await runner.run(planned, input, { startedAt: performance.now() })
     }
-    const hasWorkers = context.master !== 'local'
-    const { clusterSize } = backend
     const control = { trigger: this.#trigger, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
-    return new BatchLoop(
-      { settings, operators, sources, runner, journal, hasWorkers, clusterSize, ...control },
-      planned ?? logged.plan,
-    )
+    const dependencies = { settings, operators, sources, runner, journal, topology: this.#topology, ...control }
+    return { loop: new BatchLoop(dependencies, planned ?? logged.plan), planned, savepoint }
+  }
+
+  /** Whether each source's records take one path, which ends in the job's one graph, and no batch runs twice. */
+  #readsBlocksOnce(): boolean {
+    const [topology, operators] = [this.#topology, this.#operators]
+    const isTree = topology.outputs.size === 1 && operators.flatMap(({ parents }) => parents).length < operators.length
+    return isTree && canGrow(operators, topology) && !topology.backend.canLoseState
   }
 
   /** For steps of a recovery that a stop need not wait for, since nothing was received or the checkpoint has it. */
@@ -172,17 +180,18 @@ export class Job {
     if (topology.backend.canLoseState) {
       topology.run.recovery = new StateRecovery({ logger: topology.logger, signal: this.#abort.signal, reload })
     }
-    recovery = await topology.run.withRecovery(() => journal.recover(statesOf(topology, operators)))
+    const batchesGrow = isSizeFree(this.#settings) && canGrow(operators, topology)
+    recovery = await topology.run.withRecovery(() => journal.recover(statesOf(topology, operators), { batchesGrow }))
     return recovery
   }
 
-  #openSources(journal: Journal, { logged }: Recovery): Promise<void> {
+  #openSources(journal: Journal, { logged, planned, savepoint }: Recovery): Promise<void> {
     const { job, clock } = this.#settings
     const wake = () => clock.isRealTime && this.#trigger.wake()
     const shared = { job, logger: this.#topology.logger, signal: this.#abort.signal, wake }
     return this.#sources.open(
       ({ name }) => ({ ...shared, writeAheadLog: journal.writeAheadLog(name) }),
-      logged?.plan.positions,
+      (savepoint ? planned : logged?.plan)?.positions,
     )
   }
 

@@ -8,6 +8,9 @@ export function noJournal(): Journal {
     runId: randomUUID(),
     // As in a checkpoint, so that a sink takes the later of two runs for the owner.
     epoch: Date.now(),
+    // A crash loses everything anyway.
+    hasSavepoints: true,
+    wantsCommit: false,
     async recover(states) {
       for (const state of states.values()) state.create()
       return {}
@@ -15,6 +18,8 @@ export function noJournal(): Journal {
     reload: async () => ({}),
     plan: nothing,
     logPieces: nothing,
+    savepoint: nothing,
+    resumeBatch: nothing,
     logChanges: nothing,
     commit: nothing,
     move: nothing,

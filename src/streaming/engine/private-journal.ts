@@ -14,6 +14,10 @@ export async function privateJournal({ driver }: Context, context: JournalContex
   return {
     runId: journal.runId,
     epoch: journal.epoch,
+    hasSavepoints: false,
+    wantsCommit: false,
+    savepoint: async () => {},
+    resumeBatch: async () => {},
     recover: (states) => journal.recover(states),
     reload: () => journal.reload(),
     plan: (plan) => journal.plan(plan),

@@ -20,6 +20,11 @@ export class Rejections {
     this.policy = policy
   }
 
+  /** How many it has in memory. */
+  get held(): number {
+    return Math.max(this.kept.length, this.#seen.size)
+  }
+
   /** `describe` is called only if someone will read the description. */
   add(describe: () => BadRecord): void {
     if (!this.policy.skip) throw new BadRecordError(describe())

@@ -1,7 +1,9 @@
 import { retry } from '../../core/util/index.js'
-import { isInsideCallback } from './callbacks.js'
+import type { BadRecord } from '../../formats/index.js'
+import { CallScope } from './callbacks.js'
 import { History } from './history.js'
 import { PendingOutput } from './pending-output.js'
+import { ReadGate } from './read-gate.js'
 import { isLoss, MOST_LOSSES, type StateRecovery } from './recovery.js'
 import type { SinkWriter } from './sink-writer.js'
 
@@ -9,6 +11,10 @@ import type { SinkWriter } from './sink-writer.js'
 export class RunState {
   readonly pendingOutput = new PendingOutput()
   readonly history = new History()
+  readonly gate = new ReadGate()
+  readonly callbacks = new CallScope()
+  /** The bad records that the batch in hand has kept. */
+  badRecords: BadRecord[] = []
   /** One for each of the topology's sinks. */
   writers: SinkWriter[] = []
   isCheckpointed = false
@@ -21,6 +27,11 @@ export class RunState {
 
   get sinkNames(): string[] {
     return this.writers.map(({ sink }, index) => sink.name ?? `sink ${index + 1}`)
+  }
+
+  /** Whether the caller is a user's function that a batch waits for, and that must so not wait for a batch. */
+  get isInsideBatch(): boolean {
+    return this.callbacks.isInside || this.gate.isInsideRead
   }
 
   /** Runs a step of the job, and runs it again if state is lost under it. */
@@ -36,8 +47,8 @@ export class RunState {
       try {
         return await read()
       } catch (error) {
-        // Inside a callback it is the batch's loss, and the batch waits for the callback.
-        if (!this.recovery || !isLoss(error) || isInsideCallback(this) || losses === MOST_LOSSES) throw error
+        // Inside a callback or another read, the loss is theirs to handle.
+        if (!this.recovery || !isLoss(error) || this.isInsideBatch || losses === MOST_LOSSES) throw error
         await this.recovery.report(error, reloads)
         repaired = error
         throw error

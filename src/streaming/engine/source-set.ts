@@ -39,7 +39,7 @@ export class SourceSet {
     return input
   }
 
-  /** Begins the next `take` now, once the batch in hand has given the workers their tasks. */
+  /** Begins the next `take` now, to run while the batch in hand waits for workers, sinks or the checkpoint. */
   takeAhead(limit: TakeLimit): void {
     this.#ahead = nextTurn().then(() => this.#take(limit))
     // A failure surfaces in that `take`.
@@ -144,15 +144,15 @@ export class SourceSet {
   }
 }
 
-/** The input of a batch that runs again in the same process, from the parts in which it was first taken. */
-export async function replanned(parts: Input[]): Promise<Input> {
+/** The input of a batch that runs again in the same process, from the increments in which it was first taken. */
+export async function replanned(inputs: Input[]): Promise<Input> {
   const data = new Map<JobSource, SourceData[]>()
-  for (const [source, taken] of parts.flatMap((part) => [...part.data])) {
+  for (const [source, taken] of inputs.flatMap((input) => [...input.data])) {
     const all = data.get(source) ?? []
     for (const item of taken) all.push((item.kind === 'splits' && (await item.again?.())) || item)
     data.set(source, all)
   }
-  return { data, records: countOf([...data.values()].flat()), positions: parts[parts.length - 1].positions }
+  return { data, records: countOf([...data.values()].flat()), positions: inputs[inputs.length - 1].positions }
 }
 
 function countOf(data: SourceData[]): number {

@@ -1,18 +1,18 @@
 import { checkName } from '../../core/util/index.js'
 import type { GraphView } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
+import type { ReadGate } from '../engine/read-gate.js'
 import type { Topology } from '../engine/topology.js'
-import type { Operator, OperatorState } from '../operators/operator.js'
+import type { IncrementalInput, Operator, OperatorState } from '../operators/operator.js'
 import type { GraphBackend, GraphOptions, GraphState } from './graph-backend.js'
-import { ReadGate } from './read-gate.js'
 
 /** Keeps a live graph up to date with a stream's records, and lets it be read between batches. */
-export class GraphOperator implements Operator<never> {
-  readonly readsOn = true
+export class GraphOperator implements Operator<never>, IncrementalInput {
+  readonly incremental: IncrementalInput = this
   readonly parents: readonly [Operator]
   readonly state: OperatorState
   readonly #backend: GraphBackend
-  readonly #gate = new ReadGate()
+  readonly #gate: ReadGate
   /** The batch that the graph stands at, once the job has loaded it. */
   #batch: number | undefined
   #hasStarted = false
@@ -20,6 +20,7 @@ export class GraphOperator implements Operator<never> {
   constructor(parent: Operator, options: GraphOptions, topology: Topology) {
     const backend = topology.backend.graph(options, topology.logger)
     this.#backend = backend
+    this.#gate = topology.run.gate
     this.parents = [parent]
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
@@ -47,25 +48,38 @@ export class GraphOperator implements Operator<never> {
     return (clock !== undefined && this.graph.expiresBy(clock)) || this.graph.isAheadOfSinks
   }
 
+  get isFull(): boolean | undefined {
+    return this.#backend.isFull
+  }
+
+  async begin(batch: Batch): Promise<void> {
+    await this.#gate.close()
+    this.#batch = undefined
+    this.#backend.begin(batch)
+  }
+
+  async add(batch: Batch): Promise<void> {
+    const flow = batch.flowOf(this.parents[0])
+    if (flow) await this.#backend.add(flow)
+  }
+
+  async flush(): Promise<void> {
+    await this.#backend.flush?.()
+  }
+
   async compute(batch: Batch): Promise<undefined> {
-    await this.#gate.write(async () => {
-      const backend = this.#backend
-      this.#batch = undefined
-      backend.begin(batch)
-      try {
-        do {
-          const flow = batch.flowOf(this.parents[0])
-          if (flow) await backend.add(flow)
-        } while (!backend.isFull && (await batch.readOn?.()))
-        await backend.flush?.()
-      } finally {
-        backend.end?.()
-      }
-      const { summary, late, absent, ms } = await backend.finish(batch.plan.caughtUp ? batch.plan.arrival : undefined)
-      for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
-      batch.stats ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
-      this.#batch = batch.plan.batch
-    })
+    await this.flush()
+    const { summary, late, absent, ms } = await this.#backend.finish(
+      batch.plan.caughtUp ? batch.plan.arrival : undefined,
+    )
+    for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
+    batch.stats ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
+    this.#batch = batch.plan.batch
+  }
+
+  end(): void {
+    this.#backend.end?.()
+    this.#gate.open()
   }
 
   /** Runs `reader` between batches. */

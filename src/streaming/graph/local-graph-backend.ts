@@ -16,7 +16,7 @@ export class LocalGraphBackend implements GraphBackend {
   readonly #options: GraphOptions
   readonly #logger: Logger
   #feed!: DeltaFeed
-  #startedAt = 0
+  #batch!: Batch
 
   constructor(context: Context, options: GraphOptions, logger: Logger) {
     this.#context = context
@@ -33,22 +33,23 @@ export class LocalGraphBackend implements GraphBackend {
   }
 
   begin(batch: Batch): void {
-    this.#startedAt = performance.now()
+    this.#batch = batch
     this.#feed.begin(batch)
   }
 
   add(flow: Flow<unknown>): Promise<void> {
-    return this.#feed.add(flow)
+    return this.#batch.time('apply', () => this.#feed.add(flow))
   }
 
   flush(): Promise<void> {
-    return this.#feed.flush()
+    return this.#batch.time('apply', () => this.#feed.flush())
   }
 
-  /** Waiting for records and parsing them count as applying. */
+  /** The time that parsing and applying the records took has been counted already. */
   async finish(clock: number | undefined) {
+    const start = performance.now()
     const { ms, ...result } = this.graph.finishBatch(clock)
-    return { ...result, ms: { ...ms, apply: performance.now() - this.#startedAt - ms.components - ms.ranks } }
+    return { ...result, ms: { ...ms, apply: performance.now() - start - ms.components - ms.ranks } }
   }
 
   end(): void {

@@ -47,6 +47,19 @@ export interface OperatorState {
   readonly metadata?: { get(): unknown; set(value: unknown): void }
 }
 
+/** How an operator takes in a batch that may grow. It is called `begin`, `add` for each increment, and at last `end`. */
+export interface IncrementalInput {
+  /** Whether the batch must end here. */
+  readonly isFull?: boolean
+  begin(batch: Batch): Promise<void>
+  /** Takes in what its parents have computed for the latest increment. */
+  add(batch: Batch): Promise<void>
+  /** Resolves once its state holds all that was added, as a savepoint needs. */
+  flush(): Promise<void>
+  /** The batch has been computed, or has failed. */
+  end(): void
+}
+
 /** One node of a job. Every operator that an output depends on is computed once a batch, after its parents. */
 export interface Operator<T = unknown> {
   readonly parents: readonly Operator[]
@@ -60,8 +73,10 @@ export interface Operator<T = unknown> {
   storage?: StorageLevel
   /** Whether computing it is seen outside the job, which must wait until the batch's plan is safe. */
   readonly hasEffects?: boolean
-  /** Whether it calls `batch.readOn` until that gives false, so that a batch may reach it in parts. */
-  readonly readsOn?: boolean
+  /** Whether it treats each record by itself and keeps nothing, so that it can be computed for each increment. */
+  readonly isPerRecord?: boolean
+  /** Present if it takes its input in increments. `compute` then only finishes the batch. */
+  readonly incremental?: IncrementalInput
   /** Its state has been loaded, and stands at this batch. */
   resumed?(batch: number, context: Context): Awaitable<void>
   /** Whether a tick needs a batch even though nothing arrived. `clock` is given when the sources have caught up. */

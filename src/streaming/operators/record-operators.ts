@@ -13,6 +13,7 @@ export function sourceOperator<T>(source: JobSource, adapt?: (block: Block) => B
   return {
     parents: [],
     source,
+    isPerRecord: true,
     compute(batch) {
       const data = batch.dataOf(source)
       const planned = data.flatMap((item) => (item.kind === 'splits' ? batch.context.wrap(item.node) : []))
@@ -30,6 +31,7 @@ export function recordFunctionOperator<T>(parent: Operator, step: RecordFunction
   return {
     parents: [parent],
     signature: [step.kind, step.fn],
+    isPerRecord: true,
     compute(batch) {
       const flow = batch.flowOf(parent)
       if (!flow) return undefined
@@ -48,6 +50,7 @@ export function unionOperator<T>(parents: Operator<T>[]): Operator<T> {
   return {
     parents,
     signature: ['union'],
+    isPerRecord: true,
     compute(batch) {
       const flows = parents.flatMap((parent) => batch.flowOf(parent) ?? [])
       if (flows.length === 0) return undefined
