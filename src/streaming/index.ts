@@ -11,7 +11,7 @@ export type {
   ProfileRemoval,
 } from './graph/identities/types.js'
 export type { JobStatus } from './job-status.js'
-export type { KafkaTextRecord } from './operators/block-reader.js'
+export type { KafkaJsonRecord, KafkaTextRecord } from './operators/block-reader.js'
 export type { BatchInfo, BatchRecords } from './operators/outputs.js'
 export type { WindowOptions } from './operators/span.js'
 export type { State } from './operators/state/key-state.js'

@@ -6,6 +6,7 @@ import {
   checkNumber,
   type Duration,
   demand,
+  knownOptions,
   oneOf,
   optionName,
   toMilliseconds,
@@ -13,6 +14,7 @@ import {
 } from '../core/util/index.js'
 import type { BadRecord } from '../formats/index.js'
 import { type Clock, type ManualClock, systemClock } from './clock.js'
+import { CHECKPOINT_OPTIONS } from './option-kinds.js'
 import type { Sink } from './sink.js'
 
 export interface StreamingOptions {
@@ -38,6 +40,8 @@ export interface StreamingOptions {
   master?: string
   /** Spark's own settings, for a `master` that is a cluster. */
   sparkConf?: Readonly<Record<string, string>>
+  /** A module that every worker imports first, for the job's own `Context`. */
+  workerSetup?: string | URL
   /** A `Context` to run on instead. It is left running when the job stops. */
   context?: Context
   clock?: ManualClock
@@ -89,5 +93,7 @@ export function settingsFrom(options: StreamingOptions): Settings {
 }
 
 export function checkpointOptions(checkpoint: StreamingOptions['checkpoint']): CheckpointOptions | undefined {
-  return typeof checkpoint === 'string' ? { uri: checkpoint } : checkpoint
+  return typeof checkpoint === 'string'
+    ? { uri: checkpoint }
+    : checkpoint && knownOptions(checkpoint, 'checkpoint', CHECKPOINT_OPTIONS)
 }

@@ -6,20 +6,29 @@ import { messageOf, UsageError } from '../core/errors.js'
 import type { Element } from '../core/index.js'
 import { Context } from '../core/index.js'
 import { withoutSecrets } from '../core/text.js'
-import { createLogger, type Duration, demand, toMilliseconds } from '../core/util/index.js'
+import {
+  createLogger,
+  type Duration,
+  demand,
+  knownOptions,
+  setLongTimeout,
+  toMilliseconds,
+} from '../core/util/index.js'
 import type { Block, TextOptions } from '../formats/index.js'
 import { localBackend } from './backend.js'
 import { clusterBackend } from './cluster/cluster-backend.js'
 import { textSourceOn } from './cluster/file-split-source.js'
+import { type Streams, type Transform, transformStreams, unionOfStreams } from './combined-streams.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
 import { Job } from './engine/job.js'
 import { stopOnSignals } from './engine/signals.js'
 import { Topology } from './engine/topology.js'
 import type { JobStatus } from './job-status.js'
-import { asText, type KafkaTextRecord } from './operators/block-reader.js'
+import { asJson, asText, type KafkaJsonRecord, type KafkaTextRecord } from './operators/block-reader.js'
 import { type QueueItem, type QueueOptions, queueOperator } from './operators/queue-operator.js'
 import { sourceOperator } from './operators/record-operators.js'
+import { FOLDER_OPTIONS, KAFKA_OPTIONS, RECEIVER_OPTIONS, STREAMING_OPTIONS, TEXT_OPTIONS } from './option-kinds.js'
 import { Subject } from './rx.js'
 import { checkpointOptions, type Settings, type StreamingOptions, settingsFrom } from './settings.js'
 import type { FolderOptions } from './sources/folder-source.js'
@@ -62,11 +71,21 @@ export class StreamingContext {
   /** How many calls are waiting that would give the program the job's error. */
   #listeners = 0
 
-  constructor(options: StreamingOptions = {}) {
+  constructor(options?: StreamingOptions)
+  /** As in Spark: a `Context`, which is left running when the job stops, and the batch interval. */
+  constructor(context: Context, batchInterval?: Duration, options?: StreamingOptions)
+  constructor(first: StreamingOptions | Context = {}, batchInterval?: Duration, more: StreamingOptions = {}) {
+    const given = first instanceof Context ? { ...more, context: first } : first
+    const options = knownOptions(
+      batchInterval === undefined ? given : { ...given, batchInterval },
+      'StreamingContext',
+      STREAMING_OPTIONS,
+    )
+    const { master, sparkConf, workerSetup } = options
     const logger = options.logger ?? createLogger()
     this.#settings = settingsFrom(options)
     this.#ownsContext = !options.context
-    this.context = options.context ?? new Context({ master: options.master, sparkConf: options.sparkConf, logger })
+    this.context = options.context ?? new Context({ master, sparkConf, workerSetup, logger })
     const backend = (this.context.isCluster ? clusterBackend : localBackend)(this.context)
     this.#topology = new Topology(this.context, backend, this.#settings.interval, logger)
     this.batches$ = this.#batches.asObservable()
@@ -107,39 +126,66 @@ export class StreamingContext {
   }
 
   /**
-   * The records of Kafka topics, with partitions merged by timestamp. Keys and values are Buffers, or with
-   * `encoding: 'utf8'` strings, which is faster than decoding them in a `map`.
+   * The records of Kafka topics, with partitions merged by timestamp. Keys and values are Buffers. With
+   * `encoding: 'utf8'` they are strings, and with `'json'` the key is a string and the value is parsed. Both are faster
+   * than doing so in a `map`.
    */
+  kafkaStream<Value = KafkaJsonRecord['value']>(
+    options: KafkaOptions & { encoding: 'json' },
+  ): DStream<KafkaJsonRecord<Value>>
   kafkaStream(options: KafkaOptions & { encoding: 'utf8' }): DStream<KafkaTextRecord>
   kafkaStream(options: KafkaOptions): DStream<KafkaRecord>
-  kafkaStream({ encoding, ...options }: KafkaOptions & { encoding?: 'utf8' }): DStream<unknown> {
+  kafkaStream(given: KafkaOptions & { encoding?: 'utf8' | 'json' }): DStream<unknown> {
+    const { encoding, ...options } = knownOptions(given, 'kafkaStream', KAFKA_OPTIONS)
     demand(
-      encoding === undefined || encoding === 'utf8',
-      "kafkaStream: encoding must be 'utf8', or be left out for Buffers",
+      encoding === undefined || encoding === 'utf8' || encoding === 'json',
+      "kafkaStream: encoding must be 'utf8' or 'json', or be left out for Buffers",
     )
     const source = this.#topology.backend.kafkaSource(options)
-    return this.#stream('kafkaStream', source, encoding && asText)
+    return this.#stream('kafkaStream', source, encoding && { utf8: asText, json: asJson }[encoding])
   }
 
   /** Lines: of each file that a folder holds or comes to hold, or of one file or `'-'`, standard input, to its end. */
   textFileStream(path: string, options: FolderOptions = {}): DStream<string> {
-    return this.#stream('textFileStream', textSourceOn(this.context, path, options))
+    return this.#stream(
+      'textFileStream',
+      textSourceOn(this.context, path, knownOptions(options, 'textFileStream', FOLDER_OPTIONS)),
+    )
   }
 
   /** Lines from a TCP server. It reconnects when the connection drops. */
   socketTextStream(host: string, port: number, options: TextOptions = {}): DStream<string> {
-    return this.#stream('socketTextStream', new SocketSource(host, port, options))
+    return this.#stream(
+      'socketTextStream',
+      new SocketSource(host, port, knownOptions(options, 'socketTextStream', TEXT_OPTIONS)),
+    )
   }
 
   /** What a `Receiver` stores, an Observable emits or an async iterable yields. */
   receiverStream<T>(from: Receivable<T>, options?: ReceiverOptions): DStream<T> {
-    return this.#stream('receiverStream', new ReceiverSource(from, options))
+    return this.#stream(
+      'receiverStream',
+      new ReceiverSource(from, knownOptions(options, 'receiverStream', RECEIVER_OPTIONS)),
+    )
   }
 
   /** Takes an array or RDD off the front of `queue` at each tick. For tests: a checkpoint does not hold the queue. */
   queueStream<T extends Element>(queue: QueueItem<T>[], options: QueueOptions<T> = {}): DStream<T> {
     this.#topology.assertOpen('queueStream')
     return new DStream(this.#topology, queueOperator(`queue ${++this.#queues}`, queue, options))
+  }
+
+  /** The records of all these streams, in each batch. */
+  union<T>(streams: readonly DStream<T>[]): DStream<T> {
+    return unionOfStreams(this.#topology, streams)
+  }
+
+  /** Makes each batch's RDD from the RDDs that these streams have in it. The function runs on the driver. */
+  transform<Records extends readonly unknown[] | [], U>(
+    streams: Streams<Records>,
+    fn: Transform<Records, U>,
+  ): DStream<U> {
+    return transformStreams<Records, U>(this.#topology, streams, fn)
   }
 
   /** Resolves once the job runs: it owns its checkpoint, has recovered, and has reached its sources and sinks. */
@@ -162,7 +208,8 @@ export class StreamingContext {
    * Stops reading, commits what was received, and closes everything. With `graceful: false` nothing more is committed
    * than the batch in hand. Inside an output's callback or a graph's `read` it returns at once, since batches wait for those.
    */
-  async stop({ graceful = true }: { graceful?: boolean } = {}): Promise<void> {
+  async stop(options: { graceful?: boolean } = {}): Promise<void> {
+    const { graceful = true } = knownOptions(options, 'stop', { graceful: 'flag' })
     if (this.#isOver) return
     if (!this.#job) return this.#release()
     this.#job.stop(graceful)
@@ -176,11 +223,11 @@ export class StreamingContext {
 
   /** Like `awaitTermination`, but gives false if the job still runs after `timeout`. */
   async awaitTerminationOrTimeout(timeout: Duration): Promise<boolean> {
-    let timer: NodeJS.Timeout | undefined
+    let cancel = () => {}
     const expiry = new Promise<false>((resolve) => {
-      timer = setTimeout(resolve, toMilliseconds(timeout, 'timeout'), false)
+      cancel = setLongTimeout(() => resolve(false), toMilliseconds(timeout, 'timeout'))
     })
-    return (await this.#untilOver(expiry).finally(() => clearTimeout(timer))) !== false
+    return (await this.#untilOver(expiry).finally(() => cancel())) !== false
   }
 
   /** What the job is doing now. */

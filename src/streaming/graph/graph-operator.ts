@@ -1,9 +1,10 @@
-import { checkName } from '../../core/util/index.js'
+import { checkName, knownOptions } from '../../core/util/index.js'
 import type { GraphView } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { ReadGate } from '../engine/read-gate.js'
 import type { Topology } from '../engine/topology.js'
 import type { IncrementalInput, Operator, OperatorState } from '../operators/operator.js'
+import { GRAPH_OPTIONS } from '../option-kinds.js'
 import type { GraphBackend, GraphOptions, GraphState } from './graph-backend.js'
 
 /** Keeps a live graph up to date with a stream's records, and lets it be read between batches. */
@@ -17,7 +18,8 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   #batch: number | undefined
   #hasStarted = false
 
-  constructor(parent: Operator, options: GraphOptions, topology: Topology) {
+  constructor(parent: Operator, given: GraphOptions, topology: Topology) {
+    const options = knownOptions(given, 'toGraph', GRAPH_OPTIONS)
     const backend = topology.backend.graph(options, topology.logger)
     this.#backend = backend
     this.#gate = topology.run.gate

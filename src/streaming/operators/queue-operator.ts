@@ -19,7 +19,10 @@ export interface QueueOptions<T> {
 /** The queue is read by the operator and not by a source, because an RDD is no run of records to be cut by size. */
 export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: QueueOptions<T>): Operator<T> {
   if (!Array.isArray(queue)) throw badArgument(`queueStream needs an array, not ${kindOf(queue)}`)
-  const { oneAtATime = true, defaultRDD } = checkOptions(options, 'queueStream', 'oneAtATime: false')
+  const { oneAtATime = true, defaultRDD } = checkOptions(options, 'queueStream', {
+    oneAtATime: 'flag',
+    defaultRDD: 'value',
+  })
   let recordsTaken = 0
   /** A batch that runs again gets what it took the first time. */
   let last = { batch: 0, items: [] as QueueItem<T>[], recordsTaken }

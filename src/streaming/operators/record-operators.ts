@@ -106,7 +106,7 @@ function tracedFlow<T>(batch: Batch, traced: Traced[]): Flow<T> {
 }
 
 function workOf(batch: Batch, steps: RecordFunction[]): RecordFunctionWork {
-  if (!batch.rejections.policy.skip || steps.length === 0) return { steps, rejections: undefined }
+  if (!batch.rejections.policy.skip) return { steps, rejections: undefined }
   const rejections = batch.context.collectionAccumulator<BadRecord>()
   batch.atEnd((last) => last.rejections.addOnce(rejections.value))
   return { steps, rejections }

@@ -21,7 +21,11 @@ export function resolveIdentities(
 ): ProfileDStream {
   const call = 'resolveIdentities'
   records.topology.assertOpen(call)
-  const { ignoreIds = [], name = 'identities', maxMemory } = checkOptions(options, call, "ignoreIds: ['unknown']")
+  const {
+    ignoreIds = [],
+    name = 'identities',
+    maxMemory,
+  } = checkOptions(options, call, { ignoreIds: 'value', name: 'value', maxMemory: 'value' })
   const ignored = new Set(checkIds(ignoreIds, `${call}: ignoreIds`).map(String))
   const deltas = records.flatMap((record) => deltasOf(record, ignored))
   const graph = new GraphOperator(deltas.operator, { name, maxMemory, ranks: false }, records.topology)
