@@ -52,7 +52,7 @@ services:
 
   job:
     build: .
-    command: run kafka://kafka:19092/edges --job edges --checkpoint redis://redis --sink redis://redis
+    command: run kafka://kafka:19092/edges --job edges --checkpoint redis://redis --sink redis://redis --ui
     restart: on-failure
     stop_grace_period: 1m
     depends_on:
