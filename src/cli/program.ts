@@ -19,7 +19,7 @@ export async function createProgram(words = Object.keys(COMMANDS)): Promise<Comm
     .description(description)
     .version(version)
     .exitOverride()
-    .configureOutput({ outputError: (text, write) => write(withoutSecrets(text)) })
+    .configureOutput({ outputError: (text, write) => write(withoutSecrets(withoutValue(text))) })
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .addHelpText('after', EXAMPLES)
   for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
@@ -31,6 +31,9 @@ export async function createProgram(words = Object.keys(COMMANDS)): Promise<Comm
   }
   return program
 }
+
+/** What follows a mistyped flag may be a password. */
+const withoutValue = (error: string) => error.replace(/(unknown option '[^=']*)=.*'/, "$1'")
 
 async function everyFlag(): Promise<Option[]> {
   return (await createProgram()).commands.flatMap(({ options }) => options)

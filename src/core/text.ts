@@ -1,6 +1,9 @@
 /** Hides the credentials and query of every URL in a text, so that it can be logged. */
 export function withoutSecrets(text: string): string {
-  return text.replace(/([a-z][a-z0-9+]{0,20}:\/\/)\S*@/gi, '$1***@').replace(/(:\/\/[^\s?]*)\?\S+/g, '$1?***')
+  // A password may hold a space or a slash, and a URL may have been typed with one slash.
+  return text
+    .replace(/([a-z][a-z0-9+]{0,20}:\/\/|\b(?:redis|kafka)[a-z+]*:\/?)(?:\S*@|[^/\n]*@)/gi, '$1***@')
+    .replace(/(:\/\/[^\s?]*)\?\S+/g, '$1?***')
 }
 
 /** Users' text for a terminal or a message: control and direction characters escaped, and at most `limit` long. */

@@ -1,5 +1,6 @@
 import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { copyFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
 import { messageOf, SinkError } from '../../core/errors.js'
@@ -26,9 +27,32 @@ export function prepareDump(path: string, { undirected }: LiveGraphOptions = {})
   return async (graph) => {
     const lines =
       format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
-    const file = createWriteStream(path)
-    const written = gzip ? pipeline(chunksOf(lines), createGzip(), file) : pipeline(chunksOf(lines), file)
-    await written.catch((error) => Promise.reject('syscall' in error ? failure(error) : error))
+    const write = (to: string) => {
+      const file = createWriteStream(to)
+      return gzip ? pipeline(chunksOf(lines), createGzip(), file) : pipeline(chunksOf(lines), file)
+    }
+    await replaceWhole(path, write).catch((error) => Promise.reject('syscall' in error ? failure(error) : error))
+  }
+}
+
+/** Writes aside and renames, so that a failure leaves the old file. What cannot be replaced, as a pipe, is written to. */
+async function replaceWhole(path: string, write: (to: string) => Promise<void>): Promise<void> {
+  const old = await stat(path).catch(() => undefined)
+  if (path.startsWith('/dev/') || (old && !old.isFile())) return write(path)
+  const target = old ? await realpath(path) : path
+  const aside = join(dirname(target), `.${basename(target)}.${process.pid}.partial`)
+  try {
+    await writeFile(aside, '', { mode: old?.mode })
+    await write(aside)
+    await rename(aside, target)
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException
+    // The folder is not ours to write in, or the file is mounted by itself, as in a container.
+    if (code === 'EBUSY') await copyFile(aside, target)
+    else if (code === 'EACCES' || code === 'EROFS') await write(target)
+    else throw error
+  } finally {
+    await rm(aside, { force: true }).catch(() => {})
   }
 }
 

@@ -41,11 +41,12 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
   for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
   report(ssc, graph, flags)
   const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump, { undirected })
-  const seen = { records: 0, rejected: 0, resumed: false }
+  const seen = { records: 0, rejected: 0, resumed: false, progress: 1 }
   ssc.batches$.subscribe(({ batch, records, rejected }) => {
     seen.resumed ||= seen.records === 0 && batch > 1
     seen.records += records
     seen.rejected += rejected
+    seen.progress = ssc.status().progress ?? 1
   })
 
   const hasRun = await runToEnd(ssc, graph, flags)
@@ -53,7 +54,11 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
     const advice = 'See what was detected with tidegraph inspect'
     throw new SourceError('NO_USABLE_RECORD', `None of the ${seen.records} records could be used. ${advice}`)
   }
-  if (dump && hasRun) await graph.read(dump)
+  if (!dump || !hasRun) return
+  await graph.read(dump)
+  // A file that was closed before its end no longer tells how far it got.
+  if ((ssc.status().progress ?? seen.progress) < 1)
+    createLogger().warn('The dump is partial: the job was stopped before the end of its input')
 }
 
 function sparkSetting(text: string): [key: string, value: string] {
