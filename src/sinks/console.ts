@@ -1,5 +1,6 @@
 import type { BatchSummary } from '../checkpoint/index.js'
 import { printable } from '../core/text.js'
+import { knownOptions } from '../core/util/index.js'
 import type { GraphChange, RankedVertex } from '../graph/live/index.js'
 import type { Sink, SinkBatch } from '../streaming/index.js'
 import { type GraphEvent, NotableEvents, partsOf } from './events.js'
@@ -28,7 +29,8 @@ const COLUMNS: [title: string, width: number, cell: (summary: BatchSummary) => s
 ]
 
 /** Prints a table with a row for each batch of a graph, and under it the batch's weightiest merges and splits. */
-export function consoleSink({ top = 3, output = process.stdout }: ConsoleSinkOptions = {}): Sink {
+export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
+  const { top = 3, output = process.stdout } = knownOptions(options, 'consoleSink', { top: 'value', output: 'value' })
   let rows = 0
   let hasRanks = true
   let leaders: RankedVertex[] = []

@@ -20,7 +20,8 @@ export type ComponentRecord = { type: 'component'; batch: number; id: number } &
   | { removed: true }
 )
 
-export type EventRecord = (MergeEvent | SplitEvent) & { batch: number }
+/** In a topic, an event that is too large for the broker lists only its largest parts, and counts the others. */
+export type EventRecord = (MergeEvent | SplitEvent) & { batch: number; omitted?: number }
 
 /** Every vertex and component before it is void: the whole graph follows. Left out where nothing came before. */
 export interface ResetRecord {

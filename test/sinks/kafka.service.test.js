@@ -41,6 +41,16 @@ async function own(url, overrides, options) {
 /** Enough to be sent to the broker before the commit. */
 const bulky = Array.from({ length: 10 }, (_, n) => `${n + 1}`.padEnd(100_000))
 
+test.each([1_048_588, 100_000])('a merge of 16,000 components fits a topic that takes %i bytes', async (limit) => {
+  const topic = await freshTopic({ config: { 'max.message.bytes': limit } })
+  const from = Array.from({ length: 16_000 }, (_, n) => ({ id: n + 1, label: `${n}`.padEnd(36, '-'), size: n + 1 }))
+  const merge = { type: 'merge', component: { ...from[0], size: 1e9 }, from }
+  await (await own(topic.url, { content: 'graph' })).play(1, [merge])
+  const [{ key, value }] = await consumeSettled(topic)
+  const stored = JSON.parse(value)
+  expect([key, stored.from.length + stored.omitted, stored.from[0]]).toEqual(['merge:1', 16_000, from.at(-1)])
+})
+
 test('interrupted after five of ten writes, it shows each record once', async () => {
   const topic = await freshTopic()
   await expect((await own(topic.url)).write(1, bulky, { failAfter: 5 })).rejects.toThrow('cut off')

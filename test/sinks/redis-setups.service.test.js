@@ -1,8 +1,8 @@
 // The sinks' suite, and a job with its checkpoint, on each further way of reaching Redis.
-import { writeFileSync } from 'node:fs'
+import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { redisSink } from 'tidegraph'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { connectRedis } from '#dist/clients/redis/connect.js'
 import { startLocalRedis, startRedisSentinel, startTlsRedis } from '../../scripts/services/redis.js'
 import { jsonLines, tidegraph } from '../support/command.js'
@@ -12,9 +12,9 @@ import { sinkSuite } from './suite.js'
 
 /** With only the rights that docs/sinks.md names. */
 async function startWithUser() {
-  const rules = '~tidegraph:* +@read +@write +eval +ping +time -@dangerous'.split(' ')
+  const rules = '~tidegraph:* +@read +@write +eval +ping +time -@dangerous +select'.split(' ')
   const server = await startLocalRedis({ args: ['--user', 'job', 'on', '>secret', ...rules] })
-  return { ...server, fullRights: server.url, url: server.url.replace('//', '//job:secret@') }
+  return { ...server, fullRights: `${server.url}/3`, url: `${server.url.replace('//', '//job:secret@')}/3` }
 }
 
 describe.each([
@@ -52,4 +52,25 @@ describe.each([
     const { stdout } = await tidegraph(['top', server.url, '--json'])
     expect(jsonLines(stdout).map(({ id }) => id)).toEqual(['b', 'a'])
   })
+})
+
+test('a failed background save is waited out', async () => {
+  const server = await startLocalRedis()
+  const redis = await connectRedis(server.url)
+  onTestFinished(() => Promise.all([redis.close(), server.stop()]))
+  const call = (...args) => redis.run((client) => client.call(...args))
+  // A folder where the file should go makes the save fail.
+  mkdirSync(join((await call('CONFIG', 'GET', 'dir'))[1], 'dump.rdb'))
+  await call('CONFIG', 'SET', 'save', '3600 1')
+  await call('BGSAVE')
+  await vi.waitFor(
+    () =>
+      expect(call('SET', 'a', '3')).rejects.toMatchObject({
+        name: 'UnavailableError',
+        message: expect.stringContaining('MISCONF'),
+      }),
+    30_000,
+  )
+  await call('CONFIG', 'SET', 'save', '')
+  expect(await call('SET', 'a', '3')).toBe('OK')
 })

@@ -53,6 +53,32 @@ const ranges = (...parts) =>
 
 sinkSuite('redisSink', () => newPlace(server.url, redis))
 
+test('scripts declare every key they touch, and no command has more arguments than managed services allow', async () => {
+  const monitor = await redis.monitor()
+  onTestFinished(() => monitor.disconnect())
+  const [undeclared, seen] = [[], { declared: [], longest: 0, isDone: false }]
+  monitor.on('monitor', (_, [verb, ...args], source) => {
+    seen.isDone ||= verb === 'echo'
+    if (source !== 'lua') seen.longest = Math.max(seen.longest, args.length)
+    if (verb === 'eval') seen.declared = args.slice(2, 2 + Number(args[1]))
+    else if (source === 'lua' && args[0]?.startsWith(PREFIX) && !seen.declared.includes(args[0]))
+      undeclared.push(args[0])
+  })
+  const pairs = Array.from({ length: 10_000 }, (_, n) => ({
+    id: `v${n}`,
+    component: 1 + (n >> 1),
+    values: { degree: 1 },
+  }))
+  const large = new History([pairs, pairs.map((vertex, n) => ({ ...vertex, component: 1 + 2 * (n >> 2) }))])
+  await large.play(await opened(), 1)
+  await large.play(await opened({ epoch: 2 }), 2)
+  await redis.echo('done')
+  await vi.waitUntil(() => seen.isDone, { timeout: 60_000 })
+  expect(undeclared).toEqual([])
+  expect(seen.longest).toBeLessThan(3000)
+  await expectGraph(large.after(2))
+})
+
 test('any text comes through a script as Node would write it', async () => {
   const keys = ['\0', '"\\ud800', '\\\ud800', '\udc00😀', 'é\n\u2028']
   const sink = await opened({ content: 'records' })

@@ -1,6 +1,7 @@
 import { mkdir, mkdtemp, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { CheckpointError } from '../../core/errors.js'
+import { syncFolder } from '../../core/util/index.js'
 import {
   epochFolder,
   explainDiskFailure,
@@ -9,7 +10,6 @@ import {
   ownerFile,
   STOP_FILE,
   STOPPED_FILE,
-  syncFolder,
   unlessMissing,
 } from './disk.js'
 import { FolderWriter } from './folder-writer.js'

@@ -3,6 +3,7 @@ import { rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { CheckpointError } from '../../core/errors.js'
+import { syncFolder } from '../../core/util/index.js'
 import { LostWritesError, TakenOverError } from '../errors.js'
 import {
   epochFolder,
@@ -13,7 +14,6 @@ import {
   STOP_FILE,
   STOPPED_FILE,
   syncFile,
-  syncFolder,
 } from './disk.js'
 import type { StoreWriter } from './store.js'
 

@@ -2,7 +2,7 @@ import { messageOf, TidegraphError, UnavailableError } from '../../core/errors.j
 import { printable } from '../../core/text.js'
 
 const TRANSIENT_REPLY =
-  /\b(LOADING|READONLY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|BUSY|NOREPLICAS|UNBLOCKED)\b|max number of clients/
+  /\b(LOADING|READONLY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|MISCONF|BUSY|NOREPLICAS|UNBLOCKED)\b|max number of clients/
 const LOST_CONNECTION =
   /Connection is closed|connection close|isn't writeable|Too many Cluster redirections|slots cache|startup nodes/
 const BAD_CREDENTIALS = /\b(WRONGPASS|NOAUTH)\b|invalid password/

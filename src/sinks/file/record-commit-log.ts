@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto'
 import { readFile, rename, writeFile } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import type { BatchSummary } from '../../checkpoint/index.js'
+import { syncFolder } from '../../core/util/index.js'
 import type { SinkContext } from '../../streaming/index.js'
 import { checkFormat, stampOf, toJson } from '../records.js'
 import { type CommitLog, type Mark, notOurs, type OpenFile, readRange } from './commit-log.js'
@@ -66,6 +67,7 @@ export class RecordCommitLog implements CommitLog {
     const metadata: CommitMetadata = { ...stampOf(this.#context), batch, bytes, head: await this.#head(bytes), writing }
     await writeFile(`${this.#metadataPath}.new`, `${JSON.stringify(metadata)}\n`, { flush: true })
     await rename(`${this.#metadataPath}.new`, this.#metadataPath)
+    await syncFolder(dirname(this.#metadataPath))
   }
 
   async #head(bytes: number): Promise<string> {

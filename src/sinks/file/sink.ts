@@ -2,7 +2,7 @@ import { type FileHandle, mkdir, open, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { messageOf, SinkError, TidegraphError, UnavailableError } from '../../core/errors.js'
-import { badArgument } from '../../core/util/index.js'
+import { badArgument, syncFolder } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, resetRecord, toJson } from '../records.js'
@@ -30,6 +30,8 @@ class AppendedFile implements OpenFile {
     if (existing && !existing.isFile()) throw new SinkError('SINK_NOT_A_FILE', `${path} is not an ordinary file`)
     await mkdir(dirname(path), { recursive: true })
     const handle = await open(path, 'a+')
+    // Or a power cut could lose the file's name, and with it batches that were committed.
+    if (!existing) await syncFolder(dirname(path))
     return new AppendedFile(path, handle, await handle.stat())
   }
 

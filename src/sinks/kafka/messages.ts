@@ -1,12 +1,29 @@
 import type { Bytes, OutgoingRecord } from '../../clients/kafka/index.js'
 import type { GraphChange, GraphView } from '../../graph/live/index.js'
-import { type SinkRecord, toJson } from '../records.js'
+import { abridged, partsOf } from '../events.js'
+import { type EventRecord, type SinkRecord, toJson } from '../records.js'
+
+/** Kafka's default, for a topic whose settings cannot be read. */
+const USUAL_MAX_BATCH_BYTES = 1_048_588
+/** Room for the headers of a batch and a record, and the key. */
+const BATCH_OVERHEAD = 128
 
 /** Keyed so that a vertex or component stays in one partition, and compaction keeps its latest record. */
-export function graphMessage(record: SinkRecord): OutgoingRecord {
-  const subject =
-    'id' in record ? record.id : record.type === 'merge' || record.type === 'split' ? record.component : null
-  return { key: subject === null ? record.type : `${record.type}:${subject}`, value: toJson(record) }
+export function graphMessage(record: SinkRecord, maxBatchBytes = Number.POSITIVE_INFINITY): OutgoingRecord {
+  if (record.type === 'merge' || record.type === 'split') {
+    const limit = Number.isFinite(maxBatchBytes) ? maxBatchBytes : USUAL_MAX_BATCH_BYTES
+    return { key: `${record.type}:${record.component.id}`, value: eventWithin(record, limit - BATCH_OVERHEAD) }
+  }
+  return { key: 'id' in record ? `${record.type}:${record.id}` : record.type, value: toJson(record) }
+}
+
+/** A hub can join any number of components at once. */
+function eventWithin(event: EventRecord, bytes: number): string {
+  let json = toJson(event)
+  for (let parts = partsOf(event).length >> 1; parts > 0 && Buffer.byteLength(json) > bytes; parts >>= 1) {
+    json = toJson(abridged(event, parts))
+  }
+  return json
 }
 
 /** Compaction keeps only a vertex's last record, so that one must say all, also what the vertex no longer has. */

@@ -3,7 +3,14 @@ import type { BatchSummary } from '../../checkpoint/index.js'
 import { Cluster, checkTarget, findTarget, type KafkaTarget } from '../../clients/kafka/index.js'
 import { parseKafkaUrl, withSecurity } from '../../clients/kafka/settings.js'
 import { messageOf, SinkError, UnavailableError } from '../../core/errors.js'
-import { badArgument, type Duration, formatDuration, toMilliseconds } from '../../core/util/index.js'
+import {
+  badArgument,
+  type Duration,
+  formatDuration,
+  knownOptions,
+  type OptionKinds,
+  toMilliseconds,
+} from '../../core/util/index.js'
 import type { GraphChange } from '../../graph/live/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { batchRecord, changeRecord, resetRecord } from '../records.js'
@@ -18,6 +25,17 @@ export interface KafkaSinkOptions extends KafkaTarget {
   transactionTimeout?: Duration
 }
 
+const OPTIONS: OptionKinds<KafkaSinkOptions> = {
+  brokers: 'value',
+  topic: 'value',
+  partitions: 'value',
+  clientId: 'value',
+  ssl: 'value',
+  sasl: 'value',
+  tombstones: 'flag',
+  transactionTimeout: 'value',
+}
+
 /** A cluster's first transaction waits while Kafka creates its own topics. */
 const COORDINATOR_TIMEOUT = 30_000
 const ABORT_TIMEOUT = 2000
@@ -30,7 +48,8 @@ const ABORT_TIMEOUT = 2000
  * @param options More options, to go with a URL.
  */
 export function kafkaSink(target: string | KafkaSinkOptions, options?: Partial<KafkaSinkOptions>): Sink<unknown> {
-  return new KafkaSink({ ...(typeof target === 'string' ? parseSinkUrl(target) : target), ...options })
+  const given = { ...(typeof target === 'string' ? parseSinkUrl(target) : target), ...options }
+  return new KafkaSink(knownOptions(given, 'kafkaSink', OPTIONS))
 }
 
 function parseSinkUrl(url: string): KafkaTarget {
@@ -85,7 +104,9 @@ class KafkaSink implements Sink<unknown> {
       for await (const chunk of records) {
         const whole = isGraph && graph && needsWholeVertices && (await withWholeVertices(chunk as GraphChange[], graph))
         for (const record of whole || chunk) {
-          const message = isGraph ? graphMessage(changeRecord(record as GraphChange, number)) : plainMessage(record)
+          const message = isGraph
+            ? graphMessage(changeRecord(record as GraphChange, number), transactions.maxBatchBytes)
+            : plainMessage(record)
           writer.add(message)
           if (isGraph && this.#options.tombstones && (record as { removed?: true }).removed) {
             writer.add({ key: message.key, value: null })

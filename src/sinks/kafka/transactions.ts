@@ -67,6 +67,10 @@ export class Transactions {
     return this.#enlisted.size > 0
   }
 
+  get maxBatchBytes(): number {
+    return this.#session.destination.maxBatchBytes
+  }
+
   addToEveryPartition(record: OutgoingRecord): void {
     for (const { partition } of this.#session.destination.partitions) this.writer.add(record, partition)
   }

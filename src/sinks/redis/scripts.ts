@@ -95,3 +95,5 @@ if not held[1] then return 'emptied' end
 
 /** In a script, so that a cluster runs it on the node that holds the sink. */
 export const SCAN = "return redis.call('SCAN', ARGV[1], 'MATCH', ARGV[2], 'COUNT', 2000)"
+
+export const MEMBERS = "return redis.call('SMEMBERS', KEYS[1])"

@@ -6,7 +6,8 @@ import type { SinkContext } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, SINK_FORMAT } from '../records.js'
 import { Commands } from './commands.js'
-import { CLAIM, HEARTBEAT, SCAN, WRITE } from './scripts.js'
+import { TABLE_KEYS } from './keys.js'
+import { CLAIM, HEARTBEAT, MEMBERS, SCAN, WRITE } from './scripts.js'
 
 const CALLS_IN_FLIGHT = 4
 
@@ -33,6 +34,8 @@ export class Session {
   readonly #id = randomUUID()
   readonly #writer: string
   readonly #inFlight: Promise<void>[] = []
+  /** The keys that a script counts, besides those it writes. Redis asks that a script be told every key it touches. */
+  readonly #tallied = new Set(TABLE_KEYS)
   #since: string
   #calls = 0
   #batch = 0
@@ -49,7 +52,8 @@ export class Session {
     const { job, content } = this.#context
     const { name } = this.#place
     const args = [String(SINK_FORMAT), job, content, this.#writer, this.#id]
-    const [answer, detail, since, appended] = (await this.#asOwner(CLAIM, ['sink'], args)) as string[]
+    for (const value of await this.members('values')) this.#tallied.add(`values:${value}`)
+    const [answer, detail, since, appended] = (await this.#asOwner(CLAIM, ['sink', ...this.#tallied], args)) as string[]
     if (answer === 'too-new') checkFormat(Number(detail), name)
     if (answer === 'other-job') throw otherJob(name, detail, 'choose another prefix')
     if (answer === 'superseded') throw superseded(name)
@@ -67,7 +71,10 @@ export class Session {
     const { keys, json } = this.commands.encode()
     this.commands = new Commands()
     const guard = [this.#id, String(++this.#calls), String(this.#batch)]
-    const sent = this.#asOwner(WRITE, keys, [...guard, json]).then((answer) => this.#check(answer))
+    for (const key of keys) if (key.startsWith('values:')) this.#tallied.add(key)
+    const sent = this.#asOwner(WRITE, [...keys, ...this.#tallied], [...guard, json]).then((answer) =>
+      this.#check(answer),
+    )
     // Its failure is seen when its turn comes, or never if an earlier call fails.
     sent.catch(() => {})
     this.#inFlight.push(sent)
@@ -101,7 +108,7 @@ export class Session {
   }
 
   members(name: string): Promise<string[]> {
-    return this.#place.redis.run((client) => client.smembers(this.#place.prefix + name))
+    return this.#evaluate(MEMBERS, [name], []) as Promise<string[]>
   }
 
   /** Publishes the job's status for `lifetime` milliseconds, or with no lifetime withdraws it. */

@@ -9,7 +9,7 @@ import {
   watchStopFlag,
 } from '../../clients/redis/index.js'
 import { printable } from '../../core/text.js'
-import { demand, oneOf, wholeNumber } from '../../core/util/index.js'
+import { demand, knownOptions, oneOf, wholeNumber } from '../../core/util/index.js'
 import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
 import { toJson } from '../records.js'
 import { clearKeys, GraphWriter } from './graph-writer.js'
@@ -40,7 +40,7 @@ export interface RedisSinkOptions extends RecordOptions {
  * ```
  */
 export function redisSink(url: string, options: RedisSinkOptions = {}): Sink<unknown> {
-  return new RedisSink(url, options)
+  return new RedisSink(url, knownOptions(options, 'redisSink', { prefix: 'value', pairs: 'value', maxLength: 'value' }))
 }
 
 interface Writer {
