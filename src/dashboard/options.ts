@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net'
 import { printable } from '../core/text.js'
-import { demand, optionName, wholeNumber } from '../core/util/index.js'
+import { demand, knownOptions, optionName, wholeNumber } from '../core/util/index.js'
 
 const SHORTEST_TOKEN = 12
 
@@ -24,7 +24,12 @@ export function isLoopback(host: string): boolean {
   return /^(localhost|::1|\[::1\])$/i.test(host) || (isIPv4(host) && host.startsWith('127.'))
 }
 
-export function checkOptions({ port, host, token }: DashboardOptions): void {
+export function checkOptions(options: DashboardOptions): void {
+  const { port, host, token } = knownOptions(options, 'serveDashboard', {
+    port: 'value',
+    host: 'value',
+    token: 'value',
+  })
   if (port !== undefined) wholeNumber(port, "The dashboard's port", 0, 65_535)
   if (token !== undefined) {
     const isStrong = token.length >= SHORTEST_TOKEN && !/[^!-~]/.test(token)

@@ -3,6 +3,7 @@ import { type AddressInfo, isIPv6 } from 'node:net'
 import { type FastifyInstance, fastify } from 'fastify'
 import { messageOf, TidegraphError, UnavailableError, UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
+import { ownFile } from '../core/util/index.js'
 import { toJson } from '../sinks/index.js'
 import type { DataSource } from './data-source.js'
 import { guard, signIn } from './guard.js'
@@ -19,7 +20,7 @@ const FILES = [
   { route: '/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
 ]
 
-const pageFile = (name: string): Promise<Buffer> => readFile(new URL(`page/${name}`, import.meta.url))
+const pageFile = (name: string): Promise<Buffer> => readFile(ownFile(`page/${name}`, import.meta.url))
 
 /** Serves a data source. The options have been checked. */
 export async function serve(
