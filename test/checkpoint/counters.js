@@ -12,6 +12,7 @@ export class Counters {
   changesLoaded = 0
   #chunkBatches = Array(KEYS).fill(-1)
   #changes = []
+  #pieces = []
 
   constructor({ chunkBytes = 0, changeBytes = 0, onChunk = () => {} } = {}) {
     Object.assign(this, { chunkBytes, changeBytes, onChunk })
@@ -24,6 +25,18 @@ export class Counters {
 
   takeChanges() {
     return encode(this.#changes.splice(0), this.changeBytes)
+  }
+
+  savepoint() {
+    this.#pieces.push(this.takeChanges())
+  }
+
+  takePiece() {
+    return this.#pieces.shift()
+  }
+
+  resumePiece(bytes) {
+    this.loadPiece(bytes, Infinity)
   }
 
   *snapshot() {
@@ -44,8 +57,12 @@ export class Counters {
     this.chunksLoaded++
   }
 
-  loadChanges(bytes, batch) {
+  loadPiece(bytes, batch) {
     for (const [key, amount] of decode(bytes)) if (batch > this.#chunkBatches[key]) this.values[key] += amount
+  }
+
+  loadChanges(bytes, batch) {
+    this.loadPiece(bytes, batch)
     this.changesLoaded++
   }
 
@@ -71,8 +88,8 @@ export class Driver {
   onStopFlag = vi.fn()
   onLost = vi.fn()
 
-  constructor(uri, { job = 'job', kinds = { counts: 'counters' }, state, ...options } = {}) {
-    Object.assign(this, { uri, job, kinds, state, options })
+  constructor(uri, { job = 'job', kinds = { counts: 'counters' }, state, savesOften = false, ...options } = {}) {
+    Object.assign(this, { uri, job, kinds, state, savesOften, options })
     onTestFinished(() => {
       this.abort.abort()
       return this.close()
@@ -94,7 +111,7 @@ export class Driver {
       }
       return [name, { kind, create }]
     })
-    this.recovery = await this.journal.recover(new Map(named)).catch(async (error) => {
+    this.recovery = await this.journal.recover(new Map(named), { batchesGrow: true }).catch(async (error) => {
       await this.close()
       throw error
     })
@@ -112,8 +129,18 @@ export class Driver {
     await this.journal.plan(planOf(batch))
     for (const state of Object.values(this.states)) state.add(batch * 3, batch)
     if (lastStep === 'plan') return
+    if (this.savesOften) await this.journal.savepoint(planOf(batch), { records: 1, rejected: 0 })
+    if (lastStep === 'savepoint') return
     await this.journal.logChanges(planOf(batch), summaryOf(batch))
     if (lastStep === 'commit') await this.journal.commit(summaryOf(batch))
+  }
+
+  /** Finishes the batch that has a savepoint. */
+  async resume() {
+    await this.journal.resumeBatch(this.abort.signal)
+    await this.journal.logChanges(planOf(++this.batch), summaryOf(this.batch))
+    await this.journal.commit(summaryOf(this.batch))
+    return this
   }
 
   async runTo(batch) {

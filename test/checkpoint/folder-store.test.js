@@ -1,8 +1,12 @@
 import { appendFileSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
+import { ManualClock } from 'tidegraph'
 import { expect, test } from 'vitest'
 import { temporaryFolder } from '../support/files.js'
+import { manualJob } from '../support/streams.js'
 import { countsAfter, started } from './counters.js'
+import { GRAPH, PAYMENTS } from './payments.js'
 import { describeStore } from './store-suite.js'
 import { expectVersion1ToResume, VERSION_1 } from './version-1.js'
 
@@ -26,6 +30,42 @@ test('a stored checkpoint of version 1 resumes', async () => {
   const uri = temporaryFolder()
   cpSync(VERSION_1, uri, { recursive: true })
   await expectVersion1ToResume(uri)
+})
+
+function copyOf(fixture) {
+  const uri = temporaryFolder()
+  cpSync(new URL(`../fixtures/${fixture}`, import.meta.url), uri, { recursive: true })
+  for (const name of readdirSync(uri, { recursive: true })) {
+    if (name.endsWith('.gz')) writeFileSync(join(uri, name.slice(0, -3)), gunzipSync(readFileSync(join(uri, name))))
+  }
+  return uri
+}
+
+test('a stored checkpoint of version 2, with UUIDs, properties and pieces, opens whole and goes on', async () => {
+  const checkpoint = copyOf('checkpoint-v2-payments')
+  const next = { ...PAYMENTS[0], time: PAYMENTS.at(-1).time + 1000 }
+  for (const expected of [PAYMENTS.slice(1000), [...PAYMENTS.slice(1001), next]]) {
+    const clock = new ManualClock(Date.UTC(2026, 0, 3))
+    const { ssc } = manualJob({ checkpoint, clock })
+    const graph = ssc
+      .queueStream([[next]])
+      .toGraph(GRAPH)
+      .foreachBatch(() => {})
+    await ssc.start()
+    const edges = []
+    await graph.read(async (view) => {
+      for await (const edge of view.edges()) edges.push(edge)
+    })
+    expect(edges.sort((a, b) => a.time - b.time)).toEqual(expected)
+    await clock.advance()
+    await ssc.stop()
+  }
+})
+
+test('a stored checkpoint of version 3, with pieces and a savepoint, resumes', async () => {
+  const job = await started(copyOf('checkpoint-v3'))
+  expect([job.counts, job.states.counts.chunksLoaded]).toEqual([countsAfter(5), 8])
+  expect((await job.resume()).counts).toEqual(countsAfter(6))
 })
 
 test('what a former owner adds to its log after a takeover is never read', async () => {

@@ -98,6 +98,46 @@ function recoveryTests(fresh) {
     expect((await started(uri)).counts).toEqual(countsAfter(2))
   })
 
+  test('a batch goes on from its savepoint, and pieces after that count for nothing', async () => {
+    const { uri, edit } = await fresh()
+    const job = await (await started(uri, { savesOften: true })).runTo(2)
+    await job.step('savepoint')
+    job.states.counts.add(0, 1000)
+    job.states.counts.savepoint()
+    await job.journal.logPieces()
+    await job.close()
+
+    const resumed = await started(uri)
+    expect([resumed.counts, resumed.recovery.savepoint.records]).toEqual([countsAfter(2), 1])
+    expect((await resumed.resume()).counts).toEqual(countsAfter(3))
+    await (await resumed.runTo(4)).close()
+    const again = await started(uri)
+    expect(again.counts).toEqual(countsAfter(4))
+    await again.close()
+    await edit((await filesIn(uri, 'pieces'))[1], () => undefined)
+    await expect(started(uri)).rejects.toThrow(/pieces-.* is missing/)
+  })
+
+  test('a savepoint is given up when the program has other states', async () => {
+    const { uri } = await fresh()
+    const job = await (await started(uri, { savesOften: true })).runTo(0)
+    await job.step('savepoint')
+    await job.close()
+    const changed = await started(uri, { kinds: { counts: 'counters', extra: 'counters' } })
+    expect(Object.keys(changed.recovery)).toEqual(['logged'])
+    expect(await filesIn(uri, 'pieces')).toHaveLength(1)
+  })
+
+  test('the log of a bulk load is dropped once a snapshot replaces it', async () => {
+    const { uri } = await fresh()
+    const job = await (await started(uri, { savesOften: true, state: { chunkBytes: 1e5 } })).runTo(0)
+    job.states.counts.changeBytes = 34 * 2 ** 20
+    await job.step()
+    await job.close()
+    expect((await readStatus(uri, 'job')).bytes).toBeLessThan(1e6)
+    expect((await started(uri)).counts).toEqual(countsAfter(1))
+  })
+
   test('a new state starts empty, and one that went missing is refused until it is dropped', async () => {
     const { uri } = await fresh()
     const both = { ...OFTEN, kinds: { counts: 'counters', extra: 'counters' } }

@@ -4,6 +4,7 @@ import { writeSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { FencedWriter } from '#dist/checkpoint/fenced-writer.js'
 import { ManifestWriter } from '#dist/checkpoint/manifest-writer.js'
+import { PieceWriter } from '#dist/checkpoint/pieces.js'
 import { SnapshotWriter } from '#dist/checkpoint/snapshot-writer.js'
 import { StoreJournal } from '#dist/checkpoint/store-journal.js'
 import { SinkWriter } from '#dist/streaming/engine/sink-writer.js'
@@ -14,6 +15,9 @@ const SINKS = { file: sinkNamed(/\.jsonl$/), redis: sinkNamed(/^redis/), kafka: 
 const STEPS = {
   recover: [StoreJournal, 'recover'],
   plan: [StoreJournal, 'plan'],
+  piece: [PieceWriter, 'add'],
+  savepoint: [StoreJournal, 'savepoint'],
+  'resume batch': [StoreJournal, 'resumeBatch'],
   log: [StoreJournal, 'logChanges'],
   'half a log entry': [FencedWriter, 'append', (_, extent, bytes) => extent.file.startsWith('log') && bytes.length > 1],
   commit: [StoreJournal, 'commit'],

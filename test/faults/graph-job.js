@@ -10,7 +10,7 @@ import { randomIntegers } from './crashes.js'
 
 const BATCH = 60
 const VERTICES = 400
-const GRAPH_FLAGS = ['--window', '300s', '--weighted', '--max-batch', String(BATCH), '--batch-interval', '50ms']
+const GRAPH_FLAGS = ['--window', '300s', '--weighted', '--batch-interval', '50ms']
 
 /** Sparse enough that components merge and split in most batches. One record a second. */
 function* changes(seed) {
@@ -34,6 +34,7 @@ export class GraphJob {
   name = uniqueName('job')
   folder = temporaryFolder()
   batches = 0
+  graphFlags = [...GRAPH_FLAGS, '--max-batch', String(BATCH)]
 
   /** `store` is `folder` or `redis`; `redis` is the URL for the sink, and for that store. */
   static async create({ store, redis, seed = 1, broker, partitions = 1, replicas }) {
@@ -60,10 +61,17 @@ export class GraphJob {
     )
   }
 
+  /** Leaves the batching to the job, which takes all of these records as one batch. */
+  async feedBacklog(records) {
+    this.graphFlags = GRAPH_FLAGS
+    for (let fed = 0; fed < records; fed += 200 * BATCH) await this.feed(200)
+    this.batches = 1
+  }
+
   start(flags = [], options = {}) {
     const sinks = [this.#path('sink'), this.redis, this.output.url].flatMap((sink) => ['--sink', sink])
     const outputs = [...sinks, '--dump', this.#path('dump'), '--json', '--snapshot-every', '1ms']
-    return startCommand(['run', this.input.url, ...this.flags, ...GRAPH_FLAGS, ...outputs, ...flags], options)
+    return startCommand(['run', this.input.url, ...this.flags, ...this.graphFlags, ...outputs, ...flags], options)
   }
 
   /** Waits until the process has committed all that was fed. */
@@ -87,12 +95,12 @@ export class GraphJob {
   async expectUndisturbed({ rebuilt = [] } = {}) {
     const files = ['--sink', this.#path('plain-sink'), '--dump', this.#path('plain-dump')]
     const own = ['--job', 'plain', '--checkpoint', temporaryFolder(), '--until-idle']
-    const plain = await tidegraph(['run', this.input.url, ...GRAPH_FLAGS, ...files, ...own])
+    const plain = await tidegraph(['run', this.input.url, ...this.graphFlags, ...files, ...own])
     expect(plain.code, plain.stderr).toBe(0)
     const expectedRecords = readJsonLines(this.#path('plain-sink'))
     const expected = foldRecords(expectedRecords)
     expect(expected.batches).toHaveLength(this.batches)
-    expect(new Set(expected.events.map(({ type }) => type))).toEqual(new Set(['merge', 'split']))
+    if (this.batches > 1) expect(new Set(expected.events.map(({ type }) => type))).toEqual(new Set(['merge', 'split']))
 
     const dump = (name) => new Map(readJsonLines(this.#path(name)).map(({ id, ...row }) => [id, row]))
     expectSameVertices(dump('dump'), dump('plain-dump'), 'the graph')
@@ -155,6 +163,8 @@ function historyOf(records) {
   for (const { rank, ...record } of records) {
     if (record.type === 'batch') continue
     if (record.type === 'vertex') {
+      // For a new vertex, no properties and empty ones say the same.
+      if (!homes.has(record.id) && JSON.stringify(record.props) === '{}') delete record.props
       const isRepeat = seen.has(`${record.batch} ${record.id}`)
       const isRankOnly = !record.removed && !record.props && homes.get(record.id) === record.component
       seen.add(`${record.batch} ${record.id}`)

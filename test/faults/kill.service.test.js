@@ -33,3 +33,25 @@ test.for(rounds)(
     expect(numbers).toEqual([...new Set(numbers)].sort((a, b) => a - b))
   },
 )
+
+// The first point leaves a savepoint. Before one, a restart would run the first records again as a batch of their own.
+const BULK_POINTS = [
+  { step: 'savepoint', when: 'after' },
+  { step: 'piece', when: 'after', delay: 1 },
+  { step: 'resume batch', when: 'after' },
+  { step: 'savepoint', nth: 2 },
+  { step: 'log' },
+  { step: 'redis write', when: 'after' },
+]
+
+test.for(KILLS ? ['folder', 'redis'] : ['redis'])(
+  'kills in a bulk load leave no trace, with the checkpoint in %s',
+  { timeout: 600_000 },
+  async (store) => {
+    const job = await GraphJob.create({ store, redis: redis.url, seed: SEED, partitions: 3 })
+    await job.feedBacklog(170_000)
+    await crashAtEach(BULK_POINTS, (options) => job.start([], options))
+    expect(batchNumbers((await job.finish()).stdout)).toEqual([1])
+    await job.expectUndisturbed()
+  },
+)

@@ -124,7 +124,7 @@ test('getOrCreate resumes, and getActiveOrCreate gives the running context', asy
   }
 })
 
-test("a graph's backlog is read in parts into few batches, and a crash in one loses and repeats nothing", async () => {
+test("a graph's backlog is read into few batches, and a crash in one loses and repeats nothing", async () => {
   const checkpoint = temporaryFolder()
   const file = join(temporaryFolder(), 'edges.txt')
   writeFileSync(file, Array.from({ length: 350_000 }, (_, index) => `${index % 1000} ${index}\n`).join(''))

@@ -62,7 +62,8 @@ export class BatchGrowth {
     // Lets timers and signals in.
     await nextTurn()
     if (this.#isFull(batch) || !this.#passesReview(batch)) return false
-    if (journal.hasSavepoints && performance.now() - this.#savedAt >= savepointEvery) await this.#save(batch)
+    const isSavepointDue = performance.now() - this.#savedAt >= savepointEvery && batch.input.records > 0
+    if (journal.hasSavepoints && isSavepointDue) await this.#save(batch)
 
     const increment = await take()
     if (!increment) return false

@@ -102,3 +102,20 @@ test('a batch waits for a reader, who never sees half of it', async () => {
   await ssc.stop()
   expect(await graph.read(({ summary }) => summary.vertices)).toBe(3)
 })
+
+test('a read may wait for another read, or stop the job, while a batch waits for it', async () => {
+  const { ssc, stream, tick } = manualJob()
+  const [first, second] = ['first', 'second'].map((name) => stream.toGraph({ name }).foreachBatch(() => {}))
+  await ssc.start()
+  await tick('a b')
+  let ticking
+  const edges = await second.read(async () => {
+    ticking = tick('b c')
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    return Promise.all([first, second].map((graph) => graph.read(({ summary }) => summary.edges)))
+  })
+  await ticking
+  expect(edges).toEqual([1, 1])
+  await first.read(() => ssc.stop())
+  await ssc.awaitTermination()
+})
