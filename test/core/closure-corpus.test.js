@@ -1,16 +1,11 @@
-import { execFile } from 'node:child_process'
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync } from 'node:fs'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
 import { buildSync } from 'esbuild'
 import { expect, test } from 'vitest'
 import { CLUSTER } from '../support/contexts.js'
-import { temporaryFolder } from '../support/files.js'
+import { project, root, TSX } from '../support/projects.js'
 
 const master = CLUSTER ?? 'local[2]'
-const root = fileURLToPath(new URL('../..', import.meta.url))
-const tsx = join(root, 'node_modules/tsx/dist/cli.mjs')
 
 /** A package that keeps a setting as decimal.js does. */
 const MONEY = `function Money() {}
@@ -19,17 +14,12 @@ Money.set = (settings) => Object.assign(Money, settings)
 Money.format = (n) => n.toFixed(Money.digits)
 exports.Money = Money`
 
-function project(type = 'module') {
-  const cwd = temporaryFolder()
-  cpSync(join(root, 'test/fixtures/core/corpus'), cwd, { recursive: true })
-  mkdirSync(join(cwd, 'node_modules/money'), { recursive: true })
-  writeFileSync(join(cwd, 'node_modules/money/index.js'), MONEY)
-  writeFileSync(join(cwd, 'package.json'), JSON.stringify({ type }))
-  const state = join(cwd, 'state.js')
+function corpusProject(type = 'module') {
+  const made = project(type, { 'node_modules/money/index.js': MONEY })
+  cpSync(join(root, 'test/fixtures/core/corpus'), made.cwd, { recursive: true })
+  const state = join(made.cwd, 'state.js')
   if (type === 'commonjs') buildSync({ entryPoints: [state], outfile: state, format: 'cjs', allowOverwrite: true })
-  symlinkSync(root, join(cwd, 'node_modules/tidegraph'))
-  symlinkSync(join(root, 'node_modules/zod'), join(cwd, 'node_modules/zod'))
-  return { cwd, node: (...args) => promisify(execFile)(process.execPath, args, { cwd }) }
+  return made
 }
 
 async function corpus(running) {
@@ -59,7 +49,7 @@ const ALWAYS_WARNED = [
 
 test('under local every case has its plain answer, and nothing is warned of', async () => {
   const onlyHere = { localSchema: true, privateStatic: 10, changedCapture: [[0, 1], 2], countingDecorator: 'hello 1' }
-  expect(await corpus(project().node('main.js', 'local', 'plain'))).toEqual({
+  expect(await corpus(corpusProject().node('main.js', 'local', 'plain'))).toEqual({
     results: { ...SAME, ...SET_UP, ...onlyHere, arguments: ['plain', 4] },
     printed: '0123456789',
     warnings: [],
@@ -67,8 +57,8 @@ test('under local every case has its plain answer, and nothing is warned of', as
 })
 
 test.each([
-  ['Node', () => project().node('main.js', master, 'plain')],
-  ['tsx as CommonJS', () => project('commonjs').node(tsx, 'main.js', master, 'plain')],
+  ['Node', () => corpusProject().node('main.js', master, 'plain')],
+  ['tsx as CommonJS', () => corpusProject('commonjs').node(...TSX, 'main.js', master, 'plain')],
 ])('on workers under %s each case has that answer too, or a message with its variable', async (_, start) => {
   const { results, printed, warnings } = await corpus(start())
   expect(results).toMatchObject({ ...SAME, arguments: ['plain', 4] })
@@ -85,19 +75,19 @@ test.each([
 })
 
 test('a workerSetup module gives each worker the state and settings of the driver', async () => {
-  const { results, warnings } = await corpus(project().node('main.js', master, './setup.js'))
+  const { results, warnings } = await corpus(corpusProject().node('main.js', master, './setup.js'))
   expect(results).toMatchObject({ ...SAME, ...SET_UP })
   expect(warnings).toEqual(ALWAYS_WARNED)
 })
 
 test("a method keeps TypeScript's decorators", async () => {
-  expect(await project().node(tsx, 'decorated.ts', master)).toEqual({ stdout: '20\n', stderr: '' })
+  expect(await corpusProject().node(...TSX, 'decorated.ts', master)).toEqual({ stdout: '20\n', stderr: '' })
 })
 
 test.each(['esm', 'cjs'])(
   'bundled as %s, a program runs if this package is left out, and else says to',
   async (format) => {
-    const { cwd, node } = project()
+    const { cwd, node } = corpusProject()
     const run = (external) => {
       const outfile = join(cwd, format === 'esm' ? 'bundle.mjs' : 'bundle.cjs')
       const entryPoints = [join(cwd, 'decorated.ts')]

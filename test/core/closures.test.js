@@ -1,37 +1,25 @@
-import { execFile } from 'node:child_process'
-import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
 import { Context } from 'tidegraph'
 import { afterAll, describe, expect, test } from 'vitest'
 import { KeyMap } from '#dist/core/data/key-map.js'
 import { run } from '../fixtures/core/programs/closures.ts'
 import { CLUSTER, failureOf, tally } from '../support/contexts.js'
-import { temporaryFolder } from '../support/files.js'
+import { project, root, TSX } from '../support/projects.js'
 
 const master = CLUSTER ?? 'local[2]'
-const root = fileURLToPath(new URL('../..', import.meta.url))
 const programs = join(root, 'test/fixtures/core/programs')
 const source = readFileSync(join(programs, 'closures.ts'), 'utf8')
 const lineOf = (comment) => source.split('\n').findIndex((line) => line.includes(comment)) + 1
 
-/** A user's project, with this package and two others installed. */
-function project(type, files) {
-  const folder = temporaryFolder()
-  mkdirSync(join(folder, 'node_modules'))
-  symlinkSync(root, join(folder, 'node_modules/tidegraph'))
-  for (const name of ['zod', 'iconv-lite'])
-    symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name))
-  copyFileSync(join(programs, 'helpers.js'), join(folder, 'helpers.js'))
-  for (const [name, text] of Object.entries({ 'package.json': JSON.stringify({ type }), ...files }))
-    writeFileSync(join(folder, name), text)
-  return async (...args) => JSON.parse((await promisify(execFile)(process.execPath, args, { cwd: folder })).stdout)
+/** Runs programs that print JSON, beside the helpers. */
+function withHelpers(type, files) {
+  const { node } = project(type, { 'helpers.js': readFileSync(join(programs, 'helpers.js')), ...files })
+  return async (...args) => JSON.parse((await node(...args)).stdout)
 }
 
 describe('one program', () => {
-  const tsx = join(root, 'node_modules/tsx/dist/cli.mjs')
   const results = {
     data: ['1', true, 3, true],
     late: 'late',
@@ -49,9 +37,12 @@ describe('one program', () => {
   })
 
   test.each([
-    ['Node', () => project('module', { 'closures.js': source })('closures.js', 'main', master)],
-    ['tsx', () => project('module', { 'closures.ts': source })(tsx, 'closures.ts', 'main', master)],
-    ['tsx as CommonJS', () => project('commonjs', { 'closures.ts': source })(tsx, 'closures.ts', 'main', master)],
+    ['Node', () => withHelpers('module', { 'closures.js': source })('closures.js', 'main', master)],
+    ['tsx', () => withHelpers('module', { 'closures.ts': source })(...TSX, 'closures.ts', 'main', master)],
+    [
+      'tsx as CommonJS',
+      () => withHelpers('commonjs', { 'closures.ts': source })(...TSX, 'closures.ts', 'main', master),
+    ],
     ['vitest', () => run(master)],
   ])('on workers under %s', async (tool, start) => {
     const outcome = await start()
@@ -68,7 +59,7 @@ describe('one program', () => {
       import { connect } from './helpers.js'
       const ids = new Context({ master: '${master}' }).range(0, 8, { numSlices: 8 }).map(() => connect().id)
       console.log(new Set([...(await ids.collect()), ...(await ids.collect())]).size)`
-    const node = project('module', { 'main.js': main })
+    const node = withHelpers('module', { 'main.js': main })
     expect([await node('main.js'), await node('--input-type=module', '-e', main)]).toEqual([2, 2])
   })
 
@@ -79,7 +70,7 @@ describe('one program', () => {
       new Context({ master: '${master}' }).range(0, 1)
         .map(() => [fs.existsSync(__filename), require('./package.json').type + suffix])
         .first().then((result) => console.log(JSON.stringify(result)))`
-    expect(await project('commonjs', { 'main.js': main })('main.js')).toEqual([true, 'commonjs!'])
+    expect(await withHelpers('commonjs', { 'main.js': main })('main.js')).toEqual([true, 'commonjs!'])
   })
 })
 

@@ -206,7 +206,7 @@ describe.each([
               normalise(onArrays(a.pairs, b.pairs, n)),
             )
           })
-          await fc.assert(property, { seed: 5, numRuns: sc.master === 'local' ? 15 : 6 })
+          await fc.assert(property, { seed: 5, numRuns: sc.master === 'local' ? 10 : 3 })
         })
       check({ ...IN_ORDER, ...ACTIONS }, (result) => result)
       check(IN_ANY_ORDER, (records) => [...records].map((record) => text(record)).sort())

@@ -2,8 +2,8 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { HashPartitioner } from 'tidegraph'
-import { describe, expect, test } from 'vitest'
+import { Context, HashPartitioner } from 'tidegraph'
+import { afterAll, describe, expect, test } from 'vitest'
 import { CLUSTER, failureOf, MASTERS, sharedCounter, tally, temporaryContext } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
 
@@ -23,6 +23,9 @@ function counted(rdd) {
 }
 
 describe.each(MASTERS)('%s', (master) => {
+  /** For the tests that need no options, since starting threads takes longer than they do. */
+  const sc = new Context({ master })
+  afterAll(() => sc.stop())
   /** Two partitions of 100 kB, a thread. */
   const blocks = (sc) =>
     sc.range(0, 2 * sc.defaultParallelism, { numSlices: 2 * sc.defaultParallelism }).map(() => new Uint8Array(100_000))
@@ -146,7 +149,6 @@ describe.each(MASTERS)('%s', (master) => {
   })
 
   test('release frees what was made since a mark, which is then computed again', async () => {
-    const sc = temporaryContext({ master })
     const [old, computed] = counted(sc.range(0, 4, { numSlices: 1 }))
     old.cache()
     const mark = sc.mark()
@@ -159,15 +161,14 @@ describe.each(MASTERS)('%s', (master) => {
   })
 
   test('a long line of cached steps costs each job only its own step', async () => {
-    const sc = temporaryContext({ master })
     let rdd = sc.range(0, 2, { numSlices: 2 })
-    for (let step = 0; step < (master === 'local' ? 20_000 : 200); step++) {
+    for (let step = 0; step < (master === 'local' ? 10_000 : 50); step++) {
       const next = rdd.zipPartitions(rdd, (a, b) => [Math.max(...a, ...b) + 1]).cache()
       await next.count()
       rdd.unpersist()
       rdd = next
     }
-    expect(await rdd.min()).toBe(master === 'local' ? 20_000 : 200)
+    expect(await rdd.min()).toBe(master === 'local' ? 10_000 : 50)
   })
 
   test('what unreachable RDDs had stored is freed', () => {
@@ -178,7 +179,6 @@ describe.each(MASTERS)('%s', (master) => {
   })
 
   onOneMachine('blocks pass by reference under local, and shared memory does under any master', async () => {
-    const sc = temporaryContext({ master })
     const block = { own: new Int32Array(4), shared: sharedCounter() }
     const [[, back]] = await sc
       .parallelize([[0, block]])

@@ -1,16 +1,17 @@
-import { execFile } from 'node:child_process'
-import { writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
+import { transformSync } from 'esbuild'
 import { describe, expect, test } from 'vitest'
 import { MASTERS } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
+import { project, root } from '../support/projects.js'
 
+/** Compiled here, because starting tsx takes longer than any of these programs. */
 async function linesOf(example, ...args) {
-  const cwd = fileURLToPath(new URL('../..', import.meta.url))
-  const command = ['--import', 'tsx', `examples/${example}.ts`, ...args]
-  return (await promisify(execFile)(process.execPath, command, { cwd })).stdout.trimEnd().split('\n')
+  const { code } = transformSync(readFileSync(join(root, `examples/${example}.ts`), 'utf8'), { loader: 'ts' })
+  const { stdout, stderr } = await project('module', { 'main.js': code }).node('main.js', ...args)
+  expect(stderr).not.toContain('TidegraphWarning')
+  return stdout.trimEnd().split('\n')
 }
 
 describe.each(MASTERS)('%s', (master) => {

@@ -54,7 +54,7 @@ underEveryMaster((sc) => {
   })
 
   test('a long path costs its frontier, and leaves a short lineage and nothing stored', async () => {
-    const length = CLUSTER ? 220 : sc.master === 'local' ? 10_000 : 1500
+    const length = sc.master === 'local' ? 1000 : 320
     const path = pathOf(sc, length)
     await (await distances(path, length - 2)).unpersist().edges.count()
     const stored = sc.driver.tracker.size

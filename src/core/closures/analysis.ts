@@ -1,5 +1,4 @@
-import { parse } from 'acorn'
-import { analyze } from 'eslint-scope'
+import { createRequire } from 'node:module'
 import type * as ES from 'estree'
 import { Recent } from './recent.js'
 
@@ -44,6 +43,11 @@ export const [BASE, IMPORT, META] = ['$base$', '$load$', '$load$.meta']
 
 type Node = ES.Node & { start: number; end: number }
 
+// Loaded on first use: a worker seldom parses anything, and starts sooner without them.
+const require = createRequire(import.meta.url)
+const acorn = (): typeof import('acorn') => require('acorn')
+const eslintScope = (): typeof import('eslint-scope') => require('eslint-scope')
+
 const CHANGING_METHOD = /^(push|pop|shift|unshift|splice|set|add|delete|clear)$/
 
 const analyses = new Recent<Analysis | undefined>()
@@ -61,6 +65,7 @@ export function analyse(source: string): Analysis | undefined {
 const PREFIX = 2
 
 function tryParse(code: string): ES.Program | undefined {
+  const { parse } = acorn()
   const lenient = { allowImportExportEverywhere: true, allowSuperOutsideMethod: true, checkPrivateFields: false }
   try {
     return parse(code, { ecmaVersion: 'latest', ranges: true, ...lenient }) as ES.Program
@@ -176,7 +181,7 @@ class Analyser {
 
   #findFreeNames(program: ES.Program): void {
     const { free } = this.analysis
-    const scopes = analyze(program, { ecmaVersion: 2022, sourceType: 'module', ignoreEval: true })
+    const scopes = eslintScope().analyze(program, { ecmaVersion: 2022, sourceType: 'module', ignoreEval: true })
     for (const reference of scopes.globalScope?.through ?? []) {
       const identifier = reference.identifier as ES.Identifier & Node
       const { name, start } = identifier

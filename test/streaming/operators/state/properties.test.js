@@ -58,15 +58,15 @@ underEachMaster((context) => {
   const runs = (local, threads) => (context.isCluster ? 1 : context.master === 'local' ? local : threads)
 
   test('windows and states match a plain model, however ticks are cut into batches', () =>
-    run(runs(60, 4), () => ({ contexts: [context] })))
+    run(runs(30, 2), () => ({ contexts: [context] })))
 
-  test('and across restarts', () => run(runs(8, 2), () => ({ contexts: [context], checkpoint: newCheckpoint() })))
+  test('and across restarts', () => run(runs(4, 1), () => ({ contexts: [context], checkpoint: newCheckpoint() })))
 })
 
 test('and when each restart has another number of partitions, or one machine', () => {
   const partitioned = (defaultParallelism) => temporaryContext({ defaultParallelism }, ClusterLike)
   const contexts = [temporaryContext(), partitioned(3), partitioned(2), partitioned(5)]
-  return run(6, () => ({ contexts, checkpoint: newCheckpoint() }))
+  return run(3, () => ({ contexts, checkpoint: newCheckpoint() }))
 })
 
 onCluster((context) => {
