@@ -17,7 +17,7 @@ import { type Gains, SparkJob } from './spark-job.js'
 import type { Translated } from './translate.js'
 import { fromBlock, type Message, toBlock } from './wire.js'
 
-/** One life of the bridge: a Spark application, what it holds, and the jobs that it is running. */
+/** A Spark application, from the start of its JVM to its end: what it stores, and the jobs that it is running. */
 export class Application {
   readonly bridge: Bridge
   readonly tracker: SparkBlockTracker
@@ -52,7 +52,7 @@ export class Application {
     })
   }
 
-  /** Has Spark run the stages. A later job may count on their shuffles at once. */
+  /** Submits the stages to Spark. Later jobs may plan on their shuffles before those are written. */
   async run(job: Job, planned: Translated[], gains: Gains): Promise<void> {
     const run = new SparkJob(planned, gains, job.onProgress)
     const { key, cancellation } = run

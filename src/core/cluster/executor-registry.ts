@@ -69,8 +69,9 @@ export class ExecutorRegistry {
   }
 
   /**
-   * Places the tasks of a stage. One that is pinned goes to its executor. One that reads the cache goes to it, unless that executor
-   * has its share of the stage already; one that fills it goes by its number, so that like partitions meet.
+   * Chooses an executor for each task of a stage. A pinned task goes where its state is. One that reads the cache goes
+   * where that is, unless that executor has its share of the stage already. One that fills the cache goes by partition
+   * number, so that the same partitions of different RDDs end up together.
    */
   place(tasks: readonly (Affinity & { partition: number })[]): Placement[] {
     const live = [...this.#live.keys()].sort((a, b) => a - b)
@@ -79,7 +80,7 @@ export class ExecutorRegistry {
     return tasks.map(({ partition, pin, owner, locations, fillsCache }) => {
       const hosts = [...new Set(locations)]
       if (pin !== undefined) return { executor: this.#pinnedExecutor(pin, live), hosts, pin }
-      // Beside tasks that name no executor, Spark lets any executor on the same host take one that does.
+      // If only some tasks name an executor, Spark lets any executor on that host take them.
       if (hasPins) return { executor: owner ?? live[partition % live.length], hosts, pin: -1 }
       const executor = owner ?? (fillsCache && hosts.length === 0 ? live[partition % live.length] : undefined)
       if (executor === undefined || !room.get(executor)) return { hosts, pin: -1 }
@@ -88,7 +89,7 @@ export class ExecutorRegistry {
     })
   }
 
-  /** For when no state is left. */
+  /** Call it once no executor holds any state. */
   forgetPins(): void {
     this.#pins.clear()
   }

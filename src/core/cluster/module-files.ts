@@ -47,7 +47,7 @@ export class ModuleFiles {
 
   /** Text that only looks like an import resolves to nothing, and is passed over. */
   #follow(code: string, from: string): void {
-    // It says whether `.js` means an ES module, and what `#name` means.
+    // The nearest package.json says whether `.js` means an ES module, and what `#name` means.
     const manifest = findUp(dirname(from), 'package.json')
     if (manifest) this.#file(manifest)
     for (const [, , specifier] of code.matchAll(SPECIFIER)) {
@@ -59,7 +59,7 @@ export class ModuleFiles {
     }
   }
 
-  /** Whether it is installed. A link, as pnpm and workspaces make, stays a link, so that a package is loaded once. */
+  /** Adds a package, and says whether it is installed. A link, as pnpm and workspaces make, stays a link, so that a package is loaded once. */
   #dependency(name: string, folder: string): boolean {
     const found = findUp(folder, join('node_modules', name))
     if (!found) return false
@@ -91,7 +91,7 @@ export class ModuleFiles {
     }
   }
 
-  /** Whether it is new. */
+  /** Adds a file, and says whether it was new. */
   #file(path: string): boolean {
     if (!this.#isNew(path)) return false
     this.#entry('F', path, readFileSync(path))

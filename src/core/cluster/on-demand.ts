@@ -42,7 +42,7 @@ export function onCluster(settings: Settings, logger: Logger): { executor: Execu
   }
 }
 
-/** The number of an RDD's partitions is known without a promise, so this waits for a process that asks Hadoop. */
+/** `getNumPartitions()` is synchronous, so this blocks on a child process that asks Hadoop. */
 function listRemote({ sparkConf, tempDir }: Settings, pattern: string): InputFile[] | undefined {
   const program = fileURLToPath(ownFile('./list-files.js', import.meta.url))
   const input = JSON.stringify({ sparkConf, tempDir, pattern })

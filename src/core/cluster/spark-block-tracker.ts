@@ -15,7 +15,7 @@ export interface SparkStage {
   reads: SparkStage[]
   /** The keys of the caches that it uses. */
   caches: number[]
-  /** Those that its tasks wait for. */
+  /** The executors that its tasks are bound to. */
   executors: Set<number | undefined>
   isPinned: boolean
   /** The indexes of the tasks that have succeeded. */
@@ -64,7 +64,7 @@ export class SparkBlockTracker implements Holdings {
     return key
   }
 
-  /** The blocks of a checkpoint on the executors have its id for their key, and plans do not ask where they are. */
+  /** A checkpoint on the executors is stored as blocks under its own id. Their places are not tracked. */
   addCheckpoint(id: number): void {
     this.#keys.set(id, id)
   }
@@ -111,7 +111,7 @@ export class SparkBlockTracker implements Holdings {
     if (stage) this.#discard(stage)
   }
 
-  /** Discards stages that Spark must not run again as they are, and those that would lead it to them. */
+  /** Forgets stages that Spark must not rerun, and those that read their shuffles and so could make it rerun them. */
   spoil(isSpoilt: (stage: SparkStage) => boolean): void {
     for (const stage of this.#shuffles.values()) if ([...withAncestors(stage)].some(isSpoilt)) this.#discard(stage)
   }

@@ -16,7 +16,7 @@ import { translate } from './translate.js'
 export class SparkExecutor {
   readonly #settings: Settings
   readonly #logger: Logger
-  /** Those that have had pinned tasks. */
+  /** The groups of executor-local state that tasks have been pinned to. */
   readonly #groups = new Set<number>()
   readonly #unreachable = new FinalizationRegistry((id: number) => this.release(id))
   readonly #life = new Cancellation()
@@ -36,7 +36,7 @@ export class SparkExecutor {
       await this.#assemble(application, this.#life)
       const settings = this.#settings
       const cores = application.registry.cores || settings.defaultParallelism
-      // Only once, so that what has been sized by it stays in step.
+      // Only once, so that all RDDs and states made from now on agree on their number of partitions.
       if (settings.isParallelismGuessed)
         Object.assign(settings, { defaultParallelism: cores, isParallelismGuessed: false })
       return cores

@@ -15,7 +15,7 @@ export interface Gains {
 
 /** One plan of a job, which Spark runs as one of its own. */
 export class SparkJob {
-  /** That of its last stage. */
+  /** The key of its last stage. */
   readonly key: number
   readonly gains: Gains
   /** Every stage that Spark may run for it, by key. */
@@ -55,7 +55,7 @@ export class SparkJob {
     }
   }
 
-  /** With a reason, it has failed. One that the driver had first is the one that counts. */
+  /** A reason means that it has failed. If the driver had a reason before Spark's, the driver's is kept. */
   end(reason?: Error | string | null): void {
     if (typeof reason === 'string') this.cancellation.cancel(new TidegraphError('SPARK_FAILED', withoutFrames(reason)))
     else if (reason) this.cancellation.cancel(reason)

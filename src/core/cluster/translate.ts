@@ -23,7 +23,7 @@ export interface Circumstances {
   tracker: SparkBlockTracker
   registry: ExecutorRegistry
   workingMemory: number
-  /** The keys of caches that have let this job down, and that it does not count on again. */
+  /** The keys of caches in which this job has found a partition missing. It plans to compute those afresh. */
   distrusted: ReadonlySet<number>
 }
 

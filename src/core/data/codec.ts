@@ -2,6 +2,14 @@ import { TidegraphError } from '../errors.js'
 import { Decoder, damaged } from './decoder.js'
 import { Encoder } from './encoder.js'
 
+/*
+ * Why not msgpackr, which the package also uses: a record must come out of a spill or a shuffle exactly as it went in,
+ * or results would depend on the master and on memory. msgpackr changes -0, a lone surrogate, a field named `__proto__`
+ * and an object with no prototype. Closures also extend this codec, with functions that refer to each other in cycles.
+ * Speed is not the reason: in bench/codec.js we encode a little faster, and msgpackr decodes objects about five times
+ * as fast.
+ */
+
 export const CODEC_VERSION = 1
 
 /**

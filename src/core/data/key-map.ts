@@ -55,7 +55,7 @@ export class KeyMap<K, V> {
       const index = indexes[i]
       if (index >= 0 && values[index] !== undefined && (prints[i] !== 0 || typeof keys[index] === 'string')) touched++
     }
-    // Stored, or the compiler would drop the reads.
+    // The result is stored, or the compiler would drop the reads that warm the cache.
     sink[0] = touched
   }
 

@@ -13,7 +13,7 @@ export interface Aggregator<V, C> {
   mergeCombiners(combiner: C, other: C): C
 }
 
-/** An entry's share of the slots. */
+/** The bytes of hash table that an entry takes. */
 const ENTRY_BYTES = 40
 /** Hot keys tend to come first and to have the largest combiners, so the first are measured, not sampled. */
 const MEASURED = 8
@@ -67,7 +67,7 @@ export class CombinerTable<K, C> {
     this.#updates = this.#measuredAt = this.#bytes = 0
   }
 
-  /** A guess is wrong when two keys share a hash, or when the key was added earlier in this very batch. */
+  /** The entry found by hash is wrong when two keys share a hash, or when the key was added earlier in this very batch. */
   #insertBatch<V>(
     pairs: readonly Pair<K, V>[],
     start: number,

@@ -97,7 +97,7 @@ export class BlockStore {
 
   async #fill(block: Block, chunks: Chunks<unknown>, task: Task): Promise<Chunks<unknown>> {
     const source = chunks[Symbol.iterator]()
-    // Without `return`, so that the source can be read on after a loop over it has stopped.
+    // An iterator without `return`, so that leaving a loop early does not close the source.
     const rest = { [Symbol.iterator]: () => ({ next: () => source.next() }) }
     let fits = true
     task.cancellation.check()

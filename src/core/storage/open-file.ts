@@ -7,7 +7,7 @@ export interface RemoteFile {
   read(position: number, length: number): Uint8Array
 }
 
-/** A descriptor, or its like. */
+/** A local file's descriptor, or a remote file. */
 export type OpenFile = number | RemoteFile
 
 const MOST_BYTES = { local: 1 << 30, remote: 1 << 23 }

@@ -34,7 +34,7 @@ export function spreadLabels<E>(graph: Graph<unknown, E>, activeDirection: 'out'
     if (order < 0) edge.sendToDst(edge.srcAttr)
     if (order > 0 && activeDirection === 'either') edge.sendToSrc(edge.dstAttr)
   }
-  // No id is the largest, so the first message is none at all.
+  // No id is greater than all others, so there is no neutral label: the first message is empty.
   const none = undefined as never
   return graph.mapVertices((id) => id).pregel<VertexId>(none, adopt, offer, smallerId, { ...options, activeDirection })
 }
@@ -44,7 +44,7 @@ export function adopt(_: VertexId, own: VertexId, offered: VertexId | undefined)
 }
 
 /**
- * Each edge partition finds its own components. Where the copies of a vertex then disagree, their labels are tied,
+ * Graph contraction. Each edge partition runs union-find. Where a vertex's mirrors then disagree, their labels are tied,
  * and the ties are a smaller graph, in fewer partitions, that is solved the same way. So the number of shuffles
  * depends on the number of partitions, and not on the length of any path.
  */

@@ -36,7 +36,7 @@ interface Ranks {
   totals: { targets: number; sum: number; sunk: number; change: number }
 }
 
-/** `rank = jump + (1 - resetProb) * what the in-edges bring`, over and over, and scaled at the end as GraphX does. */
+/** Power iteration of `rank = jump + (1 - resetProb) * what the in-edges bring`, scaled at the end as GraphX does. */
 export function pageRank<V, E>(graph: Graph<V, E>, call: string, plan: RankPlan, options: RankOptions<E>) {
   const { iterations, tolerance, source, sharesDangling } = plan
   const { resetProb = 0.15, weight } = options
@@ -51,7 +51,7 @@ export function pageRank<V, E>(graph: Graph<V, E>, call: string, plan: RankPlan,
     const out = rounds.hold(
       weighted ? sumAtMasters(topology, zipBlocks('weights', { weighted }, sumWeights)) : degrees(topology, 'out'),
     )
-    // From below, ranks only rise, so that they settle even at a tolerance finer than rounding.
+    // Started below the result, ranks only rise, so they settle even at a tolerance finer than rounding.
     const start = { source, jump: converges ? resetProb : 1, damping: 0 }
     let state: RDD<Ranks> = zipBlocks(call, { index, out }, updateRanks, start)
     let totals = await rounds.next(state, totalsOf)
@@ -104,7 +104,7 @@ export function pullShares({ edges: { ids, links }, incoming, shares }: Shares<u
   return links.map((link) => pull(link, incoming.offsets, incoming.src, column))
 }
 
-/** For each of some rows, the sum of its in-edges' shares. Four to a turn halves the time, and keeps their order. */
+/** For each of some rows, the sum of its in-edges' shares. Unrolling by four halves the time. */
 function pull(rows: Int32Array, offsets: Int32Array, src: Int32Array, shares: Float64Array): Float64Array {
   const sums = new Float64Array(rows.length)
   for (let i = 0; i < rows.length; i++) {

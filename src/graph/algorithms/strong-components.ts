@@ -12,11 +12,11 @@ import { spreadLabels, takeSmallest } from './connected-components.js'
 
 type AnyGraph = Graph<unknown, unknown>
 
-/** So few edges are finished by one task, which is far quicker than more rounds. */
+/** Once no more edges than this are left, one task finishes them, which is far quicker than more rounds. */
 const EDGES_FOR_ONE_TASK = 4_000_000
 
 /**
- * Works in rounds, as GraphX does. A round drops the vertices that no cycle can hold, spreads the smallest id along
+ * Trimming and colouring, as in GraphX. A round drops the vertices that no cycle can hold, spreads the smallest id along
  * the edges, and then goes back from each vertex that kept its own: those it reaches with that id are its component.
  */
 export function stronglyConnectedComponents(graph: AnyGraph, limited: LimitOptions) {

@@ -40,7 +40,7 @@ export function improve(model: Graph<SvdFactors, number>, settings: Settings): G
     (edge) => sendPulls(edge, settings.mean),
     (a, b) => [addPulls(a[0], b[0]), addPulls(a[1], b[1])],
   )
-  // An item's implicit factors are part of the taste of all who rated it, and feel what pulls on those.
+  // An item's implicit factors are part of the taste of all who rated it, so they get the gradient of those users.
   const implicitPulls = model
     .outerJoinVertices(pulls, (_id, _, both) => both?.[0])
     .aggregateMessages<Pull | undefined>(passOnPull, addPulls, { tripletFields: 'src' })

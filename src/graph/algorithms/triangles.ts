@@ -23,8 +23,9 @@ interface Settings {
 }
 
 /**
+ * The forward algorithm. Vertices are ordered by degree, and each has an upward list: its neighbours of higher degree.
  * A triangle is found once, at the partition of its middle vertex: its top is in the upward lists of both the others.
- * So a list visits the partitions of the vertices in it, and is matched against their lists there.
+ * So a list is sent, as a visitor, to the partitions of the vertices in it, and is intersected with their lists there.
  */
 export function measureTriangles(topology: Topology, measure: Measure, rounds: Rounds): RDD<VertexBlock<number>> {
   const { index } = topology

@@ -87,7 +87,7 @@ class LocalShard {
 }
 
 /**
- * Puts request `number` to a shard. A shard answers each number once and in order: a task that is tried again gets
+ * Sends request `number` to a shard. A shard answers each number once and in order: a task that is tried again gets
  * the reply that the first attempt made, and a shard that has missed a request, or is gone, is lost.
  */
 export function askShard(

@@ -17,7 +17,7 @@ const READ_BYTES = 64 * 1024
 const PIECE_BYTES = 256 * 1024
 const arrived = new ByteQueue()
 let room = Buffer.alloc(0)
-/** Stands for the running task. A user's function may outlive its task, and must not speak out of turn. */
+/** Identifies the running task. A user's function may outlive its task, and must then not use the pipes. */
 let turn: object | undefined
 
 /** The first pieces of a shuffle's partition or of a cached one. */

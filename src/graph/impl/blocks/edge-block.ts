@@ -15,9 +15,9 @@ export interface EdgeList<E> {
  * edges of row `v` are those from `offsets[v]` up to `offsets[v + 1]`. Derived blocks share all that they leave alone.
  */
 export interface EdgeBlock<E = unknown> {
-  /** The vertices that are copied here. After filtering, some may have no edge. */
+  /** The vertices that have a mirror here. After filtering, some may have no edge. */
   ids: IdColumn
-  /** For each vertex partition, the rows that live there. It lists the same vertices, in the same order, for us. */
+  /** For each vertex partition, the rows whose master is there. That partition lists them in the same order. */
   links: Int32Array[]
   offsets: Int32Array
   dst: Int32Array

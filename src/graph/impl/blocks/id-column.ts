@@ -47,7 +47,7 @@ export function matchIds(ids: IdColumn, others: IdColumn): Int32Array {
   return rows
 }
 
-/** For each vertex partition, the rows of the ids that live there. */
+/** For each vertex partition, the rows of the ids whose master is there. */
 export function rowsByMaster(ids: ColumnArray<VertexId>, partitions: number): Int32Array[] {
   const masters = new Int32Array(ids.length)
   if (partitions > 1) for (let row = 0; row < ids.length; row++) masters[row] = masterOf(ids[row], partitions)

@@ -45,7 +45,7 @@ export function pack<T>(link: Int32Array, { rows, values }: Sparse<T>, roles?: U
   return { rows: positions.slice(0, count), values: gather(values, picked.subarray(0, count)) }
 }
 
-/** Lists where each row that both have is in each, and counts them. The work follows the shorter side. */
+/** Intersects two sorted lists by galloping search. It writes each match's two positions, and gives their number. */
 function matchByLeaps(link: Int32Array, rows: Int32Array, positions: Int32Array, picked: Int32Array): number {
   let count = 0
   for (let position = 0, at = 0; position < link.length && at < rows.length; ) {

@@ -79,7 +79,7 @@ export function minus<V>({ vertices, others }: Two<V, unknown>): VertexBlock<V> 
   return where(vertices, (row) => !present[row])
 }
 
-/** The others, on these vertices' rows, where these have them too. */
+/** The other block's values, aligned to this block's rows, for the vertices that both have. */
 export function restrict<U>({ vertices, others }: Two<unknown, U>): VertexBlock<U> {
   return where(alignTo(vertices.ids, others), (row) => vertices.present[row])
 }

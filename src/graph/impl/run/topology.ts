@@ -68,7 +68,7 @@ export function indexEnds({ ends, known }: { ends: Delivery<Ends>; known?: Verte
   const present = new Uint8Array(ids.length)
   for (const link of links) for (let i = 0; i < link.length; i++) present[link[i]] = 1
   if (known) for (let i = 0; i < known.ids.length; i++) present[rows[senders][i]] |= known.present[i]
-  // The same array where it can be, which joins recognise.
+  // Reuses the array if it can: joins skip the matching of ids when both sides share one.
   const shared = known?.ids.length === ids.length ? known.ids : ids
   return { ids: shared, present, links, roles: ends.map(([, end]) => end.roles) }
 }

@@ -10,13 +10,13 @@ export type Pane<T> = readonly [tick: number, records: readonly T[]]
 export type PaneKey = readonly [batch: number, partition: number, index: number]
 
 export const PANES = 'panes'
-/** Only while loading: this partition's pairs out of panes that another stores. */
+/** Only while loading: this partition's pairs from panes that are stored under another partition. */
 export const BORROWED_PANES = 'borrowed panes'
 
 /** Format 1 has numbers. */
 type StoredKey = PaneKey | number
 
-/** Records by tick, oldest first. They are stored in small panes, so each is logged once and snapshots can pause. */
+/** Records by tick, oldest first. A pane is a short run of them that never changes, so it is logged only once. */
 export class Panes<T> {
   readonly #table: Table<StoredKey, Pane<T>>
   readonly #borrowed: Table<StoredKey, Pane<T>>

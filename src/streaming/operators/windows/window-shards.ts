@@ -21,7 +21,7 @@ function slide<T, Out>(
   left?: (records: readonly T[]) => void,
 ) {
   if (!due) return []
-  // Only a window that has been shortened since the checkpoint still holds any of these.
+  // Panes this old are left only if the window has been shortened since the checkpoint.
   for (const records of panes.removeUpTo(due.from)) left?.(records)
   const parts = result()
   for (const records of panes.removeUpTo(due.nextFrom)) left?.(records)
