@@ -1,4 +1,5 @@
 // Loads the benchmark graph, then in each batch adds B/2 new edges and removes the B/2 oldest.
+// A last run removes edges at random instead.
 import { Churn, total } from './support/churn.js'
 import { timeRecomputing } from './support/recompute.js'
 import { checkTarget, figure, printTable, resultOfScript } from './support/report.js'
@@ -13,22 +14,28 @@ const PLAN = [
   [100_000, 12],
 ]
 
+const RANDOM_BATCHES = Math.min(120, Math.floor(EDGES / 2000))
+
 /** The whole life of the graph, in a process of its own so that the peak memory is the graph's. */
 function live() {
   const churn = new Churn(() => new RmatStream())
   const load = churn.batch(EDGES, 0)
   const runs = PLAN.map(([size, batches]) => churn.measure(size, batches))
-  return { load, runs, peakBytes: process.resourceUsage().maxRSS * 1024 }
+  churn.removeAtRandom(RANDOM_BATCHES * 1000)
+  const random = churn.measure(1000, RANDOM_BATCHES)
+  return { load, runs, random, peakBytes: process.resourceUsage().maxRSS * 1024 }
 }
 
 async function compare() {
   /** @type {ReturnType<typeof live>} */
-  const { load, runs, peakBytes } = await resultOfScript(new URL(import.meta.url), ['live'])
+  const { load, runs, random, peakBytes } = await resultOfScript(new URL(import.meta.url), ['live'])
   const again = await timeRecomputing(new RmatStream(), EDGES, load.summary.components)
   const rows = runs
     .toSorted((a, b) => a.size - b.size)
     .map(({ size, ...ms }) => ({ changes: size, ...ms, 'times faster': again / ms.mean }))
   printTable(`Milliseconds a batch on ${figure(EDGES)} edges, where recomputing takes ${figure(again)}`, rows)
+  const { size, ...randomMs } = random
+  printTable('The same, removing at random', [{ changes: size, ...randomMs, 'times faster': again / random.mean }])
   console.log(
     `Loaded ${figure((1000 * EDGES) / load.ms.apply)} edges a second; ${figure(total(load.ms))} ms with the first results.\n`,
   )

@@ -25,6 +25,47 @@ export function describe(times) {
   }
 }
 
+/**
+ * A sample of a stream's edges, each once, in random order.
+ * @implements {EdgeStream}
+ */
+class ShuffledEdges {
+  #src
+  #dst
+  #left
+  #state = 1
+
+  /**
+   * Keeps every `step`th of the stream's next edges, up to `count` of them.
+   * @param {EdgeStream} stream
+   * @param {number} count
+   * @param {number} step
+   */
+  constructor(stream, count, step) {
+    const [src, dst] = [new Int32Array(step), new Int32Array(step)]
+    this.#src = new Int32Array(count)
+    this.#dst = new Int32Array(count)
+    this.#left = count
+    for (let at = 0; at < count; at++) {
+      stream.fill(src, dst, step)
+      this.#src[at] = src[0]
+      this.#dst[at] = dst[0]
+    }
+  }
+
+  /** @type {EdgeStream['fill']} */
+  fill(src, dst, count) {
+    for (let row = 0; row < count; row++) {
+      this.#state = (this.#state * 48_271) % (2 ** 31 - 1)
+      const at = this.#state % this.#left--
+      src[row] = this.#src[at]
+      dst[row] = this.#dst[at]
+      this.#src[at] = this.#src[this.#left]
+      this.#dst[at] = this.#dst[this.#left]
+    }
+  }
+}
+
 /** A live graph that gains a stream's next edges and loses its oldest. Making the edges is not timed. */
 export class Churn {
   #block = new DeltaBlock()
@@ -50,6 +91,15 @@ export class Churn {
     this.feed(ADD_EDGE, this.#streams[ADD_EDGE], added)
     this.feed(REMOVE_EDGE, this.#streams[REMOVE_EDGE], removed)
     return this.graph.finishBatch()
+  }
+
+  /**
+   * From now on removes at random, from among `count` of the graph's edges that are spread over all ages.
+   * @param {number} count
+   */
+  removeAtRandom(count) {
+    const step = Math.floor(this.graph.summary.edges / count)
+    this.#streams[REMOVE_EDGE] = new ShuffledEdges(this.#streams[REMOVE_EDGE], count, step)
   }
 
   /**

@@ -4,8 +4,11 @@ const isInteger = (id) => /^(0|-?[1-9]\d*)$/.test(id)
 
 /** Integers by value, before strings by code point. */
 export function compareIds(a, b) {
-  if (isInteger(a) !== isInteger(b)) return isInteger(a) ? -1 : 1
-  return isInteger(a) ? Math.sign(Number(BigInt(a) - BigInt(b))) : Buffer.compare(Buffer.from(a), Buffer.from(b))
+  if (a === b) return 0
+  const [aIsInteger, bIsInteger] = [isInteger(a), isInteger(b)]
+  if (aIsInteger !== bIsInteger) return aIsInteger ? -1 : 1
+  if (aIsInteger) return Math.sign(Number(a) - Number(b) || Number(BigInt(a) - BigInt(b)))
+  return Buffer.compare(Buffer.from(a), Buffer.from(b))
 }
 
 const byLabel = (a, b) => compareIds(a.label, b.label)
@@ -75,10 +78,12 @@ export class PlainGraph {
       const total = out.reduce((sum, { weight }) => sum + weight / heaviest, 0)
       return heaviest === 0 ? [] : out.map(({ to, weight }) => ({ from, to, share: weight / heaviest / total }))
     })
+    const [from, to] = ['from', 'to'].map((end) => new Int32Array(shares.map((flow) => flow[end])))
+    const share = new Float64Array(shares.map((flow) => flow.share))
     let ranks = new Float64Array(ids.length).fill(0.15)
     for (let round = 0; round < 190; round++) {
       const next = new Float64Array(ids.length).fill(0.15)
-      for (const { from, to, share } of shares) next[to] += 0.85 * ranks[from] * share
+      for (let at = 0; at < from.length; at++) next[to[at]] += 0.85 * ranks[from[at]] * share[at]
       ranks = next
     }
     const scale = ids.length / ranks.reduce((sum, rank) => sum + rank, 0)

@@ -1,6 +1,5 @@
 import type { GraphStore } from './graph-store.js'
 import type { Adjacency } from './storage/adjacency.js'
-import { HAS_TIME } from './storage/edge-records.js'
 import { STRIDE } from './storage/id-table.js'
 import { NumberList, type Vector } from './storage/memory.js'
 import { SAVED } from './storage/vertices.js'
@@ -54,7 +53,7 @@ export class BulkLoad {
     else records.setEnds(record, a, b)
     this.#live.values[record >> 5] |= 1 << record
     this.#waiting.push(record)
-    if (records.contentsOf(record) & HAS_TIME) this.#earliest = Math.min(this.#earliest, records.timeOf(record))
+    this.#earliest = Math.min(this.#earliest, this.#timeOf(record))
   }
 
   /** Removes a waiting edge, and says whether it was still in the window. */
@@ -101,8 +100,7 @@ export class BulkLoad {
   }
 
   #timeOf(record: number): number {
-    const { records } = this.#store
-    return records.contentsOf(record) & HAS_TIME ? records.timeOf(record) : Number.POSITIVE_INFINITY
+    return this.#store.records.expiryTimes?.[record] ?? Number.POSITIVE_INFINITY
   }
 
   #sweepEdges(): void {
@@ -114,14 +112,16 @@ export class BulkLoad {
     const { records, edits, listener, horizon } = this.#store
     const { values: waiting, length } = this.#waiting
     const live = this.#live.values
+    const times = records.expiryTimes
+    const hasNoneRemoved = this.#removed === 0
     const logged = this.#logged
     let earliest = Number.POSITIVE_INFINITY
     let kept = 0
     let gone = 0
     for (let at = 0; at < length; at++) {
       const record = waiting[at]
-      const time = this.#timeOf(record)
-      if (time > horizon && (live[record >> 5] & (1 << record)) !== 0) {
+      const time = times === undefined ? Number.POSITIVE_INFINITY : times[record]
+      if (time > horizon && (hasNoneRemoved || (live[record >> 5] & (1 << record)) !== 0)) {
         waiting[kept++] = record
         if (time < earliest) earliest = time
         continue

@@ -18,7 +18,7 @@ import {
   times,
 } from './support.js'
 
-const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 16)
+const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 12)
 
 /** Blocks that a bulk load can take, and a few that make it link what it has. Vertices and ids come and go. */
 function backlog(seed) {

@@ -24,6 +24,21 @@ test('a checkpoint stored in version 1 still loads', async () => {
   expect(await graph.view(4).componentOf('new')).toEqual({ id: 3, label: 'new', size: 2 })
 })
 
+test('a checkpoint stored in version 3 still loads, and its unfinished batch goes on', async () => {
+  const fixture = JSON.parse(readFileSync(new URL('../../fixtures/live-graph-v3.json', import.meta.url), 'utf8'))
+  const bytesOf = (base64) => Buffer.from(base64, 'base64')
+  const parts = (list) =>
+    list.map(({ pieces = [], base64, batch }) => ({ pieces: pieces.map(bytesOf), bytes: bytesOf(base64), batch }))
+  const graph = recover({ window: '1h' }, { chunks: parts(fixture.chunks), log: parts(fixture.log) })
+  const edges = async () => (await collect(graph.view(2).edges())).sort((a, b) => a.time - b.time)
+  expect(changesOf(graph)).toEqual(fixture.changes)
+  expect(JSON.stringify(await edges())).toBe(JSON.stringify(fixture.edges))
+  for (const piece of fixture.unfinished) graph.resumePiece(bytesOf(piece))
+  expect(graph.finishBatch()).toMatchObject({ late: 1, absent: 1 })
+  expect((await edges()).slice(fixture.edges.length - 1)).toEqual([{ src: 'cy', dst: 'ada', time: 9000 }])
+  expect(await graph.view(3).propertiesOf('cy')).toEqual({ name: 'Cy' })
+})
+
 test('a newer format is refused by its version', () => {
   const checkpoint = saved({})
   checkpoint.chunks[0].bytes[0] = 4
@@ -64,12 +79,12 @@ test('a shorter window and another tolerance resume', () => {
   expect(graph.finishBatch().summary.edges).toBe(1)
 })
 
-test('a log entry costs what its batch changed, and a snapshot comes in chunks of about 256 KB', () => {
+test('a log entry costs what its batch changed, and a snapshot comes in chunks of about 128 KB', () => {
   const graph = new LiveGraph({}, { checkpointed: true })
   runBulk(graph, 200_000, (at) => [at % 50_000, (at * 7919 + (at >> 10)) % 50_000])
   runBatch(graph, [add(5, 6), remove(0, 0)])
   expect(graph.takeChanges().length).toBeLessThan(1000)
   const sizes = [...graph.snapshot()].map(({ length }) => length)
-  expect(Math.max(...sizes)).toBeLessThan(2 ** 18 + 100)
+  expect(Math.max(...sizes)).toBeLessThan(2 ** 17 + 100)
   expect(sizes.reduce((sum, size) => sum + size) / graph.snapshotSize()).toBeCloseTo(1, 1)
 })

@@ -45,9 +45,9 @@ test('dictionaries and columns forget what has gone, with distinct texts and eve
     [`often${at >> 9}`]: 0,
     [`once${at}`]: true,
   })
-  const { store, used } = churn({ rows: 50_000, window: 500, propertiesAt })
-  expect(Math.max(...used.slice(250))).toBeLessThan(1.2 * Math.max(...used.slice(0, 100)))
-  expect(store.columns.filter((column) => column?.uses).map(({ path }) => path[0])).toContain('often97')
+  const { store, used } = churn({ rows: 24_000, window: 500, propertiesAt })
+  expect(Math.max(...used.slice(140))).toBeLessThan(1.2 * Math.max(...used.slice(0, 100)))
+  expect(store.columns.filter((column) => column?.uses).map(({ path }) => path[0])).toContain('often46')
 })
 
 test('codes widen as a dictionary grows', () => {

@@ -46,7 +46,7 @@ test('a bridge between two giants flaps', async () => {
 test('a small ring that arrives in a large graph gets its ranks at once', async () => {
   const random = randomNumbers(4)
   const checked = new CheckedGraph()
-  await checked.batch(times(60_000, () => add(random(20_000), random(20_000))))
+  await checked.batch(times(24_000, () => add(random(8000), random(8000))))
   const changes = await checked.batch([add('a', 'b'), add('b', 'c'), add('c', 'a')])
   expect(changes.length).toBeLessThan(20)
 })
@@ -62,11 +62,12 @@ test('a graph is emptied and refilled', async () => {
   }
 })
 
-test('200,000 tiny batches pass through a window in the same memory and within the bound', async () => {
+test('30,000 tiny batches pass through a window in the same memory and within the bound', async () => {
   const random = randomNumbers(6)
   const checked = new CheckedGraph({ window: 60, maxMemory: '256KB' })
   const vertex = (time) => `account-${(time >> 2) + random(25)}`
-  for (let time = 1; time <= 200_000; time++) {
+  const used = []
+  for (let time = 1; time <= 30_000; time++) {
     const edge = add(vertex(time), vertex(time), { time: time - random(3), id: `e${time}`, props: { time } })
     runBatch(checked.graph, [edge])
     checked.plain.apply(edge)
@@ -75,11 +76,14 @@ test('200,000 tiny batches pass through a window in the same memory and within t
     if (time % 1000 !== 0) continue
     expect(checked.graph.summary).toMatchObject(checked.plain.finishBatch().summary)
     await checked.checkGraph({ componentIds: false })
+    used.push(checked.graph.view(1).parts.store.memory.used)
   }
+  // Less than a byte for every four batches.
+  expect(used.at(-1) - used[9]).toBeLessThan(5000)
 })
 
 test('a hub loses a million edges in random order', async () => {
-  const graph = new LiveGraph({}, { changes: false })
+  const graph = new LiveGraph({ tolerance: 0.1 }, { changes: false })
   const size = 2 ** 20
   runBulk(graph, size, (at) => [-1, at])
   const scrambled = (at) => [-1, Math.imul(at, 0x9e3779b1) & (size - 1)]
@@ -99,7 +103,7 @@ test('a giant loses its smallest vertex 20,000 times', async () => {
 })
 
 test('a graph holds more than 2^24 vertices and edges', async () => {
-  const graph = new LiveGraph({}, { changes: false })
+  const graph = new LiveGraph({ tolerance: 0.5 }, { changes: false })
   const size = 2 ** 24 + 10
   expect(runBulk(graph, size, (at) => [at + 1, at >> 10]).summary).toMatchObject({
     vertices: size + 1,

@@ -34,8 +34,8 @@ export function runBatch(graph, deltas) {
 export function runBulk(graph, count, edgeAt, op = ADD_EDGE) {
   const block = new DeltaBlock()
   for (let at = 0; at < count; at++) {
-    const [src, dst] = edgeAt(at)
-    block.push(op, src, dst)
+    const ends = edgeAt(at)
+    block.push(op, ends[0], ends[1])
     if (block.count < 50_000 && at < count - 1) continue
     graph.apply(block)
     block.clear()

@@ -123,34 +123,56 @@ interface DefinedColumn {
 
 /** Reads every form, an edge at a time. It must see all edges of an entry or chunk, for their definitions. */
 export class AttributeReader {
-  /** The edge that was read last is its one row. Properties in MessagePack stay `#encoded` until they are needed. */
+  /** The rows before `#row` are held, of which the first `#filled` are done with. `#row` is the edge that was read last. */
   readonly #block = new DeltaBlock()
+  #row = 0
+  #filled = 0
   #contents = 0
+  /** Properties in MessagePack stay so until they are needed. */
   #encoded: Uint8Array | undefined
   readonly #columns: DefinedColumn[] = []
 
   read(reader: ByteReader): this {
     const block = this.#block
-    // Clearing would also forget the paths, which the next edge is likely to have too.
-    if (block.properties.paths.length > 4 * MOST_COLUMNS) block.clear()
-    block.properties.truncate(0)
-    block.wordCount = 0
+    if (this.#filled === this.#row) {
+      // Clearing would also forget the paths, which the next edge is likely to have too.
+      if (block.properties.paths.length > 4 * MOST_COLUMNS) block.clear()
+      block.wordCount = this.#filled = this.#row = 0
+    }
+    const row = this.#row
+    block.reserve(row + 1)
+    block.properties.truncate(row)
     const contents = reader.uint8()
     const none = Number.NaN
     this.#contents = contents & PLAIN
-    block.setWeight(0, contents & IN_CENTS ? reader.int32() / 100 : contents & HAS_WEIGHT ? reader.float64() : none)
-    block.setTime(0, contents & WHOLE_TIME ? reader.uint48() : contents & HAS_TIME ? reader.float64() : none)
-    block.setEdgeId(0, contents & HAS_ID ? (contents & COMPACT_ID ? reader.compactId(block) : reader.id(block)) : none)
+    block.setWeight(row, contents & IN_CENTS ? reader.int32() / 100 : contents & HAS_WEIGHT ? reader.float64() : none)
+    block.setTime(row, contents & WHOLE_TIME ? reader.uint48() : contents & HAS_TIME ? reader.float64() : none)
+    block.setEdgeId(
+      row,
+      contents & HAS_ID ? (contents & COMPACT_ID ? reader.compactId(block) : reader.id(block)) : none,
+    )
     this.#encoded = contents & HAS_PROPERTIES && !(contents & IN_COLUMNS) ? reader.blob() : undefined
     if (contents & IN_COLUMNS) for (let left = reader.uint8(); left > 0; left--) this.#readCell(reader)
     return this
   }
 
+  /** Keeps what was read last for `fillHeld`, which must come before `STRIDE` more are held. */
+  hold(): void {
+    if (this.#encoded) this.#block.setProperties(this.#row, decodeProperties(this.#encoded))
+    this.#row++
+  }
+
+  /** Gives empty records what was held, in order. */
+  fillHeld(records: EdgeRecords, rows: Int32Array): void {
+    records.fill(rows, this.#block, this.#filled, this.#row - this.#filled)
+    this.#filled = this.#row
+  }
+
   /** Gives an empty record what was read last. */
   fill(records: EdgeRecords, record: number): void {
-    if (this.#encoded) this.#block.setProperties(0, decodeProperties(this.#encoded))
     ONE[0] = record
-    records.fill(ONE, this.#block, 0, 1)
+    this.hold()
+    this.fillHeld(records, ONE)
   }
 
   /** Writes what was read last in the plain form. */
@@ -158,10 +180,10 @@ export class AttributeReader {
     const block = this.#block
     const contents = this.#contents
     writer.uint8(contents)
-    if (contents & HAS_WEIGHT) writer.float64((block.weights as Float64Array)[0])
-    if (contents & HAS_TIME) writer.float64((block.times as Float64Array)[0])
-    if (contents & HAS_ID) writer.plainKey((block.edgeIds as Float64Array)[0], block)
-    if (contents & HAS_PROPERTIES) writer.blob(this.#encoded ?? encodeProperties(block.propertiesAt(0)))
+    if (contents & HAS_WEIGHT) writer.float64((block.weights as Float64Array)[this.#row])
+    if (contents & HAS_TIME) writer.float64((block.times as Float64Array)[this.#row])
+    if (contents & HAS_ID) writer.plainKey((block.edgeIds as Float64Array)[this.#row], block)
+    if (contents & HAS_PROPERTIES) writer.blob(this.#encoded ?? encodeProperties(block.propertiesAt(this.#row)))
   }
 
   #readCell(reader: ByteReader): void {
@@ -175,7 +197,7 @@ export class AttributeReader {
     if (column === undefined || column.type > ENCODED) throw damaged('a property is of no known column')
     const { properties } = this.#block
     const value = column.type === NUMBER ? reader.float64() : this.#readCoded(reader, column)
-    properties.setCell(0, properties.field(column.path), column.type, value)
+    properties.setCell(this.#row, properties.field(column.path), column.type, value)
   }
 
   #readCoded(reader: ByteReader, { values, keys }: DefinedColumn): number {

@@ -1,8 +1,12 @@
 import type { GraphStore } from '../graph-store.js'
+import { END } from '../storage/adjacency.js'
 import { type ByteReader, damaged } from '../storage/bytes.js'
 import { HAS_TIME } from '../storage/edge-records.js'
+import { STRIDE } from '../storage/memory.js'
 import { AttributeReader } from './attributes.js'
 import { cannotResume, SAVEPOINT } from './format.js'
+
+const ENDS = new Uint8Array(STRIDE).fill(END)
 
 type EdgeVisitor = (isAdded: boolean, source: number, target: number, record: number) => void
 
@@ -29,8 +33,14 @@ export function readEdges(reader: ByteReader, attributes: AttributeReader, visit
  * of different ages can claim the same one. The newer is right: the older must have been removed to free the row.
  */
 export class EdgeLoader {
+  /** Keeps the compiler from dropping the reads that only warm the cache. */
+  seen = 0
   readonly #store: GraphStore
   readonly #attributes = new AttributeReader()
+  /** Added edges are filled and appended together, so that their cache misses overlap. */
+  readonly #heldSources = new Int32Array(STRIDE)
+  readonly #heldRecords = new Int32Array(STRIDE)
+  #held = 0
   /** The chunks so far: the first row of each, and its batch. */
   readonly #firstRows: number[] = []
   readonly #batches: number[] = []
@@ -51,7 +61,7 @@ export class EdgeLoader {
     out.reserve(source, degree)
     for (let left = degree; left > 0; left--) {
       const target = reader.int32()
-      if (target > 0) out.append(source, target, 0)
+      if (target > 0) this.#addBare(source, target)
       else {
         const record = reader.int32()
         this.#attributes.read(reader)
@@ -68,16 +78,20 @@ export class EdgeLoader {
       vertices.include(source)
       records.table.include(record)
       if (source >= limit || records.sourceOf(record) >= limit) return
-      if (record === 0) {
-        if (isAdded) out.append(source, target, 0)
-        else this.#removeAt(source, out.find(source, target))
-      } else if (isAdded) this.#addRecorded(source, target, record)
-      else this.#removeRecorded(record)
+      if (record !== 0) {
+        if (isAdded) this.#addRecorded(source, target, record)
+        else this.#removeRecorded(record)
+      } else if (isAdded) this.#addBare(source, target)
+      else {
+        this.#flush()
+        this.#removeAt(source, out.find(source, target))
+      }
     })
   }
 
   finish(): void {
     const { records } = this.#store
+    this.#flush()
     this.#buildInLists()
     records.table.releaseUnused((record) => records.sourceOf(record) !== 0)
     for (let record = 1; record < records.table.end; record++) {
@@ -93,18 +107,38 @@ export class EdgeLoader {
     return this.#firstRows[this.#batches.findIndex((age) => age >= batch)] ?? 2 ** 31 - 1
   }
 
+  #addBare(source: number, target: number): void {
+    this.#flush()
+    this.#store.out.append(source, target, 0)
+  }
+
+  /** For the edge whose attributes were read last. */
   #addRecorded(source: number, target: number, record: number): void {
-    const { out, records } = this.#store
+    const { records } = this.#store
     records.table.include(record)
     if (records.sourceOf(record) !== 0) this.#removeRecorded(record)
-    this.#attributes.fill(records, record)
     records.setEnds(record, source, target)
-    out.append(source, target, record)
+    this.#attributes.hold()
+    this.#heldSources[this.#held] = source
+    this.#heldRecords[this.#held++] = record
+    if (this.#held === STRIDE) this.#flush()
+  }
+
+  #flush(): void {
+    if (this.#held === 0) return
+    const { out, records } = this.#store
+    this.#attributes.fillHeld(records, this.#heldRecords)
+    this.seen = out.prefetch(this.#heldSources, ENDS, this.#held)
+    for (let at = 0; at < this.#held; at++) {
+      out.append(this.#heldSources[at], records.targetOf(this.#heldRecords[at]), this.#heldRecords[at])
+    }
+    this.#held = 0
   }
 
   #removeRecorded(record: number): void {
     const { out, records } = this.#store
     const source = records.sourceOf(record)
+    this.#flush()
     this.#removeAt(source, source === 0 ? -1 : out.positionOf(source, record))
     records.erase(record)
   }

@@ -6,7 +6,7 @@ import { AttributeWriter } from './attributes.js'
 import { COMPACT, DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, NAMED, writeHead, writeTotals } from './format.js'
 
 /** A chunk ends with the vertex that takes it past this. */
-const CHUNK_BYTES = 256 * 1024
+const CHUNK_BYTES = 128 * 1024
 
 const AHEAD = new Int32Array(STRIDE)
 

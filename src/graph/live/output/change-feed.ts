@@ -2,7 +2,7 @@ import type { LiveComponents } from '../components/live-components.js'
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import type { LiveRanks } from '../ranks/live-ranks.js'
-import { NumberList, RowSet, type Vector } from '../storage/memory.js'
+import { NumberList, RowSet, STRIDE, type Vector } from '../storage/memory.js'
 import type { GraphChange, VertexRemoval, VertexUpdate } from '../types.js'
 import type { LiveValues } from '../values/live-values.js'
 import { DriftSweep } from './drift-sweep.js'
@@ -72,7 +72,16 @@ export class ChangeFeed {
 
   /** The last batch's changes. */
   *changes(): Generator<GraphChange[]> {
-    yield* inArrays(this.#batchChanges())
+    const { ids } = this.#store.vertices
+    for (let from = 0; from < this.rows.size; from += CHANGES_PER_ARRAY) {
+      const changes: GraphChange[] = []
+      for (let at = from, end = Math.min(this.rows.size, from + CHANGES_PER_ARRAY); at < end; at++) {
+        if (at % STRIDE === 0) ids.prefetch(this.rows.rows.subarray(at), Math.min(STRIDE, end - at))
+        changes.push(this.#vertexChange(at))
+      }
+      yield changes
+    }
+    if (this.#components) yield* inArrays(this.#components.changes.read(ids))
   }
 
   /** The whole graph, as changes from nothing. */
@@ -85,11 +94,6 @@ export class ChangeFeed {
     this.rows.add(vertex)
     this.previousRanks.push(this.published.values[vertex])
     if (this.#ranks) this.published.values[vertex] = this.#ranks.unscaled[vertex] * scale
-  }
-
-  *#batchChanges(): Generator<GraphChange> {
-    for (let at = 0; at < this.rows.size; at++) yield this.#vertexChange(at)
-    if (this.#components) yield* this.#components.changes.read(this.#store.vertices.ids)
   }
 
   #vertexChange(at: number): VertexUpdate | VertexRemoval {

@@ -69,6 +69,8 @@ export class Pusher {
     }
     let seen = 0
     for (let at = from; at < to; at++) seen += ranks[active[at]] + residuals[active[at]] + limits[active[at]]
+    const totals = this.#columns.totals.values
+    if (this.#columns.units) for (let at = from; at < to; at++) seen += totals[active[at]]
     this.seen = Number(seen > 0)
   }
 

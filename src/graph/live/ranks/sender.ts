@@ -154,6 +154,15 @@ export class Sender {
     const limits = this.#columns.limits.values
     const units = (this.#columns.units as Vector<Float64Array>).values
     let change = 0
+    let seen = 0
+    for (let at = 0; at < this.size; at++) seen += units[this.vertices[at]] + weights[this.#heads[at]]
+    // Lists are short where there are weights, and the branches below would keep the receivers' misses apart.
+    for (let at = 0; frontier !== undefined && at < this.size; at++) {
+      for (let entry = this.#heads[at], end = this.#ends[at]; entry < end; entry++) {
+        seen += residuals[neighbors[entry]] + limits[neighbors[entry]]
+      }
+    }
+    this.seen = Number(seen > 0)
     for (let at = 0; at < this.size; at++) {
       const share = this.#shareAt(at, residuals, takes)
       if (share === 0) continue

@@ -42,6 +42,7 @@ export class Adjacency {
     this.neighbors = new Vector(vertices.memory, Int32Array)
     this.neighbors.reserve(1)
     this.weights = weighing ? new Vector(vertices.memory, Float64Array) : undefined
+    this.weights?.reserve(1)
     this.#recordTable = records
     this.#weighing = weighing
     this.#finder = new NeighborFinder(vertices.memory)
@@ -99,6 +100,12 @@ export class Adjacency {
     let seen = 0
     for (let at = 0; at < count; at++) seen ^= spans[vertices[at] * SPAN]
     for (let at = 0; at < count; at++) seen ^= pool[spans[vertices[at] * SPAN + places[at]]]
+    const records = this.records?.values
+    const weights = this.weights?.values
+    for (let at = 0; records !== undefined && at < count; at++) {
+      const position = spans[vertices[at] * SPAN + places[at]]
+      seen ^= records[position] ^ (weights === undefined ? 0 : weights[position])
+    }
     return seen
   }
 
@@ -157,7 +164,7 @@ export class Adjacency {
   setRecord(vertex: number, position: number, record: number): void {
     if (this.records === undefined) {
       this.records = new Vector(this.#recordTable.memory, Int32Array)
-      this.records.reserve(this.#end)
+      this.records.reserve(this.#end + 1)
     }
     this.records.values[position] = record
     if (this.weights && this.#weighing) this.weights.values[position] = this.#weighing.weightOf(record)
@@ -215,8 +222,8 @@ export class Adjacency {
       start = this.#end + 1
       this.#end += words
       this.neighbors.reserve(this.#end + 1)
-      this.records?.reserve(this.#end)
-      this.weights?.reserve(this.#end)
+      this.records?.reserve(this.#end + 1)
+      this.weights?.reserve(this.#end + 1)
     }
     this.neighbors.values[start - 1] = vertex
     return start

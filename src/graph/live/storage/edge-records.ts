@@ -69,6 +69,11 @@ export class EdgeRecords {
     return (this.#times as Vector<Float64Array>).values[record]
   }
 
+  /** By record, if there is a window. Every record then has a time. */
+  get expiryTimes(): Float64Array | undefined {
+    return this.#expiry && this.#times?.values
+  }
+
   /** The earliest record that is scheduled, if its time is at or before `horizon`. Otherwise 0. */
   expired(horizon: number): number {
     return this.#expiry === undefined ? 0 : this.#expiry.due(horizon)

@@ -1,7 +1,7 @@
 import { BlobColumn } from './blob-column.js'
 import { type IdKey, KeyBuffer, placeOf } from './id-keys.js'
 import { LONGEST_PREFIX, PACKED_WORDS, wordCountOf } from './id-packing.js'
-import { PAGE_BITS, type Table, Vector } from './memory.js'
+import { PAGE_BITS, STRIDE, type Table, touch, Vector } from './memory.js'
 
 /** How a row's id is kept. From FIRST_PATTERN on, it is four words of digits and the number of its pattern. */
 const INTEGER = 0
@@ -15,6 +15,7 @@ const PROBES = 4
 const PATTERN_WORDS = 1 + LONGEST_PREFIX / 4
 const PAGE_MASK = 2 ** PAGE_BITS - 1
 
+const PLACES = new Int32Array(STRIDE)
 const [left, right] = [new KeyBuffer(), new KeyBuffer()]
 
 /** An id for some rows of a table: an integer in 8 bytes, a packed id in 17, and any other as a blob. */
@@ -30,7 +31,9 @@ export class IdColumn {
   #patterns = new Int32Array(0)
   /** By pattern: how many rows have it. */
   #uses = new Int32Array(0)
+  #lastPattern = 0
   #packed = 0
+  #hadIntegers = false
 
   constructor(table: Table) {
     this.table = table
@@ -75,6 +78,7 @@ export class IdColumn {
   store(row: number, key: IdKey, keys?: KeyBuffer): void {
     this.erase(row)
     if (Number.isInteger(key)) {
+      this.#hadIntegers = true
       this.numbers ??= this.table.column(Float64Array)
       this.numbers.values[row] = key
       return
@@ -105,18 +109,23 @@ export class IdColumn {
     }
   }
 
+  /** For a row that has an id. */
   holds(row: number, key: IdKey, words: Int32Array): boolean {
     if (Number.isInteger(key)) return this.integerOf(row) === key
-    const kind = this.#kindOf(row)
+    const kind = this.#isUniform ? FIRST_PATTERN + this.#lastPattern : this.#kindOf(row)
     const place = placeOf(key)
     if (kind === INTEGER) return false
     if (kind < FIRST_PATTERN) {
       return areSame(words, place, this.#blobWords(row), this.#blobPlace(row, kind), wordCountOf(words[place]))
     }
-    return (
-      this.#hasPattern(kind - FIRST_PATTERN, words, place) &&
-      areSame(words, place + 1, this.#digits[row >> PAGE_BITS].values, 4 * (row & PAGE_MASK), 4)
-    )
+    const digits = this.#digits[row >> PAGE_BITS].values
+    const first = 4 * (row & PAGE_MASK)
+    const difference =
+      (digits[first] ^ words[place + 1]) |
+      (digits[first + 1] ^ words[place + 2]) |
+      (digits[first + 2] ^ words[place + 3]) |
+      (digits[first + 3] ^ words[place + 4])
+    return difference === 0 && this.#hasPattern(kind - FIRST_PATTERN, words, place)
   }
 
   /** Reads the ids of these rows in tight loops, so that their cache misses overlap. */
@@ -125,12 +134,18 @@ export class IdColumn {
     const blobs = this.#blobs
     if (kinds === undefined) return
     let seen = 0
-    for (let at = 0; at < count; at++) seen ^= kinds[rows[at]]
-    for (let at = 0; at < count; at++) {
-      const row = rows[at]
-      if (kinds[row] >= FIRST_PATTERN) seen ^= this.#digits[row >> PAGE_BITS].values[4 * (row & PAGE_MASK)]
+    for (let page = 0; page < this.#digits.length; page++) {
+      const digits = this.#digits[page]?.values
+      if (digits === undefined) continue
+      let found = 0
+      for (let at = 0; at < count; at++) {
+        PLACES[found] = 4 * (rows[at] & PAGE_MASK)
+        found += Number(rows[at] >> PAGE_BITS === page && PLACES[found] < digits.length)
+      }
+      seen ^= touch(digits, PLACES, found)
     }
-    if (blobs !== undefined) {
+    if (!this.#isUniform) for (let at = 0; at < count; at++) seen ^= kinds[rows[at]]
+    if (blobs?.byteLength) {
       for (let at = 0; at < count; at++) seen ^= blobs.startOf(rows[at])
       for (let at = 0; at < count; at++) {
         const start = blobs.startOf(rows[at])
@@ -171,6 +186,12 @@ export class IdColumn {
     return into.words[0]
   }
 
+  /** Whether all ids have one pattern, which spares a look-up the read of a row's kind. */
+  get #isUniform(): boolean {
+    const packed = this.#packed
+    return packed > 0 && this.#uses[this.#lastPattern] === packed && !this.#hadIntegers && !this.#blobs?.byteLength
+  }
+
   #kindOf(row: number): number {
     return this.#kinds === undefined ? INTEGER : this.#kinds.values[row]
   }
@@ -201,13 +222,17 @@ export class IdColumn {
       this.#uses = new Int32Array(PATTERNS)
       this.#patterns = new Int32Array(PATTERNS * PATTERN_WORDS)
     }
+    if (this.#hasPattern(this.#lastPattern, words, place)) return this.#lastPattern
     const count = wordCountOf(words[place])
     let hash = Math.imul(words[place], 0x9e3779b1)
     for (let at = PACKED_WORDS; at < count; at++) hash = Math.imul(hash ^ words[place + at], 0x9e3779b1)
     let free = -1
     for (let probe = 0; probe < PROBES; probe++) {
       const pattern = ((hash >>> 24) + probe) & (PATTERNS - 1)
-      if (this.#hasPattern(pattern, words, place)) return pattern
+      if (this.#hasPattern(pattern, words, place)) {
+        this.#lastPattern = pattern
+        return pattern
+      }
       if (free < 0 && this.#uses[pattern] === 0) free = pattern
     }
     if (free < 0) return -1

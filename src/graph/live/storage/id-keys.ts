@@ -8,6 +8,7 @@ import {
   packedHeader,
   packHex,
   packUuid,
+  prefixLengthOf,
   UPPER,
   unpack,
   wordCountOf,
@@ -103,7 +104,9 @@ export class KeyBuffer {
     if (Number.isInteger(key)) return String(key)
     const place = placeOf(key)
     const header = this.words[place]
-    if (header < 0) return SHORT.toString('utf8', 0, unpack(this.words, place, SHORT))
+    // Digits are ASCII, and Latin-1 is the quicker way to read that.
+    const encoding = prefixLengthOf(header) === 0 ? 'latin1' : 'utf8'
+    if (header < 0) return SHORT.toString(encoding, 0, unpack(this.words, place, SHORT))
     return this.bytes.toString('utf8', 4 * place + 4, 4 * place + 4 + header)
   }
 

@@ -2,13 +2,11 @@ import { IdColumn } from './id-column.js'
 import { type IdKey, KeyBuffer, placeOf } from './id-keys.js'
 import { LONGEST_PACKED_TEXT, unpack } from './id-packing.js'
 import { scramble, tagOf } from './id-tags.js'
-import type { Table, Vector } from './memory.js'
+import { STRIDE, type Table, type Vector } from './memory.js'
 import { TagIndex } from './tag-index.js'
 
-export { scramble }
+export { STRIDE, scramble }
 
-/** How many ids are looked up together: few enough that what they need stays in the cache and the TLB. */
-export const STRIDE = 128
 /** Sort keys beyond the safe integers: one for all larger integers, and a range above it for strings. */
 const LARGE_INTEGER = 2 ** 59
 const STRINGS = 2 ** 60

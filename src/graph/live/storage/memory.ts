@@ -16,6 +16,23 @@ const LARGEST = 2 ** 32
 /** Ids and blobs are kept in pages of 2^PAGE_BITS rows, so that no one buffer has to hold them all. */
 export const PAGE_BITS = 20
 
+/** How many rows are looked up together: few enough that what they need stays in the cache and the TLB. */
+export const STRIDE = 128
+
+/**
+ * Reads some places of an array, to pull them into the cache. The fewer instructions lie between two reads, the more
+ * of them wait for memory together, hence the unrolling. The caller keeps the result, or the reads would be dropped.
+ */
+export function touch(words: Int32Array, places: Int32Array, count: number): number {
+  let seen = 0
+  let at = 0
+  for (; at + 3 < count; at += 4) {
+    seen ^= words[places[at]] ^ words[places[at + 1]] ^ words[places[at + 2]] ^ words[places[at + 3]]
+  }
+  for (; at < count; at++) seen ^= words[places[at]]
+  return seen & 1
+}
+
 /** Counts the bytes of one graph's columns against its limit. */
 export class Memory {
   used = 0

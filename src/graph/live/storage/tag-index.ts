@@ -1,10 +1,14 @@
 import { scramble } from './id-tags.js'
-import type { Memory } from './memory.js'
+import { type Memory, STRIDE, touch } from './memory.js'
 
 /** Past this share of its pairs, the hash table is built anew. */
-const FULLEST = 0.7
+const FULLEST = 0.75
 /** The direct table covers no integers beyond this many times the number of rows, rounded up to a power of two. */
 const SPARSEST = 4
+
+/** A negative tag is a hash already. */
+const homeOf = (tag: number) => (tag < 0 ? tag : scramble(tag))
+const PLACES = new Int32Array(STRIDE)
 
 /**
  * Rows by tag. Where most ids are small integers, each of those is the place of its row in `direct`. All others are in
@@ -26,7 +30,7 @@ export class TagIndex {
     const { direct, slots } = this
     if (tag >>> 0 < direct.length) return direct[tag]
     const mask = slots.length - 2
-    let at = scramble(tag) & mask
+    let at = homeOf(tag) & mask
     while (slots[at + 1] !== 0 && slots[at] !== tag) at = (at + 2) & mask
     return slots[at + 1]
   }
@@ -44,9 +48,8 @@ export class TagIndex {
   prefetch(tags: Int32Array, count: number): number {
     const { slots } = this
     const mask = slots.length - 2
-    let seen = 0
-    for (let at = 0; at < count; at++) seen ^= slots[scramble(tags[at]) & mask]
-    return seen & 1
+    for (let at = 0; at < count; at++) PLACES[at] = homeOf(tags[at]) & mask
+    return touch(slots, PLACES, count)
   }
 
   add(tag: number, row: number): void {
@@ -66,7 +69,7 @@ export class TagIndex {
     let hole = this.#slotOf(tag, row)
     // Later entries of the run move back, unless that would put them before their home.
     for (let at = (hole + 2) & mask; slots[at + 1] !== 0; at = (at + 2) & mask) {
-      const home = scramble(slots[at]) & mask
+      const home = homeOf(slots[at]) & mask
       if (((at - home) & mask) < ((at - hole) & mask)) continue
       slots[hole] = slots[at]
       slots[hole + 1] = slots[at + 1]
@@ -79,7 +82,7 @@ export class TagIndex {
   #slotOf(tag: number, row: number): number {
     const { slots } = this
     const mask = slots.length - 2
-    let at = scramble(tag) & mask
+    let at = homeOf(tag) & mask
     while (slots[at + 1] !== row) at = (at + 2) & mask
     return at
   }
@@ -91,7 +94,7 @@ export class TagIndex {
       return
     }
     const mask = slots.length - 2
-    let at = scramble(tag) & mask
+    let at = homeOf(tag) & mask
     while (slots[at + 1] !== 0) at = (at + 2) & mask
     slots[at] = tag
     slots[at + 1] = row
