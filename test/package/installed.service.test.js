@@ -61,9 +61,12 @@ test('publint has nothing to say', async () => {
   expect((await publint({ pkgDir: root, pack: 'npm' })).messages).toEqual([])
 })
 
-test('are-the-types-wrong finds types for every entry', async () => {
+test('are-the-types-wrong finds types for every entry, also under node10', async () => {
   const attw = join(root, 'node_modules/.bin/attw')
-  expect(await run(scratch, attw, tarball, '--profile', 'esm-only', '--no-color')).toMatch(/"tidegraph\/sql"/)
+  // The Node that we need can require an ES module, which attw does not know.
+  expect(await run(scratch, attw, tarball, '--ignore-rules', 'cjs-resolves-to-esm', '--no-color')).toMatch(
+    /"tidegraph\/sql"/,
+  )
 })
 
 describe.each([

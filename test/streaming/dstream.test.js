@@ -1,11 +1,13 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { lastValueFrom, toArray } from 'rxjs'
-import { fileSink, HashPartitioner, StreamingContext } from 'tidegraph'
+import { fileSink, HashPartitioner, ManualClock, StreamingContext } from 'tidegraph'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { temporaryContext } from '../support/contexts.js'
 import { temporaryFolder } from '../support/files.js'
 import { batchesOf, sorted, underEachMaster } from '../support/queued.js'
 import { collectBatches, manualJob, memorySink } from '../support/streams.js'
+import { warningsOf } from '../support/warnings.js'
 
 const NUMBERS = [[1, 2, 2], [], [5]]
 const LEFT = [
@@ -302,4 +304,39 @@ test('wrong calls are refused at set-up, and any call after the start', async ()
   ]
   for (const call of late) expect(call).toThrow('before start()')
   await expect(tick(1)).rejects.toThrow('The result of transform needs an RDD, not Array')
+})
+
+test("Spark's ways to make a context, combine streams and wait", async () => {
+  const [sc, clock] = [temporaryContext(), new ManualClock(0)]
+  const ssc = new StreamingContext(sc, '3s', { clock, stopOnSignals: false })
+  const streams = [1, 2, 3].map((n) => ssc.queueStream([[n]]))
+  const united = collectBatches(ssc.union(streams))
+  const reversed = (rdds, { time }) => sc.union([...rdds.toReversed(), sc.parallelize([time])])
+  const transformed = collectBatches(ssc.transform([streams[0].window('3s'), streams[1], streams[2]], reversed))
+  expect(() => ssc.union([])).toThrow('union needs an array of at least one DStream')
+  await ssc.start()
+  const ended = ssc.awaitTerminationOrTimeout('30d')
+  await clock.advance('3s')
+  expect(await ssc.awaitTerminationOrTimeout('20ms')).toBe(false)
+  await ssc.stop()
+  expect([united, transformed, await ended]).toEqual([[[1, 2, 3]], [[3, 2, 1, 3000]], true])
+  expect(await sc.range(0, 2).count()).toBe(2)
+})
+
+test("a job's misspelt option is named, and simple: 'false' keeps parallel edges", async () => {
+  let edges
+  const warnings = await warningsOf(async () => {
+    const { ssc, stream, tick } = manualJob({ checkPoint: 'nowhere' })
+    stream.toGraph({ simple: 'false' }).foreachBatch(async (view) => {
+      edges = (await view.summary()).edges
+    })
+    stream
+      .map((line) => [line, 1])
+      .groupByKeyAndWindow('2s', { slide: '1s', numPartitions: 2 })
+      .foreachRDD(() => {})
+    await ssc.start()
+    await tick('a b', 'a b')
+  })
+  expect(warnings).toEqual(['StreamingContext has no option "checkPoint", and ignores it. Did you mean checkpoint?'])
+  expect(edges).toBe(2)
 })

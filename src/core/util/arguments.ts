@@ -71,10 +71,10 @@ export function checkFunction<F>(f: F, call: string): F {
 export type OptionKinds<O> = { [Name in keyof O]-?: [NonNullable<O[Name]>] extends [boolean] ? 'flag' : 'value' }
 
 /** As `knownOptions`, but refuses what is not an object: Spark takes its options by position, and we do not. */
-export function checkOptions<O>(options: O, call: string, kinds: NoInfer<OptionKinds<O>> | string): O {
+export function checkOptions<O>(options: O, call: string, kinds: NoInfer<OptionKinds<O>>): O {
   const isObject = typeof options === 'object' && options !== null && !('getPartition' in options)
-  if (isObject) return typeof kinds === 'string' ? options : knownOptions<O>(options, call, kinds)
-  const example = typeof kinds === 'string' ? kinds : Object.keys(kinds).slice(0, 3).join(', ')
+  if (isObject) return knownOptions<O>(options, call, kinds)
+  const example = Object.keys(kinds).slice(0, 3).join(', ')
   throw badArgument(`${call} takes its options in an object, such as { ${example} }`)
 }
 
