@@ -327,8 +327,8 @@ test("a job's misspelt option is named, and simple: 'false' keeps parallel edges
   let edges
   const warnings = await warningsOf(async () => {
     const { ssc, stream, tick } = manualJob({ checkPoint: 'nowhere' })
-    stream.toGraph({ simple: 'false' }).foreachBatch(async (view) => {
-      edges = (await view.summary()).edges
+    stream.toGraph({ simple: 'false' }).foreachBatch((view) => {
+      edges = view.summary.edges
     })
     stream
       .map((line) => [line, 1])
