@@ -93,6 +93,7 @@ export type {
   IdentityRecord,
   IdentityRemoval,
   JobStatus,
+  KafkaJsonRecord,
   KafkaTextRecord,
   MapWithStateDStream,
   Profile,

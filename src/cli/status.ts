@@ -55,6 +55,7 @@ function toReport(job: string, { owner, logged, stopRequested, ...status }: Chec
     committed: logged?.committed ?? false,
     lag: logged?.summary.lag,
     kafkaLag,
+    savepoint: status.savepoint,
     positions: logged?.plan.positions ?? {},
     summary: logged?.summary,
     checkpoint: { place: status.store, bytes: status.bytes, snapshot: status.snapshot, states: status.states },
@@ -62,7 +63,19 @@ function toReport(job: string, { owner, logged, stopRequested, ...status }: Chec
 }
 
 /** A row without a value is left out. */
-function toRows({ job, state, owner, batch, committed, lag, kafkaLag, positions, summary, checkpoint }: Report) {
+function toRows({
+  job,
+  state,
+  owner,
+  batch,
+  committed,
+  lag,
+  kafkaLag,
+  positions,
+  summary,
+  checkpoint,
+  savepoint,
+}: Report) {
   const { place, bytes, snapshot } = checkpoint
   const graph = (['vertices', 'edges', 'components'] as const).map((name) => `${count(summary?.[name] ?? 0)} ${name}`)
   const step = committed ? 'committed' : 'being written to the sinks'
@@ -70,6 +83,7 @@ function toRows({ job, state, owner, batch, committed, lag, kafkaLag, positions,
     ['job', `${job} (${state})`],
     ['owner', owner ? `process ${owner.pid} on ${owner.host}, last heard ${ago(owner.renewedAt)}` : 'none'],
     ['last batch', summary && batch > 0 ? `${batch}, ${step}, from ${ago(summary.time)}` : 'none'],
+    ['catching up', savepoint && `${count(savepoint.records)} records of batch ${batch + 1} are saved`],
     ['graph', summary?.vertices === undefined ? undefined : graph.join(', ')],
     ['lag', lag === undefined ? 'unknown' : `${count(lag)} records after that batch`],
     ['Kafka lag', kafkaLag === undefined ? undefined : `${count(kafkaLag)} records now`],
