@@ -65,16 +65,20 @@ describe('with a thread', () => {
       else toSkip += first.count
       return true
     }
+    // As a source that uses the memory again would, on a copy because the samples share their bytes.
+    const release = vi.fn(({ bytes }) => bytes.fill(0))
+    const copyOf = (block) => ({ ...block, bytes: Buffer.from(block.bytes) })
     let applied = 0
     const feed = new DeltaFeed(new EdgeReader({}, logger), (block) => {
       if (applied >= toSkip) deltas.push(...deltasOf(block))
       applied += block.count
     })
-    const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections }
+    const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections, release }
     feed.begin(batch)
-    while (await extend()) await feed.add({ traced: [{ blocks, steps: [] }] })
+    while (await extend()) await feed.add({ traced: [{ blocks: blocks.map(copyOf), steps: [] }] })
     await feed.flush()
     feed.end()
+    expect(release).toHaveBeenCalledTimes(toSkip / first.count + rest.length)
     const answers = await Promise.all(read.mock.results.slice(1).map(({ value }) => value))
     const rejected = rejections.kept.map(({ place, cause }) => `${place}: ${cause}`)
     return { deltas, rejected, accepted: answers.filter(Boolean).length, thread: read.mock.contexts[0] }

@@ -4,6 +4,7 @@ import type { Block, EdgeReader, Parsed } from '../../formats/index.js'
 import { badRecordAt, ParserWorker, SLOTS } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
 import type { Batch } from '../engine/batch.js'
+import { lendsBytes } from '../operators/block-reader.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import type { Flow, Traced } from '../operators/operator.js'
 import { asBlocks } from '../operators/record-operators.js'
@@ -74,15 +75,14 @@ export class DeltaFeed {
   async #addBlock(block: Block, arrival: number): Promise<void> {
     const thread = block.kind !== 'objects' && block.count >= MIN_RECORDS_TO_OFFLOAD && this.#readyThread()
     const config = thread && this.#reader.parserConfig()
-    if (config) {
-      const parsing = thread.read(block, config, arrival)
-      this.#queue.push(async () => {
-        const parsed = await parsing
-        // A block before this one may have changed how it is to be read, as the header of a new file does.
-        if (parsed && this.#reader.inferredSchema() === config.inferredSchema) this.#applyParsed(parsed, block)
-        else await this.#read(block, arrival)
-      })
-    } else this.#queue.push(() => this.#read(block, arrival))
+    const parsing = config && thread.read(block, config, arrival)
+    this.#queue.push(async () => {
+      const parsed = parsing && (await parsing)
+      // A block before this one may have changed how it is to be read, as the header of a new file does.
+      if (config && parsed && this.#reader.inferredSchema() === config.inferredSchema) this.#applyParsed(parsed, block)
+      else await this.#read(block, arrival)
+      this.#batch.release?.(block)
+    })
     await this.#shorten(this.#thread?.state === 'ready' ? SLOTS - 1 : 0)
   }
 
@@ -109,6 +109,7 @@ export class DeltaFeed {
         rejections.addOnce(rejected)
         if (parsed) this.#applyParsed(parsed, source)
         if (values.length > 0) await this.#read(blockOfValues(source, values, origins), arrival, source, origins)
+        if (!lendsBytes(source)) this.#batch.release?.(source)
       }
     })
     await this.#shorten(context.defaultParallelism > 1 ? 2 * context.defaultParallelism : 0)

@@ -26,6 +26,10 @@ export function asJson(block: Block): Block & { isJson: true } {
   return { ...block, isJson: true }
 }
 
+/** Whether the records that users' functions get, and may keep, point into the block's memory. */
+export const lendsBytes = (block: Block): boolean =>
+  block.kind === 'messages' && !('isText' in block || 'isJson' in block)
+
 const jsonValues = new JsonValues()
 
 /** Gives a block's records by index, as users' functions see them. It throws for a value that should be JSON and is not. */
