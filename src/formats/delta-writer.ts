@@ -16,6 +16,7 @@ import {
   simpleTime,
   simpleTimeOf,
   timeOfNumber,
+  timeOfObject,
 } from './values/times.js'
 
 /** What earlier records have shown. It follows from their order alone, and is kept in the checkpoint. */
@@ -142,7 +143,7 @@ export class DeltaWriter {
   #anyTimeOf(value: unknown): number {
     const text = typeof value === 'string' ? value.trim() : undefined
     const isSwappable = text !== undefined && hasYearLast(text)
-    let time = value instanceof Date ? value.getTime() : NONE
+    let time = typeof value === 'object' && value !== null ? timeOfObject(value) : NONE
     if (text !== undefined) time = parseDate(text, isSwappable ? this.#orderFor(text) : undefined)
     if (Number.isNaN(time) && !isSwappable) {
       time = timeOfNumber(text === undefined ? toNumber(value) : parseNumber(text), this.#timeUnit)

@@ -5,7 +5,7 @@ import { type Columns, type Fields, noColumns, ROLES } from './roles.js'
 
 /** What was detected about a file or stream. Plain data: it travels with each block. */
 export interface Layout {
-  format: 'text' | 'adjacency' | 'mtx' | 'konect' | 'json' | 'parquet'
+  format: 'text' | 'adjacency' | 'matrix' | 'mtx' | 'konect' | 'dimacs' | 'networkx' | 'json' | 'parquet'
   /** JSON that is not one value a line: one array, or values that each span lines. */
   nesting?: 'array' | 'values'
   /** A space stands for any run of spaces and tabs. */
@@ -23,6 +23,8 @@ export interface Layout {
   decimal?: DecimalMark
   /** Ids were saved as 12.0, as a data frame does to a column with a gap in it. */
   floatIds?: boolean
+  /** The sampled ends were integers, so a later one that is written 12.0 is 12 too. */
+  integerIds?: boolean
   /** For a format that numbers the two ends separately. */
   prefixes?: [src: string, dst: string]
   /** A longer record has been cut short. */
@@ -40,7 +42,7 @@ export function plainLayout(settings: Settings, format: Layout['format'], separa
   return { format, separator, columns, fields, vertices, maxRecordBytes }
 }
 
-const FORMAT_NAMES = { adjacency: 'an adjacency list', mtx: 'Matrix Market', konect: 'KONECT', parquet: 'Parquet' }
+const FORMAT_NAMES = { mtx: 'Matrix Market', konect: 'KONECT', dimacs: 'DIMACS', parquet: 'Parquet' }
 const SEPARATOR_NAMES: Record<string, string> = {
   ' ': 'space',
   '\t': 'tab',
@@ -53,7 +55,11 @@ const SEPARATOR_NAMES: Record<string, string> = {
 export function describeLayout(layout: Layout, width: number, keepsProperties: boolean): string {
   const { format, separator, names, columns } = layout
   if (format === 'json') return layout.nesting === 'array' ? 'a JSON array' : 'JSON'
-  if (format === 'adjacency') return `${FORMAT_NAMES.adjacency}: each row is a vertex and then its targets`
+  if (format === 'adjacency') return 'an adjacency list: each row is a vertex and then its targets'
+  if (format === 'matrix')
+    return 'an adjacency matrix: each cell but 0 is the weight of an edge from its row to its column'
+  if (format === 'networkx')
+    return "an edge list of networkx: two ids, and a dictionary with the edge's weight and properties"
   const text = `${SEPARATOR_NAMES[separator] ?? `"${printable(separator)}"`}-separated text`
   const kind = format === 'text' ? `${text} with ${names ? 'a' : 'no'} header` : FORMAT_NAMES[format]
   const roles = Array.from({ length: Math.min(names?.length ?? width, 40) }, (_, column) => {

@@ -1,11 +1,12 @@
 import { decodeText, isUtf8At } from '../core/util/index.js'
 import { REMOVE_EDGE } from '../graph/live/deltas.js'
 import { OPEN_BRACE, OPEN_BRACKET, skipByteOrderMark, skipWhitespace } from './ascii.js'
+import { networkxRecord } from './csv/networkx.js'
 import { RowReader, startsWithIntegerPair } from './csv/row-reader.js'
 import { SkippedLines } from './csv/skipped-lines.js'
 import { ChangeReader, isChangeEvent, withoutSchema } from './debezium/change-reader.js'
 import { DeltaWriter, type Learned, NONE } from './delta-writer.js'
-import { missingRoles } from './detect/values.js'
+import { missingRoles, otherEnds } from './detect/values.js'
 import { isObject, looksLikeJson, parseJson } from './json/exact-json.js'
 import { ObjectReader } from './json/object-reader.js'
 import { type Shape, Shapes } from './json/shape.js'
@@ -14,6 +15,7 @@ import { describeLayout, type Layout } from './layout.js'
 import type { Settings } from './options.js'
 import type { RecordContext } from './record-context.js'
 import { quoted, Rejection, tooLong } from './rejection.js'
+import { fieldOption } from './roles.js'
 
 /** Reads the records of one layout, each by the quickest reader that takes it. */
 export class RecordReader {
@@ -33,6 +35,7 @@ export class RecordReader {
   readonly #maxBytes: number
   readonly #formatName: string
   #hasDescribedFields = false
+  #hasWarnedOfArray = false
 
   constructor(layout: Layout, settings: Settings, learned: Learned, context: RecordContext, isOfObjects: boolean) {
     this.layout = layout
@@ -74,6 +77,7 @@ export class RecordReader {
         return
       }
     }
+    if (this.layout.format === 'networkx' && this.#readNetworkx(bytes, start, end)) return
     if (this.rows.read(bytes, start, end)) return
     this.#context.sawWindows1252()
     const repaired = Buffer.from(decodeText(bytes, start, end))
@@ -82,8 +86,9 @@ export class RecordReader {
 
   /** Returns the value's shape if it was an ordinary object. */
   readValue(wrapped: unknown): Shape | undefined {
-    const value = withoutSchema(wrapped)
-    if (Array.isArray(value)) this.#objects.readArray(value)
+    const isEncodedTwice = typeof wrapped === 'string' && looksLikeJson(wrapped)
+    const value = withoutSchema(isEncodedTwice ? parseJson(wrapped, this.#settings.maxJsonDepth) : wrapped)
+    if (Array.isArray(value)) this.#readArray(value)
     else if (value === null) this.#changes.readTombstone(this.#context.envelope())
     else if (!isObject(value)) throw new Rejection(`it is ${quoted(value)}, not an object or a [src, dst] pair`)
     else if (this.#settings.format === 'debezium' || isChangeEvent(value)) {
@@ -100,6 +105,26 @@ export class RecordReader {
     return undefined
   }
 
+  #readNetworkx(bytes: Buffer, start: number, end: number): boolean {
+    const record = networkxRecord(decodeText(bytes, start, end), this.#settings.maxJsonDepth)
+    if (!record) return false
+    if (!isUtf8At(bytes, start, end)) this.#context.sawWindows1252()
+    const hasNamedFields = Object.keys(this.layout.fields).length > 0
+    if (this.#settings.properties === false && !hasNamedFields) record.props = undefined
+    this.#objects.readObject(record, this.#shapes.of(record))
+    return true
+  }
+
+  #readArray(row: unknown[]): void {
+    this.#objects.readArray(row)
+    if (row.length <= 2 || this.#hasWarnedOfArray) return
+    const { names, fields } = this.layout
+    if (names || Object.keys(fields).length > 0 || (row.length === 3 && (row[0] === '+' || row[0] === '-'))) return
+    this.#hasWarnedOfArray = true
+    const advice = `give its number, from 1, to an option such as ${fieldOption('weight')} to use one`
+    this.#context.warn(`an array is read as [src, dst], and its further values are unused: ${advice}`)
+  }
+
   /** Tells the user, once, which field has which role. */
   #describe(shape: Shape, format: string): void {
     if (this.#hasDescribedFields || (shape.columns.src < 0 && !this.layout.vertices)) return
@@ -108,6 +133,8 @@ export class RecordReader {
     context.logger.format(context.origin(), `${format}: ${shape.describe(this.#settings.properties !== false)}`)
     if (this.layout.vertices) return
     for (const warning of missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) context.warn(warning)
+    const doubt = shape.columns.dst >= 0 && otherEnds(shape.keys, shape.columns, this.#settings)
+    if (doubt) context.warn(doubt)
   }
 
   #removeRow(row: Record<string, unknown>, shape: Shape): void {

@@ -243,6 +243,10 @@ const PIECES = [
   '{"op":"u","after":',
   '%%MatrixMarket',
   '% bip x',
+  'p sp 1 2\n',
+  "a b {'weight': ",
+  '(0, 1) ',
+  ';a;b\na;0;1\nb;',
 ]
 const noise = fc.oneof(
   {

@@ -1,6 +1,6 @@
 import { isUtf8At } from '../../core/util/index.js'
 import { ADD_EDGE, type IdKey, REMOVE_EDGE, REMOVE_VERTEX, UPSERT_VERTEX } from '../../graph/live/deltas.js'
-import { BACKSLASH, COMMA, HASH, MINUS, PLUS, SPACE } from '../ascii.js'
+import { BACKSLASH, COMMA, HASH, MINUS, PLUS, POINT, SPACE, ZERO } from '../ascii.js'
 import { type DeltaWriter, NONE } from '../delta-writer.js'
 import type { Layout } from '../layout.js'
 import type { Settings } from '../options.js'
@@ -13,7 +13,7 @@ import { readOperationAt } from '../values/operations.js'
 import { BARE, Cells, ESCAPED, guessSeparator } from './cells.js'
 import { SPREADSHEET_ERROR } from './skipped-lines.js'
 
-const [SEMICOLON, PIPE, LETTER_N] = Buffer.from(';|n')
+const [SEMICOLON, PIPE, LETTER_A, LETTER_E, LETTER_N] = Buffer.from(';|aen')
 
 /** Turns rows of separated text into deltas. */
 export class RowReader {
@@ -35,7 +35,7 @@ export class RowReader {
     this.separator = layout.separator.charCodeAt(0)
     this.#layout = layout
     this.#writer = writer
-    this.#keepsProperties = settings.properties !== false
+    this.#keepsProperties = settings.properties !== false && layout.format !== 'matrix'
     this.#properties = (this.#keepsProperties ? propertyColumns(layout) : []).map(({ column, name, convert }) => ({
       column,
       name,
@@ -44,7 +44,7 @@ export class RowReader {
     }))
     this.#hasFixedSeparator = layout.header !== undefined || settings.separator !== undefined || !!layout.vertices
     const hasOnlyEnds = src === 0 && dst === 1 && Object.values(others).every((column) => column < 0)
-    const isPlain = layout.format !== 'adjacency' && this.#properties.length === 0
+    const isPlain = layout.format !== 'adjacency' && layout.format !== 'matrix' && this.#properties.length === 0
     this.takesPairs = hasOnlyEnds && isPlain && writer.keepsIds && settings.maxRecordBytes >= 64
   }
 
@@ -64,7 +64,9 @@ export class RowReader {
     let op = vertices ? UPSERT_VERTEX : sign === MINUS ? REMOVE_EDGE : ADD_EDGE
     if (this.#has(columns.op)) op = readOperationAt(bytes, cells.starts[columns.op], cells.ends[columns.op])
 
+    if (format === 'dimacs') this.#checkDimacsLetter()
     if (format === 'adjacency') this.#readAdjacency(op)
+    else if (format === 'matrix') this.#readMatrixRow(names as string[])
     else if (vertices || op >= UPSERT_VERTEX) this.#readVertex(op)
     else this.#readEdge(op)
     return true
@@ -110,6 +112,26 @@ export class RowReader {
     for (const dst of targets) writer.edge(op, src, dst, NONE, NONE, NONE)
   }
 
+  #readMatrixRow(names: string[]): void {
+    const writer = this.#writer
+    const src = this.#id(writer.src, 0)
+    let hasEdges = false
+    for (let column = 1; column < names.length; column++) {
+      const weight = this.#has(column) ? this.#measure('weight', column, ADD_EDGE) : 0
+      if (weight === 0) continue
+      writer.edge(ADD_EDGE, src, writer.dst.of(writer.into, names[column]), NONE, weight, NONE)
+      hasEdges = true
+    }
+    if (!hasEdges) writer.vertex(UPSERT_VERTEX, src)
+  }
+
+  #checkDimacsLetter(): void {
+    const { starts, ends } = this.#cells
+    const letter = ends[0] - starts[0] === 1 ? this.#bytes[starts[0]] : 0
+    if (letter !== LETTER_A && letter !== LETTER_E)
+      throw new Rejection('it is neither an arc (a) nor an edge (e) of DIMACS')
+  }
+
   #has(column: number): boolean {
     return column >= 0 && !this.#cells.isEmpty(column + this.#shift)
   }
@@ -122,14 +144,18 @@ export class RowReader {
     const first = this.#bytes[starts[cell]]
     const mayBeNull =
       first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && ends[cell] - starts[cell] <= 4)
-    if (!mayBeNull && quoting[cell] !== ESCAPED && !this.#layout.floatIds) {
+    const endsInPointZero =
+      ends[cell] - starts[cell] > 2 && this.#bytes[ends[cell] - 1] === ZERO && this.#bytes[ends[cell] - 2] === POINT
+    const { floatIds, integerIds } = this.#layout
+    const mayBeFloat = endsInPointZero && (floatIds || (integerIds && reader !== this.#writer.edgeId))
+    if (!mayBeNull && quoting[cell] !== ESCAPED && !mayBeFloat) {
       return reader.at(into, this.#bytes, this.#cells.view, starts[cell], ends[cell])
     }
     const text = this.#cells.text(this.#bytes, cell)
     const isNull =
       (this.separator !== SPACE && /^(NULL|null|NaN|N\/A|n\/a|\\N)$/.test(text)) || SPREADSHEET_ERROR.test(text)
     if (isNull && quoting[cell] === BARE) return reader.of(into, null)
-    return reader.of(into, this.#layout.floatIds ? text.replace(/^(-?\d+)\.0$/, '$1') : text)
+    return reader.of(into, mayBeFloat ? text.replace(/^(-?\d+)\.0$/, '$1') : text)
   }
 
   #measure(role: 'weight' | 'time', column: number, op: number): number {

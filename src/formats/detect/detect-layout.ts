@@ -8,6 +8,7 @@ import type { Settings } from '../options.js'
 import { quoted } from '../rejection.js'
 import { dateOrderOf } from '../values/times.js'
 import { assignColumns } from './columns.js'
+import { detectGraphFile } from './graph-files.js'
 import { commentHeader, findHeader, type Row } from './header.js'
 import { commonSeparator, declaredSeparator, rowsOf, SAMPLE_ROWS } from './table.js'
 import { readConventions, warningsAbout } from './values.js'
@@ -47,7 +48,8 @@ export function detectLayout(lines: readonly string[], settings: Settings, origi
     return size && detectMatrix(lines[banner]?.toLowerCase() ?? '', size, settings, origin)
   }
   const separator = settings.separator ?? declared ?? (settings.format === 'tsv' ? '\t' : undefined)
-  return detectTable(lines, rows, { ...settings, separator }, origin)
+  const separated = { ...settings, separator }
+  return detectGraphFile(rows, separated) ?? detectTable(lines, rows, separated, origin)
 }
 
 export function unreadable(origin: string, kind: string): SourceError {

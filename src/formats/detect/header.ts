@@ -35,6 +35,7 @@ export function findHeader(rows: Row[], usual: string, settings: Settings): Head
   if (known) return known
 
   const table = rows.slice(0, 200).map(({ text }) => (looksLikeJson(text) ? [] : splitRow(text, usual)))
+  if (hasIndex(table)) return { titles: 0, names: table[0] }
   const widths = table.map(filled)
   const width = widths.toSorted((a, b) => a - b)[widths.length >> 1]
   const firstFull = widths.findIndex((cells) => cells >= width)
@@ -55,6 +56,15 @@ export function findHeader(rows: Row[], usual: string, settings: Settings): Head
   }
   const isProse = above.every((cells) => filled(cells) > width && !isSign(cells[0]) && !isValue(cells[0]))
   return { titles: isProse ? titles : 0 }
+}
+
+/** pandas and R write the rows' numbers in a first column that has no name. Columns that had no names are numbered too. */
+function hasIndex([names, ...below]: string[][]): boolean {
+  if (!names || names.length < 3 || names[0] !== '' || filled(names) !== names.length - 1) return false
+  const index = below.map(([number]) => number)
+  if (index.length === 0 || !index.every(isInteger) || below.some((row) => row.length > names.length)) return false
+  const areNumbered = names.slice(1).every((name, column) => name === String(column))
+  return areNumbered ? index.every((number, row) => number === String(row)) : !names.some(isValue)
 }
 
 function knownHeader(rows: Row[], usual: string, settings: Settings): Header | undefined {

@@ -5,7 +5,7 @@ import type { Layout } from '../layout.js'
 import type { Settings, TimeUnit } from '../options.js'
 import { quoted } from '../rejection.js'
 import type { Columns } from '../roles.js'
-import { fieldOption } from '../roles.js'
+import { fieldOption, likelyPairs, type Pair } from '../roles.js'
 import { decimalMarkOf, isAmbiguousNumber } from '../values/numbers.js'
 import { dateOrderOf, hasYearLast, timeOfNumber } from '../values/times.js'
 import { ambiguous, valuesOf } from './columns.js'
@@ -40,13 +40,17 @@ export function readConventions(
   if (!settings.timeUnit && times.length > 0) layout.timeUnit = calendarUnitOf(times, names?.[columns.time] ?? '')
 
   const ends = [columns.src, columns.dst].map((column) => valuesOf(rows, column))
-  const areFloats = (ids: string[]) => ids.length > 0 && ids.every((id) => /^-?\d+\.0$/.test(id))
+  const areFloats = (ids: string[]) => ids.length > 0 && ids.every(isWholeFloat)
   if (ends.some(areFloats) && ends.every((ids) => areFloats(ids) || ids.every(isInteger))) layout.floatIds = true
+  else if (ends.every((ids) => ids.length > 0 && ids.every((id) => isInteger(id) || isWholeFloat(id))))
+    layout.integerIds = true
 
   const sources = new Set(ends[0])
   const shared = separateKinds(layout, settings) && ends[1].find((id) => sources.has(id))
   if (shared) throw ambiguous(origin, `${quoted(shared)} is an id at both ends, and ${separateKinds(layout, settings)}`)
 }
+
+const isWholeFloat = (id: string) => /^-?\d+\.0$/.test(id)
 
 export const unclearNumber = (text: string): string =>
   `${quoted(text)} may have a decimal comma or a thousands comma: say which with ${optionName('decimal', ',')} or ${optionName('decimal', '.')}`
@@ -84,7 +88,7 @@ export function warningsAbout(
   const ids = [...valuesOf(rows, columns.src), ...valuesOf(rows, columns.dst)]
   const rounded = ids.find((id) => /^\d(\.\d+)?e\+\d+$/i.test(id))
   const words = ids.filter((id) => !isInteger(id))
-  const stray = !layout.floatIds && !rounded && words.length <= ids.length / 20 && words[0]
+  const stray = !layout.floatIds && !layout.integerIds && !rounded && words.length <= ids.length / 20 && words[0]
   const weights = valuesOf(rows, columns.weight)
   const dotted = weights.find((weight) => /^[1-9]\d{0,2}\.\d{3}$/.test(weight))
   const times = valuesOf(rows, columns.time)
@@ -111,13 +115,47 @@ export function warningsAbout(
       `times such as ${times[0]} are read as seconds in 1970: if they are dates, pass ${optionName('timeUnit', days)}`,
     hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
     separateKinds(layout, settings),
+    names && otherEnds(names, columns, settings),
+    countsRows(layout, rows) &&
+      `the sources count 1 by 1, as row numbers do: if they are, choose the ends with ${fieldOption('src')} and ${fieldOption('dst')}`,
   ]
   return warnings.filter((warning) => typeof warning === 'string')
 }
 
-/** Advice where the graph would use a weight or a time, and no column has been found to be one. */
-export function missingRoles({ weight, time }: Columns, hasSpare: boolean, { weighted, window }: Settings): string[] {
+/** Whether a guessed source column numbers the rows, while two other columns are there to be the ends. */
+function countsRows({ columns: { src, dst }, fields, format }: Layout, rows: string[][]): boolean {
+  const first = Number(rows[0]?.[src])
+  if (format !== 'text' || fields.src !== undefined || rows.length < 5 || (first !== 0 && first !== 1)) return false
+  const isPath = rows.slice(0, -1).every((row) => Number(row[dst]) === Number(row[src]) + 1)
+  return !isPath && rows.every((row, at) => row.length > 2 && row[src] === String(first + at))
+}
+
+/** Advice where the ends were guessed, and other columns are named like ends too. */
+export function otherEnds(names: readonly string[], { src, dst }: Columns, { fields }: Settings): string | undefined {
+  if (fields.src !== undefined || fields.dst !== undefined) return undefined
+  let free = names.map((name, column) => (column === src || column === dst ? '' : name))
+  const others: Pair[] = []
+  for (let [pair] = likelyPairs(free); pair && others.length < 5; [pair] = likelyPairs(free)) {
+    others.push(pair)
+    free = free.with(pair[0], '').with(pair[1], '')
+  }
+  if (others.length === 0) return undefined
+  const [taken, ...rest] = [[src, dst], ...others].map((pair) =>
+    pair.map((column) => quoted(names[column])).join(' and '),
+  )
+  return `the ends are ${taken}, but could be ${rest.join(', or ')}: choose with ${fieldOption('src')} and ${fieldOption('dst')}`
+}
+
+/** Advice where the graph would use a weight or a time that no column gives, or ignores a weight that the user named. */
+export function missingRoles(
+  { weight, time }: Columns,
+  hasSpare: boolean,
+  { weighted, window, fields }: Settings,
+): string[] {
   return [
+    weighted === false &&
+      fields.weight !== undefined &&
+      `the weights are stored, but ranks ignore them: pass ${optionName('weighted', true)} to use them`,
     weighted && weight < 0 && `no column is the weight, so edges weigh 1: choose with ${fieldOption('weight')}`,
     window &&
       time < 0 &&

@@ -12,7 +12,7 @@ export function isObject(value: unknown): value is JsonObject {
 
 /** Whether a record is meant as JSON, and does not just start with an id such as `{3F25-04E0}` or `[::1]`. */
 export function looksLikeJson(text: string): boolean {
-  return /^\s*(\{(?![\w-]+\})|\[\s*(["[{\]]|-?\d+\s*,|$))/.test(text)
+  return /^\s*(\{(?![\w-]+\})|"\{\s*\\"|\[\s*(["[{\]]|-?\d+\s*,|$))/.test(text)
 }
 
 export const tooDeep = (maxDepth: number) =>

@@ -1,4 +1,5 @@
 import * as ascii from '../ascii.js'
+import { isObject, type JsonObject } from '../json/exact-json.js'
 import type { DateOrder, TimeUnit } from '../options.js'
 
 const { COLON, isDigit, MINUS, PLUS, POINT, SPACE, ZERO } = ascii
@@ -15,6 +16,8 @@ const DAYS_BEFORE_1970 = 719_468
 /** Epoch milliseconds. With no unit, a number is taken in the one that puts it between 1973 and 5138, or as seconds. */
 export function timeOfNumber(value: number, unit?: TimeUnit): number {
   const size = Math.abs(value)
+  const compact = unit === undefined && value >= 19e12 && value < 21e12 ? compactTime(value) : Number.NaN
+  if (!Number.isNaN(compact)) return compact
   switch (unit ?? (size < 1e11 ? 's' : size < 1e14 ? 'ms' : size < 1e17 ? 'us' : 'ns')) {
     case 's':
       // Rounded to microseconds, because 1.001 * 1000 is not 1001.
@@ -32,6 +35,24 @@ export function timeOfNumber(value: number, unit?: TimeUnit): number {
     case 'yyyymmdd':
       return midnight(Math.floor(value / 10_000), Math.floor(value / 100) % 100, value % 100)
   }
+}
+
+/** 20240301100000 as a date and a time of day. As epoch milliseconds it would be in the year 2611. */
+function compactTime(value: number): number {
+  const pair = (place: number) => Math.floor(value / 100 ** place) % 100
+  if (!Number.isInteger(value)) return Number.NaN
+  return midnight(Math.floor(value / 1e10), pair(4), pair(3)) + clock(pair(2), pair(1), pair(0))
+}
+
+/** Epoch milliseconds of a `Date`, or of a time as MongoDB, Protocol Buffers or Firestore write it; else NaN. */
+export function timeOfObject(value: object): number {
+  if (value instanceof Date) return value.getTime()
+  const parts = value as JsonObject
+  const { $date, seconds = parts._seconds, nanos = parts.nanoseconds ?? parts._nanoseconds ?? 0 } = parts
+  const integer = (part: unknown) => (Object(part) !== part && /^-?\d+$/.test(String(part)) ? Number(part) : Number.NaN)
+  if (typeof $date === 'string') return hasYearLast($date) ? Number.NaN : parseDate($date)
+  if ($date !== undefined) return integer(isObject($date) ? $date.$numberLong : $date)
+  return 1000 * integer(seconds) + integer(nanos) / 1e6
 }
 
 /** NaN for a day that the calendar does not have. */
@@ -128,7 +149,9 @@ const DATES = [
 ]
 const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /
 const CLOCK = /^(?:[t:]|,? (?:at )?)(\d\d?):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?([ap]m)?(.*)$/
-const ZONE = /^ ?(?:z|utc|gmt)? ?(?:([-+])([01]?\d):?([0-5]\d)?)?(?: ?\(.*\)|\[.*\])?$/
+/** Go puts the zone's name after the offset, and may add a reading of its monotonic clock. */
+const ZONE =
+  /^ ?(?:z|utc|gmt)? ?(?:([-+])([01]?\d):?([0-5]\d)?(?: [a-z]{3,5}| [-+]\d{2,4})?(?: m=[-+][\d.]+)?)?(?: ?\(.*\)|\[.*\])?$/
 
 /** The order that a date such as 31/01/2024 proves; `either` for 01/02/2024; nothing where order does not matter. */
 export function dateOrderOf(text: string): DateOrder | 'either' | undefined {
