@@ -163,8 +163,6 @@ function historyOf(records) {
   for (const { rank, ...record } of records) {
     if (record.type === 'batch') continue
     if (record.type === 'vertex') {
-      // For a new vertex, no properties and empty ones say the same.
-      if (!homes.has(record.id) && JSON.stringify(record.props) === '{}') delete record.props
       const isRepeat = seen.has(`${record.batch} ${record.id}`)
       const isRankOnly = !record.removed && !record.props && homes.get(record.id) === record.component
       seen.add(`${record.batch} ${record.id}`)

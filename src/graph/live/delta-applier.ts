@@ -176,7 +176,7 @@ export class DeltaApplier {
     vertices.flags.values[vertex] &= ~(PINNED | SAVED)
     edits.touched.add(vertex)
     edits.restated.add(vertex)
-    if (vertices.properties?.startOf(vertex)) edits.redescribed.add(vertex)
+    if (vertices.hasProperties(vertex)) edits.redescribed.add(vertex)
     vertices.setProperties(vertex, undefined)
     return true
   }

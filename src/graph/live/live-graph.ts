@@ -99,6 +99,8 @@ export class LiveGraph implements Checkpointable {
     this.#applier.advanceTo(this.#timeAt(clock))
     const unlogged = this.#bulk.takeUnlogged()
     this.#bulk.flush()
+    // A new vertex that ends without properties has none to report, whatever it had on the way.
+    store.edits.redescribed.retain((vertex) => store.vertices.isAlive(vertex) || store.vertices.hasProperties(vertex))
     store.settle()
     values.update()
     const settled = performance.now()

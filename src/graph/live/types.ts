@@ -129,7 +129,22 @@ export type GraphChange = VertexUpdate | VertexRemoval | ComponentUpdate | Compo
 
 export type Direction = 'in' | 'out' | 'either'
 
-/** The graph after one batch. Valid until the callback that received it ends. Unknown vertices give `undefined`. */
+/**
+ * The graph after one batch. Valid until the callback that received it ends. Unknown vertices give `undefined`.
+ *
+ * @example
+ * ```ts
+ * import { StreamingContext } from 'tidegraph'
+ *
+ * const ssc = new StreamingContext({ batchInterval: '50ms', untilIdle: true })
+ * ssc
+ *   .queueStream([['ada bo', 'bo cy']])
+ *   .toGraph()
+ *   .foreachBatch(async (graph) => console.log(await graph.path('ada', 'cy'))) // [ 'ada', 'bo', 'cy' ]
+ * await ssc.start()
+ * await ssc.awaitTermination()
+ * ```
+ */
 export interface GraphView {
   /** The batch's number, from 1. */
   readonly batch: number

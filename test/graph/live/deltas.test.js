@@ -100,6 +100,11 @@ test('what is undone within a batch is no change', () => {
   expect(changesOf(graph)).toEqual([])
 })
 
+test('a new vertex that had properties only within its batch is reported without any', () => {
+  const graph = graphOf([{ op: 'upsertVertex', id: 1, props: { a: 1 } }, { op: 'removeVertex', id: 1 }, add(1, 1)])
+  expect(changesOf(graph)[0]).toStrictEqual({ type: 'vertex', id: '1', component: 1, rank: 1 })
+})
+
 test('a new smallest vertex rewrites one component row, not its members', () => {
   const graph = graphOf(times(5000, (at) => add(at + 1, ((at + 1) % 5000) + 1)))
   runBatch(graph, [add(0, 1)])

@@ -1,6 +1,6 @@
 import { UsageError } from '../../../core/errors.js'
 import type { Context } from '../../../core/index.js'
-import { mustBe, oneOf } from '../../../core/util/index.js'
+import { knownOptions, mustBe, oneOf } from '../../../core/util/index.js'
 import type { Graph } from '../../graph.js'
 import type { VertexId } from '../../types.js'
 import { allEdges, edgesAt, neighborsOf } from '../edge-details.js'
@@ -193,6 +193,9 @@ export function checkLimit(call: string, limit: number): number {
 }
 
 export function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
-  const { direction = 'either', limit = Number.POSITIVE_INFINITY } = options
+  const { direction = 'either', limit = Number.POSITIVE_INFINITY } = knownOptions(options, call, {
+    direction: 'value',
+    limit: 'value',
+  })
   return [oneOf(direction, ['in', 'out', 'either'], `${call}: direction`), checkLimit(call, limit)]
 }

@@ -46,13 +46,15 @@ export function register(shard: Shard, announced: Uint8Array[]): Uint8Array[] {
   const answers = announced.map((bytes, from) => registerFrom(shard, new ByteReader(bytes), from === shard.index))
   takeAnswers(shard, answers[shard.index])
   answers[shard.index] = ended(new ByteWriter(4))
-  masters.settle()
-  const { restated, redescribed } = mirrors.store.edits
-  for (const mirror of restated.view()) {
+  const { edits, vertices } = mirrors.store
+  for (const mirror of edits.restated.view()) {
     if (!mirrors.isOwn(mirror)) continue
-    masters.restated.add(mirrors.masterRows.values[mirror])
-    if (redescribed.has(mirror)) masters.redescribed.add(mirrors.masterRows.values[mirror])
+    const master = mirrors.masterRows.values[mirror]
+    masters.restated.add(master)
+    if (edits.redescribed.has(mirror) && (masters.isAlive(master) || vertices.hasProperties(mirror)))
+      masters.redescribed.add(master)
   }
+  masters.settle()
   return answers
 }
 

@@ -23,6 +23,10 @@ export class Vertices extends Table {
     return (this.flags.values[vertex] & ALIVE) !== 0
   }
 
+  hasProperties(vertex: number): boolean {
+    return Boolean(this.properties?.startOf(vertex))
+  }
+
   propertiesOf(vertex: number): Properties | undefined {
     const bytes = this.properties?.get(vertex)
     return bytes && decodeProperties(bytes)
