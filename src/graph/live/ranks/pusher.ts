@@ -113,7 +113,7 @@ export class Pusher {
       const amount = amounts[at]
       ranks[vertex] += amount
       limits[vertex] = this.limitFor(this.#degrees[at], ranks[vertex])
-      // Its limit may have fallen below what it has received since its turn.
+      // Its limit may have fallen below what it has received since it sent.
       if (frontier !== undefined && Math.abs(residuals[vertex]) > limits[vertex]) frontier.add(vertex)
       moved.add(vertex)
       pushed += amount

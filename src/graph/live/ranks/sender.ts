@@ -17,7 +17,7 @@ export interface SendColumns {
 /**
  * Sends rank along the edges of a group of vertices. Most of a batch's time is spent here, waiting for memory. So the
  * group's lists are first located, and their ends read, in a loop whose waits overlap. The loops over edges take
- * several a turn, because arrays are checked once a turn. A hole in a list adds to row 0, which is no vertex.
+ * several at once, to share V8's checks of the arrays. A hole in a list adds to row 0, which is no vertex.
  */
 export class Sender {
   size = 0
@@ -37,7 +37,7 @@ export class Sender {
   }
 
   /**
-   * With `takes`, a vertex sends the residual that it has when its turn comes, and is left with none. With `frontier`,
+   * With `takes`, a vertex sends the residual that it has at that moment, and is left with none. With `frontier`,
    * receivers that pass their limit are activated, and the result is what the messages added to the sum of |residual|.
    */
   send(takes: boolean, frontier?: RowSet): number {

@@ -52,7 +52,7 @@ export function publish(shard: Shard, _inbox: never[], { whole, scale }: { whole
   return published
 }
 
-/** After a load: how the shard stands, and which further results it holds any values of. */
+/** After a load: the shard's stats, and which further results it holds any values of. */
 export function review(shard: Shard) {
   const { published, isAheadOfSinks } = shard.values
   const used = [...published].filter(([, column]) => !column.isUnused).map(([name]) => name)

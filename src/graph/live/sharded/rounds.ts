@@ -9,7 +9,7 @@ import type { Shard } from './shard.js'
  * tells every other how it stands, so that they all take the same decisions without asking the driver.
  */
 
-/** How a shard stood before it worked in a round, or all shards together. */
+/** The progress of one shard before its work in a round, or of all shards together. */
 export interface Standing {
   ranks: RankStats
   /** How many shards had news of components. */

@@ -21,9 +21,9 @@ export interface ShardOptions {
 }
 
 /**
- * One part of a partitioned graph.
+ * One part of a sharded graph, cut by vertices as in PowerGraph.
  *
- * An edge lies at the master of its source, and an undirected one at the masters of both its ends. The edges of a shard
+ * An edge lies with the master of its source, and an undirected one with the masters of both ends. A shard's edges
  * are a graph of their own, whose vertices are its `mirrors`. What is true of a vertex as a whole, such as its rank,
  * is kept once, among the `masters` of the shard that its id hashes to.
  */

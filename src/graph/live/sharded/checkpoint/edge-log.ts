@@ -13,7 +13,7 @@ import { copyAttributes } from './copying.js'
  * stored format at the end, when every mirror knows its number.
  */
 export class EdgeLog implements EdgeListener {
-  /** How many edges the shard speaks for. */
+  /** How many edges the shard stores in the checkpoint. An undirected one lies in two shards, and counts in one. */
   edges = 0
   readonly pool: NumberPool
   /** By edge record: its number in the checkpoint. */

@@ -9,8 +9,7 @@ import type { Shard } from '../shard.js'
 export const shardOfLocal = (local: number, shards: number) => local % shards
 
 /**
- * The components of one shard's own edges, kept current as on one machine. Each is a local component of a component of the whole
- * graph, and has a number that no local component of another shard has.
+ * The components of one shard's own edges, kept current as on one machine. Each has a number that no other shard uses.
  */
 export class LocalComponents {
   readonly #shard: Shard
@@ -51,10 +50,7 @@ export class LocalComponents {
     }
   }
 
-  /**
-   * Whether a touched mirror that stayed in its local component must say that the local component has grown. One for each local component is enough
-   * for its component to be looked at, and there is one: the newcomers came by an edge to it.
-   */
+  /** Whether a touched mirror must announce that its local component grew. One old member of each is enough. */
   takeWitness(mirror: number): boolean {
     const part = this.#membership.partOf.values[mirror]
     const isWanted = this.#lacksWitness.values[part] === 1

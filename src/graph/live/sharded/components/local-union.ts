@@ -23,12 +23,11 @@ class Keyed extends Table {
 }
 
 /**
- * One shard's part of a union-find over the local components of all shards, whose roots are the least local components.
+ * One shard's part of a distributed union-find over the local components of all shards. A root is the least in its set.
  *
- * A shard keeps in touch, about each local component that it knows, with the shard that the local component is in: whichever of the two
- * finds a lesser root tells the other. A root that is new to a shard is one more local component to ask about, so the distance
- * that news has travelled doubles from round to round, and a long path takes a logarithm of them. When no shard has
- * news, all agree on every root.
+ * For each local component that it knows, a shard and that component's owner tell each other of any lesser root. A new
+ * root is one more to ask about, so the distance covered doubles each round (pointer jumping). When no shard has news,
+ * all agree on every root.
  */
 export class LocalUnion {
   readonly #shard: number

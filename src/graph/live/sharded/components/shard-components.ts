@@ -15,8 +15,8 @@ export interface Tally {
 }
 
 /**
- * The components of one shard's vertices. A vertex joins the local components that its mirrors are in, so the graph's components
- * are those of the far smaller graph of local components. A batch finds them again for the components whose local components it changed.
+ * The components of one shard's masters. A vertex joins the local components of its mirrors, which form a far smaller
+ * graph than the edges do. A batch searches that graph again only where it changed a local component.
  */
 export class ShardComponents {
   readonly locals: LocalComponents
@@ -64,7 +64,7 @@ export class ShardComponents {
     if (this.rows.values[master] !== 0) this.#affected.add(this.rows.values[master])
   }
 
-  /** The ids of the components that were stirred here, which every shard must hear of. */
+  /** The ids of the components that may have changed here, which every shard must hear of. */
   takeStirred(): number[] {
     return Array.from(this.#affected.view(), (row) => this.catalog.idOf(row))
   }
