@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { DeltaBlock } from '#dist/graph/live/deltas.js'
 import { OrderedIds } from '#dist/graph/live/storage/id-table.js'
-import { Memory, Table } from '#dist/graph/live/storage/memory.js'
+import { Memory, PAGE_BITS, Table } from '#dist/graph/live/storage/memory.js'
 import { compareIds } from '../../support/plain-graph.js'
 import { randomId, randomNumbers, times } from './support.js'
 
@@ -37,6 +37,8 @@ test('an id of any shape comes back as it went in, and has one key however it wa
 test('stored ids of every shape are found, read and ordered as their texts', () => {
   const table = new Table(new Memory(Number.POSITIVE_INFINITY))
   const [stored, keys] = [new OrderedIds(table), new DeltaBlock()]
+  // Ids are kept in pages of rows, and these lie in two.
+  table.include(2 ** PAGE_BITS - 3000)
   const rows = ids.map(() => table.allocate())
   for (const all of [ids.toReversed(), ids]) {
     for (const [at, id] of all.entries()) stored.add(rows[at], keys.keyOf(id), keys)

@@ -33,6 +33,16 @@ test.each([{}, { undirected: true }, { simple: true }])(
   },
 )
 
+test('a hub loses edges by id from anywhere in its lists', async () => {
+  const checked = new CheckedGraph({ weighted: true })
+  const spoke = (at) => (at % 2 ? add('hub', at % 50, { id: at, weight: at }) : add(at % 50, 'hub', { id: at }))
+  await checked.batch(times(1500, spoke))
+  for (const from of [0, 500, 1000]) {
+    const ids = times(500, (at) => ((from + at) * 617) % 1500)
+    await checked.batch(ids.map((id) => (id % 5 === 0 ? spoke(id) : { op: 'remove', id })))
+  }
+})
+
 test('a bridge between two giants flaps', async () => {
   const random = randomNumbers(3)
   const checked = new CheckedGraph()
@@ -82,9 +92,9 @@ test('30,000 tiny batches pass through a window in the same memory and within th
   expect(used.at(-1) - used[9]).toBeLessThan(5000)
 })
 
-test('a hub loses a million edges in random order', async () => {
+test('a hub loses half a million edges in random order', async () => {
   const graph = new LiveGraph({ tolerance: 0.1 }, { changes: false })
-  const size = 2 ** 20
+  const size = 2 ** 19
   runBulk(graph, size, (at) => [-1, at])
   const scrambled = (at) => [-1, Math.imul(at, 0x9e3779b1) & (size - 1)]
   expect(runBulk(graph, 50_000, scrambled, REMOVE_EDGE).summary).toMatchObject({

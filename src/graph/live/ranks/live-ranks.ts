@@ -104,25 +104,30 @@ export class LiveRanks implements LiveResult {
 
   /**
    * Gives each new vertex the rank that it would have if all edges carried the same share, which saves sweeps. That
-   * share s makes the edges carry what the vertices send: s * edges = DAMPING * (known + s * unknown).
+   * share s makes the edges carry what the vertices send: s * edges = DAMPING * (known + s * unknown). The
+   * residuals and sums are left for `#startAgain`.
    */
   #guessNewRanks(): void {
-    const { vertices, edits, settings, in: incoming } = this.#store
+    const { vertices, edits, settings, out, in: incoming } = this.#store
     const state = this.#state
     const totals = state.shares.totals.values
     const { values: born, length } = edits.born
-    const inDegree = (vertex: number) => (settings.undirected ? this.#store.degree(vertex) : incoming.degree(vertex))
-    let [edges, known, unknown] = [0, 0, 0]
+    const ranks = this.unscaled
+    const inDegree = (vertex: number) => incoming.degree(vertex) + (settings.undirected ? out.degree(vertex) : 0)
+    let known = 0
+    let unknown = 0
+    let edges = 0
     for (let at = 0; at < length; at++) {
-      state.addRank(born[at], state.teleport)
+      ranks[born[at]] += state.teleport
+      state.moved.add(born[at])
       if (totals[born[at]] > 0) unknown += inDegree(born[at])
     }
     for (let vertex = 1; vertex < vertices.end; vertex++) {
       edges += inDegree(vertex)
-      if (totals[vertex] > 0) known += this.unscaled[vertex]
+      if (totals[vertex] > 0) known += ranks[vertex]
     }
     const share = edges === 0 ? 0 : (DAMPING * known) / (edges - DAMPING * unknown)
-    for (let at = 0; at < length; at++) state.addRank(born[at], share * inDegree(born[at]))
+    for (let at = 0; at < length; at++) ranks[born[at]] += share * inDegree(born[at])
   }
 
   #startAgain(): void {

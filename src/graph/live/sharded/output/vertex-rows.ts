@@ -17,7 +17,7 @@ export interface VertexRows {
   extras: Int32Array
 }
 
-/** Each of `masters` as it is. `previous` gives the place of each in the shard's report, if they are the batch's changes. */
+/** Each of `masters` as it is. For a batch's changes, `previous` gives the place of each in the shard's report. */
 export function rowsOf(shard: Shard, masters: ArrayLike<number>, previous?: number[]): VertexRows {
   const { report, components, values } = shard
   const { ids, redescribed } = shard.masters

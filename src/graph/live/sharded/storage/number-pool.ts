@@ -2,8 +2,8 @@ import { LimitError } from '../../../../core/errors.js'
 import { type Memory, NumberList, Vector } from '../../storage/memory.js'
 
 /*
- * A checkpoint names vertices and edge records by number, from 1. A shard owns those with one value of `number % shards`, so it can
- * give numbers out without asking the others.
+ * A checkpoint names vertices and edge records by number, from 1. A shard owns those with one value of
+ * `number % shards`, so it can give numbers out without asking the others.
  */
 
 export const shardOfNumber = (number: number, shards: number) => (number - 1) % shards
