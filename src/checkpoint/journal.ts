@@ -85,7 +85,7 @@ export interface Journal {
   /** Lets a snapshot go on for a moment while no batch runs. Resolves to whether it has more to do. */
   idle(): Promise<boolean>
   writeAheadLog(source: string): WriteAheadLog | undefined
-  /** Gives up the lease. */
+  /** Gives up the lease. Rejects if the store has lost writes that could not be made good. */
   close(options: Closing): Promise<void>
 }
 

@@ -19,6 +19,9 @@ import { SegmentedLog } from './write-ahead-log.js'
 /** Bounds what `tidegraph status` has to read. */
 const LOG_FILE_BYTES = 32 * 2 ** 20
 
+/** How long closing waits for a store that is unavailable, which may come back without the checkpoint. */
+const CLOSING_WAIT_MS = 2000
+
 export interface JournalSettings {
   logger: Logger
   snapshotEvery?: number
@@ -51,6 +54,8 @@ export class StoreJournal implements Journal {
   #closing: Promise<void> | undefined
   #batchStart: number | undefined
   #loggedBytes = 0
+  /** While closing: whether the store is known to lack something that has yet to be written again. */
+  #isIncomplete = false
 
   constructor(files: FencedWriter, manifest: Manifest, settings: JournalSettings) {
     this.runId = manifest.runId
@@ -214,17 +219,20 @@ export class StoreJournal implements Journal {
     }
   }
 
-  /** Every commit is whole as it stands, so nothing that goes wrong here is worth more than a warning. */
+  /** Every commit is whole as it stands, so a failure here is only a warning, unless the store has lost writes. */
   async #close({ stopJob, discard = false }: Closing): Promise<void> {
     const { logger, stopWaiting, stopRenewing } = this.#settings
     const warn = (error: unknown) => {
       if (!(error instanceof TakenOverError)) logger.warn(`While closing the checkpoint: ${messageOf(error)}`)
     }
-    stopWaiting()
+    const waiting = setTimeout(stopWaiting, CLOSING_WAIT_MS)
     await this.#tidy(discard).catch(warn)
+    clearTimeout(waiting)
+    stopWaiting()
     await stopRenewing()
     await this.#files.release({ stopJob }).catch(warn)
     this.#files.store.close()
+    if (this.#isIncomplete) throw new LostWritesError(this.#files.store.name)
   }
 
   async #tidy(discard: boolean): Promise<void> {
@@ -235,8 +243,17 @@ export class StoreJournal implements Journal {
       const [lastStep] = await Promise.allSettled([this.#pending])
       await this.#recovered.pieces.settled()
       if (discard || lastStep.status === 'rejected') return
+      this.#isIncomplete = !manifests.isWhole
       await snapshots.finish()
       await manifests.close()
+      // A loss since the last batch shows only in these last writes.
+      this.#isIncomplete = !manifests.isWhole
+      if (!manifests.isWhole) {
+        await snapshots.finish()
+        await manifests.close()
+      }
+      await this.#repairWriteAheadLogs()
+      this.#isIncomplete = !manifests.isWhole
     } finally {
       await snapshots.abandon()
     }

@@ -2,7 +2,7 @@ import { appendFileSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, w
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { ManualClock } from 'tidegraph'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { temporaryFolder } from '../support/files.js'
 import { manualJob } from '../support/streams.js'
 import { countsAfter, started } from './counters.js'
@@ -95,6 +95,23 @@ test('a place that cannot be a checkpoint is named', async () => {
   await expect(started(join(uri, 'job', 'notes.txt'))).rejects.toThrow(/Cannot use the checkpoint in .*ENOTDIR/)
   await expect(started('s3://bucket')).rejects.toMatchObject({ code: 'BAD_ARGUMENT' })
   await expect(started(uri, { job: '../job' })).rejects.toMatchObject({ code: 'BAD_ARGUMENT' })
+})
+
+test.each(['127.0.0.1:6379', 'cache:6379/0', 'redis:/:secret@host', 'redis//host', ':secret@[::1]:6379'])(
+  'a mistyped address such as %s does not become a folder',
+  async (uri) => {
+    const error = await started(uri).catch((error) => error)
+    expect(error).toMatchObject({ code: 'BAD_ARGUMENT', message: expect.not.stringContaining('secret') })
+  },
+)
+
+test('a folder whose name looks like an address is used if it exists', async () => {
+  const [before, folder] = [process.cwd(), temporaryFolder()]
+  mkdirSync(join(folder, 'run:2026'))
+  process.chdir(folder)
+  onTestFinished(() => process.chdir(before))
+  await (await (await started('run:2026')).runTo(1)).close()
+  expect((await started(join(folder, 'run:2026'))).counts).toEqual(countsAfter(1))
 })
 
 test.each(['../up', '.hidden', 'x'.repeat(101)])('a store refuses the job name %s, as a job does', async (job) => {

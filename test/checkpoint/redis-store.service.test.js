@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { StreamingContext } from 'tidegraph'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { readStatus } from '#dist/checkpoint/inspect.js'
 import { connectRedis } from '#dist/clients/redis/connect.js'
 import {
   startLocalRedis,
@@ -9,6 +11,7 @@ import {
   startRedisSentinel,
   startTlsRedis,
 } from '../../scripts/services/redis.js'
+import { recordingLogger, TestReceiver } from '../support/streams.js'
 import { countsAfter, Driver, eventually, started } from './counters.js'
 import { describeStore } from './store-suite.js'
 import { expectVersion1ToResume, VERSION_1 } from './version-1.js'
@@ -83,6 +86,48 @@ test('warns of settings that can lose the checkpoint, and of no others', async (
   await command(url, 'config', 'set', 'appendonly', 'yes')
   await command(url, 'config', 'set', 'maxmemory-policy', 'noeviction')
   expect((await started(url, { job: 'safe' })).messages).toEqual([])
+})
+
+test('an owner that closes right after Redis came back empty writes everything again first', async () => {
+  const { url } = await ownServer(startLocalRedis())
+  const job = await (await started(url)).runTo(3)
+  await job.journal.writeAheadLog('socket').append(0, Buffer.from('received'))
+  await command(url, 'flushall')
+  await command(url, 'client', 'kill', 'type', 'normal')
+  await job.close()
+  const next = await started(url)
+  const received = []
+  for await (const entry of next.journal.writeAheadLog('socket').read(0)) received.push(String(entry))
+  expect([next.counts, received]).toEqual([countsAfter(3), ['received']])
+})
+
+test('an owner that cannot make a loss good does not close as if all were well', async () => {
+  const { url } = await ownServer(startLocalRedis())
+  const job = await (await started(url)).runTo(3)
+  await command(url, 'flushall')
+  await command(url, 'config', 'set', 'maxmemory', 1)
+  const { journal } = job
+  job.journal = undefined
+  await expect(journal.close({ stopJob: false })).rejects.toMatchObject({ code: 'CHECKPOINT_LOST_WRITES' })
+})
+
+test('a job whose next tick is far off writes what Redis has lost again by itself', async () => {
+  const { url } = await ownServer(startLocalRedis())
+  const ssc = new StreamingContext({ job: 'job', checkpoint: url, batchInterval: '1h', logger: recordingLogger() })
+  onTestFinished(() => ssc.stop({ graceful: false }))
+  const receiver = new TestReceiver()
+  ssc
+    .receiverStream(receiver)
+    .toGraph()
+    .foreachBatch(() => {})
+  await ssc.start()
+  await new Promise((resolve) => setTimeout(resolve, 200))
+  await receiver.store('a b')
+  await command(url, 'flushall')
+  await eventually(async () => {
+    expect((await readStatus(url, 'job'))?.logged.committed).toBe(true)
+    expect(await command(url, 'keys', `${PREFIX}inbox-*`)).toHaveLength(1)
+  })
 })
 
 test('a full Redis stops the job, leaves the last commit whole, and can be reset', async () => {

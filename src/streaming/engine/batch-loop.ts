@@ -30,6 +30,7 @@ export interface LoopDependencies {
 const RECORDS_AN_INCREMENT = 32_768
 /** On a cluster an increment costs several jobs, so it has this many for each task. */
 const RECORDS_A_TASK = 500_000
+const IDLE_CHECK_MS = 1000
 
 /**
  * Cuts the input into batches. A tick is one batch, or several under a backlog that no one batch
@@ -93,8 +94,16 @@ export class BatchLoop {
         if (await sources.isCaughtUp()) this.#dependencies.stop()
         else await this.#comeBackSoon()
       }
-      while (trigger.isQuiet && (await runner.idle())) await nextTurn()
+      await this.#idle()
     }
+  }
+
+  /** Until the next tick, lets the checkpoint write a snapshot, and notice writes that its store has lost. */
+  async #idle(): Promise<void> {
+    const { trigger, runner, settings } = this.#dependencies
+    do {
+      while (trigger.isQuiet && (await runner.idle())) await nextTurn()
+    } while (settings.clock.isRealTime && (await trigger.staysQuietFor(IDLE_CHECK_MS)))
   }
 
   async #comeBackSoon(): Promise<void> {

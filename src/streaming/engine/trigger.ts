@@ -29,6 +29,18 @@ export class Trigger {
     this.#resume?.()
   }
 
+  /** Waits for a tick or a wake, but no longer than this. Resolves to whether none came. */
+  async staysQuietFor(milliseconds: number): Promise<boolean> {
+    if (!this.isQuiet) return false
+    let timer: NodeJS.Timeout | undefined
+    await new Promise<void>((resolve) => {
+      this.#resume = resolve
+      timer = setTimeout(resolve, milliseconds)
+    })
+    clearTimeout(timer)
+    return this.isQuiet
+  }
+
   /** The next tick, or `undefined` when woken before it. */
   async next(): Promise<Tick | undefined> {
     if (this.isQuiet) {

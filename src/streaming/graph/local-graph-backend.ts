@@ -47,6 +47,8 @@ export class LocalGraphBackend implements GraphBackend {
 
   /** The time that parsing and applying the records took has been counted already. */
   async finish(clock: number | undefined) {
+    // The parser worker's memory is freed before the results need theirs.
+    this.#feed.end()
     const start = performance.now()
     const { ms, ...result } = this.graph.finishBatch(clock)
     return { ...result, ms: { ...ms, apply: performance.now() - start - ms.components - ms.ranks } }
