@@ -46,8 +46,8 @@ export function readerOf(block: Block): (index: number) => unknown {
   return messageReader(block, part, part)
 }
 
-/** Up to this length, a call into the runtime costs more than looking at each byte here. */
-const SHORT = 48
+/** Longer texts, such as UUIDs, seldom repeat soon enough to repay hashing them and keeping them alive. */
+const SHORT = 32
 const RECENT_BITS = 16
 /** Short ASCII texts by a hash of their bytes. Streams repeat their words and keys, which are then made only once. */
 const recent = new Array<string>(2 ** RECENT_BITS).fill('')
