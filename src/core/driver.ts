@@ -18,6 +18,7 @@ import { fromCheckpoint, fromLostCheckpoint } from './storage/checkpoint-files.j
 import { Scratch } from './storage/scratch.js'
 import { onDemand } from './threads/on-demand.js'
 import { wholeNumber } from './util/arguments.js'
+import { lazy } from './util/collections.js'
 import { createLogger, type Logger } from './util/logger.js'
 
 /** What every action takes. */
@@ -174,10 +175,7 @@ export async function prepare(last: PlanNode, signal?: AbortSignal): Promise<voi
 
 /** Most programs never log, and need not load the library that does. */
 function lazyLogger(): Logger {
-  let logger: Logger | undefined
-  const at = (level: keyof Logger) => (message: string) => {
-    logger ??= createLogger()
-    logger[level](message)
-  }
+  const logger = lazy(createLogger)
+  const at = (level: keyof Logger) => (message: string) => logger()[level](message)
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') }
 }

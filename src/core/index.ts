@@ -28,6 +28,7 @@ export {
 export { ancestry, PlanNode, takeId } from './plan/node.js'
 export type { Element, MapPartitionsOptions } from './rdd/rdd.js'
 export { RDD } from './rdd/rdd.js'
+export { persist } from './rdd/storage.js'
 export type { Task, TaskContext } from './run/task.js'
 export { type ContextOptions, partitionCount } from './settings.js'
 export { type Accumulator, add } from './shared/accumulator.js'

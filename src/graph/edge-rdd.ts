@@ -1,16 +1,15 @@
 import { kindOf } from '../core/data/index.js'
-import { JOB_OPTIONS, type JobOptions, type RDD } from '../core/index.js'
+import { JOB_OPTIONS, type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
 import { badArgument, checkFunction, knownOptions } from '../core/util/index.js'
 import type { EdgeBlock } from './impl/blocks/edge-block.js'
 import type { EdgeJoin } from './impl/operators/edges.js'
 import * as kernels from './impl/operators/edges.js'
 import { describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
-import { BlockView } from './impl/run/block-view.js'
 import { type Placement, placeEdges } from './impl/run/placement.js'
 import type { Edge, PartitionStrategy } from './types.js'
 
 /** An RDD of edges that are stored as columns. */
-export class EdgeRDD<E> extends BlockView<Edge<E>> {
+export class EdgeRDD<E> extends RDD<Edge<E>> {
   /** @internal */
   declare readonly blocks: RDD<EdgeBlock<E>>
   readonly #vertexPartitions: number
@@ -18,7 +17,8 @@ export class EdgeRDD<E> extends BlockView<Edge<E>> {
 
   /** @internal */
   constructor(blocks: RDD<EdgeBlock<E>>, vertexPartitions: number, strategy: PartitionStrategy | undefined) {
-    super('EdgeRDD', blocks, kernels.blockToEdges as never)
+    const compute = operation(kernels.blockToEdges<E>, undefined)
+    super(blocks.context, new PlanNode({ name: 'EdgeRDD', parents: [blocks.node], compute }), blocks)
     this.#vertexPartitions = vertexPartitions
     this.#strategy = strategy
   }

@@ -6,6 +6,7 @@ import {
   JOB_OPTIONS,
   type JobOptions,
   type Paths,
+  persist,
   type RDD,
   type SliceOptions,
   type StorageLevel,
@@ -38,7 +39,6 @@ import { aggregateMessages, mapTriplets, triplets } from './impl/operators/tripl
 import * as vertexKernels from './impl/operators/vertices.js'
 import { countVertices, pickRandomVertex, type VertexPairs } from './impl/operators/vertices.js'
 import { describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
-import { persistAt } from './impl/run/block-view.js'
 import { rolesOf } from './impl/run/mirrors.js'
 import { inRounds } from './impl/run/rounds.js'
 import { type GraphParts, rddsOf, unpersistOwn } from './impl/run/topology.js'
@@ -138,7 +138,7 @@ export class Graph<V, E> {
 
   /** Keeps the attributes and the structure at a storage level, also for the graphs that share them. */
   persist(level: StorageLevel = 'MEMORY_ONLY'): this {
-    for (const blocks of rddsOf(this.parts)) persistAt(blocks, level)
+    for (const blocks of rddsOf(this.parts)) persist(blocks, level, true)
     return this
   }
 

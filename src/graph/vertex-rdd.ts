@@ -1,4 +1,4 @@
-import { type Context, HashPartitioner, JOB_OPTIONS, type JobOptions, type RDD } from '../core/index.js'
+import { type Context, HashPartitioner, JOB_OPTIONS, type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
 import { checkFunction, knownOptions } from '../core/util/index.js'
 import { contextOf } from './checks.js'
 import { canonicalKey } from './ids.js'
@@ -6,21 +6,25 @@ import type { VertexBlock } from './impl/blocks/vertex-block.js'
 import * as kernels from './impl/operators/vertices.js'
 import { shuffleVertices, type VertexPairs } from './impl/operators/vertices.js'
 import { type BlockKernel, describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
-import { BlockView } from './impl/run/block-view.js'
 import type { VertexId } from './types.js'
 
 /**
  * An RDD of `[id, value]` pairs with each id once, partitioned by id and indexed. Joining two with equally many
  * partitions shuffles nothing.
  */
-export class VertexRDD<V> extends BlockView<[VertexId, V]> {
+export class VertexRDD<V> extends RDD<[VertexId, V]> {
   /** @internal */
   declare readonly blocks: RDD<VertexBlock<V>>
 
   /** @internal */
   constructor(blocks: RDD<VertexBlock<V>>) {
     const partitioner = new HashPartitioner(blocks.getNumPartitions())
-    super('VertexRDD', blocks, kernels.blockToPairs as never, { partitioner, canonicalKey })
+    const compute = operation(kernels.blockToPairs<V>, undefined)
+    super(
+      blocks.context,
+      new PlanNode({ name: 'VertexRDD', parents: [blocks.node], compute, partitioner, canonicalKey }),
+      blocks,
+    )
   }
 
   /** Indexes pairs. The values of one id are merged if there is a function for it; otherwise the first is kept. */

@@ -73,9 +73,12 @@ export class RDD<out T> {
   readonly context: Context
   /** @internal */
   readonly node: PlanNode<T>
+  /** @internal What is cached and checkpointed for it: itself or, for a graph's records, the blocks that hold them. */
+  readonly blocks: RDD<unknown>
 
   /** @internal */
-  constructor(context: Context, node: PlanNode<T>) {
+  constructor(context: Context, node: PlanNode<T>, blocks?: RDD<unknown>) {
+    this.blocks = blocks ?? this
     this.context = context
     this.node = node
     node.handle ??= this
@@ -118,41 +121,41 @@ export class RDD<out T> {
 
   /** Keeps each partition in memory once it has been computed. */
   cache(): this {
-    return this.node.storage ? this : this.persist()
+    return this.getStorageLevel() ? this : this.persist()
   }
 
   /** Keeps each partition once it has been computed. One that is evicted or lost is computed again. */
   persist(level: StorageLevel = 'MEMORY_ONLY'): this {
-    storage.persist(this.node, level)
+    storage.persist(this.blocks, level, this.blocks !== this)
     return this
   }
 
   /** Drops the kept partitions, and keeps no more. */
   unpersist(): this {
-    storage.unpersist(this)
+    storage.unpersist(this.blocks)
     return this
   }
 
   /** The level at which it is kept, if it is. */
   getStorageLevel(): StorageLevel | undefined {
-    return this.node.storage
+    return this.blocks.node.storage
   }
 
   /** Has the next job that uses this RDD write it to files as it is computed, and then forget its lineage. */
   checkpoint(): this {
-    storage.checkpoint(this)
+    storage.checkpoint(this.blocks)
     return this
   }
 
   /** As `checkpoint`, but in the cache: faster, though the RDD does not outlive a worker that holds part of it. */
   localCheckpoint(): this {
-    storage.localCheckpoint(this)
+    storage.localCheckpoint(this.blocks)
     return this
   }
 
   /** Whether a checkpoint has been written and its lineage cut. */
   isCheckpointed(): boolean {
-    return this.node.isCheckpointed
+    return this.blocks.node.isCheckpointed
   }
 
   /**

@@ -1,11 +1,14 @@
 import { UsageError } from '../errors.js'
-import { ancestry, type PlanNode } from '../plan/node.js'
+import { ancestry } from '../plan/node.js'
 import { STORAGE_LEVELS, type StorageLevel } from '../storage/block-store.js'
 import { oneOf } from '../util/arguments.js'
 import type { RDD } from './rdd.js'
 
-export function persist(node: PlanNode, level: StorageLevel): void {
+/** A graph caches some blocks unasked, so there a new level `replaces` the old. */
+export function persist(rdd: RDD<unknown>, level: StorageLevel, replaces: boolean): void {
+  const { node } = rdd
   oneOf(level, STORAGE_LEVELS, 'persist: the level')
+  if (replaces && node.storage !== level) unpersist(rdd)
   if (node.storage && node.storage !== level) {
     throw new UsageError('ALREADY_PERSISTED', `${node.name} is persisted as ${node.storage}: call unpersist() first`)
   }

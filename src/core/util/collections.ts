@@ -11,3 +11,12 @@ export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
 export function append<T>(target: T[], records: readonly T[]): void {
   for (let i = 0; i < records.length; i++) target.push(records[i])
 }
+
+/** Makes its value when it is first asked for, and keeps it. */
+export function lazy<T>(make: () => T): () => T {
+  let made: T | undefined
+  return () => {
+    made ??= make()
+    return made
+  }
+}

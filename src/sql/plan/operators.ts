@@ -1,6 +1,7 @@
+import { lazy } from '../../core/util/index.js'
 import { badQuery, listed, named } from '../errors.js'
 import { folded } from '../text/quote.js'
-import { attributes, type Described, namesOf, once, type Relation, selectList, sqlOf } from './relation.js'
+import { attributes, type Described, namesOf, type Relation, selectList, sqlOf } from './relation.js'
 import { type Expression, pick, type Scope } from './scope.js'
 
 type Item = Described & { sql: string }
@@ -26,7 +27,7 @@ function projection(input: Relation, items: readonly Item[], rest = ''): Relatio
 /** A row for each of the input's. The wider form also carries the input's other columns along. */
 export function project(input: Relation, items: readonly Item[]): Relation {
   const narrow = projection(input, items)
-  const wider = once(() => {
+  const wider = lazy(() => {
     const source = input.wider?.() ?? input
     const kept = new Set(items.map(({ sql }) => sql))
     const dropped = source.columns.filter(({ sql }) => !kept.has(sql))
@@ -79,7 +80,7 @@ export function restrict(scope: Scope, clauseOf: () => string): Relation {
     sql: `SELECT ${sqlOf(kept)} FROM (${input.sql}) ${clause}`,
     columns: kept,
   })
-  return { ...from(scope.relation, columns), wider: wider && once(() => from(wider())) }
+  return { ...from(scope.relation, columns), wider: wider && lazy(() => from(wider())) }
 }
 
 export function renameColumn(input: Relation, name: string, newName: string): Relation {

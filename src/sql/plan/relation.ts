@@ -1,3 +1,4 @@
+import { lazy } from '../../core/util/index.js'
 import { distinctNames, folded, quoteName } from '../text/quote.js'
 
 /** The plans that a column has come through, latest first. A join may `disown` one: see `join`. */
@@ -67,13 +68,5 @@ export function viewOf({ sql, columns }: Relation): string {
 /** The relation, and its wider form, with each column changed. */
 export function mapColumns(relation: Relation, change: (column: Attribute) => Attribute): Relation {
   const { sql, columns, wider } = relation
-  return { sql, columns: columns.map(change), wider: wider && once(() => mapColumns(wider(), change)) }
-}
-
-export function once<T>(make: () => T): () => T {
-  let made: T | undefined
-  return () => {
-    made ??= make()
-    return made
-  }
+  return { sql, columns: columns.map(change), wider: wider && lazy(() => mapColumns(wider(), change)) }
 }

@@ -1,4 +1,5 @@
 import { type Chunks, type Context, type Input, operation, PlanNode, type RDD } from '../../../core/index.js'
+import { lazy } from '../../../core/util/index.js'
 import { Graph } from '../../graph.js'
 import { canonicalId } from '../../ids.js'
 import type { VertexId } from '../../types.js'
@@ -54,12 +55,4 @@ export function indexEdges({ split }: Input<never, EdgeList<number>>, partitions
 
 export function indexVertices({ split }: Input<never, { ids: ColumnArray<VertexId>; rows: Int32Array }>) {
   return [[vertexBlockOf<number>(split.ids, split.rows)]]
-}
-
-function lazy<T>(make: () => T): () => T {
-  let made: T | undefined
-  return () => {
-    made ??= make()
-    return made
-  }
 }
