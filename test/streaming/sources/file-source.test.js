@@ -130,7 +130,7 @@ test('a Parquet row group past the limit is refused before any is read, however 
   const path = fileWith(content)
   await expect(readPath(path, { maxRowGroupBytes: 100_000 })).rejects.toMatchObject({
     code: 'ROW_GROUP_TOO_LARGE',
-    message: expect.stringMatching(/row group 2: it unpacks to 16\d{4} bytes.*--max-row-group-bytes/),
+    message: expect.stringMatching(/row group 2: it unpacks to 16\d{4} bytes.*maxRowGroupBytes/),
   })
   expect((await readPath(path, { maxRowGroupBytes: 200_000 })).records).toBe(10_010)
 })
