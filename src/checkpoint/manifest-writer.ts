@@ -4,10 +4,8 @@ import type { Recovery } from './journal.js'
 import { filesOf, type Generation, type Log, logsOf, type Manifest, withPieces } from './manifest.js'
 import { type Extent, encodeRecord } from './records.js'
 
-/** From this size on, files that serve only to fall back to cost more room than they are worth. */
-const LARGE_BYTES = 64 * 2 ** 20
-
-const sizeOf = ({ logs }: Generation) => withPieces(logs).reduce((sum, { size }) => sum + size, 0)
+/** The current snapshot, and one to fall back to. */
+const GENERATIONS_KEPT = 2
 
 /** The log being written and the manifest that lists it. Calls must not overlap. */
 export class ManifestWriter {
@@ -44,7 +42,7 @@ export class ManifestWriter {
 
   /** How much log a recovery would read now. */
   get bytesToReplay(): number {
-    return sizeOf(this.latest)
+    return withPieces(this.latest.logs).reduce((sum, { size }) => sum + size, 0)
   }
 
   async append(entry: LogEntry, parts?: Uint8Array[]): Promise<void> {
@@ -63,13 +61,6 @@ export class ManifestWriter {
     return extent
   }
 
-  /** Makes room for a new snapshot, so that the store never holds three large ones. Gives the log that starts with it. */
-  async beginSnapshot(): Promise<Extent> {
-    const log = await this.rotate()
-    if ((this.latest.snapshot?.size ?? 0) >= LARGE_BYTES) await this.#publish([this.latest])
-    return log
-  }
-
   /** Closes the log and starts another, which it gives. */
   async rotate(): Promise<Extent> {
     const [log] = await Promise.all([this.#startLog(), this.#flush()])
@@ -80,16 +71,12 @@ export class ManifestWriter {
     return log
   }
 
-  /**
-   * Makes a whole snapshot the place to recover from. `firstLog` was started when it began.
-   * The generation before is kept to fall back to, unless its logs are large and rival the snapshot, as after a bulk load.
-   */
+  /** Makes a whole snapshot the place to recover from. `firstLog` was started when it began. */
   async addSnapshot(snapshot: Generation['snapshot'], firstLog: Extent): Promise<void> {
     await this.#flush()
     const { logs } = this.latest
     const generation = { snapshot, logs: logs.splice(logs.indexOf(firstLog)) }
-    const isBulky = sizeOf(this.latest) >= Math.max(LARGE_BYTES, 0.75 * (snapshot?.size ?? 0))
-    await this.#publish(isBulky ? [generation] : [this.latest, generation])
+    await this.#publish([...this.#manifest.generations, generation].slice(-GENERATIONS_KEPT))
   }
 
   /** Replaces all that the store holds by a snapshot begun when the count of losses was `losses`. */

@@ -65,7 +65,7 @@ export class Snapshots {
     const size = snapshotSizeOf(states)
 
     if (!this.#current && manifests.isWhole && this.#isDue(batch, size)) {
-      const firstLog = await manifests.beginSnapshot()
+      const firstLog = await manifests.rotate()
       this.#current = { writer: new SnapshotWriter(files, states, batch), firstLog }
       this.#dependencies.isWanted = false
       this.#policy.recordSnapshotBegun()

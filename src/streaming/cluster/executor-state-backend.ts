@@ -41,7 +41,7 @@ export class ExecutorStateBackend<S extends Shard> implements StateBackend<S> {
     const { group, partitions } = this.#spec
     const pairs: RDD<Pair> | undefined = input instanceof RDD ? input : input && rddOf(this.#context, name, [input])
     const routed = pairs && batch.own(pairs.partitionBy(this.partitioner))
-    const results = batch.residentGroup()
+    const results = batch.localStateGroup()
     this.#changes.push(...(await this.#ask({ kind: 'update', apply, args, results }, { parent: routed?.node })))
     const node = new PlanNode<Out>({
       name,

@@ -33,9 +33,8 @@ const RECORDS_A_TASK = 500_000
 const IDLE_CHECK_MS = 1000
 
 /**
- * Cuts the input into batches. A tick is one batch, or several under a backlog that no one batch
- * can take. It closes when the backlog
- * is cleared or the next tick is due, and a tick that nothing needs has no batch at all.
+ * Cuts the input into batches. A tick is one batch, or several under a backlog that no one batch can take. It closes
+ * when the backlog is cleared or the next tick is due, and a tick that nothing needs has no batch at all.
  */
 export class BatchLoop {
   /** When the work in hand began, on the performance clock. */

@@ -149,7 +149,7 @@ export class Batch {
   }
 
   /** A group for what executors keep for this batch, which is freed with it. */
-  residentGroup(): number {
+  localStateGroup(): number {
     const group = takeId()
     this.#groups.push(group)
     return group
