@@ -25,3 +25,8 @@ test.each(pages)('every link in %s leads to a file, and to a heading in it', (pa
 test('the README leads to every page', () => {
   expect(pages.slice(1).filter((page) => !textOf('README.md').includes(`(${page})`))).toEqual([])
 })
+
+test.each(pages)('the source files that %s names exist', (page) => {
+  const named = Array.from(textOf(page).matchAll(/`((?:\w[\w-]*\/)+[\w-]+\.ts)`/g), ([, path]) => path)
+  expect(named.filter((path) => !['.', 'src'].some((folder) => existsSync(join(root, folder, path))))).toEqual([])
+})
