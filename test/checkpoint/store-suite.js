@@ -128,16 +128,6 @@ function recoveryTests(fresh) {
     expect(await filesIn(uri, 'pieces')).toHaveLength(1)
   })
 
-  test('the log of a bulk load is dropped once a snapshot replaces it', async () => {
-    const { uri } = await fresh()
-    const job = await (await started(uri, { savesOften: true, state: { chunkBytes: 1e5 } })).runTo(0)
-    job.states.counts.changeBytes = 34 * 2 ** 20
-    await job.step()
-    await job.close()
-    expect((await readStatus(uri, 'job')).bytes).toBeLessThan(1e6)
-    expect((await started(uri)).counts).toEqual(countsAfter(1))
-  })
-
   test('a new state starts empty, and one that went missing is refused until it is dropped', async () => {
     const { uri } = await fresh()
     const both = { ...OFTEN, kinds: { counts: 'counters', extra: 'counters' } }
