@@ -30,6 +30,7 @@ export class RecordReader {
   readonly #objects: ObjectReader
   readonly #templates: TemplateReader
   readonly #changes: ChangeReader
+  readonly #isOfObjects: boolean
   readonly #isJson: boolean
   readonly #allowsJson: boolean
   readonly #maxBytes: number
@@ -51,6 +52,7 @@ export class RecordReader {
     )
     this.#changes = new ChangeReader(layout.fields, this.writer, this.#objects, learned)
     this.#formatName = isOfObjects ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true)
+    this.#isOfObjects = isOfObjects
     this.#isJson = layout.format === 'json'
     this.#allowsJson = this.#isJson || (settings.format === 'auto' && layout.header === undefined)
     this.#maxBytes = Math.min(layout.maxRecordBytes, settings.maxRecordBytes)
@@ -98,7 +100,7 @@ export class RecordReader {
       const shape = this.#shapes.of(value)
       // Debezium marks a deleted row so when it is set to send rows without their events.
       if (value.__deleted === true || value.__deleted === 'true') this.#removeRow(value, shape)
-      else this.#objects.readObject(value, shape)
+      else if (!this.#isOfObjects || !this.#templates.readObject(value, shape)) this.#objects.readObject(value, shape)
       this.#describe(shape, this.#formatName)
       return shape
     }

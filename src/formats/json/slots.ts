@@ -1,15 +1,15 @@
 import { isUtf8At, viewOf } from '../../core/util/index.js'
 import * as ascii from '../ascii.js'
 import { simpleNumber } from '../values/numbers.js'
-import { parseExactly } from './exact-json.js'
+import { type JsonObject, parseExactly } from './exact-json.js'
 import { MOST_SLOTS } from './template.js'
 import { endOfString, endOfValue } from './value-end.js'
 
 const { BACKSLASH, MINUS, POINT, QUOTE, SPACE, ZERO, hasAt, isDigit } = ascii
 
-/** A string without escapes. The slot's bounds leave out the quotes. */
+/** A string whose UTF-8 lies between the slot's bounds, with no quotes or escapes. */
 export const TEXT = 0
-/** A number with at most 15 digits and no exponent. */
+/** A finite number, which is in `numbers`. */
 export const NUMBER = 1
 /** Anything else, which has been parsed already. */
 export const PARSED = 2
@@ -18,7 +18,11 @@ const WORDS = [true, false, null].map((value) => ({ value, text: Buffer.from(Str
 /** A substring keeps its whole text alive, so only records up to this long share one. */
 const MOST_SHARED_BYTES = 1024
 
-/** The values of one JSON record, as places in its bytes. Reused for each record. */
+/** The strings of an object, one after another. A character takes up to three bytes. */
+const MOST_JOINED = 4096
+const joined = Buffer.allocUnsafeSlow(3 * MOST_JOINED)
+
+/** The values of one record, as places in its bytes. Reused for each record. */
 export class Slots {
   bytes: Buffer = Buffer.alloc(0)
   view = viewOf(this.bytes)
@@ -56,6 +60,43 @@ export class Slots {
     this.starts[slot] = start + 1
     this.ends[slot] = close
     return close + 1
+  }
+
+  /**
+   * Takes an object's values, in the order of its keys; false unless its strings are ASCII. Turning them into bytes all
+   * at once costs about as much as turning one.
+   */
+  fill(record: JsonObject): boolean {
+    const { kinds, starts, ends } = this
+    let text = ''
+    let slot = 0
+    for (const key in record) {
+      if (slot === MOST_SLOTS) return false
+      const value = record[key]
+      if (typeof value === 'string') {
+        kinds[slot] = TEXT
+        starts[slot] = text.length
+        ends[slot] = text.length + value.length
+        if (ends[slot] > MOST_JOINED) return false
+        text += value
+      } else if (Number.isFinite(value)) {
+        kinds[slot] = NUMBER
+        this.numbers[slot] = value as number
+      } else {
+        kinds[slot] = PARSED
+        this.#parsed[slot] = value
+      }
+      slot++
+    }
+    this.begin(joined, 0, text.length)
+    this.#text = text
+    return joined.write(text) === text.length
+  }
+
+  /** Whether the value is stored as a property just as it is, with no conversion and no parts. */
+  isScalar(slot: number): boolean {
+    const value = this.kinds[slot] === PARSED ? this.#parsed[slot] : null
+    return value === null || value === undefined || typeof value === 'boolean'
   }
 
   /** The value as `parseExactly` gives it. */

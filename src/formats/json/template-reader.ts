@@ -44,6 +44,8 @@ export class TemplateReader {
   readonly #readValue: (value: JsonObject) => void
   readonly #templates: TemplateSet<Target>
   readonly #slots: Slots
+  /** For objects, whose template is their keys. */
+  readonly #plans = new WeakMap<Shape, EdgePlan | undefined>()
 
   /** `readValue` takes the records that match but are no plain edges. */
   constructor(
@@ -67,6 +69,21 @@ export class TemplateReader {
     if (target === undefined) return false
     if (target.plan === undefined || !this.#readEdge(target.plan)) this.#readValue(target.build(this.#slots))
     return true
+  }
+
+  /** Reads an edge that a program has made, by way of the same slots. Returns false, having written nothing, if it cannot. */
+  readObject(record: JsonObject, shape: Shape): boolean {
+    const plan = this.#plans.get(shape) ?? this.#planForObjects(shape)
+    if (plan === undefined || !this.#slots.fill(record)) return false
+    for (const { slot } of plan.properties) if (!this.#slots.isScalar(slot)) return false
+    return this.#readEdge(plan)
+  }
+
+  #planForObjects(shape: Shape): EdgePlan | undefined {
+    if (this.#plans.has(shape) || shape.keys.includes('__proto__')) return undefined
+    const plan = this.#planOf(Object.fromEntries(shape.keys.map((key, slot) => [key, slot])), shape)
+    this.#plans.set(shape, plan)
+    return plan
   }
 
   /** From a record that has just been read the plain way. `shape` is what `RecordReader.readValue` returned for it. */

@@ -1,3 +1,4 @@
+import { compileFunction } from 'node:vm'
 import { CLOSE_BRACE, COMMA, OPEN_BRACE, skipWhitespace } from '../ascii.js'
 import type { JsonObject } from './exact-json.js'
 import { endOfString, endOfValue } from './value-end.js'
@@ -77,18 +78,15 @@ export interface SlotValues {
   valueAt(slot: number): unknown
 }
 
-/** Gives a function that makes the skeleton's object, with the values of a record in its slots. */
+/**
+ * Gives a function that makes the skeleton's object, with the values of a record in its slots. It is compiled, since an
+ * object literal is several times quicker than setting keys one by one. Of the input, only quoted keys get into its code.
+ */
 export function builderOf(skeleton: Skeleton): (values: SlotValues) => JsonObject {
-  const keys = Object.keys(skeleton)
-  const parts = Object.values(skeleton).map((part) => (typeof part === 'number' ? part : builderOf(part)))
-  // A copy of an object that has all the keys is quicker to fill than an empty one.
-  const blank = Object.fromEntries(keys.map((key) => [key, null]))
-  return (values) => {
-    const object: JsonObject = { ...blank }
-    for (let index = 0; index < keys.length; index++) {
-      const part = parts[index]
-      object[keys[index]] = typeof part === 'number' ? values.valueAt(part) : part(values)
-    }
-    return object
-  }
+  return compileFunction(`return ${codeOf(skeleton)}`, ['values']) as (values: SlotValues) => JsonObject
+}
+
+function codeOf(part: Skeleton | number): string {
+  if (typeof part === 'number') return `values.valueAt(${part})`
+  return `{${Object.entries(part).map(([key, inner]) => `${JSON.stringify(key)}:${codeOf(inner)}`)}}`
 }
