@@ -1,7 +1,6 @@
-import { CHUNK_LENGTH, type Chunks, type Input, Records } from '../../core/index.js'
+import { type Chunks, type Input, Records } from '../../core/index.js'
 import { printable } from '../../core/text.js'
 import type { Logger } from '../../core/util/index.js'
-import { append } from '../../core/util/index.js'
 import type { BadRecord, Block, ReadOptions } from '../../formats/index.js'
 import { badRecordAt, EdgeReader } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
@@ -9,8 +8,7 @@ import type { DeltaMessage } from '../../graph/live/sharded/index.js'
 import { DeltaRouter, type Routing } from '../../graph/live/sharded/index.js'
 import { type BadRecordPolicy, Rejections } from '../engine/rejections.js'
 import { blockOfValues } from '../graph/transformed-deltas.js'
-import { readerOf } from '../operators/block-reader.js'
-import { type RecordFunction, runRange } from '../operators/record-functions.js'
+import { type RecordFunction, runSteps } from '../operators/record-functions.js'
 
 export interface ParseTask {
   options: ReadOptions
@@ -56,6 +54,7 @@ export async function readDeltas(
     refused: [],
     rejected: { count: 0, kept: rejections.kept },
   }
+  const refuse = policy.skip ? (record: BadRecord) => report.refused.push(record) : undefined
   let origin = ''
   const logAt = (level: keyof Logger) => (text: string) => {
     report.messages.push({ level, text, key: text.replace(origin, '') })
@@ -72,13 +71,12 @@ export async function readDeltas(
   for (const source of new Records(partition < from ? [] : chunks, task)) {
     origin = source.kind === 'messages' ? '' : printable(source.origin, 1000)
     try {
-      const parts =
-        steps.length === 0 ? [{ block: source, origins: undefined }] : stepped(source, steps, policy, report.refused)
-      for (const { block, origins } of parts) {
+      for (const part of steps.length === 0 ? [undefined] : runSteps(source, steps, refuse)) {
+        const block = part ? blockOfValues(source, part.values, part.origins) : source
         await reader.prepare(block)
         deltas.clear()
         reader.read(block, deltas, arrival, (index, cause) => {
-          rejections.add(() => badRecordAt(source, origins?.[index] ?? index, cause))
+          rejections.add(() => badRecordAt(source, part?.origins[index] ?? index, cause))
         })
         router.add(deltas)
       }
@@ -96,16 +94,4 @@ export async function readDeltas(
   return [
     [router.finish().map((routed, shard) => ({ deltas: routed, isLast, metadata: shard === 0 ? report : undefined }))],
   ]
-}
-
-/** What a user's functions make of a block, a chunk at a time, with the index of the record that each came from. */
-function* stepped(source: Block, steps: RecordFunction[], { skip }: BadRecordPolicy, refused: BadRecord[]) {
-  const read = readerOf(source)
-  for (let from = 0; from < source.count; from += CHUNK_LENGTH) {
-    const origins: number[] = []
-    const to = Math.min(from + CHUNK_LENGTH, source.count)
-    const { values, rejected } = runRange(source, read, from, to, steps, skip, origins)
-    append(refused, rejected)
-    yield { block: blockOfValues(source, values, origins), origins }
-  }
 }

@@ -1,10 +1,9 @@
-import { CHUNK_LENGTH, type Chunks, type Input, Records } from '../../core/index.js'
+import { type Chunks, type Input, Records } from '../../core/index.js'
 import { append } from '../../core/util/index.js'
 import type { BadRecord, Block, ObjectBlock, ParserConfig } from '../../formats/index.js'
 import { BlockParser, type Parsed } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
-import { readerOf } from '../operators/block-reader.js'
-import { type RecordFunction, runRange } from '../operators/record-functions.js'
+import { type RecordFunction, runSteps } from '../operators/record-functions.js'
 
 export interface TransformWork {
   steps: RecordFunction[]
@@ -39,12 +38,8 @@ function transformAndParse(block: Block, { steps, skipsBadRecords, arrival, conf
   if (config) deltas.reserve(block.count)
   const parser = config && new BlockParser(config, deltas)
   const transformed: Transformed = { rejected: [], parsed: parser?.parsed, values: [], origins: [] }
-  const read = readerOf(block)
-  for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
-    const to = Math.min(from + CHUNK_LENGTH, block.count)
-    const origins: number[] = []
-    const { values, rejected } = runRange(block, read, from, to, steps, skipsBadRecords, origins)
-    append(transformed.rejected, rejected)
+  const reject = skipsBadRecords ? (record: BadRecord) => transformed.rejected.push(record) : undefined
+  for (const { values, origins } of runSteps(block, steps, reject)) {
     if (transformed.values.length === 0 && parser?.read(blockOfValues(block, values, origins), arrival, origins))
       continue
     append(transformed.values, values)

@@ -36,43 +36,37 @@ export function* applyToRecords<T>(
 }
 
 function* resultsOf<T>(block: Block, { steps, rejections }: RecordFunctionWork): Chunks<T> {
-  const read = readerOf(block)
-  for (let from = 0; from < block.count; from += CHUNK_LENGTH) {
-    const to = Math.min(from + CHUNK_LENGTH, block.count)
-    const { values, rejected } = runRange(block, read, from, to, steps, rejections !== undefined)
-    for (const record of rejected) rejections?.add(record)
-    yield values as T[]
-  }
+  const reject = rejections && ((record: BadRecord) => rejections.add(record))
+  for (const { values } of runSteps(block, steps, reject)) yield values as T[]
 }
 
 /**
- * Takes each record through all steps. A record on which one throws is bad, and none of its results are kept. For each
- * value, `origins` gets the index of the record it came from.
+ * Takes each record through all steps, `length` records at a time. A record on which one throws is bad: none of its
+ * results are kept, and without `reject` it fails the task. `origins` has the index of the record behind each value.
  */
-export function runRange(
+export function* runSteps(
   block: Block,
-  read: (index: number) => unknown,
-  from: number,
-  to: number,
   steps: RecordFunction[],
-  skip: boolean,
-  origins?: number[],
+  reject: ((record: BadRecord) => void) | undefined,
+  length = CHUNK_LENGTH,
 ) {
-  const values: unknown[] = []
-  const rejected: BadRecord[] = []
-  for (let index = from; index < to; index++) {
-    const kept = values.length
-    try {
-      runFrom(0, steps, read(index), values)
-      while (origins && origins.length < values.length) origins.push(index)
-    } catch (error) {
-      const bad = badRecordAt(block, index, messageOf(error))
-      if (!skip) throw new BadRecordError(bad, { cause: error })
-      values.length = kept
-      rejected.push(bad)
+  const read = readerOf(block)
+  for (let from = 0; from < block.count; from += length) {
+    const values: unknown[] = []
+    const origins: number[] = []
+    for (let index = from; index < from + length && index < block.count; index++) {
+      try {
+        runFrom(0, steps, read(index), values)
+        while (origins.length < values.length) origins.push(index)
+      } catch (error) {
+        const bad = badRecordAt(block, index, messageOf(error))
+        if (!reject) throw new BadRecordError(bad, { cause: error })
+        values.length = origins.length
+        reject(bad)
+      }
     }
+    yield { values, origins }
   }
-  return { values, rejected }
 }
 
 function runFrom(first: number, steps: RecordFunction[], record: unknown, values: unknown[]): void {
