@@ -50,7 +50,7 @@ export const lineOf = (block: LineBlock, index: number): number =>
   block.firstLine + (block.lineOffsets?.[index] ?? index)
 
 /** Records `from` up to `to`, sharing the block's memory. */
-export function sliceBlock<B extends LineBlock | ObjectBlock>(block: B, from: number, to: number): B {
+export function sliceBlock<B extends Block>(block: B, from: number, to: number): B {
   if (from === 0 && to === block.count) return block
   const count = to - from
   if (block.kind === 'objects') {
@@ -64,6 +64,10 @@ export function sliceBlock<B extends LineBlock | ObjectBlock>(block: B, from: nu
     }
   }
   const [starts, ends] = [block.starts.subarray(from, to), block.ends.subarray(from, to)]
+  if (block.kind === 'messages') {
+    const [heads, timestamps] = [block.heads.subarray(from, to), block.timestamps.subarray(from, to)]
+    return { ...block, count, starts, ends, heads, timestamps }
+  }
   if (block.lineOffsets) return { ...block, count, starts, ends, lineOffsets: block.lineOffsets.subarray(from, to) }
   return { ...block, count, starts, ends, firstLine: block.firstLine + from }
 }

@@ -1,19 +1,20 @@
 import { availableParallelism } from 'node:os'
 import { waitOutOutage } from '../../core/util/index.js'
 import type { Block, EdgeReader, Parsed } from '../../formats/index.js'
-import { badRecordAt, ParserWorker, SLOTS } from '../../formats/index.js'
+import { badRecordAt, ParserWorker, SLOTS, sliceBlock } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
 import type { Batch } from '../engine/batch.js'
 import { lendsBytes } from '../operators/block-reader.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import type { Flow, Traced } from '../operators/operator.js'
 import { asBlocks } from '../operators/record-operators.js'
-import { blockOfValues, transformedDeltas } from './transformed-deltas.js'
+import { blockOfValues, recycle, transformedDeltas } from './transformed-deltas.js'
 
 /** A batch that has parsed this many is likely to repay the start of a thread. Pairs of integers do not count. */
 const RECORDS_BEFORE_WORKER = 100_000
 /** Fewer records than this are read sooner than another parser is set up. */
 const MIN_RECORDS_TO_OFFLOAD = 1000
+const SAMPLE_RECORDS = 64
 
 /**
  * Turns a stream's records into deltas, and applies them in the order of the records. While some are applied, the next
@@ -30,6 +31,7 @@ export class DeltaFeed {
   #thread: ParserWorker | undefined
   #batch!: Batch
   #slowRecordsBefore = 0
+  #hasSampled = false
 
   constructor(reader: EdgeReader, apply: (deltas: DeltaBlock) => void) {
     this.#reader = reader
@@ -69,7 +71,23 @@ export class DeltaFeed {
 
   async #addTraced({ blocks, steps }: Traced, arrival: number): Promise<void> {
     if (steps.length === 0) for (const block of blocks) await this.#addBlock(block, arrival)
-    else for (const group of inGroups(blocks)) await this.#addTransformed({ blocks: group, steps }, arrival)
+    else {
+      const rest = await this.#afterSample({ blocks, steps }, arrival)
+      for (const group of inGroups(rest)) await this.#addTransformed({ blocks: group, steps }, arrival)
+    }
+  }
+
+  /**
+   * A task returns the values from which the reader has something to learn, as it has from the first. Were those a whole
+   * block's, V8 would take the user's objects for long-lived and put all later ones in the old heap, at a high price.
+   */
+  async #afterSample({ blocks, steps }: Traced, arrival: number): Promise<Block[]> {
+    const [first] = blocks
+    if (this.#hasSampled || !first || first.count < MIN_RECORDS_TO_OFFLOAD) return blocks
+    this.#hasSampled = true
+    await this.#addTransformed({ blocks: [sliceBlock(first, 0, SAMPLE_RECORDS)], steps }, arrival, false)
+    await this.flush()
+    return blocks.with(0, sliceBlock(first, SAMPLE_RECORDS, first.count))
   }
 
   async #addBlock(block: Block, arrival: number): Promise<void> {
@@ -95,7 +113,7 @@ export class DeltaFeed {
     return this.#thread?.state === 'ready' ? this.#thread : undefined
   }
 
-  async #addTransformed({ blocks, steps }: Traced, arrival: number): Promise<void> {
+  async #addTransformed({ blocks, steps }: Traced, arrival: number, releases = true): Promise<void> {
     const { context, rejections } = this.#batch
     // What the reader learns from values is only ever added to, so a task may use an older configuration.
     const config = blocks[0].count >= MIN_RECORDS_TO_OFFLOAD ? this.#reader.parserConfig() : undefined
@@ -107,9 +125,12 @@ export class DeltaFeed {
       for (const [index, { rejected, parsed, values, origins }] of (await transforming).entries()) {
         const source = blocks[index]
         rejections.addOnce(rejected)
-        if (parsed) this.#applyParsed(parsed, source)
+        if (parsed) {
+          this.#applyParsed(parsed, source)
+          recycle(parsed, steps)
+        }
         if (values.length > 0) await this.#read(blockOfValues(source, values, origins), arrival, source, origins)
-        if (!lendsBytes(source)) this.#batch.release?.(source)
+        if (releases && !lendsBytes(source)) this.#batch.release?.(source)
       }
     })
     await this.#shorten(context.defaultParallelism > 1 ? 2 * context.defaultParallelism : 0)

@@ -5,6 +5,13 @@ import { BlockParser, type Parsed } from '../../formats/index.js'
 import { DeltaBlock } from '../../graph/live/deltas.js'
 import { type RecordFunction, runSteps } from '../operators/record-functions.js'
 
+/** Few, so that their objects stay in the processor's cache, and a collection finds next to none alive. */
+const RECORDS_AT_ONCE = 256
+
+/** The memory behind each result that was made in this thread, and that of results which have been applied. */
+const memoryOf = new WeakMap<Parsed, DeltaBlock>()
+const spareMemory = new WeakMap<RecordFunction[], DeltaBlock[]>()
+
 export interface TransformWork {
   steps: RecordFunction[]
   skipsBadRecords: boolean
@@ -34,18 +41,27 @@ export function* transformedDeltas({ chunks }: Input<Block>, work: TransformWork
 }
 
 function transformAndParse(block: Block, { steps, skipsBadRecords, arrival, config }: TransformWork): Transformed {
-  const deltas = new DeltaBlock()
-  if (config) deltas.reserve(block.count)
+  const deltas = spareMemory.get(steps)?.pop() ?? new DeltaBlock()
   const parser = config && new BlockParser(config, deltas)
+  if (parser) {
+    deltas.reserve(block.count)
+    memoryOf.set(parser.parsed, deltas)
+  }
   const transformed: Transformed = { rejected: [], parsed: parser?.parsed, values: [], origins: [] }
   const reject = skipsBadRecords ? (record: BadRecord) => transformed.rejected.push(record) : undefined
-  for (const { values, origins } of runSteps(block, steps, reject)) {
+  for (const { values, origins } of runSteps(block, steps, reject, RECORDS_AT_ONCE)) {
     if (transformed.values.length === 0 && parser?.read(blockOfValues(block, values, origins), arrival, origins))
       continue
     append(transformed.values, values)
     append(transformed.origins, origins)
   }
   return transformed
+}
+
+/** Lets later tasks of these steps write over a result. One that came from another thread is left to be collected. */
+export function recycle(parsed: Parsed, steps: RecordFunction[]): void {
+  const deltas = memoryOf.get(parsed)
+  if (deltas) spareMemory.set(steps, [...(spareMemory.get(steps) ?? []), deltas])
 }
 
 /** Values that steps made of a block's records, which keep the times of those records. */
