@@ -1,11 +1,13 @@
+import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { decodeText } from '#dist/core/util/index.js'
 import { parseExactly } from '#dist/formats/json/exact-json.js'
 import { JsonValues } from '#dist/formats/json/json-values.js'
 import { ObjectReader } from '#dist/formats/json/object-reader.js'
+import { Slots } from '#dist/formats/json/slots.js'
 import { TemplateSet } from '#dist/formats/json/template-set.js'
-import { readBlocks } from '../support/edges.js'
+import { readBlocks, readValues } from '../support/edges.js'
 
 const RUNS = {
   seed: Number(process.env.TIDEGRAPH_TEST_SEED ?? 8),
@@ -185,6 +187,42 @@ test('values built from templates are those of plain parsing', () => {
   })
   fc.assert(property, RUNS)
   expect(watch.matches).toBeGreaterThan(10 * RUNS.numRuns)
+})
+
+test("a program's objects give the same deltas, bad records and messages through slots as without", async () => {
+  const fill = vi.spyOn(Slots.prototype, 'fill')
+  onTestFinished(() => fill.mockRestore())
+  const NO_JSON = [undefined, Number.NaN, -Infinity, 7n, new Date(1e12), Buffer.from('a'), () => 1, 'x'.repeat(5000)]
+  const objectsOf = (records) =>
+    records.flatMap((text, at) => {
+      try {
+        const value = JSON.parse(Buffer.from(text, 'latin1').toString())
+        const keys = Object.keys(value)
+        return at % 5 > 0 ? value : { ...value, [keys[text.length % keys.length]]: NO_JSON[at % NO_JSON.length] }
+      } catch {
+        return []
+      }
+    })
+  const read = async (values, options) => {
+    const outcome = await readValues(values, options).catch((error) => ({ error }))
+    return { ...outcome, reader: outcome.reader?.state(), order: inspect(outcome.deltas, { depth: null }) }
+  }
+  let filled = 0
+  const property = fc.asyncProperty(streams.map(objectsOf), anyOptions, async (values, options) => {
+    fill.mockReset()
+    const quick = await read(values, options)
+    filled += fill.mock.results.filter(({ value }) => value).length
+    fill.mockReturnValue(false)
+    expect(quick).toEqual(await read(values, options))
+  })
+  await fc.assert(property, RUNS)
+  expect(filled).toBeGreaterThan(5 * RUNS.numRuns)
+})
+
+test('keys that look like code stay keys', () => {
+  const values = new JsonValues()
+  const text = JSON.stringify({ '"}+(()=>{throw 1})()+{"': 1, '\\': { '\u2028`\ud800': 2 }, 1: 3 })
+  for (const _ of [1, 2]) expect(values.at(Buffer.from(text), 0, Buffer.byteLength(text))).toEqual(JSON.parse(text))
 })
 
 test('exact parsing accepts what JSON.parse accepts, and changes only large integers', () => {
