@@ -33,6 +33,7 @@ test.each([
       edge('b', 'c', { weight: 2, props: { data: "{'weight': 2, 'on': datetime.date(2024, 1, 1)}" } }),
     ],
   ],
+  ['CSV whose last cell ends in braces', 'a,b,logged in {}\n', [edge('a', 'b')]],
   ['JSON that was encoded twice', `${JSON.stringify('{"src":"a","dst":"b"}')}\n`, [edge('a', 'b')]],
 ])('%s', async (_, content, deltas) => {
   const read = await readText(content)
@@ -67,6 +68,7 @@ describe('warnings', () => {
   test.each([
     ['["a","b","c"]\n', {}, /further values are unused/],
     [TABLE, {}, SEVERAL],
+    ['1,2\n2.0,3\n', {}, /"2.0" is read as 2/],
     [JSON.stringify(Object.fromEntries(NAMES.map((name) => [name, name]))), {}, SEVERAL],
     [rowsOf(6, (at) => `${at},${at + 17},23`), {}, /as row numbers do/],
     ['src,dst,amount\na,b,1\n', UNWEIGHTED, /ranks ignore them: pass weighted: true/],

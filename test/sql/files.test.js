@@ -146,6 +146,8 @@ test.each([
   ['#id,name\n#1,Ann\n', [['#1', 'Ann']]],
   ['Friends\n\nname;city\nAnn;Rome\n', [['Ann', 'Rome']]],
   ['name;sum\nAnn;1,5\n', [['Ann', '1,5']]],
+  ['tags;more,id\na;b,1\n', [['a;b', '1']]],
+  ['text\nfrom|to\nother\n', [['from|to'], ['other']]],
 ])('the header and separator of %j are found', async (content, rows) => {
   expect(await valuesOf(sql.read.csv(fileOf(content), { header: true }))).toEqual(rows)
 })

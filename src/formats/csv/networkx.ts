@@ -6,7 +6,9 @@ const LINE = new RegExp(String.raw`^${END} ${END}(?: (\{(?:['"].*)?\}))?\s*$`)
 /** Whether a line has what networkx's `write_edgelist` adds to an edge list: a dictionary, or tuples as ids. */
 export function isNetworkxLine(line: string): boolean {
   const [, src, dst, data] = LINE.exec(line) ?? []
-  return src !== undefined && (data !== undefined || (src[0] === '(' && dst[0] === '('))
+  // A row of CSV can end in braces too, as `a,b,logged in {}` does.
+  if (src === undefined || /^[^(].*[,;|]/.test(src)) return false
+  return data !== undefined || (src[0] === '(' && dst[0] === '(')
 }
 
 /** A line such as `(0, 0) b {'weight': 3}` as a record in Tidegraph's own form; nothing if it is another kind of line. */

@@ -63,8 +63,9 @@ export function findTable(start: string, given: string | undefined, hasHeader: b
   const settings = settingsOf({ format: 'csv' })
   const guess = given ?? declared ?? commonSeparator(rows, settings)
   const titles = hasHeader && rows.length > 0 ? countTitles(rows, { ...settings, separator: guess }) : 0
-  const isSure = (given ?? declared) !== undefined || evenCount(rows.slice(titles), guess) > 0
-  return { separator: isSure ? guess : ',', skip: titles > 0 ? rows[titles].line : declared ? 1 : 0 }
+  const count = evenCount(rows.slice(titles), guess)
+  const isSure = (given ?? declared) !== undefined || guess === ',' || count > evenCount(rows.slice(titles), ',')
+  return { separator: isSure ? guess : ',', skip: isSure && titles > 0 ? rows[titles].line : declared ? 1 : 0 }
 }
 
 /** Titles are narrower than the header, which shows itself by its words or by an empty line above it. */

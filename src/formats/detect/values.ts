@@ -89,6 +89,7 @@ export function warningsAbout(
   const rounded = ids.find((id) => /^\d(\.\d+)?e\+\d+$/i.test(id))
   const words = ids.filter((id) => !isInteger(id))
   const stray = !layout.floatIds && !layout.integerIds && !rounded && words.length <= ids.length / 20 && words[0]
+  const float = layout.integerIds && ids.find(isWholeFloat)
   const weights = valuesOf(rows, columns.weight)
   const dotted = weights.find((weight) => /^[1-9]\d{0,2}\.\d{3}$/.test(weight))
   const times = valuesOf(rows, columns.time)
@@ -105,6 +106,7 @@ export function warningsAbout(
       `rows differ in length: for a vertex and all its targets on each, pass ${optionName('format', 'adjacency')}`,
     stray &&
       `nearly all ids are integers, but ${quoted(stray)} is a vertex too: ${optionName('ignoreIds')} drops its edges`,
+    float && `the ids are integers, so ${quoted(float)} is read as ${float.slice(0, -2)}`,
     rounded && `ids such as ${quoted(rounded)} are kept as text: a spreadsheet may have rounded them`,
     dotted &&
       separator === ';' &&
