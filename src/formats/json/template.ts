@@ -83,7 +83,11 @@ export interface SlotValues {
  * object literal is several times quicker than setting keys one by one. Of the input, only quoted keys get into its code.
  */
 export function builderOf(skeleton: Skeleton): (values: SlotValues) => JsonObject {
-  return compileFunction(`return ${codeOf(skeleton)}`, ['values']) as (values: SlotValues) => JsonObject
+  let build: ReturnType<typeof compileFunction> | undefined
+  return (values) => {
+    build ??= compileFunction(`return ${codeOf(skeleton)}`, ['values'])
+    return build(values)
+  }
 }
 
 function codeOf(part: Skeleton | number): string {

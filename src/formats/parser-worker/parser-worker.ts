@@ -7,8 +7,8 @@ import type { ParserConfig } from '../edge-reader.js'
 import type { Parsed } from './block-parser.js'
 import { SharedCopies } from './shared-copies.js'
 
-/** What a `read` gives is valid until this many more have been asked for. */
-export const SLOTS = 3
+/** One block is parsed while one is applied. What a `read` gives is valid until this many more have been asked for. */
+export const SLOTS = 2
 const IDLE_MS = 2000
 
 export interface ParseRequest {
