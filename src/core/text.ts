@@ -1,9 +1,12 @@
+// A password may hold an @, and a space or a slash, and a URL may have been typed with one slash. Past a space, the
+// search for the @ ends at ": ", after which messages quote a server: Redis's errors say "on @user_script".
+const SCHEME = /[a-z][a-z0-9+]{0,20}:\/\/|\b(?:redis|kafka)[a-z+]*:(?! )\/?/.source
+const WORDS_AND_AT = /(?:(?!: )[^/\n])*@/.source
+const CREDENTIALS = new RegExp(`(${SCHEME})(?:\\S*@(?:${WORDS_AND_AT})?|${WORDS_AND_AT})`, 'gi')
+
 /** Hides the credentials and query of every URL in a text, so that it can be logged. */
 export function withoutSecrets(text: string): string {
-  // A password may hold a space or a slash, and a URL may have been typed with one slash.
-  return text
-    .replace(/([a-z][a-z0-9+]{0,20}:\/\/|\b(?:redis|kafka)[a-z+]*:\/?)(?:\S*@|[^/\n]*@)/gi, '$1***@')
-    .replace(/(:\/\/[^\s?]*)\?\S+/g, '$1?***')
+  return text.replace(CREDENTIALS, '$1***@').replace(/(:\/\/[^\s?]*)\?\S+/g, '$1?***')
 }
 
 /** Users' text for a terminal or a message: control and direction characters escaped, and at most `limit` long. */

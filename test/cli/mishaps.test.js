@@ -41,7 +41,7 @@ test('the dump of a job that was stopped in mid-file is said to be partial', asy
   expect(await job.ended).toMatchObject({ code: 0, stderr: expect.stringContaining('The dump is partial') })
 })
 
-test.each(['redis://:top secret@host', 'redis:/:secret@host', 'redis::secret@host', 'kafka://ada:a/secret@host/t'])(
+test.each(['redis://:top secret@host', 'redis://:t@p secret@host', 'redis:/:secret@host', 'redis::secret@host', 'kafka://ada:a/secret@host/t'])(
   'the password in %s is hidden',
   (url) => expect(withoutSecrets(`Cannot use ${url} now`)).toMatch(/^Cannot use \w+:\/*\*\*\*@host\S* now$/),
 )
@@ -50,4 +50,15 @@ test('the value of a mistyped flag is not printed', async () => {
   const { code, stderr } = await tidegraph(['run', '-', "--kafka-pasword=top' secret"])
   expect([code, stderr]).toEqual([2, expect.stringContaining("unknown option '--kafka-pasword'")])
   expect(stderr).not.toContain('secret')
+})
+
+test.each([
+  'redis://127.0.0.1:6379 is full: OOM command not allowed. script: 12ab, on @user_script:23.',
+  'Waiting for Kafka: there is no user bo@example.com',
+])('the cause stays in "%s"', (message) => expect(withoutSecrets(message)).toBe(message))
+
+test('a dump whose name leaves no room for a suffix is written in place', async () => {
+  const [cwd, name] = [folderWithEdges(), `${'a'.repeat(245)}.csv`]
+  await tidegraph(['run', 'edges.txt', '--dump', name], { cwd })
+  expect(readFileSync(join(cwd, name), 'utf8').split('\n')).toHaveLength(5003)
 })

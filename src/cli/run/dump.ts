@@ -1,5 +1,5 @@
 import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs'
-import { copyFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
+import { realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
@@ -9,6 +9,7 @@ import { toJson } from '../../sinks/index.js'
 import { gexfLines } from './gexf.js'
 
 const CHUNK_LENGTH = 2 ** 16
+const IN_PLACE_ONLY = ['EBUSY', 'EACCES', 'EPERM', 'EROFS', 'ENAMETOOLONG']
 
 /**
  * Checks now that the file can be written, so that a long run is not wasted, and gives the function that writes it:
@@ -25,9 +26,8 @@ export function prepareDump(path: string, { undirected }: LiveGraphOptions = {})
   }
   const [, format, gzip] = /(?:\.(csv|gexf))?(\.gz)?$/.exec(path.toLowerCase()) as string[]
   return async (graph) => {
-    const lines =
-      format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
     const write = (to: string) => {
+      const lines = format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
       const file = createWriteStream(to)
       return gzip ? pipeline(chunksOf(lines), createGzip(), file) : pipeline(chunksOf(lines), file)
     }
@@ -46,11 +46,9 @@ async function replaceWhole(path: string, write: (to: string) => Promise<void>):
     await write(aside)
     await rename(aside, target)
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException
-    // The folder is not ours to write in, or the file is mounted by itself, as in a container.
-    if (code === 'EBUSY') await copyFile(aside, target)
-    else if (code === 'EACCES' || code === 'EROFS') await write(target)
-    else throw error
+    // The file is mounted by itself, as in a container, or the folder is not ours, or it takes no name that long.
+    if (!IN_PLACE_ONLY.includes((error as NodeJS.ErrnoException).code as string)) throw error
+    await write(target)
   } finally {
     await rm(aside, { force: true }).catch(() => {})
   }
