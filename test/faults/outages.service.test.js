@@ -3,39 +3,9 @@ import { connectRedis } from '#dist/clients/redis/connect.js'
 import { startLocalKafka } from '../../scripts/services/kafka.js'
 import { startLocalRedis, startRedisSentinel } from '../../scripts/services/redis.js'
 import { freePort } from '../../scripts/services/system.js'
-import { eventually, withAdmin } from '../support/kafka.js'
-import { crashingAt } from './crashes.js'
 import { startCuttingProxy } from './cutting-proxy.js'
-import { expectCleanExit, GraphJob, printed } from './graph-job.js'
-
-async function ownServer(starting) {
-  const server = await starting
-  onTestFinished(() => server.stop())
-  return server
-}
-
-/** Runs the job into its third batch, calls `disturb` while it is held after `step`, and lets it go on. */
-async function startDisturbed(job, step, disturb) {
-  await job.feed(8)
-  const running = job.start([], crashingAt({ step, when: 'after', nth: 3, signal: 'SIGSTOP' }))
-  await printed(running, 'stderr', /SIGSTOP/)
-  await disturb()
-  running.child.kill('SIGCONT')
-  return running
-}
-
-/** The same process must go on to take more. */
-async function expectToGoOn(job, running, comparison) {
-  await job.caughtUp(running)
-  await job.feed(8)
-  await job.caughtUp(running)
-  running.child.kill('SIGTERM')
-  await expectCleanExit(running)
-  // What is compared comes from the checkpoint, not from the memory of the process that lived through it.
-  await job.feed(2)
-  await job.finish()
-  await job.expectUndisturbed(comparison)
-}
+import { expectToGoOn, ownServer, startDisturbed } from './disturbances.js'
+import { GraphJob, printed } from './graph-job.js'
 
 test.for([
   { settings: ['--appendonly', 'yes'], rebuilt: [], how: 'with its data' },
@@ -102,19 +72,4 @@ describe('with a broker of its own', () => {
     await kafka.start()
     await expectToGoOn(job, running)
   })
-})
-
-test('the leader of the source and of the sink crashes, among three brokers', async () => {
-  const [kafka, redis] = await Promise.all([ownServer(startLocalKafka({ size: 3 })), ownServer(startLocalRedis())])
-  const job = await GraphJob.create({ store: 'redis', redis: redis.url, broker: kafka.address, replicas: [2, 3, 1] })
-  const leaders = () =>
-    withAdmin(kafka.address, async (admin) => {
-      const { topics } = await admin.fetchTopicMetadata({ topics: [job.input.name, job.output.name] })
-      return topics.map(({ partitions }) => partitions[0].leader)
-    })
-  // A new topic reaches the three brokers one by one.
-  await eventually(async () => expect(await leaders()).toEqual([2, 2]))
-  const running = await startDisturbed(job, 'kafka write', () => kafka.crash(2))
-  await eventually(async () => expect(await leaders()).toEqual([3, 3]))
-  await expectToGoOn(job, running)
 })
