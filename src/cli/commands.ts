@@ -6,7 +6,7 @@ export interface CommandEntry {
   load(): Promise<{ define(command: Command): void }>
 }
 
-/** All that `tidegraph --help` knows, so that it loads no command. */
+/** The summaries are here so that `tidegraph --help` need load no command. */
 export const COMMANDS: Record<string, CommandEntry> = {
   run: {
     summary: "keep a graph's components and ranks current as its edges stream in",

@@ -18,7 +18,7 @@ try {
 /** Prints the error and gives the exit code. */
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
-  // Our own errors and the system's say all there is to say. Anything else is a fault here, and its stack helps.
+  // For our own errors and the system's, the message is enough. Any other is a bug, and its stack helps.
   const isExpected = error instanceof TidegraphError || (error instanceof Error && 'syscall' in error)
   const text = isExpected || !(error instanceof Error) ? printable(messageOf(error), 2000) : String(error.stack)
   console.error(`tidegraph: ${withoutSecrets(text)}`)

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { isRedisUrl } from '../clients/redis/index.js'
+import { connectRedis, isRedisUrl, keyPrefix } from '../clients/redis/index.js'
 import { printable } from '../core/text.js'
 import { badArgument } from '../core/util/index.js'
 import type { RedisReader } from '../sinks/index.js'
@@ -26,9 +26,7 @@ export async function withSink(
 ): Promise<void> {
   const chosen = (uri === undefined ? sink : [uri]).find(isRedisUrl)
   if (!chosen) throw badArgument('This command reads a Redis sink: give a URL such as redis://localhost')
-  const { connectRedis, keyPrefix } = await import('../clients/redis/index.js')
-  const { splitPrefix } = await import('../sinks/index.js')
-  const { RedisReader } = await import('../sinks/index.js')
+  const { RedisReader, splitPrefix } = await import('../sinks/index.js')
   const { url, prefix } = splitPrefix(chosen)
   const redis = await connectRedis(url)
   const whose = prefix === undefined ? `of the job "${printable(job)}"` : `under ${printable(prefix)}`

@@ -5,7 +5,7 @@ import type { Source } from '../streaming/index.js'
 
 const POLL_INTERVAL = 20
 
-/** Reads a source outside a job, until it ends or `isOver` says so at a moment when it has nothing. */
+/** Reads a source outside a job, until it ends, or until it has no records and `isOver` gives true. */
 export async function* blocksOf(
   source: Source,
   logger: Logger,

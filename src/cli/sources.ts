@@ -3,8 +3,7 @@ import { parseKafkaUrl } from '../clients/kafka/settings.js'
 import { printable } from '../core/text.js'
 import { badArgument } from '../core/util/index.js'
 import type { DStream, EdgeOptions, StreamingContext } from '../index.js'
-import type { Source } from '../streaming/index.js'
-import { KafkaSource, SocketSource, textSource } from '../streaming/index.js'
+import { KafkaSource, SocketSource, type Source, textSource } from '../streaming/index.js'
 
 export interface SourceFlags {
   from?: string

@@ -63,19 +63,8 @@ function toReport(job: string, { owner, logged, stopRequested, ...status }: Chec
 }
 
 /** A row without a value is left out. */
-function toRows({
-  job,
-  state,
-  owner,
-  batch,
-  committed,
-  lag,
-  kafkaLag,
-  positions,
-  summary,
-  checkpoint,
-  savepoint,
-}: Report) {
+function toRows(report: Report) {
+  const { job, state, owner, batch, committed, lag, kafkaLag, positions, summary, checkpoint, savepoint } = report
   const { place, bytes, snapshot } = checkpoint
   const graph = (['vertices', 'edges', 'components'] as const).map((name) => `${count(summary?.[name] ?? 0)} ${name}`)
   const step = committed ? 'committed' : 'being written to the sinks'

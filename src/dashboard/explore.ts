@@ -4,7 +4,7 @@ import { MEMBERS_SHOWN } from './data-source.js'
 import type { Drawing, Path, Scope, VertexDetail } from './model.js'
 
 const MOST_VERTICES: Record<Scope, number> = { neighbours: 60, component: 120 }
-/** How many out-neighbours of a vertex at the rim are checked for links to others in the drawing. */
+/** How many out-neighbours of an outermost vertex are checked for links to others in the drawing. */
 const RIM_NEIGHBOURS = 30
 /** A drawing that is incomplete anyway stops looking for those links after this long. */
 const RIM_MS = 5
@@ -24,7 +24,7 @@ export async function describeVertex(graph: GraphView, id: string): Promise<Vert
   return { ...vertex, size, props, members }
 }
 
-/** The vertices nearest to `id`, found breadth first, and the edges among them. It asks about `together` at a time. */
+/** The vertices nearest to `id`, found breadth first, and the edges among them. It queries `together` vertices at once. */
 export async function draw(graph: GraphView, id: string, scope: Scope, together = 1): Promise<Drawing | undefined> {
   const centre = await graph.vertex(id)
   if (!centre) return undefined

@@ -11,7 +11,7 @@ const HEADERS = {
   'cache-control': 'no-store',
 }
 
-/** What a probe needs, and what the sign-in form does. */
+/** Served without a token: the health check, and the files of the sign-in form. */
 const OPEN_ROUTES = ['/healthz', '/app.css', '/icon.svg']
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex')
@@ -32,7 +32,7 @@ export function guard(token: string | undefined, signInPage: Buffer) {
       return refuse(403, 'Pages of other sites cannot ask the dashboard.')
     }
     if (token === undefined) {
-      // Another name for this address is how a page elsewhere would get to read it.
+      // Guards against DNS rebinding, in which another site points its own name at this address.
       const host = (request.headers.host ?? '').replace(/:\d+$/, '')
       return isLoopback(host) ? undefined : refuse(403, 'Without a token the dashboard answers only as localhost.')
     }

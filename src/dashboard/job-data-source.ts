@@ -3,8 +3,7 @@ import { TidegraphError, UnavailableError } from '../core/errors.js'
 import type { GraphChange, GraphView, RankedVertex } from '../graph/live/index.js'
 import { NotableEvents } from '../sinks/events.js'
 import { Risers } from '../sinks/index.js'
-import type { JobStatus, Sink, SinkBatch, SinkContext } from '../streaming/index.js'
-import { Subject } from '../streaming/index.js'
+import { type JobStatus, type Sink, type SinkBatch, type SinkContext, Subject } from '../streaming/index.js'
 import { type DataSource, LEADERS_SHOWN } from './data-source.js'
 import { describeVertex, draw, findPath } from './explore.js'
 import { EVENTS_A_BATCH, MetricsHistory } from './metrics-history.js'
@@ -15,18 +14,18 @@ const ANSWERS_KEPT = 200
 /** In a large graph, finding the leaders after every short batch would slow the job. Pages ask once a second anyway. */
 const LARGE_GRAPH = { vertices: 100_000, leadersLast: 1000 }
 
-export interface Watched {
-  /** On a cluster a question is a job, which questions that are asked together share. */
+export interface RunningJob {
+  /** On a cluster each query of the graph is a Spark job, so queries are made together, to share one. */
   isCluster: boolean
   status(): JobStatus
   read<T>(reader: (graph: GraphView) => Promise<T>): Promise<T>
 }
 
-/** Answers from inside a job. As a sink it follows the batches; all else it asks of the graph, within a budget. */
+/** Serves from inside a job. It follows the batches as a sink, and queries the graph within a time budget. */
 export class JobDataSource implements DataSource, Sink {
   readonly batches$ = new Subject<BatchSummary>()
   name = 'the dashboard'
-  readonly #watched: Watched
+  readonly #running: RunningJob
   readonly #history = new MetricsHistory()
   readonly #budget: TimeBudget
   /** For the latest batch, by question. */
@@ -43,9 +42,9 @@ export class JobDataSource implements DataSource, Sink {
   #leadersFoundAt = 0
   #written = { risers: new Risers(), events: new NotableEvents(EVENTS_A_BATCH) }
 
-  constructor(watched: Watched) {
-    this.#watched = watched
-    this.#budget = watched.isCluster ? new TimeBudget(0.25, 3000) : new TimeBudget(0.03, 100)
+  constructor(running: RunningJob) {
+    this.#running = running
+    this.#budget = running.isCluster ? new TimeBudget(0.25, 3000) : new TimeBudget(0.03, 100)
   }
 
   async open({ job }: SinkContext): Promise<number> {
@@ -59,8 +58,8 @@ export class JobDataSource implements DataSource, Sink {
     if (rebuild) return
     for await (const changes of records) {
       for (const change of changes) {
-        if (change.type === 'merge' || change.type === 'split') events.note(change)
-        else if (change.type === 'vertex' && !change.removed) risers.note(change)
+        if (change.type === 'merge' || change.type === 'split') events.add(change)
+        else if (change.type === 'vertex' && !change.removed) risers.add(change)
       }
     }
   }
@@ -70,15 +69,15 @@ export class JobDataSource implements DataSource, Sink {
     const now = Date.now()
     this.#summary = summary
     this.#answers.clear()
-    // While the job starts, it tells its sinks of a batch whose records were read before.
-    const isOld = this.#watched.status().state === 'starting'
+    // At a restart, sinks are given the last committed batch again. Its records must not count twice.
+    const isOld = this.#running.status().state === 'starting'
     this.#history.addBatch(now, isOld ? { ...summary, records: 0 } : summary, risers.top)
     if (events.count > 0) this.#history.addEvents(now, summary.batch, events.top)
     if (!isOld) this.batches$.next(summary)
   }
 
   async pulse(): Promise<Pulse> {
-    return { status: this.#watched.status(), summary: this.#summary }
+    return { status: this.#running.status(), summary: this.#summary }
   }
 
   async overview(): Promise<Overview> {
@@ -100,7 +99,7 @@ export class JobDataSource implements DataSource, Sink {
   }
 
   drawing(id: string, scope: Scope): Promise<Drawing | undefined> {
-    return this.#ask([scope, id], (graph) => draw(graph, id, scope, this.#watched.isCluster ? Infinity : 1))
+    return this.#ask([scope, id], (graph) => draw(graph, id, scope, this.#running.isCluster ? Infinity : 1))
   }
 
   path(from: string, to: string): Promise<Path> {
@@ -140,7 +139,7 @@ export class JobDataSource implements DataSource, Sink {
 
   async #read<T>(reader: (graph: GraphView) => Promise<T>): Promise<T> {
     try {
-      return await this.#watched.read(reader)
+      return await this.#running.read(reader)
     } catch (error) {
       if (!(error instanceof TidegraphError && error.code === 'GRAPH_NOT_READY')) throw error
       throw new UnavailableError(error.code, 'The job has not loaded its graph.')

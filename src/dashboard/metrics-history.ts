@@ -133,8 +133,8 @@ export class MetricsHistory {
   }
 
   #timeline(interval: number): Timeline {
-    const column = (figure: (point: Point, index: number) => number | undefined) =>
-      this.#points.map((point, index) => Math.round(100 * (figure(point, index) ?? 0)) / 100)
+    const column = (metric: (point: Point, index: number) => number | undefined) =>
+      this.#points.map((point, index) => Math.round(100 * (metric(point, index) ?? 0)) / 100)
     const means = TIMES.map((phase) => [phase, column(({ ms, batches }) => ms[phase] / batches)])
     return {
       time: this.#points.map(({ time }) => time),

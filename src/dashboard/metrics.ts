@@ -17,8 +17,8 @@ const COUNTERS: [name: string, help: string, amount: (summary: BatchSummary) => 
   ['absent_removals_total', 'Removals of something that was not there.', ({ absent }) => absent],
 ]
 
-/** A gauge whose figure is unknown is left out, since zero would be a claim. */
-const GAUGES: [name: string, help: string, figure: (pulse: Pulse) => number | undefined][] = [
+/** A gauge whose value is unknown is left out, rather than shown as zero. */
+const GAUGES: [name: string, help: string, metric: (pulse: Pulse) => number | undefined][] = [
   ['batch', 'The number of the last batch.', ({ summary }) => summary?.batch],
   ['vertices', 'Vertices in the graph.', ({ summary }) => summary?.vertices],
   ['edges', 'Edges in the graph.', ({ summary }) => summary?.edges],
@@ -40,7 +40,7 @@ export function metricsOf(dataSource: DataSource): () => Promise<{ contentType: 
   const registry = new Registry()
   const named = (name: string, help: string) => ({ name: `tidegraph_${name}`, help, registers: [registry] })
   const counters = COUNTERS.map(([name, help, amount]) => ({ counter: new Counter(named(name, help)), amount }))
-  const gauges = GAUGES.map(([name, help, figure]) => ({ gauge: new Gauge(named(name, help)), figure }))
+  const gauges = GAUGES.map(([name, help, metric]) => ({ gauge: new Gauge(named(name, help)), metric }))
   const state = new Gauge({ ...named('state', '1 for the state that the job is in.'), labelNames: ['state'] })
   const durations = new Histogram({ ...named('batch_duration_seconds', 'The time a batch takes.'), buckets: BUCKETS })
   const phases = new Counter({ ...named('phase_seconds_total', 'Time spent in each phase.'), labelNames: ['phase'] })
@@ -54,8 +54,8 @@ export function metricsOf(dataSource: DataSource): () => Promise<{ contentType: 
   return async () => {
     const pulse = await dataSource.pulse()
     for (const name of STATES) state.set({ state: name }, Number(name === pulse.status.state))
-    for (const { gauge, figure } of gauges) {
-      const value = figure(pulse)
+    for (const { gauge, metric } of gauges) {
+      const value = metric(pulse)
       if (value === undefined) gauge.remove()
       else gauge.set(value)
     }

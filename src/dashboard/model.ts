@@ -8,7 +8,7 @@ import type { JobStatus } from '../streaming/index.js'
 export const PHASES = ['apply', 'components', 'ranks', 'sinks', 'checkpoint'] as const
 export type Phase = (typeof PHASES)[number]
 
-/** The recent past, a column for each figure. Batches that follow each other closely share a point. */
+/** The recent past, a column for each metric. Batches that follow each other closely share a point. */
 export interface Timeline {
   /** Epoch milliseconds. */
   time: number[]
@@ -59,7 +59,7 @@ export interface Activity {
   lastBatchAt?: number
   /** Records a second, lately. */
   rate: number
-  /** Since `since`. */
+  /** Records rejected from the time `since` on. */
   rejected: number
   since?: number
   /** Newest first, as is `feed`. */

@@ -1,8 +1,7 @@
 import type { BatchSummary } from '../checkpoint/index.js'
 import type { RankedVertex } from '../graph/live/index.js'
 import { NotableEvents } from '../sinks/events.js'
-import type { RedisReader } from '../sinks/index.js'
-import { KEPT_BATCHES } from '../sinks/index.js'
+import { KEPT_BATCHES, type RedisReader } from '../sinks/index.js'
 import { Subject } from '../streaming/index.js'
 import { type DataSource, LEADERS_SHOWN, MEMBERS_SHOWN, sharedFor } from './data-source.js'
 import { EVENTS_A_BATCH, MetricsHistory } from './metrics-history.js'
@@ -78,7 +77,7 @@ export class RedisDataSource implements DataSource {
     const batches = new Map<string, { time: number; events: NotableEvents }>()
     for (const { id, time, fields } of await this.#reader.entries('events', this.#seen.events, EVENTS_A_READ)) {
       const batch = batches.get(fields.batch) ?? { time, events: new NotableEvents(EVENTS_A_BATCH) }
-      batch.events.note(JSON.parse(fields.json))
+      batch.events.add(JSON.parse(fields.json))
       batches.set(fields.batch, batch)
       this.#seen.events = id
     }

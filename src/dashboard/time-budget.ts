@@ -5,8 +5,8 @@ const MOST_WAITING = 64
 const LONGEST_WAIT_MS = 10_000
 
 /**
- * Keeps some work to a share of the thread's time. Credit accrues at that share, up to `burst` milliseconds. Work runs
- * in turn, only while there is credit, and says what it cost.
+ * A token bucket that keeps some work to a share of the thread's time. Credit accrues at that share, up to `burst`
+ * milliseconds. Work runs in turn, only while there is credit, and is charged for the time that it took.
  */
 export class TimeBudget {
   readonly #share: number

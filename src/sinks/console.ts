@@ -43,14 +43,14 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       events = new NotableEvents(EVENTS_A_BATCH)
       if (rebuild) return
       for await (const changes of records) {
-        for (const change of changes) if (change.type === 'merge' || change.type === 'split') events.note(change)
+        for (const change of changes) if (change.type === 'merge' || change.type === 'split') events.add(change)
       }
     },
     commit(summary: BatchSummary) {
       const heading = `${COLUMNS.map(([title, width]) => title.padStart(width)).join(' ')}${top > 0 && hasRanks ? '  top ranks' : ''}`
       const stats = COLUMNS.map(([, width, cell]) => cell(summary).padStart(width)).join(' ')
       const others = events.count - events.top.length
-      const notes = [
+      const details = [
         ...events.top.map(describeEvent),
         ...(others > 0 ? [`and ${count(others)} more ${others === 1 ? 'merge or split' : 'merges and splits'}`] : []),
         ...(summary.rejected > 0 ? [`${count(summary.rejected)} rejected`] : []),
@@ -58,7 +58,7 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       const lines = [
         ...(rows++ % ROWS_A_HEADING === 0 ? [heading] : []),
         withLeaders(stats, leaders, output.columns || Number.POSITIVE_INFINITY),
-        ...notes.map((note) => `        ${note}`),
+        ...details.map((detail) => `        ${detail}`),
       ]
       output.write(`${lines.join('\n')}\n`)
     },

@@ -35,7 +35,7 @@ export class NotableEvents {
     this.#limit = limit
   }
 
-  note(event: GraphEvent): void {
+  add(event: GraphEvent): void {
     this.count++
     const weight = weightOf(event)
     this.#top.splice(this.#top.findLastIndex((other) => other.weight >= weight) + 1, 0, { event, weight })

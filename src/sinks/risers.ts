@@ -15,7 +15,7 @@ export class Risers {
   readonly top: Rise[] = []
   #least = 0
 
-  note({ id, rank, previousRank = 0 }: VertexUpdate): void {
+  add({ id, rank, previousRank = 0 }: VertexUpdate): void {
     if (!(rank - previousRank > this.#least)) return
     const { top } = this
     const place = top.findLastIndex(({ from, to }) => to - from >= rank - previousRank) + 1

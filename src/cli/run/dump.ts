@@ -27,7 +27,8 @@ export function prepareDump(path: string, { undirected }: LiveGraphOptions = {})
   const [, format, gzip] = /(?:\.(csv|gexf))?(\.gz)?$/.exec(path.toLowerCase()) as string[]
   return async (graph) => {
     const write = (to: string) => {
-      const lines = format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
+      const lines =
+        format === 'gexf' ? gexfLines(graph, undirected) : format === 'csv' ? csvLines(graph) : jsonLines(graph)
       const file = createWriteStream(to)
       return gzip ? pipeline(chunksOf(lines), createGzip(), file) : pipeline(chunksOf(lines), file)
     }

@@ -75,7 +75,7 @@ function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | un
 
 function report(ssc: StreamingContext, graph: GraphStream, { json, sink, dump, deadLetter }: RunFlags): void {
   if (json) {
-    // The lines come after the commit, which no sink sees; but a job must have an output.
+    // The lines are printed after the commit, and so not by a sink. A job needs an output, hence the empty one.
     graph.foreachBatch(() => {})
     ssc.batches$.subscribe((summary) => process.stdout.write(`${JSON.stringify(summary)}\n`))
   } else graph.writeTo(consoleSink())

@@ -1,7 +1,6 @@
 import type { Cluster } from './protocol/cluster.js'
 import { isRefusal } from './protocol/connection.js'
-import type { LedPartition } from './protocol/requests.js'
-import { nameOf, PRODUCE, produceRequest } from './protocol/requests.js'
+import { type LedPartition, nameOf, PRODUCE, produceRequest } from './protocol/requests.js'
 import { BatchWriter, type OutgoingRecord, type ProducerIdentity } from './records/batch-writer.js'
 import { partitionOfKey } from './records/partitioner.js'
 import type { TopicRules } from './topic-rules.js'

@@ -87,11 +87,11 @@ export class RedisConnection {
     const client = await createClient(this.#address)
     // What `connect` rejects with says only that the connection closed.
     let cause: unknown
-    const note = (error: Error) => {
+    const keepCause = (error: Error) => {
       cause ??= error
     }
-    client.on('error', note)
-    client.on('node error', note)
+    client.on('error', keepCause)
+    client.on('node error', keepCause)
     client.on('end', () => {
       if (this.#client === client) this.#client = undefined
     })

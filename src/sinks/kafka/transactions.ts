@@ -92,7 +92,7 @@ export class Transactions {
     await this.flush()
     await this.#tell((broker) => broker.addOffsetsToTxn({ ...identity, groupId }))
     // The offset means nothing to us. Keeping it near the partition's end keeps lag alarms quiet.
-    const offset = { partition: 0, offset: String(this.writer.endOf(0)), metadata: metadata }
+    const offset = { partition: 0, offset: String(this.writer.endOf(0)), metadata }
     const topics = [{ topic: destination.partitions[0].topic, partitions: [offset] }]
     await this.#tell((broker) => broker.txnOffsetCommit({ ...identity, groupId, topics }), 'group')
     await this.#end(true)

@@ -113,7 +113,7 @@ export class GraphWriter {
     const { id, component, previousComponent, rank, props, values } = change
     const { commands } = this.#session
     if (rank !== 0) this.#ranks.add(id, rank)
-    if (!rebuild) this.#risers.note(change)
+    if (!rebuild) this.#risers.add(change)
     if (component !== 0 && (rebuild || component !== previousComponent)) {
       commands.merge('HSET', 'component', id, String(component))
       if (!rebuild && previousComponent !== undefined) commands.merge('SREM', `members:${previousComponent}`, id)

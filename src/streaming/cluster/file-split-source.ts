@@ -1,9 +1,7 @@
-import type { Context } from '../../core/index.js'
-import { isRemote, operation, PlanNode, takeId } from '../../core/index.js'
+import { type Context, isRemote, operation, PlanNode, takeId } from '../../core/index.js'
 import { withoutSecrets } from '../../core/text.js'
 import { badArgument } from '../../core/util/index.js'
-import type { Block } from '../../formats/index.js'
-import { textSettingsOf } from '../../formats/index.js'
+import { type Block, textSettingsOf } from '../../formats/index.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import { FileSource } from '../sources/file-source.js'
 import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
@@ -38,8 +36,8 @@ function remoteInput(context: Context, url: string, options: FolderOptions): Fil
 }
 
 /**
- * A file or folder for a job on a cluster. One executor runs the source of one machine, and tells the driver only
- * where its blocks lie, so positions, formats and line numbers are the same. Tasks then read those bytes themselves.
+ * A file or folder for a job on a cluster. One executor runs an ordinary `FileSource` or `FolderSource`, so positions,
+ * formats and line numbers are as on one machine. It reports only where the blocks lie, and tasks read those bytes.
  */
 class FileSplitSource implements Source<unknown, Splits> {
   readonly name: string
@@ -129,7 +127,7 @@ class FileSplitSource implements Source<unknown, Splits> {
     let kept = 0
     return runsOf(blockSplits).map((run) => {
       const count = run.reduce((sum, blockSplit) => sum + blockSplit.count, 0)
-      if (run[0].entry) {
+      if (run[0].byteRange) {
         const splits = grouped(run, Math.max(RECORDS_A_PARTITION, count / this.#context.defaultParallelism))
         const compute = operation(readBlockSplits, input)
         const node = new PlanNode<Block>({
@@ -150,11 +148,11 @@ class FileSplitSource implements Source<unknown, Splits> {
   }
 }
 
-/** Runs of block splits that can all be entered, or none. */
+/** Cuts the block splits into runs in which all have a byte range, or none has. */
 function runsOf(blockSplits: BlockSplit[]): BlockSplit[][] {
   const runs: BlockSplit[][] = []
   for (const [index, blockSplit] of blockSplits.entries()) {
-    if (index === 0 || !blockSplit.entry !== !blockSplits[index - 1].entry) runs.push([])
+    if (index === 0 || !blockSplit.byteRange !== !blockSplits[index - 1].byteRange) runs.push([])
     runs[runs.length - 1].push(blockSplit)
   }
   return runs
@@ -171,7 +169,7 @@ function grouped(blockSplits: BlockSplit[], records: number): BlockSplit[][] {
     }
     splits[splits.length - 1].push(blockSplit)
     room.records -= blockSplit.count
-    room.bytes -= blockSplit.entry?.length ?? 0
+    room.bytes -= blockSplit.byteRange?.length ?? 0
   }
   return splits
 }

@@ -1,12 +1,15 @@
 import { crc32 } from 'node:zlib'
 import { isUtf8Name, markedEncoding } from '../../core/util/index.js'
-import type { Block, Layout, LineBlock, ObjectBlock } from '../../formats/index.js'
 import {
+  type Block,
   type Disk,
   type FilePosition,
   type FileReader,
   Framer,
+  type Layout,
+  type LineBlock,
   localDisk,
+  type ObjectBlock,
   openFile,
   openOn,
   readTo,
@@ -21,13 +24,13 @@ export interface BlockSplit {
   count: number
   from: FilePosition
   to: FilePosition
-  /** Present where the file can be entered there: plain UTF-8 that is not one JSON array. */
-  entry?: Entry
-  /** In a distributed file system: those that hold its start. */
+  /** Present if the block can be read by seeking: in uncompressed UTF-8 that is not one JSON array. */
+  byteRange?: ByteRange
+  /** In a distributed file system: the hosts that hold its start. */
   hosts?: string[]
 }
 
-interface Entry {
+interface ByteRange {
   /** The bytes from the first record's start to the last one's end, and their CRC-32. */
   start: number
   length: number
@@ -36,8 +39,8 @@ interface Entry {
   layout: Layout | undefined
 }
 
-/** Opens files as `openFile` does, and notes in `blockSplits` where each block comes from. */
-export function openingWith(blockSplits: WeakMap<Block, BlockSplit>): typeof openFile {
+/** Opens files as `openFile` does, and records in `blockSplits` where each block comes from. */
+export function openRecordingSplits(blockSplits: WeakMap<Block, BlockSplit>): typeof openFile {
   return async (path, settings, onDetection, disk = localDisk) => {
     const textStart = await textStartOf(disk, path, settings)
     const hostsAt = await disk.hostsOf?.(path)
@@ -55,15 +58,22 @@ export function openingWith(blockSplits: WeakMap<Block, BlockSplit>): typeof ope
         const from = reader.position
         const block = reader.take(records, offset)
         const to = reader.position
-        const entry = entryOf(block, to, textStart)
-        blockSplits.set(block, { path, count: block.count, from, to, entry, hosts: entry && hostsAt?.(entry.start) })
+        const byteRange = byteRangeOf(block, to, textStart)
+        blockSplits.set(block, {
+          path,
+          count: block.count,
+          from,
+          to,
+          byteRange,
+          hosts: byteRange && hostsAt?.(byteRange.start),
+        })
         return block
       },
     } satisfies FileReader
   }
 }
 
-/** Where a file's text begins, if its bytes are that text as they stand. */
+/** Where a file's text begins, if it is uncompressed UTF-8. */
 async function textStartOf(disk: Disk, path: string, { encoding }: TextSettings): Promise<number | undefined> {
   const file = await openOn(disk, path)
   try {
@@ -77,7 +87,11 @@ async function textStartOf(disk: Disk, path: string, { encoding }: TextSettings)
   }
 }
 
-function entryOf(block: LineBlock | ObjectBlock, to: FilePosition, textStart: number | undefined): Entry | undefined {
+function byteRangeOf(
+  block: LineBlock | ObjectBlock,
+  to: FilePosition,
+  textStart: number | undefined,
+): ByteRange | undefined {
   if (textStart === undefined || block.kind !== 'lines' || block.layout?.nesting === 'array') return undefined
   const bytes = block.bytes.subarray(block.starts[0], block.ends[block.count - 1])
   return {
@@ -90,13 +104,13 @@ function entryOf(block: LineBlock | ObjectBlock, to: FilePosition, textStart: nu
   }
 }
 
-/** Reads just the split's bytes, and cuts them as they were cut the first time. */
-export async function readEntered(
+/** Reads just the split's bytes, and cuts them into the same records as the scan did. */
+export async function readByteRange(
   disk: Disk,
-  { path, count, entry }: BlockSplit,
+  { path, count, byteRange }: BlockSplit,
   settings: TextSettings,
 ): Promise<Block[]> {
-  const { start, length, checksum, firstLine, layout } = entry as Entry
+  const { start, length, checksum, firstLine, layout } = byteRange as ByteRange
   const file = await openOn(disk, path)
   // With its line end, without which an empty last line would be no record.
   const { buffer, bytesRead } = await file

@@ -1,26 +1,23 @@
 import { basename } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
-import type { Chunks, Input, Task } from '../../core/index.js'
-import { isRemote } from '../../core/index.js'
-import type { Logger } from '../../core/util/index.js'
-import { groupBy } from '../../core/util/index.js'
-import type { Block } from '../../formats/index.js'
-import { type Disk, localDisk, textSettingsOf } from '../../formats/index.js'
+import { type Chunks, type Input, isRemote, type Task } from '../../core/index.js'
+import { groupBy, type Logger } from '../../core/util/index.js'
+import { type Block, type Disk, localDisk, textSettingsOf } from '../../formats/index.js'
 import { FileSource } from '../sources/file-source.js'
 import { type FolderOptions, FolderSource } from '../sources/folder-source.js'
 import type { Source, TakeLimit } from '../sources/source.js'
-import { type BlockSplit, openingWith, readEntered, readThrough } from './file-splits.js'
+import { type BlockSplit, openRecordingSplits, readByteRange, readThrough } from './file-splits.js'
 import { HadoopDisk } from './hadoop-disk.js'
 
 /** A file or folder, as tasks know it. */
 export interface FileInput {
-  /** Of the executor that scans it. */
+  /** Pins its scan to one executor, and is the scan's key in that executor's local state. */
   group: number
   /** A URL or an absolute path, since executors have working folders of their own. */
   path: string
   /** As the user gave it, for the places of bad records. */
   origin: string
-  /** Of a URL, the first scan finds out. */
+  /** For a URL, unknown until the first scan. */
   isFolder: boolean | undefined
   options: FolderOptions
 }
@@ -43,13 +40,13 @@ export interface ScanReport {
   messages: [level: keyof Logger, text: string][]
 }
 
-/** The batch in hand and the one read ahead. */
+/** The current batch and the one read ahead. */
 const TAKES_KEPT = 2
 
-/** The source of one machine, kept open on an executor. It finds where records begin and end, which takes one pass. */
+/** A `FileSource` or `FolderSource`, kept open on an executor. It finds where records begin and end, which takes one pass. */
 class Scan {
   position: unknown
-  /** By take: the blocks of files that cannot be entered, which would otherwise be read from their start again. */
+  /** By take: the blocks of files that allow no seeking, which would otherwise be read from their start again. */
   readonly kept = new Map<number, Block[]>()
   readonly source: Source
   readonly disk: Disk
@@ -59,7 +56,7 @@ class Scan {
   constructor({ path, isFolder, options }: FileInput, disk: Disk) {
     this.disk = disk
     this.source = new (isFolder ? FolderSource : FileSource)(path, options, {
-      open: openingWith(this.#blockSplits),
+      open: openRecordingSplits(this.#blockSplits),
       disk,
     })
   }
@@ -84,7 +81,7 @@ class Scan {
     if (blocks.length > 0 && 'number' in call) {
       this.kept.set(
         call.number,
-        blocks.filter((_, index) => !blockSplits[index].entry),
+        blocks.filter((_, index) => !blockSplits[index].byteRange),
       )
       for (const number of [...this.kept.keys()].slice(0, -TAKES_KEPT)) this.kept.delete(number)
     }
@@ -143,11 +140,11 @@ export async function readBlockSplits(
 ): Promise<Chunks<Block>> {
   const [disk, settings] = [diskOf(input, task), textSettingsOf(input.options)]
   const blocks: Block[] = []
-  for (const blockSplit of split) blocks.push(...(await readEntered(disk, blockSplit, settings)))
-  return asGiven(blocks, input, disk)
+  for (const blockSplit of split) blocks.push(...(await readByteRange(disk, blockSplit, settings)))
+  return withUserPaths(blocks, input, disk)
 }
 
-/** Splits that cannot be entered: those from number `first` on of what the scan has kept of a take. */
+/** Blocks without a byte range: from the scan's memory, starting at its block `first`, or else from the file. */
 export async function readKept(
   {
     split: { blockSplits, take, first },
@@ -157,16 +154,16 @@ export async function readKept(
 ): Promise<Chunks<Block>> {
   const disk = diskOf(input, task)
   const kept = task.environment.localState.get<Scan>(input.group, 0)?.kept.get(take)
-  if (kept) return asGiven(kept.slice(first, first + blockSplits.length), input, disk)
+  if (kept) return withUserPaths(kept.slice(first, first + blockSplits.length), input, disk)
   const blocks: Block[] = []
   for (const ofFile of groupBy(blockSplits, ({ path }) => path).values()) {
     blocks.push(...(await readThrough(disk, ofFile, textSettingsOf(input.options))))
   }
-  return asGiven(blocks, input, disk)
+  return withUserPaths(blocks, input, disk)
 }
 
-/** Gives the blocks the user's path, and those of one file one layout, by which a reader knows them to be alike. */
-function asGiven(blocks: Block[], { origin, isFolder }: FileInput, disk: Disk): Chunks<Block> {
+/** Gives the blocks the user's path, and one `layout` object for each file, since readers compare it by identity. */
+function withUserPaths(blocks: Block[], { origin, isFolder }: FileInput, disk: Disk): Chunks<Block> {
   const firsts = new Map<string, Block & { origin: string }>()
   return blocks.map((block) => {
     if (block.kind === 'messages') return [block]

@@ -1,10 +1,9 @@
-import type { FolderEntry, Task, TaskFiles } from '../../core/index.js'
-import { hostsOf, readInto } from '../../core/index.js'
+import { type FolderEntry, hostsOf, readInto, type Task, type TaskFiles } from '../../core/index.js'
 import type { Disk, DiskFile } from '../../formats/index.js'
 
 /**
- * Files behind a URL. The executor answers only while it runs a task, and a reading that is kept open may read ahead
- * at any time, so such a read waits for the next task that uses the disk.
+ * Files behind a URL. The executor's JVM serves reads only while a task runs. An open file reader may read ahead at
+ * any time, so such a read waits for the next task that uses the disk.
  */
 export class HadoopDisk implements Disk {
   #files: TaskFiles | undefined
@@ -61,7 +60,7 @@ export class HadoopDisk implements Disk {
     return (position) => (file ? hostsOf(file, position) : [])
   }
 
-  /** A file lists itself, and so does a folder that holds one file of its own name. */
+  /** Listing a file gives that file, which only its path tells from a folder that holds one file of the same name. */
   isFolder(path: string): Promise<boolean> {
     const name = path.slice(path.lastIndexOf('/') + 1)
     return this.#ask((files) => {

@@ -1,9 +1,9 @@
 import type { OffsetRange } from './kafka-ranges.js'
-import type { Runs, Slice, Survey } from './kafka-tasks.js'
+import type { RangeScan, Runs, Slice } from './kafka-tasks.js'
 
 /** What the driver knows of the records of one partition that no batch has taken yet. */
 export class PartitionIndex {
-  /** The records are known from `from` up to `#surveyedTo`. The partition may be read up to `to`. */
+  /** The records are known from `from` up to `#scannedTo`. The partition may be read up to `to`. */
   readonly range: OffsetRange
   /** How many are known. */
   records = 0
@@ -12,16 +12,16 @@ export class PartitionIndex {
   /** The next record is number `#taken` of run `#run`. */
   #run = 0
   #taken = 0
-  #surveyedTo: bigint
+  #scannedTo: bigint
 
   constructor(range: OffsetRange) {
     this.range = range
-    this.#surveyedTo = range.from
+    this.#scannedTo = range.from
   }
 
-  /** The offset of the next record, or else the first that has not been surveyed. */
+  /** The offset of the next record, or else the first that has not been scanned. */
   get position(): bigint {
-    return this.records > 0 ? this.#runs.offsets[this.#run] + BigInt(this.#taken) : this.#surveyedTo
+    return this.records > 0 ? this.#runs.offsets[this.#run] + BigInt(this.#taken) : this.#scannedTo
   }
 
   /** The timestamp of the next record. */
@@ -29,21 +29,21 @@ export class PartitionIndex {
     return this.#runs.times[this.#run]
   }
 
-  get unsurveyed(): OffsetRange | undefined {
-    return this.#surveyedTo < this.range.to ? { ...this.range, from: this.#surveyedTo } : undefined
+  get unscanned(): OffsetRange | undefined {
+    return this.#scannedTo < this.range.to ? { ...this.range, from: this.#scannedTo } : undefined
   }
 
-  add(survey: Survey): void {
+  add(scan: RangeScan): void {
     const { times, offsets, counts } = this.#runs
     this.#runs = {
-      times: joined(Float64Array, times.subarray(this.#run), survey.times),
-      offsets: joined(BigInt64Array, offsets.subarray(this.#run), survey.offsets),
-      counts: joined(Int32Array, counts.subarray(this.#run), survey.counts),
+      times: joined(Float64Array, times.subarray(this.#run), scan.times),
+      offsets: joined(BigInt64Array, offsets.subarray(this.#run), scan.offsets),
+      counts: joined(Int32Array, counts.subarray(this.#run), scan.counts),
     }
     this.#run = 0
-    this.#surveyedTo = survey.end
-    this.records += survey.records
-    if (survey.records > 0) this.meanBytes = survey.bytes / survey.records
+    this.#scannedTo = scan.end
+    this.records += scan.records
+    if (scan.records > 0) this.meanBytes = scan.bytes / scan.records
   }
 
   /** Takes up to `most` records that have the next one's timestamp, and gives how many. */
@@ -78,26 +78,26 @@ export interface SliceLimits {
   sliceRecords: number
 }
 
-/** Has executors look through about so many more records of each of these. */
-export type Surveyor = (indexes: PartitionIndex[], records: number) => Promise<void>
+/** Has executors scan about `records` more records of each partition, and adds them to its index. */
+export type Scanner = (indexes: PartitionIndex[], records: number) => Promise<void>
 
 /** A task holds its slice in memory. */
 const SLICE_BYTES = 32 * 2 ** 20
-/** A survey costs a job, so small batches share one. */
-const LEAST_SURVEY = 10_000
+/** A scan is a Spark job, so it reads ahead for several small batches. */
+const LEAST_SCAN = 10_000
 
 /**
  * Takes the first records of the partitions' merged order, and cuts them into slices. The order is that of `Merge`:
  * the next record is the one with the least timestamp among each partition's first, and a tie goes to the earlier of
- * `indexes`. So no record can be chosen while a partition that has more is yet to be surveyed.
+ * `indexes`. So no record can be chosen while a partition that has more is yet to be scanned.
  */
-export async function planSlices(indexes: PartitionIndex[], limits: SliceLimits, survey: Surveyor): Promise<Slice[]> {
+export async function planSlices(indexes: PartitionIndex[], limits: SliceLimits, scan: Scanner): Promise<Slice[]> {
   const slicer = new Slicer(indexes, limits)
   for (let share = (2 * limits.records) / indexes.length; slicer.room > 0; share *= 2) {
-    const wanted = Math.max(LEAST_SURVEY, Math.min(share, slicer.room))
-    if (indexes.some(isDry)) {
-      await survey(
-        indexes.filter((index) => index.unsurveyed && index.records < wanted),
+    const wanted = Math.max(LEAST_SCAN, Math.min(share, slicer.room))
+    if (indexes.some(needsScan)) {
+      await scan(
+        indexes.filter((index) => index.unscanned && index.records < wanted),
         wanted,
       )
     } else if (!merge(indexes, slicer)) break
@@ -105,9 +105,9 @@ export async function planSlices(indexes: PartitionIndex[], limits: SliceLimits,
   return slicer.finish()
 }
 
-const isDry = (index: PartitionIndex) => index.records === 0 && index.unsurveyed !== undefined
+const needsScan = (index: PartitionIndex) => index.records === 0 && index.unscanned !== undefined
 
-/** Takes records until the batch is full or a partition has to be surveyed further. Gives whether there may be more. */
+/** Takes records until the batch is full or a partition has to be scanned further. Gives whether there may be more. */
 function merge(indexes: PartitionIndex[], slicer: Slicer): boolean {
   type Entry = { index: PartitionIndex; rank: number }
   const compare = (a: Entry, b: Entry) => b.index.time - a.index.time || b.rank - a.rank
@@ -115,7 +115,7 @@ function merge(indexes: PartitionIndex[], slicer: Slicer): boolean {
   const queue = indexes.flatMap((index, rank) => (index.records > 0 ? { index, rank } : [])).sort(compare)
   for (let entry = queue.pop(); entry; entry = queue.pop()) {
     slicer.takeFrom(entry.index)
-    if (slicer.room === 0 || isDry(entry.index)) return true
+    if (slicer.room === 0 || needsScan(entry.index)) return true
     if (entry.index.records === 0) continue
     let low = 0
     for (let high = queue.length; low < high; ) {
@@ -135,7 +135,7 @@ class Slicer {
   readonly #sliceRecords: number
   readonly #slices: Slice[] = []
   readonly #left: { records: number; bytes: number }
-  /** Where each partition of the slice in hand began. */
+  /** Where each partition of the current slice began. */
   readonly #starts = new Map<PartitionIndex, bigint>()
   #records = 0
   #bytes = 0

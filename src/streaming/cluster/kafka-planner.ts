@@ -1,4 +1,3 @@
-import type { PartitionReader, SourceSettings, Subscription } from '../../clients/kafka/index.js'
 import {
   type Cluster,
   EARLIEST,
@@ -7,10 +6,11 @@ import {
   nameOf,
   partitionsOf,
   READ_UNCOMMITTED,
+  type SourceSettings,
+  type Subscription,
 } from '../../clients/kafka/index.js'
 import { UnavailableError } from '../../core/errors.js'
-import type { Context } from '../../core/index.js'
-import { operation, PlanNode } from '../../core/index.js'
+import { type Context, operation, PlanNode } from '../../core/index.js'
 import { waitOutOutage } from '../../core/util/index.js'
 import type { Block } from '../../formats/index.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
@@ -18,7 +18,7 @@ import type { SourceContext, Splits } from '../sources/source.js'
 import { withoutTaskError } from '../task-errors.js'
 import { PartitionIndex, planSlices } from './kafka-index.js'
 import { accessOf, higher, type KafkaAccess, lower, type OffsetRange } from './kafka-ranges.js'
-import { readSlice, type Survey, surveyRange } from './kafka-tasks.js'
+import { type RangeScan, readSlice, scanRange } from './kafka-tasks.js'
 
 export interface PlannerDependencies {
   context: Context
@@ -26,12 +26,12 @@ export interface PlannerDependencies {
   settings: SourceSettings
   cluster: Cluster
   subscription: Subscription
-  /** Called when what was surveyed has turned out to be stale. */
+  /** Called when what was scanned has turned out to be stale. */
   onStale(): void
 }
 
 /**
- * Turns offsets into splits. Executors first survey each partition for the timestamps and offsets of its committed
+ * Turns offsets into splits. Executors first scan each partition for the timestamps and offsets of its committed
  * records. From those the driver cuts the merged order into slices, each of which one task fetches and merges.
  */
 export class KafkaPlanner {
@@ -51,7 +51,7 @@ export class KafkaPlanner {
     const slices = await planSlices(
       indexes,
       { ...limits, sliceRecords: Math.max(RECORDS_A_PARTITION, share) },
-      (wanted, records) => this.#survey(wanted, records, access),
+      (wanted, records) => this.#scan(wanted, records, access),
     )
     const ranges = indexes.map(({ range, position }, at) => ({ ...range, from: starts[at], to: position }))
     const node = new PlanNode<Block>({
@@ -65,7 +65,7 @@ export class KafkaPlanner {
     return { kind: 'splits', count, node, again: () => this.replan(ranges) }
   }
 
-  /** All that Kafka still has of ranges that a batch was planned with. It waits out an outage. */
+  /** Plans a batch's ranges again, without the records that Kafka has lost since. It waits out an outage. */
   replan(ranges: OffsetRange[]): Promise<Splits> {
     const { job, subscription, onStale } = this.#dependencies
     onStale()
@@ -77,29 +77,27 @@ export class KafkaPlanner {
     })
   }
 
-  async #survey(indexes: PartitionIndex[], records: number, access: KafkaAccess): Promise<void> {
+  async #scan(indexes: PartitionIndex[], records: number, access: KafkaAccess): Promise<void> {
     const { context, job } = this.#dependencies
-    const ranges = indexes.map(({ unsurveyed }) => unsurveyed as OffsetRange)
-    const node = new PlanNode<Survey | UnavailableError>({
-      name: 'Kafka survey',
+    const ranges = indexes.map(({ unscanned }) => unscanned as OffsetRange)
+    const node = new PlanNode<RangeScan | UnavailableError>({
+      name: 'Kafka scan',
       numPartitions: ranges.length,
       split: (partition) => ({ range: ranges[partition], records }),
       locations: (partition) => this.#hostsOf([ranges[partition]]),
-      compute: operation(surveyRange, access),
+      compute: operation(scanRange, access),
     })
-    const surveys = await context.wrap(node).collect({ signal: job.signal }).catch(withoutTaskError)
-    for (const [at, survey] of surveys.entries()) {
-      if (survey instanceof UnavailableError) throw survey
-      indexes[at].add(survey)
+    const scans = await context.wrap(node).collect({ signal: job.signal }).catch(withoutTaskError)
+    for (const [at, scan] of scans.entries()) {
+      if (scan instanceof UnavailableError) throw scan
+      indexes[at].add(scan)
     }
   }
 
-  /** Reports what is lost of the ranges. */
+  /** The parts of the ranges that Kafka still holds. The rest is reported as lost. */
   async #remainsOf(ranges: OffsetRange[]): Promise<OffsetRange[]> {
     const { cluster, settings, subscription } = this.#dependencies
-    const topics = await cluster.describe(settings.topics)
-    const led = topics.flatMap(partitionsOf)
-    const ids = topics.flatMap(({ id, leaders }) => leaders.map(() => ({ id })))
+    const led = (await cluster.describe(settings.topics)).flatMap(partitionsOf)
     const [starts, ends] = await Promise.all([
       cluster.offsets(led, EARLIEST),
       cluster.offsets(led, LATEST, READ_UNCOMMITTED),
@@ -107,14 +105,11 @@ export class KafkaPlanner {
     const places = new Map(led.map((partition, at) => [nameOf(partition), at]))
     return ranges.flatMap((range) => {
       const at = places.get(nameOf(range))
-      const isThere = at !== undefined && isSameTopic(ids[at], range)
+      const isThere = at !== undefined && isSameTopic({ id: led[at].topicId }, { id: range.topicId })
       const [start, end] = isThere ? [starts[at], ends[at]] : [0n, 0n]
       if (start <= range.from && range.to <= end) return range
       const holds = isThere ? `the partition holds ${start} to ${end}` : 'the topic was deleted'
-      subscription.reportLoss(
-        range as PartitionReader & OffsetRange,
-        `an unfinished batch read offsets ${range.from} to ${range.to}, but ${holds}`,
-      )
+      subscription.reportLoss(range, `an unfinished batch read offsets ${range.from} to ${range.to}, but ${holds}`)
       const [from, to] = [higher(start, range.from), lower(end, range.to)]
       return from < to ? { ...range, from, to } : []
     })

@@ -1,4 +1,3 @@
-import type { SourceSettings } from '../../clients/kafka/index.js'
 import {
   Cluster,
   fetchInto,
@@ -7,6 +6,7 @@ import {
   nameOf,
   outOfRange,
   PartitionReader,
+  type SourceSettings,
   type TopicPartition,
 } from '../../clients/kafka/index.js'
 import type { KafkaConnection } from '../../clients/kafka/settings.js'
@@ -17,13 +17,12 @@ import { groupBy, retry } from '../../core/util/index.js'
 
 /** The offsets of one partition from `from` up to `to`. */
 export interface OffsetRange extends TopicPartition {
-  /** Kafka's id of the topic. */
-  id: string | undefined
+  topicId: string | undefined
   from: bigint
   to: bigint
 }
 
-/** What a task needs to reach Kafka. It travels inside the task, and is in no name, setting or message. */
+/** What a task needs to reach Kafka. It holds secrets, so it is sent only inside the task, and never logged. */
 export interface KafkaAccess extends KafkaConnection {
   /** In place of an OAuth provider, which stays on the driver. */
   token?: { value: string }
@@ -58,9 +57,7 @@ export class RangeFetcher {
   constructor({ token, maxKafkaBatchBytes, ...connection }: KafkaAccess, ranges: OffsetRange[], task: Task) {
     if (token) connection.sasl = { mechanism: 'oauthbearer', oauthBearerProvider: async () => token }
     this.#cluster = new Cluster(connection, SourceError)
-    this.readers = ranges.map(
-      (range) => new PartitionReader({ ...range, topicId: range.id, leader: -1 }, range.from, maxKafkaBatchBytes),
-    )
+    this.readers = ranges.map((range) => new PartitionReader({ ...range, leader: -1 }, range.from, maxKafkaBatchBytes))
     this.#ranges = new Map(this.readers.map((reader, index) => [reader, ranges[index]]))
     this.#task = task
     task.onCompletion(() => this.#cluster.close())
@@ -85,7 +82,7 @@ export class RangeFetcher {
       await Promise.allSettled(fetches)
       await Promise.all(fetches)
     }
-    // What is gone is the driver's to find out, when it next asks for the partition's extent.
+    // Offsets that are gone do not come back. The driver reports the loss at its next refresh.
     const shouldRetry = (error: unknown) =>
       error instanceof UnavailableError && !isRefusal(error, 'OFFSET_OUT_OF_RANGE')
     await retry(attempt, { shouldRetry, timeout })
@@ -99,7 +96,7 @@ export class RangeFetcher {
     const topics = await this.#cluster.describe([...new Set(this.readers.map(({ topic }) => topic))])
     for (const [reader, range] of this.#ranges) {
       const topic = topics.find(({ topic }) => topic === range.topic)
-      if (!topic || !isSameTopic(topic, range)) throw outOfRange(reader)
+      if (!topic || !isSameTopic(topic, { id: range.topicId })) throw outOfRange(reader)
       reader.leader = topic.leaders[range.partition] ?? -1
     }
     this.#knowsLeaders = true

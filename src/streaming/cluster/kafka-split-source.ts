@@ -35,7 +35,7 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
     this.#planner = new KafkaPlanner({ context: this.#context, job, settings, cluster, subscription, onStale })
   }
 
-  /** The subscription's readers only keep count: each one's `fetchOffset` is where the next batch starts. */
+  /** The subscription's readers fetch nothing here: each one's `fetchOffset` is where the next batch starts. */
   async take({ records, exact }: TakeLimit): Promise<Taken<KafkaPosition, Splits> | undefined> {
     if (this.hasEnded()) return undefined
     const bytes = exact ? Number.POSITIVE_INFINITY : BYTES_A_TASK * this.#context.defaultParallelism
@@ -56,7 +56,7 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
   async replay(end: KafkaPosition): Promise<Splits[]> {
     const { subscription } = this
     const ranges = subscription.readers.map((reader) => ({
-      ...this.#rangeOf(reader),
+      ...rangeOf(reader),
       to: subscription.offsetIn(end, reader) ?? reader.position,
     }))
     const readers = [...subscription.readers]
@@ -72,7 +72,7 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
     return this.#outage !== undefined
   }
 
-  /** Only a batch can show that the executors reach Kafka again. */
+  /** It leaves the ending of an outage to `take`, since the driver may reach Kafka while executors do not. */
   protected async refresh(): Promise<boolean> {
     return !this.isUnavailable() && ((await this.#unlessUnavailable(async () => true)) ?? false)
   }
@@ -96,17 +96,16 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
     }
   }
 
-  /** What was surveyed is of use only if the reader stands where it does, and not after a loss or a failed plan. */
+  /** An index is reused only if it is at the reader's position, which it is not after data loss or a failed plan. */
   #indexOf(reader: PartitionReader): PartitionIndex {
     const known = this.#indexes.get(reader)
-    const index = known?.position === reader.position ? known : new PartitionIndex(this.#rangeOf(reader))
+    const index = known?.position === reader.position ? known : new PartitionIndex(rangeOf(reader))
     index.range.to = reader.end
     this.#indexes.set(reader, index)
     return index
   }
+}
 
-  #rangeOf({ topic, partition, position, end }: PartitionReader): OffsetRange {
-    const id = this.subscription.position().find((entry) => entry.topic === topic)?.id
-    return { topic, partition, id, from: position, to: end }
-  }
+function rangeOf({ topic, topicId, partition, position, end }: PartitionReader): OffsetRange {
+  return { topic, topicId, partition, from: position, to: end }
 }

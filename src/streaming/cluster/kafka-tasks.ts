@@ -1,8 +1,7 @@
 import { BlockBuilder, Merge } from '../../clients/kafka/index.js'
 import type { MessageBlock } from '../../clients/kafka/message-block.js'
 import { UnavailableError } from '../../core/errors.js'
-import type { Chunks, Input } from '../../core/index.js'
-import { lostState } from '../../core/index.js'
+import { type Chunks, type Input, lostState } from '../../core/index.js'
 import { type KafkaAccess, lower, type OffsetRange, RangeFetcher } from './kafka-ranges.js'
 
 /**
@@ -15,7 +14,7 @@ export interface Runs {
   counts: Int32Array
 }
 
-export interface Survey extends Runs {
+export interface RangeScan extends Runs {
   /** The offset up to which it looked. */
   end: bigint
   records: number
@@ -31,25 +30,25 @@ export interface Slice {
   bytes: number
 }
 
-const SURVEY_BYTES = 64 * 2 ** 20
+const SCAN_BYTES = 64 * 2 ** 20
 const LEAST_FETCH_BYTES = 64 * 1024
 const MOST_FETCH_BYTES = 4 * 2 ** 20
-/** After these many milliseconds a task leaves the waiting to the driver, which can say so and can be stopped. */
-const FETCH_TIMEOUT_MS = { survey: 500, slice: 10_000 }
+/** How long a task waits out an outage. After that the driver does, since it can log the wait and be stopped. */
+const FETCH_TIMEOUT_MS = { scan: 500, slice: 10_000 }
 
-/** Looks through about `records` records of a range. An outage is an answer, so that the task is not tried again. */
-export async function surveyRange(
+/** Looks through about `records` records of a range. An outage is returned, not thrown, so the task is not retried. */
+export async function scanRange(
   { split: { range, records }, task }: Input<never, { range: OffsetRange; records: number }>,
   access: KafkaAccess,
-): Promise<Chunks<Survey | UnavailableError>> {
+): Promise<Chunks<RangeScan | UnavailableError>> {
   const fetcher = new RangeFetcher(access, [range], task)
   const [reader] = fetcher.readers
   const [times, offsets, counts]: [number[], bigint[], number[]] = [[], [], []]
   const seen = { records: 0, bytes: 0 }
-  while (seen.records < records && seen.bytes < SURVEY_BYTES) {
+  while (seen.records < records && seen.bytes < SCAN_BYTES) {
     if (!reader.advance(range.to)) {
       if (fetcher.isDone) break
-      const failure = await fetcher.fetchMore(MOST_FETCH_BYTES, FETCH_TIMEOUT_MS.survey).catch(keepOutage)
+      const failure = await fetcher.fetchMore(MOST_FETCH_BYTES, FETCH_TIMEOUT_MS.scan).catch(keepOutage)
       if (failure) return [[failure]]
       continue
     }
@@ -86,7 +85,7 @@ export async function readSlice(
     const failure = await fetcher.fetchMore(maxBytes, FETCH_TIMEOUT_MS.slice).catch(keepOutage)
     if (failure) throw unreadable(failure.message)
   }
-  // All are made before any is given, so that no function sees part of a slice that has changed.
+  // Counted before any block is returned, so that users' functions never see a slice that differs from its plan.
   const blocks = merged(fetcher)
   if (blocks.reduce((sum, { count }) => sum + count, 0) !== slice.records) throw unreadable('it has been compacted')
   return blocks.map((block) => [block])

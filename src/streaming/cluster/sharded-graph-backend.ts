@@ -1,10 +1,7 @@
 import { UsageError } from '../../core/errors.js'
-import type { Context, RDD } from '../../core/index.js'
-import { lostState } from '../../core/index.js'
-import type { Logger } from '../../core/util/index.js'
-import { waitOutOutage } from '../../core/util/index.js'
-import type { Block } from '../../formats/index.js'
-import { EdgeReader, plainOptions, type ReadOptions } from '../../formats/index.js'
+import { type Context, lostState, type RDD } from '../../core/index.js'
+import { type Logger, waitOutOutage } from '../../core/util/index.js'
+import { type Block, EdgeReader, plainOptions, type ReadOptions } from '../../formats/index.js'
 import { needsWeights } from '../../graph/live/index.js'
 import { ShardedGraph } from '../../graph/live/sharded/index.js'
 import type { Batch } from '../engine/batch.js'
@@ -90,7 +87,7 @@ export class ShardedGraphBackend implements GraphBackend {
       return undefined
     }
     do {
-      // Only a reader's own failure is waited out, not that of the cluster.
+      // The first attempt is outside the retry loop, which is for the schema registry and not for lost executors.
       const first = await readFurther()
       await waitOutOutage('the schema registry', batch, async (failures) => {
         const failure = failures === 0 ? first : await readFurther()

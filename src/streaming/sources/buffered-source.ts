@@ -22,7 +22,7 @@ export abstract class BufferedSource implements Source<BufferPosition> {
 
   #context!: SourceContext
   #position: BufferPosition = { entry: 0, record: 0 }
-  /** Safe blocks; the first is entry `#position.entry`. */
+  /** Blocks that have been written ahead and not yet taken. The first is entry `#position.entry`. */
   #waiting: BufferedBlock[] = []
   #records = 0
   #bytes = 0

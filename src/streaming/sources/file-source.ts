@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
-import type { Block } from '../../formats/index.js'
 import {
+  type Block,
   BlockCollector,
   DeduplicatingLogger,
   type Disk,
@@ -16,7 +16,7 @@ import {
 } from '../../formats/index.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
-/** A file, read to its end. To resume, it reads again what it had taken, which proves that to be unchanged. */
+/** A file, read to its end. To resume, it reads up to its position again, and checks that those bytes are unchanged. */
 export class FileSource implements Source<FilePosition> {
   readonly name: string
   readonly finite = true

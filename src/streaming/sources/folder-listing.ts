@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto'
-import type { Disk } from '../../formats/index.js'
-import { cannotRead } from '../../formats/index.js'
+import { cannotRead, type Disk } from '../../formats/index.js'
 
 export interface FoundFile {
   name: string
@@ -10,20 +9,20 @@ export interface FoundFile {
 
 const HIDDEN_OR_UNFINISHED =
   /^[._]|^~\$|(\._COPYING_|\.tmp|\.temp|\.part|\.partial|\.filepart|\.crdownload|\.inprogress|\.swp|~)$/i
-const MARK_LENGTH = 11
+const DIGEST_LENGTH = 11
 
-/** 66 bits that stand for a name, since every batch's position lists all the files that have been read. */
-export const markOf = (name: string): string => hash('sha256', name, 'base64').slice(0, MARK_LENGTH)
+/** A 66-bit hash of a name. It is short because every batch's position lists all the files that have been read. */
+export const digestOf = (name: string): string => hash('sha256', name, 'base64').slice(0, DIGEST_LENGTH)
 
-export const splitMarks = (marks: string): string[] => marks.match(new RegExp(`.{${MARK_LENGTH}}`, 'g')) ?? []
+export const splitDigests = (digests: string): string[] => digests.match(new RegExp(`.{${DIGEST_LENGTH}}`, 'g')) ?? []
 
 /** Looks into a folder for files that have something unread and are no longer being written. */
 export class FolderListing {
   readonly #path: string
   readonly #settleTime: number
   readonly #disk: Disk
-  /** Since when each file has looked as it does, for one whose own time is ahead of this machine's clock. */
-  #sightings = new Map<string, FoundFile & { since: number }>()
+  /** Since when each file has kept its size and time, by our clock. A file's own time may lie in the future. */
+  #unchanged = new Map<string, FoundFile & { since: number }>()
 
   constructor(path: string, settleTime: number, disk: Disk) {
     this.#disk = disk
@@ -47,12 +46,12 @@ export class FolderListing {
       .filter((file) => file !== undefined)
       .filter(({ name, size }) => size > 0 && size !== sizeRead(name))
     const now = Date.now()
-    const sightings = unread.map((file) => {
-      const before = this.#sightings.get(file.name)
+    const unchanged = unread.map((file) => {
+      const before = this.#unchanged.get(file.name)
       return before?.size === file.size && before.modified === file.modified ? before : { ...file, since: now }
     })
-    this.#sightings = new Map(sightings.map((file) => [file.name, file]))
-    const ready = sightings
+    this.#unchanged = new Map(unchanged.map((file) => [file.name, file]))
+    const ready = unchanged
       .filter(({ modified, since }) => now - Math.min(modified, since) >= this.#settleTime)
       .sort((a, b) => a.modified - b.modified || (a.name < b.name ? -1 : 1))
     return { names, ready, isQuiet: unread.length === 0 }

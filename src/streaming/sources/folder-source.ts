@@ -1,10 +1,9 @@
 import { resolve } from 'node:path'
 import { TidegraphError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
-import type { Logger } from '../../core/util/index.js'
-import { type Duration, toMilliseconds } from '../../core/util/index.js'
-import type { Block } from '../../formats/index.js'
+import { type Duration, type Logger, toMilliseconds } from '../../core/util/index.js'
 import {
+  type Block,
   BlockCollector,
   DeduplicatingLogger,
   type Disk,
@@ -18,7 +17,7 @@ import {
   type TextSettings,
   textSettingsOf,
 } from '../../formats/index.js'
-import { FolderListing, type FoundFile, markOf, splitMarks } from './folder-listing.js'
+import { digestOf, FolderListing, type FoundFile, splitDigests } from './folder-listing.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
 export interface FolderOptions extends TextOptions {
@@ -34,7 +33,7 @@ interface FileProgress {
 }
 
 export interface FolderPosition {
-  /** The marks of the files that have been begun and are still there, joined. */
+  /** The digests of the files that have been begun and are still there, joined. */
   begun: string
   /** The latest files, in the order of reading. They include all those of the last batch. */
   recent: FileProgress[]
@@ -86,7 +85,7 @@ export class FolderSource implements Source<FolderPosition> {
       if (!this.#current) continue
       const { file, reader } = this.#current
       const hasMore = await batch.fillFrom(reader)
-      this.#note({ name: file.name, at: reader.position, size: hasMore ? -1 : file.size })
+      this.#saveProgress({ name: file.name, at: reader.position, size: hasMore ? -1 : file.size })
       if (!hasMore) await this.close()
     }
     if (!this.#hasMoved) return undefined
@@ -132,22 +131,22 @@ export class FolderSource implements Source<FolderPosition> {
   }
 
   #restore({ begun, recent }: FolderPosition): void {
-    this.#begun = new Set(splitMarks(begun))
+    this.#begun = new Set(splitDigests(begun))
     this.#recent = new Map(recent.map((file) => [file.name, file]))
   }
 
   #sizeRead(name: string): number | 'all' {
-    return this.#recent.get(name)?.size ?? (this.#begun.has(markOf(name)) ? 'all' : -1)
+    return this.#recent.get(name)?.size ?? (this.#begun.has(digestOf(name)) ? 'all' : -1)
   }
 
   /** Forgets the files that have gone, so that their names can be used again, and queues those that are ready. */
   async #look(): Promise<void> {
     const { names, ready } = await this.#listing.look((name) => this.#sizeRead(name))
-    const present = new Set(names.map(markOf))
-    const gone = [...this.#begun].filter((mark) => !present.has(mark))
-    for (const mark of gone) this.#begun.delete(mark)
+    const present = new Set(names.map(digestOf))
+    const gone = [...this.#begun].filter((digest) => !present.has(digest))
+    for (const digest of gone) this.#begun.delete(digest)
     for (const { name, size } of this.#recent.values()) {
-      if (present.has(markOf(name))) continue
+      if (present.has(digestOf(name))) continue
       if (size < 0)
         this.#logger.warn(
           `${printable(this.#disk.join(this.#path, name))} was removed before it had been read to its end`,
@@ -169,7 +168,7 @@ export class FolderSource implements Source<FolderPosition> {
         this.#logger.warn(
           `${printable(this.#disk.join(this.#path, file.name))} changed after it was read, and is not read again`,
         )
-        this.#note({ ...known, size: file.size })
+        this.#saveProgress({ ...known, size: file.size })
       } else if (code !== 'FILE_NOT_FOUND') throw error
       return undefined
     }
@@ -187,8 +186,8 @@ export class FolderSource implements Source<FolderPosition> {
     }
   }
 
-  #note(file: FileProgress): void {
-    this.#begun.add(markOf(file.name))
+  #saveProgress(file: FileProgress): void {
+    this.#begun.add(digestOf(file.name))
     this.#recent.delete(file.name)
     this.#recent.set(file.name, file)
     // A file that waits in the queue must keep its position until its turn.

@@ -1,6 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import type { KafkaPosition } from '../../clients/kafka/index.js'
 import {
   BlockBuilder,
   Cluster,
@@ -9,6 +8,7 @@ import {
   GroupOffsets,
   gather,
   type KafkaOptions,
+  type KafkaPosition,
   type SourceSettings,
   Subscription,
   sourceSettings,
@@ -57,7 +57,7 @@ export abstract class KafkaOffsetSource<Data extends SourceData> implements Sour
     try {
       const found = await cluster.withRetries(FIRST_CONTACT, () => cluster.describe(settings.topics), signal)
       if (found.length === 0) logger.warn(`No Kafka topic matches ${settings.topics} yet`)
-      // A job that has run before is set up rightly, so a leader that is missing now will come back.
+      // For a job that has run before, a missing leader is an outage and not a wrong set-up.
       if (resumeAt) await waitOutOutage('Kafka', context, () => subscription.refresh())
       else await cluster.withRetries(LEADER_TIMEOUT_MS, () => subscription.refresh(), signal)
     } catch (error) {

@@ -1,11 +1,9 @@
 import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { messageOf, SourceError, TidegraphError } from '../../core/errors.js'
-import type { Logger } from '../../core/util/index.js'
-import { backOff, badArgument } from '../../core/util/index.js'
-import type { TextOptions } from '../../formats/index.js'
-import { DeduplicatingLogger } from '../../formats/index.js'
+import { messageOf, SourceError, TidegraphError, UnavailableError } from '../../core/errors.js'
+import { backOff, badArgument, type Logger, waitOutOutage } from '../../core/util/index.js'
+import { DeduplicatingLogger, type TextOptions } from '../../formats/index.js'
 import type { SourceContext } from './source.js'
 import { StreamSource } from './stream-source.js'
 
@@ -22,7 +20,6 @@ export class SocketSource extends StreamSource {
   #socket: Socket | undefined
   #running: Promise<void> | undefined
   #isUnavailable = false
-  #isFirstAttempt = true
   #hasConnected = false
 
   constructor(host: string, port: number, options: TextOptions = {}) {
@@ -39,13 +36,16 @@ export class SocketSource extends StreamSource {
     return this.#isUnavailable
   }
 
-  /** A server that has never answered may hold anything. One that has closed the connection has said all. */
+  /** Not until a connection has been made: a server that was never reached may still have lines to send. */
   override async isCaughtUp(): Promise<boolean> {
     return this.#hasConnected && (await super.isCaughtUp())
   }
 
   protected startReceiving({ logger }: SourceContext): void {
-    this.#running = this.#run(logger).catch((error) => this.fail(error))
+    this.#running = this.#run(logger).catch((error) => {
+      // Only a stop ends the wait for the server.
+      if (error.code !== 'SOCKET_UNREACHABLE') this.fail(error)
+    })
   }
 
   protected async stopReceiving(): Promise<void> {
@@ -57,38 +57,34 @@ export class SocketSource extends StreamSource {
   async #run(logger: Logger): Promise<void> {
     const { signal } = this.#stopping
     const notices = new DeduplicatingLogger(logger)
-    for (let failures = 0; !signal.aborted; failures++) {
-      try {
-        const socket = await this.#connect()
-        if (this.#isUnavailable) logger.info(`${this.name} is back`)
-        this.#isUnavailable = false
-        this.#hasConnected = true
-        this.#isFirstAttempt = false
-        await this.consume(socket, notices)
-        if (socket.bytesRead > 0) failures = 0
-      } catch (error) {
+    // A server that ends its connections without sending anything is asked less and less often.
+    for (let emptyInARow = 0; !signal.aborted; emptyInARow++) {
+      const socket = await waitOutOutage(this.name, { logger, signal }, (failures) => this.#connect(failures))
+      await this.consume(socket, notices).catch((error) => {
         if (error instanceof TidegraphError && error.code !== 'BAD_GZIP') throw error
-        if (signal.aborted) return
-        if (this.#isFirstAttempt && (error as NodeJS.ErrnoException).code === 'ENOTFOUND') {
-          throw new SourceError('UNKNOWN_HOST', `Cannot read ${this.name}: there is no such host`)
-        }
-        // Where a name has several addresses, the error has a code and no message.
-        const cause = messageOf(error) || (error as NodeJS.ErrnoException).code
-        if (!this.#isUnavailable) logger.warn(`Waiting for ${this.name}: ${cause}`)
-        this.#isUnavailable = true
-        this.#isFirstAttempt = false
-      }
-      await sleep(backOff(failures), undefined, { signal }).catch(() => {})
+        if (!signal.aborted) logger.warn(`The connection to ${this.name} broke: ${messageOf(error)}`)
+      })
+      if (socket.bytesRead > 0) emptyInARow = 0
+      await sleep(backOff(emptyInARow), undefined, { signal }).catch(() => {})
     }
   }
 
-  async #connect(): Promise<Socket> {
+  async #connect(failures: number): Promise<Socket> {
     const socket = connect({ host: this.#host, port: this.#port, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE })
     this.#socket = socket
     // Errors reach whoever waits on the socket; this keeps one that comes in between from ending the process.
     socket.on('error', () => {})
     socket.setTimeout(CONNECT_TIMEOUT, () => socket.destroy(new Error('it does not answer')))
-    await once(socket, 'connect', { signal: this.#stopping.signal })
+    await once(socket, 'connect', { signal: this.#stopping.signal }).catch((error) => {
+      if (error.code === 'ENOTFOUND' && failures === 0 && !this.#hasConnected) {
+        throw new SourceError('UNKNOWN_HOST', `Cannot read ${this.name}: there is no such host`)
+      }
+      this.#isUnavailable = true
+      // Where a name has several addresses, the error has a code and no message.
+      throw new UnavailableError('SOCKET_UNREACHABLE', error.message || error.code)
+    })
+    this.#isUnavailable = false
+    this.#hasConnected = true
     return socket.setTimeout(0)
   }
 }

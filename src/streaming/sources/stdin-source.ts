@@ -1,6 +1,5 @@
 import type { Readable } from 'node:stream'
-import type { TextOptions } from '../../formats/index.js'
-import { DeduplicatingLogger } from '../../formats/index.js'
+import { DeduplicatingLogger, type TextOptions } from '../../formats/index.js'
 import type { SourceContext } from './source.js'
 import { StreamSource } from './stream-source.js'
 

@@ -1,9 +1,11 @@
 import type { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { DeduplicatingLogger, Detection, Layout } from '../../formats/index.js'
 import {
+  type DeduplicatingLogger,
+  type Detection,
   type Framed,
   Framer,
+  type Layout,
   type TextOptions,
   type TextSettings,
   textChunks,
@@ -14,8 +16,8 @@ import { BufferedSource } from './buffered-source.js'
 /** How long a stream's first lines wait for more, by which to tell a header from data. */
 const HEADER_WAIT_MS = 300
 const MOST_QUOTED_LINES = 1000
-/** Beginnings that no later line could put in another light. */
-const SELF_EVIDENT = /^(\{"|([-+] )?\d+[ ,]\d+\r?\n)/
+/** First lines that cannot be a header, and so need not wait: a JSON object, or a pair of integers. */
+const PLAINLY_DATA = /^(\{"|([-+] )?\d+[ ,]\d+\r?\n)/
 
 /** Text that arrives as it is written, from a pipe or a socket. */
 export abstract class StreamSource extends BufferedSource {
@@ -66,7 +68,7 @@ export abstract class StreamSource extends BufferedSource {
         } else if (step.done) return await this.#pushAll(framer.flush(true))
         else {
           await this.#pushAll(framer.push(step.value))
-          if (isFirst && SELF_EVIDENT.test(step.value.toString('latin1', 0, 64))) await this.#pushAll(framer.flush())
+          if (isFirst && PLAINLY_DATA.test(step.value.toString('latin1', 0, 64))) await this.#pushAll(framer.flush())
           isFirst = false
           next = chunks.next()
         }

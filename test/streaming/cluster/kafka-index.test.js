@@ -14,7 +14,7 @@ function plainMerge(partitions) {
   })
 }
 
-test('slices, each merged by itself, are the merge of all, however surveys, batches and slices are cut', () => {
+test('slices, each merged by itself, are the merge of all, however scans, batches and slices are cut', () => {
   const partitions = fc.array(partition, { minLength: 1, maxLength: 4 })
   const property = fc.asyncProperty(partitions, upTo(20), upTo(7), upTo(5), async (drawn, cap, sliceRecords, seen) => {
     const logs = drawn.map((records, partition) => {
@@ -26,9 +26,9 @@ test('slices, each merged by itself, are the merge of all, however surveys, batc
     })
     const within = ({ partition, from, to }) => logs[partition].filter(({ offset }) => offset >= from && offset < to)
     const indexes = logs.map((_, partition) => new PartitionIndex({ partition, from: 0n, to: 2n ** 61n }))
-    const survey = async (wanted) => {
+    const scan = async (wanted) => {
       for (const index of wanted) {
-        const rest = within(index.unsurveyed)
+        const rest = within(index.unscanned)
         const found = rest.slice(0, seen)
         index.add({
           times: Float64Array.from(found, ({ time }) => time),
@@ -42,7 +42,7 @@ test('slices, each merged by itself, are the merge of all, however surveys, batc
     }
     const expected = plainMerge(logs)
     for (let at = 0; at <= expected.length; at += cap) {
-      const slices = await planSlices(indexes, { records: cap, bytes: Infinity, sliceRecords }, survey)
+      const slices = await planSlices(indexes, { records: cap, bytes: Infinity, sliceRecords }, scan)
       const read = slices.map(({ ranges }) => plainMerge(ranges.map(within)))
       expect(read.flat()).toEqual(expected.slice(at, at + cap))
       expect(slices.map(({ records }) => records)).toEqual(read.map(({ length }) => length))

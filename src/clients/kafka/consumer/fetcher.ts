@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { UnavailableError } from '../../../core/errors.js'
-import type { Logger } from '../../../core/util/index.js'
-import { backOff, groupBy, waitOutOutage } from '../../../core/util/index.js'
+import { backOff, groupBy, type Logger, waitOutOutage } from '../../../core/util/index.js'
 import type { Cluster } from '../protocol/cluster.js'
 import { fetchInto } from './fetch.js'
 import type { PartitionReader } from './partition-reader.js'

@@ -1,10 +1,15 @@
 import { SourceError } from '../../../core/errors.js'
-import type { Logger } from '../../../core/util/index.js'
-import { badArgument, optionName } from '../../../core/util/index.js'
+import { badArgument, type Logger, optionName } from '../../../core/util/index.js'
 import type { SourceSettings, Start } from '../consumer-options.js'
 import { isSameTopic, type KafkaPosition } from '../position.js'
 import { type Cluster, EARLIEST, LATEST, partitionsOf } from '../protocol/cluster.js'
-import { type LedPartition, nameOf, READ_UNCOMMITTED, type TopicMetadata } from '../protocol/requests.js'
+import {
+  type LedPartition,
+  nameOf,
+  READ_UNCOMMITTED,
+  type TopicMetadata,
+  type TopicPartition,
+} from '../protocol/requests.js'
 import { PartitionReader } from './partition-reader.js'
 import { warnOfMissedDeletes } from './tombstones.js'
 
@@ -73,8 +78,8 @@ export class Subscription {
   }
 
   /** Throws, unless the job was told to go on. */
-  reportLoss(reader: PartitionReader, what: string): void {
-    const message = `Records are lost from Kafka ${nameOf(reader)}: ${what}`
+  reportLoss(partition: TopicPartition, what: string): void {
+    const message = `Records are lost from Kafka ${nameOf(partition)}: ${what}`
     if (this.#settings.onDataLoss === 'continue') this.#logger.warn(`${message}. Going on with what is there`)
     else {
       const remedy = `To go on without them, use ${optionName('onDataLoss', 'continue')}`
@@ -83,7 +88,7 @@ export class Subscription {
   }
 
   async #refresh(): Promise<void> {
-    // Noted first: a fetch that ends meanwhile may pass the end that the broker is about to name.
+    // Read first: a fetch that ends meanwhile may pass the end that the broker is about to name.
     const reached = new Map([...this.#topics.values()].flatMap((it) => it.readers).map((it) => [it, it.fetchOffset]))
     const topics = await this.#cluster.describe(this.#settings.topics)
     const partitions = topics.flatMap(partitionsOf)
@@ -162,7 +167,7 @@ export class Subscription {
     const found = reached > end ? holds : `the log was cut at ${cutAt} and has other records from there on`
     this.reportLoss(reader, `the job is at offset ${reached}, but ${found}`)
     reader.isRetired = true
-    // The same topic was cut short, and what is left of it has been read. Without an id it is likelier a new one.
+    // With a topic id or a known cut, it is the same log, cut short. Otherwise the topic was more likely recreated.
     const kept = cutAt ?? stableEnd
     const resumeAt = reader.position - kept < 0n ? reader.position : kept
     return this.#reader(reader, id || cutAt !== undefined ? resumeAt : start)

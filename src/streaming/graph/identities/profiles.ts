@@ -1,6 +1,5 @@
 import { checkOptions } from '../../../core/util/index.js'
-import type { VertexId } from '../../../graph/index.js'
-import { canonicalId, checkIds, compareIds } from '../../../graph/index.js'
+import { canonicalId, checkIds, compareIds, type VertexId } from '../../../graph/index.js'
 import type { GraphView } from '../../../graph/live/index.js'
 import type { DStream } from '../../dstream.js'
 import { rddOf } from '../../operators/driver-records.js'
