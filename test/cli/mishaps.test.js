@@ -41,9 +41,14 @@ test('the dump of a job that was stopped in mid-file is said to be partial', asy
   expect(await job.ended).toMatchObject({ code: 0, stderr: expect.stringContaining('The dump is partial') })
 })
 
-test.each(['redis://:top secret@host', 'redis://:t@p secret@host', 'redis:/:secret@host', 'redis::secret@host', 'kafka://ada:a/secret@host/t'])(
-  'the password in %s is hidden',
-  (url) => expect(withoutSecrets(`Cannot use ${url} now`)).toMatch(/^Cannot use \w+:\/*\*\*\*@host\S* now$/),
+test.each([
+  'redis://:top secret@host',
+  'redis://:t@p secret@host',
+  'redis:/:secret@host',
+  'redis::secret@host',
+  'kafka://ada:a/secret@host/t',
+])('the password in %s is hidden', (url) =>
+  expect(withoutSecrets(`Cannot use ${url} now`)).toMatch(/^Cannot use \w+:\/*\*\*\*@host\S* now$/),
 )
 
 test('the value of a mistyped flag is not printed', async () => {
