@@ -1,5 +1,6 @@
 import type { GraphStore } from './graph-store.js'
 import type { Adjacency } from './storage/adjacency.js'
+import { slide } from './storage/blocks.js'
 import { STRIDE } from './storage/id-table.js'
 import { NumberList, type Vector } from './storage/memory.js'
 import { SAVED } from './storage/vertices.js'
@@ -14,8 +15,9 @@ const PLACES = new Int32Array(STRIDE)
  */
 export class BulkLoad {
   readonly #store: GraphStore
-  /** In order of arrival. The log has the first `#logged`. */
+  /** In order of arrival. Those before `#head` have been freed, and the log has those before `#logged`. */
   #waiting: NumberList<Int32Array>
+  #head = 0
   #logged = 0
   /** A bit a record: it waits and has not been removed. */
   readonly #live: Vector<Int32Array>
@@ -34,7 +36,7 @@ export class BulkLoad {
 
   /** How many edges wait, with some that have expired. */
   get size(): number {
-    return this.#waiting.length
+    return this.#waiting.length - this.#head
   }
 
   begin(): void {
@@ -64,13 +66,12 @@ export class BulkLoad {
     return this.#timeOf(record) > this.#store.horizon
   }
 
-  /** Sweeps if enough has gathered to pay for it. No row of a new vertex may be held across this call. */
+  /** In a wholesale batch: sweeps if enough has gathered to pay for it. It may free the row of any new vertex. */
   tidy(): void {
     const { edits, vertices } = this.#store
     if (this.size > this.#edgeLimit) this.#sweepEdges()
-    if (vertices.size > this.#vertexLimit && edits.wholesale && edits.removedEdges > this.#removedAtVertexSweep) {
-      this.#sweepVertices()
-    }
+    else this.#dropOldest()
+    if (vertices.size > this.#vertexLimit && edits.removedEdges > this.#removedAtVertexSweep) this.#sweepVertices()
   }
 
   /** The waiting edges that the log lacks, which the caller will now write to it. Valid until the next `add`. */
@@ -83,7 +84,7 @@ export class BulkLoad {
 
   /** Logs and links the waiting edges. */
   flush(): void {
-    if (this.size === 0) return
+    if (this.#waiting.length === 0) return
     const store = this.#store
     const { records, listener } = store
     const unlogged = this.takeUnlogged()
@@ -100,47 +101,81 @@ export class BulkLoad {
   }
 
   #timeOf(record: number): number {
-    return this.#store.records.expiryTimes?.[record] ?? Number.POSITIVE_INFINITY
+    return this.#store.records.expiryTimes?.get(record) ?? Number.POSITIVE_INFINITY
   }
 
+  /** Leaves `#head` at 0. */
   #sweepEdges(): void {
     if (this.#removed > 0 || this.#earliest <= this.#store.horizon) this.#dropGone()
-    this.#edgeLimit = this.size + (this.size >> 4) + STRIDE
+    else this.#closeGap()
+    this.#edgeLimit = this.size + (this.size >> 4) + 2 * STRIDE
+  }
+
+  /** Where edges come in order of time, this frees their rows as fast as new ones are needed, and no sweep is due. */
+  #dropOldest(): void {
+    const { horizon } = this.#store
+    const { values: waiting, length } = this.#waiting
+    while (this.#head + STRIDE <= length) {
+      const head = this.#head
+      for (let at = head + STRIDE - 1; at >= head; at--) if (this.#timeOf(waiting[at]) > horizon) return
+      for (let at = 0; at < STRIDE; at++) ROWS[at] = waiting[head + at]
+      this.#free(STRIDE, this.#logged - head)
+      this.#head += STRIDE
+      if (this.#head > length >> 5) {
+        this.#closeGap()
+        return
+      }
+    }
+  }
+
+  #closeGap(): void {
+    if (this.#head === 0) return
+    slide(this.#waiting.values, this.#head, this.#waiting.length, this.#head)
+    this.#waiting.length -= this.#head
+    this.#logged = Math.max(0, this.#logged - this.#head)
+    this.#head = 0
   }
 
   #dropGone(): void {
-    const { records, edits, listener, horizon } = this.#store
+    const { horizon } = this.#store
     const { values: waiting, length } = this.#waiting
-    const live = this.#live.values
-    const times = records.expiryTimes
     const hasNoneRemoved = this.#removed === 0
     const logged = this.#logged
     let earliest = Number.POSITIVE_INFINITY
-    let kept = 0
-    let gone = 0
-    for (let at = 0; at < length; at++) {
+    let [kept, keptLogged, gone, goneLogged] = [0, 0, 0, 0]
+    for (let at = this.#head; at < length; at++) {
       const record = waiting[at]
-      const time = times === undefined ? Number.POSITIVE_INFINITY : times[record]
-      if (time > horizon && (hasNoneRemoved || (live[record >> 5] & (1 << record)) !== 0)) {
+      const time = this.#timeOf(record)
+      if (time > horizon && (hasNoneRemoved || this.has(record))) {
         waiting[kept++] = record
+        if (at < logged) keptLogged = kept
         if (time < earliest) earliest = time
         continue
       }
-      if (at < logged) {
-        listener?.removed(records.sourceOf(record), records.targetOf(record), record)
-        this.#logged--
-      }
-      live[record >> 5] &= ~(1 << record)
       ROWS[gone++] = record
+      if (at < logged) goneLogged = gone
       if (gone < STRIDE) continue
-      records.releaseAll(ROWS, gone)
-      gone = 0
+      this.#free(gone, goneLogged)
+      gone = goneLogged = 0
     }
-    records.releaseAll(ROWS, gone)
-    edits.removedEdges += length - kept
+    this.#free(gone, goneLogged)
     this.#waiting.length = kept
+    this.#logged = keptLogged
     this.#earliest = earliest
-    this.#removed = 0
+    this.#head = this.#removed = 0
+  }
+
+  /** Frees the first `count` of ROWS, of which the log has the first `logged`. */
+  #free(count: number, logged: number): void {
+    const { records, edits, listener } = this.#store
+    const live = this.#live.values
+    for (let at = 0; at < count; at++) {
+      const record = ROWS[at]
+      if (at < logged) listener?.removed(records.sourceOf(record), records.targetOf(record), record)
+      live[record >> 5] &= ~(1 << record)
+    }
+    records.releaseAll(ROWS, count)
+    edits.removedEdges += count
   }
 
   /** Frees the vertices that came and went within this batch, of which no result knows. */

@@ -59,7 +59,7 @@ export class DeltaApplier {
     else {
       this.#store.flush()
       for (let from = 0; from < deltas.count; from += STRIDE) {
-        this.#bulk?.tidy()
+        if (this.#store.edits.wholesale) this.#bulk?.tidy()
         const bulk = canWait && this.#store.edits.wholesale ? this.#bulk : undefined
         this.#applyEach(deltas, from, Math.min(STRIDE, deltas.count - from), bulk)
       }

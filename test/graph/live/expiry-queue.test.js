@@ -1,6 +1,7 @@
 import { strictEqual } from 'node:assert'
 import { expect, test } from 'vitest'
 import { ExpiryQueue } from '#dist/graph/live/storage/expiry-queue.js'
+import { FixedPointVector } from '#dist/graph/live/storage/fixed-point.js'
 import { Memory, Table } from '#dist/graph/live/storage/memory.js'
 import { randomNumbers } from './support.js'
 
@@ -9,7 +10,7 @@ test.each([0, 20, 5000])(
   (disorder) => {
     const random = randomNumbers(disorder)
     const table = new Table(new Memory(Number.POSITIVE_INFINITY))
-    const times = table.column(Float64Array)
+    const times = table.attach(new FixedPointVector(table.memory, 1))
     const queue = new ExpiryQueue(table, times)
     const live = []
     const remove = (at) => {
@@ -19,18 +20,18 @@ test.each([0, 20, 5000])(
     }
     for (let now = 0; now < 30_000; now++) {
       const record = table.allocate()
-      times.values[record] = (now >> 2) * 4 - random(disorder)
+      times.set(record, (now >> 2) * 4 - random(disorder))
       queue.add(record)
       live.push(record)
       if (random(50) > 0) remove(Math.max(0, live.length - 1 - random(3)))
       const horizon = now - 20_000
       for (let due = queue.due(horizon); due !== 0; due = queue.due(horizon)) {
-        strictEqual(times.values[due] <= horizon && live.includes(due), true)
+        strictEqual(times.get(due) <= horizon && live.includes(due), true)
         remove(live.indexOf(due))
       }
       if (now % 10 === 0)
         strictEqual(
-          live.find((each) => times.values[each] <= horizon),
+          live.find((each) => times.get(each) <= horizon),
           undefined,
         )
     }

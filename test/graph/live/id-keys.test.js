@@ -34,6 +34,21 @@ test('an id of any shape comes back as it went in, and has one key however it wa
   }
 })
 
+test('short hex ids take few bytes, and are still found once longer ones have joined them', () => {
+  const table = new Table(new Memory(Number.POSITIVE_INFINITY))
+  const [stored, keys] = [new OrderedIds(table), new DeltaBlock()]
+  table.include(2 ** PAGE_BITS - 100)
+  const all = []
+  for (const words of [1, 2, 3, 4]) {
+    for (let at = 0; at < 200; at++) {
+      const id = `d-${(0xa0000000 + 7919 * at).toString(16).repeat(words)}`
+      all.push([stored.include(keys.keyOf(id), keys), id])
+    }
+    expect(stored.byteLength).toBe(all.length * (1 + 4 * words))
+    expect(all.map(([row, id]) => [stored.find(keys.keyOf(id), keys), stored.idOf(row)])).toEqual(all)
+  }
+})
+
 test('stored ids of every shape are found, read and ordered as their texts', () => {
   const table = new Table(new Memory(Number.POSITIVE_INFINITY))
   const [stored, keys] = [new OrderedIds(table), new DeltaBlock()]

@@ -9,6 +9,7 @@ function emptyTable() {
   const table = new Table(new Memory(Number.POSITIVE_INFINITY))
   const [ids, keys, rows] = [new IdTable(table), new DeltaBlock(), new Map()]
   return {
+    table,
     toggle(id) {
       if (rows.has(id)) {
         ids.remove(rows.get(id))
@@ -44,6 +45,19 @@ test.each(Object.keys(KINDS))('finds %s as a Map does, while they come and go', 
     const pick = () => KINDS[kind](random(50 * round))
     for (let change = 0; change < 100; change++) toggle(pick())
     check(times(STRIDE, pick))
+  }
+})
+
+test('finds ids that crowd around one slot, while rows outgrow the bits that a slot has for them', () => {
+  const random = randomNumbers(2)
+  const crowd = times(100_000, (number) => -1 - number)
+    .filter((id) => (tagOf(id) & 255) >= 254)
+    .slice(0, STRIDE)
+  const { table, toggle, check } = emptyTable()
+  for (let round = 0; round < 40; round++) {
+    table.include(table.end + 2 ** (round >> 1))
+    for (let change = 0; change < 30; change++) toggle(crowd[random(STRIDE)])
+    check(crowd)
   }
 })
 

@@ -88,7 +88,7 @@ export class RankState {
       const neighbors = lists.neighbors.values
       for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
         if (neighbors[entry] === 0) continue
-        const weight = lists.weights === undefined ? 1 : lists.weights.values[entry]
+        const weight = lists.weights === undefined ? 1 : lists.weights.get(entry)
         this.addResidual(neighbors[entry], DAMPING * amount * this.shares.fraction(vertex, weight))
       }
     }

@@ -1,4 +1,5 @@
 import { type Adjacency, END, HEAD, SPAN } from '../storage/adjacency.js'
+import type { FixedPointVector } from '../storage/fixed-point.js'
 import type { RowSet, Vector } from '../storage/memory.js'
 
 /** How many vertices send together: few enough that what they need stays in the cache and the TLB. */
@@ -48,7 +49,7 @@ export class Sender {
       const { spans, neighbors, weights } = leaving[side]
       const takesNow = takes && side === 0
       this.#locate(spans.values, neighbors.values)
-      if (weights) change += this.#sendWeighted(neighbors.values, weights.values, takesNow, frontier)
+      if (weights) change += this.#sendWeighted(neighbors.values, weights, takesNow, frontier)
       else if (frontier) change += this.#sendSparse(neighbors.values, takesNow, frontier)
       else this.#sendDense(neighbors.values, takesNow)
     }
@@ -149,7 +150,8 @@ export class Sender {
     return change
   }
 
-  #sendWeighted(neighbors: Int32Array, weights: Float64Array, takes: boolean, frontier: RowSet | undefined): number {
+  #sendWeighted(neighbors: Int32Array, column: FixedPointVector, takes: boolean, frontier: RowSet | undefined): number {
+    const { values: weights, scale } = column
     const residuals = this.#columns.residuals.values
     const limits = this.#columns.limits.values
     const units = (this.#columns.units as Vector<Float64Array>).values
@@ -170,7 +172,7 @@ export class Sender {
       for (let entry = this.#heads[at], end = this.#ends[at]; entry < end; entry++) {
         const neighbor = neighbors[entry]
         const old = residuals[neighbor]
-        const residual = old + share * (weights[entry] / unit)
+        const residual = old + share * (weights[entry] / scale / unit)
         residuals[neighbor] = residual
         if (frontier === undefined) continue
         change += Math.abs(residual) - Math.abs(old)

@@ -1,4 +1,5 @@
 import type { GraphStore } from '../graph-store.js'
+import type { FixedPointVector } from '../storage/fixed-point.js'
 import type { Vector } from '../storage/memory.js'
 
 /** How each vertex divides its rank among its edges, as of the last time that the ranks caught up. */
@@ -36,9 +37,9 @@ export class Shares {
     let unit = 0
     let total = 0
     for (const lists of this.#store.leaving) {
-      const weights = (lists.weights as Vector<Float64Array>).values
+      const weights = lists.weights as FixedPointVector
       for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
-        const weight = weights[entry]
+        const weight = weights.get(entry)
         if (weight > unit) {
           total *= unit / weight
           unit = weight

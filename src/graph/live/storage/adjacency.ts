@@ -1,5 +1,6 @@
 import { capacityOf, sizeClassFor, slide, withRoom } from './blocks.js'
 import type { EdgeRecords } from './edge-records.js'
+import { CENTS, FixedPointVector } from './fixed-point.js'
 import { type Table, Vector } from './memory.js'
 import { NeighborFinder } from './neighbor-finder.js'
 
@@ -22,7 +23,7 @@ export class Adjacency {
   /** Beside `neighbors`: each entry's edge record, or 0. Absent until an edge has one. */
   records: Vector<Int32Array> | undefined
   /** Beside `neighbors` too, where rank follows weights: a copy of each, or 0 in a hole, for reading in order. */
-  readonly weights: Vector<Float64Array> | undefined
+  readonly weights: FixedPointVector | undefined
   /** By edge record: its entry's offset in the block. See `positionOf`. */
   #offsets: Vector<Int32Array> | undefined
   #scanned = 0
@@ -41,7 +42,7 @@ export class Adjacency {
     this.#starts = vertices.column(Int32Array)
     this.neighbors = new Vector(vertices.memory, Int32Array)
     this.neighbors.reserve(1)
-    this.weights = weighing ? new Vector(vertices.memory, Float64Array) : undefined
+    this.weights = weighing ? new FixedPointVector(vertices.memory, CENTS) : undefined
     this.weights?.reserve(1)
     this.#recordTable = records
     this.#weighing = weighing
@@ -116,8 +117,8 @@ export class Adjacency {
     const position = spans[span + END]++
     spans[span + DEGREE]++
     this.neighbors.values[position] = neighbor
-    if (this.weights !== undefined) this.weights.values[position] = 1
     if (record !== 0 || this.records !== undefined) this.setRecord(vertex, position, record)
+    else this.weights?.set(position, 1)
   }
 
   /** Lengthens a list by `count` entries without records. Returns the position from which the caller fills them in. */
@@ -127,9 +128,9 @@ export class Adjacency {
     if (spans[span + END] + count > spans[span + LIMIT]) this.#refit(vertex, withRoom(spans[span + DEGREE] + count - 1))
     const position = spans[span + END]
     const records = this.records?.values
-    const weights = this.weights?.values
+    const { weights } = this
     if (records !== undefined) for (let at = position; at < position + count; at++) records[at] = 0
-    if (weights !== undefined) for (let at = position; at < position + count; at++) weights[at] = 1
+    if (weights !== undefined) for (let at = position; at < position + count; at++) weights.values[at] = weights.scale
     spans[span + END] += count
     spans[span + DEGREE] += count
     return position
@@ -167,7 +168,7 @@ export class Adjacency {
       this.records.reserve(this.#end + 1)
     }
     this.records.values[position] = record
-    if (this.weights && this.#weighing) this.weights.values[position] = this.#weighing.weightOf(record)
+    if (this.weights && this.#weighing) this.weights.set(position, this.#weighing.weightOf(record))
     if (this.#offsets !== undefined) this.#offsets.values[record] = position - this.#starts.values[vertex]
   }
 

@@ -1,5 +1,6 @@
 import type { DeltaBlock } from '../deltas.js'
 import { ExpiryQueue } from './expiry-queue.js'
+import { CENTS, FixedPointVector } from './fixed-point.js'
 import { IdTable, STRIDE } from './id-table.js'
 import { type Memory, Table, type Vector } from './memory.js'
 import { PropertyStore } from './property-store.js'
@@ -8,6 +9,9 @@ export const HAS_WEIGHT = 1
 export const HAS_TIME = 2
 export const HAS_ID = 4
 export const HAS_PROPERTIES = 8
+
+/** Times take 4 bytes while they are whole and within this span, of 37 days. The rest of 2^32 is room to move on. */
+const NARROW_SPAN = 3 * 2 ** 30
 
 const ONE = new Int32Array(1)
 const NAMED = new Int32Array(STRIDE)
@@ -32,8 +36,10 @@ export class EdgeRecords {
   /** By record: its source and its target. */
   readonly ends: Vector<Int32Array>
   readonly #contents: Vector<Uint8Array>
-  #weights: Vector<Float64Array> | undefined
-  #times: Vector<Float64Array> | undefined
+  #weights: FixedPointVector | undefined
+  #times: FixedPointVector | undefined
+  /** How many rows may yet be scanned to move the base of the times. Each time that is stored pays for some. */
+  #scanCredit = 2 ** 16
   #expiry: ExpiryQueue | undefined
 
   constructor(memory: Memory, windowed: boolean) {
@@ -41,7 +47,7 @@ export class EdgeRecords {
     this.ends = this.table.column(Int32Array, 2)
     this.#contents = this.table.column(Uint8Array)
     if (windowed) {
-      this.#times = this.table.column(Float64Array)
+      this.#times = this.#newColumn(1)
       this.#expiry = new ExpiryQueue(this.table, this.#times)
     }
   }
@@ -62,16 +68,16 @@ export class EdgeRecords {
 
   /** 1 for an edge without a weight. */
   weightOf(record: number): number {
-    return this.contentsOf(record) & HAS_WEIGHT ? (this.#weights as Vector<Float64Array>).values[record] : 1
+    return this.contentsOf(record) & HAS_WEIGHT ? (this.#weights as FixedPointVector).get(record) : 1
   }
 
   timeOf(record: number): number {
-    return (this.#times as Vector<Float64Array>).values[record]
+    return (this.#times as FixedPointVector).get(record)
   }
 
   /** By record, if there is a window. Every record then has a time. */
-  get expiryTimes(): Float64Array | undefined {
-    return this.#expiry && this.#times?.values
+  get expiryTimes(): FixedPointVector | undefined {
+    return this.#expiry && this.#times
   }
 
   /** The earliest record that is scheduled, if its time is at or before `horizon`. Otherwise 0. */
@@ -93,15 +99,12 @@ export class EdgeRecords {
       if (record === 0) continue
       const contents = contentsOfDelta(deltas, row)
       all |= contents
-      this.#contents.values[record] = contents
       if (contents & HAS_WEIGHT) {
-        this.#weights ??= this.table.column(Float64Array)
-        this.#weights.values[record] = (weights as Float64Array)[row]
+        this.#weights ??= this.#newColumn(CENTS)
+        this.#weights.set(record, (weights as Float64Array)[row])
       }
-      if (contents & HAS_TIME) {
-        this.#times ??= this.table.column(Float64Array)
-        this.#times.values[record] = (times as Float64Array)[row]
-      }
+      if (contents & HAS_TIME) this.#setTime(record, (times as Float64Array)[row])
+      this.#contents.values[record] = contents
       if (contents & HAS_ID) {
         this.ids ??= new IdTable(this.table)
         this.ids.store(record, (edgeIds as Float64Array)[row], deltas)
@@ -169,5 +172,30 @@ export class EdgeRecords {
     this.seen = Number(seen > 0)
     this.ids?.prefetch(records, count)
     this.properties?.prefetch(records, count)
+  }
+
+  #newColumn(scale: number): FixedPointVector {
+    return this.table.attach(new FixedPointVector(this.table.memory, scale))
+  }
+
+  #setTime(record: number, time: number): void {
+    this.#times ??= this.#newColumn(1)
+    if (this.#scanCredit < 2 ** 29) this.#scanCredit += 16
+    if (this.#times.trySet(record, time)) return
+    if (Number.isSafeInteger(time) && this.table.end <= this.#scanCredit) this.#centerTimes(this.#times, time)
+    this.#times.set(record, time)
+  }
+
+  /** Moves the base to the middle of the times that are in use and a new one, if they are close enough. */
+  #centerTimes(times: FixedPointVector, time: number): void {
+    const { end } = this.table
+    let [least, most] = [time, time]
+    for (let record = 1; record < end; record++) {
+      if (!(this.contentsOf(record) & HAS_TIME)) continue
+      least = Math.min(least, times.get(record))
+      most = Math.max(most, times.get(record))
+    }
+    this.#scanCredit -= end
+    if (most - least <= NARROW_SPAN) times.rebase(least + Math.floor((most - least) / 2), end)
   }
 }

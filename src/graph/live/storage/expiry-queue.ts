@@ -1,3 +1,4 @@
+import type { FixedPointVector } from './fixed-point.js'
 import { NumberList, Table, type Vector } from './memory.js'
 
 const SEGMENT = 128
@@ -11,7 +12,7 @@ const SEGMENT = 128
  */
 export class ExpiryQueue {
   readonly #records: Table
-  readonly #times: Vector<Float64Array>
+  readonly #times: FixedPointVector
   /** A bit a record. */
   readonly #queued: Vector<Int32Array>
   readonly #segments: Table
@@ -26,7 +27,7 @@ export class ExpiryQueue {
   #live = 0
   #entries = 0
 
-  constructor(records: Table, times: Vector<Float64Array>) {
+  constructor(records: Table, times: FixedPointVector) {
     this.#records = records
     this.#times = times
     this.#queued = records.column(Int32Array, 1 / 32)
@@ -48,7 +49,7 @@ export class ExpiryQueue {
         continue
       }
       const item = this.#items.values[0]
-      if (item > 0 && this.#has(item) && this.#times.values[item] === first) return item
+      if (item > 0 && this.#has(item) && this.#times.get(item) === first) return item
       this.#pop()
       if (item < 0) this.#open(-item, SEGMENT)
       else this.#entries--
@@ -75,7 +76,7 @@ export class ExpiryQueue {
   #append(record: number): void {
     this.#entries++
     this.#log.values[this.#tail * SEGMENT + this.#tailLength] = record
-    this.#tailEarliest = Math.min(this.#tailEarliest, this.#times.values[record])
+    this.#tailEarliest = Math.min(this.#tailEarliest, this.#times.get(record))
     if (++this.#tailLength < SEGMENT) return
     this.#push(this.#tailEarliest, -this.#tail)
     this.#startTail()
@@ -91,7 +92,7 @@ export class ExpiryQueue {
   #open(segment: number, length: number): void {
     for (let at = segment * SEGMENT, end = at + length; at < end; at++) {
       const record = this.#log.values[at]
-      if (this.#has(record)) this.#push(this.#times.values[record], record)
+      if (this.#has(record)) this.#push(this.#times.get(record), record)
       else this.#entries--
     }
     this.#segments.release(segment)

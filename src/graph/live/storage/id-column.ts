@@ -1,9 +1,9 @@
 import { BlobColumn } from './blob-column.js'
 import { type IdKey, KeyBuffer, placeOf } from './id-keys.js'
-import { LONGEST_PREFIX, PACKED_WORDS, wordCountOf } from './id-packing.js'
+import { digitWordsOf, formOf, LONGEST_PREFIX, PACKED_WORDS, wordCountOf } from './id-packing.js'
 import { PAGE_BITS, STRIDE, type Table, touch, Vector } from './memory.js'
 
-/** How a row's id is kept. From FIRST_PATTERN on, it is four words of digits and the number of its pattern. */
+/** How a row's id is kept. From FIRST_PATTERN on, it is its digits and the number of its pattern. */
 const INTEGER = 0
 const TEXT_BLOB = 1
 const PACKED_BLOB = 2
@@ -18,7 +18,7 @@ const PAGE_MASK = 2 ** PAGE_BITS - 1
 const PLACES = new Int32Array(STRIDE)
 const [left, right] = [new KeyBuffer(), new KeyBuffer()]
 
-/** An id for some rows of a table: an integer in 8 bytes, a packed id in 17, and any other as a blob. */
+/** An id for some rows of a table: an integer in 8 bytes, a packed id in 5 to 17, and any other as a blob. */
 export class IdColumn {
   /** Keeps the compiler from dropping the reads that only warm the cache. */
   seen = 0
@@ -28,6 +28,8 @@ export class IdColumn {
   #kinds: Vector<Uint8Array> | undefined
   #blobs: BlobColumn | undefined
   readonly #digits: Vector<Int32Array>[] = []
+  /** How many words of digits a row has: as many as the longest id so far has needed. */
+  #width = 1
   #patterns = new Int32Array(0)
   /** By pattern: how many rows have it. */
   #uses = new Int32Array(0)
@@ -41,7 +43,7 @@ export class IdColumn {
 
   /** About how many bytes the ids that are no integers take. */
   get byteLength(): number {
-    return 17 * this.#packed + (this.#blobs?.byteLength ?? 0)
+    return (1 + 4 * this.#width) * this.#packed + (this.#blobs?.byteLength ?? 0)
   }
 
   isInteger(row: number): boolean {
@@ -69,7 +71,8 @@ export class IdColumn {
     const place = into.claim(count)
     const { words } = into
     const digits = this.#digits[row >> PAGE_BITS].values
-    for (let at = 0; at < 4; at++) words[place + 1 + at] = digits[4 * (row & PAGE_MASK) + at]
+    const width = this.#width
+    for (let at = 0; at < 4; at++) words[place + 1 + at] = at < width ? digits[width * (row & PAGE_MASK) + at] : 0
     for (let at = PACKED_WORDS; at < count; at++) words[place + at] = patterns[pattern + at - 4]
     return into.close(place, patterns[pattern], 4 * (place + count))
   }
@@ -119,38 +122,38 @@ export class IdColumn {
       return areSame(words, place, this.#blobWords(row), this.#blobPlace(row, kind), wordCountOf(words[place]))
     }
     const digits = this.#digits[row >> PAGE_BITS].values
-    const first = 4 * (row & PAGE_MASK)
-    const difference =
-      (digits[first] ^ words[place + 1]) |
-      (digits[first + 1] ^ words[place + 2]) |
-      (digits[first + 2] ^ words[place + 3]) |
-      (digits[first + 3] ^ words[place + 4])
+    const width = this.#width
+    const first = width * (row & PAGE_MASK)
+    let difference = 0
+    for (let at = 0; at < width; at++) difference |= digits[first + at] ^ words[place + 1 + at]
     return difference === 0 && this.#hasPattern(kind - FIRST_PATTERN, words, place)
   }
 
   /** Reads the ids of these rows in tight loops, so that their cache misses overlap. */
   prefetch(rows: Int32Array, count: number): void {
     const kinds = this.#kinds?.values
+    const numbers = this.#hadIntegers ? this.numbers?.values : undefined
     const blobs = this.#blobs
-    if (kinds === undefined) return
     let seen = 0
+    if (numbers) for (let at = 0; at < count; at++) seen ^= Number(numbers[rows[at]] > 0)
     for (let page = 0; page < this.#digits.length; page++) {
       const digits = this.#digits[page]?.values
       if (digits === undefined) continue
       let found = 0
       for (let at = 0; at < count; at++) {
-        PLACES[found] = 4 * (rows[at] & PAGE_MASK)
+        PLACES[found] = this.#width * (rows[at] & PAGE_MASK)
         found += Number(rows[at] >> PAGE_BITS === page && PLACES[found] < digits.length)
       }
       seen ^= touch(digits, PLACES, found)
     }
-    if (!this.#isUniform) for (let at = 0; at < count; at++) seen ^= kinds[rows[at]]
-    if (blobs?.byteLength) {
-      for (let at = 0; at < count; at++) seen ^= blobs.startOf(rows[at])
-      for (let at = 0; at < count; at++) {
-        const start = blobs.startOf(rows[at])
-        if (start !== 0) seen ^= blobs.wordsOf(rows[at])[start - 1]
-      }
+    let withBlobs = 0
+    for (let at = 0, end = this.#isUniform ? 0 : count; kinds !== undefined && at < end; at++) {
+      PLACES[withBlobs] = rows[at]
+      withBlobs += Number(kinds[rows[at]] === TEXT_BLOB) | Number(kinds[rows[at]] === PACKED_BLOB)
+    }
+    if (blobs) {
+      for (let at = 0; at < withBlobs; at++) seen ^= blobs.startOf(PLACES[at])
+      for (let at = 0; at < withBlobs; at++) seen ^= blobs.wordsOf(PLACES[at])[blobs.startOf(PLACES[at]) - 1]
     }
     this.seen = seen & 1
   }
@@ -161,8 +164,8 @@ export class IdColumn {
     if (kind >= FIRST_PATTERN && kind === this.#kindOf(b)) {
       const [ofA, ofB] = [this.#digits[a >> PAGE_BITS].values, this.#digits[b >> PAGE_BITS].values]
       let order = 0
-      for (let at = 0; at < 4 && order === 0; at++) {
-        order = (ofA[4 * (a & PAGE_MASK) + at] >>> 0) - (ofB[4 * (b & PAGE_MASK) + at] >>> 0)
+      for (let at = 0, width = this.#width; at < width && order === 0; at++) {
+        order = (ofA[width * (a & PAGE_MASK) + at] >>> 0) - (ofB[width * (b & PAGE_MASK) + at] >>> 0)
       }
       return order
     }
@@ -206,14 +209,31 @@ export class IdColumn {
   }
 
   #storeDigits(row: number, pattern: number, words: Int32Array, place: number): void {
-    const first = 4 * (row & PAGE_MASK)
+    const needed = digitWordsOf(formOf(words[place]))
+    if (needed > this.#width) this.#widenDigits(needed)
+    const width = this.#width
+    const first = width * (row & PAGE_MASK)
     this.#digits[row >> PAGE_BITS] ??= new Vector(this.table.memory, Int32Array)
     const page = this.#digits[row >> PAGE_BITS]
-    page.reserve(first + 4)
+    page.reserve(first + width)
     const digits = page.values
-    for (let at = 0; at < 4; at++) digits[first + at] = words[place + 1 + at]
+    for (let at = 0; at < width; at++) digits[first + at] = words[place + 1 + at]
     this.#uses[pattern]++
     this.#packed++
+  }
+
+  #widenDigits(width: number): void {
+    const old = this.#width
+    for (const page of this.#digits) {
+      if (page === undefined) continue
+      const rows = Math.floor(page.values.length / old)
+      page.growTo(Math.max(page.values.length, rows * width))
+      const digits = page.values
+      for (let row = rows - 1; row >= 0; row--) {
+        for (let at = width - 1; at >= 0; at--) digits[row * width + at] = at < old ? digits[row * old + at] : 0
+      }
+    }
+    this.#width = width
   }
 
   /** The pattern of a packed id, which is made if there is room. Otherwise -1. */

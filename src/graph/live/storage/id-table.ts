@@ -21,7 +21,7 @@ export class IdTable extends IdColumn {
 
   constructor(table: Table) {
     super(table)
-    this.#index = new TagIndex(table.memory)
+    this.#index = new TagIndex(table, this)
   }
 
   /** The row with this id, or 0. */
@@ -69,12 +69,12 @@ export class IdTable extends IdColumn {
   }
 
   /** Makes a stored id findable. */
-  index(row: number, tag = this.#tagAt(row)): void {
+  index(row: number, tag = this.tagAt(row)): void {
     this.#index.add(tag, row)
   }
 
   /** For an id that is findable. */
-  remove(row: number, tag = this.#tagAt(row)): void {
+  remove(row: number, tag = this.tagAt(row)): void {
     this.#index.remove(tag, row)
     this.erase(row)
   }
@@ -82,9 +82,14 @@ export class IdTable extends IdColumn {
   /** As `remove`, for up to `STRIDE` rows. */
   removeAll(rows: Int32Array, count: number): void {
     this.prefetch(rows, count)
-    for (let at = 0; at < count; at++) TAGS[at] = this.#tagAt(rows[at])
+    for (let at = 0; at < count; at++) TAGS[at] = this.tagAt(rows[at])
     this.seen = this.#index.prefetch(TAGS, count)
     for (let at = 0; at < count; at++) this.remove(rows[at], TAGS[at])
+  }
+
+  tagAt(row: number): number {
+    scratch.clear()
+    return tagOf(this.keyAt(row, scratch), scratch.words)
   }
 
   /** Gives up, and returns false, at the first key that is not a small integer. */
@@ -99,16 +104,12 @@ export class IdTable extends IdColumn {
     return true
   }
 
-  /** Of the rows with this tag, from `first` on, the one that has this id. */
+  /** Of the rows that may have this tag, from `first` on, the one that has this id. */
   #confirm(first: number, tag: number, key: IdKey, words: Int32Array): number {
+    if (this.#index.isDirect(tag)) return first
     let row = first
-    while (row !== 0 && tag < 0 && !this.holds(row, key, words)) row = this.#index.next(tag, row)
+    while (row !== 0 && !this.holds(row, key, words)) row = this.#index.next(tag, row)
     return row
-  }
-
-  #tagAt(row: number): number {
-    scratch.clear()
-    return tagOf(this.keyAt(row, scratch), scratch.words)
   }
 }
 

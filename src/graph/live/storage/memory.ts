@@ -60,7 +60,7 @@ export class Memory {
 export class Vector<T extends Numbers> {
   values: T
   readonly #memory: Memory
-  readonly #type: NumbersType<T>
+  #type: NumbersType<T>
 
   constructor(memory: Memory, type: NumbersType<T>) {
     this.#memory = memory
@@ -86,6 +86,16 @@ export class Vector<T extends Numbers> {
       this.values = new this.#type(allocate(bytes), 0, length)
       this.values.set(old)
     }
+  }
+
+  /** Goes over to a wider type, with the same values. */
+  widen(type: NumbersType<T>): void {
+    const narrow = this.values
+    this.#type = type
+    this.growTo(narrow.length)
+    const { values } = this
+    // Backwards, since the two may share their memory.
+    for (let at = narrow.length - 1; at >= 0; at--) values[at] = narrow[at]
   }
 }
 
@@ -121,7 +131,11 @@ export class Table {
 
   /** A new column of `width` values a row. It can be added at any time. */
   column<T extends Numbers>(type: NumbersType<T>, width = 1): Vector<T> {
-    const column = new Vector(this.memory, type)
+    return this.attach(new Vector(this.memory, type), width)
+  }
+
+  /** Makes a column of an empty vector. */
+  attach<V extends Vector<Numbers>>(column: V, width = 1): V {
     column.growTo(Math.ceil(this.#capacity * width))
     this.#columns.push({ column, width })
     return column

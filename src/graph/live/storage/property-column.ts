@@ -98,12 +98,12 @@ export class NumberColumn extends PropertyColumn {
 /** Dictionary-coded values. A code takes one byte, two or four, as the dictionary needs; 0 is none. */
 export class CodedColumn extends PropertyColumn {
   readonly dictionary: Dictionary
-  #codes: Vector<Uint8Array> | Vector<Uint16Array> | Vector<Int32Array>
+  readonly #codes: Vector<Uint8Array | Uint16Array | Int32Array>
 
   constructor(table: Table, path: readonly string[], type: number, onSmallCodeFreed: () => void) {
     super(table, path, type)
     this.dictionary = new Dictionary(new Memory(Number.POSITIVE_INFINITY, table.memory), onSmallCodeFreed)
-    this.#codes = table.column(Uint8Array)
+    this.#codes = table.column<Uint8Array | Uint16Array | Int32Array>(Uint8Array)
   }
 
   get byteLength(): number {
@@ -119,7 +119,8 @@ export class CodedColumn extends PropertyColumn {
     const { stagedRows, staged, dictionary } = this
     if (staged === 0) return
     dictionary.acquireAll(this.stagedValues, keys, staged, CODES)
-    if (dictionary.end > 2 ** (8 * this.#codes.values.BYTES_PER_ELEMENT)) this.#widen()
+    const bytes = this.#codes.values.BYTES_PER_ELEMENT
+    if (dictionary.end > 2 ** (8 * bytes)) this.#codes.widen(bytes === 1 ? Uint16Array : Int32Array)
     const codes = this.#codes.values
     for (let at = 0; at < staged; at++) codes[stagedRows[at]] = CODES[at]
     this.uses += staged
@@ -152,12 +153,5 @@ export class CodedColumn extends PropertyColumn {
     const { memory } = this.dictionary
     memory.claim(-memory.used)
     this.table.drop(this.#codes)
-  }
-
-  #widen(): void {
-    const narrow = this.#codes
-    this.#codes = narrow.values instanceof Uint8Array ? this.table.column(Uint16Array) : this.table.column(Int32Array)
-    this.#codes.values.set(narrow.values.subarray(0, this.table.end))
-    this.table.drop(narrow)
   }
 }
