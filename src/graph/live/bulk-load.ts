@@ -1,12 +1,11 @@
 import type { GraphStore } from './graph-store.js'
-import type { Adjacency } from './storage/adjacency.js'
 import { slide } from './storage/blocks.js'
 import { STRIDE } from './storage/id-table.js'
+import { ListSorter } from './storage/list-sorter.js'
 import { NumberList, type Vector } from './storage/memory.js'
 import { SAVED } from './storage/vertices.js'
 
 const ROWS = new Int32Array(STRIDE)
-const PLACES = new Int32Array(STRIDE)
 
 /**
  * Keeps a very large batch cheap. Its edges wait as records, which can be found by id but are in no list, no expiry
@@ -92,7 +91,7 @@ export class BulkLoad {
       for (const record of unlogged) listener.added(records.sourceOf(record), records.targetOf(record), record)
     const waiting = this.#waiting.view()
     for (let at = 0; at < waiting.length; at++) this.#live.values[waiting[at] >> 5] = 0
-    if (waiting.length * 16 > store.vertices.end) this.#linkAll(waiting)
+    if (ListSorter.isWorthIt(waiting.length, store.vertices)) this.#linkAll(waiting)
     else for (const record of waiting) store.link(records.sourceOf(record), records.targetOf(record), record)
     store.memory.claim(-this.#waiting.values.byteLength)
     this.#waiting = new NumberList(store.memory, Int32Array)
@@ -210,37 +209,19 @@ export class BulkLoad {
 
   #linkAll(waiting: Int32Array): void {
     const store = this.#store
-    const cursors = new Int32Array(store.vertices.end)
-    this.#appendTo(store.out, waiting, cursors)
-    this.#appendTo(store.in, waiting, cursors.fill(0))
-    for (let at = 0; at < waiting.length; at++) store.records.schedule(waiting[at])
-    store.edgeCount += waiting.length
-  }
-
-  /** A stable counting sort straight into the lists, so each still has its entries oldest first. */
-  #appendTo(lists: Adjacency, waiting: Int32Array, cursors: Int32Array): void {
-    const { records, edits, out, settings } = this.#store
+    const { records, vertices, edits } = store
     const ends = records.ends.values
-    const side = lists === out ? 0 : 1
-    // An undirected self-loop has no entry in `in`.
-    const edges =
-      side === 1 && settings.undirected ? waiting.filter((at) => ends[2 * at] !== ends[2 * at + 1]) : waiting
-    for (let at = 0; at < edges.length; at++) cursors[ends[2 * edges[at] + side]]++
-    for (let vertex = 1; vertex < cursors.length; vertex++) {
-      if (cursors[vertex] === 0) continue
-      lists.extend(vertex, cursors[vertex])
-      edits.touched.add(vertex)
+    for (const [side, lists] of store.both.entries()) {
+      const sorter = new ListSorter(lists, vertices)
+      sorter.appendAll(() => {
+        for (let at = 0; at < waiting.length; at++) {
+          const owner = ends[2 * waiting[at] + side]
+          const neighbor = ends[2 * waiting[at] + 1 - side]
+          if (side === 0 || store.hasInEntry(neighbor, owner)) sorter.add(owner, neighbor, waiting[at])
+        }
+      }, edits.touched)
     }
-    // Only now, since extending one list may move all others.
-    for (let vertex = 1; vertex < cursors.length; vertex++) cursors[vertex] = lists.end(vertex) - cursors[vertex]
-    const neighbors = lists.neighbors.values
-    for (let from = 0; from < edges.length; from += STRIDE) {
-      const count = Math.min(STRIDE, edges.length - from)
-      // Places are found before any is written to, or each write would wait for the read of its cursor.
-      for (let at = 0; at < count; at++) PLACES[at] = cursors[ends[2 * edges[from + at] + side]]++
-      for (let at = 0; at < count; at++) neighbors[PLACES[at]] = ends[2 * edges[from + at] + 1 - side]
-      for (let at = 0; at < count; at++)
-        lists.setRecord(ends[2 * edges[from + at] + side], PLACES[at], edges[from + at])
-    }
+    for (let at = 0; at < waiting.length; at++) records.schedule(waiting[at])
+    store.edgeCount += waiting.length
   }
 }

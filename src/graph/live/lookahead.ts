@@ -11,8 +11,6 @@ export class Lookahead {
   /** 0 where a removal names a vertex that is not known. */
   readonly sources = new Int32Array(STRIDE)
   readonly targets = new Int32Array(STRIDE)
-  /** Keeps the compiler from dropping the reads that only warm the cache. */
-  seen = 0
   readonly #places = new Uint8Array(STRIDE)
   readonly #store: GraphStore
 
@@ -37,8 +35,8 @@ export class Lookahead {
 
   /** For the `count` deltas that were resolved last. */
   prefetchLists(count: number): void {
-    const { out, in: incoming } = this.#store
-    this.seen ^= out.prefetch(this.sources, this.#places, count) ^ incoming.prefetch(this.targets, this.#places, count)
+    this.#store.out.prefetch(this.sources, this.#places, count)
+    this.#store.in.prefetch(this.targets, this.#places, count)
   }
 
   /**

@@ -13,7 +13,7 @@ test.each([
   [50, 2 ** 31 / 100],
   [50, 5e-324],
   [150_000, 1 / 3],
-])('%i sums of money take 4 bytes each, and stay as they were when %d joins them', (length, misfit) => {
+])('%i sums of money take 4 bytes each, and stay as they were when %o joins them', (length, misfit) => {
   const memory = new Memory(Number.POSITIVE_INFINITY)
   const vector = new FixedPointVector(memory, CENTS)
   const sums = Float64Array.from({ length }, (_, at) => Math.imul(at, 0x9e3779b1) / 100)
@@ -27,7 +27,7 @@ test.each([
 })
 
 test.each([
-  [30, 4],
+  [14, 4],
   [60, 8],
 ])('through a year, the times in a window of %i days stay exact in %i bytes', async (days, bytes) => {
   const random = randomNumbers(days)

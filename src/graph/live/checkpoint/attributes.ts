@@ -116,6 +116,9 @@ export class AttributeWriter {
 interface DefinedColumn {
   type: number
   path: string[]
+  /** Its field in the block, while the block has these paths. */
+  field: number
+  paths?: string[]
   /** By code: a key into `keys`. */
   values: number[]
   keys: KeyBuffer
@@ -191,13 +194,15 @@ export class AttributeReader {
     if (marked & DEFINES) {
       const type = reader.uint8()
       const path = JSON.parse(Buffer.from(reader.blob()).toString())
-      this.#columns[marked & ~DEFINES] = { type, path, values: [], keys: new KeyBuffer() }
+      this.#columns[marked & ~DEFINES] = { type, path, field: 0, paths: undefined, values: [], keys: new KeyBuffer() }
     }
     const column = this.#columns[marked & ~DEFINES]
     if (column === undefined || column.type > ENCODED) throw damaged('a property is of no known column')
     const { properties } = this.#block
     const value = column.type === NUMBER ? reader.float64() : this.#readCoded(reader, column)
-    properties.setCell(this.#row, properties.field(column.path), column.type, value)
+    if (column.paths !== properties.paths)
+      [column.field, column.paths] = [properties.field(column.path), properties.paths]
+    properties.setCell(this.#row, column.field, column.type, value)
   }
 
   #readCoded(reader: ByteReader, { values, keys }: DefinedColumn): number {

@@ -2,10 +2,12 @@ import type { GraphStore } from '../graph-store.js'
 import { END } from '../storage/adjacency.js'
 import { type ByteReader, damaged } from '../storage/bytes.js'
 import { HAS_TIME } from '../storage/edge-records.js'
-import { STRIDE } from '../storage/memory.js'
+import { ListSorter } from '../storage/list-sorter.js'
+import { NumberList, STRIDE } from '../storage/memory.js'
 import { AttributeReader } from './attributes.js'
 import { cannotResume, SAVEPOINT } from './format.js'
 
+const SOURCES = new Int32Array(STRIDE)
 const ENDS = new Uint8Array(STRIDE).fill(END)
 
 type EdgeVisitor = (isAdded: boolean, source: number, target: number, record: number) => void
@@ -33,23 +35,24 @@ export function readEdges(reader: ByteReader, attributes: AttributeReader, visit
  * of different ages can claim the same one. The newer is right: the older must have been removed to free the row.
  */
 export class EdgeLoader {
-  /** Keeps the compiler from dropping the reads that only warm the cache. */
-  seen = 0
   readonly #store: GraphStore
   readonly #attributes = new AttributeReader()
-  /** Added edges are filled and appended together, so that their cache misses overlap. */
-  readonly #heldSources = new Int32Array(STRIDE)
+  /** The records of added edges are filled together, so that their cache misses overlap. */
   readonly #heldRecords = new Int32Array(STRIDE)
   #held = 0
+  /** Records that are not yet in their lists. They gather until something needs those. */
+  readonly #unlinked: NumberList<Int32Array>
   /** The chunks so far: the first row of each, and its batch. */
   readonly #firstRows: number[] = []
   readonly #batches: number[] = []
 
   constructor(store: GraphStore) {
     this.#store = store
+    this.#unlinked = new NumberList(store.memory, Int32Array)
   }
 
   beginChunk(firstRow: number, batch: number): void {
+    this.#flush()
     this.#firstRows.push(firstRow)
     this.#batches.push(batch)
   }
@@ -90,15 +93,12 @@ export class EdgeLoader {
   }
 
   finish(): void {
-    const { records } = this.#store
+    const { records, memory } = this.#store
     this.#flush()
+    memory.claim(-this.#unlinked.values.byteLength)
     this.#buildInLists()
     records.table.releaseUnused((record) => records.sourceOf(record) !== 0)
-    for (let record = 1; record < records.table.end; record++) {
-      if (records.sourceOf(record) === 0) continue
-      records.index(record)
-      records.schedule(record)
-    }
+    records.indexAndScheduleAll()
     checkResumable(this.#store)
   }
 
@@ -119,20 +119,39 @@ export class EdgeLoader {
     if (records.sourceOf(record) !== 0) this.#removeRecorded(record)
     records.setEnds(record, source, target)
     this.#attributes.hold()
-    this.#heldSources[this.#held] = source
+    this.#unlinked.push(record)
     this.#heldRecords[this.#held++] = record
-    if (this.#held === STRIDE) this.#flush()
+    if (this.#held === STRIDE) this.#fillHeld()
   }
 
-  #flush(): void {
-    if (this.#held === 0) return
-    const { out, records } = this.#store
-    this.#attributes.fillHeld(records, this.#heldRecords)
-    this.seen = out.prefetch(this.#heldSources, ENDS, this.#held)
-    for (let at = 0; at < this.#held; at++) {
-      out.append(this.#heldSources[at], records.targetOf(this.#heldRecords[at]), this.#heldRecords[at])
-    }
+  #fillHeld(): void {
+    this.#attributes.fillHeld(this.#store.records, this.#heldRecords)
     this.#held = 0
+  }
+
+  /** Brings the records and the out-lists up to date. */
+  #flush(): void {
+    if (this.#unlinked.length === 0) return
+    const { out, records, vertices } = this.#store
+    const { values: unlinked, length } = this.#unlinked
+    this.#fillHeld()
+    this.#unlinked.length = 0
+    if (length > STRIDE && ListSorter.isWorthIt(length, vertices)) {
+      const sorter = new ListSorter(out, vertices)
+      sorter.appendAll(() => {
+        for (let at = 0; at < length; at++) {
+          sorter.add(records.sourceOf(unlinked[at]), records.targetOf(unlinked[at]), unlinked[at])
+        }
+      })
+      return
+    }
+    for (let from = 0; from < length; from += STRIDE) {
+      const count = Math.min(STRIDE, length - from)
+      for (let at = 0; at < count; at++) SOURCES[at] = records.sourceOf(unlinked[from + at])
+      out.prefetch(SOURCES, ENDS, count)
+      for (let at = 0; at < count; at++)
+        out.append(SOURCES[at], records.targetOf(unlinked[from + at]), unlinked[from + at])
+    }
   }
 
   #removeRecorded(record: number): void {
@@ -151,29 +170,19 @@ export class EdgeLoader {
   /** Each pair's edges keep their order, which is all that removing the oldest needs. */
   #buildInLists(): void {
     const store = this.#store
-    const { out, in: incoming, vertices, settings } = store
+    const { out, vertices } = store
     const targets = out.neighbors.values
-    const cursors = new Int32Array(vertices.end)
-    for (let source = 1; source < vertices.end; source++) {
-      const skipped = settings.undirected ? source : 0
-      store.edgeCount += out.degree(source)
-      for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
-        if (targets[entry] >= cursors.length) throw damaged('an edge leads to a vertex that is not there')
-        if (targets[entry] !== skipped) cursors[targets[entry]]++
+    const sorter = new ListSorter(store.in, vertices)
+    sorter.appendAll(() => {
+      for (let source = 1; source < vertices.end; source++) {
+        for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
+          const target = targets[entry]
+          if (target >= vertices.end) throw damaged('an edge leads to a vertex that is not there')
+          if (target !== 0 && store.hasInEntry(source, target)) sorter.add(target, source, out.recordAt(entry))
+        }
       }
-    }
-    for (let target = 1; target < vertices.end; target++) cursors[target] = incoming.extend(target, cursors[target])
-    const sources = incoming.neighbors.values
-    for (let source = 1; source < vertices.end; source++) {
-      const skipped = settings.undirected ? source : 0
-      for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
-        const target = targets[entry]
-        if (target === 0 || target === skipped) continue
-        const position = cursors[target]++
-        sources[position] = source
-        if (out.records !== undefined) incoming.setRecord(target, position, out.records.values[entry])
-      }
-    }
+    })
+    for (let source = 1; source < vertices.end; source++) store.edgeCount += out.degree(source)
   }
 }
 

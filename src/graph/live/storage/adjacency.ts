@@ -1,7 +1,7 @@
 import { capacityOf, sizeClassFor, slide, withRoom } from './blocks.js'
 import type { EdgeRecords } from './edge-records.js'
 import { CENTS, FixedPointVector } from './fixed-point.js'
-import { type Table, Vector } from './memory.js'
+import { STRIDE, type Table, touch, Vector } from './memory.js'
 import { NeighborFinder } from './neighbor-finder.js'
 
 /** A vertex's numbers in `spans`, from `vertex * SPAN` on. Its entries lie from HEAD to END, with room to LIMIT. */
@@ -12,12 +12,15 @@ const LIMIT = 2
 export const DEGREE = 3
 /** A scan for a record may pass this many entries at no cost to speak of. */
 const FREE_SCAN = 128
+const POSITIONS = new Int32Array(STRIDE)
 
 /**
  * One direction of the edges: each vertex's neighbours, oldest first, in a block of one pool. A removed entry leaves
  * a zero until its list is refitted. The word before a block names its vertex, or is `~sizeClass` while it is free.
  */
 export class Adjacency {
+  /** Keeps the compiler from dropping the reads that only warm the cache. */
+  seen = 0
   readonly spans: Vector<Int32Array>
   readonly neighbors: Vector<Int32Array>
   /** Beside `neighbors`: each entry's edge record, or 0. Absent until an edge has one. */
@@ -94,20 +97,19 @@ export class Adjacency {
     return this.#finder.find(vertex, neighbor, pool, start, head, spans[span + END], spans[span + LIMIT])
   }
 
-  /** Reads the HEAD or END of these vertices' lists, so that their cache misses overlap. The result means nothing. */
-  prefetch(vertices: Int32Array, places: Uint8Array, count: number): number {
+  /** Reads the HEAD or END of up to `STRIDE` vertices' lists, so that their cache misses overlap. */
+  prefetch(vertices: Int32Array, places: Uint8Array, count: number): void {
     const spans = this.spans.values
-    const pool = this.neighbors.values
-    let seen = 0
-    for (let at = 0; at < count; at++) seen ^= spans[vertices[at] * SPAN]
-    for (let at = 0; at < count; at++) seen ^= pool[spans[vertices[at] * SPAN + places[at]]]
-    const records = this.records?.values
+    for (let at = 0; at < count; at++) POSITIONS[at] = spans[vertices[at] * SPAN + places[at]]
+    this.prefetchEntries(POSITIONS, count)
+  }
+
+  prefetchEntries(positions: Int32Array, count: number): void {
     const weights = this.weights?.values
-    for (let at = 0; records !== undefined && at < count; at++) {
-      const position = spans[vertices[at] * SPAN + places[at]]
-      seen ^= records[position] ^ (weights === undefined ? 0 : weights[position])
-    }
-    return seen
+    let seen = touch(this.neighbors.values, positions, count)
+    if (this.records !== undefined) seen ^= touch(this.records.values, positions, count)
+    if (weights !== undefined) for (let at = 0; at < count; at++) seen ^= weights[positions[at]]
+    this.seen = seen & 1
   }
 
   append(vertex: number, neighbor: number, record: number): void {

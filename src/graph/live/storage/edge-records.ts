@@ -120,6 +120,19 @@ export class EdgeRecords {
     if (this.contentsOf(record) & HAS_ID) this.ids?.index(record)
   }
 
+  /** As `index` and `schedule`, for all records in use. */
+  indexAndScheduleAll(): void {
+    const { end } = this.table
+    for (let from = 1; from < end; from += STRIDE) {
+      let named = 0
+      for (let record = from; record < Math.min(end, from + STRIDE); record++) {
+        if (this.contentsOf(record) & HAS_ID) NAMED[named++] = record
+        this.schedule(record)
+      }
+      this.ids?.indexAll(NAMED, named)
+    }
+  }
+
   /** Takes an indexed record's id away. */
   unindex(record: number): void {
     if (this.contentsOf(record) & HAS_ID) this.ids?.remove(record)

@@ -49,7 +49,7 @@ export class IdTable extends IdColumn {
   /** Writes the tags of up to `STRIDE` keys, and pulls their slots into the cache. */
   tagAll(keys: Float64Array, words: Int32Array, from: number, count: number, tags: Int32Array): void {
     for (let at = 0; at < count; at++) tags[at] = Number.isNaN(keys[from + at]) ? 0 : tagOf(keys[from + at], words)
-    this.seen = this.#index.prefetch(tags, count)
+    this.#index.prefetch(tags, count)
   }
 
   add(row: number, key: IdKey, keys: KeyBuffer = scratch): void {
@@ -73,6 +73,12 @@ export class IdTable extends IdColumn {
     this.#index.add(tag, row)
   }
 
+  /** As `index`, for up to `STRIDE` rows. */
+  indexAll(rows: Int32Array, count: number): void {
+    this.#tagRows(rows, count)
+    for (let at = 0; at < count; at++) this.index(rows[at], TAGS[at])
+  }
+
   /** For an id that is findable. */
   remove(row: number, tag = this.tagAt(row)): void {
     this.#index.remove(tag, row)
@@ -81,15 +87,20 @@ export class IdTable extends IdColumn {
 
   /** As `remove`, for up to `STRIDE` rows. */
   removeAll(rows: Int32Array, count: number): void {
-    this.prefetch(rows, count)
-    for (let at = 0; at < count; at++) TAGS[at] = this.tagAt(rows[at])
-    this.seen = this.#index.prefetch(TAGS, count)
+    this.#tagRows(rows, count)
     for (let at = 0; at < count; at++) this.remove(rows[at], TAGS[at])
   }
 
   tagAt(row: number): number {
     scratch.clear()
     return tagOf(this.keyAt(row, scratch), scratch.words)
+  }
+
+  /** Leaves the rows' tags in TAGS, and their slots in the cache. */
+  #tagRows(rows: Int32Array, count: number): void {
+    this.prefetch(rows, count)
+    for (let at = 0; at < count; at++) TAGS[at] = this.tagAt(rows[at])
+    this.#index.prefetch(TAGS, count)
   }
 
   /** Gives up, and returns false, at the first key that is not a small integer. */

@@ -29,6 +29,8 @@ export interface Tagged {
  */
 export class TagIndex {
   direct = new Int32Array(0)
+  /** Keeps the compiler from dropping the reads that only warm the cache. */
+  seen = 0
   readonly #table: Table
   readonly #ids: Tagged
   readonly #slots: Vector<Int32Array>
@@ -61,11 +63,11 @@ export class TagIndex {
     return this.#search(hashOf(tag), this.#distanceOf(hashOf(tag), row) + 1)
   }
 
-  /** Reads the slots of these tags, so that their cache misses overlap. The result means nothing. */
-  prefetch(tags: Int32Array, count: number): number {
+  /** Reads the slots of these tags, so that their cache misses overlap. */
+  prefetch(tags: Int32Array, count: number): void {
     const mask = this.#mask
     for (let at = 0; at < count; at++) PLACES[at] = hashOf(tags[at]) & mask
-    return touch(this.#slots.values, PLACES, count)
+    this.seen = touch(this.#slots.values, PLACES, count)
   }
 
   add(tag: number, row: number): void {
@@ -162,7 +164,7 @@ export class TagIndex {
     this.#clearSlots(this.#inSlots - this.#lengthenDirect(held))
     inStrides(held, (count) => {
       for (let at = 0; at < count; at++) TAGS[at] = this.#ids.tagAt(ROWS[at])
-      PLACES[0] = this.prefetch(TAGS, count)
+      this.prefetch(TAGS, count)
       for (let at = 0; at < count; at++) this.#place(TAGS[at], ROWS[at])
     })
   }
