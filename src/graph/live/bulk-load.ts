@@ -120,7 +120,7 @@ export class BulkLoad {
       for (let at = 0; at < STRIDE; at++) ROWS[at] = waiting[head + at]
       this.#free(STRIDE, this.#logged - head)
       this.#head += STRIDE
-      if (this.#head > length >> 5) {
+      if (this.#head > length >> 4) {
         this.#closeGap()
         return
       }

@@ -6,7 +6,7 @@ import { type Memory, Table, touch, type Vector } from './memory.js'
 const MISSED = new Float64Array(STRIDE)
 const MISSED_AT = new Int32Array(STRIDE)
 const FOUND = new Int32Array(STRIDE)
-const RECENT = 64
+const RECENT_BITS = 6
 const ENTRY = 8
 /** Codes below this are the ones that a checkpoint names by number. */
 export const SMALL_CODES = 127
@@ -19,7 +19,7 @@ export class Dictionary extends Table {
   seen = 0
   readonly #uses: Vector<Int32Array> = this.column(Int32Array)
   /** While there are few values, this cache finds the short ones: entries of a code and the words of its value. */
-  readonly #recent = new Int32Array(RECENT * ENTRY)
+  readonly #recent = new Int32Array(ENTRY << RECENT_BITS)
   #hasRecent = false
   readonly #onSmallCodeFreed: () => void
 
@@ -34,7 +34,8 @@ export class Dictionary extends Table {
     this.#hasRecent ||= recent !== undefined
     let missed = 0
     for (let at = 0; at < count; at++) {
-      codes[at] = recent === undefined ? 0 : recentCode(recent, buffer.words, keys[at])
+      if (at > 0 && keys[at] === keys[at - 1]) codes[at] = codes[at - 1]
+      else codes[at] = recent === undefined ? 0 : recentCode(recent, buffer.words, keys[at])
       MISSED_AT[missed] = at
       if (codes[at] === 0) MISSED[missed++] = keys[at]
     }
@@ -65,29 +66,33 @@ export class Dictionary extends Table {
   }
 }
 
-/** Where a value belongs in the cache, or -1 if it is an integer or too long. */
-function entryFor(words: Int32Array, key: IdKey): number {
-  const place = placeOf(key)
-  if (place + 0.5 !== key || wordCountOf(words[place]) >= ENTRY) return -1
-  const last = words[place + wordCountOf(words[place]) - 1]
-  const first = words[place] === 0 ? 0 : words[place + 1]
-  return ((Math.imul(first ^ (last << 5), 0x9e3779b1) >>> 26) & (RECENT - 1)) * ENTRY
+/** Where the value with these words belongs in the cache. */
+function entryFor(words: Int32Array, place: number, count: number): number {
+  const first = count === 1 ? 0 : words[place + 1]
+  return (Math.imul(first ^ (words[place + count - 1] << 5), 0x9e3779b1) >>> (32 - RECENT_BITS)) * ENTRY
+}
+
+/** How many words a value has, or 0 if it is an integer or too long for the cache. */
+function cachedWordsOf(words: Int32Array, key: IdKey): number {
+  const count = Number.isInteger(key) ? 0 : wordCountOf(words[placeOf(key)])
+  return count < ENTRY ? count : 0
 }
 
 function recentCode(recent: Int32Array, words: Int32Array, key: IdKey): number {
-  const entry = entryFor(words, key)
-  if (entry < 0) return 0
+  const count = cachedWordsOf(words, key)
+  if (count === 0) return 0
   const place = placeOf(key)
-  for (let at = 0, count = wordCountOf(words[place]); at < count; at++) {
-    if (recent[entry + 1 + at] !== words[place + at]) return 0
-  }
-  return recent[entry]
+  const entry = entryFor(words, place, count)
+  let difference = 0
+  for (let at = 0; at < count; at++) difference |= recent[entry + 1 + at] ^ words[place + at]
+  return difference === 0 ? recent[entry] : 0
 }
 
 function remember(recent: Int32Array, words: Int32Array, key: IdKey, code: number): void {
-  const entry = entryFor(words, key)
-  if (entry < 0) return
+  const count = cachedWordsOf(words, key)
+  if (count === 0) return
   const place = placeOf(key)
+  const entry = entryFor(words, place, count)
   recent[entry] = code
-  for (let at = 0, count = wordCountOf(words[place]); at < count; at++) recent[entry + 1 + at] = words[place + at]
+  for (let at = 0; at < count; at++) recent[entry + 1 + at] = words[place + at]
 }

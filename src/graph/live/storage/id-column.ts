@@ -1,6 +1,7 @@
 import { BlobColumn } from './blob-column.js'
 import { type IdKey, KeyBuffer, placeOf } from './id-keys.js'
-import { digitWordsOf, formOf, LONGEST_PREFIX, PACKED_WORDS, wordCountOf } from './id-packing.js'
+import { digitWordsOf, formOf, LONGEST_PREFIX, PACKED_WORDS, prefixLengthOf, wordCountOf } from './id-packing.js'
+import { headerTerm, tagOf, tagOfSum, termOf } from './id-tags.js'
 import { PAGE_BITS, STRIDE, type Table, touch, Vector } from './memory.js'
 
 /** How a row's id is kept. From FIRST_PATTERN on, it is its digits and the number of its pattern. */
@@ -36,6 +37,8 @@ export class IdColumn {
   #lastPattern = 0
   #packed = 0
   #hadIntegers = false
+  /** If all ids have one pattern, their kind, which spares a look-up the read of a row's. Otherwise 0. */
+  #onlyKind = 0
 
   constructor(table: Table) {
     this.table = table
@@ -77,11 +80,32 @@ export class IdColumn {
     return into.close(place, patterns[pattern], 4 * (place + count))
   }
 
+  /** What `tagOf` gives for a row's id. A packed one is read where it lies. */
+  tagAt(row: number): number {
+    const kind = this.#kindOf(row)
+    if (kind < FIRST_PATTERN) {
+      left.clear()
+      return tagOf(this.keyAt(row, left), left.words)
+    }
+    const patterns = this.#patterns
+    const pattern = (kind - FIRST_PATTERN) * PATTERN_WORDS
+    const digits = this.#digits[row >> PAGE_BITS].values
+    const width = this.#width
+    const first = width * (row & PAGE_MASK)
+    let sum = headerTerm(patterns[pattern])
+    for (let at = 0; at < 4; at++) sum = (sum + termOf(at < width ? digits[first + at] : 0, at + 1)) | 0
+    for (let at = PACKED_WORDS, count = wordCountOf(patterns[pattern]); at < count; at++) {
+      sum = (sum + termOf(patterns[pattern + at - 4], at)) | 0
+    }
+    return tagOfSum(sum)
+  }
+
   /** Gives a row an id, in place of any that it has. */
   store(row: number, key: IdKey, keys?: KeyBuffer): void {
     this.erase(row)
     if (Number.isInteger(key)) {
       this.#hadIntegers = true
+      this.#onlyKind = 0
       this.numbers ??= this.table.column(Float64Array)
       this.numbers.values[row] = key
       return
@@ -98,6 +122,9 @@ export class IdColumn {
       else this.#blobs.set(row, bytes, 4 * place + 4, header)
     }
     this.#kinds.values[row] = pattern >= 0 ? FIRST_PATTERN + pattern : header < 0 ? PACKED_BLOB : TEXT_BLOB
+    const isOnly =
+      pattern >= 0 && this.#uses[pattern] === this.#packed && !this.#hadIntegers && !this.#blobs?.byteLength
+    this.#onlyKind = isOnly ? FIRST_PATTERN + pattern : 0
   }
 
   /** Frees what a row's id takes. */
@@ -115,7 +142,7 @@ export class IdColumn {
   /** For a row that has an id. */
   holds(row: number, key: IdKey, words: Int32Array): boolean {
     if (Number.isInteger(key)) return this.integerOf(row) === key
-    const kind = this.#isUniform ? FIRST_PATTERN + this.#lastPattern : this.#kindOf(row)
+    const kind = this.#onlyKind || this.#kindOf(row)
     const place = placeOf(key)
     if (kind === INTEGER) return false
     if (kind < FIRST_PATTERN) {
@@ -146,14 +173,15 @@ export class IdColumn {
       }
       seen ^= touch(digits, PLACES, found)
     }
-    let withBlobs = 0
-    for (let at = 0, end = this.#isUniform ? 0 : count; kinds !== undefined && at < end; at++) {
-      PLACES[withBlobs] = rows[at]
-      withBlobs += Number(kinds[rows[at]] === TEXT_BLOB) | Number(kinds[rows[at]] === PACKED_BLOB)
-    }
-    if (blobs) {
-      for (let at = 0; at < withBlobs; at++) seen ^= blobs.startOf(PLACES[at])
-      for (let at = 0; at < withBlobs; at++) seen ^= blobs.wordsOf(PLACES[at])[blobs.startOf(PLACES[at]) - 1]
+    if (kinds && this.#onlyKind === 0) for (let at = 0; at < count; at++) seen ^= kinds[rows[at]]
+    if (kinds && blobs?.byteLength) {
+      let found = 0
+      for (let at = 0; at < count; at++) {
+        const kind = kinds[rows[at]]
+        if (kind === TEXT_BLOB || kind === PACKED_BLOB) PLACES[found++] = rows[at]
+      }
+      for (let at = 0; at < found; at++) seen ^= blobs.startOf(PLACES[at])
+      for (let at = 0; at < found; at++) seen ^= blobs.wordsOf(PLACES[at])[blobs.startOf(PLACES[at]) - 1]
     }
     this.seen = seen & 1
   }
@@ -187,12 +215,6 @@ export class IdColumn {
       into.keyOfRaw(into.bytesOf(key))
     }
     return into.words[0]
-  }
-
-  /** Whether all ids have one pattern, which spares a look-up the read of a row's kind. */
-  get #isUniform(): boolean {
-    const packed = this.#packed
-    return packed > 0 && this.#uses[this.#lastPattern] === packed && !this.#hadIntegers && !this.#blobs?.byteLength
   }
 
   #kindOf(row: number): number {
@@ -263,8 +285,9 @@ export class IdColumn {
 
   #hasPattern(pattern: number, words: Int32Array, place: number): boolean {
     const first = pattern * PATTERN_WORDS
-    if (this.#patterns[first] !== words[place]) return false
-    return areSame(words, place + PACKED_WORDS, this.#patterns, first + 1, wordCountOf(words[place]) - PACKED_WORDS)
+    const header = words[place]
+    if (this.#patterns[first] !== header) return false
+    return areSame(words, place + PACKED_WORDS, this.#patterns, first + 1, (prefixLengthOf(header) + 3) >> 2)
   }
 }
 

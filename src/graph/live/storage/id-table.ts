@@ -91,11 +91,6 @@ export class IdTable extends IdColumn {
     for (let at = 0; at < count; at++) this.remove(rows[at], TAGS[at])
   }
 
-  tagAt(row: number): number {
-    scratch.clear()
-    return tagOf(this.keyAt(row, scratch), scratch.words)
-  }
-
   /** Leaves the rows' tags in TAGS, and their slots in the cache. */
   #tagRows(rows: Int32Array, count: number): void {
     this.prefetch(rows, count)

@@ -6,6 +6,7 @@ import { wordCountOf } from './id-packing.js'
 
 /** Differs between processes, so that no input can be made to collide. Nothing stored or shown depends on it. */
 const SEED = randomInt(2 ** 31)
+const STEP = randomInt(2 ** 31) | 1
 const SIGN = 1 << 31
 
 export function scramble(value: number): number {
@@ -14,11 +15,18 @@ export function scramble(value: number): number {
   return twice ^ (twice >>> 15)
 }
 
+/** An id's hash is a sum with a term for each word, since terms that do not wait for each other are quicker. */
+export const termOf = (word: number, position: number) => scramble((word + Math.imul(position, STEP)) | 0)
+export const headerTerm = (header: number) => Math.imul(header, STEP)
+export const tagOfSum = (sum: number) => sum | SIGN
+
 export function tagOf(key: IdKey, words: Int32Array): number {
   if (Number.isInteger(key)) return integerTag(key)
-  let hash = SEED
-  for (let at = placeOf(key), end = at + wordCountOf(words[at]); at < end; at++) hash = scramble(hash ^ words[at])
-  return hash | SIGN
+  const place = placeOf(key)
+  const count = wordCountOf(words[place])
+  let sum = headerTerm(words[place])
+  for (let at = 1; at < count; at++) sum = (sum + termOf(words[place + at], at)) | 0
+  return tagOfSum(sum)
 }
 
 function integerTag(key: number): number {
