@@ -158,7 +158,8 @@ export class EdgeRecords {
     for (let at = 0; at < count; at++) if (this.contentsOf(records[at]) & HAS_ID) NAMED[named++] = records[at]
     this.ids?.removeAll(NAMED, named)
     this.properties?.deleteAll(records, count)
-    for (let at = 0; at < count; at++) {
+    // Backwards, so that the rows are taken again in the order given, and stay near that of arrival.
+    for (let at = count - 1; at >= 0; at--) {
       this.#contents.values[records[at]] = 0
       this.setEnds(records[at], 0, 0)
       this.table.release(records[at])
