@@ -42,14 +42,14 @@ test('blocks are used again only once nothing reads them', async () => {
   )
   await produce(
     topic,
-    texts.map((value) => ({ value })),
+    texts.map((value, at) => ({ value, headers: { at: `${at}` } })),
   )
-  const kept = []
+  const [kept, keptHeaders] = [[], []]
   const keep = ({ value }) => kept[kept.push(value) - 1]
   const ways = [
     [undefined, (stream) => stream],
     [undefined, (stream) => stream.map(keep)],
-    ['json', (stream) => stream.map(({ value }) => value)],
+    ['json', (stream) => stream.map(({ value, headers }) => keptHeaders.push(headers.at) && value)],
   ]
   for (const [encoding, transform] of ways) {
     let members
@@ -66,4 +66,5 @@ test('blocks are used again only once nothing reads them', async () => {
     )
   }
   expect(kept.map(String)).toEqual(texts)
+  expect(keptHeaders.join()).toBe(texts.map((_, at) => at).join())
 })

@@ -122,6 +122,8 @@ function readField(reader: VarintReader): Buffer | null {
 function readHeaders(reader: VarintReader): KafkaRecord['headers'] {
   const count = reader.next()
   if (count === 0) return {}
+  // Copied, since the block's memory may be used again while a program keeps a header.
+  const copyOf = (value: Buffer | null) => value && Buffer.from(value)
   // From entries, so that a header named `__proto__` is a header like any other.
-  return Object.fromEntries(Array.from({ length: count }, () => [String(readField(reader)), readField(reader)]))
+  return Object.fromEntries(Array.from({ length: count }, () => [String(readField(reader)), copyOf(readField(reader))]))
 }
