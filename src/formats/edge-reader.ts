@@ -138,11 +138,11 @@ export class EdgeReader {
   }
 
   #readValue(block: ObjectBlock, value: unknown): void {
-    if (typeof value === 'string' || value instanceof Uint8Array) {
-      const bytes = typeof value === 'string' ? Buffer.from(value) : asBuffer(value)
-      if (typeof value === 'string') this.#readText(bytes, 0, bytes.length)
-      else this.#readMessage(bytes, 0, bytes.length)
-    } else if (isKafkaRecord(value)) {
+    if (typeof value === 'string') {
+      const bytes = Buffer.from(value)
+      this.#readText(bytes, 0, bytes.length)
+    } else if (value instanceof Uint8Array) this.#readMessage(asBuffer(value), 0, value.length)
+    else if (isKafkaRecord(value)) {
       const time = value.timestamp >= 0 ? value.timestamp : this.#arrival
       if (value.value) this.#readMessage(asBuffer(value.value), 0, value.value.length, time)
       else this.#readDecoded(null, time)
@@ -202,13 +202,8 @@ export class EdgeReader {
     let reader = this.#readers.get(layout)
     if (!reader) {
       this.#checkFields(layout)
-      reader = new RecordReader(
-        layout,
-        this.#settings,
-        this.#schema.learned,
-        this.#context,
-        layout === this.#valueLayout,
-      )
+      const isOfObjects = layout === this.#valueLayout
+      reader = new RecordReader(layout, this.#settings, this.#schema.learned, this.#context, isOfObjects)
       this.#readers.set(layout, reader)
     }
     reader.writer.begin(this.#into, this.#arrival)

@@ -1,5 +1,4 @@
-import type { KafkaRecord } from '../clients/kafka/message-block.js'
-import { keyAt } from '../clients/kafka/message-block.js'
+import { type KafkaRecord, keyAt } from '../clients/kafka/message-block.js'
 import { asBuffer, decodeText, decodeWhole, isUtf8Name, markedEncoding, optionName } from '../core/util/index.js'
 import { SchemaRegistry, schemaIdAt } from './avro/schema-registry.js'
 import type { Block } from './block.js'

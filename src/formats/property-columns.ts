@@ -24,13 +24,6 @@ export function propertyColumns({ names = [], columns }: Layout): PropertyColumn
     const name = taken.has(wanted) ? `${wanted}_${column + 1}` : wanted
     taken.add(name)
     const isNumber = /^(int|long|short|byte|float|double)$/i.test(type)
-    return [
-      {
-        column,
-        name,
-
-        convert: isNumber ? asNumber : /^boolean$/i.test(type) ? asBoolean : undefined,
-      },
-    ]
+    return { column, name, convert: isNumber ? asNumber : /^boolean$/i.test(type) ? asBoolean : undefined }
   })
 }

@@ -36,12 +36,8 @@ export class RowReader {
     this.#layout = layout
     this.#writer = writer
     this.#keepsProperties = settings.properties !== false && layout.format !== 'matrix'
-    this.#properties = (this.#keepsProperties ? propertyColumns(layout) : []).map(({ column, name, convert }) => ({
-      column,
-      name,
-      convert,
-      writer: new PropertyWriter([name], writer),
-    }))
+    const kept = this.#keepsProperties ? propertyColumns(layout) : []
+    this.#properties = kept.map((column) => ({ writer: new PropertyWriter([column.name], writer), ...column }))
     this.#hasFixedSeparator = layout.header !== undefined || settings.separator !== undefined || !!layout.vertices
     const hasOnlyEnds = src === 0 && dst === 1 && Object.values(others).every((column) => column < 0)
     const isPlain = layout.format !== 'adjacency' && layout.format !== 'matrix' && this.#properties.length === 0

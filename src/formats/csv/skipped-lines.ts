@@ -1,15 +1,7 @@
-import {
-  BACKTICK,
-  HASH,
-  hasAt,
-  isWhitespace,
-  PERCENT,
-  QUOTE,
-  SLASH,
-  skipByteOrderMark,
-  skipWhitespace,
-} from '../ascii.js'
+import * as ascii from '../ascii.js'
 import type { Layout } from '../layout.js'
+
+const { BACKTICK, HASH, PERCENT, QUOTE, SLASH, hasAt, isWhitespace, skipByteOrderMark, skipWhitespace } = ascii
 
 export const SPREADSHEET_ERROR = /^#(N\/A|REF!|VALUE!|NAME\?|DIV\/0!|NUM!|NULL!)/
 

@@ -6,8 +6,7 @@ import { isObject, type JsonObject } from '../json/exact-json.js'
 import { isAbsent, type ObjectReader } from '../json/object-reader.js'
 import { type Shape, Shapes } from '../json/shape.js'
 import { quoted, Rejection } from '../rejection.js'
-import type { Fields } from '../roles.js'
-import { fieldOption } from '../roles.js'
+import { type Fields, fieldOption } from '../roles.js'
 
 /** What a Kafka record has besides its value. */
 export interface Envelope {

@@ -15,17 +15,17 @@ export function looksLikeJson(text: string): boolean {
   return /^\s*(\{(?![\w-]+\})|"\{\s*\\"|\[\s*(["[{\]]|-?\d+\s*,|$))/.test(text)
 }
 
-export const tooDeep = (maxDepth: number) =>
+const tooDeep = (maxDepth: number) =>
   new Rejection(`it is nested more than ${maxDepth} deep; ${optionName('maxJsonDepth')} raises the limit`)
+
+export const notJson = (error: unknown) => `it is not valid JSON: ${printable(messageOf(error), 120)}`
 
 /** A record's value. Integers that a number cannot hold become strings of their digits. */
 export function parseJson(text: string, maxDepth: number): unknown {
   try {
     return parseExactly(text, maxDepth)
   } catch (error) {
-    throw error instanceof Rejection
-      ? error
-      : new Rejection(`it is not valid JSON: ${printable(messageOf(error), 120)}`)
+    throw error instanceof Rejection ? error : new Rejection(notJson(error))
   }
 }
 

@@ -1,8 +1,6 @@
-import { messageOf } from '../../core/errors.js'
-import { printable } from '../../core/text.js'
 import { decodeText, isUtf8At } from '../../core/util/index.js'
 import { OPEN_BRACE, skipByteOrderMark } from '../ascii.js'
-import { parseExactly } from './exact-json.js'
+import { notJson, parseExactly } from './exact-json.js'
 import { builderOf } from './template.js'
 import { TemplateSet } from './template-set.js'
 
@@ -14,18 +12,15 @@ export class JsonValues {
     const start = skipByteOrderMark(bytes, from, end)
     const build = this.#templates.match(bytes, start, end)
     if (build) return build(this.#templates.slots)
-    const value = parsed(decodeText(bytes, start, end))
+    let value: unknown
+    try {
+      value = parseExactly(decodeText(bytes, start, end))
+    } catch (cause) {
+      throw new SyntaxError(notJson(cause), { cause })
+    }
     if (bytes[start] === OPEN_BRACE && isUtf8At(bytes, start, end)) {
       this.#templates.learn(bytes, start, end, ({ skeleton }) => builderOf(skeleton))
     }
     return value
-  }
-}
-
-function parsed(text: string): unknown {
-  try {
-    return parseExactly(text)
-  } catch (cause) {
-    throw new SyntaxError(`it is not valid JSON: ${printable(messageOf(cause), 120)}`, { cause })
   }
 }

@@ -12,7 +12,7 @@ export const TEXT = 0
 /** A finite number, which is in `numbers`. */
 export const NUMBER = 1
 /** Anything else, which has been parsed already. */
-export const PARSED = 2
+const PARSED = 2
 
 const WORDS = [true, false, null].map((value) => ({ value, text: Buffer.from(String(value)) }))
 /** A substring keeps its whole text alive, so only records up to this long share one. */
@@ -33,7 +33,7 @@ export class Slots {
   readonly #parsed = new Array<unknown>(MOST_SLOTS).fill(null)
   #start = 0
   #end = 0
-  /** Whether the TEXT slots are ASCII. */
+  /** Whether the TEXT slots are known to be ASCII. */
   #isAscii = true
   /** The whole record, once a string has been asked for. */
   #text: string | undefined
@@ -123,7 +123,7 @@ export class Slots {
     this.kinds[slot] = TEXT
     this.starts[slot] = open + 1
     this.ends[slot] = close
-    if (!isAsciiAt(bytes, from, close)) this.#isAscii = false
+    this.#isAscii = false
     return close + 1
   }
 
@@ -168,11 +168,6 @@ export class Slots {
 }
 
 const LETTER_E = 101
-
-function isAsciiAt(bytes: Uint8Array, start: number, end: number): boolean {
-  for (let at = start; at < end; at++) if (bytes[at] >= 128) return false
-  return true
-}
 
 /**
  * The place of the first quote, backslash, control code or byte past ASCII, tested four bytes at a time; or a place from

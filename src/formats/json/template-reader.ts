@@ -34,8 +34,8 @@ interface Target {
 }
 
 /**
- * Reads JSON records that match a learned template. An edge goes from their bytes into the deltas with no object or
- * string in between. Whatever it does must be what `ObjectReader` does with the parsed record, in the same order.
+ * Reads JSON records that match a learned template, and flat objects. An edge goes from their slots into the deltas with
+ * no object or string in between. Whatever it does must be what `ObjectReader` does with the parsed record, in the same order.
  */
 export class TemplateReader {
   readonly #layout: Layout

@@ -45,7 +45,7 @@ export class TemplateSet<T> {
   /** The values of the record that matched last. */
   readonly slots = new Slots()
   readonly #maxDepth: number
-  #first: Node<T> | undefined
+  readonly #root: Pick<Node<T>, 'child'> = { child: undefined }
   #nodes = 0
   #credit = FIRST_TEMPLATES * MISSES_A_TEMPLATE
 
@@ -59,7 +59,7 @@ export class TemplateSet<T> {
     const view = slots.view
     let at = start
     let slot = 0
-    for (let node = this.#first; node !== undefined; ) {
+    for (let node = this.#root.child; node !== undefined; ) {
       const next = at + node.length
       const isLast = node.depth === 0
       // An object or a space after the literal means that the record's own literal is a longer one.
@@ -82,25 +82,25 @@ export class TemplateSet<T> {
     if (!template) return
     // Templates that find no room count too, so that those of an earlier time give way in the end.
     this.#nodes += template.literals.length
-    if (this.#nodes > MOST_NODES) [this.#first, this.#nodes] = [undefined, template.literals.length]
+    if (this.#nodes > MOST_NODES) [this.#root.child, this.#nodes] = [undefined, template.literals.length]
     const last = this.#insert(template.literals)
     if (last) last.target = targetOf(template)
   }
 
   #insert(literals: Literal[]): Node<T> | undefined {
-    let parent: Node<T> | undefined
+    let node: Node<T> | undefined
     for (const literal of literals) {
+      const parent = node ?? this.#root
       const siblings: Node<T>[] = []
-      for (let node = parent ? parent.child : this.#first; node; node = node.sibling) siblings.push(node)
-      const known = siblings.find(({ text }) => text.equals(literal.text))
-      if (!known && siblings.length === MOST_SIBLINGS) return undefined
-      const node = known ?? new Node<T>(literal)
-      if (!known && siblings.length > 0) siblings[siblings.length - 1].sibling = node
-      else if (!known && parent) parent.child = node
-      else if (!known) this.#first = node
-      parent = node
+      for (let child = parent.child; child; child = child.sibling) siblings.push(child)
+      node = siblings.find(({ text }) => text.equals(literal.text))
+      if (node) continue
+      if (siblings.length === MOST_SIBLINGS) return undefined
+      node = new Node<T>(literal)
+      if (siblings.length > 0) siblings[siblings.length - 1].sibling = node
+      else parent.child = node
     }
-    return parent
+    return node
   }
 }
 

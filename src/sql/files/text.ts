@@ -23,18 +23,21 @@ export async function isGzip(path: string): Promise<boolean> {
 /** As on the web, these names mean Windows-1252, which has letters where ISO 8859-1 has control codes. */
 const LATIN_1 = /^(latin1|l1|(us-)?ascii|iso[-_]?8859-?1)$/i
 
+const transcoderFor = (encoding?: string) => new Transcoder(encoding?.replace(LATIN_1, 'windows-1252'))
+
 /** A file's text as bytes for `decodeText`, in chunks that do not end within a character. */
-export async function* bytesOf(path: string, given?: string, onConverting?: () => void): AsyncGenerator<Buffer> {
-  const encoding = given?.replace(LATIN_1, 'windows-1252')
-  const transcoder = new Transcoder(encoding)
+export async function* bytesOf(
+  path: string,
+  given?: string,
+  transcoder = transcoderFor(given),
+): AsyncGenerator<Buffer> {
   // Outside Unicode's own encodings, a replacement character can only stand for bytes that are invalid.
-  const isChecked = encoding !== undefined && !/^(utf|ucs|unicode|gb18030)|1252$/i.test(encoding)
+  const isChecked = given !== undefined && !LATIN_1.test(given) && !/^(utf|ucs|unicode|gb18030)|1252$/i.test(given)
   let held: Buffer = Buffer.alloc(0)
   let line = 1
   try {
     const file = createReadStream(path, { highWaterMark: 2 ** 18 })
-    for await (const chunk of textChunks(file, path, encoding, transcoder)) {
-      if (transcoder.converts) onConverting?.()
+    for await (const chunk of textChunks(file, path, given, transcoder)) {
       if (transcoder.converts && isChecked) {
         const [valid, invalid] = chunk.toString().split('\ufffd', 2)
         line += valid.split('\n').length - 1
@@ -59,10 +62,7 @@ export async function* textOf(path: string, encoding?: string): AsyncGenerator<s
 }
 
 export async function isValidUtf8(path: string, encoding?: string): Promise<boolean> {
-  let isConverted = false
-  const onConverting = () => {
-    isConverted = true
-  }
-  for await (const bytes of bytesOf(path, encoding, onConverting)) if (isConverted || !isUtf8(bytes)) return false
+  const transcoder = transcoderFor(encoding)
+  for await (const bytes of bytesOf(path, encoding, transcoder)) if (transcoder.converts || !isUtf8(bytes)) return false
   return true
 }
