@@ -15,13 +15,15 @@ export function persist(rdd: RDD<unknown>, level: StorageLevel, replaces: boolea
   node.storage = level
 }
 
-export function unpersist({ node, context }: RDD<unknown>): void {
+export function unpersist(rdd: RDD<unknown>): void {
+  const { node, context } = rdd
   node.storage = undefined
   if (!node.checkpoint?.folder) node.checkpoint = undefined
   context.driver.executor.unpersist(node.id)
 }
 
-export function checkpoint({ node, context }: RDD<unknown>): void {
+export function checkpoint(rdd: RDD<unknown>): void {
+  const { node, context } = rdd
   if (!node.checkpoint && !node.isCheckpointed) context.driver.checkpoint(node, 'files')
 }
 
@@ -34,8 +36,8 @@ export function localCheckpoint(rdd: RDD<unknown>): void {
   context.driver.checkpoint(node, 'cache')
 }
 
-export function release({ node: last, context }: RDD<unknown>, since: number): void {
-  for (const node of ancestry(last, ({ parents }) => parents.filter((parent) => parent.id >= since))) {
-    if (node.id >= since && (node.storage || node.definition.shuffle)) context.driver.executor.release(node.id)
+export function release(rdd: RDD<unknown>, since: number): void {
+  for (const node of ancestry(rdd.node, ({ parents }) => parents.filter((parent) => parent.id >= since))) {
+    if (node.id >= since && (node.storage || node.definition.shuffle)) rdd.context.driver.executor.release(node.id)
   }
 }

@@ -65,7 +65,7 @@ export class WindowOperator<T, U, S extends Shard> implements Operator<U> {
       throw new CheckpointError(
         'WINDOW_CHANGED',
         `The checkpoint holds the window "${this.state.name}" as ${describe(was)}, and lacks records for ${describe({ length, slide })}. ` +
-          `To start it empty, write it another name and set the checkpoint option dropStates: ["${this.state.name}"]`,
+          `To start it empty, give it another name and set the checkpoint option dropStates: ["${this.state.name}"]`,
       )
     }
     metadata.set('length', length)
