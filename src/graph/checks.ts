@@ -17,10 +17,10 @@ export function limited<Options extends LimitOptions>(options: Options, call: st
 
 /** GraphX takes the default attribute by position. Anything but an object of our options is taken for one. */
 export function buildOptions<V>(given: unknown, call: string): { defaultVertexAttr?: V; uniqueEdges?: boolean } {
-  const names = kindOf(given) === 'Object' ? Object.keys(given as object) : undefined
+  const names = Object.keys(given ?? {})
   const isOptions =
-    names?.length === 0 ||
-    names?.some((name) => /^(defaultVert|defaultAttr|uniqueEdge|num(Partitions|Slices))/i.test(name))
+    (kindOf(given) === 'Object' && names.length === 0) ||
+    names.some((name) => /^(defaultVert|defaultAttr|uniqueEdge|num(Partitions|Slices))/i.test(name))
   const options = isOptions ? (given as object) : { defaultVertexAttr: given }
   return knownOptions<object>(options, call, {
     defaultVertexAttr: 'value',

@@ -12,6 +12,7 @@ const MONEY = `function Money() {}
 Money.digits = 2
 Money.set = (settings) => Object.assign(Money, settings)
 Money.format = (n) => n.toFixed(Money.digits)
+Object.defineProperty(Money, 'Promise', { get: () => console.log('deprecated'), set() {} })
 exports.Money = Money`
 
 function corpusProject(type = 'module') {

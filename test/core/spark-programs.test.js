@@ -46,6 +46,8 @@ underEveryMaster((sc) => {
       expect(await Graph.fromEdges(edges, attr).vertices.lookup(2)).toEqual([attr])
       expect(await Graph.fromEdgeTuples(sc.parallelize([[1, 2]]), attr).vertices.lookup(2)).toEqual([attr])
     }
+    const bare = Object.assign(Object.create(null), { defaultVertexAttr: 5 })
+    expect(await Graph.fromEdges(edges, bare).vertices.lookup(2)).toEqual([5])
   })
 
   test("a graph's vertices meet their ids in any form, on either side of a join", async () => {
@@ -139,7 +141,7 @@ underEveryMaster((sc) => {
   })
 })
 
-test('a zero with #private fields is copied by its clone, and else refused once it is changed in place', async () => {
+test('a zero with #private fields is copied by its clone, and else refused if keys would share it', async () => {
   class Total {
     #sum
     constructor(sum = 0) {
@@ -169,7 +171,11 @@ test('a zero with #private fields is copied by its clone, and else refused once 
   const warnings = await warningsOf(async () => {
     expect((await sums(new Total(), (total, n) => new Total(total.sum + n))).join()).toBe('a,2,b,4')
     await expect(sums(new Total(), inPlace)).rejects.toThrow(/zero cannot be copied.*clone\(\)/)
-    await expect(rdd.values().aggregate(new Total(), inPlace, inPlace)).rejects.toThrow('zero cannot be copied')
+    const merge = (a, b) => a.add(b.sum)
+    expect((await rdd.values().aggregate(new Total(), inPlace, merge)).sum).toBe(6)
+    const withEmptyPartitions = rdd.values().repartition(9)
+    const anew = (total, n) => new Total(total.sum + n)
+    expect((await withEmptyPartitions.aggregate(new Total(), anew, (a, b) => anew(a, b.sum))).sum).toBe(6)
   })
   expect(warnings).toEqual([expect.stringContaining('A Total keeps its state in #private fields')])
 })

@@ -1,4 +1,4 @@
-import { kindOf } from '../data/classes.js'
+import { kindOf, sourceOf } from '../data/classes.js'
 import { hashKey } from '../data/keys.js'
 import { warnOnce } from '../util/arguments.js'
 import { type ImportPath, packageExports, resolveImport } from './imports.js'
@@ -16,6 +16,7 @@ export interface PackageSettings {
 /** Enough for `axios.defaults.timeout`, as an export of its module. */
 const DEPTH = 3
 const MOST_PROPERTIES = 20_000
+const HAS_EFFECTS = /\b(console|require)\b|warn|deprecat/i
 /** As they were before any task could change them. */
 const workerHashes = new Map<string, Map<string, number>>()
 
@@ -49,7 +50,7 @@ function hashesOf(exports: object): Map<string, number> {
       try {
         const { value, get, set } = Object.getOwnPropertyDescriptor(holder, name) as PropertyDescriptor
         // Other getters may load code or log. Bundlers export through getters.
-        const isSetting = isFunction && get && set
+        const isSetting = isFunction && get && set && !HAS_EFFECTS.test(sourceOf(get))
         if (get && !isSetting && !Reflect.get(holder, '__esModule')) continue
         const held = get ? get.call(holder) : value
         const isHolder = typeof held === 'function' || (held && Object.getPrototypeOf(held) === Object.prototype)

@@ -8,9 +8,9 @@ export type Class = abstract new (...args: never[]) => unknown
 const OWNER = randomBytes(6).toString('base64url')
 const hidden = new WeakMap<object, boolean>()
 const PRIVATE_MEMBER = /\bthis\s*\.#|__private(?:Add|Get)\(this/
-/** An assignment to a private field or into it, or a call of one of the methods that change a collection. */
+/** An assignment to a private field or into it, or a call that changes a collection. `??=` only fills a cache. */
 const PRIVATE_CHANGE =
-  /(?:\+\+|--)this\.#|this\.#\w+(?:\.\w+|\[[^\]]*\])*\s*(?:(?:[-+*/%|&^?]*=(?!=))|\+\+|--|\.(?:push|unshift|set|add|delete)\()/
+  /(?:\+\+|--)this\.#|this\.#\w+(?:\.\w+|\[[^\]]*\])*\s*(?:(?:[-+*/%|&^]*=(?!=))|\+\+|--|\.(?:push|unshift|set|add|delete)\()/
 const privacy = new WeakMap<object, { has: boolean; changes: boolean }>()
 
 /** Whether an instance is more than its properties: it has `#private` members, or is made by the runtime. */

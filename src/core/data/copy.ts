@@ -15,10 +15,15 @@ export function copyToChange<T>(value: T): T {
   return typeof value === 'object' && value !== null ? (copy(value, [], true) as T) : value
 }
 
-/** A total that is its own zero has been changed in place, and so has that of every other key and partition. */
+/** Whether a total is the zero itself, which could not be copied and can change in place. */
+export function isSharedZero<T>(total: T, zero: T): boolean {
+  return total === zero && typeof zero === 'object' && zero !== null && changesPrivateState(zero)
+}
+
+/** Refuses a key's total that would be every other key's too. */
 export function unlessSharedZero<T>(total: T, zero: T): T {
-  if (total !== zero || typeof zero !== 'object' || zero === null || !changesPrivateState(zero)) return total
-  throw new UsageError('ZERO_NOT_COPYABLE', `The zero cannot be copied. ${cloneAdvice(zero)}`)
+  if (!isSharedZero(total, zero)) return total
+  throw new UsageError('ZERO_NOT_COPYABLE', `The zero cannot be copied. ${cloneAdvice(zero as object)}`)
 }
 
 function cloneAdvice(value: object): string {

@@ -1,5 +1,5 @@
 import { kindOf } from '../data/classes.js'
-import { copyToChange, unlessSharedZero } from '../data/copy.js'
+import { copyToChange } from '../data/copy.js'
 import { keysEqual } from '../data/keys.js'
 import { UsageError } from '../errors.js'
 import { comparatorOf, type Ordering } from '../partitioner.js'
@@ -37,7 +37,7 @@ export async function foldRecords<T, U>(
   await task.drain(chunks, (chunk) => {
     for (let i = 0; i < chunk.length; i++) total = add(total, chunk[i])
   })
-  return unlessSharedZero(total, args.zero)
+  return total
 }
 
 /** One record, or none for an empty partition. */

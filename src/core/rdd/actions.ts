@@ -1,4 +1,4 @@
-import { copyToChange } from '../data/copy.js'
+import { copyToChange, isSharedZero } from '../data/copy.js'
 import { KeyMap } from '../data/key-map.js'
 import { JOB_OPTIONS, type JobOptions, prepare } from '../driver.js'
 import { UsageError } from '../errors.js'
@@ -121,7 +121,8 @@ export async function aggregate<T, U>(
 ): Promise<U> {
   for (const f of [add, merge]) checkFunction(f, 'aggregate')
   const totals = await rdd.run(kernels.foldRecords<T, U>, { zero, add }, options)
-  return totals.reduce((a, b) => merge(a, b), copyToChange(zero))
+  // A zero that could not be copied already holds what every partition added to it.
+  return totals.reduce((a, b) => (a === b && isSharedZero(a, zero) ? a : merge(a, b)), copyToChange(zero))
 }
 
 /** Merges the partitions' totals in stages, a few neighbours at a time, until few are left for the driver. */
