@@ -210,6 +210,7 @@ export function combine(operands: readonly unknown[], form: (operands: string[])
   const expressions = operands.map((operand) => lit(operand).expression)
   return new Column({
     name: form(expressions.map(({ name }) => name)),
+    isGenerator: expressions.some(({ isGenerator }) => isGenerator),
     sql: (scope) => form(expressions.map(({ sql }) => sql(scope))),
   })
 }

@@ -45,11 +45,21 @@ const ALWAYS_WARNED = [
   /^`Rates.#current` \(.*main.js:\d+\) is private/,
   /^`seen` \(.*main.js:\d+\) is changed in a task/,
   /^`totals` \(.*main.js:\d+\) is changed in a task/,
+  /^`tally` \(.*main.js:\d+\) is changed in a task/,
+  /^A Account is serialised without `id`/,
+  /^`limits.most` \(.*main.js:\d+\) is not enumerable/,
   /^Workers get `Greeter.greet` as the class declares it.*`calls`/,
 ].map((pattern) => expect.stringMatching(pattern))
 
 test('under local every case has its plain answer, and nothing is warned of', async () => {
-  const onlyHere = { localSchema: true, privateStatic: 10, changedCapture: [[0, 1], 2], countingDecorator: 'hello 1' }
+  const onlyHere = {
+    localSchema: true,
+    privateStatic: 10,
+    changedCapture: [[0, 1], 2],
+    countingDecorator: 'hello 1',
+    changingMethod: [0, 2],
+    hiddenFields: [7, 3],
+  }
   expect(await corpus(corpusProject().node('main.js', 'local', 'plain'))).toEqual({
     results: { ...SAME, ...SET_UP, ...onlyHere, arguments: ['plain', 4] },
     printed: '0123456789',

@@ -187,3 +187,13 @@ test('under local, an action inside map still gives its promise', async () => {
   )
   expect(warnings).toEqual([expect.stringContaining('sum() was called inside map')])
 })
+
+test('a join of numbers with their text is warned of, unless some keys do match', async () => {
+  const sc = temporaryContext()
+  const ids = Graph.fromEdgeTuples(sc.parallelize([['1', '2']])).vertices.map(([id]) => [id, 0])
+  const matches = (...keys) => ids.join(sc.parallelize(keys).keyBy((key) => key)).count()
+  expect(await warningsOf(async () => expect(await matches('1', 2)).toBe(1))).toEqual([])
+  expect(await warningsOf(() => matches('1', '2'))).toEqual([
+    expect.stringContaining("such as 7 and another such as '7'"),
+  ])
+})

@@ -35,7 +35,7 @@ test('an aggregator of your own takes a window, and two explodes are not zipped'
   const add = (a, b) => a + b
   const total = sql.udf.register('total', { zero: 0, reduce: add, merge: add, finish: Number }, { returns: 'double' })
   expect(await valuesOf(sql.range(4).select(total('id').over(Window.orderBy('id'))))).toEqual([[0], [1], [3], [6]])
-  const zipped = sql.sql('SELECT [1, 2] AS a').select(explode('a'), explode(col('a')).as('b'))
+  const zipped = sql.sql('SELECT [1, 2] AS a').select(explode('a'), explode(col('a')).cast('string').as('b'))
   await expect(zipped.collect()).rejects.toMatchObject(failing('BAD_QUERY', /each explode/))
 })
 

@@ -15,7 +15,7 @@ export interface FreeName {
   changes: Change[]
 }
 
-/** A write into what a variable holds, such as `a.b.c = 1` or `a.b.push(1)`. For both, `path` is `['b']`. */
+/** What may write into a variable's value, such as `a.b.c = 1` or the call `a.b.push(1)`. For both, `path` is `['b']`. */
 export interface Change {
   path: string[]
   /** False if the path stops short at a computed property, as in `a[k].push(1)`. */
@@ -30,6 +30,8 @@ export interface Analysis {
   /** The source, changed where it would not work elsewhere. Every line stays where it was. */
   code: string
   free: FreeName[]
+  /** What it may write into `this`. */
+  ownChanges: Change[]
   /** The offset that V8 gives as the function's location. */
   anchor: number
   /** Something of the surrounding code that it uses, and that cannot be read from outside. */
@@ -48,7 +50,7 @@ const require = createRequire(import.meta.url)
 const acorn = (): typeof import('acorn') => require('acorn')
 const eslintScope = (): typeof import('eslint-scope') => require('eslint-scope')
 
-const CHANGING_METHOD = /^(push|pop|shift|unshift|splice|set|add|delete|clear)$/
+export const CHANGING_METHOD = /^(push|pop|shift|unshift|splice|set|add|delete|clear)$/
 
 const analyses = new Recent<Analysis | undefined>()
 
@@ -90,7 +92,8 @@ class Analyser {
     const method = isMethod ? ((expression as ES.ObjectExpression).properties[0] as ES.Property) : undefined
     const root = (method?.value ?? expression) as Node
     const kind = method ? 'method' : root.type === 'ClassExpression' ? 'class' : 'function'
-    this.analysis = { kind, code: source, free: [], privateStatics: [], anchor: method ? root.start - PREFIX : 0 }
+    const anchor = method ? root.start - PREFIX : 0
+    this.analysis = { kind, code: source, free: [], ownChanges: [], privateStatics: [], anchor }
     if (root.type === 'FunctionExpression' && !method) this.analysis.anchor = source.indexOf('(')
     if (method?.computed) this.#drop(method.key as Node, '0')
     if (root.type === 'ClassExpression') this.#splitClass(root)
@@ -141,18 +144,21 @@ class Analyser {
     const member = node.type === 'CallExpression' ? node.callee : written
     if (member?.type !== 'MemberExpression') return
     const method = written ? undefined : (member.property as ES.Identifier).name
-    if (!written && (member.computed || !CHANGING_METHOD.test(method as string))) return
+    if (!written && member.computed) return
+    const isWrite = method === undefined || CHANGING_METHOD.test(method)
     const change: Change = { path: [], isExact: true, method, offset: node.start - PREFIX }
     let at: ES.Node = member
     for (; at.type === 'MemberExpression'; at = at.object) {
       const { name } = at.property as ES.Identifier
-      if (at.property.type === 'PrivateIdentifier') this.#changedPrivates.add(`#${name}`)
+      if (isWrite && at.property.type === 'PrivateIdentifier') this.#changedPrivates.add(`#${name}`)
       if (at === member) continue
       if (at.computed) Object.assign(change, { path: [], isExact: false })
       else change.path.unshift(name)
     }
-    const isPrivate = member.property.type === 'PrivateIdentifier'
-    if (!isPrivate) this.#changes.set(at, change)
+    if (member.property.type === 'PrivateIdentifier') return
+    const fillsCache = node.type === 'AssignmentExpression' && node.operator === '??='
+    if (at.type !== 'ThisExpression') this.#changes.set(at, change)
+    else if (!fillsCache) this.analysis.ownChanges.push(change)
   }
 
   #drop(node: Node, replacement: string): void {

@@ -25,6 +25,7 @@ const PLAIN_DEPTH = 64
 /** A `Map` ends at 2^24 entries. Objects past this many are copied wherever they occur. */
 const MOST_LINKS = 1 << 22
 const TOO_DEEP = Symbol('too deep')
+const inspected = new WeakSet<Class>()
 
 /** Writes values so that `Decoder` gives them back exactly. Numbers are little-endian. */
 export class Encoder {
@@ -181,6 +182,7 @@ export class Encoder {
     }
     if (hasHiddenState(value)) throw refusal(value)
     if (!classes) throw refusal(value, 'stored data holds no code, so turn it into a plain object')
+    if (!inspected.has(type)) warnOfHiddenFields(value, type)
     this.#byte(tag.INSTANCE)
     this.value(classes.nameOf(type), depth)
     this.#fields(value, Object.keys(value), depth)
@@ -287,6 +289,16 @@ export class Encoder {
     this.#bytes = bytes
     this.#view = new DataView(bytes.buffer)
   }
+}
+
+/** Only the first instance of each class is looked at, since listing every key is slow. */
+function warnOfHiddenFields(instance: object, type: Class): void {
+  inspected.add(type)
+  const copied = new Set<unknown>(Object.keys(instance))
+  const names = Reflect.ownKeys(instance).flatMap((key) => (copied.has(key) ? [] : `\`${String(key)}\``))
+  if (names.length === 0) return
+  const why = 'only enumerable fields with string names are copied'
+  warnOnce('FIELD_LOST', `A ${kindOf(instance)} is serialised without ${names.join(', ')}: ${why}`)
 }
 
 function refusal(value: unknown, reason?: string): UsageError {

@@ -2,6 +2,7 @@ import { CHUNK_LENGTH, type Chunks, type Input, operation } from '../plan/kernel
 import { PlanNode } from '../plan/node.js'
 import { Aggregation } from '../shuffle/aggregation.js'
 import { checkPair, type Pair } from '../shuffle/combiner-table.js'
+import { warnOnce } from '../util/arguments.js'
 import { appended, asKeys, choosePartitioner, type PartitionOptions, partitionBy } from './by-key.js'
 import { flatMap, half, map, narrow } from './narrow.js'
 
@@ -29,16 +30,36 @@ export function mapKeys(input: Input<Pair>, f: (key: unknown) => unknown): Chunk
 
 export function* groupTogether<K>({ parents, task }: Input<Pair<K>>): Chunks<Groups<K>> {
   const aggregation = new Aggregation<K, unknown[][]>(task, true)
-  for (const [side, chunks] of parents.entries()) {
+  const firstKeys: unknown[] = []
+  function* notingFirstKey(side: number) {
+    for (const chunk of parents[side]) {
+      firstKeys[side] ??= chunk[0]?.[0]
+      yield chunk
+    }
+  }
+  for (const side of parents.keys()) {
     const create = (value: unknown) => parents.map((_, index) => (index === side ? [value] : []))
-    aggregation.insert(chunks, create, (groups, value) => {
+    aggregation.insert(notingFirstKey(side), create, (groups, value) => {
       // A literal takes room for one value, where a first push would take room for seventeen.
       if (groups[side].length === 0) groups[side] = [value]
       else groups[side].push(value)
       return groups
     })
   }
-  yield* aggregation.results((groups, more) => groups.map((group, side) => appended(group, more[side])))
+  const results = aggregation.results((groups, more) => groups.map((group, side) => appended(group, more[side])))
+  const isDigits = (key: unknown) => typeof key === 'string' && /^-?\d+$/.test(key)
+  yield* firstKeys.some(Number.isInteger) && firstKeys.some(isDigits) ? warningIfNoneMeet(results) : results
+}
+
+/** One side has numbers where another has their text, as a graph's ids have beside those read from a file. */
+function* warningIfNoneMeet<K>(results: Chunks<Groups<K>>): Chunks<Groups<K>> {
+  let haveMet = false
+  for (const chunk of results) {
+    haveMet ||= chunk.some(([, groups]) => groups.filter((group) => group.length > 0).length > 1)
+    yield chunk
+  }
+  const message = "One side of a join has keys such as 7 and another such as '7', which never match. Convert one side"
+  if (!haveMet) warnOnce('KEY_TYPES_DIFFER', message)
 }
 
 /** Whether a key that the other side lacks is kept, for the left side and the right. */
