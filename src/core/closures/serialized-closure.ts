@@ -8,11 +8,14 @@ export interface SerializedClosure {
   shared: SharedArrayBuffer[]
   /** The ES modules that have to be imported before the bytes are decoded. */
   modules: string[]
-  /** The driver's arguments, if the code may read them. */
+  /** The driver's arguments. They leave its process only if some code reads them. */
   argv?: string[]
   /** The driver's settings of each package that is imported. */
   settings?: PackageSettings[]
 }
+
+/** Source that reads the program's arguments, itself or through one of the usual parsers. */
+export const READS_ARGUMENTS = /\b(argv|parseArgs)\b|['"](commander|yargs|meow|cac|arg)['"/]/
 
 /** What follows the codec's extension tag. */
 export type Extension = 'import' | 'source' | 'bound' | 'symbol' | 'require' | 'loader' | 'broadcast' | 'accumulator'

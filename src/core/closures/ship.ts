@@ -1,4 +1,3 @@
-import { isBuiltin } from 'node:module'
 import { type Class, sourceOf } from '../data/classes.js'
 import { Encoder } from '../data/encoder.js'
 import { messageOf, UsageError } from '../errors.js'
@@ -32,7 +31,7 @@ import {
 import { type Internals, internalsOf, type Script } from './inspector.js'
 import { settingsOf } from './package-settings.js'
 import { toDriverPath } from './relocation.js'
-import { CLASSES_AS_VALUES, type Extension, type SerializedClosure } from './serialized-closure.js'
+import { CLASSES_AS_VALUES, type Extension, READS_ARGUMENTS, type SerializedClosure } from './serialized-closure.js'
 
 export interface Shipped {
   serialized: SerializedClosure
@@ -44,7 +43,8 @@ export interface Shipped {
   loaders: { url: string; code: string }[]
   /** The modules that its receiver will import or require. */
   imports: ImportPath[]
-  mayReadArguments: boolean
+  /** Whether a function in it reads `process.argv`. */
+  readsArguments: boolean
   /** Whether packing it again could give other bytes: it holds a function with variables or members of its own. */
   isChangeable: boolean
   caveats: Caveat[]
@@ -72,10 +72,10 @@ export async function ship(value: unknown): Promise<Shipped> {
 export function shipFromDriver(workerSetup: string | undefined): typeof ship {
   return async (value) => {
     const shipped = await ship(value)
-    const { serialized, caveats, imports, mayReadArguments } = shipped
+    const { serialized, caveats, imports } = shipped
     for (const { message, isForSetup } of caveats) if (!(isForSetup && workerSetup)) warnOnce('WORKER_DIFFERS', message)
     if (workerSetup) serialized.modules.unshift(workerSetup)
-    if (workerSetup || mayReadArguments) serialized.argv = [...process.argv]
+    serialized.argv = [...process.argv]
     serialized.settings = settingsOf(imports)
     return shipped
   }
@@ -138,11 +138,9 @@ class Shipper extends Encoder {
     })
     const imports = [...this.#imports.values()]
     const specifiers = (kind: string) => imports.filter(([loader]) => loader === kind).map(([, specifier]) => specifier)
-    const isOwn = ([loader, specifier]: ImportPath) =>
-      loader !== 'global' && !isBuiltin(specifier) && !isLibrary(specifier)
     return {
       imports,
-      mayReadArguments: imports.some(isOwn) || this.#closures.some(({ source }) => /\bargv\b/.test(source)),
+      readsArguments: this.#closures.some(({ source }) => READS_ARGUMENTS.test(source)),
       isChangeable: this.#isChangeable,
       caveats: this.#closures.flatMap(caveatsOf),
       serialized: { bytes: this.bytes, shared: this.#shared, modules: specifiers('import') },

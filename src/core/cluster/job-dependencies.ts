@@ -27,7 +27,7 @@ export class JobDependencies {
   async pack(program: SparkProgram): Promise<Buffer> {
     const shipped = await this.#ship(program)
     await this.#sendNeeds(shipped)
-    return toClosureMessage(shipped)
+    return this.#messageOf(shipped)
   }
 
   /** To be called once a job's programs and tasks are packed, since packing names classes. */
@@ -40,7 +40,7 @@ export class JobDependencies {
     if (classes.length === 0) return
     this.#bridge.send(
       { kind: 'classes' },
-      classes.map((named) => toClosureMessage(named, named.name)),
+      classes.map((named) => this.#messageOf(named, named.name)),
     )
   }
 
@@ -54,6 +54,12 @@ export class JobDependencies {
     if (this.#broadcasts.delete(broadcast)) this.#bridge.send({ kind: 'dropFromWorkers', key: broadcast })
   }
 
+  /** Arguments may hold a password, so they stay here unless code that has been sent reads them. */
+  #messageOf(shipped: Shipped, name?: string): Buffer {
+    if (!shipped.readsArguments && !this.#modules?.readsArguments) shipped.serialized.argv = undefined
+    return toClosureMessage(shipped, name)
+  }
+
   async #sendNeeds(shipped: Shipped): Promise<void> {
     this.#modules ??= new ModuleFiles()
     this.#modules.add(shipped)
@@ -62,7 +68,8 @@ export class JobDependencies {
 
   async #send(broadcast: Broadcast<unknown>): Promise<void> {
     const shipped = await this.#ship(broadcast.value)
-    this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [toClosureMessage(shipped)])
+    this.#modules?.add(shipped)
+    this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [this.#messageOf(shipped)])
     this.#broadcasts.add(broadcast.id)
     this.#unreachable.unregister(broadcast)
     this.#unreachable.register(broadcast, broadcast.id, broadcast)

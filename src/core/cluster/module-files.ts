@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'n
 import { createRequire, isBuiltin } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import { READS_ARGUMENTS } from '../closures/serialized-closure.js'
 import type { Shipped } from '../closures/ship.js'
 import { ownFile } from '../util/bundling.js'
 
@@ -19,6 +20,8 @@ const SPECIFIER = /(?:from|import|require|\$load\$)[\w.]*\s*\(?\s*(['"`])([^'"`\
  * own files go those that a task loads, and what they import in turn.
  */
 export class ModuleFiles {
+  /** Whether any of the program's own files so far reads `process.argv`. */
+  readsArguments = false
   readonly #seen = new Set<string>()
   /** In twos: `F` or `L` and a path, then the file's bytes or the link's target. */
   readonly #entries: Buffer[] = []
@@ -47,6 +50,7 @@ export class ModuleFiles {
 
   /** Text that only looks like an import resolves to nothing, and is passed over. */
   #follow(code: string, from: string): void {
+    this.readsArguments ||= READS_ARGUMENTS.test(code)
     // The nearest package.json says whether `.js` means an ES module, and what `#name` means.
     const manifest = findUp(dirname(from), 'package.json')
     if (manifest) this.#file(manifest)
