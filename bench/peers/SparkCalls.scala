@@ -1,10 +1,13 @@
 import com.fasterxml.jackson.databind.ObjectMapper
 import com.fasterxml.jackson.module.scala.DefaultScalaModule
-import org.apache.spark.Partitioner
+import java.util.concurrent.LinkedBlockingQueue
+import org.apache.spark.{Partitioner, SparkContext}
 import org.apache.spark.graphx.{Edge, Graph}
 import org.apache.spark.sql.{DataFrame, SparkSession}
 import org.apache.spark.sql.expressions.Window
 import org.apache.spark.sql.functions._
+import org.apache.spark.streaming.{Seconds, State, StateSpec, StreamingContext, Time}
+import scala.collection.mutable.Queue
 
 object ByRemainder extends Partitioner {
   def numPartitions = 3
@@ -14,6 +17,7 @@ object ByRemainder extends Partitioner {
 /** Prints Spark's answers for test/core/spark-calls.service.test.js. Arguments: the query of a view, then expressions over it. */
 object SparkCalls {
   val json = new ObjectMapper().registerModule(DefaultScalaModule)
+  val batches = new LinkedBlockingQueue[Any]
 
   def rdds(spark: SparkSession): Map[String, Any] = {
     val sc = spark.sparkContext
@@ -36,12 +40,34 @@ object SparkCalls {
       "sampleByKey" -> few.sampleByKey(false, Map(1 -> 1.0, 2 -> 0.0)).collect(),
       "takeSample" -> Seq(numbers.takeSample(false, 99).sorted, numbers.takeSample(true, 99).length),
       "randomSplit" -> wide.randomSplit(Array(0, 5, 0)).map(_.count()),
+      "parts of a split" -> wide.randomSplit(Array(1, 2, 3), 7).flatMap(_.collect()).sorted,
+      "samples" -> Seq(wide.takeSample(false, 40, 7).distinct.length, wide.takeSample(false, 9, 7).sameElements(wide.takeSample(false, 9, 7)),
+        wide.takeSample(true, 0).length, wide.filter(_ < 0).takeSample(true, 5).length, wide.map((0, _)).sampleByKey(true, Map(0 -> 90.0), 7).distinct().count()),
+      "pickRandomVertex" -> Graph.fromEdgeTuples(sc.parallelize(Seq((5L, 5L))), 0).pickRandomVertex(),
+      "head" -> Seq(spark.range(3, 9).head(), spark.range(3, 9).head(2), spark.range(0).head(2)),
+      "streams" -> streams(sc),
       "countApproxDistinct" -> numbers.countApproxDistinct(0.01),
       "groupWith" -> few.groupWith(pairs.filterByRange(2, 3), few).sortByKey().collect(),
       "runJob" -> sc.runJob(wide, (records: Iterator[Int]) => records.sum, Seq(7, 2)),
       "filter of a graph" -> Seq(kept.vertices.sortByKey().collect(), kept.numEdges),
       "innerZipJoin" -> graph.vertices.innerZipJoin(graph.outDegrees)((_, name, n) => name + n).sortByKey().collect(),
     )
+  }
+
+  /** Two batches. Each record is a key, its total so far, and whether the state function got the batch's time. */
+  def streams(sc: SparkContext): Seq[Any] = {
+    val ssc = new StreamingContext(sc, Seconds(1))
+    ssc.checkpoint(sc.getConf.get("spark.local.dir") + "/checkpoint")
+    val inputs = Seq(1, 2).map(n => ssc.queueStream(Queue(sc.parallelize(Seq(n), 1), sc.parallelize(Seq(10 * n), 1))))
+    val pairs = ssc.transform(Seq(ssc.union(inputs), inputs(1)), (rdds, _) =>
+      rdds(0).map(_.asInstanceOf[Int]).cartesian(rdds(1).map(_.asInstanceOf[Int])).map { case (a, b) => (a / b, a + b) })
+    val totals = pairs.mapWithState(StateSpec.function((time: Time, key: Int, n: Option[Int], state: State[Int]) => {
+      state.update(state.getOption().getOrElse(0) + n.get)
+      Option((key, state.get(), time.milliseconds))
+    }))
+    totals.foreachRDD((rdd, time) => batches.put(rdd.collect().sorted.map { case (key, total, at) => (key, total, at == time.milliseconds) }))
+    ssc.start()
+    try Seq(batches.take(), batches.take()) finally ssc.stop(stopSparkContext = false)
   }
 
   def frames(spark: SparkSession): Map[String, DataFrame] = {

@@ -1,6 +1,8 @@
 // Each case has a twin of the same name in bench/peers/SparkCalls.scala, which real Spark runs.
-import { readFileSync } from 'node:fs'
-import { Context, Graph } from 'tidegraph'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { Context, Graph, ManualClock, StreamingContext } from 'tidegraph'
 import {
   asc,
   col,
@@ -38,6 +40,27 @@ const kept = graph.filter((g) => g.outerJoinVertices(g.outDegrees, (_id, _name, 
   vpred: (_, n) => n > 0,
 })
 
+async function streams() {
+  const clock = new ManualClock(0)
+  const ssc = new StreamingContext(sc, '1s', { clock, stopOnSignals: false })
+  const inputs = [1, 2].map((n) => ssc.queueStream([[n], [10 * n]]))
+  const batches = []
+  ssc
+    .transform([ssc.union(inputs), inputs[1]], ([both, second]) => both.cartesian(second))
+    .map(([a, b]) => [Math.trunc(a / b), a + b])
+    .mapWithState((key, n, state, time) => {
+      state.update((state.get() ?? 0) + n)
+      return [key, state.get(), time]
+    })
+    .foreachRDD(async (rdd, { time }) => {
+      batches.push((await rdd.collect()).sort().map(([key, total, at]) => [key, total, at === time]))
+    })
+  await ssc.start()
+  await clock.advance('2s')
+  await ssc.stop()
+  return batches
+}
+
 const RDDS = {
   stats: () => numbers.stats().then((s) => [s.count, s.sum, s.min, s.max, s.sampleVariance, s.sampleStdev]),
   moments: () => all([numbers.mean(), numbers.variance(), numbers.stdev(), numbers.filter((n) => n < 0).mean()]),
@@ -61,6 +84,28 @@ const RDDS = {
     (await numbers.takeSample(99, { withReplacement: true })).length,
   ],
   randomSplit: () => all(wide.randomSplit([0, 5, 0]).map((part) => part.count())),
+  'parts of a split': () =>
+    sc
+      .union(wide.randomSplit([1, 2, 3], { seed: 7 }))
+      .sortBy(Number)
+      .collect(),
+  samples: async () => [
+    new Set(await wide.takeSample(40, { seed: 7 })).size,
+    new Set((await all([7, 7].map((seed) => wide.takeSample(9, { seed })))).map(String)).size === 1,
+    (await wide.takeSample(0, { withReplacement: true })).length,
+    (await wide.filter((n) => n < 0).takeSample(5, { withReplacement: true })).length,
+    await wide
+      .keyBy(() => 0)
+      .sampleByKey({ 0: 90 }, { withReplacement: true, seed: 7 })
+      .distinct()
+      .count(),
+  ],
+  pickRandomVertex: () => Graph.fromEdgeTuples(sc.parallelize([[5, 5]])).pickRandomVertex(),
+  async head() {
+    const [row, ...lists] = await all([sql.range(3, 9).head(), sql.range(3, 9).head(2), sql.range(0).head(2)])
+    return [row.id, ...lists.map((rows) => rows.map(({ id }) => id))]
+  },
+  streams,
   countApproxDistinct: () => numbers.countApproxDistinct(0.01),
   groupWith: () => few.groupWith(pairs.filterByRange(2, 3), few).sortByKey().collect(),
   runJob: () => sc.runJob(wide, (records) => [...records].reduce(add), { partitions: [7, 2] }),
@@ -131,11 +176,14 @@ const rounded = (answer) =>
 
 let spark
 beforeAll(async () => {
+  const scratch = mkdtempSync(join(tmpdir(), 'tidegraph-spark-'))
   const sparkConf = {
+    'spark.local.dir': scratch,
     'spark.sql.shuffle.partitions': '2',
     'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC',
   }
   spark = await runSparkPeer('SparkCalls', [VIEW, ...FUNCTIONS.map(([text]) => text)], { sparkConf })
+  return () => rmSync(scratch, { recursive: true })
 }, 600_000)
 afterAll(() => sc.stop())
 
