@@ -1,10 +1,10 @@
 import { kindOf } from '../core/data/index.js'
-import { JOB_OPTIONS, type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
-import { badArgument, checkFunction, knownOptions } from '../core/util/index.js'
+import { type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
+import { checkFunction, demand } from '../core/util/index.js'
 import type { EdgeBlock } from './impl/blocks/edge-block.js'
 import type { EdgeJoin } from './impl/operators/edges.js'
 import * as kernels from './impl/operators/edges.js'
-import { describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
+import { countIn, zipBlocks } from './impl/run/block-rdds.js'
 import { type Placement, placeEdges } from './impl/run/placement.js'
 import type { Edge, PartitionStrategy } from './types.js'
 
@@ -25,7 +25,7 @@ export class EdgeRDD<E> extends RDD<Edge<E>> {
 
   /** The number of edges. */
   override async count(options?: JobOptions): Promise<number> {
-    return total(await describeBlocks(this.blocks, kernels.countEdges, knownOptions(options, 'count', JOB_OPTIONS)))
+    return countIn('count', this.blocks, kernels.countEdges, options)
   }
 
   /** Gives each edge a new attribute, and keeps the structure. */
@@ -44,9 +44,7 @@ export class EdgeRDD<E> extends RDD<Edge<E>> {
 
   /** A new attribute for each edge whose ends an edge of the other has too, however the two are partitioned. */
   innerJoin<F, R>(other: EdgeRDD<F>, f: EdgeJoin<E, F, R>): EdgeRDD<R> {
-    if (!(other instanceof EdgeRDD)) {
-      throw badArgument(`innerJoin needs the edges of a graph, not ${kindOf(other)}`)
-    }
+    demand(other instanceof EdgeRDD, `innerJoin needs the edges of a graph, not ${kindOf(other)}`)
     this.context.nodeOf(other, 'innerJoin')
     const { placement } = this
     const sides = { edges: this.placed(placement), others: other.placed(placement) }

@@ -38,7 +38,7 @@ import { reversed, withoutValues } from './impl/operators/structure.js'
 import { aggregateMessages, mapTriplets, triplets } from './impl/operators/triplets.js'
 import * as vertexKernels from './impl/operators/vertices.js'
 import { countVertices, pickRandomVertex, type VertexPairs } from './impl/operators/vertices.js'
-import { describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
+import { countIn, zipBlocks } from './impl/run/block-rdds.js'
 import { rolesOf } from './impl/run/mirrors.js'
 import { inRounds } from './impl/run/rounds.js'
 import { type GraphParts, rddsOf, unpersistOwn } from './impl/run/topology.js'
@@ -117,16 +117,12 @@ export class Graph<V, E> {
 
   /** Counts the vertices. */
   async numVertices(options?: JobOptions): Promise<number> {
-    return total(
-      await describeBlocks(this.parts.topology.index, countVertices, knownOptions(options, 'numVertices', JOB_OPTIONS)),
-    )
+    return countIn('numVertices', this.parts.topology.index, countVertices, options)
   }
 
   /** Counts the edges, parallel ones each. */
   async numEdges(options?: JobOptions): Promise<number> {
-    return total(
-      await describeBlocks(this.parts.topology.edges, countEdges, knownOptions(options, 'numEdges', JOB_OPTIONS)),
-    )
+    return countIn('numEdges', this.parts.topology.edges, countEdges, options)
   }
 
   /** Keeps the attributes in memory once they have been computed. The structure is kept without asking. */
@@ -195,10 +191,9 @@ export class Graph<V, E> {
   static fromEdges<E, V = undefined>(edges: RDD<Edge<E>>, options?: { defaultVertexAttr?: V }): Graph<V, E>
   static fromEdges<E, V>(edges: RDD<Edge<E>>, defaultVertexAttr: V): Graph<V, E>
   static fromEdges<E, V>(edges: RDD<Edge<E>>, options: unknown = {}): Graph<V, E> {
+    const { defaultVertexAttr } = buildOptions<V>(options, 'fromEdges')
     contextOf(edges, 'fromEdges')
-    return new Graph(
-      assemble(edgeBlocks(edges, addEdge<E>), buildOptions<V>(options, 'fromEdges').defaultVertexAttr as V),
-    )
+    return new Graph(assemble(edgeBlocks(edges, addEdge<E>), defaultVertexAttr as V))
   }
 
   /** A graph of `[src, dst]` pairs. Each edge has the attribute 1 or, with `uniqueEdges`, how often its pair occurs. */
@@ -427,15 +422,7 @@ export class Graph<V, E> {
 
   /** Finds communities: in each step every vertex takes the commonest label among its neighbours. It may never settle. */
   async labelPropagation(steps: number, options: IterationOptions = {}): Promise<Graph<VertexId, E>> {
-    const maxIterations = wholeNumber(steps, 'labelPropagation: the number of steps')
-    return this.withVertices(
-      (
-        await labelPropagation(this.#bare, {
-          ...knownOptions(options, 'labelPropagation', ITERATION_OPTIONS),
-          maxIterations,
-        })
-      ).parts.vertices,
-    )
+    return this.withVertices(await labelPropagation(this.#bare, steps, options))
   }
 
   /** For each vertex, the fewest edges that lead from it to each landmark. One that it cannot reach is absent. */

@@ -1,11 +1,11 @@
-import { type Context, HashPartitioner, JOB_OPTIONS, type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
+import { type Context, HashPartitioner, type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
 import { checkFunction, knownOptions } from '../core/util/index.js'
 import { contextOf } from './checks.js'
 import { canonicalKey } from './ids.js'
 import type { VertexBlock } from './impl/blocks/vertex-block.js'
 import * as kernels from './impl/operators/vertices.js'
 import { shuffleVertices, type VertexPairs } from './impl/operators/vertices.js'
-import { type BlockKernel, describeBlocks, total, zipBlocks } from './impl/run/block-rdds.js'
+import { type BlockKernel, countIn, zipBlocks } from './impl/run/block-rdds.js'
 import type { VertexId } from './types.js'
 
 /**
@@ -37,7 +37,7 @@ export class VertexRDD<V> extends RDD<[VertexId, V]> {
 
   /** The number of vertices. */
   override async count(options?: JobOptions): Promise<number> {
-    return total(await describeBlocks(this.blocks, kernels.countVertices, knownOptions(options, 'count', JOB_OPTIONS)))
+    return countIn('count', this.blocks, kernels.countVertices, options)
   }
 
   /** Keeps the index, so that the result still joins quickly. */

@@ -1,5 +1,5 @@
 import { kindOf } from '../core/data/index.js'
-import { badArgument, wholeNumber } from '../core/util/index.js'
+import { demand, wholeNumber } from '../core/util/index.js'
 import { badQuery, checkText } from './errors.js'
 import type { Expression, Reference } from './plan/scope.js'
 import { quoteText } from './text/quote.js'
@@ -139,7 +139,7 @@ export class Column {
 
   /** Names the column. */
   alias(name: string): Column {
-    if (typeof name !== 'string') throw badArgument(`alias needs a name, not ${kindOf(name)}`)
+    demand(typeof name === 'string', `alias needs a name, not ${kindOf(name)}`)
     const { sql, isGenerator } = this.expression
     return new Column({ name, sql, isGenerator, isAliased: true })
   }
@@ -217,8 +217,7 @@ export function combine(operands: readonly unknown[], form: (operands: string[])
 
 /** @internal */
 export function referTo(reference: Reference): Column {
-  if (typeof reference.text !== 'string')
-    throw badArgument(`A column is a name or a Column, not ${kindOf(reference.text)}`)
+  demand(typeof reference.text === 'string', `A column is a name or a Column, not ${kindOf(reference.text)}`)
   return new Column({
     name: reference.text,
     reference,
@@ -272,8 +271,7 @@ export const expressionsOf = (columns: readonly (Column | string)[]) =>
 export function namedExpressions(columns: Readonly<Record<string, Column>> | ReadonlyMap<string, Column>) {
   return (columns instanceof Map ? [...columns] : Object.entries(columns)).map(
     ([name, column]): [string, Expression] => {
-      if (!(column instanceof Column))
-        throw badArgument(`withColumn needs a Column, such as lit(1), not ${kindOf(column)}`)
+      demand(column instanceof Column, `withColumn needs a Column, such as lit(1), not ${kindOf(column)}`)
       return [checkText(name, 'withColumn: the name'), column.expression]
     },
   )

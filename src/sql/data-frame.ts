@@ -1,7 +1,7 @@
 import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
 import type { RDD } from '../core/index.js'
-import { badArgument, checkOptions, wholeNumber } from '../core/util/index.js'
+import { checkOptions, demand, wholeNumber } from '../core/util/index.js'
 import { Column, expr, expressionsOf, lit, namedExpressions, referTo } from './column.js'
 import { schemaLines } from './display.js'
 import { checkText } from './errors.js'
@@ -100,8 +100,7 @@ export class DataFrame<T = Row> {
 
   /** The rows for which a condition is true. A string is SQL, such as `'age > 21'`. */
   filter(condition: Column | string): DataFrame<T> {
-    if (typeof condition === 'function')
-      throw badArgument('filter takes a Column or SQL. For a function, use .rdd or a udf')
+    demand(typeof condition !== 'function', 'filter takes a Column or SQL. For a function, use .rdd or a udf')
     const { expression } = typeof condition === 'string' ? expr(condition) : lit(condition)
     return this.#restricted((scope) => `WHERE ${expression.sql(scope)}`)
   }
@@ -114,7 +113,7 @@ export class DataFrame<T = Row> {
   /** Sorted by these columns. Use `col('age').desc()` for the largest first. */
   orderBy(...columns: (Column | string)[]): DataFrame<T> {
     const keys = expressionsOf(columns)
-    if (keys.length === 0) throw badArgument('orderBy needs at least one column')
+    demand(keys.length > 0, 'orderBy needs at least one column')
     return this.#restricted((scope) => operators.sortKeys(scope, keys))
   }
 
@@ -290,7 +289,7 @@ export class DataFrame<T = Row> {
   }
 
   #planOf(other: DataFrame<unknown>, call: string): Plan {
-    if (!(other instanceof DataFrame)) throw badArgument(`${call} needs a DataFrame, not ${kindOf(other)}`)
+    demand(other instanceof DataFrame, `${call} needs a DataFrame, not ${kindOf(other)}`)
     if (other.session.context === this.session.context) return other.plan
     throw new UsageError('OTHER_CONTEXT', `${call} was given a DataFrame of another context`)
   }

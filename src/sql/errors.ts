@@ -1,6 +1,6 @@
 import { TidegraphError } from '../core/errors.js'
 import { printable } from '../core/text.js'
-import { badArgument } from '../core/util/index.js'
+import { badArgument, oneOf as exactlyOneOf } from '../core/util/index.js'
 
 /** A query is wrong (`BAD_QUERY`), failed while it ran (`QUERY_FAILED`), or a function of yours threw (`FUNCTION_FAILED`). */
 export class SqlError extends TidegraphError {}
@@ -20,9 +20,8 @@ export function checkText(text: string, what: string): string {
   throw badArgument(`${what} must be a string that is not empty and has no NUL character`)
 }
 
-/** One of some choices, in any case. */
+/** As the core's `oneOf`, but in upper or lower case, as Spark's SQL takes its options. */
 export function oneOf<Choice extends string>(given: string, choices: readonly Choice[], what: string): Choice {
   const choice = choices.find((candidate) => candidate.toLowerCase() === String(given).toLowerCase())
-  if (choice) return choice
-  throw badArgument(`${what} must be one of ${choices.join(', ')}, not ${named(String(given))}`)
+  return choice ?? exactlyOneOf(given as Choice, choices, what)
 }

@@ -1,6 +1,6 @@
 import { kindOf } from '../core/data/index.js'
 import { Context } from '../core/index.js'
-import { badArgument, checkOptions, demand, toBytes, wholeNumber } from '../core/util/index.js'
+import { checkOptions, demand, toBytes, wholeNumber } from '../core/util/index.js'
 import { type Graph, type GraphColumns, graphColumns } from '../graph/index.js'
 import type { GraphView } from '../graph/live/index.js'
 import { Catalog } from './catalog.js'
@@ -34,9 +34,7 @@ export class SqlSession {
   readonly database: Database
 
   constructor(context: Context, options: SqlOptions = {}) {
-    if (!(context instanceof Context)) {
-      throw badArgument(`SqlSession needs a Context, such as a stream's ssc.context, not ${kindOf(context)}`)
-    }
+    demand(context instanceof Context, `SqlSession needs a Context, such as ssc.context, not ${kindOf(context)}`)
     const { memory, threads } = checkOptions(options, 'SqlSession', { memory: 'value', threads: 'value' })
     this.context = context
     this.database = Database.of(context)
@@ -52,8 +50,7 @@ export class SqlSession {
 
   /** A query in DuckDB's dialect. `?` and `$1` take the values of an array, and `:name` those of an object. */
   sql<T = Row>(text: string, parameters: readonly unknown[] | Readonly<Record<string, unknown>> = {}): DataFrame<T> {
-    if (typeof parameters !== 'object' || parameters === null)
-      throw badArgument('sql takes its values in an array or an object')
+    demand(typeof parameters === 'object' && parameters !== null, 'sql takes its values in an array or an object')
     const names = { views: this.catalog.views(), functions: this.udf.functions }
     return new DataFrame(this, query(checkText(text, 'A query'), parameters, names))
   }

@@ -2,8 +2,9 @@ import type { Driver } from '../driver.js'
 import { UsageError } from '../errors.js'
 import { samePartitioner } from '../partitioner.js'
 import { type Chunks, chunksOf, type Input, indexes, operation, Records } from '../plan/kernel.js'
-import { type ParentPartition, PlanNode } from '../plan/node.js'
+import { PlanNode } from '../plan/node.js'
 import { Spool } from '../storage/spool.js'
+import { lazy } from '../util/collections.js'
 import { countRecords } from './actions.js'
 import { flatMap, map } from './narrow.js'
 
@@ -19,11 +20,7 @@ export function union<T>(parents: PlanNode<T>[]): PlanNode<T> {
   if (partitioner && parents.every((parent) => samePartitioner(parent.partitioner, partitioner))) {
     return new PlanNode({ name: 'union', parents, compute, partitioner })
   }
-  let sources: ParentPartition[] | undefined
-  const list = () => {
-    sources ??= parents.flatMap((parent) => indexes(parent.numPartitions).map((index) => [parent, index] as const))
-    return sources
-  }
+  const list = lazy(() => parents.flatMap((parent) => indexes(parent.numPartitions).map((at) => [parent, at] as const)))
   return new PlanNode({
     name: 'union',
     parents,

@@ -14,7 +14,7 @@ import { Aggregation } from '../shuffle/aggregation.js'
 import { type Aggregator, checkPair, type Pair } from '../shuffle/combiner-table.js'
 import { readShuffle, type ShuffleSpec, writeShuffle } from '../shuffle/shuffle.js'
 import { sortChunks } from '../shuffle/sorted-runs.js'
-import { badArgument, checkOptions } from '../util/arguments.js'
+import { checkOptions, demand } from '../util/arguments.js'
 import { append } from '../util/collections.js'
 import { filter, half, map, narrow } from './narrow.js'
 import { RangePartitioner } from './range-partitioner.js'
@@ -36,9 +36,7 @@ export function choosePartitioner(call: string, options: PartitionOptions<never>
 }
 
 export function checkPartitioner(partitioner: Partitioner, call: string): Partitioner {
-  if (typeof partitioner?.getPartition !== 'function') {
-    throw badArgument(`${call} needs a partitioner, such as new HashPartitioner(4)`)
-  }
+  demand(typeof partitioner?.getPartition === 'function', `${call} needs a partitioner, such as new HashPartitioner(4)`)
   partitionCount(partitioner.numPartitions, `${call}: the partitioner's numPartitions`)
   return partitioner
 }

@@ -88,6 +88,14 @@ export async function take<T>(rdd: RDD<T>, count: number, options?: JobOptions):
   return records.slice(0, count)
 }
 
+export async function firstRecord<T>(rdd: RDD<T>, options?: JobOptions): Promise<T> {
+  return some(await take(rdd, 1, options), 'first')[0]
+}
+
+export async function isEmpty(rdd: RDD<unknown>, options?: JobOptions): Promise<boolean> {
+  return (await take(rdd, 1, options)).length === 0
+}
+
 export async function takeSample<T>(rdd: RDD<T>, size: number, options: SampleOptions & JobOptions): Promise<T[]> {
   wholeNumber(size, 'takeSample: the count', 0)
   const sampling = checkOptions(options, 'takeSample', { ...SAMPLE_OPTIONS, ...JOB_OPTIONS })
@@ -105,6 +113,11 @@ export async function least<T>(rdd: RDD<T>, call: 'takeOrdered' | 'top', count: 
   const candidates = concatenate(await rdd.run(kernels.leastRecords<T>, { count, ordering }, options))
   candidates.sort((a, b) => compare(a[0], b[0]))
   return candidates.slice(0, count).map(([record]) => record)
+}
+
+export function extreme<T>(rdd: RDD<T>, call: 'min' | 'max', options?: OrderOptions<T>): Promise<T> {
+  const found = least(rdd, call === 'min' ? 'takeOrdered' : 'top', 1, options ?? {}).then((one) => some(one, call)[0])
+  return action(call, options, found, ORDER_OPTIONS)
 }
 
 export async function reduce<T>(rdd: RDD<T>, merge: (a: T, b: T) => T, options?: JobOptions): Promise<T> {
@@ -165,6 +178,11 @@ export async function treeReduce<T>(rdd: RDD<T>, merge: (a: T, b: T) => T, optio
 
 export async function stats(rdd: RDD<number>, options?: JobOptions): Promise<Stats> {
   return statsOf(await aggregate(rdd, NO_MOMENTS, addToMoments, mergeMoments, options))
+}
+
+export function statistic(rdd: RDD<number>, name: keyof Stats, options?: JobOptions): Promise<number> {
+  const value = stats(rdd, options).then((all) => all[name])
+  return action(name, options, value)
 }
 
 export async function histogram(
@@ -235,8 +253,4 @@ function save(
 function some<T>(records: T[], call: string): T[] {
   if (records.length > 0) return records
   throw new UsageError('EMPTY_RDD', `${call} needs at least one record, but the RDD is empty`)
-}
-
-export async function firstOf<T>(records: Promise<T[]>, call: string): Promise<T> {
-  return some(await records, call)[0]
 }

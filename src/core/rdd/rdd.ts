@@ -342,16 +342,12 @@ export class RDD<out T> {
 
   /** Rejects if there is none. */
   first(options?: JobOptions): Promise<T> {
-    return action('first', options, actions.firstOf(actions.take(this, 1, options), 'first'))
+    return action('first', options, actions.firstRecord(this, options))
   }
 
   /** Whether it has no record. It reads no more than `take(1)` does. */
   isEmpty(options?: JobOptions): Promise<boolean> {
-    return action(
-      'isEmpty',
-      options,
-      actions.take(this, 1, options).then(({ length }) => length === 0),
-    )
+    return action('isEmpty', options, actions.isEmpty(this, options))
   }
 
   /** The `count` smallest records, smallest first. */
@@ -366,17 +362,12 @@ export class RDD<out T> {
 
   /** Rejects if there is none. */
   min(options?: OrderOptions<T>): Promise<T> {
-    return action(
-      'min',
-      options,
-      actions.firstOf(actions.least(this, 'takeOrdered', 1, options ?? {}), 'min'),
-      ORDER_OPTIONS,
-    )
+    return actions.extreme(this, 'min', options)
   }
 
   /** Rejects if there is none. */
   max(options?: OrderOptions<T>): Promise<T> {
-    return action('max', options, actions.firstOf(actions.least(this, 'top', 1, options ?? {}), 'max'), ORDER_OPTIONS)
+    return actions.extreme(this, 'max', options)
   }
 
   /** Merges all records with an associative function. Rejects if there are none. */
@@ -421,29 +412,17 @@ export class RDD<out T> {
 
   /** The mean of an RDD of numbers: 0 if it is empty, as in Spark. */
   mean(this: RDD<number>, options?: JobOptions): Promise<number> {
-    return action(
-      'mean',
-      options,
-      actions.stats(this, options).then(({ mean }) => mean),
-    )
+    return actions.statistic(this, 'mean', options)
   }
 
   /** The variance of the population. `stats` has that of a sample too. */
   variance(this: RDD<number>, options?: JobOptions): Promise<number> {
-    return action(
-      'variance',
-      options,
-      actions.stats(this, options).then(({ variance }) => variance),
-    )
+    return actions.statistic(this, 'variance', options)
   }
 
   /** The standard deviation of the population. */
   stdev(this: RDD<number>, options?: JobOptions): Promise<number> {
-    return action(
-      'stdev',
-      options,
-      actions.stats(this, options).then(({ stdev }) => stdev),
-    )
+    return actions.statistic(this, 'stdev', options)
   }
 
   /** How many numbers fall between each two bounds. A bucket holds its lower bound, and the last its upper one too. */
@@ -528,12 +507,8 @@ export class RDD<out T> {
 
   /** Merges each key's values with an associative function, within each partition before the shuffle. */
   reduceByKey<K, V>(this: Pairs<K, V>, merge: (a: V, b: V) => V, options: PartitionOptions<K> = {}): RDD<[K, V]> {
-    return combine(
-      'reduceByKey',
-      this,
-      { createCombiner: copyToChange<V>, mergeValue: merge, mergeCombiners: merge },
-      options,
-    )
+    const aggregator = { createCombiner: copyToChange<V>, mergeValue: merge, mergeCombiners: merge }
+    return combine('reduceByKey', this, aggregator, options)
   }
 
   /** As `reduceByKey`, but in each partition every key starts from a copy of `zero`. */
@@ -576,14 +551,9 @@ export class RDD<out T> {
 
   /** Sorts across partitions. Pairs with equal keys keep their order. */
   sortByKey<K, V>(this: Pairs<K, V>, options: SortOptions<K> = {}): RDD<[K, V]> {
-    const {
-      numPartitions = this.getNumPartitions() || 1,
-      ascending,
-      compare,
-    } = checkOptions(options, 'A sort', SORT_OPTIONS)
-    return this.context.wrap(
-      byKey.sortByKey(this.node, new RangePartitioner(numPartitions, this, { ascending, compare })),
-    )
+    const { numPartitions, ascending, compare } = checkOptions(options, 'A sort', SORT_OPTIONS)
+    const ranges = new RangePartitioner(numPartitions ?? (this.getNumPartitions() || 1), this, { ascending, compare })
+    return this.context.wrap(byKey.sortByKey(this.node, ranges))
   }
 
   /** Moves each pair to its key's partition, and sorts each partition by key. */

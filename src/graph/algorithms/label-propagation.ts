@@ -1,13 +1,18 @@
 import { appended } from '../../core/index.js'
+import { knownOptions, wholeNumber } from '../../core/util/index.js'
+import { ITERATION_OPTIONS } from '../checks.js'
 import type { Graph } from '../graph.js'
 import { compareIds } from '../ids.js'
-import type { EdgeContext, LimitOptions, VertexId } from '../types.js'
+import type { EdgeContext, IterationOptions, VertexId } from '../types.js'
 
 /** In each step, all vertices at once take the label that most of their edges lead to. */
-export function labelPropagation(graph: Graph<unknown, unknown>, options: LimitOptions) {
+export async function labelPropagation(graph: Graph<unknown, unknown>, steps: number, given: IterationOptions) {
+  const maxIterations = wholeNumber(steps, 'labelPropagation: the number of steps')
+  const options = knownOptions(given, 'labelPropagation', ITERATION_OPTIONS)
   const start = graph.mapVertices((id) => id)
   // Every vertex with an edge is always active, so the out-edges are all the edges.
-  return start.pregel<VertexId[]>([], commonest, swapLabels, appended, { ...options, activeDirection: 'out' })
+  const limits = { ...options, maxIterations, activeDirection: 'out' } as const
+  return (await start.pregel<VertexId[]>([], commonest, swapLabels, appended, limits)).parts.vertices
 }
 
 export function swapLabels(edge: EdgeContext<VertexId, unknown, VertexId[]>): void {

@@ -7,7 +7,6 @@ import { readRows } from '../values/read-vector.js'
 import { fromDuckDB, type SqlType } from '../values/types.js'
 import type { Database } from './database.js'
 import type { SqlFunction } from './dispatchers.js'
-
 import { bindable } from './parameters.js'
 
 /** A statement's whole result, in DuckDB's memory. It outlasts its action. */

@@ -1,4 +1,5 @@
 import type { DataChunk, Vector } from '@duckdb/node-bindings'
+import { viewOf } from '../../core/util/index.js'
 import { duckdb } from '../duckdb.js'
 import { dateOfDay, floorDivide, fromDecimal, narrowest } from './scalars.js'
 import { entryOf, type Field, NO_FIELDS, type SqlType, type TypeOfKind } from './types.js'
@@ -84,8 +85,6 @@ function dataOf(vector: Vector, length: number): Buffer {
 }
 
 const bufferOf = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
-
-const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
 function integerReader(data: Buffer, bytes: number, signed: boolean): ValueReader<number | bigint> {
   if (bytes < 8) return (row) => (signed ? data.readIntLE(row * bytes, bytes) : data.readUIntLE(row * bytes, bytes))

@@ -4,11 +4,13 @@ import {
   concatenate,
   first,
   type Input,
+  JOB_OPTIONS,
   type JobOptions,
   operation,
   PlanNode,
   type RDD,
 } from '../../../core/index.js'
+import { knownOptions } from '../../../core/util/index.js'
 import type { Delivery } from '../blocks/links.js'
 
 /*
@@ -72,6 +74,11 @@ export function describeBlocks<B, R>(blocks: RDD<B>, describe: (block: B) => R, 
 
 export function describeBlock<B, R>({ chunks }: Input<B>, describe: (block: B) => R): R {
   return describe(blockOf(chunks))
+}
+
+/** The action `call`, which adds up what a function counts in each block. */
+export async function countIn<B>(call: string, blocks: RDD<B>, count: (block: B) => number, options?: JobOptions) {
+  return total(await describeBlocks(blocks, count, knownOptions(options, call, JOB_OPTIONS)))
 }
 
 export function total(counts: number[]): number {
