@@ -23,7 +23,7 @@ export class Database {
   readonly dispatchers = new Dispatchers()
   /** The work in flight, each with what cancels it. */
   readonly #working = new Map<Promise<unknown>, AbortController>()
-  /** Those that have yet to be applied. */
+  /** The settings that have yet to be applied. */
   readonly #settings = new Map([['TimeZone', 'UTC']])
   #instance: Promise<DuckDBInstance> | undefined
   #isStopped = false
@@ -40,7 +40,7 @@ export class Database {
     context.driver.onStop(() => this.#stop())
   }
 
-  /** Holds from the next action on. */
+  /** Changes one of DuckDB's settings, from the next action on. */
   set(setting: string, value: string): void {
     this.#settings.set(setting, value)
   }
@@ -95,7 +95,7 @@ export class Database {
     }
   }
 
-  /** A setting stays in the list until it holds, so that no action that starts meanwhile runs without it. */
+  /** A setting stays in the list until it is applied, so that no action that starts meanwhile runs without it. */
   async #applySettings(connection: DuckDBConnection): Promise<void> {
     for (const [setting, value] of [...this.#settings]) {
       await connection.run(`SET GLOBAL ${setting} = ${quoteText(value)}`)

@@ -72,7 +72,7 @@ export class Dispatchers {
     dispatcher.destroySync()
   }
 
-  /** Gives the message of a failure. */
+  /** Calls the user's function for each row of a chunk. If that fails, it gives the message for DuckDB to raise. */
   #dispatch(input: DataChunk, output: Vector, type: SqlType): string | undefined {
     const { api, native } = duckdb()
     const count = native.data_chunk_get_size(input)

@@ -13,7 +13,7 @@ export type Format = (typeof FORMATS)[number]
 export interface Scan {
   from: string
   columns: [name: string, sql: string][]
-  /** Where `from` calls the files something else: what it calls each. */
+  /** The files' paths as `FILE_COLUMN` gives them, if `from` reads copies and not the files themselves. */
   paths?: string[]
 }
 

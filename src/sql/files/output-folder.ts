@@ -91,7 +91,7 @@ export class OutputFolder {
     return join(this.scratch, 'parts')
   }
 
-  /** The old folder is moved to where nothing cleans up, so that even a crash between the two moves leaves it. */
+  /** Swaps the new folder in. The old one waits outside `scratch`, so that a crash between the two moves does not lose it. */
   #replace(): void {
     const old = join(dirname(this.#target), `.${basename(this.#target).slice(0, 100)}.replaced-${this.#id}`)
     renameSync(this.#target, old)

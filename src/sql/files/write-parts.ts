@@ -42,7 +42,7 @@ export async function writeParts(action: Action, save: Save, folder: OutputFolde
   if (outputs.length === 0) throw badQuery('partitionBy must leave at least one column for the files')
   const { select, settings, extension } = copyOf(save.format, outputs, save.options)
 
-  // DuckDB's folders are named again afterwards, as Spark names them. The dot keeps any value from being special to it.
+  // DuckDB's folders are renamed afterwards, as Spark names them. With a dot after it, no value is special to DuckDB.
   const keyNames = keys.map((_, at) => `tg_key_${at}`)
   const keyValues = keys.map(({ sql }, at) => `, coalesce(CAST(${sql} AS VARCHAR), '') || '.' AS ${keyNames[at]}`)
   const partitioning = keys.length > 0 ? `, PARTITION_BY (${keyNames})` : ''

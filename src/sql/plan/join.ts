@@ -29,7 +29,7 @@ export function join(left: Plan, right: Plan, on: Expression | string[], type: s
   const kind = KINDS[oneOf(String(type).replace('_', ''), Object.keys(KINDS) as (keyof typeof KINDS)[], 'joinType')]
   return new Plan(async (action) => {
     const sides = [await left.resolve(action), await right.resolve(action)]
-    // Where one side comes from the other, that other's `col` means its own side.
+    // In `d.join(d.filter(…))` both sides pass through `d`. So that `d.col` means `d` itself, the other side disowns it.
     const disowning = (plan: Plan) => (column: Attribute) =>
       left === right ? column : { ...column, provenance: { plan: plan.id, disowns: true, before: column.provenance } }
     const all = attributes([...sides[0].columns.map(disowning(right)), ...sides[1].columns.map(disowning(left))])

@@ -24,7 +24,7 @@ function projection(input: Relation, items: readonly Item[], rest = ''): Relatio
   return { sql: `${selectList(expressions, columns)} FROM (${input.sql})${rest}`, columns }
 }
 
-/** A row for each of the input's. The wider form also carries the input's other columns along. */
+/** Selects these items from each row. The columns that this drops stay within reach as `wider`. */
 export function project(input: Relation, items: readonly Item[]): Relation {
   const narrow = projection(input, items)
   const wider = lazy(() => {
@@ -39,6 +39,7 @@ export function project(input: Relation, items: readonly Item[]): Relation {
 }
 
 export function select(scope: Scope, expressions: readonly Expression[]): Relation {
+  // Before `scope.relation` is read, since naming a dropped column replaces it.
   const items = itemsOf(scope, expressions)
   return project(scope.relation, items)
 }
@@ -91,7 +92,7 @@ export function renameColumn(input: Relation, name: string, newName: string): Re
   )
 }
 
-/** A string is a name, and need not be there. */
+/** A column that is given by name need not exist. */
 export function drop(scope: Scope, columns: readonly (Expression | string)[]): Relation {
   const { relation } = scope
   const dropped = columns.flatMap((column) =>

@@ -43,7 +43,7 @@ const forgotten = new FinalizationRegistry<CachedTable>((table) => table.release
 const resolved = new WeakMap<Action, Map<Plan, Promise<Relation>>>()
 let plans = 0
 
-/** What a DataFrame is. An action turns it into SQL, loading on the way whatever that SQL is to read. */
+/** The lazy query behind a DataFrame. An action resolves it to SQL, and loads whatever that SQL is to read. */
 export class Plan {
   readonly id = ++plans
   readonly layout: Layout | undefined
@@ -58,7 +58,7 @@ export class Plan {
     this.layout = layout
   }
 
-  /** A plan that follows from this one alone. */
+  /** A plan whose only input is this one. */
   derive(change: (input: Relation, action: Action) => Relation | Promise<Relation>, layout = this.layout): Plan {
     return new Plan(async (action) => change(await this.resolve(action), action), layout)
   }
@@ -78,7 +78,7 @@ export class Plan {
   }
 
   async #resolve(action: Action): Promise<Relation> {
-    // A long chain of plans must not be a deep stack.
+    // Waiting unwinds the stack, which a long chain of plans would otherwise overflow.
     await undefined
     const relation = await (this.isCached ? this.#fromCache(action) : this.#build(action))
     return mapColumns(relation, (column) => ({ ...column, provenance: { plan: this.id, before: column.provenance } }))

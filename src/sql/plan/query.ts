@@ -45,7 +45,7 @@ async function resolve(action: Action, given: Token[], parameters: Parameters, n
     const view = names.views.get(name)
     if (!view) continue
     definitions.set(name, `${quoteName(name)} AS NOT MATERIALIZED (${viewOf(await view.resolve(action))})`)
-    // DuckDB folds only ASCII letters, and an expression's name cannot have a schema.
+    // Such a name is rewritten: DuckDB ignores case only in ASCII, and a common table expression has no schema.
     const at = starts.indexOf(query_location)
     if (at < 0 || (!schema && /^[\0-\x7f]*$/.test(table))) continue
     tokens[at] = inPlaceOf(tokens[at], quoteName(name) + (alias ? '' : ` AS ${quoteName(table)}`))
@@ -97,7 +97,7 @@ function byteOffsets(tokens: readonly Token[]): number[] {
   })
 }
 
-/** Has DuckDB parse the text, which must be one query. */
+/** The tables that a text reads, as DuckDB parses it. The text must be one query. */
 async function tablesOf(action: Action, text: string): Promise<TableNode[]> {
   const [[json]] = await action.rows<[string]>(`SELECT json_serialize_sql(CAST(${action.bind(text)} AS VARCHAR))`)
   const tables: TableNode[] = []

@@ -1,7 +1,10 @@
 import { lazy } from '../../core/util/index.js'
 import { distinctNames, folded, quoteName } from '../text/quote.js'
 
-/** The plans that a column has come through, latest first. A join may `disown` one: see `join`. */
+/**
+ * The plans that a column has come through, latest first, which is how `frame.col` finds its own column after a join.
+ * A step that `disowns` says that the column is not to count as that plan's, though it once passed through it.
+ */
 export interface Provenance {
   plan: number
   disowns?: boolean
@@ -11,7 +14,7 @@ export interface Provenance {
 export interface Attribute {
   /** As the user knows it. Several may have the same. */
   name: string
-  /** What SQL calls it, quoted: its name, unless that is empty or another's. */
+  /** Its quoted name in SQL. That is `name`, with a suffix if `name` is empty or another column has it too. */
   sql: string
   /** From `alias`. */
   qualifier?: string
@@ -22,7 +25,7 @@ export interface Attribute {
 export interface Relation {
   sql: string
   columns: Attribute[]
-  /** The same rows, with columns after these that were dropped on the way, and by which one may still filter or sort. */
+  /** The same rows with the columns that a `select` dropped added back: Spark lets one still filter and sort by them. */
   wider?: () => Relation
 }
 

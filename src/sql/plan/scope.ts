@@ -5,7 +5,7 @@ import { folded, quoteText } from '../text/quote.js'
 import { inPlaceOf, isWord, type Token, textOf } from '../text/tokens.js'
 import { type Attribute, namesOf, type Relation } from './relation.js'
 
-/** What a `Column` is. */
+/** The inside of a `Column`. It becomes SQL only when an action gives it a scope. */
 export interface Expression {
   /** Its column's name, if it is selected. */
   name: string
@@ -108,7 +108,7 @@ export class Scope {
       const member = next?.text === '.' ? afterNext?.name : undefined
       const qualified = member === undefined ? undefined : this.#find(member, hasQualifier(token.name as string))
       const column = qualified ?? this.#find(token.name as string)
-      // A word is left alone where that finds the column, for it may be a keyword here.
+      // A word that DuckDB resolves by itself is not quoted, since here it may be a keyword and not the column.
       const isFound = !column || (!qualified && column.sql === `"${column.name}"`)
       result.push(isFound ? token : inPlaceOf(token, column.sql))
       if (qualified) at += 2

@@ -55,7 +55,7 @@ class RowLoader {
     for (const name of options.names ?? []) this.#shape.addField(name, null)
   }
 
-  /** Whether what is stored holds. If not, the rows have to be loaded again. */
+  /** Gives false if a field has turned out to be text after other values were stored. The rows must then be loaded again. */
   async load(batches: AsyncIterable<RowBatch>): Promise<boolean> {
     for await (const { rows, placeOf } of batches) {
       for (let start = 0; start < rows.length; start += CHUNK_ROWS) {

@@ -79,7 +79,7 @@ async function* inBatches(action: Action, open: () => Rows<unknown> | Promise<Ro
       yield { rows: await action.untilCancelled(nextChunk()), placeOf: (row) => `Row ${before + row + 1}` }
     }
   } finally {
-    // The driver gets to close its cursor. One that hangs must not hold up a stop.
+    // Lets a database client close its cursor. One that hangs must not hold up a stop.
     if (!isDone) await action.untilCancelled(iterator.return?.()).catch(() => {})
   }
 }

@@ -45,13 +45,16 @@ export class Shape {
   readonly #depth: number
   readonly #onMixed: (() => void) | undefined
 
-  /** With `onMixed`, values of different kinds make a string, and it is told when earlier ones have to become text. */
+  /** Given `onMixed`, values of different kinds are no error: the type becomes a string, and `onMixed` is called. */
   constructor(onMixed?: () => void, depth = 0) {
     this.#onMixed = onMixed
     this.#depth = depth
   }
 
-  /** `stored` gives the types for a table that is still growing: one struct casts to another only if they share a field. */
+  /**
+   * With `stored`, the types for the table that is being filled. There a struct that was once empty keeps its
+   * placeholder field, since DuckDB widens one struct to another only if they share a field.
+   */
   fields(stored: boolean): Field[] {
     return Array.from(this.#children, ([name, shape]) => ({ name, type: shape.#type(stored) }))
   }
@@ -102,7 +105,7 @@ export class Shape {
     }
   }
 
-  /** Whether the value is of the kind that the shape has afterwards. */
+  /** Takes on the value's kind. Gives false if the kinds are mixed, so that the value counts as text. */
   #become(kind: Kind, value: unknown): boolean {
     if (this.#kind === 'nulls') {
       this.#kind = kind
