@@ -85,7 +85,7 @@ describe.each([
 
   test('it holds what runs, its types and its licence, and nothing else', () => {
     const needed =
-      /^(package\.json|README\.md|LICENSE|spark\/\w+\.scala|dist\/dashboard\/page\/[\w.-]+|dist\/[\w/-]+\.(js|d\.ts))$/
+      /^(package\.json|README\.md|LICENSE|spark\/\w+\.scala|dist\/dashboard\/page\/[\w.-]+|dist\/[\w/-]+\.(js|js\.map|d\.ts))$/
     expect(filesIn(installed).filter((path) => !needed.test(path))).toEqual([])
     expect(existsSync(join(cwd, 'node_modules/@duckdb/node-api'))).toBe(hasSql)
   })
