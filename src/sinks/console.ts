@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { BatchSummary } from '../checkpoint/index.js'
 import { printable } from '../core/text.js'
 import { knownOptions } from '../core/util/index.js'
@@ -38,6 +39,8 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
   return {
     name: 'the console',
     async write({ rebuild, records, graph }: SinkBatch<GraphChange>) {
+      // The other sinks go first, so that their servers work while this does.
+      await nextTurn()
       hasRanks = graph?.keeps?.ranks ?? true
       leaders = (top > 0 && (await graph?.topRanks(top))) || []
       events = new NotableEvents(EVENTS_A_BATCH)

@@ -1,8 +1,7 @@
-// Lua's `unpack` takes under 8,000 values, and a script of this size runs for a few milliseconds.
-const FULL_ARGUMENTS = 6000
-const FULL_CHARACTERS = 1 << 20
-/** Each key is an argument of the call, and managed services allow under 4,000 of those. */
-const FULL_KEYS = 2000
+// Small calls let Redis start while the rest are still being made, and cost Lua less for each value. They also stay
+// well under the 8,000 values that Lua's `unpack` takes, and the 4,000 keys that managed services allow.
+const FULL_ARGUMENTS = 1000
+const FULL_CHARACTERS = 1 << 18
 
 /** A verb, the number of its key among the call's keys (from 1), and its arguments. */
 type Command = [verb: string, key: number, ...args: string[]]
@@ -20,7 +19,7 @@ export class Commands {
   }
 
   get isFull(): boolean {
-    return this.#arguments >= FULL_ARGUMENTS || this.#characters >= FULL_CHARACTERS || this.#keys.size >= FULL_KEYS
+    return this.#arguments >= FULL_ARGUMENTS || this.#characters >= FULL_CHARACTERS
   }
 
   /** Runs after all that was added before. */

@@ -9,7 +9,8 @@ import { Commands } from './commands.js'
 import { TABLE_KEYS } from './keys.js'
 import { CLAIM, HEARTBEAT, MEMBERS, SCAN, WRITE } from './scripts.js'
 
-const CALLS_IN_FLIGHT = 4
+/** Enough to keep Redis busy while this thread makes or sorts more changes. */
+const CALLS_IN_FLIGHT = 32
 
 export interface Place {
   redis: RedisConnection
