@@ -182,6 +182,8 @@ export interface GraphView {
   edges(): AsyncIterable<LiveEdge>
   /** What this batch changed, as sinks get it. */
   changes(): AsyncIterable<GraphChange>
+  /** @internal The changes to components alone, with the merges and splits, where that is cheaper than `changes`. */
+  componentChanges?(): Iterable<GraphChange>
   /**
    * An immutable copy, which outlasts the view and later batches. A vertex's attribute is its properties. An undirected
    * edge becomes one edge each way.
