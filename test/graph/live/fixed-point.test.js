@@ -1,5 +1,7 @@
 import { deepStrictEqual } from 'node:assert'
 import { expect, test } from 'vitest'
+import { ADD_EDGE, DeltaBlock } from '#dist/graph/live/deltas.js'
+import { EdgeRecords } from '#dist/graph/live/storage/edge-records.js'
 import { CENTS, FixedPointVector } from '#dist/graph/live/storage/fixed-point.js'
 import { Memory } from '#dist/graph/live/storage/memory.js'
 import { add, CheckedGraph, randomNumbers, times } from './support.js'
@@ -37,4 +39,16 @@ test.each([
     await checked.batch(times(40, (at) => add(random(20), random(20), { time: timeAt(at >> 1) })))
   }
   expect(checked.graph.view(1).parts.store.records.expiryTimes.values.BYTES_PER_ELEMENT).toBe(bytes)
+})
+
+test('times take 4 bytes when high rows are filled first, as a snapshot fills them', () => {
+  const records = new EdgeRecords(new Memory(Number.POSITIVE_INFINITY), true)
+  const block = new DeltaBlock()
+  const given = [30, 0, 15].map((day) => Date.UTC(2026, 0) + day * DAY)
+  const rows = Int32Array.of(200_000, 5, 70_000)
+  for (const time of given) block.setTime(block.push(ADD_EDGE, 1, 2), time)
+  records.table.include(200_000)
+  records.fill(rows, block, 0, rows.length)
+  expect(Array.from(rows, (row) => records.timeOf(row))).toEqual(given)
+  expect(records.expiryTimes.values.BYTES_PER_ELEMENT).toBe(4)
 })

@@ -38,8 +38,8 @@ export class EdgeRecords {
   readonly #contents: Vector<Uint8Array>
   #weights: FixedPointVector | undefined
   #times: FixedPointVector | undefined
-  /** How many rows may yet be scanned to move the base of the times. Each time that is stored pays for some. */
-  #scanCredit = 2 ** 16
+  /** The rows that were scanned to move the base of the times, less some for each time stored since. */
+  #scanned = 0
   #expiry: ExpiryQueue | undefined
 
   constructor(memory: Memory, windowed: boolean) {
@@ -194,9 +194,10 @@ export class EdgeRecords {
 
   #setTime(record: number, time: number): void {
     this.#times ??= this.#newColumn(1)
-    if (this.#scanCredit < 2 ** 29) this.#scanCredit += 16
+    this.#scanned = Math.max(0, this.#scanned - 16)
     if (this.#times.trySet(record, time)) return
-    if (Number.isSafeInteger(time) && this.table.end <= this.#scanCredit) this.#centerTimes(this.#times, time)
+    // Times that keep leaping would cost a scan each, and become floats instead.
+    if (Number.isSafeInteger(time) && this.#scanned <= 4 * this.table.end) this.#centerTimes(this.#times, time)
     this.#times.set(record, time)
   }
 
@@ -209,7 +210,7 @@ export class EdgeRecords {
       least = Math.min(least, times.get(record))
       most = Math.max(most, times.get(record))
     }
-    this.#scanCredit -= end
+    this.#scanned += end
     if (most - least <= NARROW_SPAN) times.rebase(least + Math.floor((most - least) / 2), end)
   }
 }
