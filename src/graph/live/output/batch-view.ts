@@ -148,6 +148,12 @@ export class BatchView implements GraphView {
     }
   }
 
+  /** @internal */
+  componentChanges(): Iterable<GraphChange> {
+    const { components, store } = this.#graph
+    return components?.changes.read(store.vertices.ids) ?? []
+  }
+
   async snapshot(): Promise<Graph<Properties, EdgeDetails>> {
     if (this.#context) return snapshotOf(this.#context, this.#graph.store)
     throw new UsageError('NO_CONTEXT', 'snapshot: this graph belongs to no Context')
