@@ -66,9 +66,8 @@ export function recycle(parsed: Parsed, steps: RecordFunction[]): void {
 
 /** Values that steps made of a block's records, which keep the times of those records. */
 export function blockOfValues(source: Block, values: unknown[], origins: number[]): ObjectBlock {
-  const block: ObjectBlock = { kind: 'objects', count: values.length, values, origin: 'map', firstRecord: 1 }
-  if (source.kind !== 'messages') return block
-  const timestamps = new Float64Array(origins.length)
-  for (let at = 0; at < origins.length; at++) timestamps[at] = source.timestamps[origins[at]]
-  return { ...block, timestamps }
+  const all = source.kind === 'messages' ? source.timestamps : undefined
+  const timestamps = all && new Float64Array(origins.length)
+  for (let at = 0; all && timestamps && at < origins.length; at++) timestamps[at] = all[origins[at]]
+  return { kind: 'objects', count: values.length, values, origin: 'map', firstRecord: 1, timestamps }
 }

@@ -51,10 +51,11 @@ export function* runSteps(
   length = CHUNK_LENGTH,
 ) {
   const read = readerOf(block)
-  for (let from = 0; from < block.count; from += length) {
+  const { count } = block
+  for (let from = 0; from < count; from += length) {
     const values: unknown[] = []
     const origins: number[] = []
-    for (let index = from; index < from + length && index < block.count; index++) {
+    for (let index = from; index < from + length && index < count; index++) {
       try {
         runFrom(0, steps, read(index), values)
         while (origins.length < values.length) origins.push(index)
