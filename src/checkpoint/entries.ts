@@ -13,12 +13,12 @@ export type LogEntry =
   | { type: 'changes'; plan: BatchPlan; summary: BatchSummary; states: string[]; pieces?: Extent[] }
   | { type: 'commit'; summary: BatchSummary }
 
-/** Has one part. */
+/** Describes a record whose one part is a piece of a state's changes. */
 export interface PieceEntry {
   state: string
 }
 
-/** Has one part. */
+/** Describes a record whose one part is a chunk of a state's snapshot. */
 export interface ChunkEntry {
   state: string
   /** The last batch that had been computed when it was pulled. */

@@ -78,7 +78,7 @@ export class FencedWriter {
     return this.withRetries(() => attempt().catch((error) => this.#countLoss(error)))
   }
 
-  /** Reports the outage and its end for a job that has nothing to write. Any other failure meets the next write. */
+  /** Reports the outage and its end for a job that has nothing to write. Any other failure is left to the next write. */
   async #watchOutage(): Promise<void> {
     this.#isUnavailable = true
     await this.#write(() => this.#writer.verify()).catch(() => {})

@@ -67,7 +67,7 @@ export interface Journal {
    * A savepoint is given only to a job whose batches grow.
    */
   recover(states: Map<string, NamedState>, job?: { batchesGrow: boolean }): Promise<Recovery>
-  /** Makes the states anew and loads them up to the last batch logged. It forgives the step that met their loss. */
+  /** After state was lost with an executor: loads all states up to the last batch logged, and clears that failure. */
   reload(): Promise<Recovery>
   plan(plan: BatchPlan): Promise<void>
   /** While a batch is computed: logs what `takePiece` gives for every state. */
@@ -89,7 +89,7 @@ export interface Journal {
   close(options: Closing): Promise<void>
 }
 
-/** Holds what a source that cannot replay has received, until a logged batch contains it. */
+/** For a source that cannot replay, such as a socket: holds its records until a logged batch contains them. */
 export interface WriteAheadLog {
   /** Resolves once the entry would survive a crash. Entries are numbered by the caller, rising by one. */
   append(sequence: number, entry: Uint8Array): Promise<void>

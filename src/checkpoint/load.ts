@@ -114,7 +114,7 @@ function* drained<T>(items: T[]): Iterable<T> {
   while (items.length > 0) yield items.shift() as T
 }
 
-/** Like a part, it starts its own buffer. */
+/** Concatenates into a buffer of its own, at offset 0, as `readRecords` gives each part. */
 function joined(pieces: Uint8Array[] | undefined, last: Uint8Array): Uint8Array {
   if (!pieces) return last
   const whole = Buffer.allocUnsafeSlow(lengthOf(pieces) + last.length)

@@ -47,7 +47,7 @@ export class ManifestWriter {
 
   async append(entry: LogEntry, parts?: Uint8Array[]): Promise<void> {
     this.progress = advance(this.progress, entry)
-    // A commit that a power cut takes only shows the sinks its batch again, so it waits for the next plan's flush.
+    // A commit is flushed with the next plan. If a power cut loses it, the sinks are only offered the batch again.
     const flush = entry.type !== 'commit'
     if (this.#log && this.isWhole) await this.#files.append(this.#log, encodeRecord(entry, parts), { flush })
   }

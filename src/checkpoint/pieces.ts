@@ -6,13 +6,13 @@ import { type Extent, encodeRecord, readRecords } from './records.js'
 import type { Store } from './stores/store.js'
 
 /**
- * Writes the pieces of one batch's log entry, to a file of their own. They count only as far as a savepoint or the
- * entry itself names them, so a reader can hand each to its state at once, and never meets one that a crash left.
+ * Writes the pieces of one batch's log entry, to a file of their own. A savepoint or the finished entry records how
+ * much of that file counts. So recovery can load each piece as it reads it, and ignores any that a crash left over.
  */
 export class PieceWriter {
   readonly #files: FencedWriter
   readonly #manifests: ManifestWriter
-  /** Those of earlier owners of the batch. */
+  /** The pieces that were written before a crash, up to the savepoint from which the batch goes on. */
   readonly #resumed: Extent[]
   #own: Extent | undefined
   #copy = new Uint8Array(0)

@@ -67,7 +67,7 @@ export async function resume(
   return { manifests, states, fellBack: damage.length > 0 }
 }
 
-/** Strikes the files of pieces that no entry names from the logs, and says whether there were any. */
+/** Unlists the piece files that no entry or savepoint refers to, and says whether there were any. */
 function keepPieces(logs: Log[], named: Extent[]): boolean {
   let hasStruck = false
   for (const log of logs) {
@@ -88,7 +88,7 @@ async function removeStrays(files: FencedWriter, manifest: Manifest): Promise<vo
   )
 }
 
-/** The stored states that go on. Throws if the program has lost sight of one. */
+/** The stored states to keep. Throws if the program no longer has one, unless `dropStates` names it. */
 async function keptStates(
   files: FencedWriter,
   manifest: Manifest,

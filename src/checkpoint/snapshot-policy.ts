@@ -1,15 +1,15 @@
 import type { Checkpointable } from '../core/index.js'
 
-/** A small state is not saved more often than it takes the log to grow by this. */
+/** However small the state, the log must reach this size before a snapshot is due. */
 const LEAST_LOG_BYTES = 2 ** 20
 /** A snapshot begins when the log has this share of its size. */
 const DUE_AT = 0.5
 /** Snapshot bytes owed for each byte logged. With `DUE_AT`, a snapshot ends before the log has outgrown it. */
 const BYTES_OWED = 2
-/** Past this many times the snapshot's size, as when crashes keep cutting snapshots short, the log comes first. */
+/** Once the log is this many times a snapshot's size, as after repeated crashes, batches wait for the snapshot. */
 const OVERDUE_AT = 3
 
-/** No snapshot can be taken inside a batch, so one ends when its entry has twice the size of the states, or of this. */
+/** No snapshot can be taken inside a batch, so a batch ends when its entry is twice the states' size, or twice this. */
 const LEAST_STATE_BYTES = 32 * 2 ** 20
 /** Owed at the start, so that a small snapshot is over at once. */
 const FIRST_BYTES = 128 * 2 ** 10
@@ -52,7 +52,7 @@ export class SnapshotPolicy {
     this.#owedBytes -= bytes
   }
 
-  /** A debt lengthens a batch by one chunk, or by half. */
+  /** While bytes are owed, a batch writes one chunk, and more for up to half of the time that it took itself. */
   allowsChunk(spentMs: number, chunksWritten: number): boolean {
     return this.#owedBytes > 0 && (chunksWritten === 0 || spentMs < this.#batchMs / 2)
   }

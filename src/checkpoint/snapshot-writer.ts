@@ -12,7 +12,7 @@ export class SnapshotWriter {
   readonly extent: Extent
   readonly #files: FencedWriter
   readonly #beganAfter: number
-  /** All are begun together, since each is owed every change from then on. */
+  /** All states begin together, since recovery replays the log for each from the same batch, `beganAfter`. */
   readonly #unfinished: [string, ReturnType<Checkpointable['snapshot']>][]
   #flushedSize = 0
   #flushing: Promise<void> = Promise.resolve()

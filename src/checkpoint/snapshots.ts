@@ -58,7 +58,7 @@ export class Snapshots {
   async #work(allowsChunk: (spentMs: number, chunksWritten: number) => boolean): Promise<void> {
     const { files, manifests, states } = this.#dependencies
     const { logged, planned } = manifests.progress
-    // Only between batches are the states those of a batch that needs no more than its snapshot.
+    // Only after a commit: inside a batch the states are half changed, or hold output that the sinks lack.
     if (!logged?.committed || planned) return
     const { batch } = logged.plan
     const start = performance.now()

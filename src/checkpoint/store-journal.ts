@@ -16,7 +16,7 @@ import { SnapshotPolicy, snapshotSizeOf } from './snapshot-policy.js'
 import { Snapshots } from './snapshots.js'
 import { SegmentedLog } from './write-ahead-log.js'
 
-/** Bounds what `tidegraph status` has to read. */
+/** A new log file is begun at this size, which bounds what `tidegraph status` has to read. */
 const LOG_FILE_BYTES = 32 * 2 ** 20
 
 /** How long closing waits for a store that is unavailable, which may come back without the checkpoint. */
@@ -36,11 +36,14 @@ interface Recovered {
   wanted: Map<string, NamedState>
   states: Map<string, Checkpointable>
   snapshots: Snapshots
-  /** Those of the open batch. */
+  /** The pieces of the current batch's log entry. */
   pieces: PieceWriter
 }
 
-/** A batch costs three appends and two flushes, of which the plan's runs while the batch is computed. */
+/**
+ * The journal of a job with a checkpoint. A batch appends three entries to the log: its plan, changes and commit. The
+ * first two are flushed, the plan while the batch is being computed.
+ */
 export class StoreJournal implements Journal {
   readonly runId: string
   readonly epoch: number
@@ -262,7 +265,7 @@ export class StoreJournal implements Journal {
   #step<T>(work: (recovered: Recovered) => Promise<T>): Promise<T> {
     if (!this.#recovered) throw new Error('A journal must be recovered first')
     const start = () => work(this.#recovered as Recovered)
-    // Started at once where possible: the caller of `plan` computes before it yields.
+    // Started synchronously where possible, so that the plan's write is under way while the caller computes.
     const step = this.#pending ? this.#pending.then(start) : start()
     this.#pending = step
     step.then(

@@ -17,7 +17,7 @@ export interface Checkpointable {
    * is the pieces followed by what `takeChanges` gives. The bytes are valid until the next call on the state.
    */
   takePiece?(): Uint8Array | undefined
-  /** Inside a batch: the pieces that can be taken now are to stand for all of its input so far. Needs `resumePiece`. */
+  /** Inside a batch: makes `takePiece` give all that the batch has changed so far. Needs `resumePiece`. */
   savepoint?(): void
   /** After `loaded`, for each piece of an unfinished batch up to its last savepoint. Later pieces continue the entry. */
   resumePiece?(bytes: Uint8Array): void

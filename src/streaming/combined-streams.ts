@@ -1,7 +1,6 @@
 import type { RDD } from '../core/index.js'
 import { demand } from '../core/util/index.js'
 import type { DStream } from './dstream.js'
-import { runCallback } from './engine/callbacks.js'
 import type { Topology } from './engine/topology.js'
 import { type BatchInfo, infoOf } from './operators/outputs.js'
 import { rddOperator, type Signature } from './operators/rdd-operators.js'
@@ -33,7 +32,7 @@ export function transformStreams<Records extends readonly unknown[], U>(
   fn: Transform<Records, U>,
 ): DStream<U> {
   return combineStreams<Records, U>(topology, ['transform', fn], streams, (rdds, info) =>
-    resultOf(topology, () => fn(rdds, info)),
+    topology.run.callback(() => fn(rdds, info)),
   )
 }
 
@@ -56,13 +55,4 @@ export function combineStreams<Records extends readonly unknown[], U>(
       make(rdds as Parameters<typeof make>[0], infoOf(batch)),
     ),
   )
-}
-
-/** Runs a user's function as an output's is run, so that it too may stop the job. */
-export async function resultOf<U>(topology: Topology, fn: () => Made<U>): Promise<RDD<U>> {
-  let result!: RDD<U>
-  await runCallback(topology.run, async () => {
-    result = await fn()
-  })
-  return result
 }

@@ -13,7 +13,7 @@ import {
   type TaskContext,
 } from '../core/index.js'
 import { checkFunction, checkOptions, type Duration, oneOf, wholeNumber } from '../core/util/index.js'
-import { combineStreams, type Made, resultOf } from './combined-streams.js'
+import { combineStreams, type Made } from './combined-streams.js'
 import type { Topology } from './engine/topology.js'
 import type { GraphOptions } from './graph/graph-backend.js'
 import { GraphOperator } from './graph/graph-operator.js'
@@ -211,12 +211,12 @@ export class DStream<out T> {
 
   /** Makes each batch's RDD into another, such as its join with a static one. The function runs on the driver. */
   transform<U>(fn: (rdd: RDD<T>, info: BatchInfo) => Made<U>): DStream<U> {
-    return this.each(['transform', fn], (rdd, info) => resultOf(this.topology, () => fn(rdd, info)))
+    return this.each(['transform', fn], (rdd, info) => this.topology.run.callback(() => fn(rdd, info)))
   }
 
   /** As `transform`, with the same batch of another stream. */
   transformWith<W, U>(other: DStream<W>, fn: (rdd: RDD<T>, other: RDD<W>, info: BatchInfo) => Made<U>): DStream<U> {
-    return this.eachWith(['transformWith', fn], other, (...args) => resultOf(this.topology, () => fn(...args)))
+    return this.eachWith(['transformWith', fn], other, (...args) => this.topology.run.callback(() => fn(...args)))
   }
 
   /** The records of the ticks in the last `length`, which must be a multiple of the batch interval. */

@@ -28,7 +28,7 @@ export interface StreamingOptions {
   onBadRecord?: 'skip' | 'fail'
   /** Takes each skipped record whole, once. */
   deadLetter?: Sink<BadRecord>
-  /** The most records in a batch. By default the size adapts, so that a batch takes about one interval. */
+  /** The most records in a batch. By default a batch takes about one interval, or a graph's whole backlog. */
   maxBatch?: number
   /** The most records read in a second. */
   maxRate?: number

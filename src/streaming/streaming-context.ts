@@ -68,7 +68,7 @@ export class StreamingContext {
   #termination: Promise<void> | undefined
   #isOver = false
   #queues = 0
-  /** How many calls are waiting that would give the program the job's error. */
+  /** How many calls, such as `awaitTermination`, are waiting and would pass the job's error on to the program. */
   #listeners = 0
 
   constructor(options?: StreamingOptions)

@@ -1,6 +1,6 @@
 import { isLostState, TaskError } from '../core/index.js'
 
-/** For work that one machine does on the driver: it fails with the same error when a task does it. */
+/** Rethrows a task's own error, so that work on a cluster fails as the same work does on one machine. */
 export function withoutTaskError(error: unknown): never {
   throw error instanceof TaskError && !isLostState(error) ? error.cause : error
 }

@@ -125,6 +125,7 @@ function recoveryTests(fresh) {
     await job.close()
     const changed = await started(uri, { kinds: { counts: 'counters', extra: 'counters' } })
     expect(Object.keys(changed.recovery)).toEqual(['logged'])
+    // Only the pieces of batch 0 are left.
     expect(await filesIn(uri, 'pieces')).toHaveLength(1)
   })
 

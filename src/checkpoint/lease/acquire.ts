@@ -26,7 +26,7 @@ export async function acquireLease(store: Store, candidacy: Candidacy): Promise<
       return store.ownership()
     })
   const first = await look()
-  // A flag from before this process started is not meant for it, and nor is the stop that such a flag brings about.
+  // A stop flag that was set before this process started does not stop it, even if the owner then obeys that flag.
   let leftOverFlag = first.stopFlag
   let knownStop = first.stoppedBy
   let isStandby = false
@@ -42,7 +42,7 @@ export async function acquireLease(store: Store, candidacy: Candidacy): Promise<
       if (!(await withRetries(() => store.claim(seen.epoch, lease)))) continue
       const writer = store.writer(lease)
       if (seen.stopFlag === undefined) return lease
-      // A new flag that the last owner did not live to see is honoured in its place.
+      // The last owner died with the stop flag set. A left-over flag is cleared, and a newer one is obeyed.
       const isLeftOver = leftOverFlag !== undefined
       await withRetries(() => (isLeftOver ? writer.clearStopFlag() : writer.release({ stopJob: true })))
       return isLeftOver ? lease : undefined

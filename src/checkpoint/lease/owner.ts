@@ -10,7 +10,7 @@ export function thisProcess(timeout: number): Owner {
   return { id: randomUUID(), host: hostname(), pid: process.pid, pidSpace: pidSpace(), timeout }
 }
 
-/** For how long an owner must be silent to count as gone. A wrong guess costs a restart, and never an answer. */
+/** For how long an owner must be silent to count as gone. A wrong guess is safe: the old owner is fenced off. */
 export function leaseTimeoutOf(owner: Owner): number {
   if (owner.host !== hostname()) return owner.timeout
   if (owner.pidSpace !== pidSpace()) return Math.min(owner.timeout, SAME_HOST_TIMEOUT_MS)

@@ -29,7 +29,7 @@ export class FolderStore implements Store {
   }
 
   ownership(): Promise<Ownership> {
-    // Read in the reverse of the order in which an owner lets go.
+    // Read in the reverse of the order in which `release` writes, so that a stopped job never looks merely vacant.
     return this.#inEpochFolder(async (folder, epoch) => {
       const owner = await readOwner(join(folder, ownerFile(epoch)))
       const stopFlag = await readText(join(this.name, STOP_FILE))

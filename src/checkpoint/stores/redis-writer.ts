@@ -42,7 +42,7 @@ export class RedisWriter implements StoreWriter {
     }
   }
 
-  /** When Redis flushes is its own setting. */
+  /** Redis flushes by its own `appendfsync` setting. */
   async flush(): Promise<void> {}
 
   writeManifest(text: string, revision: number): Promise<void> {

@@ -58,7 +58,7 @@ export interface StoreWriter {
   /** `revision` rises by one with each manifest of this lease. */
   writeManifest(text: string, revision: number): Promise<void>
   remove(files: string[]): Promise<void>
-  /** A write of nothing. */
+  /** Writes nothing, but fails as a write would. */
   verify(): Promise<void>
   clearStopFlag(): Promise<void>
   release(options: { stopJob: boolean }): Promise<void>

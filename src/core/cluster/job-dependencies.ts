@@ -54,7 +54,7 @@ export class JobDependencies {
     if (this.#broadcasts.delete(broadcast)) this.#bridge.send({ kind: 'dropFromWorkers', key: broadcast })
   }
 
-  /** Arguments may hold a password, so they stay here unless code that has been sent reads them. */
+  /** `process.argv` may hold a password, so it stays on the driver unless code that has been sent reads it. */
   #messageOf(shipped: Shipped, name?: string): Buffer {
     if (!shipped.readsArguments && !this.#modules?.readsArguments) shipped.serialized.argv = undefined
     return toClosureMessage(shipped, name)
@@ -68,6 +68,7 @@ export class JobDependencies {
 
   async #send(broadcast: Broadcast<unknown>): Promise<void> {
     const shipped = await this.#ship(broadcast.value)
+    // Before the message is made, since its modules may be what reads `process.argv`.
     this.#modules?.add(shipped)
     this.#bridge.send({ kind: 'broadcast', key: broadcast.id }, [this.#messageOf(shipped)])
     this.#broadcasts.add(broadcast.id)

@@ -63,7 +63,10 @@ export class ModuleFiles {
     }
   }
 
-  /** Adds a package, and says whether it is installed. A link, as pnpm and workspaces make, stays a link, so that a package is loaded once. */
+  /**
+   * Adds a package, and says whether it is installed. A link, as pnpm and workspaces make, stays a link, so that a
+   * package is loaded once.
+   */
   #dependency(name: string, folder: string): boolean {
     const found = findUp(folder, join('node_modules', name))
     if (!found) return false

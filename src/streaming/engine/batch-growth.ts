@@ -8,7 +8,7 @@ import type { Topology } from './topology.js'
 
 /** How often a growing batch reports its progress, and asks whether it is still worth going on. */
 export const REVIEW_MS = 10_000
-/** A backlog is being cleared while it falls by this share of the records read. */
+/** The batch ends unless the lag falls by at least this share of the records read. */
 const LEAST_GAIN = 0.1
 /** How long a backlog that gives no records is waited for. */
 const LONGEST_WAIT_MS = 1000
@@ -80,7 +80,7 @@ export class BatchGrowth {
     return isOperatorFull || journal.wantsCommit || rejections.held > MOST_REJECTIONS
   }
 
-  /** A batch that would not end by itself, that someone waits for, or that a crash would lose whole, ends here. */
+  /** Every `REVIEW_MS`: the batch ends if the lag is not falling, a read waits for it, or it cannot have savepoints. */
   #passesReview({ records, plan, logger }: Batch): boolean {
     const { sources, journal, topology } = this.#dependencies
     const now = { at: performance.now(), records, lag: sources.lag() }

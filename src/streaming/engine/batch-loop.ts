@@ -28,24 +28,25 @@ export interface LoopDependencies {
 
 /** One block. A larger increment empties Kafka's read-ahead, and the job then waits for fetches. */
 const RECORDS_AN_INCREMENT = 32_768
-/** On a cluster an increment costs several jobs, so it has this many for each task. */
+/** On a cluster each increment costs several Spark jobs, so it is far larger. */
 const RECORDS_A_TASK = 500_000
 const IDLE_CHECK_MS = 1000
 
 /**
- * Cuts the input into batches. A tick is one batch, or several under a backlog that no one batch can take. It closes
- * when the backlog is cleared or the next tick is due, and a tick that nothing needs has no batch at all.
+ * Cuts the input into batches. A tick normally has one batch. Under a backlog it may have several, and its last one
+ * "closes" it, when the backlog is cleared or the next tick is due. Windows count ticks, not batches. A tick without
+ * records has no batch, unless an operator wants an empty one.
  */
 export class BatchLoop {
-  /** When the work in hand began, on the performance clock. */
+  /** When the current batch or increment began, by `performance.now()`. */
   busySince: number | undefined
   readonly #dependencies: LoopDependencies
   readonly #size: AdaptiveBatchSize
   readonly #grows: boolean
-  /** Whether the next batch is read while the one in hand waits. */
+  /** Whether the next batch's records are read while the current batch waits for I/O. */
   readonly #readsAhead: boolean
   #batch: number
-  /** The last that the journal was given. */
+  /** The source positions that the journal has last stored. */
   #positions: Positions
   #tick: { number: number; time: number; isOpen: boolean }
   /** How many more records `maxRate` allows in this tick. */
@@ -110,7 +111,7 @@ export class BatchLoop {
     this.#dependencies.trigger.wake()
   }
 
-  /** Without `due` the loop was woken early, and its batches belong to the tick to come. */
+  /** Runs batches until the tick closes. Without `due` the loop was woken early, and they belong to the next tick. */
   async #drain(due: Tick | undefined): Promise<void> {
     const { sources, operators, trigger, signal } = this.#dependencies
     while (!signal.aborted) {
@@ -133,7 +134,7 @@ export class BatchLoop {
     }
   }
 
-  /** A source can move with no record to show for it, as when a folder forgets a file. A restart must know that. */
+  /** Stores positions that changed without a record, as when a folder source forgets a deleted file. */
   async #passOver(positions: Positions): Promise<void> {
     if (positions !== this.#positions) await this.#dependencies.journal.move(positions)
     this.#dependencies.sources.committed(positions)
@@ -172,7 +173,7 @@ export class BatchLoop {
   #cut({ positions }: Input, due: Tick | undefined): Cut {
     const { sources, trigger, settings } = this.#dependencies
     const isDrained = !sources.hasBacklog()
-    // Windows jump to the clock when a batch has caught up, which a replay that was merely interrupted has not.
+    // `caughtUp` moves a graph's window on to the clock. After an outage or a stop that would expire unread records.
     const caughtUp = isDrained && !sources.isCutOff()
     const isTickOver = isDrained || trigger.isDue || this.#limit() === 0
     const closesTick = sources.hasEnded() || (due !== undefined && isTickOver)

@@ -10,7 +10,7 @@ import type { Topology } from './topology.js'
 export const DEAD_LETTERS = ':dead-letters'
 
 export interface RunOptions {
-  /** When reading began, on the performance clock. */
+  /** When reading began, by `performance.now()`. */
   startedAt: number
   /** Present when the batch may grow. */
   growth?: BatchGrowth
@@ -33,7 +33,7 @@ export interface RunnerDependencies extends BatchDependencies {
 export class BatchRunner {
   readonly #dependencies: RunnerDependencies
   #rejectionsSeen = 0
-  /** A summary is written in its own commit, so the time of that commit is counted in the next summary. */
+  /** A commit stores the batch's summary, so the time that the commit takes goes into the next batch's summary. */
   #carried = { sinks: 0, checkpoint: 0 }
 
   constructor(dependencies: RunnerDependencies) {
@@ -44,9 +44,9 @@ export class BatchRunner {
   async run(plan: BatchPlan, input: Input, options: RunOptions): Promise<BatchPlan> {
     const { topology, journal, lag } = this.#dependencies
     const { run } = topology
-    // Only on a cluster can a batch run again, and there its inputs are mostly splits rather than records.
+    // On a cluster a lost executor makes the batch run again, so its increments are kept. Most are splits, and small.
     const inputs = run.recovery && [input]
-    const shown = new Set<Operator>()
+    const finishedOutputs = new Set<Operator>()
     let earlier: Batch | undefined
     const logged = await run.withRecovery(async (isRepeat) => {
       const batch = new Batch(
@@ -54,10 +54,10 @@ export class BatchRunner {
         earlier?.plan ?? plan,
         isRepeat && inputs ? await replanned(inputs) : input,
       )
-      if (earlier && shown.size > 0) batch.inherit(earlier)
+      if (earlier && finishedOutputs.size > 0) batch.inherit(earlier)
       earlier = batch
       try {
-        await this.#compute(batch, shown, isRepeat ? {} : options, inputs)
+        await this.#compute(batch, finishedOutputs, isRepeat ? {} : options, inputs)
       } finally {
         batch.abandon()
       }
@@ -71,7 +71,7 @@ export class BatchRunner {
     return logged.plan
   }
 
-  /** After a loss of state it starts over, and passes over each sink and callback that has had the batch. */
+  /** Writes the sinks, calls `foreachBatch` and commits. If lost state makes it start over, none gets the batch twice. */
   async deliver(plan: BatchPlan, logged: BatchSummary): Promise<void> {
     const { topology, journal, onCommit } = this.#dependencies
     const { run } = topology
@@ -106,8 +106,13 @@ export class BatchRunner {
     return topology.run.withRecovery(() => journal.idle())
   }
 
-  /** `shown` has the outputs that an earlier attempt at the batch has finished. Further increments go into `inputs`. */
-  async #compute(batch: Batch, shown: Set<Operator>, { growth, savepoint }: Partial<RunOptions>, inputs?: Input[]) {
+  /** Skips the outputs that an earlier attempt at the batch has finished. Further increments go into `inputs`. */
+  async #compute(
+    batch: Batch,
+    finishedOutputs: Set<Operator>,
+    { growth, savepoint }: Partial<RunOptions>,
+    inputs?: Input[],
+  ) {
     const { topology, operators, journal, policy } = this.#dependencies
     const { pendingOutput } = topology.run
     topology.run.badRecords = batch.rejections.kept
@@ -123,11 +128,11 @@ export class BatchRunner {
       inputs?.push(batch.input)
     }
     for (const operator of operators) {
-      if (shown.has(operator)) continue
+      if (finishedOutputs.has(operator)) continue
       if (operator.hasEffects) await batch.time('checkpoint', () => planned)
       if (!growth) await batch.feed(operator)
       await batch.finish(operator)
-      if (operator.hasEffects) shown.add(operator)
+      if (operator.hasEffects) finishedOutputs.add(operator)
     }
     await batch.end()
     await batch.time('checkpoint', () => planned)

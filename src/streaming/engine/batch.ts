@@ -16,7 +16,7 @@ export interface BatchDependencies {
   signal: AbortSignal
   policy: BadRecordPolicy
   topology: Topology
-  /** Present when no block is read twice. It takes back a source's block that nothing will read again. */
+  /** Hands a parsed block's buffer back for reuse. Present only when no block is read twice. */
   release?(block: Block): void
 }
 
@@ -40,7 +40,7 @@ export class Batch {
   readonly rejections: Rejections
   /** Operators add the time they spend. */
   readonly ms: BatchTimes = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
-  /** Those of the job's first graph. */
+  /** The counts of the job's first graph, for the batch's summary. */
   stats: Partial<BatchSummary> | undefined
   readonly release: BatchDependencies['release']
   /** The latest increment. */
@@ -134,7 +134,7 @@ export class Batch {
     try {
       const computed = await operator.compute(this)
       const flow = computed && operator.storage ? cached(computed, operator.storage) : computed
-      // Steps on source blocks store nothing, and their RDD may never be needed.
+      // An uncached, traced flow stores nothing, and reading its `rdd` would build one for no purpose.
       if (flow && (!flow.traced || flow.isCached)) this.own(flow.rdd)
       this.#flows.set(operator, flow)
     } catch (error) {
@@ -142,13 +142,13 @@ export class Batch {
     }
   }
 
-  /** Has what the RDD stores freed with the batch. */
+  /** Frees the RDD's cached partitions and shuffle output when the batch is freed. */
   own<T>(rdd: RDD<T>): RDD<T> {
     this.#made.push(rdd)
     return rdd
   }
 
-  /** A group for what executors keep for this batch, which is freed with it. */
+  /** An id under which executors keep data for this batch. The data is freed with the batch. */
   localStateGroup(): number {
     const group = takeId()
     this.#groups.push(group)
@@ -160,7 +160,7 @@ export class Batch {
     this.#endings.push(ending)
   }
 
-  /** Takes over what an earlier attempt at the batch has found, for the outputs that will not run again. */
+  /** Keeps an earlier attempt's `atEnd` calls, so that the bad records of outputs that do not run again still count. */
   inherit(earlier: Batch): void {
     this.#endings.push(...earlier.#endings)
   }
@@ -181,7 +181,7 @@ function cached<T>({ rdd, traced }: Flow<T>, level: StorageLevel): Flow<T> {
   return { rdd: rdd.getStorageLevel() ? rdd : rdd.persist(level), traced, isCached: true }
 }
 
-/** A bad record says all that there is to say, whichever task met it. */
+/** Rethrows an error. That of a bad record is taken out of its `TaskError`, since it names the place itself. */
 export function throwBadRecord(error: unknown): never {
   const cause = error instanceof TaskError ? error.cause : undefined
   throw cause instanceof Error && 'code' in cause && cause.code === 'BAD_RECORD' ? cause : error

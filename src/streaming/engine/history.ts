@@ -2,7 +2,7 @@ import type { RDD } from '../../core/index.js'
 import type { Operator } from '../operators/operator.js'
 import type { Batch } from './batch.js'
 
-/** The batch in hand, and those that `remember` keeps. A batch's stored data is freed as it leaves. */
+/** The current batch, and those that `remember` keeps. A batch's stored data is freed as it leaves. */
 export class History {
   /** In milliseconds. */
   duration: number | undefined

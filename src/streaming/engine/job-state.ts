@@ -18,7 +18,7 @@ interface Stored {
   outbox: [sink: string, records: unknown[]][]
   /** The sinks that the batch went to. */
   sinks?: string[]
-  /** In a savepoint: those kept since the one before. */
+  /** Only in a savepoint: the bad records since the savepoint before. */
   badRecords?: BadRecord[]
 }
 

@@ -19,7 +19,7 @@ import { Trigger } from './trigger.js'
 
 const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
 
-/** One run of a topology, from taking the checkpoint to giving it back. */
+/** Runs a topology in this process, from taking the checkpoint's lease to giving it back. */
 export class Job {
   readonly #settings: Settings
   readonly #topology: Topology
@@ -63,14 +63,14 @@ export class Job {
         await loop.run()
       }
     } catch (error) {
-      // After an abort, what the interrupted waits throw is no news.
+      // An abort makes pending waits throw, and that is no failure.
       if (!this.#abort.signal.aborted) this.#failure ??= { error }
     }
     await this.#close()
     if (this.#failure) throw this.#failure.error
   }
 
-  /** Gracefully, what was received is committed first. Otherwise only the batch in hand is, if nothing holds it up. */
+  /** A graceful stop commits all that was received. Any other commits only the current batch, and waits out no outage. */
   stop(gracefully: boolean): void {
     this.#isStopping = true
     if (!gracefully || !this.#journal || this.#isInterruptible) {
@@ -155,14 +155,14 @@ export class Job {
     return { loop: new BatchLoop(dependencies, planned ?? logged.plan), planned, savepoint }
   }
 
-  /** Whether each source's records take one path, which ends in the job's one graph, and no batch runs twice. */
+  /** Whether a block's buffer can be reused once it is parsed: only the job's one graph reads it, and only once. */
   #readsBlocksOnce(): boolean {
     const [topology, operators] = [this.#topology, this.#operators]
     const isTree = topology.outputs.size === 1 && operators.flatMap(({ parents }) => parents).length < operators.length
     return isTree && canGrow(operators, topology) && !topology.backend.canLoseState
   }
 
-  /** For steps of a recovery that a stop need not wait for, since nothing was received or the checkpoint has it. */
+  /** Runs a step of the start. With `losesNothing` even a graceful stop aborts it, since no record can be lost. */
   async #interruptibly<T>(step: () => Promise<T>, losesNothing = this.#settings.checkpoint !== undefined): Promise<T> {
     this.#isInterruptible = losesNothing
     if (this.#isStopping) this.stop(true)

@@ -8,7 +8,7 @@ export function noJournal(): Journal {
     runId: randomUUID(),
     // As in a checkpoint, so that a sink takes the later of two runs for the owner.
     epoch: Date.now(),
-    // A crash loses everything anyway.
+    // Lets a batch grow as if it had savepoints: a crash loses everything anyway.
     hasSavepoints: true,
     wantsCommit: false,
     async recover(states) {

@@ -1,11 +1,11 @@
-import { CallScope } from './callbacks.js'
+import { CallScope } from './call-scope.js'
 
 /**
  * A readers-writer lock on a job's graphs. A waiting batch goes before new reads, but not before a read that is made
  * inside another, which would then never end. It is one lock for all graphs, since a batch may hold several at once.
  */
 export class ReadGate {
-  /** How many reads wait for the batch in hand. */
+  /** How many reads wait for the current batch. */
   waiting = 0
   readonly #reads = new Set<Promise<unknown>>()
   readonly #scope = new CallScope()

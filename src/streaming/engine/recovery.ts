@@ -15,7 +15,7 @@ export interface RecoveryDependencies {
 }
 
 /**
- * The one answer to state that was lost with an executor: all states are loaded again from the checkpoint, and the
+ * Recovers from state that was lost with an executor: all states are loaded again from the checkpoint, and the
  * step that met the loss is repeated. Steps run one at a time, so no other sees a state half loaded.
  */
 export class StateRecovery {
@@ -37,7 +37,7 @@ export class StateRecovery {
     return running
   }
 
-  /** For a loss that was met outside the job's steps, by a read begun when the count of reloads was `reloads`. */
+  /** A read has found state lost. Reloads it, unless that has been done since the read began, at the count `reloads`. */
   report(loss: unknown, reloads: number): Promise<void> {
     return this.run(async () => {
       if (this.reloads === reloads) throw loss
@@ -73,7 +73,7 @@ export class StateRecovery {
   }
 }
 
-/** A sink or a user's function may have wrapped it in an error of its own. */
+/** Whether state was lost. A sink or a user's function may have wrapped that error in one of its own. */
 export function isLoss(error: unknown): boolean {
   const seen = new Set<unknown>()
   for (let cause = error; cause instanceof Error && !seen.has(cause); cause = cause.cause) {

@@ -32,7 +32,7 @@ export class Rejections {
     if (this.policy.keepAll || this.kept.length < REJECTIONS_SHOWN) this.kept.push(describe())
   }
 
-  /** For records that a user's function refused: two outputs of one stream each run that function. */
+  /** For records on which a user's function threw. Two outputs of one stream each run it, so repeats are dropped. */
   addOnce(records: Iterable<BadRecord>): void {
     for (const record of records) {
       // A place alone can recur: sockets count from 1 at each connection, and receivers in each run.

@@ -1,6 +1,6 @@
 import { retry } from '../../core/util/index.js'
 import type { BadRecord } from '../../formats/index.js'
-import { CallScope } from './callbacks.js'
+import { CallScope } from './call-scope.js'
 import { History } from './history.js'
 import { PendingOutput } from './pending-output.js'
 import { ReadGate } from './read-gate.js'
@@ -12,15 +12,15 @@ export class RunState {
   readonly pendingOutput = new PendingOutput()
   readonly history = new History()
   readonly gate = new ReadGate()
-  readonly callbacks = new CallScope()
-  /** The bad records that the batch in hand has kept. */
+  readonly #callbacks = new CallScope()
+  /** The current batch's bad records, for a savepoint to store. */
   badRecords: BadRecord[] = []
   /** One for each of the topology's sinks. */
   writers: SinkWriter[] = []
   isCheckpointed = false
-  /** Until the job runs. A batch computed before then is one that a crash interrupted. */
+  /** True during the start. A batch that is computed then is one that a crash interrupted. */
   isRecovering = true
-  /** The names of the sinks of the run that logged the last batch, where the checkpoint has them. */
+  /** The sinks that the job had when it logged its last batch. Older checkpoints do not say. */
   loggedSinks: string[] | undefined
   /** Present while a job runs on a backend that can lose state. */
   recovery: StateRecovery | undefined
@@ -29,9 +29,14 @@ export class RunState {
     return this.writers.map(({ sink }, index) => sink.name ?? `sink ${index + 1}`)
   }
 
-  /** Whether the caller is a user's function that a batch waits for, and that must so not wait for a batch. */
+  /** Whether the caller is a user's function that a batch waits for. Waiting for a batch there would deadlock. */
   get isInsideBatch(): boolean {
-    return this.callbacks.isInside || this.gate.isInsideRead
+    return this.#callbacks.isInside || this.gate.isInsideRead
+  }
+
+  /** Runs a user's function that the batch waits for, marked so that a `stop()` inside it does not wait for the batch. */
+  callback<T>(fn: () => T): Promise<Awaited<T>> {
+    return this.#callbacks.run(fn)
   }
 
   /** Runs a step of the job, and runs it again if state is lost under it. */
@@ -39,7 +44,7 @@ export class RunState {
     return this.recovery?.run(step) ?? step(false)
   }
 
-  /** For a read of state from outside a batch. If the state is lost, it has the job load it, and reads again. */
+  /** For a read of state from outside a batch. If the state is lost, it waits for a reload and reads again. */
   readWithRecovery<T>(read: () => Promise<T>): Promise<T> {
     let repaired: unknown
     const attempt = async (losses: number) => {

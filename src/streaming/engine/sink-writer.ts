@@ -16,7 +16,7 @@ export interface KnownBatches {
   committed: number
   logged: number
   planned: number
-  /** Whether the last batch was logged by a run without this sink. What the sink holds may then be of another history. */
+  /** Whether the job lacked this sink when it logged the last batch. The sink's batch numbers then cannot be trusted. */
   wasLeftOut: boolean
 }
 
@@ -33,7 +33,7 @@ export class SinkWriter<T = unknown> {
   #context!: SinkContext
   /** The last whole batch in the sink. */
   #held: number | undefined
-  /** A batch that the sink holds and the checkpoint has forgotten. The one now to get its number may differ from it. */
+  /** A batch that the sink holds and the checkpoint has lost. The new batch of that number may differ, so is not skipped. */
   #forgotten: number | undefined
   #state: WriteState = { is: 'idle' }
   #lastSummary: BatchSummary | undefined
@@ -45,7 +45,7 @@ export class SinkWriter<T = unknown> {
     this.#feed = feed
   }
 
-  /** A sink that cannot be reached now is a wrong set-up. */
+  /** Does not wait out an outage: a sink that cannot be reached at the start is taken to be set up wrongly. */
   async open(context: Omit<SinkContext, 'content'>, known: KnownBatches): Promise<void> {
     const { committed, logged, planned, wasLeftOut } = known
     const { content } = this.#feed
@@ -84,7 +84,7 @@ export class SinkWriter<T = unknown> {
     })
   }
 
-  /** The states have been loaded again. A sink that cannot be opened cannot take back a write, so it keeps it. */
+  /** After a reload of the states, an uncommitted write starts over. A sink without `open` cannot undo one, so keeps it. */
   interrupt(): void {
     if (this.#state.is !== 'idle' && this.#feed.content === 'graph' && this.sink.open) this.#state.is = 'interrupted'
   }

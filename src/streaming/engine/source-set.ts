@@ -39,7 +39,7 @@ export class SourceSet {
     return input
   }
 
-  /** Begins the next `take` now, to run while the batch in hand waits for workers, sinks or the checkpoint. */
+  /** Begins the next `take` now, to run while the current batch waits for workers, sinks or the checkpoint. */
   takeAhead(limit: TakeLimit): void {
     this.#ahead = nextTurn().then(() => this.#take(limit))
     // A failure surfaces in that `take`.

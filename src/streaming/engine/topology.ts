@@ -20,7 +20,7 @@ export class Topology {
   readonly outputs = new Set<Operator>()
   readonly sinks: { sink: Sink<unknown>; feed: Feed<unknown> }[] = []
   /** Called with a batch's number once the sinks have it. */
-  readonly callbacks: ((batch: number) => Promise<void>)[] = []
+  readonly callbacks: ((batch: number) => Promise<unknown>)[] = []
   /** Emits once, when the job has stopped. */
   readonly stopped$ = new Subject<void>()
   #isSealed = false
@@ -88,7 +88,7 @@ export class Topology {
 
   #checkNames(states: OperatorState[]): void {
     const unnamed = states.filter(({ isUnnamed }) => isUnnamed)
-    // Telling them apart by their order is safe only where no later version of the program will read them.
+    // Numbering them is safe only without a checkpoint: an edit of the program could change their order.
     if (!this.run.isCheckpointed)
       for (const [index, state] of unnamed.entries()) state.name = `${state.kind} ${index + 1}`
     refuseDuplicates(

@@ -10,7 +10,7 @@ export interface GraphOptions extends LiveGraphOptions, EdgeOptions {
   name?: string
 }
 
-/** A bounded array at a time. */
+/** A graph's changes, in arrays of bounded length. */
 export type ChangeArrays = Iterable<GraphChange[]> | AsyncIterable<GraphChange[]>
 
 /** A live graph, whole or sharded, as of the last batch computed. */
@@ -45,6 +45,6 @@ export interface GraphBackend {
   finish(clock: number | undefined): Promise<BatchResult>
   /** The batch has finished or failed. */
   end?(): void
-  /** The error for a read of a graph that stands at no batch. */
+  /** The error for a read before the graph is loaded, or after a batch has failed halfway. */
   notReady(hasStarted: boolean): Error
 }

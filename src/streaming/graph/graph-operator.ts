@@ -14,7 +14,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   readonly state: OperatorState
   readonly #backend: GraphBackend
   readonly #gate: ReadGate
-  /** The batch that the graph stands at, once the job has loaded it. */
+  /** The last batch that the graph holds. Undefined before it is loaded, and in the middle of a batch. */
   #batch: number | undefined
   #hasStarted = false
 

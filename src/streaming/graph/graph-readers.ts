@@ -9,7 +9,7 @@ import type { GraphOperator } from './graph-operator.js'
 
 const ASKED_TOGETHER = 10_000
 
-// Streams that are read from a live graph. They are read at once, since the next batch changes the graph in place.
+// Streams that are read from a live graph. Their records are copied out at once, since the next batch changes the graph.
 
 export function changesOperator<Type extends GraphChange['type']>(
   graph: GraphOperator,
@@ -46,7 +46,7 @@ export function enrichOperator<T>(
       if (!pairs) return undefined
       const enriched: [T, RankedVertex | undefined][] = []
       await graph.read(async (view) => {
-        // Asked together, since a partitioned graph answers all that is asked at once in one job.
+        // Asked together, since a sharded graph answers all that is asked at once in one job.
         for (let from = 0; from < pairs.length; from += ASKED_TOGETHER) {
           const some = pairs.slice(from, from + ASKED_TOGETHER)
           const vertices = await Promise.all(some.map(([id]) => (isVertexId(id) ? view.vertex(id) : undefined)))
@@ -58,7 +58,7 @@ export function enrichOperator<T>(
   }
 }
 
-/** What cannot be an id is no vertex's, and must not stop the job. */
+/** A value that cannot be an id matches no vertex, and must not stop the job. */
 function isVertexId(id: unknown): id is VertexId {
   return typeof id === 'string' || typeof id === 'bigint' || Number.isSafeInteger(id)
 }

@@ -9,7 +9,6 @@ import type {
   VertexUpdate,
 } from '../../graph/live/index.js'
 import type { DStream } from '../dstream.js'
-import { runCallback } from '../engine/callbacks.js'
 import type { Topology } from '../engine/topology.js'
 import type { Operator } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
@@ -51,7 +50,7 @@ export class GraphStream {
   /** Calls `callback` after each batch has reached the sinks. After a crash it may see the last batch again. */
   foreachBatch(callback: (graph: GraphView) => unknown): this {
     this.#addOutput('foreachBatch')
-    this.#topology.callbacks.push(() => runCallback(this.#topology.run, () => this.read(callback)))
+    this.#topology.callbacks.push(() => this.#topology.run.callback(() => this.read(callback)))
     return this
   }
 

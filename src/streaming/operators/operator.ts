@@ -6,7 +6,7 @@ import type { RecordFunction } from './record-functions.js'
 import type { StateIdentity } from './state/entries.js'
 import type { Shard, ShardClass, StateBackend } from './state/shard.js'
 
-/** Source blocks with the steps still to run on them, so that each result can be traced to its record. */
+/** Source blocks, and the user's functions still to run on them. A bad result can so be traced to its source record. */
 export interface Traced {
   blocks: Block[]
   /** On a cluster, in place of `blocks`: those that executors read for themselves. */
@@ -27,7 +27,7 @@ export interface StateDependencies {
   context: Context
   /** Whether the state will be asked for its changes. On a cluster it always is. */
   checkpointed: boolean
-  /** Whether only this run will read them. */
+  /** Whether they are logged only to survive a lost executor, and will not be read after a restart. */
   isTemporary: boolean
   /** Makes the holder of a window's or keyed state's shards. */
   stateBackend<S extends Shard>(identity: StateIdentity, shard: ShardClass<S>, hasKeyedPanes: boolean): StateBackend<S>
@@ -67,7 +67,7 @@ export interface Operator<T = unknown> {
   readonly state?: OperatorState
   /** The call that made it and the user's arguments: what tells it from its siblings. See `fingerprintOf`. */
   readonly signature?: readonly unknown[]
-  /** It gives an RDD when every so many ticks close, or with 0 in every batch. By default, as its parents do. */
+  /** How many ticks lie between its RDDs, or 0 if it has one in every batch. By default, as for its parents. */
   readonly slide?: number
   /** Set by `persist`. */
   storage?: StorageLevel

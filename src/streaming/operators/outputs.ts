@@ -4,14 +4,13 @@ import type { Input, RDD } from '../../core/index.js'
 import { printable } from '../../core/text.js'
 import { append, badArgument } from '../../core/util/index.js'
 import type { Batch } from '../engine/batch.js'
-import { runCallback } from '../engine/callbacks.js'
 import type { Topology } from '../engine/topology.js'
 import { Subject } from '../rx.js'
 import type { Sink } from '../sink.js'
 import type { Operator } from './operator.js'
 import { fingerprintOf } from './state/names.js'
 
-/** Which batch an RDD belongs to. A batch that is run again after a crash has the same of both. */
+/** Which batch an RDD belongs to. A batch that is run again after a crash keeps its number and time. */
 export interface BatchInfo {
   /** From 1. */
   batch: number
@@ -44,7 +43,7 @@ export function foreachOperator<T>(topology: Topology, parent: Operator<T>, call
     wantsEmptyBatch: () => true,
     async compute(batch) {
       const flow = batch.flowOf(parent)
-      if (flow) await runCallback(topology.run, () => callback(flow.rdd, infoOf(batch)))
+      if (flow) await topology.run.callback(() => callback(flow.rdd, infoOf(batch)))
       return undefined
     },
   }

@@ -46,7 +46,7 @@ export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: Q
 
   return {
     parents: [],
-    source: presenceOf(name, queue),
+    source: placeholderSource(name, queue),
     wantsEmptyBatch: () => queue.length > 0 || defaultRDD !== undefined,
     compute(batch) {
       if (!batch.plan.closesTick) return blockFlow(batch, [])
@@ -60,7 +60,7 @@ export function queueOperator<T>(name: string, queue: QueueItem<T>[], options: Q
 }
 
 /** Gives no records, but keeps the job running until it is stopped or, with `untilIdle`, the queue is empty. */
-function presenceOf(name: string, queue: unknown[]): Source<null> {
+function placeholderSource(name: string, queue: unknown[]): Source<null> {
   let hasEnded = false
   const end = async () => {
     hasEnded = true

@@ -65,7 +65,7 @@ export function partitionBy<V, E>(
   return graph.derive(placed(graph, { strategy, partitions }))
 }
 
-/** By default, so that parallel edges share a partition. */
+/** The graph with its edges moved. The default placement puts parallel edges in one partition. */
 function placed<V, E>({ parts, edges }: Graph<V, E>, placement: Placement = edges.placement): GraphParts<V, E> {
   const blocks = edges.placed(placement)
   return blocks === parts.edges ? parts : rerouted(parts, blocks, placement.strategy)

@@ -15,7 +15,7 @@ export function rolesOf({ tripletFields = 'all' }: TripletOptions, call: string)
   return ROLES[oneOf(tripletFields, Object.keys(ROLES) as TripletFields[], `${call}: tripletFields`)]
 }
 
-/** A vertex's master is in a vertex partition, and its mirrors lie with its edges. This fills the mirrors with `roles`. */
+/** Copies vertices' values from their masters to their mirrors in the edge blocks, for the ends named in `roles`. */
 export function fillMirrors<V>({ edges, index }: Topology, vertices: RDD<VertexBlock<V>>, roles: number) {
   const shipped = exchange(zipBlocks('ship', { index, vertices }, shipVertices<V>, roles), edges.getNumPartitions())
   return zipBlocks('mirrors', { edges, shipped }, storeMirrors<V>)

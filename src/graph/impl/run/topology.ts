@@ -97,7 +97,7 @@ export function rddsOf({ vertices, edges, topology }: GraphParts<unknown, unknow
   return [vertices, edges, topology.edges, topology.index, topology.incoming]
 }
 
-/** Nothing works well without the topology, so that stays marked for caching, in case it is needed again. */
+/** Frees a graph's cached blocks. The topology's stay marked for caching, since every later operator reads them. */
 export function unpersistOwn({ topology }: GraphParts<unknown, unknown>, own: RDD<unknown>[]): void {
   for (const blocks of own) {
     if (Object.values(topology).includes(blocks)) blocks.context.driver.executor.unpersist(blocks.id)

@@ -21,8 +21,3 @@ export class CallScope {
     }
   }
 }
-
-/** Runs a user's output function, marked so that a `stop()` inside it does not wait for the batch it is part of. */
-export async function runCallback({ callbacks }: { callbacks: CallScope }, callback: () => unknown): Promise<void> {
-  await callbacks.run(callback)
-}
