@@ -16,8 +16,8 @@ WORKDIR /data
 RUN chown node:node /data
 VOLUME /data
 USER node
-# A job answers here when it is given --ui.
-HEALTHCHECK --start-period=1m CMD ["node", "-e", "fetch('http://127.0.0.1:4040/healthz').then(({ ok }) => process.exit(ok ? 0 : 1))"]
+# Only a job that is given --ui answers. Any other passes.
+HEALTHCHECK --start-period=1m CMD ["node", "-e", "fetch('http://127.0.0.1:4040/healthz').then(({ ok }) => process.exit(ok ? 0 : 1), () => {})"]
 # Node is the first process, so that `docker stop` reaches it and the batch in hand is committed.
 ENTRYPOINT ["node", "/app/dist/cli/main.js"]
 CMD ["--help"]

@@ -108,7 +108,8 @@ async function run(variant, history, takesBatches) {
 
     const steady = []
     const spansSnapshot = async () => ((await readStatus(redis.url, 'default'))?.snapshot?.batch ?? 0) >= caughtUp.batch
-    while (takesBatches && steady.length < MOST_BATCHES) {
+    while (takesBatches) {
+      if (steady.length >= MOST_BATCHES) throw new Error(`No snapshot was taken in ${MOST_BATCHES} batches`)
       for (let batch = 0; batch < LEAST_BATCHES; batch++) steady.push(await nextBatch(job))
       if (await spansSnapshot()) break
     }
@@ -118,7 +119,8 @@ async function run(variant, history, takesBatches) {
     start = performance.now()
     job = new WatchedJob(args, redis.url)
     await job.skipHistory()
-    await nextBatch(job)
+    const { edges = 0 } = (await nextBatch(job))[0]
+    if (Math.abs(edges - (caughtUp.edges ?? 0)) > BATCH) throw new Error(`After a restart there are ${edges} edges`)
     const restart = { ms: performance.now() - start, peakBytes: job.peakBytes }
     return { ms, backlog, caughtUp, top, steady, peakBytes, restart, redisBytes: await job.redisPeakBytes() }
   } finally {
@@ -143,7 +145,11 @@ async function measure(name) {
     const peerArgs = ['kafkajs-json', kafka.address, topic, String(count)]
     const peer = variant.target && (await resultOfScript(new URL('support/catch-up-run.js', import.meta.url), peerArgs))
     const ours = await run(variant, topic, name === 'plain')
-    const recomputingMs = name === 'plain' ? await recomputeWindow(count, ours.caughtUp, ours.top) : Number.NaN
+    // Its answer checks every variant, and its time matters only beside steady batches.
+    const recomputingMs =
+      name === 'plain' || round === 0
+        ? await recomputeWindow(count, ours.caughtUp, ours.top, name === 'plain' ? 3 : 1)
+        : Number.NaN
     runs.push({ ...ours, edges: ours.caughtUp.edges ?? 0, peerMs: peer?.ms ?? Number.NaN, recomputingMs })
   }
   /** @param {(run: (typeof runs)[number]) => number} figureOf */
@@ -236,13 +242,6 @@ const kafka = await startKafka()
 try {
   const results = []
   for (const name of names) results.push(await measure(name))
-  const graphs = new Set(
-    results
-      .filter(({ count }) => count === COUNT)
-      .map(({ caughtUp: it }) => `${it.edges} ${it.vertices} ${it.components}`),
-  )
-  if (graphs.size > 1)
-    throw new Error(`The variants disagree on edges, vertices and components: ${[...graphs].join('; ')}`)
   report(results)
 } finally {
   await kafka.stop()

@@ -54,7 +54,12 @@ export function build() {
 
 export function buildIfNeeded() {
   const builtAt = modifiedAt(builtMarker)
-  const files = ['.', '../tsconfig.json', ...readdirSync(source, { recursive: true, encoding: 'utf8' })]
+  const files = [
+    '.',
+    '../tsconfig.json',
+    '../scripts/build-page.js',
+    ...readdirSync(source, { recursive: true, encoding: 'utf8' }),
+  ]
   if (files.some((file) => modifiedAt(join(source, file)) > builtAt)) build()
 }
 

@@ -12,20 +12,21 @@ import { resultOf, spread } from './report.js'
  * @param {number} count
  * @param {import('tidegraph').BatchSummary} summary
  * @param {string[]} top The highest ranks, as ids and scores in turn.
+ * @param {number} rounds
  */
-export async function recomputeWindow(count, summary, top) {
+export async function recomputeWindow(count, summary, top, rounds) {
   const script = fileURLToPath(new URL('../peers/network_kit.py', import.meta.url))
   const { times, answer } = await resultOf(pythonWith('networkit', '11.3'), [
     script,
     'weighted',
     windowFile(count),
-    '3',
+    String(rounds),
   ])
   for (const name of /** @type {const} */ (['edges', 'vertices', 'components', 'largest'])) {
     if (answer[name] !== summary[name]) throw new Error(`NetworKit finds ${name} ${answer[name]}, not ${summary[name]}`)
   }
   for (const [account, rank] of answer.top.slice(0, 5)) {
-    const ours = Number(top[top.indexOf(accountId(account)) + 1])
+    const ours = Number(top[top.findIndex((id) => id.endsWith(accountId(account))) + 1])
     if (!(Math.abs(ours / rank - 1) < 0.02)) throw new Error(`NetworKit ranks an account ${rank}, not ${ours}`)
   }
   return spread(times.components).mean + spread(times.ranks).mean

@@ -1,10 +1,12 @@
 // Does in folders what the Dockerfile does in images, with this machine's Node. It needs the npm registry.
 import { execFile } from 'node:child_process'
+import { once } from 'node:events'
 import { cpSync, mkdirSync, readFileSync, statSync } from 'node:fs'
+import { createServer } from 'node:http'
 import { join, resolve } from 'node:path'
 import { promisify } from 'node:util'
 import { globSync } from 'tinyglobby'
-import { expect, test, vi } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { root } from '../../scripts/prepare.js'
 import { startNode } from '../support/command.js'
 import { temporaryFolder } from '../support/files.js'
@@ -53,9 +55,13 @@ test('the stages build on what the ignore file lets through, and the result runs
 
   const job = startNode([join(image, exec.ENTRYPOINT[0]), 'run', '-', '--ui', '0'], { cwd })
   const [address] = await vi.waitUntil(() => /127\.0\.0\.1:\d+/.exec(job.output.stderr), { timeout: 60_000 })
-  const check = () => startNode(exec.HEALTHCHECK.map((arg) => arg.replace('127.0.0.1:4040', address))).ended
-  expect((await check()).code).toBe(0)
+  const check = (at) => startNode(exec.HEALTHCHECK.map((arg) => arg.replace('127.0.0.1:4040', at))).ended
+  expect((await check(address)).code).toBe(0)
   job.child.stdin.end('a b\n')
   expect(await job.ended).toMatchObject({ code: 0, stdout: expect.stringContaining('b (1.30)') })
-  expect((await check()).code).toBe(1)
+  expect((await check(address)).code, 'with no dashboard').toBe(0)
+  const stalled = createServer((_, response) => response.writeHead(503).end()).listen(0, '127.0.0.1')
+  onTestFinished(() => stalled.close())
+  await once(stalled, 'listening')
+  expect((await check(`127.0.0.1:${stalled.address().port}`)).code).toBe(1)
 }, 600_000)
