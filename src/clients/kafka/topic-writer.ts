@@ -54,10 +54,6 @@ export class TopicWriter {
     this.#batchBytes = Math.min(BATCH_BYTES, maxBatchBytes, BUFFER_BYTES / partitions.length)
   }
 
-  get partitionCount(): number {
-    return this.#partitions.length
-  }
-
   /** Whether enough has gathered that `flush` should be called. */
   get isFull(): boolean {
     return this.#fullBatches >= this.#partitions.length

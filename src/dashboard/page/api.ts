@@ -4,7 +4,7 @@ const PATIENCE_MS = 12_000
 const RETRY_MS = 1000
 
 export interface Answer<T> {
-  /** The last that came, even if later requests failed. `undefined` until the first. */
+  /** The last answer, even if later requests failed. `undefined` until the first. */
   data?: T
   /** Why the last request failed. */
   failure?: string
@@ -16,7 +16,7 @@ export interface Polling {
   paused?: boolean
 }
 
-/** Asks the server, and keeps asking while the page can be seen. A new question forgets the old answer. */
+/** Asks the server, and keeps asking while the page can be seen. A new URL clears the old answer. */
 export function useAnswer<T>(route: string, query: Record<string, string>, { every, paused }: Polling): Answer<T> {
   const url = `api/page/${route}?${new URLSearchParams(query)}`
   const [answer, setAnswer] = useState<Answer<T> & { url?: string }>({})

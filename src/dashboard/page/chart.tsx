@@ -4,13 +4,13 @@ import { clockTime } from './format.js'
 import { colourOf, ThemeContext } from './theme.js'
 
 export interface ChartProps {
-  /** For those who cannot see it. */
+  /** For screen readers. */
   label: string
   time: number[]
   /** Stacked, first at the bottom. */
   layers: { colour: string; values: number[] }[]
   tick(value: number): string
-  /** What to say of the point under the pointer. */
+  /** The text for the point under the pointer. */
   readout(index: number): string
   /** A level to mark, once the figures come near it. */
   limit?: { value: number; label: string }

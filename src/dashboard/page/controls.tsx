@@ -54,7 +54,7 @@ export function Empty({ children }: Children) {
   return <p class="empty">{children}</p>
 }
 
-/** A length beside a number that says the same, so it is hidden from screen readers. */
+/** A bar beside a number. It repeats the number, so it is hidden from screen readers. */
 export function Bar({ share }: { share: number }) {
   return (
     <span class="bar" aria-hidden="true">

@@ -25,7 +25,7 @@ export function Feed({ items, off }: { items: FeedItem[]; off?: string }) {
   )
 }
 
-/** Told from the side of the largest part, which the others joined or left. */
+/** Describes an event as other parts joining or leaving the largest one. */
 function Story({ event }: Pick<FeedItem, 'event'>) {
   const [largest, ...others] = partsOf(event).toSorted((a, b) => b.size - a.size)
   const isMerge = event.type === 'merge'

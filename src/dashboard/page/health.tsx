@@ -51,7 +51,7 @@ function BatchTime({ overview: { timeline, status }, summary: { ms } }: Props) {
   const interval = status.batchInterval
   const percent = interval && (100 * ms.total) / interval
   const isBehind = status.state === 'running' && percent !== undefined && percent > 100
-  // Reading the sources, and the program's own operators.
+  // The time outside the phases goes to reading the sources and to the program's own operators.
   const other = (times: (phase: keyof typeof ms) => number) =>
     Math.max(
       0,

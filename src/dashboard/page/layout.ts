@@ -77,7 +77,7 @@ function stretch(nodes: Placed[], axis: 'x' | 'y', length: number, margin: numbe
   for (const node of nodes) node[axis] = length / 2 + (node[axis] - (least + most) / 2) * scale
 }
 
-/** The first vertex, then the highest ranks, wherever there is room below them. */
+/** Labels the first vertex, then the highest ranks, wherever there is room below them. */
 function addLabels([centre, ...others]: Placed[]): void {
   const taken = [centre, ...others].map(({ x, y, radius }) => ({ x, y, across: radius, down: radius }))
   let labels = 0

@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks'
 import type { Scope } from '../model.js'
 
-/** What the page is asked about. It lives in the address, so that it can be shared. */
+/** The vertex or path that the page shows. It is kept in the URL, so that it can be shared. */
 export interface Route {
   vertex?: string
   /** The other end of a path. */

@@ -39,7 +39,7 @@ export function colourOf(name: string, opacity = 1): string {
   return `rgb(${red} ${green} ${blue} / ${opacity})`
 }
 
-/** A browser that blocks cookies throws at the mere mention of storage. */
+/** A browser that blocks cookies throws on any access to `localStorage`. */
 function withStorage<T>(use: (storage: Storage) => T): T | undefined {
   try {
     return use(localStorage)

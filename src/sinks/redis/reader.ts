@@ -44,10 +44,7 @@ export class RedisReader {
     const ranks = await this.#highest('ranks', limit)
     const [hasComponents] = await this.#all<[number]>((pipeline, key) => pipeline.exists(key('component')))
     if (!hasComponents) return ranks.map(([id, rank]) => ({ id, component: 0, label: '', rank }))
-    const components = await this.#fields(
-      'component',
-      ranks.map(([id]) => id),
-    )
+    const components = await this.#fields('component', idsOf(ranks))
     const labels = await this.#fields('labels', components.map(String))
     // A batch that is being written may have taken a vertex or its component away between these reads.
     return ranks.flatMap(([id, rank], index) => {
@@ -58,10 +55,7 @@ export class RedisReader {
 
   async largestComponents(limit: number): Promise<Component[]> {
     const sizes = await this.#highest('sizes', limit)
-    const labels = await this.#fields(
-      'labels',
-      sizes.map(([id]) => id),
-    )
+    const labels = await this.#fields('labels', idsOf(sizes))
     return sizes.flatMap(([id, size], index) => {
       const label = labels[index]
       return label === null ? [] : { id: Number(id), label, size }
@@ -146,6 +140,8 @@ export class RedisReader {
     })
   }
 }
+
+const idsOf = (scored: [string, number][]) => scored.map(([id]) => id)
 
 const parsed = <T>(json: Text): T | undefined => (json === null ? undefined : JSON.parse(json))
 

@@ -7,7 +7,7 @@
  *   step       the last of the session's numbered calls of WRITE, so that none runs twice or after a gap
  *   batch      the last batch committed
  *   state      `whole`, `torn` (to be rebuilt), `foreign` (holds another run) or `unknown` (the hash was missing)
- *   tally      the sizes of the graph's keys after the last of those, which shows when one has been evicted or deleted
+ *   tally      the sizes of the graph's keys after the last WRITE, which shows when one has been evicted or deleted
  *   appended   how many records of the open batch are already in the `records` stream
  */
 const PRELUDE = `

@@ -4,6 +4,7 @@ import {
   isSameTopic,
   LATEST,
   nameOf,
+  type PartitionReader,
   partitionsOf,
   READ_UNCOMMITTED,
   type SourceSettings,
@@ -17,7 +18,7 @@ import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import type { SourceContext, Splits } from '../sources/source.js'
 import { withoutTaskError } from '../task-errors.js'
 import { PartitionIndex, planSlices } from './kafka-index.js'
-import { accessOf, higher, type KafkaAccess, lower, type OffsetRange } from './kafka-ranges.js'
+import { accessOf, higher, type KafkaAccess, lower, type OffsetRange, rangeOf } from './kafka-ranges.js'
 import { type RangeScan, readSlice, scanRange } from './kafka-tasks.js'
 
 export interface PlannerDependencies {
@@ -26,8 +27,6 @@ export interface PlannerDependencies {
   settings: SourceSettings
   cluster: Cluster
   subscription: Subscription
-  /** Called when what was scanned has turned out to be stale. */
-  onStale(): void
 }
 
 /**
@@ -36,9 +35,20 @@ export interface PlannerDependencies {
  */
 export class KafkaPlanner {
   readonly #dependencies: PlannerDependencies
+  /** What has been scanned ahead of the batches. */
+  #indexes = new WeakMap<PartitionReader, PartitionIndex>()
 
   constructor(dependencies: PlannerDependencies) {
     this.#dependencies = dependencies
+  }
+
+  /** An index is reused only if it is at the reader's position, which it is not after data loss or a failed plan. */
+  indexOf(reader: PartitionReader): PartitionIndex {
+    const known = this.#indexes.get(reader)
+    const index = known?.position === reader.position ? known : new PartitionIndex(rangeOf(reader))
+    index.range.to = reader.end
+    this.#indexes.set(reader, index)
+    return index
   }
 
   /** Moves the indexes past the records that it takes. It throws `UnavailableError` during an outage. */
@@ -67,8 +77,8 @@ export class KafkaPlanner {
 
   /** Plans a batch's ranges again, without the records that Kafka has lost since. It waits out an outage. */
   replan(ranges: OffsetRange[]): Promise<Splits> {
-    const { job, subscription, onStale } = this.#dependencies
-    onStale()
+    const { job, subscription } = this.#dependencies
+    this.#indexes = new WeakMap()
     return waitOutOutage('Kafka', job, async () => {
       await subscription.refresh()
       const left = await this.#remainsOf(ranges.filter(({ from, to }) => from < to))

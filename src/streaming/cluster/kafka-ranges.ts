@@ -34,6 +34,10 @@ const REPLY_BYTES = 16 * 2 ** 20
 export const lower = (a: bigint, b: bigint) => (a - b < 0n ? a : b)
 export const higher = (a: bigint, b: bigint) => (a - b > 0n ? a : b)
 
+export function rangeOf({ topic, topicId, partition, position, end }: PartitionReader): OffsetRange {
+  return { topic, topicId, partition, from: position, to: end }
+}
+
 export async function accessOf(settings: SourceSettings): Promise<KafkaAccess> {
   const { brokers, clientId, ssl, sasl, maxKafkaBatchBytes } = settings
   const access = { brokers, clientId, ssl, maxKafkaBatchBytes }

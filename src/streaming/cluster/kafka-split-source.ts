@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { KafkaOptions, KafkaPosition, PartitionReader } from '../../clients/kafka/index.js'
+import type { KafkaOptions, KafkaPosition } from '../../clients/kafka/index.js'
 import { UnavailableError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import { withoutSecrets } from '../../core/text.js'
 import { backOff } from '../../core/util/index.js'
 import { KafkaOffsetSource } from '../sources/kafka-source.js'
 import type { SourceContext, Splits, TakeLimit, Taken } from '../sources/source.js'
-import { PartitionIndex } from './kafka-index.js'
 import { KafkaPlanner } from './kafka-planner.js'
-import { higher, lower, type OffsetRange } from './kafka-ranges.js'
+import { higher, lower, rangeOf } from './kafka-ranges.js'
 
 /** A batch holds about this much for each task of a stage. */
 const BYTES_A_TASK = 48 * 2 ** 20
@@ -18,7 +17,6 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
   readonly #context: Context
   #job!: SourceContext
   #planner!: KafkaPlanner
-  #indexes = new WeakMap<PartitionReader, PartitionIndex>()
   #outage: { failures: number; retryAt: number } | undefined
 
   constructor(context: Context, options: KafkaOptions) {
@@ -28,11 +26,8 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
 
   protected start(job: SourceContext): void {
     const { cluster, settings, subscription } = this
-    const onStale = () => {
-      this.#indexes = new WeakMap()
-    }
     this.#job = job
-    this.#planner = new KafkaPlanner({ context: this.#context, job, settings, cluster, subscription, onStale })
+    this.#planner = new KafkaPlanner({ context: this.#context, job, settings, cluster, subscription })
   }
 
   /** The subscription's readers fetch nothing here: each one's `fetchOffset` is where the next batch starts. */
@@ -42,7 +37,7 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
     const { subscription } = this
     return this.#unlessUnavailable(async () => {
       const behind = subscription.readers.filter(({ lag }) => lag > 0)
-      const indexes = behind.map((reader) => this.#indexOf(reader))
+      const indexes = behind.map((reader) => this.#planner.indexOf(reader))
       const splits = behind.length > 0 ? await this.#planner.plan(indexes, { records, bytes }) : undefined
       for (const [at, reader] of behind.entries()) reader.fetchOffset = indexes[at].position
       this.tookAll = this.lag() === 0
@@ -95,17 +90,4 @@ export class KafkaSplitSource extends KafkaOffsetSource<Splits> {
       return undefined
     }
   }
-
-  /** An index is reused only if it is at the reader's position, which it is not after data loss or a failed plan. */
-  #indexOf(reader: PartitionReader): PartitionIndex {
-    const known = this.#indexes.get(reader)
-    const index = known?.position === reader.position ? known : new PartitionIndex(rangeOf(reader))
-    index.range.to = reader.end
-    this.#indexes.set(reader, index)
-    return index
-  }
-}
-
-function rangeOf({ topic, topicId, partition, position, end }: PartitionReader): OffsetRange {
-  return { topic, topicId, partition, from: position, to: end }
 }

@@ -3,6 +3,7 @@ import {
   type Block,
   BlockCollector,
   DeduplicatingLogger,
+  type Detection,
   type Disk,
   type FilePosition,
   type FileReader,
@@ -38,12 +39,8 @@ export class FileSource implements Source<FilePosition> {
 
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
     const notices = new DeduplicatingLogger(logger)
-    const reader = await this.#open(
-      this.#path,
-      this.#settings,
-      (found) => notices.detected(this.#path, found),
-      this.#disk,
-    )
+    const onDetection = (found: Detection) => notices.detected(this.#path, found)
+    const reader = await this.#open(this.#path, this.#settings, onDetection, this.#disk)
     this.#reader = reader
     try {
       await readTo(reader, resumeAt, this.#path)

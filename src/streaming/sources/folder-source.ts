@@ -147,10 +147,7 @@ export class FolderSource implements Source<FolderPosition> {
     for (const digest of gone) this.#begun.delete(digest)
     for (const { name, size } of this.#recent.values()) {
       if (present.has(digestOf(name))) continue
-      if (size < 0)
-        this.#logger.warn(
-          `${printable(this.#disk.join(this.#path, name))} was removed before it had been read to its end`,
-        )
+      if (size < 0) this.#warn(name, 'was removed before it had been read to its end')
       this.#recent.delete(name)
     }
     this.#hasMoved ||= gone.length > 0
@@ -165,9 +162,7 @@ export class FolderSource implements Source<FolderPosition> {
       const code = error instanceof TidegraphError ? error.code : ''
       const known = this.#recent.get(file.name)
       if (code === 'FILE_REPLACED' && known && known.size >= 0) {
-        this.#logger.warn(
-          `${printable(this.#disk.join(this.#path, file.name))} changed after it was read, and is not read again`,
-        )
+        this.#warn(file.name, 'changed after it was read, and is not read again')
         this.#saveProgress({ ...known, size: file.size })
       } else if (code !== 'FILE_NOT_FOUND') throw error
       return undefined
@@ -184,6 +179,10 @@ export class FolderSource implements Source<FolderPosition> {
       await reader.close()
       throw error
     }
+  }
+
+  #warn(name: string, problem: string): void {
+    this.#logger.warn(`${printable(this.#disk.join(this.#path, name))} ${problem}`)
   }
 
   #saveProgress(file: FileProgress): void {
