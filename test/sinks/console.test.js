@@ -1,5 +1,9 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { consoleSink } from '#dist/sinks/console.js'
+import { tidegraph } from '../support/command.js'
+import { temporaryFolder } from '../support/files.js'
 import { History } from './history.js'
 
 async function printed(states, { columns, ...options } = {}) {
@@ -38,4 +42,11 @@ test('never prints a control character, and drops ranks that would wrap', async 
   })
   expect(lines.join('')).not.toMatch(/[\p{Cc}\u202e]/u)
   expect(lines[1]).toMatch(/ {2}\\u001b\[2J\\u000d\\u202e \(1\.25\)$/)
+})
+
+test('the command prints the merges and splits of a real graph', async () => {
+  const cwd = temporaryFolder()
+  writeFileSync(join(cwd, 'edges.txt'), '+ a b\n+ c d\n+ b c\n- b c\n')
+  const { stdout } = await tidegraph(['run', 'edges.txt', '--max-batch', '1'], { cwd })
+  expect(stdout.match(/(merge|split) .*/g)).toEqual(['merge  a (2) + c (2) → a (4)', 'split  a (4) → a (2) + c (2)'])
 })

@@ -1,9 +1,10 @@
 import { keyPrefix } from '../../clients/redis/index.js'
 import { SourceError } from '../../core/errors.js'
 import { badArgument, createLogger } from '../../core/util/index.js'
-import { needsWeights } from '../../graph/live/index.js'
+import { type GraphChange, needsWeights } from '../../graph/live/index.js'
 import { type CheckpointOptions, Context, consoleSink, type GraphStream, StreamingContext } from '../../index.js'
 import { sinkFromUri } from '../../sinks/index.js'
+import type { Sink, SinkBatch } from '../../streaming/index.js'
 import { whenOutputCloses } from '../closed-output.js'
 import { edgeOptionsOf } from '../input-flags.js'
 import { runToEnd } from '../run-to-end.js'
@@ -78,7 +79,7 @@ function report(ssc: StreamingContext, graph: GraphStream, { json, sink, dump, d
     // The lines are printed after the commit, and so not by a sink. A job needs an output, hence the empty one.
     graph.foreachBatch(() => {})
     ssc.batches$.subscribe((summary) => process.stdout.write(`${JSON.stringify(summary)}\n`))
-  } else graph.writeTo(consoleSink())
+  } else graph.writeTo(withEventsOnly(consoleSink()))
   showProgress(ssc)
   whenOutputCloses(() => {
     // Stopping would leave the other outputs cut short.
@@ -86,4 +87,13 @@ function report(ssc: StreamingContext, graph: GraphStream, { json, sink, dump, d
       createLogger().warn('Standard output was closed. The job goes on for its other outputs')
     else ssc.stop({ graceful: false }).catch(() => {})
   })
+}
+
+/** For a sink that reads only merges and splits. Making every vertex's change again for it would slow each batch. */
+function withEventsOnly(sink: Sink): Sink {
+  async function* recordsOf({ graph, records }: SinkBatch<GraphChange>) {
+    if (!graph?.componentChanges) return yield* records
+    for (const change of graph.componentChanges()) if (change.type !== 'component') yield [change]
+  }
+  return { ...sink, write: (batch) => sink.write({ ...batch, records: recordsOf(batch) }) }
 }
