@@ -36,6 +36,7 @@ export class GraphWriter {
   readonly #session: Session
   readonly #valueNames: Set<string>
   #held: number
+  /** Whether Redis holds only part of the graph, which must be cleared and rebuilt. */
   #torn: boolean
   #events: GraphEvent[] = []
   #risers = new Risers()
@@ -105,7 +106,7 @@ export class GraphWriter {
   async #startOver(number: number): Promise<void> {
     this.#session.commands.add('HSET', 'sink', 'state', 'torn')
     this.#valueNames.clear()
-    // The history of a sink that is ahead tells of batches that no longer stand.
+    // If the sink is ahead of the checkpoint, its streams describe batches that were lost, so they are cleared too.
     await clearKeys(this.#session, this.#held >= number ? HISTORY_KEYS : [])
   }
 
@@ -151,7 +152,7 @@ export class GraphWriter {
       commands.merge('ZADD', 'sizes', String(change.size), id)
       commands.merge('HSET', 'labels', id, change.label)
     }
-    // These sets are too many to tally, so each is checked when it changes.
+    // To notice an evicted set, `EXPECT` (a command of our script) checks its size whenever it changes.
     if (!change.removed && hasMembersKey(change.size)) commands.add('EXPECT', `members:${id}`, String(change.size))
     else if (hasMembersKey(change.previousSize)) commands.add('UNLINK', `members:${id}`)
   }
@@ -161,7 +162,7 @@ export class GraphWriter {
   }
 }
 
-/** Whether it needs a set, and has vertices that did not move and so are not among the changes. */
+/** Whether a component has just grown or shrunk to a size with a `members` set. Its old members are not in the changes. */
 function gainsMembersKey(change: ComponentUpdate | ComponentRemoval): boolean {
   return !change.removed && hasMembersKey(change.size) && change.previousSize > 0 && !hasMembersKey(change.previousSize)
 }

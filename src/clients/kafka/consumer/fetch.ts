@@ -15,20 +15,20 @@ export interface FetchOptions {
   partitionBytes: number
   replyBytes: number
   /** Whether the partitions have been read to their ends, so that the broker should wait for a record. */
-  waitsForNews?: boolean
+  longPoll?: boolean
 }
 
 /** Queues the next batches of partitions that have one leader. Resolves to those that the broker answered for. */
 export async function fetchInto(cluster: Cluster, readers: PartitionReader[], options: FetchOptions) {
-  const { partitionBytes, replyBytes, waitsForNews } = options
+  const { partitionBytes, replyBytes, longPoll } = options
   const wanted = readers.map(({ topic, topicId, partition, leader, leaderEpoch, fetchOffset }) => ({
     ...{ topic, topicId, partition, leader, leaderEpoch },
     offset: fetchOffset,
     maxBytes: partitionBytes,
   }))
-  const limits = { ...(waitsForNews ? LONG_POLL : AT_ONCE), maxBytes: replyBytes }
+  const limits = { ...(longPoll ? LONG_POLL : AT_ONCE), maxBytes: replyBytes }
   const { errorCode, partitions, reply } = await cluster
-    .leaderOf(readers[0], waitsForNews ? 'news' : 'backlog')
+    .leaderOf(readers[0], longPoll ? 'long poll' : 'backlog')
     .request('be read', FETCH, (version) => fetchRequest(wanted, limits, version))
   if (errorCode !== 0) throw failure(cluster, errorCode, readers[0])
 

@@ -21,7 +21,7 @@ const FAILURES_BEFORE_WARNING = 4
 
 /**
  * Keeps every partition's queue filled, in the background. Each broker has two lanes with one fetch at a time: one
- * for partitions that are behind, and one that waits for news, so that a quiet partition never holds up a busy one.
+ * for partitions that are behind, and one that long-polls the others, so that a quiet one never holds up a busy one.
  * After a failure all lanes rest until the subscription has been refreshed.
  */
 export class Fetcher {
@@ -112,8 +112,9 @@ export class Fetcher {
     const { isBehind } = readers[0]
     // Only the first partition is sure to get a batch that is larger than it asks for, so the emptiest goes first.
     readers.sort((a, b) => a.queuedBytes - b.queuedBytes)
-    const limits = { partitionBytes: this.#fetchBytes(), replyBytes: READ_AHEAD_BYTES, waitsForNews: !isBehind }
+    const limits = { partitionBytes: this.#fetchBytes(), replyBytes: READ_AHEAD_BYTES, longPoll: !isBehind }
     const { answered, bytes } = await fetchInto(this.#cluster, readers, limits)
+    // A partition with a full queue is not fetched for a while, so what is known of its end goes out of date.
     for (const reader of answered) reader.isStale = !this.#hasRoom(reader)
     // A broker that is enforcing a quota answers at once, with nothing.
     if (answered.length === 0 || (bytes === 0 && readers.some((reader) => reader.isBehind))) await sleep(20)
