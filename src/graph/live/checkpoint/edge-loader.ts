@@ -108,7 +108,7 @@ export class EdgeLoader {
   }
 
   #addBare(source: number, target: number): void {
-    this.#flush()
+    if (this.#unlinked.length > 0) this.#flush()
     this.#store.out.append(source, target, 0)
   }
 
@@ -170,19 +170,23 @@ export class EdgeLoader {
   /** Each pair's edges keep their order, which is all that removing the oldest needs. */
   #buildInLists(): void {
     const store = this.#store
-    const { out, vertices } = store
+    const { out, vertices, settings } = store
     const targets = out.neighbors.values
+    const records = out.records?.values
+    const rows = vertices.end
     const sorter = new ListSorter(store.in, vertices)
-    sorter.appendAll(() => {
-      for (let source = 1; source < vertices.end; source++) {
-        for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
-          const target = targets[entry]
-          if (target >= vertices.end) throw damaged('an edge leads to a vertex that is not there')
-          if (target !== 0 && store.hasInEntry(source, target)) sorter.add(target, source, out.recordAt(entry))
-        }
+    const addEdgesOf = (source: number) => {
+      const skipped = settings.undirected ? source : 0
+      for (let entry = out.head(source), end = out.end(source); entry < end; entry++) {
+        const target = targets[entry]
+        if (target >= rows) throw damaged('an edge leads to a vertex that is not there')
+        if (target !== 0 && target !== skipped) sorter.add(target, source, records === undefined ? 0 : records[entry])
       }
+    }
+    sorter.appendAll(() => {
+      for (let source = 1; source < rows; source++) addEdgesOf(source)
     })
-    for (let source = 1; source < vertices.end; source++) store.edgeCount += out.degree(source)
+    for (let source = 1; source < rows; source++) store.edgeCount += out.degree(source)
   }
 }
 

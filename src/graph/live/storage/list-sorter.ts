@@ -15,7 +15,8 @@ export class ListSorter {
   readonly #lists: Adjacency
   /** By vertex: first how many entries it gains, then where the next one goes. */
   readonly #cursors: Int32Array
-  #isPlacing = false
+  /** The lists' pool, once they have their room. */
+  #pool: Int32Array | undefined
   #held = 0
 
   constructor(lists: Adjacency, vertices: Table) {
@@ -40,23 +41,26 @@ export class ListSorter {
     }
     // Only now, since extending one list may move all others.
     for (let vertex = 1; vertex < cursors.length; vertex++) cursors[vertex] = lists.end(vertex) - cursors[vertex]
-    this.#isPlacing = true
+    this.#pool = lists.neighbors.values
     addAll()
     this.#place()
   }
 
   add(owner: number, neighbor: number, record: number): void {
-    if (!this.#isPlacing) {
-      this.#cursors[owner]++
-      return
-    }
+    const pool = this.#pool
+    if (pool === undefined) this.#cursors[owner]++
+    else if (record === 0 && this.#held === 0) pool[this.#cursors[owner]++] = neighbor
+    else this.#hold(owner, neighbor, record)
+  }
+
+  #hold(owner: number, neighbor: number, record: number): void {
     OWNERS[this.#held] = owner
     NEIGHBORS[this.#held] = neighbor
     RECORDS[this.#held++] = record
     if (this.#held === STRIDE) this.#place()
   }
 
-  /** Places are found and read before any is written to, or each write would wait for memory by itself. */
+  /** An entry with a record lies in several arrays. Reading all places first lets their cache misses overlap. */
   #place(): void {
     const lists = this.#lists
     const cursors = this.#cursors
@@ -64,10 +68,8 @@ export class ListSorter {
     const neighbors = lists.neighbors.values
     for (let at = 0; at < count; at++) PLACES[at] = cursors[OWNERS[at]]++
     lists.prefetchEntries(PLACES, count)
-    for (let at = 0; at < count; at++) {
-      neighbors[PLACES[at]] = NEIGHBORS[at]
-      if (RECORDS[at] !== 0) lists.setRecord(OWNERS[at], PLACES[at], RECORDS[at])
-    }
+    for (let at = 0; at < count; at++) neighbors[PLACES[at]] = NEIGHBORS[at]
+    for (let at = 0; at < count; at++) if (RECORDS[at] !== 0) lists.setRecord(OWNERS[at], PLACES[at], RECORDS[at])
     this.#held = 0
   }
 }
