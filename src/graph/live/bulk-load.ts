@@ -47,7 +47,10 @@ export class BulkLoad {
     return (this.#live.values[record >> 5] & (1 << record)) !== 0
   }
 
-  /** As `GraphStore.addEdge`, for an edge with a record in a batch whose edits are wholesale. */
+  /**
+   * As `GraphStore.addEdge`, in a batch so large that the results will be recomputed (`edits.wholesale`). The edge
+   * needs a record.
+   */
   add(a: number, b: number, record: number): void {
     const { records, settings } = this.#store
     if (settings.undirected && a > b) records.setEnds(record, b, a)
@@ -65,7 +68,10 @@ export class BulkLoad {
     return this.#timeOf(record) > this.#store.horizon
   }
 
-  /** In a wholesale batch: sweeps if enough has gathered to pay for it. It may free the row of any new vertex. */
+  /**
+   * In a wholesale batch: frees expired and removed edges once there are enough to be worth a pass. It may free the
+   * row of any new vertex.
+   */
   tidy(): void {
     const { edits, vertices } = this.#store
     if (this.size > this.#edgeLimit) this.#sweepEdges()

@@ -11,6 +11,7 @@ import type { Properties } from './types.js'
 /** From this many deltas on, a block that only adds bare edges is worth sorting. */
 const FLOOD = 128
 
+/** Whether the deltas have only their two ends: no time, weight, id or properties. */
 const isBare = (deltas: DeltaBlock) => !(deltas.times || deltas.weights || deltas.edgeIds || deltas.properties.rows > 0)
 
 function onlyAdds({ ops, count }: DeltaBlock): boolean {
@@ -18,7 +19,7 @@ function onlyAdds({ ops, count }: DeltaBlock): boolean {
   return true
 }
 
-/** Whether a bulk load can take all of a block: each edge has a record, and nothing is removed but by its id. */
+/** Whether a bulk load can take all of a block: each added edge has a row in `EdgeRecords`, and removals go by id. */
 function needsNoLists(deltas: DeltaBlock): boolean {
   const { ops, count } = deltas
   for (let row = 0; row < count; row++) {
@@ -121,7 +122,10 @@ export class DeltaApplier {
     if (deltas.edgeIds) records.ids?.tagAll(deltas.edgeIds, deltas.words, from, count, this.#tags)
   }
 
-  /** Indexes the record of a new edge, in place of the edge that had its id. Frees it, and says no, if it is late. */
+  /**
+   * Indexes a new edge's record, replacing any edge with the same id. If the edge has expired already, frees the
+   * record and returns false.
+   */
   #admit(deltas: DeltaBlock, row: number, record: number): boolean {
     const { records, horizon } = this.#store
     const contents = records.contentsOf(record)

@@ -135,7 +135,7 @@ export class LiveGraph implements Checkpointable {
     return { [Symbol.iterator]: () => feed.changes() }
   }
 
-  /** The whole graph as changes from nothing, with the ranks that later changes take sinks to hold. */
+  /** The whole graph as changes to an empty one. Ranks are those last reported, as later changes build on them. */
   contents(): Iterable<GraphChange[]> {
     const feed = this.#feed
     return { [Symbol.iterator]: () => feed.contents() }
@@ -148,8 +148,8 @@ export class LiveGraph implements Checkpointable {
   }
 
   /**
-   * In the middle of a batch: has the log stand for every delta so far. Once `takePiece` has run dry, the pieces that
-   * it gave are enough for `resumePiece`.
+   * In the middle of a batch: encodes every delta so far. The pieces that `takePiece` then gives are enough for
+   * `resumePiece`.
    */
   savepoint(): void {
     this.#begin()
