@@ -1,7 +1,7 @@
 // Our value codec beside msgpackr: which values come back as they were, and what a record costs.
 import { isDeepStrictEqual } from 'node:util'
 import { Packr } from 'msgpackr'
-import { decodeValue, encodeValue } from '#dist/core/data/index.js'
+import { decodeValue, encodeValue } from '#dist/core/data/codec.js'
 
 const packr = new Packr({ structuredClone: true, useBigIntExtension: true })
 /** @type {Record<string, [encode: (value: unknown) => Uint8Array, decode: (bytes: Uint8Array) => unknown]>} */

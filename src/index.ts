@@ -1,6 +1,7 @@
 // The public API. Every name here is a promise to keep it working.
 
-import './core/util/bundling.js'
+// First, so that a bundle fails with the remedy.
+import './core/util/index.js'
 
 export type { BatchSummary, BatchTimes, CheckpointOptions } from './checkpoint/index.js'
 export type { KafkaOffsets, KafkaOptions } from './clients/kafka/index.js'

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { UnavailableError } from '../core/errors.js'
-import type { Logger } from '../core/util/index.js'
-import { type Duration, demand, optionName, toMilliseconds } from '../core/util/index.js'
+import { type Duration, demand, type Logger, optionName, toMilliseconds } from '../core/util/index.js'
 import { DamageError, LostWritesError } from './errors.js'
 import { FencedWriter } from './fenced-writer.js'
 import type { Journal } from './journal.js'

@@ -1,5 +1,4 @@
-import type { Logger } from '../core/util/index.js'
-import { waitOutOutage } from '../core/util/index.js'
+import { type Logger, waitOutOutage } from '../core/util/index.js'
 
 /** Repeats a call to the store until an outage is over. The first attempt starts at once. */
 export type RetryPolicy = <T>(attempt: (failures: number) => Promise<T>) => Promise<T>

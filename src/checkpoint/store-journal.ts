@@ -1,6 +1,5 @@
 import { messageOf } from '../core/errors.js'
-import type { Checkpointable } from '../core/index.js'
-import { isLostState } from '../core/index.js'
+import { type Checkpointable, isLostState } from '../core/index.js'
 import type { Logger } from '../core/util/index.js'
 import type { BatchSummary } from './batch-summary.js'
 import { LostWritesError, TakenOverError } from './errors.js'

@@ -1,4 +1,3 @@
-import { kindOf } from './data/classes.js'
 import { Driver, type JobOptions } from './driver.js'
 import { UsageError } from './errors.js'
 import { type InputFile, listFiles, type Paths } from './files/listing.js'
@@ -14,6 +13,7 @@ import type { TaskContext } from './run/task.js'
 import { CONTEXT_OPTIONS, type ContextOptions, partitionCount, settingsOf } from './settings.js'
 import { Accumulator, type AccumulatorDefinition, add } from './shared/accumulator.js'
 import { Broadcast } from './shared/broadcast.js'
+import { kindOf } from './text.js'
 import { badArgument, checkFunction, checkOptions } from './util/arguments.js'
 
 export interface SliceOptions {

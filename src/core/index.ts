@@ -26,8 +26,7 @@ export {
   Records,
 } from './plan/kernel.js'
 export { ancestry, PlanNode, takeId } from './plan/node.js'
-export type { Element, MapPartitionsOptions } from './rdd/rdd.js'
-export { RDD } from './rdd/rdd.js'
+export { type Element, type MapPartitionsOptions, RDD } from './rdd/rdd.js'
 export { persist } from './rdd/storage.js'
 export type { Task, TaskContext } from './run/task.js'
 export { type ContextOptions, partitionCount } from './settings.js'

@@ -17,3 +17,11 @@ export function printable(text: string, limit = 200): string {
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
 }
+
+/** What to call a value in a message: its class, or else its type. */
+export function kindOf(value: unknown): string {
+  if (value === null) return 'null'
+  return (
+    (typeof value === 'object' && (value.constructor?.name || Reflect.get(value, Symbol.toStringTag))) || typeof value
+  )
+}

@@ -1,6 +1,6 @@
-import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
 import { type Context, JOB_OPTIONS, RDD } from '../core/index.js'
+import { kindOf } from '../core/text.js'
 import { badArgument, checkOptions, knownOptions, oneOf, wholeNumber } from '../core/util/index.js'
 import { canonicalId } from './ids.js'
 import type { Direction } from './live/types.js'

@@ -1,4 +1,4 @@
-import { kindOf } from '../core/data/index.js'
+import { kindOf } from '../core/text.js'
 import { badArgument } from '../core/util/index.js'
 import { Graph } from './graph.js'
 import { compareIds } from './ids.js'

@@ -1,5 +1,5 @@
-import { kindOf } from '../core/data/index.js'
 import { type JobOptions, operation, PlanNode, RDD } from '../core/index.js'
+import { kindOf } from '../core/text.js'
 import { checkFunction, demand } from '../core/util/index.js'
 import type { EdgeBlock } from './impl/blocks/edge-block.js'
 import type { EdgeJoin } from './impl/operators/edges.js'

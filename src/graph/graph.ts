@@ -1,4 +1,3 @@
-import { kindOf } from '../core/data/index.js'
 import {
   add,
   type Context,
@@ -11,6 +10,7 @@ import {
   type SliceOptions,
   type StorageLevel,
 } from '../core/index.js'
+import { kindOf } from '../core/text.js'
 import { checkFunction, checkOptions, demand, knownOptions, wholeNumber } from '../core/util/index.js'
 import { connectedComponents } from './algorithms/connected-components.js'
 import { type DistanceOptions, distancesFrom } from './algorithms/distances.js'

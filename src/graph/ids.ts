@@ -1,6 +1,7 @@
-import { hashKey, kindOf } from '../core/data/index.js'
+import { hashKey } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
 import { partitionOfHash } from '../core/index.js'
+import { kindOf } from '../core/text.js'
 import type { VertexId } from './types.js'
 
 const INTEGER = /^(?:0|-?[1-9]\d*)$/

@@ -1,4 +1,4 @@
-import { kindOf } from '../core/data/index.js'
+import { kindOf } from '../core/text.js'
 import { demand, wholeNumber } from '../core/util/index.js'
 import { badQuery, checkText } from './errors.js'
 import type { Expression, Reference } from './plan/scope.js'

@@ -1,6 +1,6 @@
-import { kindOf } from '../core/data/index.js'
 import { UsageError } from '../core/errors.js'
 import type { RDD } from '../core/index.js'
+import { kindOf } from '../core/text.js'
 import { checkOptions, demand, wholeNumber } from '../core/util/index.js'
 import { Column, expr, expressionsOf, lit, namedExpressions, referTo } from './column.js'
 import { schemaLines } from './display.js'

@@ -1,4 +1,5 @@
-import '../core/util/bundling.js'
+// First, so that a bundle fails with the remedy.
+import '../core/util/index.js'
 
 export type { Catalog } from './catalog.js'
 export { type Column, col, expr, lit } from './column.js'

@@ -1,5 +1,5 @@
-import { kindOf } from '../core/data/index.js'
 import { Context } from '../core/index.js'
+import { kindOf } from '../core/text.js'
 import { checkOptions, demand, toBytes, wholeNumber } from '../core/util/index.js'
 import { type Graph, type GraphColumns, graphColumns } from '../graph/index.js'
 import type { GraphView } from '../graph/live/index.js'

@@ -3,8 +3,7 @@ import type { BatchSummary, CheckpointOptions } from '../checkpoint/index.js'
 import type { KafkaOptions } from '../clients/kafka/index.js'
 import type { KafkaRecord } from '../clients/kafka/message-block.js'
 import { messageOf, UsageError } from '../core/errors.js'
-import type { Element } from '../core/index.js'
-import { Context } from '../core/index.js'
+import { Context, type Element } from '../core/index.js'
 import { withoutSecrets } from '../core/text.js'
 import {
   createLogger,

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { decodeText } from '#dist/core/util/index.js'
+import { decodeText } from '#dist/core/util/encoding.js'
 import { parseExactly } from '#dist/formats/json/exact-json.js'
 import { JsonValues } from '#dist/formats/json/json-values.js'
 import { ObjectReader } from '#dist/formats/json/object-reader.js'

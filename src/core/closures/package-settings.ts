@@ -1,5 +1,6 @@
-import { kindOf, sourceOf } from '../data/classes.js'
+import { sourceOf } from '../data/classes.js'
 import { hashKey } from '../data/keys.js'
+import { kindOf } from '../text.js'
 import { warnOnce } from '../util/arguments.js'
 import { type ImportPath, packageExports, resolveImport } from './imports.js'
 

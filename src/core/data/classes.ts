@@ -123,11 +123,3 @@ class ClassTable implements ClassNames {
 }
 
 export const classTable = new ClassTable()
-
-/** What to call a value in a message: its class, or else its type. */
-export function kindOf(value: unknown): string {
-  if (value === null) return 'null'
-  return (
-    (typeof value === 'object' && (value.constructor?.name || Reflect.get(value, Symbol.toStringTag))) || typeof value
-  )
-}

@@ -1,6 +1,7 @@
 import { UsageError } from '../errors.js'
+import { kindOf } from '../text.js'
 import { warnOnce } from '../util/arguments.js'
-import { builtInBaseOf, changesPrivateState, hasHiddenState, hasPrivateMembers, isMatch, kindOf } from './classes.js'
+import { builtInBaseOf, changesPrivateState, hasHiddenState, hasPrivateMembers, isMatch } from './classes.js'
 
 /**
  * A deep copy that keeps classes. An object with `#private` members is copied by its `clone()`. What cannot be

@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.js'
+import { kindOf } from '../text.js'
 import { warnOnce } from '../util/arguments.js'
 import {
   builtInBaseOf,
@@ -8,7 +9,6 @@ import {
   hasPrivateMembers,
   isMatch,
   isNative,
-  kindOf,
 } from './classes.js'
 import { fieldNamesOf } from './copy.js'
 import * as tag from './tags.js'

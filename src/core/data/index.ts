@@ -1,4 +1,5 @@
-export { type ClassNames, kindOf } from './classes.js'
+export { kindOf } from '../text.js'
+export type { ClassNames } from './classes.js'
 export { CODEC_VERSION, checkVersion, decodeValue, encodeValue } from './codec.js'
 export { copyToChange, copyValue } from './copy.js'
 export { Decoder, damaged } from './decoder.js'

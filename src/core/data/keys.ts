@@ -1,5 +1,6 @@
 import { UsageError } from '../errors.js'
-import { hasHiddenState, kindOf } from './classes.js'
+import { kindOf } from '../text.js'
+import { hasHiddenState } from './classes.js'
 
 /*
  * Keys compare by value: strings, numbers, bigints, booleans, null, undefined, Dates and typed arrays, and arrays and

@@ -6,7 +6,7 @@ import { PlanNode } from '../plan/node.js'
 import type { Task } from '../run/task.js'
 import { readBytes } from '../storage/frames.js'
 import { type OpenFile, sizeOfFile } from '../storage/open-file.js'
-import { decodeText, decodeWhole, isUtf8Name, markedEncoding, Transcoder } from '../util/index.js'
+import { decodeText, decodeWhole, isUtf8Name, markedEncoding, Transcoder } from '../util/encoding.js'
 import { gunzipPieces, isGzip, readPieces } from './bytes.js'
 import { hostsOf, type InputFile } from './listing.js'
 

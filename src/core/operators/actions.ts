@@ -1,4 +1,3 @@
-import { kindOf } from '../data/classes.js'
 import { copyToChange } from '../data/copy.js'
 import { keysEqual } from '../data/keys.js'
 import { UsageError } from '../errors.js'
@@ -6,6 +5,7 @@ import { comparatorOf, type Ordering } from '../partitioner.js'
 import { type Input, Records } from '../plan/kernel.js'
 import type { TaskContext } from '../run/task.js'
 import { checkPair, type Pair } from '../shuffle/combiner-table.js'
+import { kindOf } from '../text.js'
 import { append } from '../util/collections.js'
 
 // What actions do with each partition.

@@ -1,4 +1,3 @@
-import { kindOf } from '../data/classes.js'
 import { UsageError } from '../errors.js'
 import { CHUNK_LENGTH, type Chunks, chunksOf, concatenate, type Input, operation, Records } from '../plan/kernel.js'
 import { type NodeDefinition, PlanNode } from '../plan/node.js'
@@ -6,6 +5,7 @@ import { callingPerRecord } from '../run/nested-actions.js'
 import type { Task, TaskContext } from '../run/task.js'
 import { checkPair, type Pair } from '../shuffle/combiner-table.js'
 import { Spool } from '../storage/spool.js'
+import { kindOf } from '../text.js'
 
 /** What a function of a whole partition may return. */
 export type PartitionResult<T> = Iterable<T> | AsyncIterable<T> | Promise<Iterable<T> | AsyncIterable<T>>

@@ -1,8 +1,8 @@
-import { kindOf } from '../data/classes.js'
 import { KeyMap } from '../data/key-map.js'
 import { fingerprintOf, hashKey, keysEqual } from '../data/keys.js'
 import { sizeOf, sizeOfChunk } from '../data/size.js'
 import { UsageError } from '../errors.js'
+import { kindOf } from '../text.js'
 
 export type Pair<K = unknown, V = unknown> = readonly [K, V]
 

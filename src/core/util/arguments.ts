@@ -1,7 +1,6 @@
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads'
-import { kindOf } from '../data/classes.js'
 import { UsageError } from '../errors.js'
-import { printable } from '../text.js'
+import { kindOf, printable } from '../text.js'
 
 /** In Node's environment data, so that worker threads name options as their parent does. */
 const FLAGS = 'tidegraph:flags'

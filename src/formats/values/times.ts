@@ -1,5 +1,5 @@
 import * as ascii from '../ascii.js'
-import { isObject, type JsonObject } from '../json/exact-json.js'
+import type { JsonObject } from '../json/exact-json.js'
 import type { DateOrder, TimeUnit } from '../options.js'
 
 const { COLON, isDigit, MINUS, PLUS, POINT, SPACE, ZERO } = ascii
@@ -51,7 +51,7 @@ export function timeOfObject(value: object): number {
   const { $date, seconds = parts._seconds, nanos = parts.nanoseconds ?? parts._nanoseconds ?? 0 } = parts
   const integer = (part: unknown) => (Object(part) !== part && /^-?\d+$/.test(String(part)) ? Number(part) : Number.NaN)
   if (typeof $date === 'string') return hasYearLast($date) ? Number.NaN : parseDate($date)
-  if ($date !== undefined) return integer(isObject($date) ? $date.$numberLong : $date)
+  if ($date !== undefined) return integer(($date as JsonObject | null)?.$numberLong ?? $date)
   return 1000 * integer(seconds) + integer(nanos) / 1e6
 }
 

@@ -1,5 +1,5 @@
 export { StoredGraph } from './checkpoint/stored-graph.js'
-export { LiveGraph } from './live-graph.js'
+export { type BatchResult, LiveGraph } from './live-graph.js'
 export { needsWeights } from './settings.js'
 export type {
   Component,

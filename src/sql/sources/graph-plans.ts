@@ -1,5 +1,4 @@
-import type { GraphColumns } from '../../graph/index.js'
-import { rowNumbers } from '../../graph/index.js'
+import { type GraphColumns, rowNumbers } from '../../graph/index.js'
 import { CHUNK_ROWS } from '../duckdb.js'
 import type { Action } from '../engine/action.js'
 import { TableWriter } from '../engine/table-writer.js'

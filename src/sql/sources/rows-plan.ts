@@ -1,6 +1,6 @@
-import { kindOf } from '../../core/data/index.js'
 import { UsageError } from '../../core/errors.js'
 import { type Context, RDD } from '../../core/index.js'
+import { kindOf } from '../../core/text.js'
 import { badArgument } from '../../core/util/index.js'
 import { CHUNK_ROWS } from '../duckdb.js'
 import type { Action } from '../engine/action.js'

@@ -1,5 +1,4 @@
-import { kindOf } from '../../core/data/index.js'
-import { printable } from '../../core/text.js'
+import { kindOf, printable } from '../../core/text.js'
 
 const DAY = 86_400_000
 export const DAY_MICROS = BigInt(DAY) * 1000n

@@ -1,7 +1,5 @@
-import type { Journal } from '../../checkpoint/index.js'
-import { type JournalContext, openJournal } from '../../checkpoint/index.js'
-import type { Context } from '../../core/index.js'
-import { removeFolder } from '../../core/index.js'
+import { type Journal, type JournalContext, openJournal } from '../../checkpoint/index.js'
+import { type Context, removeFolder } from '../../core/index.js'
 
 /**
  * For a job on a cluster that has states and no checkpoint: one in the driver's temporary folder, for this run alone,

@@ -1,8 +1,7 @@
 import { messageOf } from '../../core/errors.js'
 import { isLostState } from '../../core/index.js'
 import { withoutSecrets } from '../../core/text.js'
-import type { Logger } from '../../core/util/index.js'
-import { backOff, retry } from '../../core/util/index.js'
+import { backOff, type Logger, retry } from '../../core/util/index.js'
 
 /** How often one step may find state gone before the job gives up. */
 export const MOST_LOSSES = 5

@@ -1,5 +1,4 @@
-import type { BadRecord } from '../../formats/index.js'
-import { BadRecordError } from '../../formats/index.js'
+import { type BadRecord, BadRecordError } from '../../formats/index.js'
 
 export const REJECTIONS_SHOWN = 5
 

@@ -1,7 +1,6 @@
 import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
-import type { Logger } from '../../core/util/index.js'
-import { badArgument } from '../../core/util/index.js'
+import { badArgument, type Logger } from '../../core/util/index.js'
 import type { Backend } from '../backend.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import { Subject } from '../rx.js'

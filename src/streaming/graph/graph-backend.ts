@@ -1,7 +1,6 @@
 import type { Checkpointable } from '../../core/index.js'
 import type { EdgeOptions, EdgeReader } from '../../formats/index.js'
-import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from '../../graph/live/index.js'
-import type { BatchResult } from '../../graph/live/live-graph.js'
+import type { BatchResult, GraphChange, GraphSummary, GraphView, LiveGraphOptions } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Flow } from '../operators/operator.js'
 

@@ -1,7 +1,5 @@
-import type { KeyMap } from '../../core/data/index.js'
-import { copyValue } from '../../core/data/index.js'
-import type { Context, RDD } from '../../core/index.js'
-import { type Chunks, chunksOf, type Input, operation, PlanNode } from '../../core/index.js'
+import { copyValue, type KeyMap } from '../../core/data/index.js'
+import { type Chunks, type Context, chunksOf, type Input, operation, PlanNode, type RDD } from '../../core/index.js'
 
 /** Fewer records than this are not worth a task of their own. */
 export const RECORDS_A_PARTITION = 20_000

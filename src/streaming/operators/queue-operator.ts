@@ -1,5 +1,5 @@
-import { kindOf } from '../../core/data/index.js'
 import { RDD } from '../../core/index.js'
+import { kindOf } from '../../core/text.js'
 import { badArgument, checkOptions } from '../../core/util/index.js'
 import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'

@@ -1,8 +1,7 @@
 import { messageOf } from '../../core/errors.js'
 import type { Accumulator } from '../../core/index.js'
 import { CHUNK_LENGTH, type Chunks, checkPair, type Input, type Pair, Records } from '../../core/index.js'
-import type { BadRecord, Block } from '../../formats/index.js'
-import { BadRecordError, badRecordAt } from '../../formats/index.js'
+import { type BadRecord, BadRecordError, type Block, badRecordAt } from '../../formats/index.js'
 import { readerOf } from './block-reader.js'
 
 /** A user's function of one record. */

@@ -1,6 +1,6 @@
-import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
 import { type Chunks, checkPair, type Input, type Pair, type RDD } from '../../../core/index.js'
+import { kindOf } from '../../../core/text.js'
 import { canonicalId } from '../../ids.js'
 import type { Edge, VertexId } from '../../types.js'
 import { type EdgeBlock, edgeBlockOf } from '../blocks/edge-block.js'

@@ -1,6 +1,6 @@
-import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
 import type { JobOptions } from '../../../core/index.js'
+import { kindOf } from '../../../core/text.js'
 import { badArgument } from '../../../core/util/index.js'
 import type { Graph } from '../../graph.js'
 import { canonicalId, compareIds } from '../../ids.js'

@@ -1,5 +1,4 @@
-import type { Settings } from '../settings.js'
-import { settingsOf } from '../settings.js'
+import { type Settings, settingsOf } from '../settings.js'
 import type { LiveGraphOptions } from '../types.js'
 import { EdgeLog } from './checkpoint/edge-log.js'
 import type { Staging } from './checkpoint/staging.js'

@@ -1,4 +1,4 @@
-import { kindOf } from '../../../core/data/index.js'
+import { kindOf } from '../../../core/text.js'
 import { badArgument } from '../../../core/util/index.js'
 import type { GraphStore } from '../graph-store.js'
 import { Extremum } from './extremum.js'

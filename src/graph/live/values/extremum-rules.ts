@@ -1,5 +1,5 @@
-import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
+import { kindOf } from '../../../core/text.js'
 import { checkFunction, oneOf } from '../../../core/util/index.js'
 import { checkDirection, checkIds } from '../../checks.js'
 import type { Edge } from '../../types.js'

@@ -1,5 +1,5 @@
-import { kindOf } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
+import { kindOf } from '../../../core/text.js'
 import type { DeltaRecord } from '../../../formats/index.js'
 import { canonicalId } from '../../../graph/index.js'
 import type { IdentityRecord, IdentityRemoval } from './types.js'
