@@ -41,6 +41,8 @@ export interface FramerOptions {
   layout?: Layout
   /** Bounds how long a stray quote can hold up a stream. */
   maxQuotedLines?: number
+  /** Only LF ends a line, since JSON allows a CR between tokens. */
+  keepsCr?: boolean
 }
 
 const SAMPLE_BYTES = 2 ** 20
@@ -167,6 +169,7 @@ export class Framer {
           skippedLines: new SkippedLines(layout),
           separator,
           maxQuotedLines: this.#options.maxQuotedLines,
+          keepsCr: this.#options.keepsCr,
         })
     return this.#scanner
   }
@@ -192,7 +195,7 @@ export class Framer {
 export function jsonFramer(origin: string, spansLines: boolean, maxRecordBytes: number): Framer {
   const layout = plainLayout(settingsOf({ maxRecordBytes }), 'json')
   if (spansLines) layout.nesting = 'array'
-  return new Framer(origin, textSettingsOf({ maxRecordBytes }), { onDetection() {}, layout })
+  return new Framer(origin, textSettingsOf({ maxRecordBytes }), { onDetection() {}, layout, keepsCr: true })
 }
 
 /** The whole lines of a sample, and where each starts. One more start marks their end. */

@@ -39,6 +39,8 @@ export interface LineRules {
   /** With this separator, a quoted cell can hold up to `maxQuotedLines` line ends. */
   separator?: number
   maxQuotedLines?: number
+  /** Only LF ends a line, and a CR is part of it. */
+  keepsCr?: boolean
 }
 
 const NEEDS_MORE = -2
@@ -57,7 +59,7 @@ export class LineScanner implements Scanner {
   }
 
   scan(bytes: Buffer, isFinal: boolean, spans: Spans): number {
-    const { maxBytes, skippedLines, separator } = this.#rules
+    const { maxBytes, skippedLines, separator, keepsCr } = this.#rules
     const length = bytes.length
     const view = new DataView(bytes.buffer, bytes.byteOffset, length)
     const highest = separator === undefined ? CR : QUOTE
@@ -72,7 +74,7 @@ export class LineScanner implements Scanner {
         end = findLow(view, end, length, highest)
         if (end === length) break
         const byte = bytes[end]
-        if (byte === LF || byte === CR) break
+        if (byte === LF || (byte === CR && !keepsCr)) break
         if (byte !== QUOTE || !heedsQuotes || !this.#opensCell(bytes, start, end)) continue
         const close = this.#closingQuote(bytes, start, end, isFinal)
         if (close === NEEDS_MORE) end = length - 1
