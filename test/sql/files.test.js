@@ -109,7 +109,7 @@ test.each([
   ['Windows-1252, unannounced', Buffer.from(TABLE, 'latin1'), {}],
   ['UTF-16 in gzip', gzipSync(Buffer.from(TABLE, 'utf16le')), {}],
   ['a title', `Scores for March\n${TABLE}`, {}],
-  ['a padded title and an empty row', `Scores;;\n;;\n${TABLE.replace(/,(?! )/g, ';')}`, {}],
+  ['a title and an empty row', `Scores\n;;\n${TABLE.replace(/,(?! )/g, ';')}`, {}],
   ['gzip', gzipSync(TABLE), {}],
   ['semicolons', TABLE.replace(/,(?! )/g, ';'), {}],
   ['a sep= line', `sep=|\n${TABLE.replace(/,(?! )/g, '|')}`, {}],
@@ -141,6 +141,13 @@ test.each([
     [
       ['Ann', 'Rome'],
       ['Bo', 'Oslo'],
+    ],
+  ],
+  [
+    'a,,\nx,y,z\n1,2,3\n',
+    [
+      ['x', 'y', 'z'],
+      ['1', '2', '3'],
     ],
   ],
   ['#id,name\n#1,Ann\n', [['#1', 'Ann']]],
@@ -177,6 +184,14 @@ test('CSV is text without names by default, and inference changes no value', asy
     '01/02/2024',
     new Date('2024-01-01'),
     true,
+  ])
+})
+
+test('a lone CR between the tokens of a JSON record ends no line', async () => {
+  const path = fileOf('{"a":\r1,\r"b":2}\r\n\r\n\r{"a":3,"b":4}\r')
+  expect(await sql.read.json(path).collect()).toEqual([
+    { a: 1, b: 2 },
+    { a: 3, b: 4 },
   ])
 })
 

@@ -75,6 +75,8 @@ function countTitles(rows: Row[], settings: Settings & { separator: string }): n
   const shown = findHeader(rows, separator, settings)
   const { titles } = shown.names ? shown : findHeader(rows, separator, { ...settings, header: true })
   if (titles === 0 || rows.slice(0, titles).some((row) => width(row) >= width(rows[titles]))) return 0
+  // A first row with a cell for every column, such as `a,,`, can be the header that the user says it is.
+  if (leastCount([rows[0]], separator) >= leastCount([rows[titles]], separator)) return 0
   const isApart = rows[titles - 1].nextLine < rows[titles].line || width(rows[titles - 1]) === 0
   return shown.names || (isApart && rows.slice(0, titles).every((row) => width(row) <= 1)) ? titles : 0
 }
