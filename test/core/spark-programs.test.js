@@ -173,6 +173,24 @@ test('a zero with #private fields is copied by its clone, and else refused if ke
     await expect(sums(new Total(), inPlace)).rejects.toThrow(/zero cannot be copied.*clone\(\)/)
     const merge = (a, b) => a.add(b.sum)
     expect((await rdd.values().aggregate(new Total(), inPlace, merge)).sum).toBe(6)
+    const oneKey = rdd.map(([, n]) => ['a', n])
+    for (const pairs of [oneKey, oneKey.coalesce(1)]) {
+      const totals = await pairs.aggregateByKey(new Total(), inPlace, merge).collect()
+      expect(totals.map(([key, { sum }]) => [key, sum])).toEqual([['a', 6]])
+    }
+    expect((await rdd.values().repartition(9).treeAggregate(new Total(), inPlace, merge)).sum).toBe(6)
+    // Its source does not show that a call changes it.
+    class Wrapper {
+      #total = new Total()
+      plus(n) {
+        Total.prototype.add.call(this.#total, n)
+        return this
+      }
+      get sum() {
+        return this.#total.sum
+      }
+    }
+    expect((await rdd.values().fold(new Wrapper(), (a, b) => a.plus(b.sum ?? b))).sum).toBe(6)
     const withEmptyPartitions = rdd.values().repartition(9)
     const anew = (total, n) => new Total(total.sum + n)
     expect((await withEmptyPartitions.aggregate(new Total(), anew, (a, b) => anew(a, b.sum))).sum).toBe(6)

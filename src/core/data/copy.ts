@@ -16,15 +16,20 @@ export function copyToChange<T>(value: T): T {
   return typeof value === 'object' && value !== null ? (copy(value, [], true) as T) : value
 }
 
-/** Whether a total is the zero itself, which could not be copied and can change in place. */
-export function isSharedZero<T>(total: T, zero: T): boolean {
-  return total === zero && typeof zero === 'object' && zero !== null && changesPrivateState(zero)
+/** Whether it is an object that cannot be copied, so that all who start from it share it. */
+export function isShared(zero: unknown): zero is object {
+  return typeof zero === 'object' && zero !== null && copyValue(zero) === zero
+}
+
+/** For a shared zero, which already holds what every partition added to it, and so is not merged with itself. */
+export function skippingZero<T>(zero: T, merge: (a: T, b: T) => T): (a: T, b: T) => T {
+  return (a, b) => (a === zero && b === zero ? a : merge(a, b))
 }
 
 /** Refuses a key's total that would be every other key's too. */
-export function unlessSharedZero<T>(total: T, zero: T): T {
-  if (!isSharedZero(total, zero)) return total
-  throw new UsageError('ZERO_NOT_COPYABLE', `The zero cannot be copied. ${cloneAdvice(zero as object)}`)
+export function unlessSharedZero<T>(total: T, zero: T & object): T {
+  if (total !== zero || !changesPrivateState(zero)) return total
+  throw new UsageError('ZERO_NOT_COPYABLE', `The zero cannot be copied. ${cloneAdvice(zero)}`)
 }
 
 function cloneAdvice(value: object): string {

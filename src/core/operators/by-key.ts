@@ -1,4 +1,5 @@
-import { copyToChange, unlessSharedZero } from '../data/copy.js'
+import { copyToChange, isShared, skippingZero, unlessSharedZero } from '../data/copy.js'
+import { keysEqual } from '../data/keys.js'
 import {
   comparatorOf,
   HashPartitioner,
@@ -87,9 +88,30 @@ export function* combineCombiners<K, C>({ chunks, task }: Input<Pair<K, C>>, mer
   yield* aggregation.results(merge)
 }
 
-/** Each key starts from its own copy of the zero. */
-export function startingFrom<V, C>(zero: C, add: (total: C, value: V) => C): (value: V) => C {
-  return (value) => unlessSharedZero(add(copyToChange(zero), value), zero)
+/** Each key starts from its own copy of the zero. One that cannot be copied can be the total of a single key only. */
+export function aggregateByKey<K, V, C>(
+  parent: PlanNode<Pair<K, V>>,
+  zero: C,
+  mergeValue: (total: C, value: V) => C,
+  merge: (a: C, b: C) => C,
+  options: PartitionOptions<K>,
+): PlanNode<[K, C]> {
+  const name = 'aggregateByKey'
+  const start = startingFrom(zero, mergeValue)
+  if (!isShared(zero))
+    return combineByKey(name, parent, { createCombiner: start, mergeValue, mergeCombiners: merge }, options)
+  const firstKeys: K[] = []
+  const noteKey = (pair: Pair<K, V>) => {
+    if (firstKeys.length < 2 && !firstKeys.some((key) => keysEqual(key, pair?.[0]))) firstKeys.push(pair?.[0])
+    return pair
+  }
+  const createCombiner = (value: V) => (firstKeys.length < 2 ? start(value) : unlessSharedZero<C>(start(value), zero))
+  const aggregator = { createCombiner, mergeValue, mergeCombiners: skippingZero<C>(zero, merge) }
+  return combineByKey(name, narrow(name, parent, map<Pair<K, V>, Pair<K, V>>, noteKey, true), aggregator, options)
+}
+
+function startingFrom<V, C>(zero: C, add: (total: C, value: V) => C): (value: V) => C {
+  return (value) => add(copyToChange(zero), value)
 }
 
 export function groupByKey<K, V>(name: string, parent: PlanNode<Pair<K, V>>, options: PartitionOptions<K>) {

@@ -1,4 +1,4 @@
-import { copyToChange, isSharedZero } from '../data/copy.js'
+import { copyToChange, isShared, skippingZero } from '../data/copy.js'
 import { KeyMap } from '../data/key-map.js'
 import { JOB_OPTIONS, type JobOptions, prepare } from '../driver.js'
 import { UsageError } from '../errors.js'
@@ -134,8 +134,8 @@ export async function aggregate<T, U>(
 ): Promise<U> {
   for (const f of [add, merge]) checkFunction(f, 'aggregate')
   const totals = await rdd.run(kernels.foldRecords<T, U>, { zero, add }, options)
-  // A zero that could not be copied already holds what every partition added to it.
-  return totals.reduce((a, b) => (a === b && isSharedZero(a, zero) ? a : merge(a, b)), copyToChange(zero))
+  const mergeTotals = isShared(zero) ? skippingZero<U>(zero, merge) : merge
+  return totals.reduce((a, b) => mergeTotals(a, b), copyToChange(zero))
 }
 
 /** Merges the partitions' totals in stages, a few neighbours at a time, until few are left for the driver. */
@@ -148,6 +148,8 @@ export async function treeAggregate<T, U>(
 ): Promise<U> {
   for (const f of [add, merge]) checkFunction(f, 'treeAggregate')
   const depth = wholeNumber(checkOptions(options, 'treeAggregate', TREE_OPTIONS).depth ?? 2, 'The depth of a tree')
+  // The stages of a tree would add a shared zero to itself.
+  if (isShared(zero)) return aggregate<T, U>(rdd, zero, add, merge, options)
   const fanIn = Math.max(2, Math.ceil(rdd.getNumPartitions() ** (1 / depth)))
   const leaves: RDD<U> = rdd.derive('treeAggregate', foldPartition<T, U>, { zero, add })
   let totals = leaves

@@ -529,8 +529,8 @@ export class RDD<out T> {
     merge: (a: U, b: U) => U,
     options: PartitionOptions<K> = {},
   ): RDD<[K, U]> {
-    const aggregator = { createCombiner: byKey.startingFrom(zero, add), mergeValue: add, mergeCombiners: merge }
-    return combine('aggregateByKey', this, aggregator, options)
+    for (const f of [add, merge]) checkFunction(f, 'aggregateByKey')
+    return this.context.wrap(byKey.aggregateByKey(this.node, zero, add, merge, options))
   }
 
   /** In each partition, makes a combiner of a key's first value and adds the others; then merges the combiners. */
