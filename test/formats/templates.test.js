@@ -219,6 +219,18 @@ test("a program's objects give the same deltas, bad records and messages through
   expect(filled).toBeGreaterThan(5 * RUNS.numRuns)
 })
 
+test('an edge keeps the props that a getter of its class gives', async () => {
+  class Edge {
+    src = 'a'
+    dst = 'b'
+    get props() {
+      return { kind: 'card' }
+    }
+  }
+  const plain = await readValues([{ src: 'a', dst: 'b', props: { kind: 'card' } }])
+  expect((await readValues([new Edge()])).deltas).toEqual(plain.deltas)
+})
+
 test('keys that look like code stay keys', () => {
   const values = new JsonValues()
   const text = JSON.stringify({ '"}+(()=>{throw 1})()+{"': 1, '\\': { '\u2028`\ud800': 2 }, 1: 3 })

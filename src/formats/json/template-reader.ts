@@ -74,7 +74,8 @@ export class TemplateReader {
   /** Reads an edge that a program has made, by way of the same slots. Returns false, having written nothing, if it cannot. */
   readObject(record: JsonObject, shape: Shape): boolean {
     const plan = this.#plans.get(shape) ?? this.#planForObjects(shape)
-    if (plan === undefined || !this.#slots.fill(record)) return false
+    // `props` may be a getter of its class, and so not among its keys.
+    if (plan === undefined || record.props !== undefined || !this.#slots.fill(record)) return false
     for (const { slot } of plan.properties) if (!this.#slots.isScalar(slot)) return false
     return this.#readEdge(plan)
   }
