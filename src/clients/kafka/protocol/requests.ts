@@ -27,7 +27,7 @@ export interface LedPartition extends TopicPartition {
   leader: number
   /** Rises with each election of a leader. */
   leaderEpoch?: number
-  topicId?: string
+  topicId?: string | undefined
 }
 
 export interface BrokerAddress {
