@@ -29,6 +29,11 @@ const cluster = {
   },
 }
 
+/** Suites that take many minutes, such as the one with a real Debezium. They too run only when they are asked for. */
+const slow = {
+  test: { ...shared, name: 'slow', include: ['test/**/*.slow.js'], testTimeout: 900_000, globalSetup: SERVICES },
+}
+
 export default defineConfig({
   test: {
     // One more than CI has cores: the service tests spend much of their time waiting.
@@ -47,7 +52,7 @@ export default defineConfig({
           globalSetup: SERVICES,
         },
       },
-      ...(process.argv.includes('cluster') ? [cluster] : []),
+      ...[cluster, slow].filter(({ test }) => process.argv.join(' ').includes(`--project ${test.name}`)),
     ],
   },
 })
