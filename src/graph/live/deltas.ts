@@ -1,20 +1,36 @@
+import { type DeltaKinds, KindCodes } from './delta-kinds.js'
 import { type CellColumns, PropertyCells } from './property-cells.js'
 import { type IdKey, KeyBuffer } from './storage/id-keys.js'
 import type { Properties } from './types.js'
 
 export { canonicalInteger } from './storage/id-packing.js'
-export type { IdKey }
+export type { DeltaKinds, IdKey }
 
 export const ADD_EDGE = 0
 export const REMOVE_EDGE = 1
 export const UPSERT_VERTEX = 2
 export const REMOVE_VERTEX = 3
+/** Removes the edges that an `IdSelector` picks, which is the delta's properties. */
+export const REMOVE_EDGES = 4
+
+/** The edges that have an id which starts with `prefix`, and with none of `except`. */
+export type IdSelector = { prefix: string; except: string[] }
 
 /** The deltas of a block as plain data, for another thread. */
 export type DeltaColumns = Pick<
   DeltaBlock,
-  'count' | 'ops' | 'src' | 'dst' | 'edgeIds' | 'weights' | 'times' | 'hasOwnTimes'
-> & { words: Int32Array; properties: CellColumns }
+  | 'count'
+  | 'ops'
+  | 'src'
+  | 'dst'
+  | 'edgeIds'
+  | 'weights'
+  | 'times'
+  | 'kinds'
+  | 'hasOwnTimes'
+  | 'hasDetectedIds'
+  | 'isChangeLog'
+> & { words: Int32Array; properties: CellColumns; kindsByCode: DeltaKinds[] }
 
 /** Changes to a graph, in order, as columns. Reused from one block of records to the next. */
 export class DeltaBlock extends KeyBuffer {
@@ -30,12 +46,20 @@ export class DeltaBlock extends KeyBuffer {
   times: Float64Array | undefined
   /** Whether any time came from a record itself, not from Kafka or the clock. */
   hasOwnTimes = false
+  /** Whether the edge ids come from a field that the user did not name. */
+  hasDetectedIds = false
+  /** Whether an added edge is the latest state of its id, and so ends the earlier one even if it is late itself. */
+  isChangeLog = false
+  /** Codes from `kindCode`. Absent until a delta has kinds, and 0 in the rows that have none. */
+  kinds: Uint16Array | undefined
+  readonly #kindCodes = new KindCodes()
   readonly properties: PropertyCells = new PropertyCells(this)
 
   override clear(): void {
     this.truncate(0)
     this.properties.clear()
-    this.hasOwnTimes = false
+    this.#kindCodes.clear()
+    this.hasOwnTimes = this.hasDetectedIds = this.isChangeLog = false
     super.clear()
   }
 
@@ -44,6 +68,7 @@ export class DeltaBlock extends KeyBuffer {
     this.edgeIds?.fill(Number.NaN, count, this.count)
     this.weights?.fill(Number.NaN, count, this.count)
     this.times?.fill(Number.NaN, count, this.count)
+    this.kinds?.fill(0, count, this.count)
     this.properties.truncate(count)
     this.count = count
   }
@@ -59,14 +84,19 @@ export class DeltaBlock extends KeyBuffer {
       edgeIds: this.edgeIds?.subarray(0, count),
       weights: this.weights?.subarray(0, count),
       times: this.times?.subarray(0, count),
+      kinds: this.kinds?.subarray(0, count),
+      kindsByCode: this.kindsByCode,
       hasOwnTimes: this.hasOwnTimes,
+      hasDetectedIds: this.hasDetectedIds,
+      isChangeLog: this.isChangeLog,
       properties: this.properties.columns(),
       words: this.words.subarray(0, this.wordCount),
     }
   }
 
   /** Stands for these deltas from now on, without copying them. It is then for reading only. */
-  borrow({ words, properties, ...columns }: DeltaColumns): this {
+  borrow({ words, properties, kindsByCode, ...columns }: DeltaColumns): this {
+    this.#kindCodes.all = kindsByCode
     this.useWords(words)
     this.properties.borrow(properties)
     return Object.assign(this, columns, { wordCount: words.length })
@@ -82,6 +112,12 @@ export class DeltaBlock extends KeyBuffer {
     return row
   }
 
+  pushRemoveEdges(selector: IdSelector): number {
+    const row = this.push(REMOVE_EDGES, Number.NaN, Number.NaN)
+    this.setProperties(row, selector)
+    return row
+  }
+
   /** Makes room for `rows` more, so that a parser can write the columns itself. */
   reserve(rows: number): void {
     if (this.count + rows <= this.ops.length) return
@@ -94,6 +130,10 @@ export class DeltaBlock extends KeyBuffer {
     this.edgeIds &&= column(capacity, this.edgeIds)
     this.weights &&= column(capacity, this.weights)
     this.times &&= column(capacity, this.times)
+    if (!this.kinds) return
+    const kinds = new Uint16Array(capacity)
+    kinds.set(this.kinds)
+    this.kinds = kinds
   }
 
   setEdgeId(row: number, id: IdKey): void {
@@ -109,6 +149,24 @@ export class DeltaBlock extends KeyBuffer {
   setTime(row: number, time: number): void {
     this.times ??= column(this.ops.length)
     this.times[row] = time
+  }
+
+  /** The number that stands for these kinds until the block is cleared. */
+  kindCode(kinds: DeltaKinds): number {
+    return this.#kindCodes.codeOf(kinds)
+  }
+
+  setKinds(row: number, code: number): void {
+    this.kinds ??= new Uint16Array(this.ops.length)
+    this.kinds[row] = code
+  }
+
+  get kindsByCode(): DeltaKinds[] {
+    return this.#kindCodes.all
+  }
+
+  kindsAt(row: number): DeltaKinds {
+    return this.kindsByCode[this.kinds?.[row] ?? 0]
   }
 
   setProperties(row: number, properties: Properties): void {

@@ -1,5 +1,6 @@
 export { StoredGraph } from './checkpoint/stored-graph.js'
 export { type BatchResult, LiveGraph } from './live-graph.js'
+export { LIVE_GRAPH_OPTIONS } from './option-kinds.js'
 export { needsWeights } from './settings.js'
 export type {
   Component,

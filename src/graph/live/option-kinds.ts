@@ -1,0 +1,18 @@
+import type { OptionKinds } from '../../core/util/index.js'
+import type { LiveGraphOptions } from './types.js'
+
+/** The options that a live graph knows, so that a misspelt one is warned of. */
+export const LIVE_GRAPH_OPTIONS: OptionKinds<LiveGraphOptions> = {
+  window: 'value',
+  tolerance: 'value',
+  maxMemory: 'value',
+  distances: 'value',
+  programs: 'value',
+  components: 'flag',
+  ranks: 'flag',
+  simple: 'flag',
+  undirected: 'flag',
+  weighted: 'flag',
+  degrees: 'flag',
+  triangles: 'flag',
+}
