@@ -23,8 +23,11 @@ export function installPostgres() {
   throw new Error('Not installed: initdb. Run: sudo apt-get install -y postgresql')
 }
 
-/** An empty PostgreSQL on loopback. It refuses to run as root, so root runs it as nobody. */
-export async function startPostgres() {
+/**
+ * An empty PostgreSQL on loopback. It refuses to run as root, so root runs it as nobody.
+ * @param {{ args?: string[] }} [options]
+ */
+export async function startPostgres({ args = [] } = {}) {
   const programs = installPostgres()
   const isRoot = process.getuid?.() === 0
   // Root's own temporary folder may be closed to others.
@@ -43,7 +46,8 @@ export async function startPostgres() {
     const settings = ['--username=tidegraph', '--auth=trust', '--encoding=UTF8', '--no-locale', '--no-sync']
     execFileSync(...invocation('initdb', ...settings), { cwd: folder, stdio: 'pipe' })
     const port = await freePort()
-    const server = await startServer(...invocation('postgres', '-h', '127.0.0.1', '-p', String(port), '-k', '', '-F'), {
+    const listening = ['-h', '127.0.0.1', '-p', String(port), '-k', '', '-F']
+    const server = await startServer(...invocation('postgres', ...listening, ...args), {
       ready: /ready to accept connections/,
     })
     return {
