@@ -2,6 +2,7 @@ import type { CheckpointOptions } from '../checkpoint/index.js'
 import type { KafkaOptions } from '../clients/kafka/index.js'
 import type { OptionKinds } from '../core/util/index.js'
 import type { TextOptions } from '../formats/index.js'
+import { LIVE_GRAPH_OPTIONS } from '../graph/live/index.js'
 import type { GraphOptions } from './graph/graph-backend.js'
 import type { StreamingOptions } from './settings.js'
 import type { FolderOptions } from './sources/folder-source.js'
@@ -35,8 +36,8 @@ export const FOLDER_OPTIONS: OptionKinds<FolderOptions> = { ...TEXT_OPTIONS, ...
 export const RECEIVER_OPTIONS: OptionKinds<ReceiverOptions> = values('name', 'maxBuffered', 'stopTimeout')
 
 export const GRAPH_OPTIONS: OptionKinds<GraphOptions> = {
-  ...values('name', 'window', 'tolerance', 'maxMemory', 'distances', 'programs'),
-  ...flags('components', 'ranks', 'simple', 'undirected', 'weighted', 'degrees', 'triangles'),
+  ...LIVE_GRAPH_OPTIONS,
+  ...values('name'),
   ...values('format', 'srcField', 'dstField', 'weightField', 'timeField', 'idField', 'opField'),
   ...values('srcPrefix', 'dstPrefix', 'ignoreIds', 'maxFuture', 'separator', 'encoding', 'schemaRegistry'),
   ...values('dateOrder', 'timeUnit', 'decimal', 'maxRecordBytes', 'maxIdBytes', 'maxJsonDepth', 'maxRowGroupBytes'),
