@@ -3,7 +3,19 @@ import { cruise } from 'dependency-cruiser'
 import { buildIfNeeded, root } from './prepare.js'
 
 /** Imports point down this list. docs/architecture.md says what each folder is for. */
-const LAYERS = ['cli', 'dashboard', 'sinks', 'streaming', 'sql', 'checkpoint', 'formats', 'clients', 'graph', 'core']
+const LAYERS = [
+  'cli',
+  'dashboard',
+  'sinks',
+  'streaming',
+  'sql',
+  'query',
+  'checkpoint',
+  'formats',
+  'clients',
+  'graph',
+  'core',
+]
 
 /** The files through which other folders use a folder. Those besides `index` let a caller load less. */
 const ENTRIES = {
@@ -11,7 +23,8 @@ const ENTRIES = {
   sinks: ['index', 'events'],
   streaming: ['index'],
   sql: ['index', 'internal'],
-  checkpoint: ['index'],
+  query: ['index'],
+  checkpoint: ['index', 'counts'],
   formats: ['index'],
   clients: ['kafka/index', 'kafka/settings', 'kafka/message-block', 'redis/index'],
   graph: ['index', 'live/index', 'live/deltas', 'live/sharded/index'],
