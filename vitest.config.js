@@ -15,6 +15,13 @@ const shared = {
 
 const SERVICES = ['test/support/shared-broker.js', 'test/support/shared-cluster.js']
 
+/** These need no server either, but start many processes or try many random cases. */
+const THOROUGH = [
+  'test/{cli,faults,examples}/**/*.test.js',
+  'test/**/{*properties,shapes,recovery,public-data,fuzz,closure*,example,folder-store}.test.js',
+]
+const NEEDS_SERVER = '**/*.service.test.js'
+
 /** The suites that are declared for every master, on Spark. It takes long, so it exists only when it is asked for. */
 const cluster = {
   test: {
@@ -43,7 +50,8 @@ export default defineConfig({
     reporters: ['default', ...(process.env.CI ? [new SlowestFiles()] : [])],
     sequence: { sequencer: LongestFirst },
     projects: [
-      { test: { ...shared, name: 'quick', include: ['test/**/*.test.js'], exclude: ['**/*.service.test.js'] } },
+      { test: { ...shared, name: 'quick', include: ['test/**/*.test.js'], exclude: [NEEDS_SERVER, ...THOROUGH] } },
+      { test: { ...shared, name: 'thorough', include: THOROUGH, exclude: [NEEDS_SERVER] } },
       {
         test: {
           ...shared,

@@ -15,7 +15,7 @@ async function vitest(...args) {
 
 /**
  * Tests ask for what they need themselves, but a whole run installs it first, so that none times out waiting. If there
- * is something to install, the quick tests run meanwhile.
+ * is something to install, the tests that need no server run meanwhile.
  */
 async function runAll() {
   const installer = spawn(process.execPath, [join(root, 'scripts', 'install-services.js')], {
@@ -25,10 +25,10 @@ async function runAll() {
   messages.pipe(process.stderr)
   const installed = once(installer, 'close').then(() => true)
   if (await Promise.race([installed, once(messages, 'data').then(() => false)])) return vitest()
-  const [quickPassed] = await Promise.all([vitest('--project', 'quick'), installed])
+  const [othersPassed] = await Promise.all([vitest('--project', 'quick', '--project', 'thorough'), installed])
   const servicesPassed = await vitest('--project', 'services')
-  if (!quickPassed) console.error('Quick tests failed too: see above.')
-  return quickPassed && servicesPassed
+  if (!othersPassed) console.error('Tests that need no server failed too: see above.')
+  return othersPassed && servicesPassed
 }
 
 prepare()

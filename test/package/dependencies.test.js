@@ -49,7 +49,9 @@ test('the dependencies are exactly what the built package loads', () => {
 })
 
 test('all else that is imported is a development dependency, and each of those is used', () => {
-  const imported = packagesIn(['src', 'test', 'scripts', 'bench', 'examples'])
+  // The corpus of closures is a user's project, with a package of its own.
+  const isOurs = (file) => !file.startsWith(join('test/fixtures/core/corpus'))
+  const imported = packagesIn(['src', 'test', 'scripts', 'bench', 'examples'], isOurs)
   const typed = development.map((name) => name.replace('@types/', ''))
   expect({ undeclared: without(imported, [...runtime, ...typed]) }).toEqual({ undeclared: [] })
   const used = imported.flatMap((name) => [name, `@types/${name}`])

@@ -110,7 +110,7 @@ export function aggregateByKey<K, V, C>(
   return combineByKey(name, narrow(name, parent, map<Pair<K, V>, Pair<K, V>>, noteKey, true), aggregator, options)
 }
 
-function startingFrom<V, C>(zero: C, add: (total: C, value: V) => C): (value: V) => C {
+export function startingFrom<V, C>(zero: C, add: (total: C, value: V) => C): (value: V) => C {
   return (value) => add(copyToChange(zero), value)
 }
 
