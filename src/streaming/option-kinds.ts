@@ -1,4 +1,3 @@
-import type { CheckpointOptions } from '../checkpoint/index.js'
 import type { KafkaOptions } from '../clients/kafka/index.js'
 import type { OptionKinds } from '../core/util/index.js'
 import type { TextOptions } from '../formats/index.js'
@@ -21,9 +20,9 @@ export const STREAMING_OPTIONS: OptionKinds<StreamingOptions> = {
   ...flags('untilIdle', 'stopOnSignals'),
 }
 
-export const CHECKPOINT_OPTIONS: OptionKinds<CheckpointOptions> = {
+export const CHECKPOINT_OPTIONS = {
   ...values('uri', 'snapshotEvery', 'leaseTimeout', 'dropStates'),
-  ...flags('reset'),
+  ...flags('reset', 'required', 'newSources'),
 }
 
 export const KAFKA_OPTIONS: OptionKinds<KafkaOptions & { encoding?: string }> = {
