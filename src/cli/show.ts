@@ -24,10 +24,11 @@ function show(id: string, uri: string | undefined, flags: SinkFlags & { json?: b
   })
 }
 
-function describe({ id, rank, component, label, size, members, props, values }: StoredVertex): string {
+function describe({ id, rank, component, label, size, members, kinds, props, values }: StoredVertex): string {
   const others = size - (members?.length ?? 0)
   const rows = [
     ['vertex', id],
+    ...(kinds ? [['kinds', kinds.join(', ')]] : []),
     ...(rank > 0 ? [['rank', rank.toFixed(4)]] : []),
     ...(component > 0 ? [['component', `${component}, of ${size.toLocaleString('en-US')}, labelled ${label}`]] : []),
     ...(members ? [['members', members.join(', ') + (others > 0 ? ` and ${others} more` : '')]] : []),

@@ -17,6 +17,9 @@ export interface GraphColumns {
   labels?: string[]
   /** A live graph's further results, by name. */
   values: Map<string, unknown[]>
+  /** These two are absent in a graph that has had no such kinds. */
+  vertexKinds?: (string[] | undefined)[]
+  edgeKinds?: (string | undefined)[]
   vertexProps?(vertex: number): unknown
   /** Rows of `ids`. An undirected edge is here once, from its smaller id. */
   src: Int32Array

@@ -7,11 +7,11 @@ import type { SinkContext } from '../streaming/index.js'
 export const SINK_FORMAT = 1
 
 /**
- * `props` replaces all of a vertex's properties; `values` sets those it names, and `null` deletes one.
+ * `kinds` and `props` replace all that a vertex had; `values` sets those it names, and `null` deletes one.
  * `component` or `rank` is missing if the graph does not keep it.
  */
 export type VertexRecord = { type: 'vertex'; batch: number; id: string } & (
-  | { component?: number; rank?: number; props?: Properties; values?: Record<string, unknown> }
+  | { component?: number; rank?: number; kinds?: string[]; props?: Properties; values?: Record<string, unknown> }
   | { removed: true }
 )
 
@@ -50,8 +50,17 @@ export function changeRecord(change: GraphChange, batch: number): VertexRecord |
   switch (change.type) {
     case 'vertex': {
       if (change.removed) return { type: 'vertex', batch, id: change.id, removed: true }
-      const { id, component, rank, props, values } = change
-      return { type: 'vertex', batch, id, component: component || undefined, rank: rank || undefined, props, values }
+      const { id, component, rank, kinds, props, values } = change
+      return {
+        type: 'vertex',
+        batch,
+        id,
+        component: component || undefined,
+        rank: rank || undefined,
+        kinds,
+        props,
+        values,
+      }
     }
     case 'component':
       if (change.removed) return { type: 'component', batch, id: change.id, removed: true }

@@ -14,12 +14,19 @@ export function compareIds(a, b) {
 const byLabel = (a, b) => compareIds(a.label, b.label)
 const withoutMembers = ({ id, label, size }) => ({ id, label, size })
 
-/** Takes deltas as the JSON records have them: `{ op?, src, dst, id?, weight?, time?, props? }`, times in milliseconds. */
+/**
+ * Takes deltas as the JSON records have them: `{ op?, src, dst, id?, weight?, time?, props? }`, times in milliseconds.
+ * An edge may have `kind`, `srcKinds` and `dstKinds`, and an upsert `kinds`.
+ */
 export class PlainGraph {
   /** Oldest first. Expired ones may linger until `finishBatch`. */
   edges = []
   /** The upserted vertices, with their properties. */
   upserted = new Map()
+  /** The kinds that upserts have given. */
+  #stated = new Map()
+  /** By edge: the kinds that it gives, as pairs of a vertex and a kind. */
+  #given = new WeakMap()
   /** `{ id, label, size, members }`, as of the last `finishBatch`. */
   components = []
   /** Each vertex's entry in `components`. */
@@ -31,28 +38,59 @@ export class PlainGraph {
   #nextId = 1
   #late = 0
   #absent = 0
+  #replaced = 0
 
   /** The options of `toGraph`, with `window` in milliseconds. */
   constructor(options = {}) {
+    this.restart(options)
+  }
+
+  restart(options) {
     this.#options = { ...options, window: options.window ?? Number.POSITIVE_INFINITY }
   }
 
   apply({ op = 'add', ...delta }) {
     for (const key of ['src', 'dst', 'id']) if (delta[key] !== undefined) delta[key] = String(delta[key])
     if (delta.time > this.now) this.now = delta.time
-    if (op === 'add') this.#add(delta)
-    else if (op === 'upsertVertex') this.upserted.set(delta.id, { ...this.upserted.get(delta.id), ...delta.props })
-    else if (!(op === 'remove' ? this.#remove(delta) : this.#removeVertex(delta.id))) this.#absent++
+    if (this.#options.expireVertices) this.#expiringVertices(() => this.#expire())
+    this.#expiringVertices(() => {
+      if (op === 'add') this.#add(delta)
+      else if (op === 'upsertVertex') this.#upsert(delta)
+      else if (op === 'removeEdges') this.#removeSelected(delta.props)
+      else if (!(op === 'remove' ? this.#remove(delta) : this.#removeVertex(delta.id))) this.#absent++
+    })
+  }
+
+  /** By vertex, for those that have any. */
+  kinds() {
+    const all = new Map(this.#stated)
+    for (const [id, kind] of this.edges.flatMap((edge) => this.#given.get(edge)))
+      all.set(id, [...(all.get(id) ?? []), kind])
+    return new Map([...all].map(([id, kinds]) => [id, [...new Set(kinds)].sort()]))
+  }
+
+  /** As the view's `hubs` gives them. */
+  hubs() {
+    const { componentKinds, hubDegree } = this.#options
+    if (hubDegree === undefined) return []
+    const degrees = new Map()
+    for (const { src, dst } of this.#edgesOfKinds(componentKinds)) {
+      for (const id of new Set([src, dst])) degrees.set(id, (degrees.get(id) ?? 0) + 1)
+    }
+    return [...degrees]
+      .map(([id, degree]) => ({ id, degree }))
+      .filter(({ degree }) => degree > hubDegree)
+      .sort((a, b) => b.degree - a.degree || compareIds(a.id, b.id))
   }
 
   /** Returns the counts and the merges and splits. Give `clock` only where the window should follow it. */
   finishBatch(clock = this.now) {
     this.now = Math.max(this.now, clock)
-    this.#expire()
+    this.#expiringVertices(() => this.#expire())
     const before = { components: this.components, componentOf: this.componentOf }
     this.#findComponents()
-    const result = { late: this.#late, absent: this.#absent, events: this.#passOnIds(before) }
-    this.#late = this.#absent = 0
+    const result = { late: this.#late, absent: this.#absent, replaced: this.#replaced, events: this.#passOnIds(before) }
+    this.#late = this.#absent = this.#replaced = 0
     const largest = this.components.reduce((most, { size }) => Math.max(most, size), 0)
     const summary = {
       vertices: this.componentOf.size,
@@ -69,7 +107,7 @@ export class PlainGraph {
     const ids = [...this.componentOf.keys()]
     const index = new Map(ids.map((id, at) => [id, at]))
     const flows = ids.map(() => [])
-    for (const { src, dst, weight = 1 } of this.edges) {
+    for (const { src, dst, weight = 1 } of this.#edgesOfKinds(this.#options.rankKinds)) {
       flows[index.get(src)].push({ to: index.get(dst), weight: weighted ? weight : 1 })
       if (undirected && src !== dst) flows[index.get(dst)].push({ to: index.get(src), weight: weighted ? weight : 1 })
     }
@@ -90,35 +128,68 @@ export class PlainGraph {
     return new Map(ids.map((id, at) => [id, ranks[at] * scale]))
   }
 
+  #edgesOfKinds(kinds) {
+    return this.edges.filter(({ kind }) => kinds?.includes(kind) ?? true)
+  }
+
+  #optionFor(kind, name) {
+    return this.#options.edgeKinds?.[kind]?.[name] ?? this.#options[name]
+  }
+
+  /** With `expireVertices`: makes a change, and removes the vertices that it left without edges. */
+  #expiringVertices(change) {
+    if (!this.#options.expireVertices) return change()
+    const ends = () => new Set(this.edges.flatMap(({ src, dst }) => [src, dst]))
+    const before = ends()
+    change()
+    const after = ends()
+    for (const id of before) if (!after.has(id)) this.#removeVertex(id)
+  }
+
+  #upsert({ id, props, kinds = [] }) {
+    this.upserted.set(id, { ...this.upserted.get(id), ...props })
+    if (kinds.length > 0) this.#stated.set(id, [...(this.#stated.get(id) ?? []), ...kinds])
+  }
+
+  #removeSelected({ prefix, except }) {
+    this.edges = this.edges.filter(({ id }) => !id?.startsWith(prefix) || except.some((other) => id.startsWith(other)))
+  }
+
   /** Put off until the edges are looked at, since it goes through them all. */
   #expire() {
     const hasExpired = (edge) => this.#hasExpired(edge)
-    if (!hasExpired({ time: this.#earliest })) return
+    const kinds = [undefined, ...Object.keys(this.#options.edgeKinds ?? {})]
+    if (!kinds.some((kind) => hasExpired({ time: this.#earliest, kind }))) return
     this.edges = this.edges.filter((edge) => !hasExpired(edge))
     this.#earliest = this.edges.reduce((earliest, edge) => Math.min(earliest, edge.time), Number.POSITIVE_INFINITY)
   }
 
-  #hasExpired({ time }) {
-    return time <= this.now - this.#options.window
+  #hasExpired({ time, kind }) {
+    return time <= this.now - this.#optionFor(kind, 'window')
   }
 
-  #add(edge) {
+  #add({ srcKinds = [], dstKinds = [], ...edge }) {
     if (this.#hasExpired(edge)) {
       this.#late++
       return
     }
-    if (edge.id !== undefined) this.#remove({ id: edge.id })
-    if (this.#options.simple) this.#remove({ src: edge.src, dst: edge.dst })
+    if (edge.id !== undefined && this.#remove({ id: edge.id })) this.#replaced++
+    if (this.#optionFor(edge.kind, 'simple'))
+      this.#remove({ src: edge.src, dst: edge.dst }, ({ kind }) => kind === edge.kind)
     if (edge.time < this.#earliest) this.#earliest = edge.time
     const swapped = this.#options.undirected && compareIds(edge.src, edge.dst) > 0
     this.edges.push(swapped ? { ...edge, src: edge.dst, dst: edge.src } : edge)
+    this.#given.set(this.edges.at(-1), [
+      ...srcKinds.map((kind) => [edge.src, kind]),
+      ...dstKinds.map((kind) => [edge.dst, kind]),
+    ])
   }
 
-  #remove({ id, src, dst }) {
+  #remove({ id, src, dst, kind }, isOfKind = (edge) => kind === undefined || edge.kind === kind) {
     this.#expire()
     const joins = (edge) =>
       (edge.src === src && edge.dst === dst) || (this.#options.undirected && edge.src === dst && edge.dst === src)
-    const at = this.edges.findIndex((edge) => (id === undefined ? joins(edge) : edge.id === id))
+    const at = this.edges.findIndex((edge) => (id === undefined ? joins(edge) && isOfKind(edge) : edge.id === id))
     if (at >= 0) this.edges.splice(at, 1)
     return at >= 0
   }
@@ -127,15 +198,18 @@ export class PlainGraph {
     this.#expire()
     const { length } = this.edges
     this.edges = this.edges.filter(({ src, dst }) => src !== id && dst !== id)
+    this.#stated.delete(id)
     return this.upserted.delete(id) || this.edges.length < length
   }
 
   #findComponents() {
     const neighbors = new Map([...this.upserted.keys()].map((id) => [id, []]))
-    const connect = (a, b) => neighbors.get(a)?.push(b) ?? neighbors.set(a, [b])
-    for (const { src, dst } of this.edges) {
-      connect(src, dst)
-      connect(dst, src)
+    for (const { src, dst } of this.edges) neighbors.set(src, []).set(dst, [])
+    const hubs = new Set(this.hubs().map(({ id }) => id))
+    for (const { src, dst } of this.#edgesOfKinds(this.#options.componentKinds)) {
+      if (hubs.has(src) || hubs.has(dst)) continue
+      neighbors.get(src).push(dst)
+      neighbors.get(dst).push(src)
     }
     this.components = []
     this.componentOf = new Map()

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 
 /**
  * What a graph's sink holds, whichever kind it is:
- *   vertices    Map of id to { component, rank, props?, values? }
+ *   vertices    Map of id to { component, rank, kinds?, props?, values? }
  *   components  Map of id to { label, size }
  *   events      merge and split records, oldest first
  *   batches     summaries, oldest first
@@ -32,17 +32,17 @@ export function foldRecords(records) {
   return tables
 }
 
-function foldVertex(vertices, { id, removed, component, rank, props, values }) {
+function foldVertex(vertices, { id, removed, component, rank, kinds, props, values }) {
   if (removed) return vertices.delete(id)
   const before = vertices.get(id)
   const kept = Object.entries({ ...before?.values, ...values }).filter(([, value]) => value !== null)
-  vertices.set(id, vertexRow(component, rank, props ?? before?.props, Object.fromEntries(kept)))
+  vertices.set(id, vertexRow(component, rank, props ?? before?.props, Object.fromEntries(kept), kinds ?? before?.kinds))
 }
 
-/** Empty properties and values are left out, so that rows compare equal whatever their history. */
-export function vertexRow(component, rank, props = {}, values = {}) {
+/** Empty kinds, properties and values are left out, so that rows compare equal whatever their history. */
+export function vertexRow(component, rank, props = {}, values = {}, kinds = []) {
   const ifAny = (name, object) => Object.keys(object).length > 0 && { [name]: object }
-  return { component, rank, ...ifAny('props', props), ...ifAny('values', values) }
+  return { component, rank, ...ifAny('kinds', kinds), ...ifAny('props', props), ...ifAny('values', values) }
 }
 
 export function readJsonLines(path) {
@@ -68,6 +68,7 @@ export async function readRedisTables(redis, { job = 'default', prefix = `tidegr
     key.slice(prefix.length),
   )
   const [component, ranks, props] = [await hash('component'), await scores('ranks'), await hash('props')]
+  const kinds = await hash('kinds')
   const values = []
   for (const name of names) if (name.startsWith('values:')) values.push([name.slice(7), await hash(name)])
   for (const [id, home] of component) {
@@ -77,6 +78,7 @@ export async function readRedisTables(redis, { job = 'default', prefix = `tidegr
       Number(ranks.get(id)),
       JSON.parse(props.get(id) ?? '{}'),
       Object.fromEntries(own),
+      JSON.parse(kinds.get(id) ?? '[]'),
     )
     tables.vertices.set(id, row)
   }
@@ -85,7 +87,7 @@ export async function readRedisTables(redis, { job = 'default', prefix = `tidegr
 
   sameItems('ranks', ranks.keys(), component.keys())
   sameItems('labels', labels.keys(), sizes.keys())
-  for (const [name, table] of [['props', props], ...values]) {
+  for (const [name, table] of [['kinds', kinds], ['props', props], ...values]) {
     const strangers = [...table.keys()].filter((id) => !component.has(id))
     sameItems(name, strangers, [])
   }

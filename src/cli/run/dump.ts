@@ -67,16 +67,31 @@ async function* chunksOf(lines: AsyncIterable<string>): AsyncIterable<string> {
 }
 
 async function* jsonLines(graph: GraphView): AsyncIterable<string> {
-  for await (const { id, component, label, rank, values } of graph.vertices()) {
-    yield toJson({ id, component: component || undefined, label: label || undefined, rank: rank || undefined, values })
+  for await (const { id, kinds, component, label, rank, values } of graph.vertices()) {
+    yield toJson({
+      id,
+      kinds,
+      component: component || undefined,
+      label: label || undefined,
+      rank: rank || undefined,
+      values,
+    })
   }
 }
 
 async function* csvLines(graph: GraphView): AsyncIterable<string> {
   const { components, ranks, values: names } = graph.keeps
-  yield ['id', ...(components ? ['component', 'label'] : []), ...(ranks ? ['rank'] : []), ...names].join(',')
-  for await (const { id, component, label, rank, values } of graph.vertices()) {
+  const hasKinds = graph.kinds.vertices.length > 0
+  yield [
+    'id',
+    ...(hasKinds ? ['kinds'] : []),
+    ...(components ? ['component', 'label'] : []),
+    ...(ranks ? ['rank'] : []),
+    ...names,
+  ].join(',')
+  for await (const { id, kinds = [], component, label, rank, values } of graph.vertices()) {
     let line = csvCell(id)
+    if (hasKinds) line += `,${csvCell(kinds.join(';'))}`
     if (components) line += `,${component},${csvCell(label)}`
     if (ranks) line += `,${rank}`
     for (const name of names) line += `,${values && Object.hasOwn(values, name) ? valueCell(values[name]) : ''}`

@@ -7,6 +7,8 @@ const COMPONENT = [
   '<attribute id="componentLabel" title="componentLabel" type="string"/>',
 ]
 const RANK = '<attribute id="rank" title="rank" type="double"/>'
+const KINDS = '<attribute id="kinds" title="kinds" type="string"/>'
+const KIND = '<attribute id="kind" title="kind" type="string"/>'
 
 /** The graph with its results and properties, as GEXF 1.2 for Gephi. */
 export async function* gexfLines(graph: GraphView, undirected = false): AsyncIterable<string> {
@@ -21,16 +23,18 @@ export async function* gexfLines(graph: GraphView, undirected = false): AsyncIte
   yield `<graph mode="static" defaultedgetype="${undirected ? 'undirected' : 'directed'}">`
   yield* [
     '<attributes class="node">',
+    ...(graph.kinds.vertices.length > 0 ? [KINDS] : []),
     ...(components ? COMPONENT : []),
     ...(ranks ? [RANK] : []),
     ...ofNodes.declarations(),
     '</attributes>',
   ]
-  if (ofEdges.declarations().length > 0)
-    yield* ['<attributes class="edge">', ...ofEdges.declarations(), '</attributes>']
+  const edgeAttributes = [...(graph.kinds.edges.length > 0 ? [KIND] : []), ...ofEdges.declarations()]
+  if (edgeAttributes.length > 0) yield* ['<attributes class="edge">', ...edgeAttributes, '</attributes>']
   yield '<nodes>'
-  for await (const { id, component, label, rank, values: further } of graph.vertices()) {
+  for await (const { id, kinds, component, label, rank, values: further } of graph.vertices()) {
     const results =
+      (kinds ? value('kinds', kinds.join(';')) : '') +
       (components ? value('component', component) + value('componentLabel', label) : '') +
       (ranks ? value('rank', rank) : '')
     const values = results + ofNodes.values({ ...(await graph.propertiesOf(id)), ...further })
@@ -40,9 +44,10 @@ export async function* gexfLines(graph: GraphView, undirected = false): AsyncIte
   let number = 0
   for await (const edge of graph.edges()) {
     const weight = edge.weight === undefined ? '' : ` weight="${edge.weight}"`
-    const values = ofEdges.values(detailsOf(edge))
+    const label = edge.kind === undefined ? '' : ` label="${escaped(edge.kind)}"`
+    const values = (edge.kind === undefined ? '' : value('kind', edge.kind)) + ofEdges.values(detailsOf(edge))
     const rest = values ? `><attvalues>${values}</attvalues></edge>` : '/>'
-    yield `<edge id="${number++}" source="${nodeId(edge.src)}" target="${nodeId(edge.dst)}"${weight}${rest}`
+    yield `<edge id="${number++}" source="${nodeId(edge.src)}" target="${nodeId(edge.dst)}"${label}${weight}${rest}`
   }
   yield* ['</edges>', '</graph>', '</gexf>']
 }

@@ -42,17 +42,14 @@ async function readGraph({ job, checkpoint, graph: wanted }: SqlFlags): Promise<
       names.length > 0 ? `Choose one of its graphs with --graph: ${listed(names)}` : 'It keeps none in its checkpoint'
     throw badArgument(`Which graph of the job ${job}? ${advice}`)
   }
-  const load = async (gainedWindow: boolean) => {
-    let graph = new StoredGraph()
-    // Called again if the job prunes a file meanwhile.
-    const create = () => {
-      graph = new StoredGraph(gainedWindow)
-      return graph as Partial<Checkpointable> as Checkpointable
-    }
-    if (!(await readStates(checkpoint, job, new Map([[name, { kind: 'graph', create }]])))) throw absent()
-    return graph.columns()
+  let graph = new StoredGraph()
+  // Called again if the job prunes a file meanwhile.
+  const create = () => {
+    graph = new StoredGraph()
+    return graph as Partial<Checkpointable> as Checkpointable
   }
-  return load(false).catch((error) => (error.code === 'INCOMPATIBLE_GRAPH' ? load(true) : Promise.reject(error)))
+  if (!(await readStates(checkpoint, job, new Map([[name, { kind: 'graph', create }]])))) throw absent()
+  return graph.columns()
 }
 
 function* linesOf({ fields, chunks }: Fetched, { json, csv }: SqlFlags): Iterable<string[]> {

@@ -3,6 +3,7 @@ import { slide } from './storage/blocks.js'
 import { STRIDE } from './storage/id-table.js'
 import { ListSorter } from './storage/list-sorter.js'
 import { NumberList, type Vector } from './storage/memory.js'
+import { PairIndex } from './storage/pair-index.js'
 import { SAVED } from './storage/vertices.js'
 
 const ROWS = new Int32Array(STRIDE)
@@ -20,7 +21,10 @@ export class BulkLoad {
   #logged = 0
   /** A bit a record: it waits and has not been removed. */
   readonly #live: Vector<Int32Array>
+  /** The waiting edges of simple kinds. */
+  readonly #pairs: PairIndex
   #removed = 0
+  /** No waiting edge expires before `now` reaches about this. */
   #earliest = Number.POSITIVE_INFINITY
   /** The numbers of waiting edges and of vertices at which each are next swept. */
   #edgeLimit = 0
@@ -31,6 +35,7 @@ export class BulkLoad {
     this.#store = store
     this.#waiting = new NumberList(store.memory, Int32Array)
     this.#live = store.records.table.column(Int32Array, 1 / 32)
+    this.#pairs = new PairIndex(store.records, (record) => this.has(record))
   }
 
   /** How many edges wait, with some that have expired. */
@@ -49,15 +54,20 @@ export class BulkLoad {
 
   /**
    * As `GraphStore.addEdge`, in a batch so large that the results will be recomputed (`edits.wholesale`). The edge
-   * needs a record.
+   * needs a record. One of a simple kind replaces the edge between its ends, whether that waits or is linked.
    */
   add(a: number, b: number, record: number): void {
-    const { records, settings } = this.#store
-    if (settings.undirected && a > b) records.setEnds(record, b, a)
-    else records.setEnds(record, a, b)
+    const { records } = this.#store
+    this.#store.setEnds(a, b, record)
+    if (this.#isSimple(record)) {
+      if (this.#pairs.isFull) this.#indexPairs()
+      const replaced = this.#pairs.replace(record)
+      if (replaced !== 0) this.remove(replaced)
+      else this.#store.removeOfKind(a, b, records.kindOf(record))
+    }
     this.#live.values[record >> 5] |= 1 << record
     this.#waiting.push(record)
-    this.#earliest = Math.min(this.#earliest, this.#timeOf(record))
+    this.#earliest = Math.min(this.#earliest, this.#deadlineOf(record))
   }
 
   /** Removes a waiting edge, and says whether it was still in the window. */
@@ -65,7 +75,7 @@ export class BulkLoad {
     this.#store.records.unindex(record)
     this.#live.values[record >> 5] &= ~(1 << record)
     this.#removed++
-    return this.#timeOf(record) > this.#store.horizon
+    return !this.#store.records.hasExpired(record, this.#store.now)
   }
 
   /**
@@ -101,28 +111,46 @@ export class BulkLoad {
     else for (const record of waiting) store.link(records.sourceOf(record), records.targetOf(record), record)
     store.memory.claim(-this.#waiting.values.byteLength)
     this.#waiting = new NumberList(store.memory, Int32Array)
+    this.#pairs.reset(0)
     this.#logged = this.#edgeLimit = 0
     this.#earliest = Number.POSITIVE_INFINITY
   }
 
-  #timeOf(record: number): number {
-    return this.#store.records.expiryTimes?.get(record) ?? Number.POSITIVE_INFINITY
+  /** A millisecond early, since adding the window to a time may round otherwise than taking it from `now`. */
+  #deadlineOf(record: number): number {
+    const { records } = this.#store
+    return records.windows.length === 0
+      ? Number.POSITIVE_INFINITY
+      : records.timeOf(record) + records.windowOf(record) - 1
+  }
+
+  #isSimple(record: number): boolean {
+    const { records } = this.#store
+    return records.types.simple[records.typeOf(record)]
+  }
+
+  #indexPairs(): void {
+    const waiting = this.#waiting.view().subarray(this.#head)
+    const simple = waiting.filter((record) => this.has(record) && this.#isSimple(record))
+    // Room in proportion to all that wait, so that this pass over them is rare.
+    this.#pairs.reset(Math.max(1.5 * simple.length, waiting.length >> 3) + STRIDE)
+    for (const record of simple) this.#pairs.replace(record)
   }
 
   /** Leaves `#head` at 0. */
   #sweepEdges(): void {
-    if (this.#removed > 0 || this.#earliest <= this.#store.horizon) this.#dropGone()
+    if (this.#removed > 0 || this.#earliest <= this.#store.now) this.#dropGone()
     else this.#closeGap()
     this.#edgeLimit = this.size + (this.size >> 4) + 2 * STRIDE
   }
 
   /** Where edges come in order of time, this frees their rows as fast as new ones are needed, and no sweep is due. */
   #dropOldest(): void {
-    const { horizon } = this.#store
+    const { records, now } = this.#store
     const { values: waiting, length } = this.#waiting
     while (this.#head + STRIDE <= length) {
       const head = this.#head
-      for (let at = head + STRIDE - 1; at >= head; at--) if (this.#timeOf(waiting[at]) > horizon) return
+      for (let at = head + STRIDE - 1; at >= head; at--) if (!records.hasExpired(waiting[at], now)) return
       for (let at = 0; at < STRIDE; at++) ROWS[at] = waiting[head + at]
       this.#free(STRIDE, this.#logged - head)
       this.#head += STRIDE
@@ -142,7 +170,7 @@ export class BulkLoad {
   }
 
   #dropGone(): void {
-    const { horizon } = this.#store
+    const { records, now } = this.#store
     const { values: waiting, length } = this.#waiting
     const hasNoneRemoved = this.#removed === 0
     const logged = this.#logged
@@ -150,11 +178,10 @@ export class BulkLoad {
     let [kept, keptLogged, gone, goneLogged] = [0, 0, 0, 0]
     for (let at = this.#head; at < length; at++) {
       const record = waiting[at]
-      const time = this.#timeOf(record)
-      if (time > horizon && (hasNoneRemoved || this.has(record))) {
+      if (!records.hasExpired(record, now) && (hasNoneRemoved || this.has(record))) {
         waiting[kept++] = record
         if (at < logged) keptLogged = kept
-        if (time < earliest) earliest = time
+        earliest = Math.min(earliest, this.#deadlineOf(record))
         continue
       }
       ROWS[gone++] = record
@@ -199,6 +226,7 @@ export class BulkLoad {
       // A savepoint may hold it as upserted, so the next has to say that it was removed.
       if (store.listener && edits.restated.has(vertex) && !(flags[vertex] & SAVED)) return true
       flags[vertex] = 0
+      vertices.kinds?.settle(vertex, 0)
       vertices.ids.remove(vertex)
       vertices.release(vertex)
       return false

@@ -1,18 +1,19 @@
 import type { BulkLoad } from './bulk-load.js'
-import { ADD_EDGE, type DeltaBlock, REMOVE_EDGE, UPSERT_VERTEX } from './deltas.js'
+import { ADD_EDGE, type DeltaBlock, type IdSelector, REMOVE_EDGE, REMOVE_EDGES, UPSERT_VERTEX } from './deltas.js'
 import type { GraphStore } from './graph-store.js'
 import { Lookahead } from './lookahead.js'
+import { RowChanges } from './row-changes.js'
 import { contentsOfDelta, HAS_ID, HAS_TIME } from './storage/edge-records.js'
 import { STRIDE } from './storage/id-table.js'
 import { encodeProperties } from './storage/properties.js'
 import { PINNED, SAVED } from './storage/vertices.js'
-import type { Properties } from './types.js'
 
 /** From this many deltas on, a block that only adds bare edges is worth sorting. */
 const FLOOD = 128
 
-/** Whether the deltas have only their two ends: no time, weight, id or properties. */
-const isBare = (deltas: DeltaBlock) => !(deltas.times || deltas.weights || deltas.edgeIds || deltas.properties.rows > 0)
+/** Whether the deltas have only their two ends: no time, weight, id, kinds or properties. */
+const isBare = (deltas: DeltaBlock) =>
+  !(deltas.times || deltas.weights || deltas.edgeIds || deltas.kinds || deltas.properties.rows > 0)
 
 function onlyAdds({ ops, count }: DeltaBlock): boolean {
   for (let row = 0; row < count; row++) if (ops[row] !== ADD_EDGE) return false
@@ -30,16 +31,27 @@ function needsNoLists(deltas: DeltaBlock): boolean {
   return true
 }
 
+/** In a change log a tombstone follows each delete, and some rows were never edges. */
+export const mayBeAbsent = (deltas: DeltaBlock, row: number) =>
+  deltas.isChangeLog && deltas.ops[row] === REMOVE_EDGE && (contentsOfDelta(deltas, row) & HAS_ID) !== 0
+
 /** What each kind of delta means. Edges expire as soon as time passes them, so batch boundaries change nothing. */
 export class DeltaApplier {
   /** Edges that had expired when they arrived. */
   late = 0
   /** Removals of what was not there. */
   absent = 0
+  /** Edges that an added one with the same id took the place of. */
+  replaced = 0
+  /** The first id, from a field that was only detected, with which an edge replaced one between other ends. */
+  movedId: string | undefined
   /** Hears of the row of each delta that was late or absent. */
   onMiss: ((row: number) => void) | undefined
+  /** Hears of the row of each added edge that replaced one by its id. */
+  onReplace: ((row: number) => void) | undefined
   readonly #store: GraphStore
   readonly #lookahead: Lookahead
+  readonly #rows: RowChanges
   readonly #bulk: BulkLoad | undefined
   /** For each of the deltas at hand: the filled record of an edge to be added, or 0, and the tag of its edge id. */
   readonly #records = new Int32Array(STRIDE)
@@ -48,13 +60,15 @@ export class DeltaApplier {
   constructor(store: GraphStore, bulk?: BulkLoad) {
     this.#store = store
     this.#lookahead = new Lookahead(store)
+    this.#rows = new RowChanges(store)
     this.#bulk = bulk
   }
 
   apply(deltas: DeltaBlock): void {
     this.#store.hasOwnTimes ||= deltas.hasOwnTimes
-    const { simple } = this.#store.settings
-    const canWait = !simple && !isBare(deltas) && needsNoLists(deltas)
+    const { simple, expireVertices } = this.#store.settings
+    // While edges wait, nobody knows which is the last of its vertex.
+    const canWait = !expireVertices && !isBare(deltas) && needsNoLists(deltas)
     if (!canWait && deltas.count > 0) this.#bulk?.flush()
     if (!simple && isBare(deltas) && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
     else {
@@ -86,20 +100,31 @@ export class DeltaApplier {
     const hasRecords = !isBare(deltas)
     if (hasRecords) this.#fillRecords(deltas, from, count)
     for (let row = from, at = 0; at < count; row++, at++) {
+      if (store.stranded !== undefined) this.#expireStranded()
       if (times !== undefined && times[row] > store.now) this.advanceTo(times[row])
       const op = ops[row]
-      if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas.propertiesAt(row))
+      if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas, row)
       else if (op === ADD_EDGE) {
         const record = hasRecords ? this.#records[at] : 0
         if (record !== 0 && !this.#admit(deltas, row, record)) continue
-        if (store.settings.simple && store.hasEdge(sources[at], targets[at]))
-          store.removeOldest(sources[at], targets[at])
-        if (bulk) bulk.add(sources[at], targets[at], record)
-        else store.addEdge(sources[at], targets[at], record)
-      } else if (!this.#remove(deltas, row, sources[at], targets[at])) {
-        this.absent++
+        if (this.#rows.kept) this.#rows.restore(row, record)
+        this.#add(sources[at], targets[at], record, bulk)
+      } else if (op === REMOVE_EDGES) this.#removeSelected(deltas.propertiesAt(row) as IdSelector)
+      else if (!this.#remove(deltas, row, sources[at], targets[at])) {
+        if (!mayBeAbsent(deltas, row)) this.absent++
         this.onMiss?.(row)
       }
+    }
+    this.#expireStranded()
+  }
+
+  #add(source: number, target: number, record: number, bulk: BulkLoad | undefined): void {
+    const store = this.#store
+    const { records } = store
+    if (bulk) bulk.add(source, target, record)
+    else {
+      if (records.types.simple[records.typeOf(record)]) store.removeOfKind(source, target, records.kindOf(record))
+      store.addEdge(source, target, record)
     }
   }
 
@@ -107,9 +132,18 @@ export class DeltaApplier {
   advanceTo(time: number): void {
     const store = this.#store
     store.now = Math.max(store.now, time)
-    const { horizon, records } = store
-    for (let record = records.expired(horizon); record !== 0; record = records.expired(horizon))
-      store.removeRecord(record)
+    const { now, records } = store
+    for (let record = records.expired(now); record !== 0; record = records.expired(now)) store.removeRecord(record)
+    this.#expireStranded()
+  }
+
+  /** Only once a delta is done, since an edge that is replaced leaves its ends for a moment. */
+  #expireStranded(): void {
+    const { stranded } = this.#store
+    while (stranded !== undefined && stranded.length > 0) {
+      const vertex = stranded.pop()
+      if (this.#store.degree(vertex) === 0) this.#removeVertex(vertex)
+    }
   }
 
   #fillRecords(deltas: DeltaBlock, from: number, count: number): void {
@@ -127,9 +161,10 @@ export class DeltaApplier {
    * record and returns false.
    */
   #admit(deltas: DeltaBlock, row: number, record: number): boolean {
-    const { records, horizon } = this.#store
+    const { records, now } = this.#store
     const contents = records.contentsOf(record)
-    if (contents & HAS_TIME && records.timeOf(record) <= horizon) {
+    if (contents & HAS_TIME && records.hasExpired(record, now)) {
+      if (contents & HAS_ID && deltas.isChangeLog) this.#replaceById(deltas, row)
       records.erase(record)
       records.table.release(record)
       this.late++
@@ -137,7 +172,7 @@ export class DeltaApplier {
       return false
     }
     if (contents & HAS_ID) {
-      this.#removeById(deltas, row)
+      this.#replaceById(deltas, row)
       records.ids?.index(record, this.#tags[row % STRIDE])
     }
     return true
@@ -146,22 +181,61 @@ export class DeltaApplier {
   /** Says whether there was anything to remove. */
   #remove(deltas: DeltaBlock, row: number, source: number, target: number): boolean {
     if (deltas.ops[row] !== REMOVE_EDGE) return this.#removeVertex(source)
-    if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) return this.#removeById(deltas, row)
-    return source !== 0 && target !== 0 && this.#store.removeOldest(source, target)
+    const hasDetails = deltas.properties.startOf(row) !== deltas.properties.endOf(row)
+    if (deltas.edgeIds !== undefined && !Number.isNaN(deltas.edgeIds[row])) {
+      if (hasDetails) this.#rows.keep(deltas, row)
+      return this.#removeRecord(this.#findById(deltas, row))
+    }
+    if (source === 0 || target === 0) return false
+    if (hasDetails) return this.#rows.removeLike(deltas, row, source, target)
+    const { kind } = deltas.kindsAt(row)
+    if (kind === undefined) return this.#store.removeOldest(source, target)
+    const number = this.#store.records.types.numberOf(kind)
+    return number !== undefined && this.#store.removeOfKind(source, target, number)
   }
 
-  #removeById({ edgeIds, words }: DeltaBlock, row: number): boolean {
+  #findById({ edgeIds, words }: DeltaBlock, row: number): number {
     const { ids } = this.#store.records
-    const record =
-      ids === undefined ? 0 : ids.findTagged(this.#tags[row % STRIDE], (edgeIds as Float64Array)[row], words)
+    return ids === undefined ? 0 : ids.findTagged(this.#tags[row % STRIDE], (edgeIds as Float64Array)[row], words)
+  }
+
+  #replaceById(deltas: DeltaBlock, row: number): void {
+    const old = this.#findById(deltas, row)
+    if (old === 0) return
+    const { records, settings } = this.#store
+    const a = this.#lookahead.sources[row % STRIDE]
+    const b = this.#lookahead.targets[row % STRIDE]
+    const swapped = settings.undirected && a > b
+    const moves = records.sourceOf(old) !== (swapped ? b : a) || records.targetOf(old) !== (swapped ? a : b)
+    if (!this.#removeRecord(old)) return
+    this.replaced++
+    this.onReplace?.(row)
+    if (moves && deltas.hasDetectedIds) this.movedId ??= deltas.idOf((deltas.edgeIds as Float64Array)[row])
+  }
+
+  /** Says whether it was a live edge's. */
+  #removeRecord(record: number): boolean {
     if (record === 0) return false
     if (this.#bulk?.has(record)) return this.#bulk.remove(record)
     this.#store.removeRecord(record)
     return true
   }
 
-  #upsertVertex(vertex: number, given: Properties | undefined): void {
+  #removeSelected({ prefix, except }: IdSelector): void {
+    const { records } = this.#store
+    for (let record = 1; record < records.table.end; record++) {
+      // A record without ends is that of a delta still to come.
+      if (records.sourceOf(record) === 0 || !(records.contentsOf(record) & HAS_ID)) continue
+      const id = records.ids?.idOf(record) as string
+      if (id.startsWith(prefix) && !except.some((other) => id.startsWith(other))) this.#store.removeRecord(record)
+    }
+  }
+
+  #upsertVertex(vertex: number, deltas: DeltaBlock, row: number): void {
     const { vertices, edits } = this.#store
+    const given = deltas.propertiesAt(row)
+    const kinds = vertices.includeKinds(deltas.kindsAt(row).srcKinds)
+    vertices.kinds?.state(vertex, vertices.kinds.stated.values[vertex] | kinds)
     vertices.flags.values[vertex] = (vertices.flags.values[vertex] | PINNED) & ~SAVED
     edits.touched.add(vertex)
     edits.restated.add(vertex)
@@ -178,6 +252,7 @@ export class DeltaApplier {
     if (vertex === 0 || !store.isPresent(vertex)) return false
     store.removeEdgesOf(vertex)
     vertices.flags.values[vertex] &= ~(PINNED | SAVED)
+    vertices.kinds?.state(vertex, 0)
     edits.touched.add(vertex)
     edits.restated.add(vertex)
     if (vertices.hasProperties(vertex)) edits.redescribed.add(vertex)

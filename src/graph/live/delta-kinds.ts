@@ -1,4 +1,5 @@
 import { LimitError } from '../../core/errors.js'
+import { printable } from '../../core/text.js'
 
 /** The kind of a delta's edge, and the kinds that it gives its ends. A vertex delta has its vertex's as `srcKinds`. */
 export interface DeltaKinds {
@@ -13,7 +14,7 @@ export const MOST_EDGE_TYPES = 4096
 export const tooManyKinds = (limit: number, what: string, example: string) =>
   new LimitError(
     'TOO_MANY_KINDS',
-    `A graph has at most ${limit} kinds of ${what}, and ${example} is one more. A field with so many values should be a property`,
+    `A graph has at most ${limit} kinds of ${what}, and "${printable(example, 80)}" is one more. A field with so many values should be a property`,
   )
 
 /** Numbers the distinct `DeltaKinds` from 1. */
@@ -31,8 +32,7 @@ export class KindCodes {
     const key = isPlain ? (kind as string) : JSON.stringify([kind, srcKinds, dstKinds])
     let code = codes.get(key)
     if (code !== undefined) return code
-    if (this.all.length > MOST_EDGE_TYPES)
-      throw tooManyKinds(MOST_EDGE_TYPES, 'edges', JSON.stringify(key).slice(0, 80))
+    if (this.all.length > MOST_EDGE_TYPES) throw tooManyKinds(MOST_EDGE_TYPES, 'edges', key)
     code = this.all.push({ kind, srcKinds: [...srcKinds], dstKinds: [...dstKinds] }) - 1
     codes.set(key, code)
     return code

@@ -1,28 +1,26 @@
 import type { GraphStore } from './graph-store.js'
-import type { Adjacency } from './storage/adjacency.js'
+import { listsFor, type Search, takesStepAt } from './search.js'
 import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from './storage/edge-records.js'
 import { Shortlist } from './storage/indexed-heap.js'
-import type { Direction, EdgeDetails, LiveEdge } from './types.js'
-
-function listsFor(store: GraphStore, direction: Direction): readonly Adjacency[] {
-  return direction === 'out' ? store.leaving : direction === 'in' ? store.arriving : store.both
-}
+import type { EdgeDetails, LiveEdge } from './types.js'
 
 /** The `limit` neighbours with the smallest ids. */
-export function neighborsOf(store: GraphStore, vertex: number, direction: Direction, limit: number): number[] {
+export function neighborsOf(store: GraphStore, vertex: number, search: Search): number[] {
+  const { direction, limit } = search
   const { ids } = store.vertices
   const smallest = new Shortlist(limit, (a, b) => ids.compare(a, b))
   for (const lists of listsFor(store, direction)) {
     const neighbors = lists.neighbors.values
     for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
-      if (neighbors[entry] !== 0) smallest.offer(neighbors[entry])
+      if (takesStepAt(search, lists, entry)) smallest.offer(neighbors[entry])
     }
   }
   return smallest.sorted()
 }
 
 /** The first `limit` edges: by the id of the other end, then outgoing before incoming, then oldest first. */
-export function edgesAt(store: GraphStore, vertex: number, direction: Direction, limit: number): LiveEdge[] {
+export function edgesAt(store: GraphStore, vertex: number, search: Search): LiveEdge[] {
+  const { direction, limit } = search
   const { ids } = store.vertices
   const { out } = store
   // An edge is its position in `out`, or the complement of its position in `in`.
@@ -35,7 +33,7 @@ export function edgesAt(store: GraphStore, vertex: number, direction: Direction,
     const skipped = lists !== out && chosen.length > 1 ? vertex : 0
     for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
       const neighbor = lists.neighbors.values[entry]
-      if (neighbor !== 0 && neighbor !== skipped) first.offer(lists === out ? entry : ~entry)
+      if (neighbor !== skipped && takesStepAt(search, lists, entry)) first.offer(lists === out ? entry : ~entry)
     }
   }
   return first
@@ -74,6 +72,8 @@ export function describeEdge(
 export function detailsOf(records: EdgeRecords, record: number): EdgeDetails {
   const edge: EdgeDetails = {}
   const contents = records.contentsOf(record)
+  const kind = records.types.names[records.kindOf(record)]
+  if (kind !== undefined) edge.kind = kind
   if (contents & HAS_ID) edge.id = records.ids?.idOf(record)
   if (contents & HAS_WEIGHT) edge.weight = records.weightOf(record)
   if (contents & HAS_TIME) edge.time = records.timeOf(record)

@@ -1,9 +1,13 @@
 import { BatchEdits } from './batch-edits.js'
-import type { Settings } from './settings.js'
+import { giveEndKinds, settleKinds } from './end-kinds.js'
+import { Links } from './links.js'
+import type { Followed, Settings } from './settings.js'
 import { Adjacency } from './storage/adjacency.js'
 import { EdgeBuffer } from './storage/edge-buffer.js'
 import { EdgeRecords } from './storage/edge-records.js'
-import { Memory } from './storage/memory.js'
+import { EdgeTypes } from './storage/edge-types.js'
+import { Memory, NumberList } from './storage/memory.js'
+import { RankWeights } from './storage/rank-weights.js'
 import { ALIVE, PINNED, SAVED, Vertices } from './storage/vertices.js'
 
 /** Hears of each edge as it is added or removed. */
@@ -29,6 +33,12 @@ export class GraphStore {
   readonly leaving: readonly Adjacency[]
   readonly arriving: readonly Adjacency[]
   readonly edits: BatchEdits
+  readonly rankWeights: RankWeights
+  readonly links: Links
+  /** With `expireVertices`: upserted vertices that have lost their last edge, for the applier to look at. */
+  readonly stranded: NumberList<Int32Array> | undefined
+  /** What the results that sinks hold follow. After a restart it is the checkpoint's, until the next batch begins. */
+  followed: Followed = {}
   listener: EdgeListener | undefined
   edgeCount = 0
   /** The largest time seen. */
@@ -41,19 +51,29 @@ export class GraphStore {
     this.settings = settings
     this.memory = new Memory(settings.maxMemory)
     this.vertices = new Vertices(this.memory)
-    this.records = new EdgeRecords(this.memory, Number.isFinite(settings.window))
-    const weighing = settings.weighted ? this.records : undefined
+    this.records = new EdgeRecords(this.memory, new EdgeTypes(settings, this.vertices))
+    this.rankWeights = new RankWeights(this.records, settings)
+    const weighing = settings.weighsRanks ? this.rankWeights : undefined
     this.out = new Adjacency(this.vertices, this.records.table, weighing)
     this.in = new Adjacency(this.vertices, this.records.table, settings.undirected ? weighing : undefined)
     this.both = [this.out, this.in]
     this.leaving = settings.undirected ? this.both : [this.out]
     this.arriving = settings.undirected ? this.both : [this.in]
-    this.edits = new BatchEdits(this.vertices, settings.weighted)
+    this.edits = new BatchEdits(this.vertices, settings)
+    this.stranded = settings.expireVertices ? new NumberList(this.memory, Int32Array) : undefined
+    this.links = new Links(this)
+    this.follow(settings.followed)
   }
 
-  /** An edge whose time is at or before this has left the window. */
-  get horizon(): number {
-    return this.now - this.settings.window
+  /** Whether the results have yet to be brought in line with the settings. */
+  get followsOthers(): boolean {
+    return JSON.stringify(this.followed) !== JSON.stringify(this.settings.followed)
+  }
+
+  /** The results must then be found afresh. */
+  follow(followed: Followed): void {
+    this.followed = followed
+    this.links.adopt(followed)
   }
 
   degree(vertex: number): number {
@@ -67,6 +87,19 @@ export class GraphStore {
     return (fromSource ? this.out.find(a, b) : this.in.find(b, a)) >= 0
   }
 
+  /** The record of the oldest edge from `a` to `b` whose type has `wanted` in `byType`, or -1. */
+  findEdge(a: number, b: number, byType: Uint16Array, wanted: number): number {
+    if (this.settings.undirected && a > b) return this.findEdge(b, a, byType, wanted)
+    const fromSource = a === b || this.out.degree(a) <= this.in.degree(b)
+    const lists = fromSource ? this.out : this.in
+    const owner = fromSource ? a : b
+    const other = fromSource ? b : a
+    for (let at = lists.find(owner, other); at >= 0; at = lists.findAfter(owner, other, at)) {
+      if (byType[this.records.typeOf(lists.recordAt(at))] === wanted) return lists.recordAt(at)
+    }
+    return -1
+  }
+
   /** Whether an edge joins the two, in either direction. */
   areAdjacent(a: number, b: number): boolean {
     return this.hasEdge(a, b) || (!this.settings.undirected && this.hasEdge(b, a))
@@ -77,9 +110,19 @@ export class GraphStore {
     const swapped = this.settings.undirected && a > b
     const source = swapped ? b : a
     const target = swapped ? a : b
-    if (record !== 0) this.records.setEnds(record, source, target)
+    if (record !== 0) this.setEnds(a, b, record)
     this.link(source, target, record)
     this.listener?.added(source, target, record)
+  }
+
+  /** Gives a new edge's record its ends, and them their kinds. */
+  setEnds(a: number, b: number, record: number): void {
+    const { records } = this
+    if (this.settings.undirected && a > b) {
+      records.setEnds(record, b, a)
+      if (records.typeColumn) records.typeColumn.values[record] = records.types.reverse(records.typeOf(record))
+    } else records.setEnds(record, a, b)
+    giveEndKinds(this, record)
   }
 
   /** Puts an edge into both lists, and does not tell the listener. */
@@ -87,7 +130,7 @@ export class GraphStore {
     if (record !== 0) this.records.schedule(record)
     this.out.append(source, target, record)
     if (this.hasInEntry(source, target)) this.in.append(target, source, record)
-    this.edits.noteEdge(1, source, target, this.records.weightOf(record), ++this.edgeCount)
+    this.edits.noteEdge(1, source, target, this.rankWeights.of(record), this.records.typeOf(record), ++this.edgeCount)
   }
 
   /**
@@ -98,7 +141,7 @@ export class GraphStore {
     const { edits, listener } = this
     const count = this.settings.undirected ? this.#orient(sources, targets, given) : given
     for (let at = 0; at < count && !edits.wholesale; at++) {
-      edits.noteEdge(1, sources[at], targets[at], 1, this.edgeCount + at + 1)
+      edits.noteEdge(1, sources[at], targets[at], this.rankWeights.of(0), 0, this.edgeCount + at + 1)
     }
     this.edgeCount += count
     if (listener) for (let at = 0; at < count; at++) listener.added(sources[at], targets[at], 0)
@@ -114,6 +157,21 @@ export class GraphStore {
   removeOldest(a: number, b: number): boolean {
     if (this.settings.undirected && a > b) return this.removeOldest(b, a)
     const position = this.out.find(a, b)
+    if (position >= 0) this.#removeAt(a, position)
+    return position >= 0
+  }
+
+  /** As `removeOldest`, among the edges whose kind has this number. */
+  removeOfKind(a: number, b: number, kind: number): boolean {
+    const record = this.findEdge(a, b, this.records.types.kinds, kind)
+    if (record > 0) this.removeRecord(record)
+    return record > 0 || (record === 0 && this.removeBare(a, b))
+  }
+
+  /** As `removeOldest`, among the edges that have no record. */
+  removeBare(a: number, b: number): boolean {
+    if (this.settings.undirected && a > b) return this.removeBare(b, a)
+    const position = this.out.findBare(a, b)
     if (position >= 0) this.#removeAt(a, position)
     return position >= 0
   }
@@ -142,6 +200,8 @@ export class GraphStore {
   settle(): void {
     const { vertices, edits } = this
     this.flush()
+    settleKinds(this)
+    this.links.update()
     const { rows, size } = edits.touched
     const flags = vertices.flags.values
     for (let at = 0; at < size; at++) {
@@ -171,6 +231,10 @@ export class GraphStore {
       vertices.release(vertex)
     }
     edits.clear()
+    vertices.kinds?.changed.clear()
+    if (!this.followsOthers) return
+    this.follow(this.settings.followed)
+    edits.wholesale = true
   }
 
   /** Puts the lower row first, and adds self-loops at once, since they have one entry. Returns how many edges are left. */
@@ -188,15 +252,22 @@ export class GraphStore {
     return left
   }
 
-  /** An edge without a record must be the oldest of its pair, for that is how its other entry is found. */
+  #noteStranded(stranded: NumberList<Int32Array>, source: number, target: number): void {
+    const flags = this.vertices.flags.values
+    if (flags[source] & PINNED && this.degree(source) === 0) stranded.push(source)
+    if (flags[target] & PINNED && this.degree(target) === 0) stranded.push(target)
+  }
+
+  /** An edge without a record must be the oldest such of its pair, for that is how its other entry is found. */
   #removeAt(source: number, position: number): void {
     const target = this.out.neighbors.values[position]
     const record = this.out.recordAt(position)
     this.out.removeAt(source, position)
     if (this.hasInEntry(source, target)) {
-      this.in.removeAt(target, record === 0 ? this.in.find(target, source) : this.in.positionOf(target, record))
+      this.in.removeAt(target, record === 0 ? this.in.findBare(target, source) : this.in.positionOf(target, record))
     }
-    this.edits.noteEdge(-1, source, target, this.records.weightOf(record), --this.edgeCount)
+    this.edits.noteEdge(-1, source, target, this.rankWeights.of(record), this.records.typeOf(record), --this.edgeCount)
+    if (this.stranded !== undefined) this.#noteStranded(this.stranded, source, target)
     this.listener?.removed(source, target, record)
     if (record !== 0) this.records.release(record)
   }

@@ -1,15 +1,18 @@
 export { StoredGraph } from './checkpoint/stored-graph.js'
 export { type BatchResult, LiveGraph } from './live-graph.js'
 export { LIVE_GRAPH_OPTIONS } from './option-kinds.js'
-export { needsWeights } from './settings.js'
+export { needsWeights, readerOptionsOf } from './settings.js'
 export type {
   Component,
   ComponentRemoval,
   ComponentUpdate,
   Direction,
+  EdgeKindOptions,
   GraphChange,
   GraphSummary,
   GraphView,
+  Hub,
+  KindFilters,
   LiveEdge,
   LiveGraphOptions,
   MergeEvent,

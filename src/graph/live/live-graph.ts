@@ -17,6 +17,7 @@ import { PathFinder } from './output/shortest-path.js'
 import { LiveRanks } from './ranks/live-ranks.js'
 import { settingsOf } from './settings.js'
 import { KeyBuffer } from './storage/id-keys.js'
+import { withinMemory } from './storage/memory.js'
 import { Supersteps } from './supersteps.js'
 import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from './types.js'
 import { LiveValues } from './values/live-values.js'
@@ -26,6 +27,8 @@ export interface LiveGraphDependencies {
   checkpointed?: boolean
   /** Whether `changes` and `contents` will be called. Default true. */
   changes?: boolean
+  /** Whether batches will follow what is loaded, so that its settings must allow for that. Default true. */
+  resumes?: boolean
 }
 
 export interface BatchResult {
@@ -34,6 +37,10 @@ export interface BatchResult {
   late: number
   /** Removals of what was not there. */
   absent: number
+  /** Edges that an added one with the same id took the place of. */
+  replaced: number
+  /** An id, from a field that was only detected, with which an edge has replaced one between other ends. */
+  movedId: string | undefined
   ms: { apply: number; components: number; ranks: number }
 }
 
@@ -48,6 +55,7 @@ export class LiveGraph implements Checkpointable {
   readonly #bulk: BulkLoad
   readonly #log: LogWriter | undefined
   readonly #tracksChanges: boolean
+  readonly #resumes: boolean
   readonly #viewSource: ViewSource
   readonly #keys = new KeyBuffer()
   #loader: GraphLoader | undefined
@@ -57,7 +65,10 @@ export class LiveGraph implements Checkpointable {
   #inBatch = false
   #applyTime = 0
 
-  constructor(options: LiveGraphOptions = {}, { checkpointed = false, changes = true }: LiveGraphDependencies = {}) {
+  constructor(
+    options: LiveGraphOptions = {},
+    { checkpointed = false, changes = true, resumes = true }: LiveGraphDependencies = {},
+  ) {
     const store = new GraphStore(settingsOf(options))
     const supersteps = new Supersteps(store.vertices)
     const components = store.settings.components ? new LiveComponents(store, supersteps) : undefined
@@ -68,12 +79,13 @@ export class LiveGraph implements Checkpointable {
     this.#applier = new DeltaApplier(store, this.#bulk)
     this.#log = store.listener = checkpointed ? new LogWriter(this.#parts) : undefined
     this.#tracksChanges = changes || checkpointed
+    this.#resumes = resumes
     this.#viewSource = {
       ...this.#parts,
       find: (id) => this.#find(id),
-      path: (from, to, limit) => {
+      path: (from, to, search) => {
         this.#paths ??= new PathFinder(store)
-        return this.#paths.between(from, to, limit)
+        return this.#paths.between(from, to, search)
       },
       changes: () => this.changes(),
       generation: () => this.#batchesBegun,
@@ -84,7 +96,7 @@ export class LiveGraph implements Checkpointable {
   apply(deltas: DeltaBlock): void {
     const start = performance.now()
     this.#begin()
-    this.#applier.apply(deltas)
+    withinMemory(() => this.#applier.apply(deltas))
     this.#applyTime += performance.now() - start
   }
 
@@ -93,9 +105,14 @@ export class LiveGraph implements Checkpointable {
    * window follows it unless records carry their own times.
    */
   finishBatch(clock?: number): BatchResult {
+    return withinMemory(() => this.#finishBatch(clock))
+  }
+
+  #finishBatch(clock: number | undefined): BatchResult {
     const { store, components, ranks, values, feed } = this.#parts
     const start = performance.now()
     this.#begin()
+    store.flush()
     this.#applier.advanceTo(this.#timeAt(clock))
     const unlogged = this.#bulk.takeUnlogged()
     this.#bulk.flush()
@@ -115,18 +132,23 @@ export class LiveGraph implements Checkpointable {
     }
     this.#log?.finish(unlogged)
     this.#inBatch = false
-    return { summary: this.#summarize(), late: this.#applier.late, absent: this.#applier.absent, ms }
+    const { late, absent, replaced, movedId } = this.#applier
+    return { summary: this.#summarize(), late, absent, replaced, movedId, ms }
   }
 
   /** Whether an empty batch at this clock would expire anything. */
   expiresBy(clock: number): boolean {
-    const { records, settings } = this.#parts.store
-    return records.expired(this.#timeAt(clock) - settings.window) !== 0
+    return this.#parts.store.records.expired(this.#timeAt(clock)) !== 0
   }
 
-  /** Whether a restart changed some values, which the next batch will give to sinks even if it is empty. */
+  /** Whether a restart changed some results, which the next batch will give to sinks even if it is empty. */
   get isAheadOfSinks(): boolean {
-    return this.#parts.values.isAheadOfSinks
+    return this.#parts.values.isAheadOfSinks || this.#parts.store.followsOthers
+  }
+
+  /** The kinds that edges have had, in order. */
+  get edgeKinds(): string[] {
+    return this.#parts.store.records.types.seen
   }
 
   /** The last batch's changes, in bounded arrays. They can be read again until the next batch begins. */
@@ -153,9 +175,9 @@ export class LiveGraph implements Checkpointable {
    */
   savepoint(): void {
     this.#begin()
-    const { late, absent } = this.#applier
+    const { late, absent, replaced } = this.#applier
     this.#parts.store.flush()
-    this.#log?.savepoint(this.#bulk.takeUnlogged(), { late, absent })
+    this.#log?.savepoint(this.#bulk.takeUnlogged(), { late, absent, replaced })
   }
 
   takePiece(): Uint8Array | undefined {
@@ -181,25 +203,25 @@ export class LiveGraph implements Checkpointable {
   }
 
   loadChunk(bytes: Uint8Array, batch: number): void {
-    this.#loader ??= new GraphLoader(this.#parts)
+    this.#loader ??= new GraphLoader(this.#parts, this.#resumes)
     this.#loader.loadChunk(bytes, batch)
   }
 
   /** Takes a batch's entry a piece at a time, as `takePiece` cut it. `loadChanges` takes the rest. */
   loadPiece(bytes: Uint8Array, batch: number): void {
-    this.#loader ??= new GraphLoader(this.#parts)
+    this.#loader ??= new GraphLoader(this.#parts, this.#resumes)
     this.#loader.loadPiece(bytes, batch)
   }
 
   loadChanges(bytes: Uint8Array, batch: number): void {
     // The entry of a job's start, before any batch.
     if (bytes.length === 0) return
-    this.#loader ??= new GraphLoader(this.#parts)
+    this.#loader ??= new GraphLoader(this.#parts, this.#resumes)
     this.#loader.loadChanges(bytes, batch)
   }
 
   loaded(): void {
-    this.#loader?.finish()
+    withinMemory(() => this.#loader?.finish())
     this.#loader = undefined
     this.#summarize()
   }
@@ -230,7 +252,7 @@ export class LiveGraph implements Checkpointable {
     }
     this.#inBatch = true
     this.#batchesBegun++
-    this.#applyTime = this.#applier.late = this.#applier.absent = 0
+    this.#applyTime = this.#applier.late = this.#applier.absent = this.#applier.replaced = 0
     this.#parts.store.reopen()
     this.#bulk.begin()
     this.#log?.begin()

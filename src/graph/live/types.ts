@@ -7,6 +7,13 @@ export type { EdgeDetails, ExtremumProgram, LiveDistances, PregelProgram } from 
 
 export type Properties = Record<string, unknown>
 
+/** What holds for the edges of one kind, in place of the graph's own options. */
+export interface EdgeKindOptions {
+  /** `Infinity` keeps them in a graph whose other edges expire. */
+  window?: Duration
+  simple?: boolean
+}
+
 export interface LiveGraphOptions extends LiveValueOptions {
   /** With `false`, components are not kept: every `component` is 0, and every `label` is empty. */
   components?: boolean
@@ -14,8 +21,18 @@ export interface LiveGraphOptions extends LiveValueOptions {
   ranks?: boolean
   /** An edge is live while its time is within this of the largest time seen. */
   window?: Duration
-  /** Keep one edge a pair: adding again replaces it. */
+  /** Keep one edge a pair and kind: adding again replaces it. */
   simple?: boolean
+  /** By kind of edge: its own `window` and `simple`. */
+  edgeKinds?: Record<string, EdgeKindOptions>
+  /** Components follow only the edges of these kinds. Every vertex still has a component. */
+  componentKinds?: readonly string[]
+  /** Rank flows only along the edges of these kinds. Every vertex still has a rank. */
+  rankKinds?: readonly string[]
+  /** A vertex with more of the edges that components follow is a hub: it joins nobody, and has the value `hub`. */
+  hubDegree?: number
+  /** An upserted vertex goes with its last edge, and its properties with it. */
+  expireVertices?: boolean
   /** `a b` and `b a` are one pair, and rank flows both ways. */
   undirected?: boolean
   /** Rank follows edge weights. */
@@ -42,8 +59,24 @@ export interface RankedVertex {
   /** The smallest vertex id in its component. */
   label: string
   rank: number
+  /** In order. Present if it has any. */
+  kinds?: string[]
   /** Its further live results, by name. Present if the graph keeps any. */
   values?: Record<string, unknown>
+}
+
+export interface Hub {
+  id: string
+  /** How many of its edges are of the kinds that components follow. */
+  degree: number
+}
+
+/** Limits a question to some kinds. */
+export interface KindFilters {
+  /** Only edges of these kinds. */
+  kinds?: readonly string[]
+  /** Only neighbours with one of these kinds. In a path, that is asked of the vertices between its ends. */
+  vertexKinds?: readonly string[]
 }
 
 export interface Component {
@@ -64,6 +97,7 @@ export interface SizeRange {
 export interface LiveEdge {
   src: string
   dst: string
+  kind?: string
   id?: string
   weight?: number
   /** Epoch milliseconds. */
@@ -71,7 +105,7 @@ export interface LiveEdge {
   props?: Properties
 }
 
-/** A vertex that is new, moved to another component, changed its properties or values, or whose rank moved noticeably. */
+/** A vertex that is new, moved to another component, changed its kinds, properties or values, or whose rank moved noticeably. */
 export interface VertexUpdate {
   type: 'vertex'
   id: string
@@ -85,6 +119,8 @@ export interface VertexUpdate {
   values?: Record<string, unknown>
   /** All its properties; present only when they changed. */
   props?: Properties
+  /** All its kinds; present only when they changed. */
+  kinds?: string[]
   removed?: undefined
 }
 
@@ -92,6 +128,8 @@ export interface VertexRemoval {
   type: 'vertex'
   id: string
   previousComponent: number
+  /** Present if it had kinds. */
+  hadKinds?: true
   removed: true
 }
 
@@ -151,6 +189,8 @@ export interface GraphView {
   readonly summary: GraphSummary
   /** Which results the graph keeps. Questions about the others are answered with nothing. */
   readonly keeps: { components: boolean; ranks: boolean; values: string[] }
+  /** The kinds that vertices and edges have had, in order. A restart may forget those that none has any more. */
+  readonly kinds: { vertices: string[]; edges: string[] }
   /** A vertex's rank, component and further results. */
   vertex(id: VertexId): Promise<RankedVertex | undefined>
   /** A vertex's PageRank. Ranks average 1. */
@@ -165,17 +205,23 @@ export interface GraphView {
   largestComponents(limit: number): Promise<Component[]>
   /** How many components have 1 vertex, 2 to 3, 4 to 7, and so on, up to the range of the largest. */
   componentSizes(): Promise<SizeRange[]>
+  /** The vertices above `hubDegree`, highest degree first. */
+  hubs(options?: { limit?: number }): Promise<Hub[]>
   /** Each neighbour once, smallest id first. The default direction is `either`. */
-  neighbors(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<string[]>
+  neighbors(id: VertexId, options?: KindFilters & { direction?: Direction; limit?: number }): Promise<string[]>
   /** A vertex's edges, with their weights, times and properties. */
-  edgesOf(id: VertexId, options?: { direction?: Direction; limit?: number }): Promise<LiveEdge[]>
+  edgesOf(id: VertexId, options?: KindFilters & { direction?: Direction; limit?: number }): Promise<LiveEdge[]>
   /** What upserts have given a vertex. */
   propertiesOf(id: VertexId): Promise<Properties | undefined>
   /**
-   * A shortest chain of vertices from `from` to `to`, along edges in either direction. Rejects with a `LimitError` if
-   * the search would look at more than `limit` edges.
+   * A shortest chain of vertices from `from` to `to`, by default along edges in either direction. With `avoidHubs`,
+   * only its ends may be hubs. Rejects with a `LimitError` if the search would look at more than `limit` edges.
    */
-  path(from: VertexId, to: VertexId, options?: { limit?: number }): Promise<string[] | undefined>
+  path(
+    from: VertexId,
+    to: VertexId,
+    options?: KindFilters & { direction?: Direction; avoidHubs?: boolean; limit?: number },
+  ): Promise<string[] | undefined>
   /** Every vertex, in no set order. */
   vertices(): AsyncIterable<RankedVertex>
   /** Every edge, in no set order. */
@@ -185,8 +231,8 @@ export interface GraphView {
   /** @internal The changes to components alone, with the merges and splits, where that is cheaper than `changes`. */
   componentChanges?(): Iterable<GraphChange>
   /**
-   * An immutable copy, which outlasts the view and later batches. A vertex's attribute is its properties. An undirected
-   * edge becomes one edge each way.
+   * An immutable copy, which outlasts the view and later batches. A vertex's attribute is its properties, and its
+   * `kinds` if it has any. An undirected edge becomes one edge each way.
    */
   snapshot(): Promise<Graph<Properties, EdgeDetails>>
 }

@@ -29,16 +29,17 @@ function eventWithin(event: EventRecord, bytes: number): string {
 /** Compaction keeps only a vertex's last record, so that one must say all, also what the vertex no longer has. */
 export function withWholeVertices(changes: GraphChange[], graph: GraphView): Promise<GraphChange[]> {
   const names = graph.keeps.values
+  const hasKinds = graph.kinds.vertices.length > 0
   const blanks = Object.fromEntries(names.map((name) => [name, null]))
   return Promise.all(
     changes.map(async (change) => {
       if (change.type !== 'vertex' || change.removed) return change
       const [props, vertex] = await Promise.all([
         change.props ?? graph.propertiesOf(change.id),
-        names.length > 0 ? graph.vertex(change.id) : undefined,
+        names.length > 0 || hasKinds ? graph.vertex(change.id) : undefined,
       ])
-      const values = vertex ? { ...blanks, ...vertex.values, ...change.values } : change.values
-      return { ...change, props: props ?? {}, values }
+      const values = vertex && names.length > 0 ? { ...blanks, ...vertex.values, ...change.values } : change.values
+      return { ...change, props: props ?? {}, values, ...(hasKinds && { kinds: vertex?.kinds ?? [] }) }
     }),
   )
 }

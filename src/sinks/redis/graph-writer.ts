@@ -111,7 +111,7 @@ export class GraphWriter {
   }
 
   #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {
-    const { id, component, previousComponent, rank, props, values } = change
+    const { id, component, previousComponent, rank, kinds, props, values } = change
     const { commands } = this.#session
     if (rank !== 0) this.#ranks.add(id, rank)
     if (!rebuild) this.#risers.add(change)
@@ -120,6 +120,7 @@ export class GraphWriter {
       if (!rebuild && previousComponent !== undefined) commands.merge('SREM', `members:${previousComponent}`, id)
       if (listed.has(component)) commands.merge('SADD', `members:${component}`, id)
     }
+    if (kinds) this.#setField('kinds', id, kinds.length > 0 ? kinds : null)
     if (props) this.#setField('props', id, Object.keys(props).length > 0 ? props : null)
     for (const name in values) {
       if (!this.#valueNames.has(name)) commands.merge('SADD', 'values', name)
@@ -133,11 +134,12 @@ export class GraphWriter {
     else if (value !== undefined) this.#session.commands.merge('HSET', hash, id, toJson(value))
   }
 
-  #removeVertex({ id, previousComponent }: VertexRemoval): void {
+  #removeVertex({ id, previousComponent, hadKinds }: VertexRemoval): void {
     const { commands } = this.#session
     commands.merge('ZREM', 'ranks', id)
     commands.merge('HDEL', 'component', id)
     commands.merge('HDEL', 'props', id)
+    if (hadKinds) commands.merge('HDEL', 'kinds', id)
     if (previousComponent !== 0) commands.merge('SREM', `members:${previousComponent}`, id)
     for (const name of this.#valueNames) commands.merge('HDEL', `values:${name}`, id)
   }

@@ -2,7 +2,7 @@
 export const hasMembersKey = (size: number): boolean => size >= 2 && size <= 1000
 
 /** The keys that hold the graph, besides `members:ID` and `values:NAME`. Each name follows the sink's prefix. */
-export const TABLE_KEYS = ['summary', 'ranks', 'component', 'sizes', 'labels', 'props', 'values']
+export const TABLE_KEYS = ['summary', 'ranks', 'component', 'sizes', 'labels', 'kinds', 'props', 'values']
 export const HISTORY_KEYS = ['batches', 'events']
 export const RECORD_KEYS = ['pairs', 'records']
 

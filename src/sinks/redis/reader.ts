@@ -83,8 +83,14 @@ export class RedisReader {
 
   /** With up to `memberLimit` vertices of its component, if the sink lists those. */
   async vertex(id: string, memberLimit: number): Promise<StoredVertex | undefined> {
-    const [component, rank, props, names] = await this.#all<[Text, Text, Text, string[]]>((pipeline, key) =>
-      pipeline.hget(key('component'), id).zscore(key('ranks'), id).hget(key('props'), id).smembers(key('values')),
+    const [component, rank, kinds, props, names] = await this.#all<[Text, Text, Text, Text, string[]]>(
+      (pipeline, key) =>
+        pipeline
+          .hget(key('component'), id)
+          .zscore(key('ranks'), id)
+          .hget(key('kinds'), id)
+          .hget(key('props'), id)
+          .smembers(key('values')),
     )
     names.sort()
     const [label, size, members, ...values] = await this.#all<[Text, Text, string[], ...Text[]]>((pipeline, key) => {
@@ -95,13 +101,14 @@ export class RedisReader {
       for (const name of names) pipeline.hget(key(`values:${name}`), id)
     })
     const own = names.flatMap((name, index) => (values[index] === null ? [] : [[name, parsed(values[index])]]))
-    if (component === null && rank === null && props === null && own.length === 0) return undefined
+    if (component === null && rank === null && kinds === null && props === null && own.length === 0) return undefined
     return {
       id,
       component: Number(component),
       label: component === null ? '' : (label ?? id),
       rank: Number(rank),
       size: Number(size),
+      kinds: parsed(kinds),
       props: parsed(props),
       values: own.length > 0 ? Object.fromEntries(own) : undefined,
       members: members.length > 0 ? members.sort().slice(0, memberLimit) : undefined,

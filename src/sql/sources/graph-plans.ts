@@ -18,15 +18,17 @@ type Source = Int32Array | Float64Array | readonly (string | undefined)[]
  * their ends by row. Ids of edges and properties are fetched by row only if a query names them.
  */
 export function graphPlans(graph: GraphColumns): GraphTables {
-  const { ids, ranks, components, labels, src, dst, weights, times } = graph
+  const { ids, ranks, components, labels, src, dst, weights, times, edgeKinds } = graph
+  const vertexKinds = graph.vertexKinds?.map((kinds) => JSON.stringify(kinds ?? []))
   const values = Array.from(graph.values, ([name, all]) => ({ name, source: valueSource(all) }))
   const rows = new Plan(async (action) => {
-    const [table, [row, id, rank, component, label, ...rest]] = await load(action, [
+    const [table, [row, id, rank, component, label, kinds, ...rest]] = await load(action, [
       rowNumbers(ids.length),
       ids,
       ranks,
       components,
       labels,
+      vertexKinds,
       ...values.map(({ source }) => source),
     ])
     return selectFrom(table, [
@@ -35,6 +37,7 @@ export function graphPlans(graph: GraphColumns): GraphTables {
       ['rank', `CAST(${rank} AS DOUBLE)`],
       ['component', `CAST(${component} AS BIGINT)`],
       ['label', `CAST(${label} AS VARCHAR)`],
+      ['kinds', kinds],
       ...rest.map((sql, at) => [`value${at}`, sql] as const),
     ])
   })
@@ -42,6 +45,7 @@ export function graphPlans(graph: GraphColumns): GraphTables {
     selectFrom(`(${sql})`, [
       ...['id', 'rank', 'component', 'label'].map((name) => [name, name] as const),
       ['props', fetched(action, graph.vertexProps, '"row"', 'JSON')],
+      ...(vertexKinds ? [['kinds', 'CAST(CAST(kinds AS JSON) AS VARCHAR[])'] as const] : []),
       ...values.map(
         ({ name, source }, at) => [name, Array.isArray(source) ? `CAST(value${at} AS JSON)` : `value${at}`] as const,
       ),
@@ -50,7 +54,14 @@ export function graphPlans(graph: GraphColumns): GraphTables {
   const edges = new Plan(async (action) => {
     const ends = (await rows.resolve(action)).sql
     const numbers = graph.edgeId || graph.edgeProps ? rowNumbers(src.length) : undefined
-    const [table, [from, to, weight, time, row]] = await load(action, [src, dst, weights, times, numbers])
+    const [table, [from, to, weight, time, row, kind]] = await load(action, [
+      src,
+      dst,
+      weights,
+      times,
+      numbers,
+      edgeKinds,
+    ])
     return selectFrom(`${table} JOIN (${ends}) AS s ON s."row" = ${from} JOIN (${ends}) AS d ON d."row" = ${to}`, [
       ['src', 's.id'],
       ['dst', 'd.id'],
@@ -59,6 +70,7 @@ export function graphPlans(graph: GraphColumns): GraphTables {
       ['component', 's.component'],
       ['id', fetched(action, graph.edgeId, row, 'VARCHAR')],
       ['props', fetched(action, graph.edgeProps, row, 'JSON')],
+      ...(edgeKinds ? [['kind', kind] as const] : []),
     ])
   })
   const grouped = rows.derive(({ sql }) =>

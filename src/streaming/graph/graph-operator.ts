@@ -1,4 +1,5 @@
-import { checkName, knownOptions } from '../../core/util/index.js'
+import { printable } from '../../core/text.js'
+import { checkName, knownOptions, optionName } from '../../core/util/index.js'
 import type { GraphView } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { ReadGate } from '../engine/read-gate.js'
@@ -17,6 +18,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   /** The last batch that the graph holds. Undefined before it is loaded, and in the middle of a batch. */
   #batch: number | undefined
   #hasStarted = false
+  #hasWarnedOfIds = false
 
   constructor(parent: Operator, given: GraphOptions, topology: Topology) {
     const options = knownOptions(given, 'toGraph', GRAPH_OPTIONS)
@@ -71,11 +73,23 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async compute(batch: Batch): Promise<undefined> {
     await this.flush()
-    const { summary, late, absent, ms } = await this.#backend.finish(
+    const { summary, late, absent, replaced, movedId, ms } = await this.#backend.finish(
       batch.plan.caughtUp ? batch.plan.arrival : undefined,
     )
     for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
-    batch.stats ??= { ...summary, ...(late > 0 && { late }), ...(absent > 0 && { absent }) }
+    batch.stats ??= {
+      ...summary,
+      ...(late > 0 && { late }),
+      ...(absent > 0 && { absent }),
+      ...(replaced > 0 && { replaced }),
+    }
+    if (movedId !== undefined && !this.#hasWarnedOfIds) {
+      this.#hasWarnedOfIds = true
+      const problem = `The id "${printable(movedId, 80)}" came again with other ends, and replaced the earlier edge`
+      batch.logger.warn(
+        `${problem}. If the records' ids do not name edges, as when each file counts from 1, use ${optionName('idField', false)}`,
+      )
+    }
     this.#batch = batch.plan.batch
   }
 

@@ -2,11 +2,12 @@ import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
 import { EdgeReader } from '../../formats/index.js'
-import { LiveGraph, needsWeights } from '../../graph/live/index.js'
+import { LiveGraph, readerOptionsOf } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Flow } from '../operators/operator.js'
 import { DeltaFeed } from './delta-feed.js'
 import type { GraphBackend, GraphOptions } from './graph-backend.js'
+import { UnseenKinds } from './unseen-kinds.js'
 
 /** Keeps the whole graph in this process. */
 export class LocalGraphBackend implements GraphBackend {
@@ -15,6 +16,7 @@ export class LocalGraphBackend implements GraphBackend {
   readonly #context: Context
   readonly #options: GraphOptions
   readonly #logger: Logger
+  readonly #unseenKinds: UnseenKinds
   #feed!: DeltaFeed
   #batch!: Batch
 
@@ -23,12 +25,13 @@ export class LocalGraphBackend implements GraphBackend {
     this.#options = options
     this.#logger = logger
     this.reset(false)
+    this.#unseenKinds = new UnseenKinds(options, logger)
   }
 
   reset(checkpointed: boolean): void {
     this.graph = new LiveGraph(this.#options, { checkpointed })
     this.graph.context = this.#context
-    this.reader = new EdgeReader({ ...this.#options, weighted: needsWeights(this.#options) }, this.#logger)
+    this.reader = new EdgeReader({ ...this.#options, ...readerOptionsOf(this.#options) }, this.#logger)
     this.#feed = new DeltaFeed(this.reader, (deltas) => this.graph.apply(deltas))
   }
 
@@ -51,6 +54,7 @@ export class LocalGraphBackend implements GraphBackend {
     this.#feed.end()
     const start = performance.now()
     const { ms, ...result } = this.graph.finishBatch(clock)
+    if (clock !== undefined && result.summary.edges > 0) this.#unseenKinds.warnOnce(this.graph)
     return { ...result, ms: { ...ms, apply: performance.now() - start - ms.components - ms.ranks } }
   }
 

@@ -1,7 +1,8 @@
 import { deepStrictEqual } from 'node:assert'
 import { expect, test } from 'vitest'
 import { ADD_EDGE, DeltaBlock } from '#dist/graph/live/deltas.js'
-import { EdgeRecords } from '#dist/graph/live/storage/edge-records.js'
+import { GraphStore } from '#dist/graph/live/graph-store.js'
+import { settingsOf } from '#dist/graph/live/settings.js'
 import { CENTS, FixedPointVector } from '#dist/graph/live/storage/fixed-point.js'
 import { Memory } from '#dist/graph/live/storage/memory.js'
 import { add, CheckedGraph, randomNumbers, times } from './support.js'
@@ -42,7 +43,7 @@ test.each([
 })
 
 test('times take 4 bytes when high rows are filled first, as a snapshot fills them', () => {
-  const records = new EdgeRecords(new Memory(Number.POSITIVE_INFINITY), true)
+  const { records } = new GraphStore(settingsOf({ window: '60d' }))
   const block = new DeltaBlock()
   const given = [30, 0, 15].map((day) => Date.UTC(2026, 0) + day * DAY)
   const rows = Int32Array.of(200_000, 5, 70_000)

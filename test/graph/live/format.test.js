@@ -41,8 +41,8 @@ test('a checkpoint stored in version 3 still loads, and its unfinished batch goe
 
 test('a newer format is refused by its version', () => {
   const checkpoint = saved({})
-  checkpoint.chunks[0].bytes[0] = 4
-  expect(() => recover({}, checkpoint)).toThrow('format version 4')
+  checkpoint.chunks[0].bytes[0] = 5
+  expect(() => recover({}, checkpoint)).toThrow('format version 5')
 })
 
 test('a missing or truncated chunk is named as damage', () => {

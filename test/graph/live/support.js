@@ -1,9 +1,22 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert'
-import { ADD_EDGE, DeltaBlock, REMOVE_EDGE, REMOVE_VERTEX, UPSERT_VERTEX } from '#dist/graph/live/deltas.js'
+import {
+  ADD_EDGE,
+  DeltaBlock,
+  REMOVE_EDGE,
+  REMOVE_EDGES,
+  REMOVE_VERTEX,
+  UPSERT_VERTEX,
+} from '#dist/graph/live/deltas.js'
 import { LiveGraph } from '#dist/graph/live/live-graph.js'
 import { compareIds, PlainGraph } from '../../support/plain-graph.js'
 
-const OPS = { add: ADD_EDGE, remove: REMOVE_EDGE, upsertVertex: UPSERT_VERTEX, removeVertex: REMOVE_VERTEX }
+const OPS = {
+  add: ADD_EDGE,
+  remove: REMOVE_EDGE,
+  removeEdges: REMOVE_EDGES,
+  upsertVertex: UPSERT_VERTEX,
+  removeVertex: REMOVE_VERTEX,
+}
 
 const smallBlock = new DeltaBlock()
 
@@ -13,13 +26,14 @@ export function applyTo(graph, deltas, { ownTimes = true } = {}) {
   const block = deltas.length < 10 ? smallBlock : new DeltaBlock()
   block.clear()
   const keyOf = (id) => (id === undefined ? Number.NaN : block.keyOf(id))
-  for (const { op = 'add', src, dst, id, weight, time, props } of deltas) {
+  for (const { op = 'add', src, dst, id, weight, time, props, kind, kinds, srcKinds = kinds, dstKinds } of deltas) {
     const isVertex = op.endsWith('Vertex')
     const row = block.push(OPS[op], keyOf(isVertex ? id : src), keyOf(dst))
     if (id !== undefined && !isVertex) block.setEdgeId(row, keyOf(id))
     if (weight !== undefined) block.setWeight(row, weight)
     if (time !== undefined) block.setTime(row, time)
     if (props !== undefined) block.setProperties(row, props)
+    if (kind ?? srcKinds ?? dstKinds) block.setKinds(row, block.kindCode({ kind, srcKinds, dstKinds }))
     block.hasOwnTimes ||= ownTimes && time !== undefined
   }
   graph.apply(block)
@@ -197,13 +211,16 @@ export class FoldingSink {
       const old = table.get(id)
       if (type === 'vertex') strictEqual(change.previousComponent, old?.component)
       else strictEqual(change.previousSize, old?.size ?? 0)
+      if (removed) strictEqual(change.hadKinds, old?.kinds && true)
       if (removed) ok(table.delete(id))
       else if (type === 'component') {
         ok(old?.size !== change.size || old.label !== change.label, 'a component row that changes nothing')
         table.set(id, { id, label: change.label, size: change.size })
       } else {
         strictEqual(change.previousRank, old?.rank)
-        table.set(id, { component: change.component, rank: change.rank, props: change.props ?? old?.props ?? {} })
+        const kinds = change.kinds ?? old?.kinds ?? []
+        const props = change.props ?? old?.props ?? {}
+        table.set(id, { component: change.component, rank: change.rank, props, ...(kinds.length > 0 && { kinds }) })
       }
     }
     return this
@@ -230,12 +247,12 @@ export class CheckedGraph {
 
   /** Ends a batch whose deltas the live graph already has. */
   async finish(deltas) {
-    const { summary, late, absent } = this.graph.finishBatch()
+    const { summary, late, absent, replaced } = this.graph.finishBatch()
     for (const delta of deltas) this.plain.apply(delta)
     const changes = changesOf(this.graph)
     const events = changes.filter(({ type }) => type === 'merge' || type === 'split')
     const { rankError: _, ...counts } = summary
-    deepStrictEqual({ summary: counts, late, absent, events }, this.plain.finishBatch())
+    deepStrictEqual({ summary: counts, late, absent, replaced, events }, this.plain.finishBatch())
     this.sink.fold(changes)
     this.#checkSink(await this.checkGraph())
     return changes
@@ -257,6 +274,8 @@ export class CheckedGraph {
       ok(Math.abs(rank / exact.get(id) - 1) < 50 * this.tolerance, `rank ${rank} of ${id}, not ${exact.get(id)}`)
       error += Math.abs(rank - exact.get(id)) / vertices.length
     }
+    deepStrictEqual(new Map(vertices.flatMap(({ id, kinds }) => (kinds ? [[id, kinds]] : []))), plain.kinds())
+    deepStrictEqual(await view.hubs(), plain.hubs())
     for (const [id, props] of plain.upserted) deepStrictEqual(await view.propertiesOf(id), props)
     const { rankError } = graph.summary
     ok(error <= rankError && rankError <= this.tolerance, `error ${error}, bound ${rankError}`)
@@ -278,8 +297,9 @@ export class CheckedGraph {
   #checkSink(vertices) {
     const { sink, plain } = this
     strictEqual(sink.vertices.size, vertices.length)
-    for (const { id, component, rank } of vertices) {
+    for (const { id, component, rank, kinds } of vertices) {
       const held = sink.vertices.get(id)
+      deepStrictEqual(held.kinds, kinds)
       strictEqual(held.component, component)
       deepStrictEqual(held.props, plain.upserted.get(id) ?? {})
       ok(Math.abs(held.rank / rank - 1) <= 0.01, `a sink holds ${held.rank} for ${id}, not ${rank}`)

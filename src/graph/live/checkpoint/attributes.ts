@@ -1,7 +1,7 @@
-import { DeltaBlock } from '../deltas.js'
+import { DeltaBlock, type DeltaKinds } from '../deltas.js'
 import { type ByteReader, type ByteWriter, damaged } from '../storage/bytes.js'
 import { SMALL_CODES } from '../storage/dictionary.js'
-import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
+import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_TYPE, HAS_WEIGHT } from '../storage/edge-records.js'
 import { KeyBuffer } from '../storage/id-keys.js'
 import type { IdTable } from '../storage/id-table.js'
 import { decodeProperties, ENCODED, encodeProperties, NUMBER } from '../storage/properties.js'
@@ -21,6 +21,9 @@ import { MOST_COLUMNS, type PropertyStore } from '../storage/property-store.js'
  *   column = its number, and with DEFINES its type and its path as JSON
  *   value  = a float, or a code: with DEFINES it is followed by a compact id, and LITERAL is one that is not kept
  *
+ * An edge with kinds starts with the byte TYPED, which no other can have, and a word: its type, or its type negated and
+ * followed by the definition, as JSON.
+ *
  * A definition holds to the end of its entry or chunk, or until its column is defined again.
  */
 const IN_CENTS = 16
@@ -28,6 +31,7 @@ const WHOLE_TIME = 32
 const COMPACT_ID = 64
 const IN_COLUMNS = 128
 const PLAIN = 15
+const TYPED = IN_CENTS
 const DEFINES = 128
 const LITERAL = 255
 
@@ -50,6 +54,8 @@ export class AttributeWriter {
   #version = -1
   readonly #columns = new Uint8Array(MOST_COLUMNS)
   readonly #codes = new Uint8Array(MOST_COLUMNS * SMALL_CODES)
+  /** By type. */
+  #definedTypes: boolean[] = []
 
   constructor(records: EdgeRecords) {
     this.#records = records
@@ -58,6 +64,7 @@ export class AttributeWriter {
   /** To be called where a reader may start. */
   forgetDefinitions(): void {
     this.#version = -1
+    this.#definedTypes = []
   }
 
   write(writer: ByteWriter, record: number): void {
@@ -70,7 +77,8 @@ export class AttributeWriter {
     const isWhole = time > 0 && time < 2 ** 48 && Number.isInteger(time)
     const columns = contents & HAS_PROPERTIES ? records.properties?.columnsOf(record) : undefined
     const forms = (isInCents ? IN_CENTS : 0) | (isWhole ? WHOLE_TIME : 0) | (columns ? IN_COLUMNS : 0) | COMPACT_ID
-    writer.uint8(contents | forms)
+    if (contents & HAS_TYPE) this.#writeType(writer, records.typeOf(record))
+    writer.uint8((contents & PLAIN) | forms)
     if (isInCents) writer.int32(cents)
     else if (contents & HAS_WEIGHT) writer.float64(weight)
     if (isWhole) writer.uint48(time)
@@ -78,6 +86,14 @@ export class AttributeWriter {
     if (contents & HAS_ID) writer.compactId(records.ids as IdTable, record)
     if (columns) this.#writeCells(writer, records.properties as PropertyStore, record, columns)
     else if (contents & HAS_PROPERTIES) writer.blob(encodeProperties(records.properties?.get(record)))
+  }
+
+  #writeType(writer: ByteWriter, type: number): void {
+    writer.uint8(TYPED)
+    writer.int32(this.#definedTypes[type] ? type : -type)
+    if (this.#definedTypes[type]) return
+    this.#definedTypes[type] = true
+    writer.blob(Buffer.from(JSON.stringify(this.#records.types.describe(type))))
   }
 
   #writeCells(writer: ByteWriter, properties: PropertyStore, record: number, numbers: readonly number[]): void {
@@ -124,6 +140,13 @@ interface DefinedColumn {
   keys: KeyBuffer
 }
 
+interface DefinedType {
+  kinds: DeltaKinds
+  /** Its code in the block, while the block has these codes. */
+  code: number
+  codes?: DeltaKinds[]
+}
+
 /** Reads every form, an edge at a time. It must see all edges of an entry or chunk, for their definitions. */
 export class AttributeReader {
   /** The rows before `#row` are held, of which the first `#filled` are done with. `#row` is the edge that was read last. */
@@ -134,6 +157,13 @@ export class AttributeReader {
   /** Properties in MessagePack stay so until they are needed. */
   #encoded: Uint8Array | undefined
   readonly #columns: DefinedColumn[] = []
+  readonly #types: DefinedType[] = []
+  readonly #checkKinds: ((kinds: DeltaKinds) => void) | undefined
+
+  /** `checkKinds` is called for each definition of a type. */
+  constructor(checkKinds?: (kinds: DeltaKinds) => void) {
+    this.#checkKinds = checkKinds
+  }
 
   read(reader: ByteReader): this {
     const block = this.#block
@@ -145,7 +175,11 @@ export class AttributeReader {
     const row = this.#row
     block.reserve(row + 1)
     block.properties.truncate(row)
-    const contents = reader.uint8()
+    let contents = reader.uint8()
+    if (contents === TYPED) {
+      block.setKinds(row, this.#readType(reader))
+      contents = reader.uint8()
+    } else if (block.kinds) block.kinds[row] = 0
     const none = Number.NaN
     this.#contents = contents & PLAIN
     block.setWeight(row, contents & IN_CENTS ? reader.int32() / 100 : contents & HAS_WEIGHT ? reader.float64() : none)
@@ -187,6 +221,19 @@ export class AttributeReader {
     if (contents & HAS_TIME) writer.float64((block.times as Float64Array)[this.#row])
     if (contents & HAS_ID) writer.plainKey((block.edgeIds as Float64Array)[this.#row], block)
     if (contents & HAS_PROPERTIES) writer.blob(this.#encoded ?? encodeProperties(block.propertiesAt(this.#row)))
+  }
+
+  #readType(reader: ByteReader): number {
+    const marked = reader.int32()
+    if (marked < 0) {
+      this.#types[-marked] = { kinds: JSON.parse(Buffer.from(reader.blob()).toString()), code: 0 }
+      this.#checkKinds?.(this.#types[-marked].kinds)
+    }
+    const type = this.#types[Math.abs(marked)]
+    if (type === undefined) throw damaged('an edge is of no known kind')
+    const block = this.#block
+    if (type.codes !== block.kindsByCode) [type.code, type.codes] = [block.kindCode(type.kinds), block.kindsByCode]
+    return type.code
   }
 
   #readCell(reader: ByteReader): void {

@@ -3,7 +3,16 @@ import { ByteReader, damaged } from '../storage/bytes.js'
 import { ALIVE, PINNED } from '../storage/vertices.js'
 import { AttributeReader } from './attributes.js'
 import { checkResumable, readEdges } from './edge-loader.js'
-import { type Misses, REDESCRIBED, RESTATED, readHead, readProgress, readSavedVertex, SAVEPOINT } from './format.js'
+import {
+  type DeltaCounts,
+  REDESCRIBED,
+  RESTATED,
+  readProgress,
+  readSavedVertex,
+  restoreStatedKinds,
+  SAVEPOINT,
+} from './format.js'
+import { HeadReader } from './head-reader.js'
 
 /**
  * Does again what an unfinished batch had done up to its last savepoint, on a graph that stands at the batch before.
@@ -13,14 +22,17 @@ import { type Misses, REDESCRIBED, RESTATED, readHead, readProgress, readSavedVe
 export class BatchResumer {
   readonly #store: GraphStore
   readonly #reader = new ByteReader()
-  readonly #attributes = new AttributeReader()
+  readonly #heads: HeadReader
+  readonly #attributes: AttributeReader
   readonly #reading = this.#read()
   /** As of the savepoint at which the pieces so far end, if they do. */
-  #misses: Misses | undefined
+  #counts: DeltaCounts | undefined
 
   /** The store has begun a batch, and has no listener. */
   constructor(store: GraphStore) {
     this.#store = store
+    this.#heads = new HeadReader(store.settings)
+    this.#attributes = new AttributeReader(this.#heads.checkKinds)
     store.edits.wholesale = true
   }
 
@@ -29,8 +41,8 @@ export class BatchResumer {
     this.#reading.next()
   }
 
-  finish(): Misses {
-    if (!this.#misses) throw damaged('the pieces of its unfinished batch do not end at a savepoint')
+  finish(): DeltaCounts {
+    if (!this.#counts) throw damaged('the pieces of its unfinished batch do not end at a savepoint')
     const store = this.#store
     const { vertices, records, edits } = store
     const flags = vertices.flags.values
@@ -40,6 +52,7 @@ export class BatchResumer {
       if (!vertices.isAlive(vertex)) {
         if (!store.isPresent(vertex)) {
           vertices.ids.erase(vertex)
+          vertices.kinds?.settle(vertex, 0)
           return false
         }
         vertices.ids.index(vertex)
@@ -50,8 +63,10 @@ export class BatchResumer {
     })
     vertices.releaseUnused((vertex) => vertices.isAlive(vertex) || edits.touched.has(vertex))
     records.table.releaseUnused((record) => records.sourceOf(record) !== 0)
+    // The savepoint's vertices say which of these expired.
+    if (store.stranded) store.stranded.length = 0
     checkResumable(store)
-    return this.#misses
+    return this.#counts
   }
 
   /** Pauses wherever a piece ends. */
@@ -59,8 +74,8 @@ export class BatchResumer {
     const reader = this.#reader
     for (;;) {
       while (reader.isAtEnd) yield
-      this.#misses = undefined
-      readHead(reader, this.#store.settings)
+      this.#counts = undefined
+      const head = this.#heads.read(reader)
       let end = readEdges(reader, this.#attributes, this.#replayEdge)
       for (; end === undefined; end = readEdges(reader, this.#attributes, this.#replayEdge)) yield
       if (end !== SAVEPOINT) throw damaged('the pieces of its unfinished batch go past their last savepoint')
@@ -70,7 +85,7 @@ export class BatchResumer {
         if (vertex === 0) break
         this.#readVertex(vertex)
       }
-      this.#misses = readProgress(reader, this.#store)
+      this.#counts = readProgress(reader, this.#store, head)
     }
   }
 
@@ -87,17 +102,18 @@ export class BatchResumer {
       records.index(record)
       store.addEdge(source, target, record)
     } else if (record !== 0) store.removeRecord(record)
-    else if (!store.removeOldest(source, target)) throw damaged('its log removes an edge that is not there')
+    else if (!store.removeBare(source, target)) throw damaged('its log removes an edge that is not there')
   }
 
   #readVertex(vertex: number): void {
     const { vertices, edits } = this.#store
-    const { flags, key, properties } = readSavedVertex(this.#reader)
+    const { flags, key, properties, kinds } = readSavedVertex(this.#reader)
     vertices.include(vertex)
     if (!vertices.isAlive(vertex)) vertices.ids.store(vertex, key, this.#reader.keys)
     vertices.flags.values[vertex] =
       (vertices.flags.values[vertex] & ALIVE) | (flags & (PINNED | RESTATED | REDESCRIBED))
     vertices.setProperties(vertex, properties)
+    restoreStatedKinds(vertices, vertex, kinds)
     edits.touched.add(vertex)
   }
 }

@@ -4,7 +4,7 @@ import { type ByteReader, damaged } from '../storage/bytes.js'
 import { HAS_TIME } from '../storage/edge-records.js'
 import { ListSorter } from '../storage/list-sorter.js'
 import { NumberList, STRIDE } from '../storage/memory.js'
-import { AttributeReader } from './attributes.js'
+import type { AttributeReader } from './attributes.js'
 import { cannotResume, SAVEPOINT } from './format.js'
 
 const SOURCES = new Int32Array(STRIDE)
@@ -36,7 +36,7 @@ export function readEdges(reader: ByteReader, attributes: AttributeReader, visit
  */
 export class EdgeLoader {
   readonly #store: GraphStore
-  readonly #attributes = new AttributeReader()
+  readonly #attributes: AttributeReader
   /** The records of added edges are filled together, so that their cache misses overlap. */
   readonly #heldRecords = new Int32Array(STRIDE)
   #held = 0
@@ -46,7 +46,8 @@ export class EdgeLoader {
   readonly #firstRows: number[] = []
   readonly #batches: number[] = []
 
-  constructor(store: GraphStore) {
+  constructor(store: GraphStore, attributes: AttributeReader) {
+    this.#attributes = attributes
     this.#store = store
     this.#unlinked = new NumberList(store.memory, Int32Array)
   }
@@ -87,7 +88,7 @@ export class EdgeLoader {
       } else if (isAdded) this.#addBare(source, target)
       else {
         this.#flush()
-        this.#removeAt(source, out.find(source, target))
+        this.#removeAt(source, out.findBare(source, target))
       }
     })
   }
@@ -192,13 +193,15 @@ export class EdgeLoader {
 
 /** Refuses loaded edges that the graph's settings cannot work with. */
 export function checkResumable({ records, settings, edgeCount }: GraphStore): void {
-  let timed = 0
+  let [recorded, lacksTime] = [0, false]
   for (let record = 1; record < records.table.end; record++) {
-    if (records.contentsOf(record) & HAS_TIME) timed++
+    if (records.contentsOf(record) === 0) continue
+    recorded++
+    lacksTime ||= !(records.contentsOf(record) & HAS_TIME) && Number.isFinite(records.windowOf(record))
     if (settings.needsWeights && records.weightOf(record) < 0)
       throw cannotResume('it holds negative weights, which ranks and distances cannot follow')
   }
-  if (Number.isFinite(settings.window) && timed < edgeCount) {
+  if (lacksTime || (Number.isFinite(settings.window) && recorded < edgeCount)) {
     throw cannotResume('it was built without a window, and holds edges that have no time')
   }
 }

@@ -1,19 +1,24 @@
+import { restoreKinds } from '../end-kinds.js'
 import type { GraphParts } from '../graph-parts.js'
 import type { GraphStore } from '../graph-store.js'
 import { ByteReader, damaged } from '../storage/bytes.js'
 import type { PublishedColumn } from '../values/published-column.js'
+import { AttributeReader } from './attributes.js'
 import { EdgeLoader } from './edge-loader.js'
 import {
   END_OF_CHUNK,
   END_OF_SNAPSHOT,
+  REKINDED,
   type Results,
-  readHead,
   readProgress,
   readSavedVertex,
+  readStatedKinds,
   readTotals,
   readVertex,
+  restoreStatedKinds,
   SAVEPOINT,
 } from './format.js'
+import { HeadReader } from './head-reader.js'
 
 /**
  * Rebuilds a graph from chunks of mixed ages and the log that runs beside them. What the log says of a vertex is its
@@ -22,6 +27,7 @@ import {
 export class GraphLoader {
   readonly #parts: GraphParts
   readonly #store: GraphStore
+  readonly #heads: HeadReader
   readonly #edges: EdgeLoader
   readonly #results: Results
   readonly #reader = new ByteReader()
@@ -31,16 +37,18 @@ export class GraphLoader {
   /** The row with which the next chunk must start; 0 once the snapshot is whole. */
   #nextRow = 1
 
-  constructor(parts: GraphParts) {
+  /** With `resumes`, it refuses settings under which the job could not go on. */
+  constructor(parts: GraphParts, resumes: boolean) {
     this.#parts = parts
     this.#store = parts.store
-    this.#edges = new EdgeLoader(parts.store)
+    this.#heads = new HeadReader(resumes ? parts.store.settings : undefined)
+    this.#edges = new EdgeLoader(parts.store, new AttributeReader(this.#heads.checkKinds))
     this.#results = { componentIds: parts.store.vertices.column(Float64Array), published: parts.feed.published }
   }
 
   loadChunk(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    const columns = readHead(reader, this.#store.settings).map((name) => this.#parts.values.column(name))
+    const columns = this.#heads.read(reader).names.map((name) => this.#parts.values.column(name))
     if (reader.int32() !== this.#nextRow) throw damaged('a chunk of its snapshot is missing or out of order')
     this.#edges.beginChunk(this.#nextRow, batch)
     let flags = reader.uint8()
@@ -83,6 +91,10 @@ export class GraphLoader {
         vertices.release(vertex)
       }
     }
+    restoreKinds(store)
+    // Sinks may yet need the last batch again, so components are first found as that batch found them.
+    store.follow(this.#heads.latest?.followed ?? store.followed)
+    store.links.recount()
     const componentIds = this.#results.componentIds.values
     components?.restore(componentIds, this.#nextComponentId)
     for (let vertex = 1; vertex < vertices.end; vertex++) {
@@ -97,7 +109,10 @@ export class GraphLoader {
   #readVertex(reader: ByteReader, vertex: number, flags: number): void {
     const { vertices } = this.#store
     vertices.include(vertex)
-    if (flags !== 0) readVertex(reader, flags, vertices, vertex, this.#results)
+    if (flags === 0) return
+    readVertex(reader, flags, vertices, vertex, this.#results)
+    restoreStatedKinds(vertices, vertex, readStatedKinds(reader, flags))
+    if (flags & REKINDED) vertices.withKinds().changed.add(vertex)
   }
 
   /** Pauses wherever a piece ends. */
@@ -105,6 +120,7 @@ export class GraphLoader {
     const { vertices, edits } = this.#store
     const columns = yield* this.#readEdges(reader, batch)
     edits.clear()
+    vertices.kinds?.changed.clear()
     for (;;) {
       if (reader.isAtEnd) yield
       const vertex = reader.int32()
@@ -131,16 +147,16 @@ export class GraphLoader {
   *#readEdges(reader: ByteReader, batch: number): Generator<void, PublishedColumn[]> {
     for (;;) {
       if (reader.isAtEnd) yield
-      const names = readHead(reader, this.#store.settings)
+      const head = this.#heads.read(reader)
       let end = this.#edges.replay(reader, batch)
       for (; end === undefined; end = this.#edges.replay(reader, batch)) yield
-      if (end !== SAVEPOINT) return names.map((name) => this.#parts.values.column(name))
+      if (end !== SAVEPOINT) return head.names.map((name) => this.#parts.values.column(name))
       for (;;) {
         if (reader.isAtEnd) yield
         if (reader.int32() === 0) break
         readSavedVertex(reader)
       }
-      readProgress(reader, this.#store)
+      readProgress(reader, this.#store, head)
     }
   }
 

@@ -3,7 +3,17 @@ import type { GraphStore } from '../graph-store.js'
 import { ByteWriter } from '../storage/bytes.js'
 import { STRIDE } from '../storage/id-table.js'
 import { AttributeWriter } from './attributes.js'
-import { COMPACT, DESCRIBED, END_OF_CHUNK, END_OF_SNAPSHOT, NAMED, writeHead, writeTotals } from './format.js'
+import {
+  COMPACT,
+  DESCRIBED,
+  END_OF_CHUNK,
+  END_OF_SNAPSHOT,
+  kindedFlag,
+  NAMED,
+  writeHead,
+  writeStatedKinds,
+  writeTotals,
+} from './format.js'
 
 /** A chunk ends with the vertex that takes it past this. */
 const CHUNK_BYTES = 128 * 1024
@@ -16,7 +26,7 @@ export function* snapshotChunks(parts: GraphParts, chunkBytes = CHUNK_BYTES): Ge
   const columns = [...values.published.values()]
   for (let vertex = 1, isLast = false; !isLast; ) {
     const writer = new ByteWriter(Math.min(snapshotSize(parts), chunkBytes * 1.25))
-    writeHead(writer, store.settings, [...values.published.keys()])
+    writeHead(writer, store.settings, [...values.published.keys()], store.followed)
     writer.int32(vertex)
     const attributes = new AttributeWriter(store.records)
     for (let ahead = vertex; vertex < store.vertices.end && writer.length < chunkBytes; vertex++) {
@@ -40,7 +50,12 @@ export function snapshotSize(
 ): number {
   const { records } = store
   const blobs = [vertices.ids, store.vertices.properties, records.ids, records.properties]
-  const numbers = 32 + 5 * vertices.end + 20 * vertices.size + 4 * edges + 15 * Math.min(edges, records.table.size)
+  const numbers =
+    32 +
+    5 * vertices.end +
+    20 * vertices.size +
+    4 * edges +
+    (records.typeColumn ? 20 : 15) * Math.min(edges, records.table.size)
   return [...blobs, ...values.published.values()].reduce((bytes, blob) => bytes + (blob?.byteLength ?? 0), numbers)
 }
 
@@ -49,17 +64,20 @@ export function writeVertex(
   { store, components, feed }: GraphParts,
   vertex: number,
   isNamed: boolean,
+  batchFlags = 0,
 ) {
   const { flags, ids, properties } = store.vertices
   const encoded = properties?.get(vertex)
   const isInteger = ids.isInteger(vertex)
-  writer.uint8(isNamed ? flags.values[vertex] | NAMED | (encoded ? DESCRIBED : 0) | (isInteger ? 0 : COMPACT) : 0)
+  const parts = (encoded ? DESCRIBED : 0) | (isInteger ? 0 : COMPACT) | kindedFlag(store.vertices, vertex)
+  writer.uint8(isNamed ? flags.values[vertex] | NAMED | parts | batchFlags : 0)
   if (!isNamed) return
   if (isInteger) writer.float64(ids.integerOf(vertex))
   else writer.compactId(ids, vertex)
   writer.float64(components?.idAt(vertex) ?? 0)
   writer.float32(feed.published.values[vertex])
   if (encoded) writer.blob(encoded)
+  writeStatedKinds(writer, store.vertices, vertex)
 }
 
 function writeOutEdges(writer: ByteWriter, { out }: GraphStore, vertex: number, attributes: AttributeWriter): void {

@@ -4,7 +4,18 @@ import { ByteWriter } from '../storage/bytes.js'
 import { STRIDE } from '../storage/id-table.js'
 import { PINNED, SAVED } from '../storage/vertices.js'
 import { AttributeWriter } from './attributes.js'
-import { DESCRIBED, type Misses, REDESCRIBED, RESTATED, SAVEPOINT, writeHead, writeTotals } from './format.js'
+import {
+  DESCRIBED,
+  type DeltaCounts,
+  kindedFlag,
+  REDESCRIBED,
+  REKINDED,
+  RESTATED,
+  SAVEPOINT,
+  writeHead,
+  writeStatedKinds,
+  writeTotals,
+} from './format.js'
 import { writeEdge, writeVertex } from './graph-writer.js'
 
 /** A log entry is handed out in pieces once this much of it has gathered. */
@@ -76,8 +87,8 @@ export class LogWriter implements EdgeListener {
   }
 
   /** `unlogged` are the records of added edges that it has not heard of. */
-  savepoint(unlogged: Int32Array, misses: Misses): void {
-    this.#owed = this.#writeSavepoint(unlogged, misses)
+  savepoint(unlogged: Int32Array, counts: DeltaCounts): void {
+    this.#owed = this.#writeSavepoint(unlogged, counts)
   }
 
   finish(unlogged: Int32Array): void {
@@ -91,7 +102,8 @@ export class LogWriter implements EdgeListener {
 
   #writeHead(): void {
     this.#attributes.forgetDefinitions()
-    writeHead(this.#writer, this.#parts.store.settings, [...this.#parts.values.published.keys()])
+    const { store, values } = this.#parts
+    writeHead(this.#writer, store.settings, [...values.published.keys()], store.followed)
   }
 
   *#writeAdded(unlogged: Int32Array): Generator<void> {
@@ -106,7 +118,7 @@ export class LogWriter implements EdgeListener {
     }
   }
 
-  *#writeSavepoint(unlogged: Int32Array, { late, absent }: Misses): Generator<void> {
+  *#writeSavepoint(unlogged: Int32Array, { late, absent, replaced }: DeltaCounts): Generator<void> {
     const { store } = this.#parts
     const { vertices, edits } = store
     const flags = vertices.flags.values
@@ -119,9 +131,10 @@ export class LogWriter implements EdgeListener {
       const properties = vertices.properties?.get(vertex)
       const sets = (isRestated ? RESTATED : 0) | (edits.redescribed.has(vertex) ? REDESCRIBED : 0)
       writer.int32(vertex)
-      writer.uint8((flags[vertex] & PINNED) | (properties ? DESCRIBED : 0) | sets)
+      writer.uint8((flags[vertex] & PINNED) | (properties ? DESCRIBED : 0) | kindedFlag(vertices, vertex) | sets)
       writer.compactId(vertices.ids, vertex)
       if (properties) writer.blob(properties)
+      writeStatedKinds(writer, vertices, vertex)
       flags[vertex] |= SAVED
       if (writer.length >= PIECE_BYTES) yield
     }
@@ -129,6 +142,7 @@ export class LogWriter implements EdgeListener {
     writeTotals(writer, store, 0)
     writer.float64(late)
     writer.float64(absent)
+    writer.float64(replaced)
     yield
     this.#writeHead()
   }
@@ -142,7 +156,7 @@ export class LogWriter implements EdgeListener {
     for (const vertices of [born, gone, restated]) {
       for (const vertex of vertices.view()) {
         writer.int32(vertex)
-        writeVertex(writer, this.#parts, vertex, true)
+        writeVertex(writer, this.#parts, vertex, true, store.vertices.kinds?.changed.has(vertex) ? REKINDED : 0)
         if (writer.length >= PIECE_BYTES) yield
       }
     }

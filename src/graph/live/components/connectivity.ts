@@ -12,7 +12,8 @@ const VERTEX_COST = 12
 /**
  * Dynamic connectivity by a spanning forest with replacement search: when a tree edge goes, the smaller side is
  * searched for an edge that rejoins the two. Removals come first, which leaves every surviving old edge within one
- * part; added edges then join parts.
+ * part; added edges then join parts. Only links count as edges here: a vertex that becomes a hub loses all of its own,
+ * and one that ceases to be gains them.
  */
 export class Connectivity {
   readonly #store: GraphStore
@@ -44,8 +45,11 @@ export class Connectivity {
   update(): void {
     const { edits, edgeCount, vertices } = this.#store
     this.#allowance = 100 + edgeCount + VERTEX_COST * vertices.count
-    if (edits.wholesale || !this.#cutRemovedEdges()) this.rebuild()
-    else this.#joinAddedEdges()
+    if (edits.wholesale || !this.#cutRemovedEdges() || !this.#cutNewHubs()) this.rebuild()
+    else {
+      this.#joinAddedEdges()
+      this.#joinFormerHubs()
+    }
     for (let at = 0; at < edits.gone.length; at++) this.#membership.move(edits.gone.values[at], 0)
     for (let at = 0; at < edits.born.length; at++) this.#partFor(edits.born.values[at])
   }
@@ -71,15 +75,30 @@ export class Connectivity {
   /** False if the allowance ran out. */
   #cutRemovedEdges(): boolean {
     const { values: edges, length } = this.#store.edits.edges
+    const { links, settings } = this.#store
     const forest = this.#forest
     for (let at = 0; at < length; at += 2) {
       if (edges[at] > 0) continue
       const source = -edges[at]
       const target = edges[at + 1]
       const child = forest.parentOf(source) === target ? source : forest.parentOf(target) === source ? target : 0
-      if (child === 0 || this.#store.areAdjacent(source, target)) continue
+      if (child === 0 || links.has(source, target) || (!settings.undirected && links.has(target, source))) continue
       if (this.#allowance < 0) return false
       this.#cut(child)
+    }
+    return true
+  }
+
+  /** False if the allowance ran out. */
+  #cutNewHubs(): boolean {
+    const { links } = this.#store
+    const forest = this.#forest
+    for (const hub of links.flipped.view()) {
+      // A cut may turn the paths of the tree around, so the hub's parent and children are looked up each time.
+      while (links.isHub(hub) && (forest.firstChildOf(hub) !== 0 || forest.parentOf(hub) !== 0)) {
+        if (this.#allowance < 0) return false
+        this.#cut(forest.firstChildOf(hub) || hub)
+      }
     }
     return true
   }
@@ -113,6 +132,7 @@ export class Connectivity {
   #rejoin(side: RowSet, part: number): boolean {
     const { rows, size } = side
     for (let at = 0; at < size; at++) {
+      if (this.#store.links.isHub(rows[at])) continue
       const found =
         this.#newestWayOut(this.#store.out, rows[at], side, part) ||
         this.#newestWayOut(this.#store.in, rows[at], side, part)
@@ -129,29 +149,53 @@ export class Connectivity {
     const neighbors = lists.neighbors.values
     const head = lists.head(vertex)
     const end = lists.end(vertex)
+    const { links } = this.#store
     let entry = end - 1
-    while (entry >= head && (side.has(neighbors[entry]) || partOf[neighbors[entry]] !== part)) entry--
+    while (
+      entry >= head &&
+      (side.has(neighbors[entry]) || partOf[neighbors[entry]] !== part || !links.isLinkAt(lists, entry))
+    )
+      entry--
     this.#allowance -= end - entry
     return entry < head ? 0 : neighbors[entry]
   }
 
   #joinAddedEdges(): void {
-    const store = this.#store
-    const { values: edges, length } = store.edits.edges
-    const partOf = this.#membership.partOf.values
+    const { edits, links } = this.#store
+    const { values: edges, length } = edits.edges
     for (let at = 0; at < length; at += 2) {
       const source = edges[at]
       const target = edges[at + 1]
-      if (source < 0 || source === target || (partOf[source] === partOf[target] && partOf[source] !== 0)) continue
-      if (store.edits.removedEdges > 0 && !store.hasEdge(source, target)) continue
-      const sizes = this.#membership.sizes.values
-      if (sizes[partOf[source]] < sizes[partOf[target]]) this.#join(source, target)
-      else this.#join(target, source)
+      if (source < 0 || !this.#areApart(source, target) || !links.followsEdit(at >> 1)) continue
+      if ((edits.removedEdges === 0 && links.areAll) || links.has(source, target)) this.#join(source, target)
     }
   }
 
-  /** Moves the part of `vertex`, which is the smaller, into that of `parent`. */
-  #join(vertex: number, parent: number): void {
+  #joinFormerHubs(): void {
+    const { both, links } = this.#store
+    for (const vertex of links.flipped.view()) {
+      if (links.isHub(vertex)) continue
+      for (const lists of both) {
+        for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
+          const neighbor = lists.neighbors.values[entry]
+          if (neighbor !== 0 && this.#areApart(vertex, neighbor) && links.isLinkAt(lists, entry))
+            this.#join(vertex, neighbor)
+        }
+      }
+    }
+  }
+
+  #areApart(a: number, b: number): boolean {
+    const partOf = this.#membership.partOf.values
+    return a !== b && (partOf[a] !== partOf[b] || partOf[a] === 0)
+  }
+
+  /** Moves the smaller of the two vertices' parts into the other. */
+  #join(a: number, b: number): void {
+    const partOf = this.#membership.partOf.values
+    const sizes = this.#membership.sizes.values
+    const vertex = sizes[partOf[a]] < sizes[partOf[b]] ? a : b
+    const parent = a + b - vertex
     this.#forest.graft(vertex, parent)
     this.#send(this.#partFor(parent), vertex, this.#spread)
   }

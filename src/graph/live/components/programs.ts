@@ -69,17 +69,22 @@ export class Flood implements VertexProgram {
 
   /**
    * With a wide frontier it is quicker for each of the others to look for one reached neighbour, newest first. That
-   * one is in this part, because the parts before it have no unreached neighbours.
+   * one is in this part, because the parts before it have no links to unreached vertices.
    */
   #lookBack(part: number): void {
     const reached = this.reached.values
-    for (const lists of this.#store.both) {
+    const { both, links } = this.#store
+    for (const lists of both) {
       const neighbors = lists.neighbors.values
       for (let vertex = 1, end = this.#store.vertices.end; vertex < end; vertex++) {
-        if (reached[vertex] !== 0) continue
+        if (reached[vertex] !== 0 || links.isHub(vertex)) continue
         const head = lists.head(vertex)
         let entry = lists.end(vertex) - 1
-        while (entry >= head && (neighbors[entry] === 0 || reached[neighbors[entry]] === 0)) entry--
+        while (
+          entry >= head &&
+          (neighbors[entry] === 0 || reached[neighbors[entry]] === 0 || !links.isLinkAt(lists, entry))
+        )
+          entry--
         if (entry >= head) this.#adopt(vertex, neighbors[entry], part)
       }
     }
@@ -87,10 +92,12 @@ export class Flood implements VertexProgram {
 
   #passOn(active: Int32Array, count: number, part: number): void {
     const reached = this.reached.values
-    for (const lists of this.#store.both) {
+    const { both, links } = this.#store
+    for (const lists of both) {
       const neighbors = lists.neighbors.values
       for (let at = 0; at < count; at++) {
         const vertex = active[at]
+        if (links.isHub(vertex)) continue
         for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
           // Nearly all are reached already, so they are passed four at a time.
           while (
@@ -102,7 +109,8 @@ export class Flood implements VertexProgram {
               0
           )
             entry += 4
-          if (reached[neighbors[entry]] === 0) this.#adopt(neighbors[entry], vertex, part)
+          if (reached[neighbors[entry]] === 0 && links.isLinkAt(lists, entry))
+            this.#adopt(neighbors[entry], vertex, part)
         }
       }
     }

@@ -1,37 +1,33 @@
 import { UsageError } from '../../../core/errors.js'
 import type { Context } from '../../../core/index.js'
-import { knownOptions, mustBe, oneOf } from '../../../core/util/index.js'
 import type { Graph } from '../../graph.js'
 import type { VertexId } from '../../types.js'
 import { allEdges, edgesAt, neighborsOf } from '../edge-details.js'
 import type { GraphParts } from '../graph-parts.js'
+import type { Search } from '../search.js'
 import type {
   Component,
-  Direction,
   EdgeDetails,
   GraphChange,
   GraphSummary,
   GraphView,
+  Hub,
   LiveEdge,
   Properties,
   RankedVertex,
   SizeRange,
 } from '../types.js'
 import { snapshotOf } from './graph-snapshot.js'
+import { checkLimit, limitIn, type NeighborOptions, type PathOptions, searchOf } from './view-options.js'
 
 /** What a view reads. */
 export interface ViewSource extends GraphParts {
   /** The row of a live vertex, or 0. */
   find(id: VertexId): number
-  path(from: number, to: number, limit: number): number[] | undefined
+  path(from: number, to: number, search: Search): number[] | undefined
   changes(): Iterable<GraphChange[]>
   /** Changes whenever a new batch begins. */
   generation(): number
-}
-
-export interface NeighborOptions {
-  direction?: Direction
-  limit?: number
 }
 
 /** The graph after one batch, read in place. */
@@ -54,6 +50,11 @@ export class BatchView implements GraphView {
   get keeps(): GraphView['keeps'] {
     const { components, ranks } = this.#source.store.settings
     return { components, ranks, values: this.#source.values.names }
+  }
+
+  get kinds(): GraphView['kinds'] {
+    const { vertices, records } = this.#source.store
+    return { vertices: vertices.kinds?.names.toSorted() ?? [], edges: records.types.seen }
   }
 
   /** @internal */
@@ -85,10 +86,10 @@ export class BatchView implements GraphView {
     return vertex === 0 ? undefined : components?.describe(components.partOf(vertex))
   }
 
-  async members(component: number, { limit = Number.POSITIVE_INFINITY } = {}): Promise<string[]> {
+  async members(component: number, options?: { limit?: number }): Promise<string[]> {
     const { components } = this.#graph
     if (!components) return []
-    return this.#idsOf(components.membersOf(components.catalog.find(component), checkLimit('members', limit)))
+    return this.#idsOf(components.membersOf(components.catalog.find(component), limitIn('members', options)))
   }
 
   async largestComponents(limit: number): Promise<Component[]> {
@@ -104,14 +105,22 @@ export class BatchView implements GraphView {
     return catalog ? sizeRanges(catalog.countsByMagnitude, this.summary.largest) : []
   }
 
+  async hubs(options?: { limit?: number }): Promise<Hub[]> {
+    const { links, vertices } = this.#graph.store
+    return [...links.hubs]
+      .sort((a, b) => links.degreeOf(b) - links.degreeOf(a) || vertices.ids.compare(a, b))
+      .slice(0, limitIn('hubs', options))
+      .map((hub) => ({ id: vertices.ids.idOf(hub), degree: links.degreeOf(hub) }))
+  }
+
   async neighbors(id: VertexId, options: NeighborOptions = {}): Promise<string[]> {
     const { store, find } = this.#graph
-    return this.#idsOf(neighborsOf(store, find(id), ...checkOptions('neighbors', options)))
+    return this.#idsOf(neighborsOf(store, find(id), searchOf(store, 'neighbors', options)))
   }
 
   async edgesOf(id: VertexId, options: NeighborOptions = {}): Promise<LiveEdge[]> {
     const { store, find } = this.#graph
-    return edgesAt(store, find(id), ...checkOptions('edgesOf', options))
+    return edgesAt(store, find(id), searchOf(store, 'edgesOf', options))
   }
 
   async propertiesOf(id: VertexId): Promise<Properties | undefined> {
@@ -120,11 +129,13 @@ export class BatchView implements GraphView {
     return vertex === 0 ? undefined : (store.vertices.propertiesOf(vertex) ?? {})
   }
 
-  async path(from: VertexId, to: VertexId, { limit = Number.POSITIVE_INFINITY } = {}): Promise<string[] | undefined> {
-    const { components, find, path } = this.#graph
+  async path(from: VertexId, to: VertexId, options?: PathOptions): Promise<string[] | undefined> {
+    const { store, components, find, path } = this.#graph
+    const search = searchOf(store, 'path', options)
     const [start, end] = [find(from), find(to)]
-    if (start === 0 || end === 0 || components?.partOf(start) !== components?.partOf(end)) return undefined
-    const found = path(start, end, checkLimit('path', limit))
+    if (start === 0 || end === 0) return undefined
+    if (store.links.areAll && components?.partOf(start) !== components?.partOf(end)) return undefined
+    const found = path(start, end, search)
     return found && this.#idsOf(found)
   }
 
@@ -171,9 +182,17 @@ export class BatchView implements GraphView {
   #ranked(vertex: number): RankedVertex {
     const { store, components, ranks } = this.#source
     const { id: component = 0, label = '' } = components?.describe(components.partOf(vertex)) ?? {}
-    const ranked = { id: store.vertices.ids.idOf(vertex), component, label, rank: ranks?.rankOf(vertex) ?? 0 }
+    const ranked: RankedVertex = {
+      id: store.vertices.ids.idOf(vertex),
+      component,
+      label,
+      rank: ranks?.rankOf(vertex) ?? 0,
+    }
     const values = this.#source.values.currentAt(vertex)
-    return values ? { ...ranked, values } : ranked
+    const kinds = store.vertices.kinds?.at(vertex)
+    if (kinds) ranked.kinds = kinds
+    if (values) ranked.values = values
+    return ranked
   }
 
   #idsOf(vertices: number[]): string[] {
@@ -191,17 +210,4 @@ export const viewClosed = (batch: number) =>
 export function sizeRanges(countsByMagnitude: Int32Array, largest: number): SizeRange[] {
   const counts = countsByMagnitude.subarray(0, 32 - Math.clz32(largest))
   return Array.from(counts, (components, bit) => ({ min: 2 ** bit, max: 2 ** (bit + 1) - 1, components }))
-}
-
-export function checkLimit(call: string, limit: number): number {
-  if (limit >= 0 && Math.floor(limit) === limit) return limit
-  throw mustBe(`${call}: limit`, 'a whole number from 0 up', limit)
-}
-
-export function checkOptions(call: string, options: NeighborOptions): [Direction, number] {
-  const { direction = 'either', limit = Number.POSITIVE_INFINITY } = knownOptions(options, call, {
-    direction: 'value',
-    limit: 'value',
-  })
-  return [oneOf(direction, ['in', 'out', 'either'], `${call}: direction`), checkLimit(call, limit)]
 }

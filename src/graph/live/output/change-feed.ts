@@ -46,6 +46,7 @@ export class ChangeFeed {
     for (let at = 0; at < edits.redescribed.size; at++) {
       if (vertices.isAlive(edits.redescribed.rows[at])) this.#publish(edits.redescribed.rows[at], scale)
     }
+    for (const vertex of vertices.kinds?.changed.view() ?? []) this.#publish(vertex, scale)
     for (const { changed } of this.#values.published.values()) {
       for (let at = 0; at < changed.size; at++) this.#publish(changed.rows[at], scale)
     }
@@ -100,14 +101,19 @@ export class ChangeFeed {
     const { vertices, edits } = this.#store
     const vertex = this.rows.rows[at]
     const previousComponent = this.#previousComponent(at)
-    if (!vertices.isAlive(vertex))
-      return { type: 'vertex', id: vertices.ids.idOf(vertex), previousComponent, removed: true }
+    const hasOtherKinds = vertices.kinds?.changed.has(vertex)
+    if (!vertices.isAlive(vertex)) {
+      const removal: VertexRemoval = { type: 'vertex', id: vertices.ids.idOf(vertex), previousComponent, removed: true }
+      if (hasOtherKinds) removal.hadKinds = true
+      return removal
+    }
     const update = this.#asItIs(vertex)
     const values = this.#values.changedAt(vertex)
     if (previousComponent !== 0) update.previousComponent = previousComponent
     if (this.previousRanks.values[at] !== 0) update.previousRank = shortest(this.previousRanks.values[at])
     if (values) update.values = values
     if (edits.redescribed.has(vertex)) update.props = vertices.propertiesOf(vertex) ?? {}
+    if (hasOtherKinds) update.kinds = vertices.kinds?.at(vertex) ?? []
     return update
   }
 
@@ -126,6 +132,8 @@ export class ChangeFeed {
       const update = this.#asItIs(vertex)
       if (values) update.values = values
       if (props) update.props = props
+      const kinds = vertices.kinds?.at(vertex)
+      if (kinds) update.kinds = kinds
       yield update
     }
     if (!this.#components) return

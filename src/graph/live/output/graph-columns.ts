@@ -43,6 +43,7 @@ export function liveColumns({ store, components, ranks, values, feed }: GraphPar
     components: components && fill(new Float64Array(rows.length), (vertex) => componentOf(vertex).id),
     labels: components && listOf((vertex) => componentOf(vertex).label),
     values: new Map(names.map((name) => [name, listOf((vertex) => valueAt(name, vertex))])),
+    vertexKinds: vertices.kinds?.names.length ? listOf((vertex) => vertices.kinds?.at(vertex)) : undefined,
     vertexProps: vertices.properties && copyOfBlobs(vertices.properties, rows),
     ...edgeColumns(store, places),
   }
@@ -66,6 +67,8 @@ function edgeColumns({ vertices, out, records, settings, edgeCount }: GraphStore
       dst[edge++] = places[isSwapped ? vertex : target]
     }
   }
+  // A column of kinds stays while no edge has one, so that a query goes on working.
+  if (records.typeColumn) recordOf ??= new Int32Array(edgeCount)
   return { src, dst, ...(recordOf && detailColumns(records, recordOf)) }
 }
 
@@ -79,8 +82,10 @@ function detailColumns(records: EdgeRecords, recordOf: Int32Array): Partial<Grap
     }
     return column
   }
-  const { ids, properties } = records
+  const { ids, properties, types } = records
   return {
+    edgeKinds:
+      types.seen.length > 0 ? Array.from(recordOf, (record) => types.names[records.kindOf(record)]) : undefined,
     weights: numbers(HAS_WEIGHT, (record) => records.weightOf(record)),
     times: numbers(HAS_TIME, (record) => records.timeOf(record)),
     edgeId:

@@ -5,7 +5,7 @@ import { graphFromColumns } from '../../impl/build/from-columns.js'
 import type { VertexId } from '../../types.js'
 import { detailsOf } from '../edge-details.js'
 import type { GraphStore } from '../graph-store.js'
-import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../storage/edge-records.js'
+import { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_TYPE, HAS_WEIGHT } from '../storage/edge-records.js'
 import type { EdgeDetails, Properties } from '../types.js'
 import { vertexIdAt } from '../values/edge-cursor.js'
 
@@ -13,7 +13,7 @@ import { vertexIdAt } from '../values/edge-cursor.js'
 interface DetailColumns {
   weights?: Float64Array
   times?: Float64Array
-  /** Whole, for the edges that have an id or properties. */
+  /** Whole, for the edges that have a kind, an id or properties. */
   described?: (EdgeDetails | undefined)[]
 }
 
@@ -27,7 +27,9 @@ export function snapshotOf(context: Context, store: GraphStore): Graph<Propertie
   for (let vertex = 1; vertex < vertices.end; vertex++) {
     if (!vertices.isAlive(vertex)) continue
     places[vertex] = ids.push(vertexIdAt(store, vertex)) - 1
-    if (vertices.properties) properties.push(vertices.propertiesOf(vertex))
+    const kinds = vertices.kinds?.at(vertex)
+    if (kinds) properties.push({ ...vertices.propertiesOf(vertex), kinds })
+    else if (vertices.properties || vertices.kinds) properties.push(vertices.propertiesOf(vertex))
     for (const lists of store.leaving) edgeCount += lists.degree(vertex)
   }
 
@@ -50,7 +52,7 @@ export function snapshotOf(context: Context, store: GraphStore): Graph<Propertie
 
 function copyDetails(records: EdgeRecords, record: number, into: DetailColumns, edge: number, edgeCount: number): void {
   const contents = records.contentsOf(record)
-  if (contents & (HAS_ID | HAS_PROPERTIES)) {
+  if (contents & (HAS_ID | HAS_PROPERTIES | HAS_TYPE)) {
     into.described ??= Array.from({ length: edgeCount })
     into.described[edge] = detailsOf(records, record)
     return

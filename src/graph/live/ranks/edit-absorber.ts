@@ -31,7 +31,7 @@ export class EditAbsorber {
     const { vertices } = store
     this.#store = store
     this.#state = state
-    if (store.settings.weighted) {
+    if (store.settings.weighsRanks) {
       const [net, gross, wear] = [0, 1, 2].map(() => vertices.column(Float64Array))
       this.#weights = { net, gross, wear, unsure: new RowSet(vertices) }
     }

@@ -133,7 +133,7 @@ export class RankState {
 
   /** Works one residual out from its definition. Returns the number of edges that took. */
   recompute(vertex: number): number {
-    const { arriving, records } = this.#store
+    const { arriving, rankWeights } = this.#store
     const ranks = this.ranks.values
     let inflow = 0
     let edges = 0
@@ -141,7 +141,7 @@ export class RankState {
       const neighbors = lists.neighbors.values
       for (let entry = lists.head(vertex), end = lists.end(vertex); entry < end; entry++) {
         inflow +=
-          ranks[neighbors[entry]] * this.shares.fraction(neighbors[entry], records.weightOf(lists.recordAt(entry)))
+          ranks[neighbors[entry]] * this.shares.fraction(neighbors[entry], rankWeights.of(lists.recordAt(entry)))
       }
       edges += lists.degree(vertex)
     }

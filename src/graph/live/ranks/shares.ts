@@ -13,7 +13,7 @@ export class Shares {
   constructor(store: GraphStore) {
     this.#store = store
     this.totals = store.vertices.column(Float64Array)
-    this.units = store.settings.weighted ? store.vertices.column(Float64Array) : undefined
+    this.units = store.settings.weighsRanks ? store.vertices.column(Float64Array) : undefined
   }
 
   /** The part of a vertex's rank that goes along an edge of this weight. */

@@ -15,6 +15,7 @@ import { keepValues, publish, review, type ShardStats } from './ending.js'
 import { changesOf, contentsOf, type Reported, reportedIn } from './output/feed.js'
 import { ShardedView } from './output/sharded-view.js'
 import { errorOf, type RankStats } from './ranks/stats.js'
+import { refuseLocalOptions } from './refusals.js'
 import { ShardSet, step, stepEach } from './shard-set.js'
 import { Recomputation } from './values/recompute.js'
 
@@ -50,12 +51,14 @@ export class ShardedGraph implements Checkpointable {
   #reported: Reported = { count: 0 }
   #entry: Uint8Array = new Uint8Array(0)
   #batchesBegun = 0
+  #movedId: string | undefined
   /** Present during a batch. */
-  #batch: { late: number; absent: number; ms: number; supersteps: number } | undefined
+  #batch: { late: number; absent: number; replaced: number; ms: number; supersteps: number } | undefined
 
   constructor(context: Context, options: LiveGraphOptions = {}, partitioning: Partitioning = {}) {
     const { shards = context.defaultParallelism, portions = { staged: 2 ** 23, sent: 2 ** 21 } } = partitioning
     const settings = settingsOf(options)
+    refuseLocalOptions(options)
     // An empty graph checks the options of the further results, and knows their names.
     const values = new LiveGraph({ ...options, maxMemory: undefined }).view(0).keeps.values
     const degrees = Boolean(options.degrees)
@@ -91,6 +94,8 @@ export class ShardedGraph implements Checkpointable {
     batch.late += total(applied.map(({ late }) => late))
     batch.absent +=
       total(applied.map(({ absent }) => absent)) + asked - new Set(applied.flatMap(({ found }) => found)).size
+    batch.replaced += new Set(applied.flatMap(({ replacing }) => replacing)).size
+    this.#movedId ??= applied.find(({ movedId }) => movedId !== undefined)?.movedId
     batch.ms += performance.now() - start
     batch.supersteps++
     Object.assign(this.#frame.clock, { now, hasOwnTimes })
@@ -100,7 +105,7 @@ export class ShardedGraph implements Checkpointable {
   /** As `LiveGraph.finishBatch`. The rounds that components and ranks share count as the ranks' time. */
   async finishBatch(clock?: number): Promise<BatchResult & { supersteps: number; shuffled: number }> {
     const start = performance.now()
-    const { late, absent, ms: apply, supersteps: routing } = this.#begin()
+    const { late, absent, replaced, ms: apply, supersteps: routing } = this.#begin()
     const frame = this.#frame
     frame.clock.now = this.#timeAt(clock)
     const { ranks, tallies, supersteps } = await this.#convergence.afterEdits(frame.clock.now)
@@ -126,7 +131,16 @@ export class ShardedGraph implements Checkpointable {
       ranks: converged - start,
     }
     const shuffled = Math.round(total(published.map(({ received }) => received)))
-    return { summary: this.summary, late, absent, ms, supersteps: routing + supersteps, shuffled }
+    return {
+      summary: this.summary,
+      late,
+      absent,
+      replaced,
+      movedId: this.#movedId,
+      ms,
+      supersteps: routing + supersteps,
+      shuffled,
+    }
   }
 
   /** Whether an empty batch at this clock would expire anything. */
@@ -223,7 +237,7 @@ export class ShardedGraph implements Checkpointable {
 
   #begin() {
     if (!this.#batch) this.#batchesBegun++
-    this.#batch ??= { late: 0, absent: 0, ms: 0, supersteps: 0 }
+    this.#batch ??= { late: 0, absent: 0, replaced: 0, ms: 0, supersteps: 0 }
     return this.#batch
   }
 

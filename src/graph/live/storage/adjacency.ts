@@ -1,8 +1,8 @@
 import { capacityOf, sizeClassFor, slide, withRoom } from './blocks.js'
-import type { EdgeRecords } from './edge-records.js'
 import { CENTS, FixedPointVector } from './fixed-point.js'
 import { STRIDE, type Table, touch, Vector } from './memory.js'
 import { NeighborFinder } from './neighbor-finder.js'
+import type { RankWeights } from './rank-weights.js'
 
 /** A vertex's numbers in `spans`, from `vertex * SPAN` on. Its entries lie from HEAD to END, with room to LIMIT. */
 export const SPAN = 4
@@ -32,7 +32,7 @@ export class Adjacency {
   #scanned = 0
   readonly #starts: Vector<Int32Array>
   readonly #recordTable: Table
-  readonly #weighing: EdgeRecords | undefined
+  readonly #weighing: RankWeights | undefined
   readonly #finder: NeighborFinder
   /** By size class, the first free block; each names the next in its first entry. */
   readonly #freeBlocks = new Int32Array(64)
@@ -40,7 +40,7 @@ export class Adjacency {
   #end = 0
 
   /** With `weighing`, the entries carry the weights of their records, which must be set before they are appended. */
-  constructor(vertices: Table, records: Table, weighing?: EdgeRecords) {
+  constructor(vertices: Table, records: Table, weighing?: RankWeights) {
     this.spans = vertices.column(Int32Array, SPAN)
     this.#starts = vertices.column(Int32Array)
     this.neighbors = new Vector(vertices.memory, Int32Array)
@@ -97,6 +97,20 @@ export class Adjacency {
     return this.#finder.find(vertex, neighbor, pool, start, head, spans[span + END], spans[span + LIMIT])
   }
 
+  /** As `find`, among the entries that have no record. */
+  findBare(vertex: number, neighbor: number): number {
+    let position = this.find(vertex, neighbor)
+    while (position >= 0 && this.recordAt(position) !== 0) position = this.findAfter(vertex, neighbor, position)
+    return position
+  }
+
+  /** The position of the next entry for this neighbour, or -1. */
+  findAfter(vertex: number, neighbor: number, position: number): number {
+    const pool = this.neighbors.values
+    for (let at = position + 1, end = this.end(vertex); at < end; at++) if (pool[at] === neighbor) return at
+    return -1
+  }
+
   /** Reads the HEAD or END of up to `STRIDE` vertices' lists, so that their cache misses overlap. */
   prefetch(vertices: Int32Array, places: Uint8Array, count: number): void {
     const spans = this.spans.values
@@ -120,7 +134,7 @@ export class Adjacency {
     spans[span + DEGREE]++
     this.neighbors.values[position] = neighbor
     if (record !== 0 || this.records !== undefined) this.setRecord(vertex, position, record)
-    else this.weights?.set(position, 1)
+    else if (this.weights && this.#weighing) this.weights.set(position, this.#weighing.of(0))
   }
 
   /** Lengthens a list by `count` entries without records. Returns the position from which the caller fills them in. */
@@ -132,7 +146,10 @@ export class Adjacency {
     const records = this.records?.values
     const { weights } = this
     if (records !== undefined) for (let at = position; at < position + count; at++) records[at] = 0
-    if (weights !== undefined) for (let at = position; at < position + count; at++) weights.values[at] = weights.scale
+    if (weights !== undefined) {
+      const steps = weights.scale * (this.#weighing as RankWeights).of(0)
+      for (let at = position; at < position + count; at++) weights.values[at] = steps
+    }
     spans[span + END] += count
     spans[span + DEGREE] += count
     return position
@@ -170,7 +187,7 @@ export class Adjacency {
       this.records.reserve(this.#end + 1)
     }
     this.records.values[position] = record
-    if (this.weights && this.#weighing) this.weights.set(position, this.#weighing.weightOf(record))
+    if (this.weights && this.#weighing) this.weights.set(position, this.#weighing.of(record))
     if (this.#offsets !== undefined) this.#offsets.values[record] = position - this.#starts.values[vertex]
   }
 

@@ -1,4 +1,6 @@
 import type { DeltaBlock } from '../deltas.js'
+import { windowsOf } from '../settings.js'
+import type { EdgeTypes } from './edge-types.js'
 import { ExpiryQueue } from './expiry-queue.js'
 import { CENTS, FixedPointVector } from './fixed-point.js'
 import { IdTable, STRIDE } from './id-table.js'
@@ -9,6 +11,7 @@ export const HAS_WEIGHT = 1
 export const HAS_TIME = 2
 export const HAS_ID = 4
 export const HAS_PROPERTIES = 8
+export const HAS_TYPE = 16
 
 /** Times take 4 bytes while they are whole and within this span, of 37 days. The rest of 2^32 is room to move on. */
 const NARROW_SPAN = 3 * 2 ** 30
@@ -17,11 +20,12 @@ const ONE = new Int32Array(1)
 const NAMED = new Int32Array(STRIDE)
 
 /** The `HAS_` bits of a delta. */
-export function contentsOfDelta({ weights, times, edgeIds, properties }: DeltaBlock, row: number): number {
+export function contentsOfDelta({ weights, times, edgeIds, kinds, properties }: DeltaBlock, row: number): number {
   return (
     (weights === undefined || Number.isNaN(weights[row]) ? 0 : HAS_WEIGHT) |
     (times === undefined || Number.isNaN(times[row]) ? 0 : HAS_TIME) |
     (edgeIds === undefined || Number.isNaN(edgeIds[row]) ? 0 : HAS_ID) |
+    (kinds === undefined || kinds[row] === 0 ? 0 : HAS_TYPE) |
     (properties.startOf(row) === properties.endOf(row) ? 0 : HAS_PROPERTIES)
   )
 }
@@ -35,21 +39,28 @@ export class EdgeRecords {
   seen = 0
   /** By record: its source and its target. */
   readonly ends: Vector<Int32Array>
+  readonly types: EdgeTypes
+  /** By record: its type. Absent until an edge has one. */
+  typeColumn: Vector<Uint16Array> | undefined
+  /** The distinct windows, shortest first, and for each the records that have it. */
+  readonly windows: number[]
+  readonly #queues: ExpiryQueue[] = []
   readonly #contents: Vector<Uint8Array>
   #weights: FixedPointVector | undefined
   #times: FixedPointVector | undefined
   /** The rows that were scanned to move the base of the times, less some for each time stored since. */
   #scanned = 0
-  #expiry: ExpiryQueue | undefined
 
-  constructor(memory: Memory, windowed: boolean) {
+  constructor(memory: Memory, types: EdgeTypes) {
     this.table = new Table(memory)
     this.ends = this.table.column(Int32Array, 2)
     this.#contents = this.table.column(Uint8Array)
-    if (windowed) {
-      this.#times = this.#newColumn(1)
-      this.#expiry = new ExpiryQueue(this.table, this.#times)
-    }
+    this.types = types
+    this.windows = windowsOf(types.rules)
+    if (this.windows.length === 0) return
+    const times = this.#newColumn(1)
+    this.#times = times
+    this.#queues = this.windows.map(() => new ExpiryQueue(this.table, times))
   }
 
   /** 0 for a record that is not in use. */
@@ -75,14 +86,36 @@ export class EdgeRecords {
     return (this.#times as FixedPointVector).get(record)
   }
 
-  /** By record, if there is a window. Every record then has a time. */
-  get expiryTimes(): FixedPointVector | undefined {
-    return this.#expiry && this.#times
+  /** 0 for an edge without kinds, and so for record 0. */
+  typeOf(record: number): number {
+    return this.typeColumn === undefined ? 0 : this.typeColumn.values[record]
   }
 
-  /** The earliest record that is scheduled, if its time is at or before `horizon`. Otherwise 0. */
-  expired(horizon: number): number {
-    return this.#expiry === undefined ? 0 : this.#expiry.due(horizon)
+  /** The number of its kind in `types`. */
+  kindOf(record: number): number {
+    return this.types.kinds[this.typeOf(record)]
+  }
+
+  windowOf(record: number): number {
+    return this.types.windows[this.typeOf(record)]
+  }
+
+  /** By record, if there is a window. Every record to which one applies has a time. */
+  get expiryTimes(): FixedPointVector | undefined {
+    return this.windows.length === 0 ? undefined : this.#times
+  }
+
+  hasExpired(record: number, now: number): boolean {
+    return this.windows.length > 0 && this.timeOf(record) <= now - this.windowOf(record)
+  }
+
+  /** A scheduled record that has expired by `now`, and is the earliest of its window. Otherwise 0. */
+  expired(now: number): number {
+    for (let at = 0; at < this.#queues.length; at++) {
+      const record = this.#queues[at].due(now - this.windows[at])
+      if (record !== 0) return record
+    }
+    return 0
   }
 
   setEnds(record: number, source: number, target: number): void {
@@ -92,7 +125,7 @@ export class EdgeRecords {
 
   /** Gives up to `STRIDE` empty records what the deltas from `from` on have besides their ends. Record 0 takes nothing. */
   fill(records: Int32Array, deltas: DeltaBlock, from: number, count: number): void {
-    const { weights, times, edgeIds } = deltas
+    const { weights, times, edgeIds, kinds } = deltas
     let all = 0
     for (let at = 0, row = from; at < count; at++, row++) {
       const record = records[at]
@@ -105,6 +138,10 @@ export class EdgeRecords {
       }
       if (contents & HAS_TIME) this.#setTime(record, (times as Float64Array)[row])
       this.#contents.values[record] = contents
+      if (contents & HAS_TYPE) {
+        this.typeColumn ??= this.table.column(Uint16Array)
+        this.typeColumn.values[record] = this.types.resolve(deltas, (kinds as Uint16Array)[row])
+      }
       if (contents & HAS_ID) {
         this.ids ??= new IdTable(this.table)
         this.ids.store(record, (edgeIds as Float64Array)[row], deltas)
@@ -141,13 +178,13 @@ export class EdgeRecords {
 
   /** Has `expired` give the record when its time comes. */
   schedule(record: number): void {
-    if (this.contentsOf(record) & HAS_TIME) this.#expiry?.add(record)
+    if (this.contentsOf(record) & HAS_TIME) this.#queueOf(record)?.add(record)
   }
 
   /** Frees an indexed record. */
   release(record: number): void {
     this.unindex(record)
-    this.#expiry?.remove(record)
+    this.#queueOf(record)?.remove(record)
     this.erase(record)
     this.table.release(record)
   }
@@ -160,8 +197,7 @@ export class EdgeRecords {
     this.properties?.deleteAll(records, count)
     // Backwards, so that the rows are taken again in the order given, and stay near that of arrival.
     for (let at = count - 1; at >= 0; at--) {
-      this.#contents.values[records[at]] = 0
-      this.setEnds(records[at], 0, 0)
+      this.#clear(records[at])
       this.table.release(records[at])
     }
   }
@@ -171,8 +207,7 @@ export class EdgeRecords {
     ONE[0] = record
     if (this.contentsOf(record) & HAS_ID) this.ids?.erase(record)
     if (this.contentsOf(record) & HAS_PROPERTIES) this.properties?.deleteAll(ONE, 1)
-    this.#contents.values[record] = 0
-    this.setEnds(record, 0, 0)
+    this.#clear(record)
   }
 
   /** Reads up to `STRIDE` records a column at a time, so that their cache misses overlap. */
@@ -180,12 +215,24 @@ export class EdgeRecords {
     const contents = this.#contents.values
     let seen = 0
     for (let at = 0; at < count; at++) seen += contents[records[at]]
-    for (const numbers of [this.#weights?.values, this.#times?.values]) {
+    for (const numbers of [this.#weights?.values, this.#times?.values, this.typeColumn?.values]) {
       if (numbers) for (let at = 0; at < count; at++) seen += numbers[records[at]]
     }
     this.seen = Number(seen > 0)
     this.ids?.prefetch(records, count)
     this.properties?.prefetch(records, count)
+  }
+
+  #clear(record: number): void {
+    this.#contents.values[record] = 0
+    if (this.typeColumn !== undefined) this.typeColumn.values[record] = 0
+    this.setEnds(record, 0, 0)
+  }
+
+  #queueOf(record: number): ExpiryQueue | undefined {
+    const window = this.windowOf(record)
+    for (let at = 0; at < this.windows.length; at++) if (this.windows[at] === window) return this.#queues[at]
+    return undefined
   }
 
   #newColumn(scale: number): FixedPointVector {

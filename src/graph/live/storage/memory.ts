@@ -79,7 +79,8 @@ export class Vector<T extends Numbers> {
     if (bytes > LARGEST) throw new LimitError('GRAPH_TOO_LARGE', 'One column of the graph would pass 4 GB, its limit')
     this.#memory.claim(bytes - old.byteLength)
     if (old.buffer instanceof SharedArrayBuffer) {
-      old.buffer.grow(bytes)
+      const { buffer } = old
+      withinMemory(() => buffer.grow(bytes))
       // A view of fixed length is as fast as any typed array; one that tracks its buffer's length is not.
       this.values = new this.#type(old.buffer, 0, length)
     } else {
@@ -99,13 +100,30 @@ export class Vector<T extends Numbers> {
   }
 }
 
+/** False once a reservation has failed. V8 collects garbage several times before it gives one up, so none is tried again. */
+let canReserve = true
+
 function allocate(bytes: number): ArrayBufferLike {
   try {
-    if (bytes >= LARGE) return new SharedArrayBuffer(bytes, { maxByteLength: LARGEST })
+    if (bytes >= LARGE && canReserve) return new SharedArrayBuffer(bytes, { maxByteLength: LARGEST })
   } catch {
-    // Address space is capped (ulimit -v), so this column grows by copying.
+    // Address space is capped (ulimit -v), so columns grow by copying.
+    canReserve = false
   }
-  return new ArrayBuffer(bytes)
+  return withinMemory(() => new ArrayBuffer(bytes))
+}
+
+/** Turns V8's failure to allocate an array into a `LimitError`. */
+export function withinMemory<T>(work: () => T): T {
+  try {
+    return work()
+  } catch (cause) {
+    if (!(cause instanceof RangeError && /allocation failed|out of memory|unable to grow/i.test(cause.message)))
+      throw cause
+    const message =
+      'The system has no more memory for the graph. Give the process more (see ulimit -v), or set a window'
+    throw new LimitError('GRAPH_TOO_LARGE', message, { cause })
+  }
 }
 
 const roomFor = (length: number) => Math.ceil(length < 2 ** 16 ? 2 * length + 14 : 1.125 * length)

@@ -3,6 +3,7 @@ import { BlobColumn } from './blob-column.js'
 import { OrderedIds } from './id-table.js'
 import { Table, type Vector } from './memory.js'
 import { decodeProperties } from './properties.js'
+import { VertexKinds } from './vertex-kinds.js'
 
 /** In the graph when the last batch finished. */
 export const ALIVE = 1
@@ -16,11 +17,24 @@ export class Vertices extends Table {
   readonly ids = new OrderedIds(this)
   readonly flags: Vector<Uint8Array> = this.column(Uint8Array)
   properties: BlobColumn | undefined
+  /** Absent until a vertex has a kind. */
+  kinds: VertexKinds | undefined
   /** How many are alive. */
   count = 0
 
   isAlive(vertex: number): boolean {
     return (this.flags.values[vertex] & ALIVE) !== 0
+  }
+
+  /** Makes the columns if there are none. */
+  withKinds(): VertexKinds {
+    this.kinds ??= new VertexKinds(this)
+    return this.kinds
+  }
+
+  /** The mask of these kinds, which may be new. */
+  includeKinds(names: readonly string[] = []): number {
+    return names.length === 0 ? 0 : this.withKinds().include(names)
   }
 
   hasProperties(vertex: number): boolean {

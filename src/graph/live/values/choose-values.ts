@@ -25,6 +25,7 @@ export function chooseValues(store: GraphStore, options: LiveValueOptions): Map<
       if (lists === store || !store.settings.undirected) add(name, degreeIn(lists))
     }
   }
+  if (store.settings.followed.hubDegree) add('hub', hubsOf(store))
   if (options.triangles) add('triangles', new Triangles(store))
   for (const [name, distances, place] of named(options.distances, 'distances')) {
     add(name, new Extremum(store, distanceRule(store, distances, place)))
@@ -39,6 +40,11 @@ export function chooseValues(store: GraphStore, options: LiveValueOptions): Map<
 /** The store keeps degrees anyway, and they change only at vertices that a batch touched. */
 function degreeIn(lists: { degree(vertex: number): number }): LiveValue {
   return { update() {}, recompute() {}, valueAt: (vertex) => lists.degree(vertex) }
+}
+
+/** Likewise. As a value, being a hub reaches every sink and dump. */
+function hubsOf({ links }: GraphStore): LiveValue {
+  return { update() {}, recompute() {}, valueAt: (vertex) => links.isHub(vertex) || undefined }
 }
 
 function named<T>(byName: Record<string, T> | undefined, option: string): [name: string, T, place: string][] {

@@ -1,25 +1,49 @@
 import { UsageError } from '../../../core/errors.js'
 import { kindOf } from '../../../core/text.js'
-import { checkFunction, oneOf } from '../../../core/util/index.js'
+import { checkFunction, knownOptions, mustBe, oneOf } from '../../../core/util/index.js'
 import { checkDirection, checkIds } from '../../checks.js'
-import type { Edge } from '../../types.js'
+import type { Edge, VertexId } from '../../types.js'
 import type { GraphStore } from '../graph-store.js'
+import { checkKinds } from '../settings.js'
 import { vertexIdAt } from './edge-cursor.js'
 import type { ExtremumRule } from './extremum.js'
 import type { EdgeDetails, ExtremumProgram, LiveDistances } from './types.js'
 
-export function distanceRule(store: GraphStore, options: LiveDistances, place: string): ExtremumRule {
-  const sources = new Set(checkIds(options.sources, `${place}.sources`))
+const DISTANCE_OPTIONS = {
+  sources: 'value',
+  where: 'value',
+  kinds: 'value',
+  direction: 'value',
+  weighted: 'flag',
+} as const
+
+export function distanceRule(store: GraphStore, given: LiveDistances, place: string): ExtremumRule {
+  const options = knownOptions(given, place, DISTANCE_OPTIONS)
+  const { vertices, records } = store
+  const { where, weighted } = options
+  if (where !== undefined && !(typeof where === 'string' && where))
+    throw mustBe(`${place}.where`, "a property's name", where)
+  const sources = new Set(where && !options.sources ? [] : checkIds(options.sources as VertexId[], `${place}.sources`))
+  const kinds = checkKinds(options.kinds, `${place}.kinds`)
+  const follows = kinds && records.types.watch(kinds)
+  // A CSV file's properties are text.
+  const isMarked = (vertex: number) =>
+    where !== undefined && [true, 'true'].includes(vertices.propertiesOf(vertex)?.[where] as string)
   return {
     keep: 'min',
     direction: checkDirection(options.direction ?? 'out', place),
-    initial: (vertex) => (sources.has(vertexIdAt(store, vertex)) ? 0 : undefined),
-    send: options.weighted ? (distance, { record }) => distance + store.records.weightOf(record) : (hops) => hops + 1,
+    initial: (vertex) =>
+      (sources.size > 0 && sources.has(vertexIdAt(store, vertex))) || isMarked(vertex) ? 0 : undefined,
+    send(distance, { record }) {
+      if (follows?.[records.typeOf(record)] === 0) return undefined
+      return distance + (weighted ? records.weightOf(record) : 1)
+    },
   }
 }
 
 /** Holds a user's program to as much of its contract as one call can show. */
 export function programRule(store: GraphStore, program: ExtremumProgram, place: string): ExtremumRule {
+  knownOptions(program, place, { keep: 'value', initial: 'value', send: 'value', direction: 'value' })
   const keep = oneOf(program.keep, ['min', 'max'], `${place}.keep`)
   for (const name of ['initial', 'send'] as const) checkFunction(program[name], `${place}.${name}`)
   return {

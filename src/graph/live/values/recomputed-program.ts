@@ -1,6 +1,6 @@
 import { copyValue } from '../../../core/data/index.js'
 import { UsageError } from '../../../core/errors.js'
-import { checkFunction, oneOf } from '../../../core/util/index.js'
+import { checkFunction, knownOptions, oneOf } from '../../../core/util/index.js'
 import { iterationLimit } from '../../checks.js'
 import { canonicalId } from '../../ids.js'
 import type { EdgeContext, EdgeDirection, VertexId } from '../../types.js'
@@ -17,6 +17,17 @@ export const SPARE_SUPERSTEPS = 10_000
 export const unsettled = (supersteps: number) =>
   new UsageError('BAD_PROGRAM', `it has not settled after ${supersteps} supersteps. Give it maxIterations`)
 
+const PARTS = {
+  keep: 'flag',
+  initial: 'value',
+  initialMsg: 'value',
+  vprog: 'value',
+  sendMsg: 'value',
+  mergeMsg: 'value',
+  maxIterations: 'value',
+  activeDirection: 'value',
+} as const
+
 /** A user's Pregel program, run on the graph in place. Nothing is known of how its values depend on each other. */
 export class RecomputedProgram<V, M> implements LiveValue {
   readonly #store: GraphStore
@@ -28,6 +39,7 @@ export class RecomputedProgram<V, M> implements LiveValue {
   readonly #edge: Triplet<V, M>
 
   constructor(store: GraphStore, program: PregelProgram<V, M>, place: string) {
+    knownOptions<PregelProgram>(program, place, PARTS)
     for (const name of ['initial', 'vprog', 'sendMsg', 'mergeMsg'] as const) {
       checkFunction(program[name], `${place}.${name}`)
     }

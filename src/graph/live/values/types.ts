@@ -7,7 +7,11 @@ export type EdgeDetails = Omit<LiveEdge, 'src' | 'dst'>
 /** Each vertex's distance from the nearest of some sources. One that none of them reaches has no value. */
 export interface LiveDistances {
   /** They need not be in the graph yet. */
-  sources: readonly VertexId[]
+  sources?: readonly VertexId[]
+  /** A property. The vertices on which it is `true` or `'true'` are sources too, for as long as that is so. */
+  where?: string
+  /** Only edges of these kinds lead on. */
+  kinds?: readonly string[]
   /** Which edges of a vertex lead on from it. The default is `out`. */
   direction?: Direction
   /** Add up weights instead of counting hops. A missing weight is 1. */

@@ -1,7 +1,8 @@
-import { COMPACT, DESCRIBED, readVertexId } from '../../checkpoint/format.js'
+import { COMPACT, DESCRIBED, KINDED, REKINDED, readVertexId } from '../../checkpoint/format.js'
 import type { ByteReader, ByteWriter } from '../../storage/bytes.js'
 import { HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from '../../storage/edge-records.js'
 import { ABSENT, NUMBER } from '../../values/published-column.js'
+import { refuseStoredKinds } from '../refusals.js'
 
 // Each of these moves one part of the stored format on, as it is. `live/checkpoint/format.ts` describes the parts.
 
@@ -13,6 +14,7 @@ export function copyId(from: ByteReader, to: ByteWriter): void {
 
 /** The copy has its id in the plain form. */
 export function copyVertex(flags: number, from: ByteReader, to: ByteWriter): void {
+  if (flags & (KINDED | REKINDED)) refuseStoredKinds()
   to.uint8(flags & ~COMPACT)
   if (flags === 0) return
   to.plainKey(readVertexId(from, flags), from.keys)

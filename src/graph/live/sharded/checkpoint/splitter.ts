@@ -3,6 +3,7 @@ import { readEdges } from '../../checkpoint/edge-loader.js'
 import {
   END_OF_CHUNK,
   END_OF_SNAPSHOT,
+  type Head,
   readHead,
   readProgress,
   readSavedVertex,
@@ -11,6 +12,7 @@ import {
 } from '../../checkpoint/format.js'
 import { writeEdge } from '../../checkpoint/graph-writer.js'
 import { ByteReader, ByteWriter, damaged } from '../../storage/bytes.js'
+import { refuseStoredKinds } from '../refusals.js'
 import { shardOfNumber } from '../storage/number-pool.js'
 import { copyValue, copyVertex } from './copying.js'
 import type { Frame } from './entry.js'
@@ -40,7 +42,7 @@ export class Splitter {
   reported = 0
   readonly #frame: Frame
   #writers: ByteWriter[]
-  readonly #attributes = new AttributeReader()
+  readonly #attributes = new AttributeReader(refuseStoredKinds)
   /** Where the chunks of each batch start. */
   readonly #ages: { from: number; batch: number }[] = []
   /** The number with which the next chunk must start; 0 once the snapshot is whole. */
@@ -67,7 +69,7 @@ export class Splitter {
 
   addChunk(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
-    const columns = this.#placesOf(readHead(reader, this.#frame.settings))
+    const columns = this.#placesOf(this.#readHead(reader).names)
     if (reader.int32() !== this.#next) throw damaged('a chunk of its snapshot is missing or out of order')
     if (this.#ages.at(-1)?.batch !== batch) this.#ages.push({ from: this.#next, batch })
     let flags = reader.uint8()
@@ -91,13 +93,13 @@ export class Splitter {
   addEntry(bytes: Uint8Array, batch: number): void {
     const reader = new ByteReader(bytes)
     const limit = this.#ages.find((age) => age.batch >= batch)?.from ?? Number.POSITIVE_INFINITY
-    let names = readHead(reader, this.#frame.settings)
+    let head = this.#readHead(reader)
     while (this.#copyEdges(reader, limit) === SAVEPOINT) {
       while (reader.int32() !== 0) readSavedVertex(reader)
-      readProgress(reader, this.#frame.clock)
-      names = readHead(reader, this.#frame.settings)
+      readProgress(reader, this.#frame.clock, head)
+      head = this.#readHead(reader)
     }
-    const columns = this.#placesOf(names)
+    const columns = this.#placesOf(head.names)
     for (const writer of this.#writers) {
       writer.uint8(NEW_ENTRY)
       writer.int32(0)
@@ -114,6 +116,12 @@ export class Splitter {
 
   checkWhole(): void {
     if (this.#next > 1) throw damaged('the end of its snapshot is missing')
+  }
+
+  #readHead(reader: ByteReader): Head {
+    const head = readHead(reader, this.#frame.settings)
+    if (Object.keys(head.followed).length > 0) refuseStoredKinds()
+    return head
   }
 
   /** The places of some names among all. */

@@ -19,6 +19,11 @@ export interface Misses {
   /** How many removals every shard was asked for, and which of them found something here. */
   asked: number
   found: number[]
+  /** How many edges with an id were added anywhere, and which of them replaced an edge here. */
+  named: number
+  replacing: number[]
+  /** As `DeltaApplier` has it. */
+  movedId?: string | undefined
 }
 
 export interface Applied<Metadata> extends Misses {
@@ -28,7 +33,7 @@ export interface Applied<Metadata> extends Misses {
 }
 
 export function applyDeltas<Metadata>(shard: Shard, inbox: DeltaMessage<Metadata>[]): Applied<Metadata> {
-  const misses: Misses = { late: 0, absent: 0, asked: 0, found: [] }
+  const misses: Misses = { late: 0, absent: 0, asked: 0, found: [], named: 0, replacing: [] }
   const metadataList: Metadata[] = []
   shard.begin()
   for (const { deltas, isLast, metadata } of inbox) {
@@ -58,10 +63,21 @@ export class ShardApplier {
     this.#applier.onMiss = (row) => {
       missed[row] = 1
     }
+    const replaces = new Uint8Array(deltas.count)
+    this.#applier.onReplace = (row) => {
+      replaces[row] = 1
+    }
     this.#applier.apply(deltas)
+    misses.movedId ??= this.#applier.movedId
     if (latest > this.#store.now) this.advanceTo(latest)
     for (let row = 0; row < deltas.count; row++) {
       if (roles[row] === COUNTED && missed[row]) misses[deltas.ops[row] === ADD_EDGE ? 'late' : 'absent']++
+      const id = columns.edgeIds?.[row] ?? Number.NaN
+      const hasDisplaced = roles[row] === DISPLACING && !missed[row]
+      if (hasDisplaced && deltas.hasDetectedIds) misses.movedId ??= deltas.idOf(id)
+      if (hasDisplaced || replaces[row]) misses.replacing.push(misses.named)
+      // Every shard has one row for each edge that is added with an id.
+      if (roles[row] === DISPLACING || (deltas.ops[row] === ADD_EDGE && !Number.isNaN(id))) misses.named++
       if (roles[row] !== ASKED) continue
       if (!missed[row]) misses.found.push(misses.asked)
       misses.asked++
@@ -80,9 +96,9 @@ export class ShardApplier {
     return record === 0 ? Number.POSITIVE_INFINITY : records.timeOf(record)
   }
 
-  /** An edge that is late displaces no other. Only the shard knows the time that earlier splits have reached. */
-  #spareFromLateEdges({ count, times, edgeIds }: DeltaBlock, roles: Uint8Array): void {
-    if (!times || !edgeIds) return
+  /** An edge that is late displaces no other, except in a change log. Only the shard knows the time that earlier splits have reached. */
+  #spareFromLateEdges({ count, times, edgeIds, isChangeLog }: DeltaBlock, roles: Uint8Array): void {
+    if (!times || !edgeIds || isChangeLog) return
     for (let row = 0, { now } = this.#store; row < count; row++) {
       if (times[row] > now) now = times[row]
       if (roles[row] === DISPLACING && times[row] <= now - this.#store.settings.window) edgeIds[row] = Number.NaN

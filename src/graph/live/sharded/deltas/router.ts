@@ -1,14 +1,24 @@
-import { ADD_EDGE, DeltaBlock, type DeltaColumns, type IdKey, REMOVE_EDGE, REMOVE_VERTEX } from '../../deltas.js'
+import { mayBeAbsent } from '../../delta-applier.js'
+import {
+  ADD_EDGE,
+  DeltaBlock,
+  type DeltaColumns,
+  type IdKey,
+  REMOVE_EDGE,
+  REMOVE_EDGES,
+  REMOVE_VERTEX,
+} from '../../deltas.js'
 import type { Settings } from '../../settings.js'
 import { ByteWriter } from '../../storage/bytes.js'
 import { shardOfKey } from '../placement.js'
+import { notOnCluster } from '../refusals.js'
 
 /*
  * The role of a delta in the shard that gets it.
  */
 /** If it is late or absent, this shard counts that. */
 export const COUNTED = 0
-/** The second copy of an undirected edge's delta, or a removal of nothing that only tells the time. */
+/** The second copy of an undirected edge's delta, or a removal that is never absent, such as one that only tells the time. */
 export const SILENT = 1
 /** A removal that every shard is asked for. It is absent only if none has anything to remove. */
 export const ASKED = 2
@@ -53,7 +63,7 @@ export class DeltaRouter {
   readonly #routing: Routing
   readonly #routes: Route[]
   #latest = Number.NEGATIVE_INFINITY
-  #hasOwnTimes = false
+  readonly #flags = { hasOwnTimes: false, hasDetectedIds: false, isChangeLog: false }
 
   constructor(routing: Routing) {
     this.#routing = routing
@@ -63,13 +73,15 @@ export class DeltaRouter {
   add(block: DeltaBlock): void {
     const { shards, undirected } = this.#routing
     const { ops, src, dst, edgeIds, times } = block
-    this.#hasOwnTimes ||= block.hasOwnTimes
+    if (block.kindsByCode.length > 1) throw notOnCluster('A record with a kind')
+    for (const flag of ['hasOwnTimes', 'hasDetectedIds', 'isChangeLog'] as const) this.#flags[flag] ||= block[flag]
     for (let row = 0; row < block.count; row++) {
       const op = ops[row]
       const hasId = edgeIds !== undefined && !Number.isNaN(edgeIds[row])
       if (times !== undefined && times[row] > this.#latest) this.#latest = times[row]
-      if (op === REMOVE_VERTEX || (op === REMOVE_EDGE && hasId)) {
-        for (const route of this.#routes) this.#copy(block, row, route, ASKED)
+      if (op === REMOVE_VERTEX || op === REMOVE_EDGES || (op === REMOVE_EDGE && hasId)) {
+        for (const route of this.#routes)
+          this.#copy(block, row, route, op === REMOVE_EDGES || mayBeAbsent(block, row) ? SILENT : ASKED)
         continue
       }
       const first = shardIfAny(src[row], block, shards)
@@ -86,7 +98,7 @@ export class DeltaRouter {
   /** For each shard. */
   finish(): RoutedDeltas[] {
     return this.#routes.map(({ deltas, roles }) => {
-      const columns = { ...deltas.columns(), hasOwnTimes: this.#hasOwnTimes }
+      const columns = { ...deltas.columns(), ...this.#flags }
       return { columns, roles: roles.written, latest: this.#latest }
     })
   }

@@ -58,11 +58,11 @@ export interface Neighborhood {
 }
 
 export function neighborsIn({ mirrors: { store } }: Shard, { id, direction, limit }: Neighborhood): string[] {
-  return neighborsOf(store, rowOf(store.vertices, id), direction, limit).map((row) => store.vertices.ids.idOf(row))
+  return neighborsOf(store, rowOf(store.vertices, id), { direction, limit }).map((row) => store.vertices.ids.idOf(row))
 }
 
 export function edgesIn({ mirrors: { store } }: Shard, { id, direction, limit }: Neighborhood): LiveEdge[] {
-  return edgesAt(store, rowOf(store.vertices, id), direction, limit)
+  return edgesAt(store, rowOf(store.vertices, id), { direction, limit })
 }
 
 /** The mirror of an id, if its edges in this shard count: those of an undirected graph do only at its master. */

@@ -1,6 +1,7 @@
 import type { Graph } from '../../../graph.js'
 import type { VertexId } from '../../../types.js'
-import { checkLimit, checkOptions, type NeighborOptions, sizeRanges, viewClosed } from '../../output/batch-view.js'
+import { sizeRanges, viewClosed } from '../../output/batch-view.js'
+import { checkLimit, checkOptions, limitIn, type NeighborOptions, type PathOptions } from '../../output/view-options.js'
 import type { Settings } from '../../settings.js'
 import type {
   Component,
@@ -8,12 +9,14 @@ import type {
   GraphChange,
   GraphSummary,
   GraphView,
+  Hub,
   LiveEdge,
   Properties,
   RankedVertex,
   SizeRange,
 } from '../../types.js'
 import { byId, shardOfId } from '../placement.js'
+import { notOnCluster } from '../refusals.js'
 import type { ShardSet } from '../shard-set.js'
 import { edgePage, pagesOf, vertexPage } from './pages.js'
 import { shortestPath } from './path.js'
@@ -37,13 +40,21 @@ export interface ViewSource {
   isCurrent(): boolean
 }
 
-const ALL = Number.POSITIVE_INFINITY
+/** Checks a call's options, and refuses those that shards do not have. */
+function checkShardedOptions(call: string, given: PathOptions | undefined) {
+  const options = checkOptions(call, given)
+  for (const name of ['kinds', 'vertexKinds', 'avoidHubs'] as const) {
+    if (options[name]) throw notOnCluster(`${call}: ${name}`)
+  }
+  return options
+}
 
 /** A view whose answers come from the shards. Each costs a job, which calls that are made together share. */
 export class ShardedView implements GraphView {
   readonly batch: number
   readonly summary: GraphSummary
   readonly keeps: GraphView['keeps']
+  readonly kinds: GraphView['kinds'] = { vertices: [], edges: [] }
   readonly #source: ViewSource
   readonly #asked: Questions
   #closed = false
@@ -86,13 +97,10 @@ export class ShardedView implements GraphView {
     return first(limit, tops, (a, b) => b.rank - a.rank || byId(a.id, b.id))
   }
 
-  async members(component: number, { limit = ALL } = {}): Promise<string[]> {
+  async members(component: number, options?: { limit?: number }): Promise<string[]> {
     if (!this.#keeps('components')) return []
-    return first(
-      limit,
-      await this.#questions.ask('membersOf', { id: component, limit: checkLimit('members', limit) }),
-      byId,
-    )
+    const limit = limitIn('members', options)
+    return first(limit, await this.#questions.ask('membersOf', { id: component, limit }), byId)
   }
 
   async largestComponents(limit: number): Promise<Component[]> {
@@ -104,6 +112,12 @@ export class ShardedView implements GraphView {
   async componentSizes(): Promise<SizeRange[]> {
     this.#checkOpen()
     return sizeRanges(this.#source.magnitudes, this.summary.largest)
+  }
+
+  async hubs(options?: { limit?: number }): Promise<Hub[]> {
+    this.#checkOpen()
+    limitIn('hubs', options)
+    return []
   }
 
   async neighbors(id: VertexId, options: NeighborOptions = {}): Promise<string[]> {
@@ -125,10 +139,12 @@ export class ShardedView implements GraphView {
     )
   }
 
-  async path(from: VertexId, to: VertexId, { limit = ALL } = {}): Promise<string[] | undefined> {
+  async path(from: VertexId, to: VertexId, options?: PathOptions): Promise<string[] | undefined> {
+    const { direction, limit } = checkShardedOptions('path', options)
+    if (direction !== 'either' && !this.#source.settings.undirected) throw notOnCluster('path: direction')
     const [start, end] = await Promise.all([this.vertex(from), this.vertex(to)])
     if (!start || !end || start.component !== end.component) return undefined
-    return shortestPath(this.#questions, start.id, end.id, checkLimit('path', limit))
+    return shortestPath(this.#questions, start.id, end.id, limit)
   }
 
   vertices(): AsyncIterable<RankedVertex> {
@@ -180,7 +196,7 @@ export class ShardedView implements GraphView {
   /** The edges that leave a vertex lie at its master. Those that reach it may lie anywhere. */
   #surroundings(call: string, id: VertexId, options: NeighborOptions): { args: Neighborhood; shards?: number[] } {
     const { settings, shards } = this.#source
-    const [direction, limit] = checkOptions(call, options)
+    const { direction, limit } = checkShardedOptions(call, options)
     const isMastered = settings.undirected || direction === 'out'
     return { args: { id, direction, limit }, shards: isMastered ? [shardOfId(id, shards.count)] : undefined }
   }

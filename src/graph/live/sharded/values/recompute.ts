@@ -80,7 +80,7 @@ async function blaming(name: string, work: () => Promise<unknown>): Promise<void
   }
 }
 
-function distanceProgram({ sources, direction, weighted = false }: LiveDistances): ExtremumProgram {
+function distanceProgram({ sources = [], direction, weighted = false }: LiveDistances): ExtremumProgram {
   const ids = new Set(sources.map(canonicalId))
   return {
     keep: 'min',
