@@ -13,6 +13,8 @@ export class FencedWriter {
   readonly withRetries: RetryPolicy
   /** How often the store was found to have forgotten writes. Files begun before a loss cannot be built on. */
   losses = 0
+  /** From a reset to its first batch. The sinks that fill a Redis can be cleared only once the new run is stored. */
+  isMakingRoom = false
   readonly #writer: StoreWriter
   readonly #logger: Logger
   #files = 0
@@ -34,7 +36,9 @@ export class FencedWriter {
 
   /** One at a time to a file. `extent` grows once the store has the bytes. */
   async append(extent: Extent, bytes: Uint8Array[], { flush = false } = {}): Promise<void> {
-    await this.#write(() => this.#writer.append(extent.file, extent.size, bytes, { flush }))
+    await this.#write(() =>
+      this.#writer.append(extent.file, extent.size, bytes, { flush, evenIfFull: this.isMakingRoom }),
+    )
     extent.size += lengthOf(bytes)
   }
 
@@ -68,6 +72,20 @@ export class FencedWriter {
       else this.#countLoss(error)
     }
     return !this.#isUnavailable
+  }
+
+  /** Counts a loss if the store lacks one of the files that `needed` gives. It does not wait out an outage. */
+  async expectFiles(needed: () => Extent[]): Promise<void> {
+    try {
+      const lacking = await this.store.lacking(needed().map(({ file, size }) => ({ file, size })))
+      // Asked again, since a file may have been pruned meanwhile.
+      if (!needed().some(({ file }) => lacking.includes(file))) return
+      // Throws if it was a later owner that pruned it.
+      await this.#writer.verify()
+      throw new LostWritesError(this.store.name)
+    } catch (error) {
+      if (!(error instanceof UnavailableError)) this.#countLoss(error)
+    }
   }
 
   release(options: { stopJob: boolean }): Promise<void> {

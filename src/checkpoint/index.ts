@@ -1,4 +1,7 @@
 export type { BatchSummary, BatchTimes } from './batch-summary.js'
 export { type CheckpointStatus, readStates, readStatus, requestStop } from './inspect.js'
 export type { BatchPlan, Journal, NamedState, Recovery, Savepoint, WriteAheadLog } from './journal.js'
+export { isOtherLocalProcess, leaseTimeoutOf, thisProcess } from './lease/owner.js'
+export { type Notes, withNotes } from './notes.js'
 export { type CheckpointOptions, type JournalContext, openJournal } from './open-journal.js'
+export type { Owner } from './stores/store.js'

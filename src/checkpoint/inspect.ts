@@ -5,9 +5,10 @@ import type { NamedState, Recovery } from './journal.js'
 import { LEASE_POLL_MS } from './lease/acquire.js'
 import { LeaseWatch, leaseTimeoutOf } from './lease/owner.js'
 import { loadStates, readProgress } from './load.js'
-import { filesOf, type Manifest, readManifest } from './manifest.js'
+import { extentsOf, filesOf, type Manifest, readManifest } from './manifest.js'
 import { openStore } from './stores/open-store.js'
 import type { Store } from './stores/store.js'
+import { verifyFiles } from './verify.js'
 
 /** Long enough for a standby to take a vacant job, and for a Redis sink to see the flag. */
 const VACANCY_MS = 1000
@@ -22,14 +23,20 @@ export interface CheckpointStatus extends Recovery {
   stopRequested: boolean
   states: { name: string; kind: string }[]
   bytes: number
+  /** Files that the manifest lists, and that are gone or cut short. */
+  lacking: string[]
   /** The latest snapshot. */
   snapshot?: { batch: number; bytes: number; takenAt: number }
 }
 
-/** Nothing, if the job has no checkpoint there. Only reads. */
-export function readStatus(uri: string, job: string): Promise<CheckpointStatus | undefined> {
+/** Nothing, if the job has no checkpoint there. Only reads: with `verify` every byte, and damage is an error. */
+export function readStatus(uri: string, job: string, { verify = false } = {}): Promise<CheckpointStatus | undefined> {
   return readConsistently(uri, job, async (store, manifest) => {
+    if (verify) await verifyFiles(store, manifest)
     const progress = await readProgress(store, manifest)
+    const absent = await store.lacking(extentsOf(manifest))
+    // The owner may have pruned them meanwhile.
+    const stillListed = absent.length > 0 ? filesOf((await readManifest(store)) ?? manifest) : []
     const sizes = await store.list()
     const { epoch, owner, stopFlag } = await store.ownership()
     const snapshot = manifest.generations.at(-1)?.snapshot
@@ -46,6 +53,7 @@ export function readStatus(uri: string, job: string): Promise<CheckpointStatus |
       stopRequested: stopFlag !== undefined,
       states: manifest.states.map(({ name, kind }) => ({ name, kind })),
       bytes: [...sizes.values()].reduce((sum, size) => sum + size, 0),
+      lacking: absent.filter((file) => stillListed.includes(file)),
       snapshot: snapshot && { batch: snapshot.beganAfter, bytes: snapshot.size, takenAt: snapshot.takenAt },
       ...progress,
     }

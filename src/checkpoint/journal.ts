@@ -1,6 +1,7 @@
 import type { Checkpointable } from '../core/index.js'
 
 import type { BatchSummary } from './batch-summary.js'
+import type { Notes } from './notes.js'
 import type { Extent } from './records.js'
 
 /** All that is needed to run a batch again. Plain data. */
@@ -58,6 +59,8 @@ export interface Closing {
 export interface Journal {
   readonly runId: string
   readonly epoch: number
+  /** Absent if nothing outlives the process. */
+  readonly notes?: Notes
   /** Whether a batch may grow for long, since a crash would lose no more than the work since its last `savepoint`. */
   readonly hasSavepoints: boolean
   /** Whether the open batch should end, because only a snapshot can now shorten or repair the checkpoint. */
@@ -85,6 +88,10 @@ export interface Journal {
   /** Lets a snapshot go on for a moment while no batch runs. Resolves to whether it has more to do. */
   idle(): Promise<boolean>
   writeAheadLog(source: string): WriteAheadLog | undefined
+  /** Gives a call that tells whether committed batches hold all that has been written ahead by now. */
+  markReceived(): () => boolean
+  /** After a commit: leaves in the store only what the states hold now, and records that no batch has taken. */
+  purge(): Promise<void>
   /** Gives up the lease. Rejects if the store has lost writes that could not be made good. */
   close(options: Closing): Promise<void>
 }

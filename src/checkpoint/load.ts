@@ -7,6 +7,7 @@ import { DamageError } from './errors.js'
 import type { NamedState, Recovery } from './journal.js'
 import { type Generation, logsOf, type Manifest, type StoredState } from './manifest.js'
 import { readPieces } from './pieces.js'
+import { withWholePositions } from './position-changes.js'
 import { type Extent, lengthOf, readRecords } from './records.js'
 import type { Store } from './stores/store.js'
 
@@ -75,7 +76,7 @@ async function replayLogs(store: Store, generations: Generation[], targets: Targ
   let inline: [string, Uint8Array][] = []
   for (const log of logsOf(generations)) {
     for await (const { entry, parts, end } of readRecords<LogEntry>(store, log)) {
-      progress = advance(progress, entry)
+      progress = advance(progress, withWholePositions(entry, progress))
       logEnd = end
       if (entry.type === 'piece') {
         if (targets.has(entry.state)) inline.push([entry.state, parts[0]])

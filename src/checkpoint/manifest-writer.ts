@@ -2,6 +2,7 @@ import { advance, type LogEntry } from './entries.js'
 import type { FencedWriter } from './fenced-writer.js'
 import type { Recovery } from './journal.js'
 import { filesOf, type Generation, type Log, logsOf, type Manifest, withPieces } from './manifest.js'
+import { withPositionChanges } from './position-changes.js'
 import { type Extent, encodeRecord } from './records.js'
 
 /** The current snapshot, and one to fall back to. */
@@ -46,10 +47,11 @@ export class ManifestWriter {
   }
 
   async append(entry: LogEntry, parts?: Uint8Array[]): Promise<void> {
+    const written = withPositionChanges(entry, this.progress)
     this.progress = advance(this.progress, entry)
     // A commit is flushed with the next plan. If a power cut loses it, the sinks are only offered the batch again.
     const flush = entry.type !== 'commit'
-    if (this.#log && this.isWhole) await this.#files.append(this.#log, encodeRecord(entry, parts), { flush })
+    if (this.#log && this.isWhole) await this.#files.append(this.#log, encodeRecord(written, parts), { flush })
   }
 
   /** Lists a new file, so that it is kept for as long as the log. */

@@ -67,10 +67,12 @@ export function withPieces(logs: Log[]): Extent[] {
   return logs.flatMap((log) => [log, ...(log.pieces ?? [])])
 }
 
-export function filesOf({ generations }: Manifest): string[] {
-  return generations
-    .flatMap(({ snapshot, logs }) => withPieces(snapshot ? [snapshot, ...logs] : logs))
-    .map(({ file }) => file)
+export function extentsOf({ generations }: Manifest): Extent[] {
+  return generations.flatMap(({ snapshot, logs }) => withPieces(snapshot ? [snapshot, ...logs] : logs))
+}
+
+export function filesOf(manifest: Manifest): string[] {
+  return extentsOf(manifest).map(({ file }) => file)
 }
 
 function parsed(text: string): { version?: number; checksum?: number; manifest?: Manifest } | undefined {

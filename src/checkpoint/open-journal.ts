@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { UnavailableError } from '../core/errors.js'
+import { CheckpointError, UnavailableError } from '../core/errors.js'
 import { type Duration, demand, type Logger, optionName, toMilliseconds } from '../core/util/index.js'
 import { DamageError, LostWritesError } from './errors.js'
 import { FencedWriter } from './fenced-writer.js'
@@ -8,7 +8,7 @@ import { acquireLease, describeOwner } from './lease/acquire.js'
 import { keepLease, type LeaseListener } from './lease/keep.js'
 import { thisProcess } from './lease/owner.js'
 import { type Manifest, readManifest } from './manifest.js'
-import { createRetryPolicy } from './retry-policy.js'
+import { createRetryPolicy, type OutageListener } from './retry-policy.js'
 import { StoreJournal } from './store-journal.js'
 import { openStore } from './stores/open-store.js'
 
@@ -17,6 +17,10 @@ export interface CheckpointOptions {
   uri: string
   /** Starts the job over, sinks included. Refused while the job is running elsewhere. */
   reset?: boolean
+  /** Refuses to start if the job has no checkpoint there, unless `reset` is given. */
+  required?: boolean
+  /** Keeps the state although one source has taken the place of another. */
+  newSources?: boolean
   /** Snapshots at least this often while batches come. By default, whenever the log has half a snapshot's size. */
   snapshotEvery?: Duration
   /** How long an owner may be silent before a standby takes over. Default 10 s; at least 1 s. */
@@ -25,7 +29,7 @@ export interface CheckpointOptions {
   dropStates?: string[]
 }
 
-export interface JournalContext extends LeaseListener {
+export interface JournalContext extends LeaseListener, Pick<OutageListener, 'onOutage'> {
   job: string
   logger: Logger
   /** Aborts when the job stops waiting for anything. */
@@ -36,16 +40,33 @@ export interface JournalContext extends LeaseListener {
 
 /** Waits as standby until this process owns the job. Gives nothing if the job is stopped or `signal` aborts first. */
 export async function openJournal(options: CheckpointOptions, context: JournalContext): Promise<Journal | undefined> {
+  try {
+    return await takeJournal(options, context)
+  } catch (error) {
+    if (!options.reset || !(error instanceof CheckpointError) || error.code !== 'CHECKPOINT_DISK_FULL') throw error
+    // Nothing is written before the job is found vacant, so no owner loses its files here.
+    const store = await openStore(options.uri, context.job)
+    await store.makeRoom?.()
+    store.close()
+    return takeJournal(options, context)
+  }
+}
+
+async function takeJournal(options: CheckpointOptions, context: JournalContext): Promise<Journal | undefined> {
   const { uri, reset = false, dropStates = [] } = options
   const { job, logger, signal } = context
   const { snapshotEvery, leaseTimeout } = durationsOf(options)
   const closing = new AbortController()
-  const withRetries = createRetryPolicy({ logger, signal: AbortSignal.any([signal, closing.signal]) })
+  const withRetries = createRetryPolicy({ ...context, signal: AbortSignal.any([signal, closing.signal]) })
   const store = await openStore(uri, job)
   let undo = async () => {}
   try {
     for (const risk of await store.risks()) logger.warn(risk)
     const existed = (await withRetries(() => store.readManifest())) !== undefined
+    if (options.required && !existed && !reset) {
+      const remedy = `Name the right place, restore a backup, or start the job over with ${optionName('reset', true)}`
+      throw new CheckpointError('NO_CHECKPOINT', `The job ${job} has no checkpoint in ${store.name}. ${remedy}`)
+    }
     const lease = await acquireLease(store, {
       owner: thisProcess(leaseTimeout),
       forReset: reset,
@@ -60,6 +81,7 @@ export async function openJournal(options: CheckpointOptions, context: JournalCo
 
     const stopRenewing = keepLease({ uri, job, lease }, context)
     const files = new FencedWriter(store, lease, { withRetries, logger })
+    files.isMakingRoom = reset
     undo = () => stopRenewing().then(() => files.release({ stopJob: false }))
     const stored = reset ? undefined : await withRetries(() => readManifest(store))
     if (existed && !stored && !reset) throw new DamageError('CHECKPOINT_INCOMPLETE', store.name, 'all of it')

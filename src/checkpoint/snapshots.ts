@@ -87,7 +87,13 @@ export class Snapshots {
         this.#dependencies.logger.debug(`Finished a snapshot of ${writer.extent.size} bytes after batch ${batch}`)
       }
     }
-    if (!manifests.isWhole) await this.#rewrite(batch)
+    if (manifests.isWhole) return
+    // The states in memory are whole, so what the store lost can be made good from them.
+    const { logger } = this.#dependencies
+    logger.warn(
+      `The checkpoint in ${files.store.name} has lost recent writes or a file, and is being written again in full`,
+    )
+    await this.rewrite(batch)
   }
 
   #isDue(batch: number, size: number): boolean {
@@ -97,10 +103,9 @@ export class Snapshots {
     return isWanted || Date.now() - takenAt >= snapshotEvery || SnapshotPolicy.isDue(manifests.bytesToReplay, size)
   }
 
-  /** The states in memory are whole, so what the store lost can be made good from them. */
-  async #rewrite(batch: number): Promise<void> {
-    const { files, manifests, states, logger } = this.#dependencies
-    logger.warn(`The checkpoint in ${files.store.name} has lost recent writes, and is being written again in full`)
+  /** After a commit: replaces all snapshots and logs by one snapshot. */
+  async rewrite(batch: number): Promise<void> {
+    const { files, manifests, states } = this.#dependencies
     await this.abandon()
     const { losses } = files
     const writer = new SnapshotWriter(files, states, batch)

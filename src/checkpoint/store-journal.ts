@@ -6,8 +6,9 @@ import { LostWritesError, TakenOverError } from './errors.js'
 import type { FencedWriter } from './fenced-writer.js'
 import type { BatchPlan, Closing, Journal, NamedState, Recovery, Savepoint, WriteAheadLog } from './journal.js'
 import { loadStates } from './load.js'
-import type { Manifest } from './manifest.js'
+import { extentsOf, filesOf, type Manifest } from './manifest.js'
 import type { ManifestWriter } from './manifest-writer.js'
+import { Notes } from './notes.js'
 import { PieceWriter, readPieces } from './pieces.js'
 import { lengthOf } from './records.js'
 import { resume } from './resume.js'
@@ -17,6 +18,9 @@ import { SegmentedLog } from './write-ahead-log.js'
 
 /** A new log file is begun at this size, which bounds what `tidegraph status` has to read. */
 const LOG_FILE_BYTES = 32 * 2 ** 20
+
+/** How often the store is asked whether it still has every file. */
+const FILE_CHECK_MS = 1000
 
 /** How long closing waits for a store that is unavailable, which may come back without the checkpoint. */
 const CLOSING_WAIT_MS = 2000
@@ -46,6 +50,7 @@ interface Recovered {
 export class StoreJournal implements Journal {
   readonly runId: string
   readonly epoch: number
+  readonly notes: Notes
   readonly #files: FencedWriter
   readonly #manifest: Manifest
   readonly #settings: JournalSettings
@@ -56,12 +61,14 @@ export class StoreJournal implements Journal {
   #closing: Promise<void> | undefined
   #batchStart: number | undefined
   #loggedBytes = 0
+  #filesCheckedAt = performance.now()
   /** While closing: whether the store is known to lack something that has yet to be written again. */
   #isIncomplete = false
 
   constructor(files: FencedWriter, manifest: Manifest, settings: JournalSettings) {
     this.runId = manifest.runId
     this.epoch = files.epoch
+    this.notes = new Notes(files.store, files.withRetries)
     this.#files = files
     this.#manifest = manifest
     this.#settings = settings
@@ -104,6 +111,7 @@ export class StoreJournal implements Journal {
   }
 
   plan(plan: BatchPlan): Promise<void> {
+    this.#files.isMakingRoom = false
     this.#batchStart = performance.now()
     return this.#step(({ manifests }) => manifests.append({ type: 'plan', plan }))
   }
@@ -161,6 +169,7 @@ export class StoreJournal implements Journal {
     return this.#step(async ({ manifests, snapshots }) => {
       await manifests.append({ type: 'commit', summary })
       if (manifests.logSize >= LOG_FILE_BYTES) await manifests.rotate()
+      await this.#checkFiles(FILE_CHECK_MS)
       await this.#repairWriteAheadLogs()
       const now = performance.now()
       await snapshots.afterBatch(now - (this.#batchStart ?? now), this.#loggedBytes)
@@ -181,6 +190,7 @@ export class StoreJournal implements Journal {
   idle(): Promise<boolean> {
     return this.#step(async ({ snapshots }) => {
       if (!(await this.#files.verify())) return false
+      await this.#checkFiles(FILE_CHECK_MS)
       await this.#repairWriteAheadLogs()
       await snapshots.whileIdle()
       return snapshots.isUnderWay
@@ -191,6 +201,27 @@ export class StoreJournal implements Journal {
     const log = this.#writeAheadLogs.get(source) ?? new SegmentedLog(this.#files, this.runId, source)
     this.#writeAheadLogs.set(source, log)
     return log
+  }
+
+  markReceived(): () => boolean {
+    const marks = [...this.#writeAheadLogs.values()].map((log) => log.mark())
+    return () => marks.every((isPassed) => isPassed())
+  }
+
+  purge(): Promise<void> {
+    return this.#step(async ({ manifests, snapshots }) => {
+      const files = this.#files
+      const logs = [...this.#writeAheadLogs.values()]
+      for (let losses = -1; losses !== files.losses; ) {
+        losses = files.losses
+        await snapshots.rewrite(manifests.progress.logged?.plan.batch ?? 0)
+        for (const log of logs) await log.purge()
+        // Pruning is done in the background, and may fail in silence. This also takes the logs of removed sources.
+        const present = [...(await files.withRetries(() => files.store.list())).keys()]
+        const listed = filesOf(manifests.manifest)
+        await files.remove(present.filter((file) => !listed.includes(file) && !logs.some((log) => log.owns(file))))
+      }
+    })
   }
 
   close(options: Closing): Promise<void> {
@@ -209,6 +240,15 @@ export class StoreJournal implements Journal {
       isWanted: fellBack,
     })
     this.#recovered = { manifests, wanted, states, snapshots, pieces: new PieceWriter(this.#files, manifests) }
+  }
+
+  /** A file that is only read at a restart can be evicted or deleted without any write failing. */
+  async #checkFiles(unlessWithinMs: number): Promise<void> {
+    const manifests = this.#recovered?.manifests
+    if (!manifests?.isWhole || performance.now() - this.#filesCheckedAt < unlessWithinMs) return
+    const received = () => [...this.#writeAheadLogs.values()].flatMap((log) => log.extents)
+    await this.#files.expectFiles(() => [...extentsOf(manifests.manifest), ...received()])
+    this.#filesCheckedAt = performance.now()
   }
 
   async #repairWriteAheadLogs(): Promise<void> {
@@ -245,6 +285,7 @@ export class StoreJournal implements Journal {
       const [lastStep] = await Promise.allSettled([this.#pending])
       await this.#recovered.pieces.settled()
       if (discard || lastStep.status === 'rejected') return
+      await this.#checkFiles(0)
       this.#isIncomplete = !manifests.isWhole
       await snapshots.finish()
       await manifests.close()

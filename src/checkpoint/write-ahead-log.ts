@@ -23,6 +23,9 @@ export class SegmentedLog implements WriteAheadLog {
   readonly #prefix: string
   #listing: Promise<Segment[]> | undefined
   #current: Segment | undefined
+  /** The segments from before the store's last loss, or a purge. All that is needed of them has been written again. */
+  #superseded = new WeakSet<Segment>()
+  #listed: Segment[] = []
   /** The entries that have not been trimmed, oldest first. */
   readonly #needed = new Map<number, Uint8Array>()
   /** The count of the store's losses that have been made good. */
@@ -48,12 +51,38 @@ export class SegmentedLog implements WriteAheadLog {
     if (!this.#isWhole) await this.#inTurn(() => this.#rewrite())
   }
 
+  /** The files that hold entries which are still needed. */
+  get extents(): Extent[] {
+    return this.#needed.size > 0 && this.#isWhole ? this.#listed.filter((it) => !this.#superseded.has(it)) : []
+  }
+
+  /** Gives a call that tells whether all the entries that it has now have been trimmed. */
+  mark(): () => boolean {
+    const last = [...this.#needed.keys()].at(-1)
+    return () => last === undefined || !this.#needed.has(last)
+  }
+
+  /** Leaves the store with no entry that has been trimmed. */
+  purge(): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#writeNeededAgain()
+      await this.#rewrite()
+      const spent = this.#listed.filter((segment) => this.#superseded.has(segment))
+      this.#listed.splice(0, spent.length)
+      await this.#files.remove(spent.map(({ file }) => file))
+    })
+  }
+
+  owns(file: string): boolean {
+    return this.#listed.some((segment) => segment.file === file)
+  }
+
   async *read(sequence: number): AsyncIterable<Uint8Array> {
     const segments = [...(await this.#segments())]
     let next = sequence
     for (const [index, segment] of segments.entries()) {
-      // What a former owner wrote from the next segment's first entry on was never acknowledged.
-      const end = segments[index + 1]?.first ?? Number.POSITIVE_INFINITY
+      // What was written from a later segment's first entry on was never acknowledged, or has been written again.
+      const end = Math.min(...segments.slice(index + 1).map(({ first }) => first))
       if (end <= next) continue
       for (const [number, entry] of await this.#files.withRetries(() => this.#readSegment(segment))) {
         if (number < next || number >= end) continue
@@ -84,9 +113,14 @@ export class SegmentedLog implements WriteAheadLog {
   async #rewrite(): Promise<void> {
     while (!this.#isWhole) {
       this.#losses = this.#files.losses
-      this.#current = undefined
-      if (this.#needed.size > 0) await this.#write([...this.#needed])
+      await this.#writeNeededAgain()
     }
+  }
+
+  async #writeNeededAgain(): Promise<void> {
+    this.#superseded = new WeakSet(await this.#segments())
+    this.#current = undefined
+    if (this.#needed.size > 0) await this.#write([...this.#needed])
   }
 
   async #write(entries: [sequence: number, entry: Uint8Array][]): Promise<void> {
@@ -119,15 +153,16 @@ export class SegmentedLog implements WriteAheadLog {
   #segments(): Promise<Segment[]> {
     this.#listing ??= this.#files
       .withRetries(() => this.#files.store.list())
-      .then((sizes) =>
-        [...sizes]
+      .then((sizes) => {
+        this.#listed = [...sizes]
           .filter(([file]) => file.startsWith(this.#prefix))
           .map(([file, size]) => {
             const [first, epoch, count] = file.slice(this.#prefix.length).split('-').map(Number)
             return { file, size, first, epoch, count }
           })
-          .sort((a, b) => a.epoch - b.epoch || a.count - b.count),
-      )
+          .sort((a, b) => a.epoch - b.epoch || a.count - b.count)
+        return this.#listed
+      })
     return this.#listing
   }
 

@@ -28,6 +28,10 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'ask a job and its standbys to commit what they have received and exit, and wait for that',
     load: () => import('./stop.js'),
   },
+  erase: {
+    summary: 'remove a vertex, and every trace of its id, from all that a job stores',
+    load: () => import('./erase/command.js'),
+  },
   top: {
     summary: "show the top ranks and largest components in a job's Redis sink",
     load: () => import('./top.js'),

@@ -3,7 +3,14 @@ import { TidegraphError, UnavailableError } from '../core/errors.js'
 import type { GraphChange, GraphView, RankedVertex } from '../graph/live/index.js'
 import { NotableEvents } from '../sinks/events.js'
 import { Risers } from '../sinks/index.js'
-import { type JobStatus, type Sink, type SinkBatch, type SinkContext, Subject } from '../streaming/index.js'
+import {
+  type Erasure,
+  type JobStatus,
+  type Sink,
+  type SinkBatch,
+  type SinkContext,
+  Subject,
+} from '../streaming/index.js'
 import { type DataSource, LEADERS_SHOWN } from './data-source.js'
 import { describeVertex, draw, findPath } from './explore.js'
 import { EVENTS_A_BATCH, MetricsHistory } from './metrics-history.js'
@@ -74,6 +81,12 @@ export class JobDataSource implements DataSource, Sink {
     this.#history.addBatch(now, isOld ? { ...summary, records: 0 } : summary, risers.top)
     if (events.count > 0) this.#history.addEvents(now, summary.batch, events.top)
     if (!isOld) this.batches$.next(summary)
+  }
+
+  erase(erasure: Erasure): void {
+    this.#history.erase(erasure)
+    this.#leaders = { ...this.#leaders, batch: undefined, top: [], largest: [], risers: [] }
+    this.#leadersFoundAt = Number.NEGATIVE_INFINITY
   }
 
   async pulse(): Promise<Pulse> {

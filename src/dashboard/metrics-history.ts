@@ -1,6 +1,7 @@
 import type { BatchSummary } from '../checkpoint/index.js'
-import { abridged, type GraphEvent } from '../sinks/events.js'
+import { abridged, type GraphEvent, partsOf } from '../sinks/events.js'
 import type { Rise } from '../sinks/index.js'
+import type { Erasure } from '../streaming/index.js'
 import { LEADERS_SHOWN } from './data-source.js'
 import { type Activity, type FeedItem, PHASES, type Rejection, type Riser, type Timeline } from './model.js'
 
@@ -49,6 +50,16 @@ export class MetricsHistory {
   addEvents(time: number, batch: number, events: GraphEvent[]): void {
     const items = events.map((event) => ({ batch, time, event: abridged(event, PARTS_SHOWN) }))
     this.#feed = [...items, ...this.#feed].slice(0, FEED_ITEMS)
+  }
+
+  /** Forgets all that names one of the ids. */
+  erase(erasure: Erasure): void {
+    const names = ({ event }: FeedItem) =>
+      [event.component, ...partsOf(event)].some(({ label }) => erasure.ids.has(label))
+    this.#feed = this.#feed.filter((item) => !names(item))
+    this.#rejections = this.#rejections.filter(({ cause }) => !erasure.isNamedIn(cause))
+    for (const id of erasure.ids) this.#rises.delete(id)
+    for (const point of this.#points) point.last = { ...point.last, rejections: undefined }
   }
 
   /**

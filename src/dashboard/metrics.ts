@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client'
+import { COUNT_NAMES, COUNTS } from '../checkpoint/counts.js'
 import type { BatchSummary } from '../checkpoint/index.js'
 import type { JobStatus } from '../streaming/index.js'
 import type { DataSource } from './data-source.js'
@@ -12,9 +13,6 @@ const seconds = (milliseconds: number | undefined) => milliseconds && millisecon
 const COUNTERS: [name: string, help: string, amount: (summary: BatchSummary) => number | undefined][] = [
   ['batches_total', 'Batches committed.', () => 1],
   ['records_total', 'Records read, the rejected ones included.', ({ records }) => records],
-  ['rejected_records_total', 'Records that could not be used.', ({ rejected }) => rejected],
-  ['late_edges_total', 'Edges that arrived already expired.', ({ late }) => late],
-  ['absent_removals_total', 'Removals of something that was not there.', ({ absent }) => absent],
 ]
 
 /** A gauge whose value is unknown is left out, rather than shown as zero. */
@@ -25,6 +23,7 @@ const GAUGES: [name: string, help: string, metric: (pulse: Pulse) => number | un
   ['components', 'Connected components of the graph.', ({ summary }) => summary?.components],
   ['largest_component_vertices', 'The size of the largest component.', ({ summary }) => summary?.largest],
   ['rank_error', 'The proven bound on the mean error of a rank.', ({ summary }) => summary?.rankError],
+  ['now_timestamp_seconds', "Where the graph's window ends.", ({ summary }) => seconds(summary?.now)],
   ['lag_records', 'Records waiting in the sources that can tell.', ({ status }) => status.lag],
   ['batch_interval_seconds', 'The time between ticks.', ({ status }) => seconds(status.batchInterval)],
   ['last_batch_timestamp_seconds', "The time of the last batch's tick.", ({ summary }) => seconds(summary?.time)],
@@ -40,6 +39,10 @@ export function metricsOf(dataSource: DataSource): () => Promise<{ contentType: 
   const registry = new Registry()
   const named = (name: string, help: string) => ({ name: `tidegraph_${name}`, help, registers: [registry] })
   const counters = COUNTERS.map(([name, help, amount]) => ({ counter: new Counter(named(name, help)), amount }))
+  const totals = COUNT_NAMES.map((name) => {
+    const { metric, what } = COUNTS[name]
+    return { name, counter: new Counter(named(`${metric}_total`, `The ${what} of the run, across restarts.`)) }
+  })
   const gauges = GAUGES.map(([name, help, metric]) => ({ gauge: new Gauge(named(name, help)), metric }))
   const state = new Gauge({ ...named('state', '1 for the state that the job is in.'), labelNames: ['state'] })
   const durations = new Histogram({ ...named('batch_duration_seconds', 'The time a batch takes.'), buckets: BUCKETS })
@@ -54,6 +57,10 @@ export function metricsOf(dataSource: DataSource): () => Promise<{ contentType: 
   return async () => {
     const pulse = await dataSource.pulse()
     for (const name of STATES) state.set({ state: name }, Number(name === pulse.status.state))
+    for (const { name, counter } of totals) {
+      counter.reset()
+      counter.inc(pulse.summary?.totals?.[name] ?? 0)
+    }
     for (const { gauge, metric } of gauges) {
       const value = metric(pulse)
       if (value === undefined) gauge.remove()

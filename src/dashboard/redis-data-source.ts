@@ -15,6 +15,9 @@ export class RedisDataSource implements DataSource {
   readonly #reader: RedisReader
   #job: string
   #run: string | undefined
+  #erased: number | undefined
+  /** The last batch that `batches$` has given of this run. */
+  #batch = 0
   #history = new MetricsHistory()
   /** The last entry read of each stream. */
   #seen: { batches?: string; events?: string } = {}
@@ -28,8 +31,11 @@ export class RedisDataSource implements DataSource {
   readonly pulse = sharedFor(0, async (): Promise<Pulse> => {
     const { job = this.#job, run, summary, status = { state: 'stopped' as const } } = await this.#reader.head()
     this.#job = job
-    if (run !== this.#run) {
+    if (run !== this.#run) this.#batch = 0
+    // After an erasure the streams no longer name the id, and are read again.
+    if (run !== this.#run || summary?.totals?.erased !== this.#erased) {
       this.#run = run
+      this.#erased = summary?.totals?.erased
       this.#history = new MetricsHistory()
       this.#seen = {}
     }
@@ -69,7 +75,8 @@ export class RedisDataSource implements DataSource {
       const summary: BatchSummary = JSON.parse(fields.json)
       this.#seen.batches = id
       this.#history.addBatch(time, summary, JSON.parse(fields.risers))
-      this.batches$.next(summary)
+      if (summary.batch > this.#batch) this.batches$.next(summary)
+      this.#batch = Math.max(this.#batch, summary.batch)
     }
   }
 

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { UnavailableError, UsageError } from '../core/errors.js'
+import { messageOf, UnavailableError, UsageError } from '../core/errors.js'
+import { withoutSecrets } from '../core/text.js'
 import { type DataSource, sharedFor } from './data-source.js'
 import { metricsOf } from './metrics.js'
 
@@ -14,11 +15,11 @@ export function addRoutes(app: FastifyInstance, dataSource: DataSource): void {
   })
 
   app.get('/healthz', async (_, reply) => {
-    const state = await dataSource.pulse().then(
-      ({ status }) => status.state,
-      () => 'unknown',
+    const { state, cause } = await dataSource.pulse().then(
+      ({ status }) => status,
+      (error) => ({ state: 'unknown', cause: withoutSecrets(messageOf(error)) }),
     )
-    return reply.code(['stalled', 'stopped', 'unknown'].includes(state) ? 503 : 200).send({ state })
+    return reply.code(['stalled', 'stopped', 'unknown'].includes(state) ? 503 : 200).send({ state, cause })
   })
 
   app.get('/api/summary', async () => {

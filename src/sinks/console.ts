@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { describeCounts } from '../checkpoint/counts.js'
 import type { BatchSummary } from '../checkpoint/index.js'
 import { printable } from '../core/text.js'
 import { knownOptions } from '../core/util/index.js'
@@ -56,7 +57,7 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       const details = [
         ...events.top.map(describeEvent),
         ...(others > 0 ? [`and ${count(others)} more ${others === 1 ? 'merge or split' : 'merges and splits'}`] : []),
-        ...(summary.rejected > 0 ? [`${count(summary.rejected)} rejected`] : []),
+        ...countsOf(summary),
       ]
       const lines = [
         ...(rows++ % ROWS_A_HEADING === 0 ? [heading] : []),
@@ -66,6 +67,13 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       output.write(`${lines.join('\n')}\n`)
     },
   }
+}
+
+/** What the batch dropped or replaced, with the run's totals where they say more. */
+function countsOf(summary: BatchSummary): string[] {
+  const [own, all] = [describeCounts(summary), describeCounts(summary.totals)]
+  if (!own) return []
+  return [all && all !== own ? `${own} (in all: ${all})` : own]
 }
 
 /** The first is always shown; the others only if the line does not wrap. */

@@ -14,6 +14,7 @@ import {
 } from '../core/util/index.js'
 import type { BadRecord } from '../formats/index.js'
 import { type Clock, type ManualClock, systemClock } from './clock.js'
+import type { Outline } from './engine/holdings.js'
 import { CHECKPOINT_OPTIONS } from './option-kinds.js'
 import type { Sink } from './sink.js'
 
@@ -60,6 +61,8 @@ export interface Settings {
   untilIdle: boolean
   stopOnSignals: boolean
   clock: Clock
+  /** Present if this process only stands in for the job's program, to erase ids. */
+  outline?: Outline
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1

@@ -1,11 +1,12 @@
-import type { BatchSummary } from '../checkpoint/index.js'
+import type { BatchSummary, Owner } from '../checkpoint/index.js'
 import type { Logger } from '../core/util/index.js'
 import type { GraphChange, GraphView } from '../graph/live/index.js'
+import type { Erasure } from './erasure.js'
 import type { JobStatus } from './job-status.js'
 
 export interface SinkContext {
   job: string
-  /** Made when the job first starts or is reset. What a sink holds from another run is to be cleared. */
+  /** Made when the job first starts or is reset. What a sink holds from another run is to be cleared, or kept aside. */
   runId: string
   /** Rises with each owner of the run. A sink that has seen a higher one refuses this owner. */
   epoch: number
@@ -18,8 +19,24 @@ export interface SinkContext {
   status(): JobStatus
   /** Present when the job's stop flag is the sink's to watch. Stops the job and its standbys. */
   onStopFlag?: () => void
+  /** @internal Whether the job was told to start over, so that nothing of earlier runs is to be kept. */
+  reset?: boolean
+  /** @internal This process, for a sink to give as its holder. */
+  process?: Owner
   /** @internal Says that the sink has lost its content, so that an idle job opens it again and rebuilds it. */
   onEmptied?: () => void
+  /** @internal Says between batches why the sink cannot be written, or with no error that it can again. */
+  onOutage?: (error?: unknown) => void
+}
+
+/** @internal The run that has a sink open, or that died with it open. */
+export interface SinkHolder {
+  job: string
+  run: string
+  /** Not known of earlier releases. */
+  process?: Owner
+  /** In epoch milliseconds. It rises about once a second while the run lives. */
+  renewedAt: number
 }
 
 export interface SinkBatch<T> {
@@ -49,6 +66,12 @@ export interface Sink<T = GraphChange> {
   write(batch: SinkBatch<T>): Promise<void> | void
   /** Makes the batch just written whole. */
   commit?(summary: BatchSummary): Promise<void> | void
+  /** @internal As `--sink` would name it, free of secrets. */
+  readonly uri?: string
+  /** @internal Before `open`. Changes nothing. */
+  holder?(context: SinkContext): Promise<SinkHolder | undefined>
+  /** @internal Between batches, once the vertices have been removed: takes the ids out of its history. */
+  erase?(erasure: Erasure): Promise<void> | void
   /** Ends its connections. Called once, however the job ends. */
   close?(): Promise<void> | void
 }

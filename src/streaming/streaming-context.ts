@@ -20,6 +20,7 @@ import { textSourceOn } from './cluster/file-split-source.js'
 import { type Streams, type Transform, transformStreams, unionOfStreams } from './combined-streams.js'
 import { DStream } from './dstream.js'
 import { DEAD_LETTERS } from './engine/batch-runner.js'
+import type { Outline } from './engine/holdings.js'
 import { Job } from './engine/job.js'
 import { stopOnSignals } from './engine/signals.js'
 import { Topology } from './engine/topology.js'
@@ -203,6 +204,13 @@ export class StreamingContext {
     await this.#untilOver(running)
   }
 
+  /** @internal In place of `start`, for the graphs and sinks of a stopped job: carries out its requests to erase ids. */
+  async eraseFor(outline: Outline): Promise<void> {
+    this.#settings.outline = outline
+    await this.start()
+    await this.awaitTermination()
+  }
+
   /**
    * Stops reading, commits what was received, and closes everything. With `graceful: false` nothing more is committed
    * than the batch in hand. Inside an output's callback or a graph's `read` it returns at once, since batches wait for those.
@@ -253,6 +261,7 @@ export class StreamingContext {
   }
 
   async #release(): Promise<void> {
+    this.#topology.run.end()
     this.#topology.close()
     if (this.#ownsContext) await this.context.stop()
     this.#isOver = true

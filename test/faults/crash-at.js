@@ -1,6 +1,7 @@
 // Preloaded into a job with `node --import`. It signals its own process at the point that CRASH_AT names, as JSON:
 //   { step, when: 'before' | 'after', nth, signal?, delay? }    `delay` puts that many milliseconds in between
-import { writeSync } from 'node:fs'
+import { promises, writeSync } from 'node:fs'
+import { syncBuiltinESMExports } from 'node:module'
 import { Socket } from 'node:net'
 import { FencedWriter } from '#dist/checkpoint/fenced-writer.js'
 import { ManifestWriter } from '#dist/checkpoint/manifest-writer.js'
@@ -26,6 +27,7 @@ const STEPS = {
   snapshot: [ManifestWriter, 'addSnapshot'],
   manifest: [FencedWriter, 'writeManifest'],
   prune: [FencedWriter, 'remove', (_, files) => files.length > 0],
+  'file rewrite': [{ prototype: promises }, 'rename', (_, from) => from.endsWith('bad.jsonl.tidegraph-draft')],
   'socket write': [Socket, '_write', (socket) => socket.remotePort !== undefined],
 }
 for (const [kind, applies] of Object.entries(SINKS)) {
@@ -58,3 +60,4 @@ prototype[method] = function (...args) {
   strike()
   return original.apply(this, args)
 }
+syncBuiltinESMExports()

@@ -132,12 +132,12 @@ test('the events stream is capped, and so is each entry', async () => {
   expect([events.at(-1).from.length, events.at(-1).omitted]).toEqual([1000, 11_000])
 })
 
-test("a new run clears the sink's keys and no others", async () => {
+test("a reset clears the sink's keys and no others", async () => {
   const others = ['checkpoint:log', 'stop', 'members:mine', 'notes'].map((name) => PREFIX + name)
   await redis.mset(others.flatMap((key) => [key, 'kept']))
   await history.play(await opened({}, redisSink(server.url, { prefix: `${PREFIX}second:` })), 1, 2)
   await history.play(await opened(), 1, 3)
-  await (await opened({ runId: 'run-2' })).close()
+  await (await opened({ runId: 'run-2', reset: true })).close()
   const left = (await redis.keys('*')).filter((key) => !key.includes('second:'))
   expect(left.sort()).toEqual([...others, `${PREFIX}sink`].sort())
   await expectGraph(history.after(2), { prefix: `${PREFIX}second:` })

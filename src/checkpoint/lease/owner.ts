@@ -17,6 +17,11 @@ export function leaseTimeoutOf(owner: Owner): number {
   return isRunning(owner.pid) ? owner.timeout : 0
 }
 
+/** Whether it is known to be running, as another process on this host. */
+export function isOtherLocalProcess({ host, pid, pidSpace: space }: Owner): boolean {
+  return host === hostname() && space === pidSpace() && pid !== process.pid && isRunning(pid)
+}
+
 /** Judges a lease by whether its renewals keep coming, so that no two clocks need agree. */
 export class LeaseWatch {
   #last: Ownership = { epoch: 0, stoppedBy: 0 }

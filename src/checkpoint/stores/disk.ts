@@ -2,6 +2,7 @@ import { open } from 'node:fs/promises'
 import { CheckpointError, messageOf, TidegraphError } from '../../core/errors.js'
 
 export const MANIFEST_FILE = 'manifest.json'
+export const NOTE_PREFIX = 'note-'
 export const STOP_FILE = 'stop'
 export const STOPPED_FILE = 'stopped-by'
 

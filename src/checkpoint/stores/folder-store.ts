@@ -7,9 +7,11 @@ import {
   explainDiskFailure,
   hasCode,
   MANIFEST_FILE,
+  NOTE_PREFIX,
   ownerFile,
   STOP_FILE,
   STOPPED_FILE,
+  syncFile,
   unlessMissing,
 } from './disk.js'
 import { FolderWriter } from './folder-writer.js'
@@ -62,6 +64,31 @@ export class FolderStore implements Store {
     }
   }
 
+  async lacking(files: { file: string; size: number }[]): Promise<string[]> {
+    const sizes = await this.list()
+    return files.filter(({ file, size }) => (sizes.get(file) ?? 0) < size).map(({ file }) => file)
+  }
+
+  async noteNames(): Promise<string[]> {
+    const names = (await this.#explained(unlessMissing(readdir(this.name)))) ?? []
+    return names.flatMap((name) => (name.startsWith(NOTE_PREFIX) ? name.slice(NOTE_PREFIX.length) : []))
+  }
+
+  readNote(name: string): Promise<string | undefined> {
+    return this.#explained(readText(join(this.name, NOTE_PREFIX + name)))
+  }
+
+  async writeNote(name: string, text: string | undefined): Promise<void> {
+    const path = join(this.name, NOTE_PREFIX + name)
+    await this.#explained(text === undefined ? rm(path, { force: true }) : syncFile(path, text))
+    await this.#explained(syncFolder(this.name))
+  }
+
+  async makeRoom(): Promise<void> {
+    const files = [...(await this.list()).keys(), MANIFEST_FILE]
+    await this.#inEpochFolder((folder) => Promise.all(files.map((file) => rm(join(folder, file), { force: true }))))
+  }
+
   raiseStopFlag(value: string): Promise<void> {
     return this.#explained(unlessMissing(writeFile(join(this.name, STOP_FILE), value)))
   }
@@ -75,7 +102,12 @@ export class FolderStore implements Store {
   }
 
   async risks(): Promise<string[]> {
-    return []
+    const epochs = await this.#explained(this.#epochs())
+    if (epochs.length < 2) return []
+    return [
+      `${this.name} holds ${epochs.length} checkpoints, as when a backup is unpacked over one. Only the latest, ` +
+        `${epochFolder(Math.max(...epochs))}, is used. To restore the backup, move that folder away`,
+    ]
   }
 
   close(): void {}
@@ -117,9 +149,13 @@ export class FolderStore implements Store {
     }
   }
 
-  async #epoch(): Promise<number | undefined> {
+  async #epochs(): Promise<number[]> {
     const names = (await unlessMissing(readdir(this.name))) ?? []
-    const epochs = names.flatMap((name) => /^epoch-(\d+)$/.exec(name)?.[1] ?? []).map(Number)
+    return names.flatMap((name) => /^epoch-(\d+)$/.exec(name)?.[1] ?? []).map(Number)
+  }
+
+  async #epoch(): Promise<number | undefined> {
+    const epochs = await this.#epochs()
     return epochs.length > 0 ? Math.max(...epochs) : undefined
   }
 

@@ -6,6 +6,7 @@ export function checkpointKeys(job: string) {
   return {
     head: `${prefix}head`,
     sizes: `${prefix}sizes`,
+    notes: `${prefix}notes`,
     stop: stopFlagKey(job),
     file: (name: string) => prefix + name,
   }
@@ -54,13 +55,14 @@ evenIfFull()
 redis.call('HSET', head, 'renewedAt', ARGV[4])
 return redis.call('EXISTS', stop)`
 
-/** Takes the file's key, then its name, its size before and after, and the buffers. */
+/** Takes the file's key, then its name, its size before and after, 1 to write even if Redis is full, and the buffers. */
 export const APPEND = `${AS_WRITER}
 local size = tonumber(redis.call('HGET', sizes, ARGV[4]) or 0)
 if size > 0 and redis.call('EXISTS', KEYS[4]) == 0 then return ${LOST_WRITES} end
 if size >= tonumber(ARGV[6]) then return writes end
 if size ~= tonumber(ARGV[5]) then return ${LOST_WRITES} end
-redis.call('RPUSH', KEYS[4], unpack(ARGV, 7))
+if ARGV[7] == '1' then evenIfFull() end
+redis.call('RPUSH', KEYS[4], unpack(ARGV, 8))
 redis.call('HSET', sizes, ARGV[4], ARGV[6])
 return counted()`
 
@@ -89,3 +91,8 @@ redis.call('HDEL', head, 'owner')
 if ARGV[4] == '0' then return 0 end
 redis.call('HSET', head, 'stoppedBy', ARGV[1])
 return redis.call('DEL', stop)`
+
+/** Has the key `notes` alone, and takes a name and any text. Deleting first gets the write into a full Redis. */
+export const WRITE_NOTE = `
+redis.call('HDEL', KEYS[1], ARGV[1])
+if ARGV[2] then redis.call('HSET', KEYS[1], ARGV[1], ARGV[2]) end`

@@ -1,5 +1,5 @@
 import { execAll, type RedisConnection } from '../../clients/redis/index.js'
-import { type CheckpointKeys, checkpointKeys } from './redis-scripts.js'
+import { type CheckpointKeys, checkpointKeys, WRITE_NOTE } from './redis-scripts.js'
 import { RedisWriter } from './redis-writer.js'
 import type { Lease, Ownership, Store } from './store.js'
 
@@ -52,6 +52,26 @@ export class RedisStore implements Store {
       next.catch(() => {})
       yield* buffers
     }
+  }
+
+  async lacking(files: { file: string; size: number }[]): Promise<string[]> {
+    const written = files.filter(({ size }) => size > 0).map(({ file }) => file)
+    const found = await this.#redis.run((client) =>
+      Promise.all(written.map((it) => client.exists(this.#keys.file(it)))),
+    )
+    return written.filter((_, index) => !found[index])
+  }
+
+  noteNames(): Promise<string[]> {
+    return this.#redis.run((client) => client.hkeys(this.#keys.notes))
+  }
+
+  async readNote(name: string): Promise<string | undefined> {
+    return (await this.#redis.run((client) => client.hget(this.#keys.notes, name))) ?? undefined
+  }
+
+  async writeNote(name: string, text: string | undefined): Promise<void> {
+    await this.#redis.run((client) => client.eval(WRITE_NOTE, 1, this.#keys.notes, name, ...(text ? [text] : [])))
   }
 
   async raiseStopFlag(value: string): Promise<void> {

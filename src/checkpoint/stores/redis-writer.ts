@@ -1,7 +1,7 @@
 import type { RedisConnection } from '../../clients/redis/index.js'
 import { LostWritesError, TakenOverError } from '../errors.js'
 import * as scripts from './redis-scripts.js'
-import type { Lease, StoreWriter } from './store.js'
+import type { AppendOptions, Lease, StoreWriter } from './store.js'
 
 /** Redis rounds an allocation up by as much as a quarter. With its header, an element of this size just fits one. */
 const ELEMENT_BYTES = 64 * 2 ** 10 - 64
@@ -31,13 +31,18 @@ export class RedisWriter implements StoreWriter {
     return (await this.#run(scripts.RENEW, [Date.now()])) === 1
   }
 
-  async append(file: string, offset: number, bytes: Uint8Array[]): Promise<void> {
+  async append(
+    file: string,
+    offset: number,
+    bytes: Uint8Array[],
+    { evenIfFull = false }: AppendOptions,
+  ): Promise<void> {
     let size = offset
     for (const run of inRuns(bytes, ELEMENT_BYTES * ELEMENTS_A_WRITE)) {
       const buffers = []
       for (let start = 0; start < run.length; start += ELEMENT_BYTES)
         buffers.push(run.subarray(start, start + ELEMENT_BYTES))
-      await this.#write(scripts.APPEND, [file, size, size + run.length, ...buffers], file)
+      await this.#write(scripts.APPEND, [file, size, size + run.length, Number(evenIfFull), ...buffers], file)
       size += run.length
     }
   }

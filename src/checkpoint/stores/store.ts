@@ -35,6 +35,14 @@ export interface Store {
   list(): Promise<Map<string, number>>
   /** A file's bytes, in buffers of any size. A file that does not exist has none. */
   read(file: string): AsyncIterable<Uint8Array>
+  /** Those of these files that are gone or shorter than this, as after an eviction. */
+  lacking(files: { file: string; size: number }[]): Promise<string[]>
+  noteNames(): Promise<string[]>
+  readNote(name: string): Promise<string | undefined>
+  /** Works in a full Redis too. With no text, the note is removed. */
+  writeNote(name: string, text: string | undefined): Promise<void>
+  /** For a reset that finds no room even for its lease: deletes the checkpoint of a job that has no owner. */
+  makeRoom?(): Promise<void>
   raiseStopFlag(value: string): Promise<void>
   /** Makes `lease` the job's, unless the epoch is no longer `previousEpoch`. Of several claims, one wins. */
   claim(previousEpoch: number, lease: Lease): Promise<boolean>
@@ -42,6 +50,12 @@ export interface Store {
   /** Settings under which the store can lose a checkpoint. */
   risks(): Promise<string[]>
   close(): void
+}
+
+export interface AppendOptions {
+  flush: boolean
+  /** Lets the bytes into a Redis that is past its `maxmemory`. */
+  evenIfFull?: boolean
 }
 
 /**
@@ -52,7 +66,7 @@ export interface StoreWriter {
   /** Resolves to whether the stop flag is up. */
   renew(): Promise<boolean>
   /** `offset` is the file's size so far. The bytes then outlive this process; a crash meanwhile may leave some. */
-  append(file: string, offset: number, bytes: Uint8Array[], options: { flush: boolean }): Promise<void>
+  append(file: string, offset: number, bytes: Uint8Array[], options: AppendOptions): Promise<void>
   /** Makes what was appended outlive the machine too, as far as the store can. */
   flush(file: string): Promise<void>
   /** `revision` rises by one with each manifest of this lease. */

@@ -27,6 +27,8 @@ export interface RunFlags
   sparkConf?: string[]
   checkpoint?: string
   reset?: boolean
+  requireCheckpoint?: boolean
+  newSources?: boolean
   snapshotEvery?: number
   leaseTimeout?: number
 }
@@ -69,6 +71,8 @@ export function define(command: Command): void {
     .optionsGroup('Checkpoints:')
     .option('--checkpoint <uri>', 'a folder, redis://host or none (default: checkpoints/ for an endless source)')
     .option('--reset', 'start the job over, sinks included')
+    .option('--require-checkpoint', 'refuse to start if the job has no checkpoint there')
+    .option('--new-sources', 'keep the state although one source has taken the place of another')
     .option('--snapshot-every <duration>', 'snapshot at least this often (default: as the log grows)', duration)
     .option('--lease-timeout <duration>', 'how long a silent owner keeps the job (default: 10s)', duration)
     .optionsGroup('Bad records:')

@@ -71,13 +71,16 @@ function sparkSetting(text: string): [key: string, value: string] {
 function checkpointOf(flags: RunFlags, endless: boolean): CheckpointOptions | undefined {
   const { checkpoint: uri = endless ? 'checkpoints' : 'none', reset, snapshotEvery, leaseTimeout } = flags
   if (uri === '') throw badArgument('--checkpoint must be a folder, a Redis URL or none')
-  return uri === 'none' ? undefined : { uri, reset, snapshotEvery, leaseTimeout }
+  const { requireCheckpoint: required, newSources } = flags
+  if (uri === 'none' && required)
+    throw badArgument('--require-checkpoint needs --checkpoint to name a folder or a Redis')
+  return uri === 'none' ? undefined : { uri, reset, required, newSources, snapshotEvery, leaseTimeout }
 }
 
 function report(ssc: StreamingContext, graph: GraphStream, { json, sink, dump, deadLetter }: RunFlags): void {
   if (json) {
     // The lines are printed after the commit, and so not by a sink. A job needs an output, hence the empty one.
-    graph.foreachBatch(() => {})
+    graph.writeTo({ name: 'standard output', write() {} })
     ssc.batches$.subscribe((summary) => process.stdout.write(`${JSON.stringify(summary)}\n`))
   } else graph.writeTo(withEventsOnly(consoleSink()))
   showProgress(ssc)

@@ -70,8 +70,7 @@ function alarmFor(overview: Overview | undefined, failure: string | undefined): 
     return `${failure.replace(/\.$/, '')}.${shown} The page keeps trying.`
   }
   const state = overview?.status.state
-  if (state === 'stalled')
-    return 'The job is stalled: a source or sink is away, or a batch is taking far too long. Its log says which.'
+  if (state === 'stalled') return `The job is stalled. ${overview?.status.cause ?? 'Its log says why'}.`
   if (state === 'stopped' && overview?.summary) return 'The job is not running. These are its last results.'
 }
 

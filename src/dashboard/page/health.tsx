@@ -1,3 +1,4 @@
+import { COUNT_NAMES, COUNTS } from '../../checkpoint/counts.js'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { type Overview, PHASES } from '../model.js'
 import { Chart } from './chart.js'
@@ -30,6 +31,7 @@ export function Health({ overview, summary }: Props) {
         <BatchTime overview={overview} summary={summary} />
         <Vitals overview={overview} />
       </div>
+      <Totals summary={summary} />
       {rejections.length > 0 && (
         <Card title="Rejected records" note="the latest, with their causes" kind="rejections">
           <ul class="rows">
@@ -44,6 +46,22 @@ export function Health({ overview, summary }: Props) {
         </Card>
       )}
     </section>
+  )
+}
+
+function Totals({ summary: { totals } }: Pick<Props, 'summary'>) {
+  if (!totals) return null
+  return (
+    <Card title="Dropped or replaced" note="in the whole run" kind="rejections">
+      <ul class="rows">
+        {COUNT_NAMES.filter((name) => totals[name]).map((name) => (
+          <li key={name}>
+            <span class="id">{count(totals[name] ?? 0)}</span>
+            <span class="cause">{COUNTS[name].what}</span>
+          </li>
+        ))}
+      </ul>
+    </Card>
   )
 }
 

@@ -1,4 +1,5 @@
 import type { FileHandle } from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { SinkError } from '../../core/errors.js'
 import type { Stamp } from '../records.js'
@@ -29,6 +30,11 @@ export interface CommitLog {
   commit(summary: BatchSummary): Promise<void>
 }
 
+/** The path of a hidden file that belongs to a sink's file. */
+export function hiddenBeside(path: string, kind?: string): string {
+  return join(dirname(path), `.${basename(path)}.tidegraph${kind ? `-${kind}` : ''}`)
+}
+
 export function notOurs(path: string): SinkError {
   return new SinkError(
     'SINK_NOT_OURS',
@@ -36,7 +42,7 @@ export function notOurs(path: string): SinkError {
   )
 }
 
-export async function readRange({ handle }: OpenFile, start: number, length: number): Promise<Buffer> {
+export async function readRange({ handle }: Pick<OpenFile, 'handle'>, start: number, length: number): Promise<Buffer> {
   const { buffer, bytesRead } = await handle.read(Buffer.alloc(length), 0, length, start)
   return buffer.subarray(0, bytesRead)
 }

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto'
 import { readFile, rename, writeFile } from 'node:fs/promises'
-import { basename, dirname, join } from 'node:path'
+import { dirname } from 'node:path'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { syncFolder } from '../../core/util/index.js'
 import type { SinkContext } from '../../streaming/index.js'
 import { checkFormat, stampOf, toJson } from '../records.js'
-import { type CommitLog, type Mark, notOurs, type OpenFile, readRange } from './commit-log.js'
+import { type CommitLog, hiddenBeside, type Mark, notOurs, type OpenFile, readRange } from './commit-log.js'
 
 interface CommitMetadata extends Mark {
   /** A digest of the first whole bytes, which shows when the file has been replaced. */
@@ -24,7 +24,7 @@ export class RecordCommitLog implements CommitLog {
   constructor(file: OpenFile, context: SinkContext) {
     this.#file = file
     this.#context = context
-    this.#metadataPath = join(dirname(file.path), `.${basename(file.path)}.tidegraph`)
+    this.#metadataPath = metadataPathOf(file.path)
   }
 
   async read(): Promise<Mark | undefined> {
@@ -34,7 +34,7 @@ export class RecordCommitLog implements CommitLog {
     // An empty file has been rotated or deleted, and the job that wrote it goes on in the new one.
     if (size === 0) return metadata?.job === this.#context.job ? { ...metadata, bytes: 0 } : undefined
     const fits = metadata && (metadata.writing ? size >= metadata.bytes : size === metadata.bytes)
-    if (!fits || metadata.head !== (await this.#head(metadata.bytes))) throw notOurs(path)
+    if (!fits || metadata.head !== (await headOf(this.#file, metadata.bytes))) throw notOurs(path)
     return metadata
   }
 
@@ -64,14 +64,22 @@ export class RecordCommitLog implements CommitLog {
 
   async #writeMetadata(batch: number, writing: boolean): Promise<void> {
     const bytes = this.#file.size
-    const metadata: CommitMetadata = { ...stampOf(this.#context), batch, bytes, head: await this.#head(bytes), writing }
+    const metadata: CommitMetadata = {
+      ...stampOf(this.#context),
+      batch,
+      bytes,
+      head: await headOf(this.#file, bytes),
+      writing,
+    }
     await writeFile(`${this.#metadataPath}.new`, `${JSON.stringify(metadata)}\n`, { flush: true })
     await rename(`${this.#metadataPath}.new`, this.#metadataPath)
     await syncFolder(dirname(this.#metadataPath))
   }
+}
 
-  async #head(bytes: number): Promise<string> {
-    const head = await readRange(this.#file, 0, Math.min(bytes, 4096))
-    return createHash('sha256').update(head).digest('base64url')
-  }
+export const metadataPathOf = (path: string) => hiddenBeside(path)
+
+export async function headOf(file: Pick<OpenFile, 'handle'>, bytes: number): Promise<string> {
+  const head = await readRange(file, 0, Math.min(bytes, 4096))
+  return createHash('sha256').update(head).digest('base64url')
 }

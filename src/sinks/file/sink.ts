@@ -1,14 +1,19 @@
-import { type FileHandle, mkdir, open, stat } from 'node:fs/promises'
+import { existsSync } from 'node:fs'
+import { type FileHandle, mkdir, open, realpath, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { messageOf, SinkError, TidegraphError, UnavailableError } from '../../core/errors.js'
 import { badArgument, syncFolder } from '../../core/util/index.js'
-import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
-import { otherJob, superseded } from '../ownership.js'
+import type { Erasure, Sink, SinkBatch, SinkContext, SinkHolder } from '../../streaming/index.js'
+import { unlessNamed, withoutIds } from '../erasing.js'
+import { isWorthKeeping, otherJob, reportEarlierRun, reportReturn, superseded } from '../ownership.js'
 import { checkFormat, resetRecord, toJson } from '../records.js'
 import type { CommitLog, Mark, OpenFile } from './commit-log.js'
 import { GraphCommitLog } from './graph-commit-log.js'
+import { HolderFile } from './holder-file.js'
 import { RecordCommitLog } from './record-commit-log.js'
+import { keptPathOf, keptPathsOf, moveFile, removeFile, rewriteFile, settleRewrite } from './sink-files.js'
 
 const CHARACTERS_A_WRITE = 1 << 18
 
@@ -62,6 +67,8 @@ class AppendedFile implements OpenFile {
 
 class FileSink implements Sink<unknown> {
   readonly name: string
+  readonly uri: string
+  readonly #holder: HolderFile
   #context!: SinkContext
   #file!: AppendedFile
   #commitLog!: CommitLog
@@ -69,16 +76,20 @@ class FileSink implements Sink<unknown> {
 
   constructor(path: string) {
     this.name = path
+    this.uri = pathToFileURL(path).href
+    this.#holder = new HolderFile(path)
+  }
+
+  holder(): Promise<SinkHolder | undefined> {
+    return this.#holder.read()
   }
 
   open(context: SinkContext): Promise<number> {
     return this.#explained(async () => {
-      await this.close()
-      this.#file = await AppendedFile.open(this.name)
-      this.#commitLog = new (context.content === 'graph' ? GraphCommitLog : RecordCommitLog)(this.#file, context)
-      const mark = await this.#commitLog.read()
-      if (mark) this.#checkOwner(mark, context)
+      let mark = await this.#openFile(context)
+      if (mark?.run !== context.runId || mark.bytes === 0) mark = await this.#takeFromEarlierRun(mark, context)
       this.#context = context
+      await this.#holder.hold(context)
       this.#whole = mark?.run === context.runId ? mark : { batch: 0, bytes: 0 }
       await this.#file.cut(this.#whole.bytes)
       return this.#whole.batch
@@ -107,8 +118,51 @@ class FileSink implements Sink<unknown> {
     })
   }
 
+  erase(erasure: Erasure): Promise<void> {
+    const edit = (line: string) => (this.#context.content === 'graph' ? withoutIds : unlessNamed)(line, erasure)
+    return this.#explained(async () => {
+      await this.#file.expectUntouched()
+      for (const path of [this.name, ...(await keptPathsOf(await realpath(this.name)))]) await rewriteFile(path, edit)
+      await this.#openFile(this.#context)
+      this.#whole = { batch: this.#whole.batch, bytes: this.#file.size }
+    })
+  }
+
   async close(): Promise<void> {
     await this.#file?.handle.close()
+    await this.#holder.release()
+  }
+
+  async #openFile(context: SinkContext): Promise<Mark | undefined> {
+    await this.#file?.handle.close()
+    await settleRewrite(this.name)
+    this.#file = await AppendedFile.open(this.name)
+    this.#commitLog = new (context.content === 'graph' ? GraphCommitLog : RecordCommitLog)(this.#file, context)
+    const mark = await this.#commitLog.read()
+    if (mark) this.#checkOwner(mark, context)
+    return mark
+  }
+
+  /** Keeps another run's output aside, and brings this run's back if it had been. Gives the mark of what is there then. */
+  async #takeFromEarlierRun(mark: Mark | undefined, context: SinkContext): Promise<Mark | undefined> {
+    const { name } = this
+    const target = await realpath(name)
+    if (mark && mark.bytes > 0) {
+      const keptAs = isWorthKeeping(mark.run, context) ? keptPathOf(target, mark.run) : undefined
+      await this.#file.cut(keptAs ? mark.bytes : 0)
+      if (keptAs) await moveFile(name, keptAs)
+      reportEarlierRun(name, mark.run, keptAs, context)
+    }
+    if (context.reset && !this.#context) for (const path of await keptPathsOf(target)) await removeFile(path)
+    const own = keptPathOf(target, context.runId)
+    if (existsSync(own)) {
+      await settleRewrite(own)
+      await this.#openFile(context)
+      await this.#file.cut(0)
+      await moveFile(own, name)
+      reportReturn(name, context)
+    }
+    return this.#openFile(context)
   }
 
   #checkOwner({ version, job, run, epoch }: Mark, context: SinkContext): void {

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Cluster, EARLIEST, LATEST, partitionsOf, READ_UNCOMMITTED, rulesOf } from '../../clients/kafka/index.js'
 import { SinkError } from '../../core/errors.js'
+import { printable } from '../../core/text.js'
 import type { SinkContext } from '../../streaming/index.js'
-import { superseded } from '../ownership.js'
+import { isWorthKeeping, superseded } from '../ownership.js'
 import { checkFormat, type Stamp, stampOf } from '../records.js'
 import { readMetadata, Transactions } from './transactions.js'
 
@@ -49,7 +50,10 @@ export class Claim {
    * over, so that a stale owner leaves the new one alone, and again after, when no transaction is left in doubt. If a
    * stale owner slips in between, it stops at the second reading, and the new one merely takes over once more.
    */
-  async take(timeout: number): Promise<{ transactions: Transactions; held: number; isEmpty: boolean }> {
+  async take(
+    timeout: number,
+    isOverwritten: boolean,
+  ): Promise<{ transactions: Transactions; held: number; isEmpty: boolean }> {
     const cluster = this.#cluster
     const partitions = partitionsOf((await cluster.describe([this.#topic]))[0])
     const rules = await rulesOf(cluster, partitions[0])
@@ -64,8 +68,14 @@ export class Claim {
     this.#layout = { partitions: partitions.length, wholeVertices: rules.mayBeCompacted }
     const before = { ...this.#layout, ...metadata }
     const isOutgrown = before.partitions !== partitions.length || (rules.mayBeCompacted && !before.wholeVertices)
-    const hasLostGraph = (isEmpty || isOutgrown) && this.context.content === 'graph'
+    const hasLostGraph = (isEmpty || isOutgrown || isOverwritten) && this.context.content === 'graph'
     const held = metadata?.run === this.context.runId && !hasLostGraph ? metadata.batch : 0
+
+    if (metadata && metadata.run !== this.context.runId && !isEmpty && isWorthKeeping(metadata.run, this.context)) {
+      const { job, runId, logger } = this.context
+      const earlier = `Kafka topic ${this.#topic} holds the output of run ${printable(metadata.run)} of the job ${job}`
+      logger.warn(`${earlier}, but this is run ${runId}: it has another checkpoint, or none. Its output follows that`)
+    }
 
     await transactions.commit(this.metadataFor(held))
     await this.#untilVisible(this.metadataFor(held))

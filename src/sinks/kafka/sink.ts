@@ -12,10 +12,11 @@ import {
   toMilliseconds,
 } from '../../core/util/index.js'
 import type { GraphChange } from '../../graph/live/index.js'
-import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
+import type { Sink, SinkBatch, SinkContext, SinkHolder } from '../../streaming/index.js'
 import { batchRecord, changeRecord, resetRecord } from '../records.js'
 import { Claim } from './claim.js'
 import { graphMessage, plainMessage, withWholeVertices } from './messages.js'
+import { Presence } from './presence.js'
 import { isTransactionLost, type Transactions } from './transactions.js'
 
 export interface KafkaSinkOptions extends KafkaTarget {
@@ -61,10 +62,12 @@ function parseSinkUrl(url: string): KafkaTarget {
 
 class KafkaSink implements Sink<unknown> {
   readonly name: string
+  readonly uri: string
   readonly #options: KafkaSinkOptions
   readonly #timeout: number
-  #link?: { cluster: Cluster; claim: Claim; giveUp(): void }
+  #link?: { cluster: Cluster; claim: Claim; presence: Presence; giveUp(): void }
   #transactions?: Transactions
+  #hasOpened = false
   #isEmpty = true
   #held = 0
   #startedAt = 0
@@ -74,18 +77,27 @@ class KafkaSink implements Sink<unknown> {
     checkTarget(options)
     this.#options = withSecurity(options)
     this.#timeout = Math.ceil(toMilliseconds(options.transactionTimeout ?? '5m', 'transactionTimeout'))
-    this.name = `kafka://${options.brokers}/${options.topic}`
+    this.name = this.uri = `kafka://${options.brokers}/${options.topic}`
+  }
+
+  async holder(context: SinkContext): Promise<SinkHolder | undefined> {
+    const { cluster, presence } = await this.#linkFor(context)
+    return cluster.withRetries(COORDINATOR_TIMEOUT, () => presence.holder(), context.signal)
   }
 
   async open(context: SinkContext): Promise<number> {
     const { topic, partitions } = this.#options
-    const isFirst = !this.#link
-    this.#link ??= this.#connect(context)
-    const { cluster, claim } = this.#link
-    const take = () => claim.take(this.#timeout).catch((error) => this.#explain(error))
+    const isFirst = !this.#hasOpened
+    this.#hasOpened = true
+    const { cluster, claim, presence } = await this.#linkFor(context)
+    if (presence.refusal) throw presence.refusal
+    const take = async () => {
+      const taken = await claim.take(this.#timeout, presence.isOverwritten).catch((error) => this.#explain(error))
+      await presence.hold(() => String(taken.transactions.writer.endOf(0)))
+      return taken
+    }
     this.#transactions = undefined
-    if (isFirst) await findTarget(cluster, this.#options, context.signal)
-    else if (partitions) await cluster.createTopic(topic, partitions)
+    if (!isFirst && partitions) await cluster.createTopic(topic, partitions)
     const taken = await (isFirst ? cluster.withRetries(COORDINATOR_TIMEOUT, take, context.signal) : take())
     this.#transactions = taken.transactions
     this.#isEmpty = taken.isEmpty
@@ -134,24 +146,35 @@ class KafkaSink implements Sink<unknown> {
   async close(): Promise<void> {
     const [link, transactions] = [this.#link, this.#transactions]
     this.#link = this.#transactions = undefined
-    if (transactions?.isOpen) {
-      // If this fails, the next owner or the timeout aborts it.
-      await Promise.race([transactions.abort().catch(() => {}), sleep(ABORT_TIMEOUT, undefined, { ref: false })])
-    }
+    this.#hasOpened = false
+    // If these fail, the next owner or a timeout makes up for them.
+    const endings = Promise.allSettled([transactions?.isOpen && transactions.abort(), link?.presence.release()])
+    await Promise.race([endings, sleep(ABORT_TIMEOUT, undefined, { ref: false })])
     link?.giveUp()
     link?.claim.context.signal.removeEventListener('abort', link.giveUp)
   }
 
-  #connect(context: SinkContext) {
+  async #linkFor(context: SinkContext) {
+    if (this.#link) return this.#link
     const cluster = new Cluster(this.#options, SinkError)
     // Late enough for `close` to abort an open transaction.
     const giveUp = () => (this.#link ? setTimeout(() => cluster.close(), ABORT_TIMEOUT).unref() : cluster.close())
     context.signal.addEventListener('abort', giveUp)
-    return { cluster, claim: new Claim(cluster, this.#options.topic, context), giveUp }
+    const { topic } = this.#options
+    const link = {
+      cluster,
+      claim: new Claim(cluster, topic, context),
+      presence: new Presence(cluster, topic, context),
+      giveUp,
+    }
+    this.#link = link
+    await findTarget(cluster, this.#options, context.signal)
+    return link
   }
 
   async #inTransaction(work: (transactions: Transactions, claim: Claim) => Promise<void>): Promise<void> {
     if (!this.#link || !this.#transactions) throw new SinkError('SINK_NOT_OPEN', `${this.name} is not open`)
+    if (this.#link.presence.refusal) throw this.#link.presence.refusal
     try {
       await work(this.#transactions, this.#link.claim)
     } catch (error) {

@@ -28,6 +28,15 @@ export class Commands {
     for (const arg of args) this.#append(command, arg)
   }
 
+  /** Renames a key, if it exists. */
+  move(from: string, to: string): void {
+    this.add('MOVE', from, String(this.#numberOf(to)))
+  }
+
+  copyGroups(from: string, to: string): void {
+    this.add('GROUPS', from, String(this.#numberOf(to)))
+  }
+
   /** Joins an earlier command with this verb and key, if there is one: for writes whose order is free. */
   merge(verb: string, key: string, first: string, second?: string): void {
     let byKey = this.#mergeable.get(verb)
@@ -50,9 +59,13 @@ export class Commands {
     return { keys: [...this.#keys.keys()], json: json.includes('\\ud') ? withoutLoneSurrogates(json) : json }
   }
 
-  #begin(verb: string, key: string): Command {
+  #numberOf(key: string): number {
     if (!this.#keys.has(key)) this.#keys.set(key, this.#keys.size + 1)
-    const command: Command = [verb, this.#keys.get(key) as number]
+    return this.#keys.get(key) as number
+  }
+
+  #begin(verb: string, key: string): Command {
+    const command: Command = [verb, this.#numberOf(key)]
     this.#commands.push(command)
     this.#arguments += 2
     return command

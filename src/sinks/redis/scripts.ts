@@ -9,6 +9,10 @@
  *   state      `whole`, `torn` (to be rebuilt), `foreign` (holds another run) or `unknown` (the hash was missing)
  *   tally      the sizes of the graph's keys after the last WRITE, which shows when one has been evicted or deleted
  *   appended   how many records of the open batch are already in the `records` stream
+ *   process    the owner's process, as JSON
+ *   earlier    while the state is `foreign`: the run whose output the keys hold
+ *   kept:RUN   the batch, state, appended and tally of a run whose keys are kept aside, as JSON
+ *   expected   the tally that keys which have just been brought back must have
  */
 const PRELUDE = `
 local meta, run, epoch, since = KEYS[1], ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
@@ -34,31 +38,39 @@ local function tally()
 end
 `
 
-/** ARGV after the owner: version, job, content, writer, session. Gives a refusal, or what the sink holds. */
+/** ARGV after the owner: version, job, content, writer, session, process. Gives a refusal, or what the sink holds. */
 export const CLAIM = `${PRELUDE}
-local version, job, content, writer, session = unpack(ARGV, 4)
+local version, job, content, writer, session, process = unpack(ARGV, 4)
 if held.version and tonumber(held.version) > tonumber(version) then return { 'too-new', held.version } end
 if held.job and held.job ~= job then return { 'other-job', held.job } end
 if superseded() then return { 'superseded' } end
 if held.run == run and tonumber(held.epoch) == epoch and held.writer ~= writer then return { 'shared' } end
 
+-- A full Redis refuses a script only at its first write, and never for a deletion. A claim must get through to clear it.
+redis.call('HDEL', meta, 'expected')
 if held.run ~= run then
+  if held.run and held.state ~= 'foreign' and held.state ~= 'unknown' then
+    held.earlier = held.run
+    local kept = cjson.encode({ held.batch, held.state, held.appended, held.expected or held.tally })
+    redis.call('HSET', meta, 'earlier', held.run, 'kept:' .. held.run, kept)
+  end
   local time = redis.call('TIME')
   held.since = since > 0 and ARGV[3] or string.format('%d%06d', time[1], time[2])
   held.state, held.batch, held.appended = held.run and 'foreign' or 'unknown', '0', '0'
-elseif held.state == 'whole' and held.tally ~= tally() then
+elseif held.state == 'whole' and (held.expected or held.tally) ~= tally() then
   held.state = 'torn'
 end
 held.content = content
 redis.call('HSET', meta, 'version', version, 'job', job, 'content', content, 'run', run, 'epoch', ARGV[2],
   'since', held.since, 'writer', writer, 'session', session, 'step', 0, 'batch', held.batch, 'state', held.state,
-  'tally', tally(), 'appended', held.appended)
-return { held.state, held.batch, held.since, held.appended }
+  'tally', tally(), 'appended', held.appended, 'process', process)
+return { held.state, held.batch, held.since, held.appended, held.earlier }
 `
 
 /**
  * ARGV after the owner: session, step, the last batch committed, and the commands as JSON, each a list of its name, the
- * index of its key and its arguments. `EXPECT` checks the size of a set.
+ * index of its key and its arguments. `EXPECT` checks the size of a set. `MOVE` renames a key if it exists, and `GROUPS`
+ * gives a stream the consumer groups of another. Both take the index of their second key.
  */
 export const WRITE = `${PRELUDE}
 local step = tonumber(ARGV[5])
@@ -67,11 +79,33 @@ if held.session ~= ARGV[4] then return 'lost' end
 if step <= tonumber(held.step) then return 'ok' end
 if step ~= held.step + 1 or held.batch ~= ARGV[6] or held.tally ~= tally() then return 'lost' end
 
+-- A group goes back to before its oldest pending entry, so that it gets again what it had not acknowledged.
+local function copyGroups(from, to)
+  for _, fields in ipairs(redis.call('XINFO', 'GROUPS', from)) do
+    local group = {}
+    for i = 1, #fields, 2 do group[fields[i]] = fields[i + 1] end
+    local last = group['last-delivered-id']
+    if group.pending > 0 then
+      local before = redis.call('XREVRANGE', from, '(' .. redis.call('XPENDING', from, group.name)[2], '-', 'COUNT', 1)
+      last = before[1] and before[1][1] or '0'
+    end
+    redis.call('XGROUP', 'CREATE', to, group.name, last, 'MKSTREAM')
+  end
+end
+
+local commands = cjson.decode(ARGV[7])
+-- As in CLAIM: a call that begins by deleting gets into a full Redis.
+if commands[1][1] == 'UNLINK' or (commands[1][1] == 'HDEL' and commands[1][2] == 1) then redis.call('HDEL', meta, '') end
+
 -- A script that fails is not rolled back, so no call may follow this one unless it reaches its end.
 redis.call('HSET', meta, 'step', -1)
-for _, command in ipairs(cjson.decode(ARGV[7])) do
+for _, command in ipairs(commands) do
   local verb, key = command[1], KEYS[command[2]]
-  if verb ~= 'EXPECT' then
+  if verb == 'MOVE' then
+    if redis.call('EXISTS', key) == 1 then redis.call('RENAME', key, KEYS[tonumber(command[3])]) end
+  elseif verb == 'GROUPS' then
+    copyGroups(key, KEYS[tonumber(command[3])])
+  elseif verb ~= 'EXPECT' then
     redis.call(verb, key, unpack(command, 3))
   elseif redis.call('SCARD', key) ~= tonumber(command[3]) then
     redis.call('HSET', meta, 'state', 'torn')
@@ -96,4 +130,5 @@ if not held[1] then return 'emptied' end
 /** In a script, so that a cluster runs it on the node that holds the sink. */
 export const SCAN = "return redis.call('SCAN', ARGV[1], 'MATCH', ARGV[2], 'COUNT', 2000)"
 
-export const MEMBERS = "return redis.call('SMEMBERS', KEYS[1])"
+/** Likewise. ARGV is a command that reads KEYS[1], and its further arguments. */
+export const READ = 'return redis.call(ARGV[1], KEYS[1], unpack(ARGV, 2))'

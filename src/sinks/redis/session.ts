@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto'
 import type { RedisConnection } from '../../clients/redis/index.js'
 import { messageOf, SinkError, UnavailableError, UsageError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
-import type { SinkContext } from '../../streaming/index.js'
+import type { SinkContext, SinkHolder } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, SINK_FORMAT } from '../records.js'
 import { Commands } from './commands.js'
 import { TABLE_KEYS } from './keys.js'
-import { CLAIM, HEARTBEAT, MEMBERS, SCAN, WRITE } from './scripts.js'
+import { CLAIM, HEARTBEAT, READ, SCAN, WRITE } from './scripts.js'
 
 /** Enough to keep Redis busy while this thread makes or sorts more changes. */
 const CALLS_IN_FLIGHT = 32
@@ -24,6 +24,8 @@ export interface Holding {
   state: 'whole' | 'torn' | 'foreign' | 'unknown'
   batch: number
   appended: number
+  /** The run whose output a `foreign` sink holds. */
+  earlier?: string
 }
 
 /** One claim on a sink's keys, and the guarded script calls written under it. After any failure a new one is needed. */
@@ -49,12 +51,36 @@ export class Session {
     this.#since = previous && previous.#context.runId === context.runId ? previous.#since : '0'
   }
 
+  get name(): string {
+    return this.#place.name
+  }
+
+  get prefix(): string {
+    return this.#place.prefix
+  }
+
+  /** The run whose status is published, which lasts for `lifetime` milliseconds from each heartbeat. */
+  async holder(lifetime: number): Promise<SinkHolder | undefined> {
+    const [{ job, run, process }, left] = await Promise.all([this.fields('sink'), this.read('PTTL', 'status')])
+    if (!job || !run || Number(left) < 0) return undefined
+    return {
+      job,
+      run,
+      process: process ? JSON.parse(process) : undefined,
+      renewedAt: Date.now() + Number(left) - lifetime,
+    }
+  }
+
   async claim(): Promise<Holding> {
-    const { job, content } = this.#context
+    const { job, content, process } = this.#context
     const { name } = this.#place
-    const args = [String(SINK_FORMAT), job, content, this.#writer, this.#id]
+    const args = [String(SINK_FORMAT), job, content, this.#writer, this.#id, process ? JSON.stringify(process) : '']
     for (const value of await this.members('values')) this.#tallied.add(`values:${value}`)
-    const [answer, detail, since, appended] = (await this.#asOwner(CLAIM, ['sink', ...this.#tallied], args)) as string[]
+    const [answer, detail, since, appended, earlier] = (await this.#asOwner(
+      CLAIM,
+      ['sink', ...this.#tallied],
+      args,
+    )) as string[]
     if (answer === 'too-new') checkFormat(Number(detail), name)
     if (answer === 'other-job') throw otherJob(name, detail, 'choose another prefix')
     if (answer === 'superseded') throw superseded(name)
@@ -63,7 +89,7 @@ export class Session {
     }
     this.#since = since
     this.#batch = Number(detail)
-    return { state: answer as Holding['state'], batch: this.#batch, appended: Number(appended) }
+    return { state: answer as Holding['state'], batch: this.#batch, appended: Number(appended), earlier }
   }
 
   /** Sends the commands, and waits only while several are unanswered. */
@@ -108,8 +134,28 @@ export class Session {
     } while (cursor !== '0')
   }
 
+  /** Calls `visit` with the name of each key, and sends the commands that it adds. */
+  async forEachKey(visit: (name: string) => unknown): Promise<void> {
+    for await (const names of this.names()) {
+      for (const name of names) {
+        visit(name)
+        if (this.commands.isFull) await this.send()
+      }
+    }
+    await this.drain()
+  }
+
+  read(verb: string, name: string, ...args: string[]): Promise<unknown> {
+    return this.#evaluate(READ, [name], [verb, ...args])
+  }
+
   members(name: string): Promise<string[]> {
-    return this.#evaluate(MEMBERS, [name], []) as Promise<string[]>
+    return this.read('SMEMBERS', name) as Promise<string[]>
+  }
+
+  async fields(name: string): Promise<Record<string, string | undefined>> {
+    const flat = (await this.read('HGETALL', name)) as string[]
+    return Object.fromEntries(flat.flatMap((field, at) => (at % 2 === 0 ? [[field, flat[at + 1]]] : [])))
   }
 
   /** Publishes the job's status for `lifetime` milliseconds, or with no lifetime withdraws it. */

@@ -8,16 +8,20 @@ import {
   type StopFlagWatch,
   watchStopFlag,
 } from '../../clients/redis/index.js'
+import type { TidegraphError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
-import { demand, knownOptions, oneOf, wholeNumber } from '../../core/util/index.js'
-import type { Sink, SinkBatch, SinkContext } from '../../streaming/index.js'
+import { demand, knownOptions, oneOf, retry, wholeNumber } from '../../core/util/index.js'
+import type { Erasure, Sink, SinkBatch, SinkContext, SinkHolder } from '../../streaming/index.js'
+import { HEARTBEAT_MS } from '../ownership.js'
 import { toJson } from '../records.js'
-import { clearKeys, GraphWriter } from './graph-writer.js'
-import { HISTORY_KEYS, RECORD_KEYS } from './keys.js'
+import { takeFromEarlierRun } from './earlier-runs.js'
+import { eraseFromKeys } from './erase.js'
+import { GraphWriter } from './graph-writer.js'
 import { type RecordOptions, RecordWriter } from './record-writer.js'
-import { Session } from './session.js'
+import { type Place, Session } from './session.js'
 
-const HEARTBEAT_MS = 1000
+/** How long a reset waits for a full Redis to free what has been deleted, which it does in the background. */
+const FREEING_MS = 10_000
 // Longer than a large batch keeps the thread busy.
 const STATUS_LIFETIME_MS = 15_000
 
@@ -50,6 +54,7 @@ interface Writer {
 
 class RedisSink implements Sink<unknown> {
   readonly name: string
+  readonly uri: string
   readonly #url: string
   readonly #options: RedisSinkOptions
   #redis?: RedisConnection
@@ -62,28 +67,31 @@ class RedisSink implements Sink<unknown> {
     const { name, topology } = parseRedisUrl(url)
     checkOptions(options, topology === 'cluster')
     this.name = options.prefix === undefined ? name : `${name} under ${printable(options.prefix)}`
+    this.uri = options.prefix === undefined ? name : `${name}?${new URLSearchParams({ prefix: options.prefix })}`
     this.#url = url
     this.#options = options
   }
 
+  async holder(context: SinkContext): Promise<SinkHolder | undefined> {
+    return new Session(await this.#placeFor(context), context).holder(STATUS_LIFETIME_MS)
+  }
+
   async open(context: SinkContext): Promise<number> {
-    this.#redis ??= await connectRedis(this.#url)
-    const place = { redis: this.#redis, prefix: this.#options.prefix ?? keyPrefix(context.job), name: this.name }
+    const place = await this.#placeFor(context)
     const session = new Session(place, context, this.#session)
     const holding = await session.claim()
     this.#session = session
     const isGraph = context.content === 'graph'
-    if (holding.state === 'foreign' || holding.state === 'unknown') {
-      // Records cannot be made again, so they stay unless they are known to be another run's.
-      await clearKeys(session, holding.state === 'foreign' ? [...HISTORY_KEYS, ...RECORD_KEYS] : HISTORY_KEYS)
-      await session.commit(0)
-    }
+    const isNew = holding.state === 'foreign' || holding.state === 'unknown'
+    if (isNew && (await takeFromEarlierRun(session, holding, context))) return this.open(context)
     this.#writer = isGraph
       ? new GraphWriter(session, holding, await session.members('values'))
       : new RecordWriter(session, holding, this.#options)
-    if (context.onStopFlag) this.#stopFlag ??= await watchStopFlag(this.#redis, context.job, context.onStopFlag)
-    await session.heartbeat(STATUS_LIFETIME_MS)
-    this.#keepBeating()
+    if (context.onStopFlag) this.#stopFlag ??= await watchStopFlag(place.redis, context.job, context.onStopFlag)
+    const shouldRetry = (error: unknown) =>
+      isNew && context.reset === true && (error as TidegraphError).code === 'REDIS_FULL'
+    await retry(() => session.heartbeat(STATUS_LIFETIME_MS), { shouldRetry, timeout: FREEING_MS })
+    this.#keepBeating(context)
     return holding.state === 'torn' ? 0 : holding.batch
   }
 
@@ -99,6 +107,10 @@ class RedisSink implements Sink<unknown> {
     await this.#session.commit(summary.batch)
   }
 
+  erase(erasure: Erasure): Promise<void> {
+    return eraseFromKeys(this.#session, erasure)
+  }
+
   async close(): Promise<void> {
     const [redis, stopFlag, wasBeating] = [this.#redis, this.#stopFlag, this.#heartbeat !== undefined]
     clearTimeout(this.#heartbeat)
@@ -109,10 +121,14 @@ class RedisSink implements Sink<unknown> {
     redis?.close()
   }
 
-  #keepBeating(): void {
+  async #placeFor({ job }: SinkContext): Promise<Place> {
+    this.#redis ??= await connectRedis(this.#url)
+    return { redis: this.#redis, prefix: this.#options.prefix ?? keyPrefix(job), name: this.name }
+  }
+
+  #keepBeating({ onOutage = () => {} }: SinkContext): void {
     this.#heartbeat ??= setTimeout(async () => {
-      // An outage is reported by the next batch.
-      await this.#session.heartbeat(STATUS_LIFETIME_MS).catch(() => {})
+      await this.#session.heartbeat(STATUS_LIFETIME_MS).then(() => onOutage(), onOutage)
       this.#heartbeat?.refresh()
     }, HEARTBEAT_MS).unref()
   }

@@ -6,9 +6,11 @@ import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { Cut } from './batch.js'
 import { BatchGrowth, canGrow, isSizeFree, REVIEW_MS } from './batch-growth.js'
-import type { BatchRunner } from './batch-runner.js'
+import { all, type BatchRunner, type RunOptions } from './batch-runner.js'
 import { AdaptiveBatchSize, LARGEST_BATCH } from './batch-size.js'
-import type { Input, Positions, SourceSet } from './source-set.js'
+import type { Holdings } from './holdings.js'
+import type { Positions } from './source-changes.js'
+import type { Input, SourceSet } from './source-set.js'
 import type { Topology } from './topology.js'
 import type { Trigger } from './trigger.js'
 
@@ -20,6 +22,7 @@ export interface LoopDependencies {
   journal: Journal
   trigger: Trigger
   topology: Topology
+  holdings: Holdings
   /** Aborts when no further batch may start. */
   signal: AbortSignal
   isStopping(): boolean
@@ -66,21 +69,28 @@ export class BatchLoop {
   /** Goes on with the batch that a crash left at a savepoint. */
   async resume(plan: BatchPlan, savepoint: Savepoint): Promise<void> {
     this.#tick.isOpen = true
-    const input = { data: new Map(), records: 0, positions: plan.positions }
+    const input = this.#noInput()
     const options = { startedAt: performance.now(), growth: this.#growth(undefined), savepoint }
-    const { positions, closesTick } = await this.#dependencies.runner.run(plan, input, options)
+    const { positions, closesTick } = await this.#dependencies.runner.run(
+      { ...plan, positions: input.positions },
+      input,
+      options,
+    )
     this.#positions = positions
     this.#tick.isOpen = !closesTick
   }
 
   /** Resolves when the sources have ended or the signal aborts. */
   async run(): Promise<void> {
-    const { sources, trigger, runner, settings, signal } = this.#dependencies
-    while (!signal.aborted) {
+    const { sources, trigger, runner, settings, signal, isStopping, topology } = this.#dependencies
+    const { erasures, catchingUp } = topology.run
+    for (let wasIdle = false; !signal.aborted; ) {
       const due = await trigger.next()
       try {
+        erasures.admit()
         await this.#drain(due)
         if (!signal.aborted) await runner.restoreSinks()
+        if (!signal.aborted) await this.erase()
       } catch (error) {
         due?.settle?.(error)
         throw error
@@ -88,14 +98,46 @@ export class BatchLoop {
         this.busySince = undefined
       }
       due?.settle?.()
-      if (sources.hasEnded() && !this.#tick.isOpen) return
-      if (sources.hasEnded() || this.#dependencies.isStopping()) await this.#comeBackSoon()
+      if (sources.hasEnded() && !this.#tick.isOpen) return isStopping() && !wasIdle ? undefined : catchingUp.settle()
+      if (sources.hasEnded() || isStopping()) await this.#comeBackSoon()
       else if (settings.untilIdle && !sources.hasBacklog()) {
-        if (await sources.isCaughtUp()) this.#dependencies.stop()
+        wasIdle = await sources.isCaughtUp()
+        if (wasIdle) this.#dependencies.stop()
         else await this.#comeBackSoon()
-      }
+      } else if (due && catchingUp.isAwaited && !sources.hasBacklog() && (await sources.isCaughtUp()))
+        catchingUp.settle()
       await this.#idle()
     }
+  }
+
+  /** Between batches: carries out the requests to erase ids that are ready. */
+  erase(): Promise<void> {
+    const { topology, journal, holdings } = this.#dependencies
+    const { run } = topology
+    return run.erasures.carryOut(() => ({
+      report: holdings.report,
+      erasureOf: (ids) => holdings.erasureOf(ids),
+      runBatch: (options) => this.#runWithoutRecords(options),
+      eraseFromSinks: (erasure) =>
+        all(run.writers.filter(({ sink }) => holdings.canErase(sink)).map((writer) => writer.erase(erasure))),
+      purgeCheckpoint: () => run.withRecovery(() => journal.purge()),
+    }))
+  }
+
+  /** The batch belongs to the next tick, and does not move a window on. */
+  async #runWithoutRecords(options: Partial<RunOptions>): Promise<void> {
+    const { runner, settings } = this.#dependencies
+    this.#openTick(undefined)
+    const cut = { arrival: settings.clock.now(), caughtUp: false, closesTick: false, positions: this.#positions }
+    await runner.run(this.#nextPlan(cut), this.#noInput(), { ...options, startedAt: performance.now() })
+  }
+
+  #noInput(): Input {
+    return { data: new Map(), records: 0, positions: this.#positions }
+  }
+
+  #nextPlan(cut: Cut): BatchPlan {
+    return { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
   }
 
   /** Until the next tick, lets the checkpoint write a snapshot, and notice writes that its store has lost. */
@@ -143,7 +185,7 @@ export class BatchLoop {
   async #runBatch(input: Input, cut: Cut, due: Tick | undefined, startedAt: number): Promise<Cut> {
     const { sources, runner } = this.#dependencies
     if (this.#readsAhead && sources.hasBacklog()) sources.takeAhead({ records: this.#limit(), exact: false })
-    const plan = { batch: ++this.#batch, tick: this.#tick.number, time: this.#tick.time, ...cut }
+    const plan = this.#nextPlan(cut)
     const committed = await runner.run(plan, input, { startedAt, growth: this.#growth(due) })
     if (!this.#grows) this.#size.observe(input.records, performance.now() - startedAt, plan.caughtUp)
     return committed

@@ -6,6 +6,7 @@ import type { BatchGrowth } from './batch-growth.js'
 import { REJECTIONS_SHOWN } from './rejections.js'
 import { type Input, replanned } from './source-set.js'
 import type { Topology } from './topology.js'
+import type { Totals } from './totals.js'
 
 export const DEAD_LETTERS = ':dead-letters'
 
@@ -16,12 +17,17 @@ export interface RunOptions {
   growth?: BatchGrowth
   /** Present when the batch goes on after a crash. */
   savepoint?: Savepoint
+  /** Ids whose vertices the batch is to remove. */
+  erasing?: string[]
+  /** How many ids have been erased since the batch before. */
+  erased?: number
 }
 
 export interface RunnerDependencies extends BatchDependencies {
   topology: Topology
   operators: Operator[]
   journal: Journal
+  totals: Totals
   lag(): number | undefined
   onCommit(plan: BatchPlan, summary: BatchSummary): void
 }
@@ -32,7 +38,7 @@ export interface RunnerDependencies extends BatchDependencies {
  */
 export class BatchRunner {
   readonly #dependencies: RunnerDependencies
-  #rejectionsSeen = 0
+  #current: Batch | undefined
   /** A commit stores the batch's summary, so the time that the commit takes goes into the next batch's summary. */
   #carried = { sinks: 0, checkpoint: 0 }
 
@@ -40,9 +46,14 @@ export class BatchRunner {
     this.#dependencies = dependencies
   }
 
+  /** How many records have left their sources and are not yet committed. */
+  get recordsInHand(): number {
+    return this.#current?.records ?? 0
+  }
+
   /** Resolves to the plan as it was committed. */
   async run(plan: BatchPlan, input: Input, options: RunOptions): Promise<BatchPlan> {
-    const { topology, journal, lag } = this.#dependencies
+    const { topology, journal, lag, totals } = this.#dependencies
     const { run } = topology
     // On a cluster a lost executor makes the batch run again, so its increments are kept. Most are splits, and small.
     const inputs = run.recovery && [input]
@@ -54,19 +65,21 @@ export class BatchRunner {
         earlier?.plan ?? plan,
         isRepeat && inputs ? await replanned(inputs) : input,
       )
+      batch.erasing = options.erasing ?? []
+      batch.count({ erased: options.erased })
       if (earlier && finishedOutputs.size > 0) batch.inherit(earlier)
-      earlier = batch
+      this.#current = earlier = batch
       try {
         await this.#compute(batch, finishedOutputs, isRepeat ? {} : options, inputs)
       } finally {
         batch.abandon()
       }
       batch.ms.total = performance.now() - options.startedAt
-      const summary = summarize(batch, lag())
+      const summary = totals.addedTo(summarize(batch, lag()))
       const logging = await timeOf(() => journal.logChanges(batch.plan, summary))
       return { plan: batch.plan, summary: { ...summary, ms: plus(summary.ms, 'checkpoint', logging) } }
     })
-    this.#report(logged.summary)
+    totals.record(logged.summary)
     await this.deliver(logged.plan, logged.summary)
     return logged.plan
   }
@@ -85,6 +98,7 @@ export class BatchRunner {
       return summary
     })
     this.#carried.checkpoint = await timeOf(() => run.withRecovery(() => journal.commit(summary)))
+    this.#current = undefined
     onCommit(plan, summary)
   }
 
@@ -147,24 +161,15 @@ export class BatchRunner {
     batch.countRecords(records)
     batch.rejections.count = rejected
   }
-
-  #report({ rejected, rejections = [] }: BatchSummary): void {
-    const { logger } = this.#dependencies
-    const room = REJECTIONS_SHOWN - this.#rejectionsSeen
-    for (const { place, cause } of rejections.slice(0, Math.max(0, room))) {
-      logger.warn(`Skipped a bad record at ${place}: ${cause}`)
-    }
-    if (room >= 0 && rejected > room) logger.warn('Further bad records are counted, not shown')
-    this.#rejectionsSeen += rejected
-  }
 }
 
-function summarize({ plan, records, rejections, stats, ms }: Batch, lag: number | undefined): BatchSummary {
+function summarize({ plan, records, rejections, stats, counts, ms }: Batch, lag: number | undefined): BatchSummary {
   const summary: BatchSummary = {
     batch: plan.batch,
     records,
     rejected: rejections.count,
     ...stats,
+    ...counts,
     ms,
     time: plan.time,
   }

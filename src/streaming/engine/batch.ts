@@ -1,3 +1,4 @@
+import { addCounts, type Counts } from '../../checkpoint/counts.js'
 import type { BatchPlan, BatchSummary, BatchTimes } from '../../checkpoint/index.js'
 import { type Context, type RDD, type StorageLevel, TaskError, takeId } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
@@ -40,8 +41,12 @@ export class Batch {
   readonly rejections: Rejections
   /** Operators add the time they spend. */
   readonly ms: BatchTimes = { total: 0, apply: 0, components: 0, ranks: 0, sinks: 0, checkpoint: 0 }
-  /** The counts of the job's first graph, for the batch's summary. */
+  /** The figures of the job's first graph, for the batch's summary. */
   stats: Partial<BatchSummary> | undefined
+  /** What all operators have dropped, replaced or cleared. */
+  counts: Counts = {}
+  /** The ids whose vertices every graph is to remove in this batch, which has no records. */
+  erasing: string[] = []
   readonly release: BatchDependencies['release']
   /** The latest increment. */
   input: Input
@@ -84,6 +89,11 @@ export class Batch {
   /** Counts records that came from no source, or from before a savepoint. */
   countRecords(count: number): void {
     this.#records += count
+  }
+
+  /** Adds to the batch's counts. Other fields are ignored. */
+  count(counts: Counts): void {
+    this.counts = addCounts(this.counts, counts)
   }
 
   /** What a parent computed for this batch. */

@@ -6,15 +6,20 @@ import type { JobStatus } from '../job-status.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
+import type { JobSource } from '../sources/source.js'
 import { canGrow, isSizeFree } from './batch-growth.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
-import { connect, journalOf, logStart, openSinks } from './opening.js'
+import { Holdings, OUTLINE } from './holdings.js'
+import { connect, journalOf, logStart, openSinks, refuseUnreadRecords, withChangedSources } from './opening.js'
+import { Outages } from './outages.js'
 import { StateRecovery } from './recovery.js'
 import { SinkWriter } from './sink-writer.js'
+import { SourceChanges } from './source-changes.js'
 import { SourceSet } from './source-set.js'
 import { reloadStates, statesOf } from './states.js'
 import type { Topology } from './topology.js'
+import { Totals } from './totals.js'
 import { Trigger } from './trigger.js'
 
 const STALLED_AFTER = { intervals: 10, atLeast: 30_000 }
@@ -25,12 +30,15 @@ export class Job {
   readonly #topology: Topology
   readonly #batches: Pick<Observer<BatchSummary>, 'next'>
   readonly #operators: Operator[]
+  readonly #declaredSources: JobSource[]
   readonly #sources: SourceSet
   readonly #trigger = new Trigger()
   readonly #abort = new AbortController()
+  readonly #outages = new Outages()
   #phase: 'starting' | 'standby' | 'running' | 'stopped' = 'starting'
   #journal: Journal | undefined
   #loop: BatchLoop | undefined
+  #runner: BatchRunner | undefined
   #checkpointedAt: number | undefined
   #isStopping = false
   #isInterruptible = false
@@ -43,8 +51,9 @@ export class Job {
     this.#batches = batches
     topology.run.isCheckpointed = settings.checkpoint !== undefined
     this.#operators = topology.seal()
-    topology.run.writers = topology.sinks.map(({ sink, feed }) => new SinkWriter(sink, feed))
-    this.#sources = new SourceSet(this.#operators.flatMap(({ source }) => source ?? []))
+    topology.run.writers = topology.sinks.map(({ sink, feed }) => new SinkWriter(sink, feed, this.#outages))
+    this.#declaredSources = settings.outline ? [] : this.#operators.flatMap(({ source }) => source ?? [])
+    this.#sources = new SourceSet(this.#declaredSources)
   }
 
   /** Resolves when the job has stopped and everything is closed. */
@@ -59,8 +68,11 @@ export class Job {
         if (this.#isStopping) this.stop(true)
         this.#topology.run.isRecovering = false
         onRunning()
+        const { logger, run } = this.#topology
+        await run.erasures.open(this.#journal, logger, () => this.#trigger.wake())
         if (planned && savepoint) await loop.resume(planned, savepoint)
-        await loop.run()
+        run.erasures.admit()
+        await (this.#settings.outline ? loop.erase() : loop.run())
       }
     } catch (error) {
       // An abort makes pending waits throw, and that is no failure.
@@ -86,12 +98,29 @@ export class Job {
 
   status(): JobStatus {
     const known = { batchInterval: this.#settings.interval, checkpointedAt: this.#checkpointedAt }
-    if (this.#phase !== 'running') return { state: this.#phase, ...known }
+    if (this.#phase === 'stopped' || this.#phase === 'standby') return { state: this.#phase, ...known }
+    const cause = this.#obstacles().join('. ')
+    if (this.#phase !== 'running')
+      return cause ? { state: 'stalled', cause, ...known } : { state: this.#phase, ...known }
+    const [lag, progress] = [this.#sources.lag(), this.#sources.progress()]
+    if (!cause) return { state: this.#sources.hasBacklog() ? 'catching-up' : 'running', ...known, lag, progress }
+    return {
+      state: 'stalled',
+      cause,
+      ...known,
+      lag: lag === undefined ? lag : lag + (this.#runner?.recordsInHand ?? 0),
+      progress,
+    }
+  }
+
+  /** What keeps records from getting through. */
+  #obstacles(): string[] {
+    const causes = [...this.#outages.causes, ...this.#sources.unavailable().map((name) => `Waiting for ${name}`)]
     const busyFor = performance.now() - (this.#loop?.busySince ?? Infinity)
     const stallTimeout = Math.max(STALLED_AFTER.atLeast, STALLED_AFTER.intervals * this.#settings.interval)
-    const isStalled = busyFor > stallTimeout || this.#sources.isUnavailable()
-    const state = isStalled ? 'stalled' : this.#sources.hasBacklog() ? 'catching-up' : 'running'
-    return { state, ...known, lag: this.#sources.lag(), progress: this.#sources.progress() }
+    return causes.length === 0 && busyFor > stallTimeout
+      ? [`A batch has taken ${Math.round(busyFor / 1000)} s`]
+      : causes
   }
 
   async #openJournal(): Promise<Journal | undefined> {
@@ -101,8 +130,11 @@ export class Job {
       signal: this.#abort.signal,
       onStandby: () => {
         this.#phase = 'standby'
+        // The owner will do the erasing.
+        if (this.#settings.outline) this.stop(false)
       },
       onStopFlag: this.#onStopFlag,
+      onOutage: (error?: unknown) => this.#outages.report('the checkpoint', error),
       onLost: (error: unknown) => this.#fail(error),
     }
     const journal = await journalOf(this.#settings, this.#topology, this.#operators, context)
@@ -115,8 +147,10 @@ export class Job {
     const [settings, operators, sources, signal] = [this.#settings, this.#operators, this.#sources, this.#abort.signal]
     const { context, backend, logger, run } = this.#topology
     if (backend.connect) await this.#interruptibly(() => connect(backend, signal), true)
-    const recovery = await this.#interruptibly(() => this.#recover(journal))
+    const stored = await this.#interruptibly(() => this.#recover(journal))
     signal.throwIfAborted()
+    const changes = await this.#sourceChanges(stored)
+    const recovery = changes ? withChangedSources(stored, changes) : stored
     // Sources first, so that a mistyped one does not cost the sinks their content.
     await this.#interruptibly(() => this.#openSources(journal, recovery))
     const { planned, savepoint } = recovery
@@ -128,6 +162,8 @@ export class Job {
     })
     if (batch > 0) logger.info(`Resuming job ${settings.job} at batch ${batch}`)
     await openSinks(run, this.#sinkContext(journal), { logged, planned })
+    const holdings = new Holdings(settings, this.#topology, operators)
+    if (!settings.outline) await journal.notes?.write(OUTLINE, holdings.outline)
 
     const policy = { skip: settings.skipBadRecords, keepAll: settings.deadLetter !== undefined }
     const runner = new BatchRunner({
@@ -138,20 +174,33 @@ export class Job {
       operators,
       journal,
       policy,
+      totals: new Totals(logged.summary.totals, logger),
       lag: () => sources.lag(),
       onCommit: this.#onCommit,
       release: this.#readsBlocksOnce() ? (block) => block.kind === 'messages' && releaseBuffer(block.bytes) : undefined,
     })
+    this.#runner = runner
     if (logged.committed) await runner.catchUp(logged.summary)
     else if (batch === 0) await run.withRecovery(() => journal.commit(logged.summary))
     else await runner.deliver(logged.plan, logged.summary)
 
+    // So that a new source's starting point, such as "latest", means the same after a crash.
+    if (changes && !planned) await journal.move(sources.positions)
     if (planned && !savepoint) {
       const input = await this.#interruptibly(() => sources.replay(planned.positions))
-      await runner.run(planned, input, { startedAt: performance.now() })
+      await runner.run({ ...planned, positions: input.positions }, input, { startedAt: performance.now() })
     }
     const control = { trigger: this.#trigger, signal, isStopping: () => this.#isStopping, stop: () => this.stop(true) }
-    const dependencies = { settings, operators, sources, runner, journal, topology: this.#topology, ...control }
+    const dependencies = {
+      settings,
+      operators,
+      sources,
+      runner,
+      journal,
+      holdings,
+      topology: this.#topology,
+      ...control,
+    }
     return { loop: new BatchLoop(dependencies, planned ?? logged.plan), planned, savepoint }
   }
 
@@ -180,9 +229,22 @@ export class Job {
     if (topology.backend.canLoseState) {
       topology.run.recovery = new StateRecovery({ logger: topology.logger, signal: this.#abort.signal, reload })
     }
-    const batchesGrow = isSizeFree(this.#settings) && canGrow(operators, topology)
-    recovery = await topology.run.withRecovery(() => journal.recover(statesOf(topology, operators), { batchesGrow }))
-    return recovery
+    const { outline } = this.#settings
+    const batchesGrow = !outline && isSizeFree(this.#settings) && canGrow(operators, topology)
+    const states = statesOf(topology, operators, { readsRecords: !outline })
+    recovery = await topology.run.withRecovery(() => journal.recover(states, { batchesGrow }))
+    if (!outline) return recovery
+    await refuseUnreadRecords(journal, recovery.logged?.plan.positions ?? {})
+    // Nothing of a planned batch has been seen outside a job that has an outline, so its records are simply read again.
+    return { logged: recovery.logged }
+  }
+
+  async #sourceChanges({ logged, planned, savepoint }: Recovery): Promise<SourceChanges | undefined> {
+    const { outline, checkpoint } = this.#settings
+    const positions = (savepoint ? planned : logged?.plan)?.positions
+    if (outline || !positions) return undefined
+    const options = { logger: this.#topology.logger, newSources: checkpoint?.newSources }
+    return SourceChanges.find(this.#declaredSources, positions, options)
   }
 
   #openSources(journal: Journal, { logged, planned, savepoint }: Recovery): Promise<void> {
@@ -201,6 +263,7 @@ export class Job {
       job,
       runId,
       epoch,
+      reset: checkpoint?.reset,
       logger: this.#topology.logger,
       signal: this.#abort.signal,
       status: () => this.status(),
@@ -231,6 +294,7 @@ export class Job {
     // After a failure nothing is worth waiting for; after a clean stop, the last writes are.
     if (this.#failure) this.#abort.abort()
     const { run } = this.#topology
+    run.end(this.#failure?.error)
     const { recovery } = run
     run.recovery = undefined
     await recovery?.settled()

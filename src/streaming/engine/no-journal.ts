@@ -1,11 +1,11 @@
-import { randomUUID } from 'node:crypto'
 import type { Journal } from '../../checkpoint/index.js'
+import { transientRunId } from '../runs.js'
 
 /** For a job without a checkpoint: every start is a new run, and nothing is kept. */
 export function noJournal(): Journal {
   const nothing = async () => {}
   return {
-    runId: randomUUID(),
+    runId: transientRunId(),
     // As in a checkpoint, so that a sink takes the later of two runs for the owner.
     epoch: Date.now(),
     // Lets a batch grow as if it had savepoints: a crash loses everything anyway.
@@ -25,6 +25,8 @@ export function noJournal(): Journal {
     move: nothing,
     idle: async () => false,
     writeAheadLog: () => undefined,
+    markReceived: () => () => true,
+    purge: nothing,
     close: nothing,
   }
 }

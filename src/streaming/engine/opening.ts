@@ -1,13 +1,16 @@
 import { once } from 'node:events'
-import type { Journal, JournalContext, Recovery } from '../../checkpoint/index.js'
+import type { BatchPlan, Journal, JournalContext, Recovery } from '../../checkpoint/index.js'
+import { CheckpointError } from '../../core/errors.js'
 import type { Backend } from '../backend.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
+import type { BufferPosition } from '../sources/buffered-source.js'
 import { all } from './batch-runner.js'
 import { noJournal } from './no-journal.js'
+import { HOLDER_TIMEOUT_MS } from './other-runs.js'
 import type { RunState } from './run-state.js'
-import type { Positions } from './source-set.js'
+import type { Positions, SourceChanges } from './source-changes.js'
 import type { Topology } from './topology.js'
 
 // The steps of a job's start that need nothing of the job itself.
@@ -41,14 +44,39 @@ export async function logStart(journal: Journal, positions: Positions, time: num
   return { plan, summary, committed: false }
 }
 
-export function openSinks(
+export async function openSinks(
   { writers, sinkNames, loggedSinks = sinkNames }: RunState,
   context: Omit<SinkContext, 'content'>,
   { logged, planned }: Recovery & { logged: Logged },
 ): Promise<void> {
+  const hasHolders = writers.some(({ sink }) => sink.holder)
+  const process = hasHolders ? (await import('../../checkpoint/index.js')).thisProcess(HOLDER_TIMEOUT_MS) : undefined
+  await all(writers.map((writer) => writer.prepare({ ...context, process })))
   const { batch } = logged.plan
   const committed = logged.committed ? batch : Math.max(0, batch - 1)
   const known = { committed, logged: batch, planned: planned?.batch ?? batch }
   const wasLeftOut = sinkNames.map((name) => !loggedSinks.includes(name))
-  return all(writers.map((writer, index) => writer.open(context, { ...known, wasLeftOut: wasLeftOut[index] })))
+  return all(writers.map((writer, index) => writer.open({ ...known, wasLeftOut: wasLeftOut[index] })))
+}
+
+/** The recovery with its positions under the names that the sources have now. */
+export function withChangedSources(recovery: Recovery, changes: SourceChanges): Recovery {
+  const { logged, planned } = recovery
+  const changed = (plan: BatchPlan) => ({ ...plan, positions: changes.applyTo(plan.positions) })
+  return {
+    ...recovery,
+    logged: logged && { ...logged, plan: changed(logged.plan) },
+    planned: planned && changed(planned),
+  }
+}
+
+/** Records that a crash left written ahead can be applied only by the job's program, and may name an id to erase. */
+export async function refuseUnreadRecords(journal: Journal, positions: Positions): Promise<void> {
+  for (const [name, position] of Object.entries(positions)) {
+    const { entry } = (position ?? {}) as Partial<BufferPosition>
+    if (entry === undefined) continue
+    for await (const _ of journal.writeAheadLog(name)?.read(entry) ?? []) {
+      throw new CheckpointError('ERASURE_PENDING', `The checkpoint holds records from ${name} that no batch has taken`)
+    }
+  }
 }

@@ -1,5 +1,6 @@
 import { type Journal, type JournalContext, openJournal } from '../../checkpoint/index.js'
 import { type Context, removeFolder } from '../../core/index.js'
+import { transientRunId } from '../runs.js'
 
 /**
  * For a job on a cluster that has states and no checkpoint: one in the driver's temporary folder, for this run alone,
@@ -10,7 +11,7 @@ export async function privateJournal({ driver }: Context, context: JournalContex
   const journal = await openJournal({ uri }, context)
   if (!journal) return undefined
   return {
-    runId: journal.runId,
+    runId: transientRunId(),
     epoch: journal.epoch,
     hasSavepoints: false,
     wantsCommit: false,
@@ -25,6 +26,8 @@ export async function privateJournal({ driver }: Context, context: JournalContex
     move: async () => {},
     idle: () => journal.idle(),
     writeAheadLog: () => undefined,
+    markReceived: () => journal.markReceived(),
+    purge: () => journal.purge(),
     async close() {
       await journal.close({ stopJob: false, discard: true })
       removeFolder(uri)

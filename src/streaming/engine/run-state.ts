@@ -1,7 +1,11 @@
+import { UsageError } from '../../core/errors.js'
 import { retry } from '../../core/util/index.js'
 import type { BadRecord } from '../../formats/index.js'
+import type { ErasureReport } from '../erasure.js'
 import { CallScope } from './call-scope.js'
+import { Erasures } from './erasures.js'
 import { History } from './history.js'
+import { Milestone } from './milestone.js'
 import { PendingOutput } from './pending-output.js'
 import { ReadGate } from './read-gate.js'
 import { isLoss, MOST_LOSSES, type StateRecovery } from './recovery.js'
@@ -12,6 +16,9 @@ export class RunState {
   readonly pendingOutput = new PendingOutput()
   readonly history = new History()
   readonly gate = new ReadGate()
+  readonly erasures = new Erasures()
+  /** The first time that all which the sources had is committed. */
+  readonly catchingUp = new Milestone()
   readonly #callbacks = new CallScope()
   /** The current batch's bad records, for a savepoint to store. */
   badRecords: BadRecord[] = []
@@ -32,6 +39,22 @@ export class RunState {
   /** Whether the caller is a user's function that a batch waits for. Waiting for a batch there would deadlock. */
   get isInsideBatch(): boolean {
     return this.#callbacks.isInside || this.gate.isInsideRead
+  }
+
+  caughtUp(): Promise<void> {
+    return this.catchingUp.wait()
+  }
+
+  erase(id: unknown): Promise<ErasureReport> {
+    return this.erasures.request(id, this.isInsideBatch)
+  }
+
+  /** The job has stopped, so whoever still waits for it is told. */
+  end(failure?: unknown): void {
+    this.erasures.close(failure)
+    this.catchingUp.settle(
+      failure ?? new UsageError('GRAPH_NOT_READY', 'read: the job stopped before it had caught up'),
+    )
   }
 
   /** Runs a user's function that the batch waits for, marked so that a `stop()` inside it does not wait for the batch. */

@@ -1,10 +1,15 @@
 import type { BatchSummary } from '../../checkpoint/index.js'
 import { waitOutOutage } from '../../core/util/index.js'
+import type { Erasure } from '../erasure.js'
 import type { Sink, SinkBatch, SinkContext } from '../sink.js'
+import { refuseLivingRun } from './other-runs.js'
+import type { Outages } from './outages.js'
 
 /** What a sink is given. It describes the last batch computed, and can be read more than once. */
 export interface Feed<T> {
   readonly content: SinkContext['content']
+  /** The name of the graph whose changes it gives. */
+  readonly graph?: string
   /** The batch's records, or with `rebuild` the whole graph. */
   open(batch: number, rebuild: boolean): Pick<SinkBatch<T>, 'records' | 'graph'> & { close?(): void }
   /** The job's summary with this feed's own stats. */
@@ -30,6 +35,7 @@ type WriteState = { is: 'idle' } | { is: 'writing' | 'written' | 'interrupted'; 
 export class SinkWriter<T = unknown> {
   readonly sink: Sink<T>
   readonly #feed: Feed<T>
+  readonly #outages: Outages
   #context!: SinkContext
   /** The last whole batch in the sink. */
   #held: number | undefined
@@ -39,30 +45,39 @@ export class SinkWriter<T = unknown> {
   #lastSummary: BatchSummary | undefined
   /** The sink may report this at any moment, so it is no part of `#state`. */
   #isEmptied = false
+  #hasOpened = false
 
-  constructor(sink: Sink<T>, feed: Feed<T>) {
+  constructor(sink: Sink<T>, feed: Feed<T>, outages: Outages) {
+    this.#outages = outages
     this.sink = sink
     this.#feed = feed
   }
 
-  /** Does not wait out an outage: a sink that cannot be reached at the start is taken to be set up wrongly. */
-  async open(context: Omit<SinkContext, 'content'>, known: KnownBatches): Promise<void> {
-    const { committed, logged, planned, wasLeftOut } = known
+  /** Called for every sink before any is opened. Throws if another run is writing to this one. */
+  prepare(context: Omit<SinkContext, 'content'>): Promise<void> {
     const { content } = this.#feed
     const onEmptied = () => {
       this.#isEmptied = content === 'graph'
     }
-    this.#context = { ...context, content, onEmptied }
+    this.#context = { ...context, content, onEmptied, onOutage: (error) => this.#outages.report(this.#name, error) }
+    return refuseLivingRun(this.sink, this.#context)
+  }
+
+  /** Does not wait out an outage: a sink that cannot be reached at the start is taken to be set up wrongly. */
+  async open(known: KnownBatches): Promise<void> {
+    const { committed, logged, planned, wasLeftOut } = known
+    const { content, logger } = this.#context
+    this.#hasOpened = true
     const held = this.sink.open ? await this.sink.open(this.#context) : committed === 0 ? 0 : undefined
     // A planned batch gives the same records again, but a graph's may have grown past its plan.
     if (held && (content === 'graph' ? held > logged || wasLeftOut : held > planned)) this.#forgotten = held
     this.#hold(held)
     if (content === 'graph' || !held) return
     if (held < committed) {
-      context.logger.warn(`${this.#name} lacks batches ${held + 1} to ${committed}, which cannot be made again`)
+      logger.warn(`${this.#name} lacks batches ${held + 1} to ${committed}, which cannot be made again`)
     } else if (held > planned) {
       const batches = `batches ${planned + 1} to ${held}`
-      context.logger.warn(`${this.#name} holds ${batches}, which the checkpoint has lost. Their records may come twice`)
+      logger.warn(`${this.#name} holds ${batches}, which the checkpoint has lost. Their records may come twice`)
     }
   }
 
@@ -77,7 +92,7 @@ export class SinkWriter<T = unknown> {
   /** Between batches: catches up again if the sink has said that it was emptied. */
   async restore(): Promise<void> {
     if (!this.#isEmptied || !this.#lastSummary) return
-    await waitOutOutage(this.#name, this.#context, () => this.#reopen())
+    await this.#waitOutOutage(() => this.#reopen())
     await this.catchUp(this.#lastSummary).catch((error) => {
       this.#isEmptied = true
       throw error
@@ -105,9 +120,13 @@ export class SinkWriter<T = unknown> {
     })
   }
 
+  erase(erasure: Erasure): Promise<void> {
+    return this.#withRetries(async () => this.sink.erase?.(erasure))
+  }
+
   async close(): Promise<void> {
     this.#release()
-    if (this.#context) await this.sink.close?.()
+    if (this.#hasOpened || this.sink.holder) await this.sink.close?.()
   }
 
   get #name(): string {
@@ -128,10 +147,19 @@ export class SinkWriter<T = unknown> {
   }
 
   #withRetries(step: () => Promise<void>): Promise<void> {
-    return waitOutOutage(this.#name, this.#context, async (failures) => {
+    return this.#waitOutOutage(async (failures) => {
       if (failures > 0 || this.#state.is === 'interrupted') await this.#reopen()
       await step()
     })
+  }
+
+  async #waitOutOutage(attempt: (failures: number) => Promise<void>): Promise<void> {
+    const report = (error: unknown) => {
+      this.#outages.report(this.#name, error)
+      throw error
+    }
+    await waitOutOutage(this.#name, this.#context, (failures) => attempt(failures).catch(report))
+    this.#outages.report(this.#name)
   }
 
   /** Opening a sink takes back whatever it has not committed. */

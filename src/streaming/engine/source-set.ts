@@ -1,9 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { CheckpointError } from '../../core/errors.js'
-import { optionName } from '../../core/util/index.js'
 import type { JobSource, SourceContext, SourceData, TakeLimit } from '../sources/source.js'
-
-export type Positions = Record<string, unknown>
+import type { Positions } from './source-changes.js'
 
 /** What the sources gave for one batch. */
 export interface Input {
@@ -29,7 +26,7 @@ export class SourceSet {
   }
 
   async open(contextOf: (source: JobSource) => SourceContext, stored: Positions | undefined): Promise<void> {
-    if (stored) this.#refuseOtherSources(Object.keys(stored))
+    this.#positions = stored ?? {}
     for (const source of this.#sources) this.#move(source, await source.open(contextOf(source), stored?.[source.name]))
   }
 
@@ -77,9 +74,12 @@ export class SourceSet {
   /** The input of a batch that was planned before a crash. */
   async replay(positions: Positions): Promise<Input> {
     const data = new Map<JobSource, SourceData[]>()
-    for (const source of this.#sources) data.set(source, await source.replay(positions[source.name]))
-    this.#positions = positions
-    return { data, records: countOf([...data.values()].flat()), positions }
+    // A source that has been added since has no part in it, and one that has been removed stays where it was.
+    for (const source of this.#sources.filter(({ name }) => name in positions)) {
+      data.set(source, await source.replay(positions[source.name]))
+      this.#move(source, positions[source.name])
+    }
+    return { data, records: countOf([...data.values()].flat()), positions: this.#positions }
   }
 
   hasBacklog(): boolean {
@@ -97,8 +97,9 @@ export class SourceSet {
     return !this.#ahead && this.#sources.every((source) => source.hasEnded())
   }
 
-  isUnavailable(): boolean {
-    return this.#sources.some((source) => source.isUnavailable?.())
+  /** The names of those that wait for their servers. */
+  unavailable(): string[] {
+    return this.#sources.filter((source) => source.isUnavailable?.()).map(({ name }) => name)
   }
 
   async isCaughtUp(): Promise<boolean> {
@@ -118,7 +119,7 @@ export class SourceSet {
   }
 
   committed(positions: Positions): void {
-    for (const source of this.#sources) source.committed?.(positions[source.name])
+    for (const source of this.#sources) if (source.name in positions) source.committed?.(positions[source.name])
   }
 
   async stopReading(): Promise<void> {
@@ -131,16 +132,6 @@ export class SourceSet {
 
   #move(source: JobSource, position: unknown): void {
     this.#positions = { ...this.#positions, [source.name]: position }
-  }
-
-  #refuseOtherSources(stored: string[]): void {
-    const names = this.#sources.map(({ name }) => name)
-    if (names.length === stored.length && names.every((name) => stored.includes(name))) return
-    throw new CheckpointError(
-      'OTHER_SOURCES',
-      `The checkpoint was made from ${stored.join(' and ')}, but this run reads ${names.join(' and ')}. ` +
-        `Give the job another name (${optionName('job')}), or start it over (${optionName('reset', true)})`,
-    )
   }
 }
 

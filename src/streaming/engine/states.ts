@@ -1,17 +1,31 @@
 import type { Journal, NamedState } from '../../checkpoint/index.js'
-import type { Operator } from '../operators/operator.js'
+import type { Operator, OperatorState } from '../operators/operator.js'
 import { JOB_STATE, JobState } from './job-state.js'
 import type { Topology } from './topology.js'
 
 /** A job's states by name, as its journal wants them. On a cluster they are logged even without a checkpoint. */
-export function statesOf(topology: Topology, operators: Operator[]): Map<string, NamedState> {
+export function statesOf(
+  topology: Topology,
+  operators: Operator[],
+  { readsRecords = true } = {},
+): Map<string, NamedState> {
   const { context, backend, run } = topology
   const checkpointed = run.isCheckpointed || backend.canLoseState
   const job = { checkpointed, isTemporary: !run.isCheckpointed, context, stateBackend: backend.stateBackend }
   const states = operators.flatMap(({ state }) => state ?? [])
   const named = new Map<string, NamedState>()
   for (const state of states) named.set(state.name, { kind: state.kind, create: () => state.create(job) })
-  return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(states, run) })
+  const described = readsRecords ? states : states.map(withMetadataUntouched)
+  return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(described, run) })
+}
+
+/** What has been learned of the input is passed on as it is, by a process that lacks the options for reading it. */
+function withMetadataUntouched(state: OperatorState): OperatorState {
+  let held: unknown
+  const set = (value: unknown) => {
+    held = value
+  }
+  return { ...state, metadata: { get: () => held, set } }
 }
 
 /** After a loss: leaves the operators as a restart would. */

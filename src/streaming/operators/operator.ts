@@ -1,6 +1,7 @@
 import type { Awaitable, Checkpointable, Context, RDD, StorageLevel } from '../../core/index.js'
 import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
+import type { GraphOptions } from '../graph/graph-backend.js'
 import type { JobSource } from '../sources/source.js'
 import type { RecordFunction } from './record-functions.js'
 import type { StateIdentity } from './state/entries.js'
@@ -37,6 +38,8 @@ export interface OperatorState {
   /** Unique in a job: its key in the checkpoint. */
   name: string
   readonly kind: string
+  /** Of a graph. */
+  readonly options?: GraphOptions
   /** Whether the name was made from the code, since the program gave none. */
   readonly isUnnamed?: boolean
   /** Starts the operator's state afresh, before it is loaded or first used, and again whenever any state is lost. */

@@ -29,6 +29,7 @@ export abstract class BufferedSource implements Source<BufferPosition> {
   #nextEntry = 0
   #trimmedTo = 0
   #lastAppend: Promise<void> = Promise.resolve()
+  /** How many records are being written ahead. */
   #appending = 0
   #wantRoom: (() => void)[] = []
   #leftRecordsBehind = false
@@ -58,7 +59,7 @@ export abstract class BufferedSource implements Source<BufferPosition> {
     const log = this.#context.writeAheadLog
     if (log) {
       const entry = this.#nextEntry++
-      this.#appending++
+      this.#appending += block.count
       // One append at a time, so that a crash leaves no gap in the log.
       this.#lastAppend = this.#lastAppend.then(() => log.append(entry, encodeValue({ version: ENTRY_VERSION, block })))
       try {
@@ -67,7 +68,7 @@ export abstract class BufferedSource implements Source<BufferPosition> {
         this.fail(error)
         throw error
       } finally {
-        this.#appending--
+        this.#appending -= block.count
       }
     }
     this.#admit(block)
@@ -117,7 +118,7 @@ export abstract class BufferedSource implements Source<BufferPosition> {
   }
 
   lag(): number {
-    return this.#records
+    return this.#records + this.#appending
   }
 
   committed({ entry }: BufferPosition): void {

@@ -46,6 +46,8 @@ export interface Source<Position = unknown, Part extends SourceData = Block> {
   readonly name: string
   /** Whether it ends by itself. */
   readonly finite: boolean
+  /** Before `open`: whether a position that was stored under another name is of this very content, as after a move. */
+  recognizes?(position: unknown): Promise<boolean>
   /** Fails quickly on a wrong set-up. Resolves to the position it starts at, which is `resumeAt` if given. */
   open(context: SourceContext, resumeAt: Position | undefined): Promise<Position>
   /** The next records, or `undefined` if there are none now. It does not wait for records yet to be produced. */
