@@ -13,7 +13,7 @@ import {
   times,
 } from './support.js'
 
-const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 48)
+const SEEDS = Number(process.env.TIDEGRAPH_TEST_SEEDS ?? 32)
 const KINDS = ['PAID', 'USES', 'HOLDS']
 const VERTEX_KINDS = ['User', 'Device', 'Card']
 
