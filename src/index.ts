@@ -90,6 +90,7 @@ export type {
   BatchInfo,
   BatchRecords,
   DStream,
+  ErasureReport,
   FolderOptions,
   GraphOptions,
   GraphStream,

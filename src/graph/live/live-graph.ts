@@ -136,6 +136,10 @@ export class LiveGraph implements Checkpointable {
     return { summary: this.#summarize(), late, absent, replaced, movedId, ms }
   }
 
+  get now(): number {
+    return this.#parts.store.now
+  }
+
   /** Whether an empty batch at this clock would expire anything. */
   expiresBy(clock: number): boolean {
     return this.#parts.store.records.expired(this.#timeAt(clock)) !== 0

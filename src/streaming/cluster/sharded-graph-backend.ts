@@ -6,6 +6,7 @@ import { needsWeights } from '../../graph/live/index.js'
 import { ShardedGraph } from '../../graph/live/sharded/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { GraphBackend, GraphOptions } from '../graph/graph-backend.js'
+import { routeRemovals } from '../graph/removals.js'
 import type { Flow } from '../operators/operator.js'
 import type { RecordFunction } from '../operators/record-functions.js'
 import { asBlocks, blocksOf } from '../operators/record-operators.js'
@@ -55,6 +56,11 @@ export class ShardedGraphBackend implements GraphBackend {
     for (const traced of flow.traced) {
       if (traced.splits || traced.blocks.length > 0) await this.#apply(blocksOf(context, traced), traced.steps)
     }
+  }
+
+  async removeVertices(ids: string[]): Promise<void> {
+    const removals = this.#batch.context.parallelize(ids, { numSlices: 1 })
+    await this.graph.apply(removals.derive('deltas', routeRemovals, this.graph.routing))
   }
 
   async finish(clock: number | undefined) {

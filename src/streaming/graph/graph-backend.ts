@@ -15,6 +15,8 @@ export type ChangeArrays = Iterable<GraphChange[]> | AsyncIterable<GraphChange[]
 /** A live graph, whole or sharded, as of the last batch computed. */
 export interface GraphState extends Checkpointable {
   readonly summary: GraphSummary
+  /** Where its window ends, in epoch milliseconds. */
+  readonly now: number
   /** Whether a restart changed values that sinks have yet to get. */
   readonly isAheadOfSinks: boolean
   expiresBy(clock: number): boolean
@@ -38,6 +40,8 @@ export interface GraphBackend {
   begin(batch: Batch): void
   /** Some of the records may be applied later. */
   add(flow: Flow<unknown>): Promise<void>
+  /** Removes vertices that the graph has, as part of the open batch. */
+  removeVertices(ids: string[]): Promise<void> | void
   /** Applies all that has been added. */
   flush?(): Promise<void>
   /** Brings the results up to date. `clock` is given when the sources have caught up. */

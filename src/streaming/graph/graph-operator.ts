@@ -7,6 +7,7 @@ import type { Topology } from '../engine/topology.js'
 import type { IncrementalInput, Operator, OperatorState } from '../operators/operator.js'
 import { GRAPH_OPTIONS } from '../option-kinds.js'
 import type { GraphBackend, GraphOptions, GraphState } from './graph-backend.js'
+import { presentIn } from './removals.js'
 
 /** Keeps a live graph up to date with a stream's records, and lets it be read between batches. */
 export class GraphOperator implements Operator<never>, IncrementalInput {
@@ -29,6 +30,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
       kind: 'graph',
+      options,
       create: ({ checkpointed }) => {
         this.#batch = undefined
         backend.reset(checkpointed)
@@ -58,8 +60,10 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async begin(batch: Batch): Promise<void> {
     await this.#gate.close()
+    const erased = batch.erasing.length > 0 ? await presentIn(this.graph.view(this.#batch ?? 0), batch.erasing) : []
     this.#batch = undefined
     this.#backend.begin(batch)
+    if (erased.length > 0) await this.#backend.removeVertices(erased)
   }
 
   async add(batch: Batch): Promise<void> {
@@ -73,16 +77,13 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async compute(batch: Batch): Promise<undefined> {
     await this.flush()
-    const { summary, late, absent, replaced, movedId, ms } = await this.#backend.finish(
-      batch.plan.caughtUp ? batch.plan.arrival : undefined,
-    )
+    const result = await this.#backend.finish(batch.plan.caughtUp ? batch.plan.arrival : undefined)
+    const { summary, movedId, ms } = result
     for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
-    batch.stats ??= {
-      ...summary,
-      ...(late > 0 && { late }),
-      ...(absent > 0 && { absent }),
-      ...(replaced > 0 && { replaced }),
-    }
+    const { now } = this.graph
+    const hasWindow = this.state.options?.window !== undefined && Number.isFinite(now)
+    batch.stats ??= hasWindow ? { ...summary, now } : summary
+    batch.count(result)
     if (movedId !== undefined && !this.#hasWarnedOfIds) {
       this.#hasWarnedOfIds = true
       const problem = `The id "${printable(movedId, 80)}" came again with other ends, and replaced the earlier edge`

@@ -10,6 +10,7 @@ import type {
 } from '../../graph/live/index.js'
 import type { DStream } from '../dstream.js'
 import type { Topology } from '../engine/topology.js'
+import type { ErasureReport } from '../erasure.js'
 import type { Operator } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
 import type { ChangeArrays } from './graph-backend.js'
@@ -37,6 +38,7 @@ export class GraphStream {
     const operator = this.#operator
     this.#topology.addSink(sink, {
       content: 'graph',
+      graph: operator.state.name,
       open(batch, rebuild) {
         const view = operator.graph.view(batch)
         const changes = rebuild ? operator.graph.contents() : operator.graph.changes()
@@ -61,6 +63,15 @@ export class GraphStream {
    */
   read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
     return this.#topology.run.readWithRecovery(() => this.#operator.read(reader))
+  }
+
+  /**
+   * For a person who asks to be forgotten: removes the vertex from the job's graphs, and its id from the checkpoint, the
+   * file and Redis sinks, the dead letters and the dashboard. Resolves once that is done, and names what it could not
+   * reach. Call it before the start or while the job runs, but not from an output's callback or a `read`.
+   */
+  erase(id: VertexId): Promise<ErasureReport> {
+    return this.#topology.run.erase(id)
   }
 
   /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */

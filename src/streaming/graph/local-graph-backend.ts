@@ -7,6 +7,7 @@ import type { Batch } from '../engine/batch.js'
 import type { Flow } from '../operators/operator.js'
 import { DeltaFeed } from './delta-feed.js'
 import type { GraphBackend, GraphOptions } from './graph-backend.js'
+import { removalsOf } from './removals.js'
 import { UnseenKinds } from './unseen-kinds.js'
 
 /** Keeps the whole graph in this process. */
@@ -42,6 +43,10 @@ export class LocalGraphBackend implements GraphBackend {
 
   add(flow: Flow<unknown>): Promise<void> {
     return this.#batch.time('apply', () => this.#feed.add(flow))
+  }
+
+  removeVertices(ids: string[]): void {
+    this.graph.apply(removalsOf(ids))
   }
 
   flush(): Promise<void> {

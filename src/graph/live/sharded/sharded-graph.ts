@@ -102,6 +102,10 @@ export class ShardedGraph implements Checkpointable {
     return metadataList
   }
 
+  get now(): number {
+    return this.#frame.clock.now
+  }
+
   /** As `LiveGraph.finishBatch`. The rounds that components and ranks share count as the ranks' time. */
   async finishBatch(clock?: number): Promise<BatchResult & { supersteps: number; shuffled: number }> {
     const start = performance.now()
