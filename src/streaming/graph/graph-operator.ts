@@ -1,6 +1,6 @@
 import { printable } from '../../core/text.js'
 import { checkName, knownOptions, optionName } from '../../core/util/index.js'
-import type { GraphView } from '../../graph/live/index.js'
+import { type GraphView, readerOptionsOf } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { ReadGate } from '../engine/read-gate.js'
 import type { Topology } from '../engine/topology.js'
@@ -16,6 +16,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   readonly state: OperatorState
   readonly #backend: GraphBackend
   readonly #gate: ReadGate
+  readonly #hasWindow: boolean
   /** The last batch that the graph holds. Undefined before it is loaded, and in the middle of a batch. */
   #batch: number | undefined
   #hasStarted = false
@@ -26,6 +27,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     const backend = topology.backend.graph(options, topology.logger)
     this.#backend = backend
     this.#gate = topology.run.gate
+    this.#hasWindow = readerOptionsOf(options).window !== undefined
     this.parents = [parent]
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
@@ -81,8 +83,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     const { summary, movedId, ms } = result
     for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
     const { now } = this.graph
-    const hasWindow = this.state.options?.window !== undefined && Number.isFinite(now)
-    batch.stats ??= hasWindow ? { ...summary, now } : summary
+    batch.stats ??= this.#hasWindow && Number.isFinite(now) ? { ...summary, now } : summary
     batch.count(result)
     if (movedId !== undefined && !this.#hasWarnedOfIds) {
       this.#hasWarnedOfIds = true

@@ -1,3 +1,4 @@
+import { demand, knownOptions } from '../../core/util/index.js'
 import type { VertexId } from '../../graph/index.js'
 import type {
   GraphChange,
@@ -60,9 +61,20 @@ export class GraphStream {
    * Asks the graph as of the latest batch, at any time after the start, also once the job has stopped. The next batch
    * waits for `reader`, so keep it short. On a cluster the graph lasts as long as the `Context`, and `reader` is called
    * again if an executor is lost under it.
+   *
+   * With `caughtUp`, it first waits until the job has once applied all that its sources had, so that a server never
+   * answers from a graph that is still loading. It may then be called before the start, and rejects if the job ends first.
    */
-  read<T>(reader: (graph: GraphView) => T | Promise<T>): Promise<T> {
-    return this.#topology.run.readWithRecovery(() => this.#operator.read(reader))
+  async read<T>(reader: (graph: GraphView) => T | Promise<T>, options: { caughtUp?: boolean } = {}): Promise<T> {
+    const { run } = this.#topology
+    if (knownOptions(options, 'read', { caughtUp: 'flag' }).caughtUp) {
+      demand(
+        !run.isInsideBatch,
+        'read: caughtUp cannot be waited for in a callback or a read, since the job waits for those',
+      )
+      await run.caughtUp()
+    }
+    return run.readWithRecovery(() => this.#operator.read(reader))
   }
 
   /**
