@@ -67,11 +67,14 @@ export class BulkLoad {
     }
     this.#live.values[record >> 5] |= 1 << record
     this.#waiting.push(record)
+    if (this.#store.watcher?.waits(records.sourceOf(record), records.targetOf(record), record)) records.schedule(record)
     this.#earliest = Math.min(this.#earliest, this.#deadlineOf(record))
   }
 
   /** Removes a waiting edge, and says whether it was still in the window. */
   remove(record: number): boolean {
+    this.#store.watcher?.removingWaiting(record)
+    this.#store.records.unschedule(record)
     this.#store.records.unindex(record)
     this.#live.values[record >> 5] &= ~(1 << record)
     this.#removed++
@@ -102,6 +105,7 @@ export class BulkLoad {
     if (this.#waiting.length === 0) return
     const store = this.#store
     const { records, listener } = store
+    for (const record of store.watcher?.linking() ?? []) records.unschedule(record)
     const unlogged = this.takeUnlogged()
     if (listener)
       for (const record of unlogged) listener.added(records.sourceOf(record), records.targetOf(record), record)

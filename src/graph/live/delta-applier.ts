@@ -67,10 +67,11 @@ export class DeltaApplier {
   apply(deltas: DeltaBlock): void {
     this.#store.hasOwnTimes ||= deltas.hasOwnTimes
     const { simple, expireVertices } = this.#store.settings
+    const { watcher } = this.#store
     // While edges wait, nobody knows which is the last of its vertex.
-    const canWait = !expireVertices && !isBare(deltas) && needsNoLists(deltas)
+    const canWait = !expireVertices && watcher?.allowsBulkLoad !== false && !isBare(deltas) && needsNoLists(deltas)
     if (!canWait && deltas.count > 0) this.#bulk?.flush()
-    if (!simple && isBare(deltas) && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
+    if (!simple && !watcher && isBare(deltas) && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
     else {
       this.#store.flush()
       for (let from = 0; from < deltas.count; from += STRIDE) {
@@ -101,10 +102,14 @@ export class DeltaApplier {
     if (hasRecords) this.#fillRecords(deltas, from, count)
     for (let row = from, at = 0; at < count; row++, at++) {
       if (store.stranded !== undefined) this.#expireStranded()
+      if (store.watcher !== undefined && !deltas.continues(row + 1)) store.watcher.recordEnded()
       if (times !== undefined && times[row] > store.now) this.advanceTo(times[row])
       const op = ops[row]
-      if (op === UPSERT_VERTEX) this.#upsertVertex(sources[at], deltas, row)
-      else if (op === ADD_EDGE) {
+      if (op === UPSERT_VERTEX) {
+        store.watcher?.vertexChanging(sources[at])
+        this.#upsertVertex(sources[at], deltas, row)
+        store.watcher?.vertexChanged(sources[at])
+      } else if (op === ADD_EDGE) {
         const record = hasRecords ? this.#records[at] : 0
         if (record !== 0 && !this.#admit(deltas, row, record)) continue
         if (this.#rows.kept) this.#rows.restore(row, record)
@@ -133,7 +138,7 @@ export class DeltaApplier {
     const store = this.#store
     store.now = Math.max(store.now, time)
     const { now, records } = store
-    for (let record = records.expired(now); record !== 0; record = records.expired(now)) store.removeRecord(record)
+    for (let record = records.expired(now); record !== 0; record = records.expired(now)) this.#removeRecord(record)
     this.#expireStranded()
   }
 
@@ -251,12 +256,14 @@ export class DeltaApplier {
     const { vertices, edits } = store
     if (vertex === 0 || !store.isPresent(vertex)) return false
     store.removeEdgesOf(vertex)
+    store.watcher?.vertexChanging(vertex)
     vertices.flags.values[vertex] &= ~(PINNED | SAVED)
     vertices.kinds?.state(vertex, 0)
     edits.touched.add(vertex)
     edits.restated.add(vertex)
     if (vertices.hasProperties(vertex)) edits.redescribed.add(vertex)
     vertices.setProperties(vertex, undefined)
+    store.watcher?.vertexChanged(vertex)
     return true
   }
 }

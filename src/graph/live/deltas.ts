@@ -27,6 +27,7 @@ export type DeltaColumns = Pick<
   | 'weights'
   | 'times'
   | 'kinds'
+  | 'continuations'
   | 'hasOwnTimes'
   | 'hasDetectedIds'
   | 'isChangeLog'
@@ -52,6 +53,8 @@ export class DeltaBlock extends KeyBuffer {
   isChangeLog = false
   /** Codes from `kindCode`. Absent until a delta has kinds, and 0 in the rows that have none. */
   kinds: Uint16Array | undefined
+  /** 1 in the rows that come from the same record as the row before. Absent until one does. */
+  continuations: Uint8Array | undefined
   readonly #kindCodes = new KindCodes()
   readonly properties: PropertyCells = new PropertyCells(this)
 
@@ -69,6 +72,7 @@ export class DeltaBlock extends KeyBuffer {
     this.weights?.fill(Number.NaN, count, this.count)
     this.times?.fill(Number.NaN, count, this.count)
     this.kinds?.fill(0, count, this.count)
+    this.continuations?.fill(0, count, this.count)
     this.properties.truncate(count)
     this.count = count
   }
@@ -86,6 +90,7 @@ export class DeltaBlock extends KeyBuffer {
       times: this.times?.subarray(0, count),
       kinds: this.kinds?.subarray(0, count),
       kindsByCode: this.kindsByCode,
+      continuations: this.continuations?.subarray(0, count),
       hasOwnTimes: this.hasOwnTimes,
       hasDetectedIds: this.hasDetectedIds,
       isChangeLog: this.isChangeLog,
@@ -167,6 +172,21 @@ export class DeltaBlock extends KeyBuffer {
 
   kindsAt(row: number): DeltaKinds {
     return this.kindsByCode[this.kinds?.[row] ?? 0]
+  }
+
+  /** Says that the rows from `first` on come from one record, so that no standing query sees only some of them. */
+  joinFrom(first: number): void {
+    if (this.count - first < 2) return
+    if (this.continuations === undefined || this.continuations.length < this.count) {
+      const longer = new Uint8Array(this.ops.length)
+      longer.set(this.continuations ?? [])
+      this.continuations = longer
+    }
+    for (let row = first + 1; row < this.count; row++) this.continuations[row] = 1
+  }
+
+  continues(row: number): boolean {
+    return this.continuations?.[row] === 1
   }
 
   setProperties(row: number, properties: Properties): void {

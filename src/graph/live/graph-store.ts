@@ -1,3 +1,4 @@
+import type { VertexId } from '../types.js'
 import { BatchEdits } from './batch-edits.js'
 import { giveEndKinds, settleKinds } from './end-kinds.js'
 import { Links } from './links.js'
@@ -6,9 +7,11 @@ import { Adjacency } from './storage/adjacency.js'
 import { EdgeBuffer } from './storage/edge-buffer.js'
 import { EdgeRecords } from './storage/edge-records.js'
 import { EdgeTypes } from './storage/edge-types.js'
+import { KeyBuffer } from './storage/id-keys.js'
 import { Memory, NumberList } from './storage/memory.js'
 import { RankWeights } from './storage/rank-weights.js'
 import { ALIVE, PINNED, SAVED, Vertices } from './storage/vertices.js'
+import type { GraphWatcher } from './watcher.js'
 
 /** Hears of each edge as it is added or removed. */
 export interface EdgeListener {
@@ -40,12 +43,14 @@ export class GraphStore {
   /** What the results that sinks hold follow. After a restart it is the checkpoint's, until the next batch begins. */
   followed: Followed = {}
   listener: EdgeListener | undefined
+  watcher: GraphWatcher | undefined
   edgeCount = 0
   /** The largest time seen. */
   now = Number.NEGATIVE_INFINITY
   /** Whether any record has carried its own time. From then on `now` does not follow the clock. */
   hasOwnTimes = false
   #buffer: EdgeBuffer | undefined
+  readonly #keys = new KeyBuffer()
 
   constructor(settings: Settings) {
     this.settings = settings
@@ -74,6 +79,12 @@ export class GraphStore {
   follow(followed: Followed): void {
     this.followed = followed
     this.links.adopt(followed)
+  }
+
+  /** The row that has this id, or 0. Its vertex may have gone. */
+  rowOf(id: VertexId): number {
+    this.#keys.clear()
+    return this.vertices.ids.find(this.#keys.keyOf(id), this.#keys)
   }
 
   degree(vertex: number): number {
@@ -113,6 +124,7 @@ export class GraphStore {
     if (record !== 0) this.setEnds(a, b, record)
     this.link(source, target, record)
     this.listener?.added(source, target, record)
+    this.watcher?.added(source, target, record)
   }
 
   /** Gives a new edge's record its ends, and them their kinds. */
@@ -262,6 +274,7 @@ export class GraphStore {
   #removeAt(source: number, position: number): void {
     const target = this.out.neighbors.values[position]
     const record = this.out.recordAt(position)
+    this.watcher?.removing(source, target, record)
     this.out.removeAt(source, position)
     if (this.hasInEntry(source, target)) {
       this.in.removeAt(target, record === 0 ? this.in.findBare(target, source) : this.in.positionOf(target, record))

@@ -17,6 +17,7 @@ export type {
   LiveGraphOptions,
   MergeEvent,
   Properties,
+  QueryLimits,
   RankedVertex,
   SizeRange,
   SplitEvent,

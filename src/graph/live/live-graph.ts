@@ -16,7 +16,6 @@ import { ChangeFeed } from './output/change-feed.js'
 import { PathFinder } from './output/shortest-path.js'
 import { LiveRanks } from './ranks/live-ranks.js'
 import { settingsOf } from './settings.js'
-import { KeyBuffer } from './storage/id-keys.js'
 import { withinMemory } from './storage/memory.js'
 import { Supersteps } from './supersteps.js'
 import type { GraphChange, GraphSummary, GraphView, LiveGraphOptions } from './types.js'
@@ -57,7 +56,6 @@ export class LiveGraph implements Checkpointable {
   readonly #tracksChanges: boolean
   readonly #resumes: boolean
   readonly #viewSource: ViewSource
-  readonly #keys = new KeyBuffer()
   #loader: GraphLoader | undefined
   #resumer: BatchResumer | undefined
   #paths: PathFinder | undefined
@@ -114,6 +112,7 @@ export class LiveGraph implements Checkpointable {
     this.#begin()
     store.flush()
     this.#applier.advanceTo(this.#timeAt(clock))
+    store.watcher?.recordEnded()
     const unlogged = this.#bulk.takeUnlogged()
     this.#bulk.flush()
     // A new vertex that ends without properties has none to report, whatever it had on the way.
@@ -138,6 +137,18 @@ export class LiveGraph implements Checkpointable {
 
   get now(): number {
     return this.#parts.store.now
+  }
+
+  /** For queries, which read the graph in place. */
+  get parts(): GraphParts {
+    return this.#parts
+  }
+
+  /** Begins a batch if none is open, and puts every edge so far into the lists. */
+  linkAll(): void {
+    this.#begin()
+    this.#bulk.flush()
+    this.#parts.store.flush()
   }
 
   /** Whether an empty batch at this clock would expire anything. */
@@ -282,8 +293,7 @@ export class LiveGraph implements Checkpointable {
 
   #find(id: VertexId): number {
     const { vertices } = this.#parts.store
-    this.#keys.clear()
-    const vertex = vertices.ids.find(this.#keys.keyOf(id), this.#keys)
+    const vertex = this.#parts.store.rowOf(id)
     return vertices.isAlive(vertex) ? vertex : 0
   }
 

@@ -165,6 +165,16 @@ export interface SplitEvent {
 /** Batches give their vertices first, then components, then merges and splits. */
 export type GraphChange = VertexUpdate | VertexRemoval | ComponentUpdate | ComponentRemoval | MergeEvent | SplitEvent
 
+/** What one query may use. Past any of these it fails with a `LimitError`. */
+export interface QueryLimits {
+  /** Default 30 seconds. */
+  timeout?: Duration
+  /** Default 1,000,000. */
+  maxRows?: number
+  /** For its sorts, groups and rows, by estimate: bytes, or text such as `'2GB'`. Default 512 MB. */
+  maxQueryMemory?: number | string
+}
+
 export type Direction = 'in' | 'out' | 'either'
 
 /**

@@ -181,10 +181,14 @@ export class EdgeRecords {
     if (this.contentsOf(record) & HAS_TIME) this.#queueOf(record)?.add(record)
   }
 
+  unschedule(record: number): void {
+    this.#queueOf(record)?.remove(record)
+  }
+
   /** Frees an indexed record. */
   release(record: number): void {
     this.unindex(record)
-    this.#queueOf(record)?.remove(record)
+    this.unschedule(record)
     this.erase(record)
     this.table.release(record)
   }

@@ -34,6 +34,7 @@ export abstract class PropertyColumn {
 
   /** About how many bytes it adds to a snapshot. */
   abstract get byteLength(): number
+  abstract has(row: number): boolean
   abstract storeStaged(keys: KeyBuffer): void
   /** For a row that has a value: the number itself, or a key for it. */
   abstract cellAt(row: number, into: KeyBuffer): number
@@ -68,6 +69,10 @@ export class NumberColumn extends PropertyColumn {
     for (let at = 0; at < staged; at++) numbers[stagedRows[at]] = stagedValues[at] === 0 ? -0 : stagedValues[at]
     this.uses += staged
     this.staged = 0
+  }
+
+  has(row: number): boolean {
+    return !Object.is(this.#numbers.values[row], 0)
   }
 
   cellAt(row: number): number {
@@ -109,6 +114,10 @@ export class CodedColumn extends PropertyColumn {
   get byteLength(): number {
     const { size, values } = this.dictionary
     return this.uses * (size < SMALL_CODES ? 2 : 2 + Math.max(9, Math.round(values.byteLength / size) - 6))
+  }
+
+  has(row: number): boolean {
+    return this.codeAt(row) !== 0
   }
 
   codeAt(row: number): number {

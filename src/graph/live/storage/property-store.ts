@@ -2,9 +2,10 @@ import type { DeltaBlock } from '../deltas.js'
 import type { PropertyCells } from '../property-cells.js'
 import type { Properties } from '../types.js'
 import { BlobColumn } from './blob-column.js'
+import { SMALL_CODES } from './dictionary.js'
 import { KeyBuffer } from './id-keys.js'
 import type { Table } from './memory.js'
-import { decodeProperties, ENCODED, encodeProperties, NUMBER, setAtPath } from './properties.js'
+import { decodeProperties, ENCODED, encodeProperties, NUMBER, setAtPath, TEXT } from './properties.js'
 import { CodedColumn, NumberColumn, type PropertyColumn } from './property-column.js'
 
 export const MOST_COLUMNS = 64
@@ -105,6 +106,45 @@ export class PropertyStore {
       value = typeof value === 'object' && value && Object.hasOwn(value, key) ? (value as Properties)[key] : undefined
     }
     return value
+  }
+
+  /** As `valueAt` for one key, and quick where a column holds it whole. */
+  readerOf(key: string): (row: number) => unknown {
+    const path = [key]
+    let [version, count] = [-1, 0]
+    /** The columns that may hold it, each with the texts that it has decoded, by small code. */
+    let holders: { column: PropertyColumn; texts: unknown[] }[] = []
+    return (row) => {
+      if (this.#rest?.byteLength && this.#rest.startOf(row) !== 0) return this.valueAt(row, path)
+      if (version !== this.version || count !== this.#numbers.size) {
+        version = this.version
+        count = this.#numbers.size
+        holders = this.columns.flatMap((column) =>
+          column && (column.path[0] ?? key) === key ? [{ column, texts: [] }] : [],
+        )
+      }
+      for (const { column, texts } of holders) {
+        if (!column.has(row)) continue
+        if (column.path.length !== 1) return this.valueAt(row, path)
+        const code = column.type === TEXT ? (column as CodedColumn).codeAt(row) : SMALL_CODES
+        if (code >= SMALL_CODES) return column.valueAt(row)
+        texts[code] ??= column.valueAt(row)
+        return texts[code]
+      }
+      return undefined
+    }
+  }
+
+  /** The keys that have columns. Any other is in one of the `irregularRows`. */
+  commonKeys(): string[] {
+    return this.columns.flatMap((column) => column?.path.slice(0, 1) ?? [])
+  }
+
+  *irregularRows(): Generator<number> {
+    const hasWholes = this.columns.some((column) => column?.path.length === 0)
+    for (let row = 1; (hasWholes || this.#rest?.byteLength) && row < this.#table.end; row++) {
+      if (hasWholes || this.#rest?.startOf(row)) yield row
+    }
   }
 
   copyTo(row: number, block: DeltaBlock, blockRow: number): void {

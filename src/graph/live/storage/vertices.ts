@@ -41,6 +41,12 @@ export class Vertices extends Table {
     return Boolean(this.properties?.startOf(vertex))
   }
 
+  /** The vertices that have properties. */
+  *describedRows(): Generator<number> {
+    for (let vertex = 1; this.properties?.byteLength && vertex < this.end; vertex++)
+      if (this.hasProperties(vertex)) yield vertex
+  }
+
   propertiesOf(vertex: number): Properties | undefined {
     const bytes = this.properties?.get(vertex)
     return bytes && decodeProperties(bytes)
