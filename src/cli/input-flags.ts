@@ -14,8 +14,9 @@ const ROLES = {
   dst: 'its target',
   weight: 'its weight',
   time: 'its time: a date, or epoch seconds, milliseconds or microseconds',
-  id: 'its id, by which it can be replaced or removed',
+  id: 'its id, by which it can be replaced or removed; @key is the Kafka key',
   op: 'what to do: add, remove, upsertVertex or removeVertex',
+  kind: 'its kind, or the kinds of a vertex; never detected',
 }
 const SEPARATORS = new Map(
   Object.entries({ tab: '\t', '\\t': '\t', space: ' ', comma: ',', semicolon: ';', pipe: '|' }),
@@ -28,9 +29,11 @@ export function addInputFlags(command: Command): Command {
     .option('--format <format>', 'auto, text, csv, tsv, adjacency, mtx, json, debezium, avro or parquet')
   for (const [role, help] of Object.entries(ROLES)) command.option(`--${role}-field <field>`, help)
   return command
+    .option('--no-id-field', 'a column called id is only a property')
     .option('--src-prefix <text>', 'put before each source id')
     .option('--dst-prefix <text>', 'put before each target id')
     .option('--ignore-ids <ids>', 'drop edges at these vertices: A,B or @FILE with one a line')
+    .option('--sheet <name>', 'the sheet of a workbook: its name, or its number from 1')
     .option('--header', 'the first row names the columns')
     .option('--no-header', 'the first row is an edge')
     .option(
@@ -43,7 +46,12 @@ export function addInputFlags(command: Command): Command {
     .option('--time-unit <unit>', 'what a time counts: s, ms, us, ns, days, excel or yyyymmdd')
     .option('--decimal <mark>', 'the decimal mark of weights: . or ,')
     .option('--no-properties', 'do not keep other columns as properties, which saves time and memory')
-    .option('--schema-registry <url>', 'where the schemas of Avro values are')
+    .option('--schema-registry <url>', 'where the schemas of Avro, JSON Schema and Protobuf values are')
+    .option('--schema-registry-token <token>', 'a bearer token or @FILE; better set as TIDEGRAPH_SCHEMA_REGISTRY_TOKEN')
+    .option('--schema-registry-ca <file>', 'trust this certificate for the registry')
+    .option('--schema-registry-cert <file>', "this client's certificate for the registry")
+    .option('--schema-registry-key <file>', "this client's key for the registry")
+    .option('--on-bad-setup <action>', 'fail (default) or skip, when no Kafka record fits or a schema is missing')
     .optionsGroup('Limits on a record:')
     .option('--max-record-bytes <size>', 'its size (default: 8m)', size)
     .option('--max-id-bytes <size>', 'the length of an id (default: 64k)', size)
@@ -56,10 +64,13 @@ export function edgeOptionsOf(flags: InputFlags): EdgeOptions {
   const { format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix } = flags
   const { header, separator, encoding, dateOrder, timeUnit, decimal, properties, schemaRegistry } = flags
   const { maxRecordBytes, maxIdBytes, maxJsonDepth, maxRowGroupBytes, maxFuture } = flags
+  const { kindField, onBadSetup, schemaRegistryToken, schemaRegistryCa, schemaRegistryCert, schemaRegistryKey } = flags
   return {
+    ...{ kindField, onBadSetup, schemaRegistryToken, schemaRegistryCa, schemaRegistryCert, schemaRegistryKey },
     ...{ format, srcField, dstField, weightField, timeField, idField, opField, srcPrefix, dstPrefix },
     ...{ header, separator, encoding, dateOrder, timeUnit, decimal, schemaRegistry },
     ...{ maxRecordBytes, maxIdBytes, maxJsonDepth, maxRowGroupBytes, maxFuture },
+    sheet: flags.sheet,
     properties: properties === false ? false : undefined,
     ignoreIds: flags.ignoreIds === undefined ? undefined : idsIn(flags.ignoreIds, '--ignore-ids'),
   }

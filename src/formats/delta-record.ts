@@ -1,8 +1,8 @@
-import { ADD_EDGE, type DeltaBlock, UPSERT_VERTEX } from '../graph/live/deltas.js'
+import { ADD_EDGE, type DeltaBlock, REMOVE_EDGES, UPSERT_VERTEX } from '../graph/live/deltas.js'
 import type { Properties } from '../graph/live/index.js'
 import { OPERATION_NAMES } from './values/operations.js'
 
-/** A delta in Tidegraph's own JSON, which reads back as the same delta. */
+/** A delta in Tidegraph's own JSON, which reads back as the same delta. What only change events can say does not. */
 export interface DeltaRecord {
   op?: string
   src?: string
@@ -10,6 +10,7 @@ export interface DeltaRecord {
   id?: string
   weight?: number
   time?: string
+  kind?: string | readonly string[]
   props?: Properties
 }
 
@@ -18,7 +19,9 @@ export function deltaRecordAt(block: DeltaBlock, row: number): DeltaRecord {
   const idOf = (key: number | undefined) => (present(key) === undefined ? undefined : block.idOf(key as number))
   const op = block.ops[row] === ADD_EDGE ? undefined : OPERATION_NAMES[block.ops[row]]
   const props = block.propertiesAt(row)
-  if (block.ops[row] >= UPSERT_VERTEX) return { op, id: idOf(block.src[row]), props }
+  if (block.ops[row] === REMOVE_EDGES) return { op: 'removeEdges', props }
+  const { kind, srcKinds } = block.kindsAt(row)
+  if (block.ops[row] >= UPSERT_VERTEX) return { op, id: idOf(block.src[row]), kind: srcKinds, props }
   const time = present(block.times?.[row])
   return {
     op,
@@ -27,6 +30,7 @@ export function deltaRecordAt(block: DeltaBlock, row: number): DeltaRecord {
     id: idOf(block.edgeIds?.[row]),
     weight: present(block.weights?.[row]),
     time: time === undefined ? undefined : isoTime(time),
+    kind,
     props,
   }
 }

@@ -4,9 +4,13 @@ import { ADD_EDGE, DeltaBlock, type IdKey, REMOVE_EDGE } from '../graph/live/del
 import type { Properties } from '../graph/live/index.js'
 import { unclearNumber } from './detect/values.js'
 import type { Layout } from './layout.js'
+import type { Learned } from './learned.js'
 import type { DateOrder, DecimalMark, Settings, TimeUnit } from './options.js'
-import { quoted, Rejection } from './rejection.js'
+import type { RecordContext } from './record-context.js'
+import { Misfit, quoted, Rejection } from './rejection.js'
 import { IdReader, IgnoredIds } from './values/id-reader.js'
+import { KindReader } from './values/kind-reader.js'
+import { isBase64Number, Logical, variableDecimal } from './values/logical.js'
 import { isAmbiguousNumber, parseNumber, simpleNumber } from './values/numbers.js'
 import {
   dateOrderOf,
@@ -19,18 +23,11 @@ import {
   timeOfObject,
 } from './values/times.js'
 
-/** What earlier records have shown. It follows from their order alone, and is kept in the checkpoint. */
-export interface Learned {
-  dateOrder?: DateOrder
-  /** Some time was spelt in a way that cannot be misread, so an ambiguous one is a bad record and does not stop the job. */
-  hasClearTimes?: boolean
-  /** The first table that change events came from. */
-  table?: string
-}
-
 export const NONE = Number.NaN
 const EARLIEST = Date.UTC(100, 0)
 const nowhere = new DeltaBlock()
+
+type WriterContext = Pick<RecordContext, 'keyId' | 'sawWideDigits'>
 
 /** Checks the parts of a record, whatever its format, and writes its delta once they have all passed. */
 export class DeltaWriter {
@@ -41,6 +38,8 @@ export class DeltaWriter {
   latest = 0
   /** The time of an edge that has none of its own. */
   fallbackTime = NONE
+  readonly context: WriterContext
+  readonly kinds = new KindReader()
   readonly src: IdReader
   readonly dst: IdReader
   readonly edgeId: IdReader
@@ -48,6 +47,7 @@ export class DeltaWriter {
   /** Whether ids are neither changed nor dropped. */
   readonly keepsIds: boolean
   readonly hasWindow: boolean
+  readonly #detectsId: boolean
   readonly #settings: Settings
   readonly #learned: Learned
   readonly #ignored: IgnoredIds | undefined
@@ -55,16 +55,20 @@ export class DeltaWriter {
   readonly #timeUnit: TimeUnit | undefined
   readonly #decimal: DecimalMark | undefined
 
-  constructor(layout: Layout, settings: Settings, learned: Learned, sawWideDigits: (id: string) => void) {
+  constructor(layout: Layout, settings: Settings, learned: Learned, context: WriterContext) {
+    const sawWideDigits = (id: string) => context.sawWideDigits(id)
+    this.context = context
     const { srcPrefix = layout.prefixes?.[0] ?? '', dstPrefix = layout.prefixes?.[1] ?? '', maxIdBytes } = settings
-    this.src = new IdReader('src', srcPrefix, maxIdBytes, sawWideDigits)
-    this.dst = new IdReader('dst', dstPrefix, maxIdBytes, sawWideDigits)
-    this.edgeId = new IdReader('id', '', maxIdBytes, sawWideDigits)
-    this.vertexId = new IdReader('id', srcPrefix === dstPrefix ? srcPrefix : '', maxIdBytes, sawWideDigits)
+    const reader = (role: string, prefix: string) => new IdReader(role, prefix, maxIdBytes, learned, sawWideDigits)
+    this.src = reader('src', srcPrefix)
+    this.dst = reader('dst', dstPrefix)
+    this.edgeId = reader('id', '')
+    this.vertexId = reader('id', srcPrefix === dstPrefix ? srcPrefix : '')
     const ignored = settings.ignoreIds?.flatMap((id) => [String(id), srcPrefix + id, dstPrefix + id]) ?? []
     this.#ignored = ignored.length > 0 ? new IgnoredIds(ignored) : undefined
     this.keepsIds = srcPrefix === '' && dstPrefix === '' && !this.#ignored && maxIdBytes >= 16
     this.hasWindow = settings.window !== undefined
+    this.#detectsId = layout.fields.id === undefined
     this.#settings = settings
     this.#learned = learned
     this.#dateOrder = settings.dateOrder ?? layout.dateOrder
@@ -77,11 +81,24 @@ export class DeltaWriter {
     this.into = into
     this.latest = arrival + this.#settings.maxFuture
     this.blocks++
+    this.kinds.begin(into)
   }
 
-  /** Returns the row of an edge that is added, which may be given properties; else -1. */
-  edge(op: number, src: IdKey, dst: IdKey, id: IdKey, weight: number, time: number, properties?: Properties): number {
+  /** Returns the row of an edge that is added, which may be given properties; else -1. `kind` is a code of `kinds`. */
+  edge(
+    op: number,
+    src: IdKey,
+    dst: IdKey,
+    ownId: IdKey,
+    weight: number,
+    time: number,
+    properties?: Properties,
+    kind = 0,
+  ): number {
     const into = this.into
+    const { keyId } = this.context
+    const isKeyed = !Number.isNaN(keyId)
+    const id = isKeyed ? keyId : ownId
     const hasTime = !Number.isNaN(time)
     const stored = hasTime || op !== ADD_EDGE || !this.hasWindow ? time : this.fallbackTime
     if (stored > this.latest) throw this.#tooFarAhead(stored)
@@ -94,7 +111,13 @@ export class DeltaWriter {
       return -1
     }
     const row = into.push(op, src, dst)
-    if (!Number.isNaN(id)) into.setEdgeId(row, id)
+    if (!Number.isNaN(id)) {
+      into.setEdgeId(row, id)
+      if (this.#detectsId && !isKeyed) into.hasDetectedIds = true
+      if (!isKeyed) this.#learned.hasOtherIds = true
+    } else if (this.#settings.idIsKey)
+      throw new Misfit(`it has no Kafka key, which ${optionName('idField', '@key')} needs`)
+    if (kind !== 0) into.setKinds(row, kind)
     if (!Number.isNaN(stored)) into.setTime(row, stored)
     if (hasTime) into.hasOwnTimes = true
     if (op !== ADD_EDGE) return -1
@@ -104,9 +127,10 @@ export class DeltaWriter {
   }
 
   /** Returns its row, or -1 if the vertex is ignored. */
-  vertex(op: number, id: IdKey, properties?: Properties): number {
+  vertex(op: number, id: IdKey, properties?: Properties, kinds = 0): number {
     if (this.#ignored?.has(this.into, id)) return -1
     const row = this.into.push(op, id, NONE)
+    if (kinds !== 0) this.into.setKinds(row, kinds)
     if (properties) this.into.setProperties(row, properties)
     return row
   }
@@ -119,6 +143,12 @@ export class DeltaWriter {
   weightOf(value: unknown): number {
     const weight = typeof value === 'string' ? parseNumber(value, this.#decimal) : toNumber(value)
     if (Number.isFinite(weight)) return weight
+    const logical = value instanceof Logical ? value : variableDecimal(value)
+    if (logical) return this.weightOf(Number(logical.value))
+    if (isBase64Number(value)) {
+      const advice = "set the connector's decimal.handling.mode to string or double, or send schemas"
+      throw new Misfit(`its weight ${quoted(value)} looks like a decimal in base64, whose scale is unknown: ${advice}`)
+    }
     const isUnclear = typeof value === 'string' && isAmbiguousNumber(value)
     throw new Rejection(`its weight ${isUnclear ? unclearNumber(value) : `${quoted(value)} is not a finite number`}`)
   }
@@ -141,6 +171,11 @@ export class DeltaWriter {
   }
 
   #anyTimeOf(value: unknown): number {
+    if (value instanceof Logical) {
+      if (value.time === undefined) return this.#anyTimeOf(value.value)
+      if (value.time >= EARLIEST) return value.time
+      throw new Rejection(`its time ${quoted(value.raw)} is before the year 100`)
+    }
     const text = typeof value === 'string' ? value.trim() : undefined
     const isSwappable = text !== undefined && hasYearLast(text)
     let time = typeof value === 'object' && value !== null ? timeOfObject(value) : NONE

@@ -2,18 +2,22 @@ import type { MessageBlock } from '../clients/kafka/message-block.js'
 import { SourceError } from '../core/errors.js'
 import { asBuffer, badArgument, decodeText, type Logger } from '../core/util/index.js'
 import { ADD_EDGE, type DeltaBlock } from '../graph/live/deltas.js'
-import { NINE } from './ascii.js'
-import type { Block, LineBlock, ObjectBlock } from './block.js'
+import { NINE, skipByteOrderMark, skipWhitespace } from './ascii.js'
+import { type Block, type LineBlock, type ObjectBlock, placeOf } from './block.js'
 import { readIntegerPairs } from './csv/integer-pairs.js'
 import { DeduplicatingLogger } from './deduplicating-logger.js'
 import { InferredSchema } from './inferred-schema.js'
 import { type Layout, plainLayout } from './layout.js'
 import { isKafkaRecord, MessageDecoder } from './message-decoder.js'
+import { type Bounds, hasSeveralLines, isOpening, jsonValuesOf, linesOf, readParts } from './message-parts.js'
 import { plainOptions, type ReadOptions, type Settings, settingsOf } from './options.js'
+import { NO_OWN_FIELDS, type OwnFields } from './own-fields.js'
 import { RecordContext } from './record-context.js'
 import { RecordReader } from './record-reader.js'
-import { Rejection, tooLong } from './rejection.js'
+import { Misfit, NotJson, PartialRejection, Rejection, tooLong } from './rejection.js'
 import { ROLES } from './roles.js'
+import { checkSetUp, noteUnusable, noteUsable } from './setup-check.js'
+import { TopicKeys } from './topic-keys.js'
 import { detectFrom, type Unframed } from './unframed.js'
 
 /** What it takes to make a copy of an `EdgeReader` in another thread. Plain data. */
@@ -32,6 +36,9 @@ export class EdgeReader {
   readonly #schema: InferredSchema
   readonly #decoder: MessageDecoder
   readonly #context: RecordContext
+  readonly #keys: TopicKeys
+  readonly #logger: Logger
+  #lastWarning: string | undefined
   /** Of objects, and of messages that decode to them. */
   readonly #valueLayout: Layout
   readonly #readers = new WeakMap<Layout, RecordReader>()
@@ -51,6 +58,8 @@ export class EdgeReader {
     this.#schema = new InferredSchema(this.#settings)
     this.#decoder = new MessageDecoder(this.#settings)
     this.#context = new RecordContext(new DeduplicatingLogger(logger, logged), this.#decoder)
+    this.#keys = new TopicKeys(this.#schema.learned, this.#context)
+    this.#logger = logger
     this.#valueLayout = plainLayout(this.#settings, 'json')
   }
 
@@ -59,9 +68,10 @@ export class EdgeReader {
     return this.#decoder.prepare(block)
   }
 
-  /** Appends the block's deltas. A record that is rejected leaves nothing in `into`. */
+  /** Appends the block's deltas. A record that is rejected leaves nothing in `into`, unless that is a `PartialRejection`. */
   read(block: Block, into: DeltaBlock, arrival: number, reject: (index: number, cause: string) => void): void {
     this.#context.block = block
+    this.#context.keyId = Number.NaN
     this.#into = into
     this.#arrival = arrival
     this.#stream = this.#latest = undefined
@@ -70,6 +80,11 @@ export class EdgeReader {
       block.kind === 'messages'
         ? !this.#schema.streams.areAlike(block.segments)
         : block.kind === 'objects' && !block.layout
+    this.#keys.begin(block)
+    const { learned } = this.#schema
+    const isFromKafka = block.kind === 'messages' || (block.kind === 'objects' && block.timestamps !== undefined)
+    const isOnTrial = isFromKafka && !learned.hasUsedKafka
+    const first = into.count
     const mayHavePairs = block.kind !== 'objects' && !this.#mixesTopics
     const bytes = block.kind === 'objects' ? undefined : asBuffer(block.bytes)
     for (let index = 0; index < block.count; index++) {
@@ -84,12 +99,30 @@ export class EdgeReader {
         if (block.kind === 'objects') this.#readValue(block, block.values[index])
         else if (block.kind === 'messages') this.#readMessage(bytes as Buffer, block.starts[index], block.ends[index])
         else this.#readText(bytes as Buffer, block.starts[index], block.ends[index])
+        this.#keys.observe(into, count)
       } catch (error) {
-        into.truncate(count)
-        if (error instanceof Rejection) reject(index, error.cause)
-        else throw error instanceof SourceError ? this.#context.placed(error) : error
+        if (!(error instanceof PartialRejection)) into.truncate(count)
+        if (!(error instanceof Rejection)) throw error instanceof SourceError ? this.#context.placed(error) : error
+        if (isOnTrial && this.#settings.onBadSetup !== 'skip') noteUnusable(learned, error, placeOf(block, index))
+        reject(index, error.cause)
       }
     }
+    if (isOnTrial) noteUsable(learned, into, first)
+  }
+
+  /** Fails if Kafka has given nothing but bad records, and too many for strays. For before their positions are stored. */
+  checkSetUp(): void {
+    if (this.#settings.onBadSetup !== 'skip') checkSetUp(this.#schema.learned)
+  }
+
+  /** The same object until another field is seen. */
+  get ownFields(): OwnFields {
+    return this.#schema.learned.ownFields ?? NO_OWN_FIELDS
+  }
+
+  /** Whether a state was restored whose edges were read with other ignored ids than now, or with unknown ones. */
+  get ignoredIdsChanged(): boolean {
+    return this.#schema.ignoredIdsChanged
   }
 
   /** What has been detected, for the checkpoint. */
@@ -103,7 +136,9 @@ export class EdgeReader {
   }
 
   restore(state: unknown): void {
-    this.#schema.restore(state)
+    const warning = this.#schema.restore(state)
+    if (warning && warning !== this.#lastWarning) this.#logger.warn(warning)
+    this.#lastWarning = warning
   }
 
   /** Nothing while a layout is undecided, or if records need the schema registry. */
@@ -140,7 +175,7 @@ export class EdgeReader {
   #readValue(block: ObjectBlock, value: unknown): void {
     if (typeof value === 'string') {
       const bytes = Buffer.from(value)
-      this.#readText(bytes, 0, bytes.length)
+      this.#readLines(bytes, 0, bytes.length, this.#fallbackTime(this.#context.index))
     } else if (value instanceof Uint8Array) this.#readMessage(asBuffer(value), 0, value.length)
     else if (isKafkaRecord(value)) {
       const time = value.timestamp >= 0 ? value.timestamp : this.#arrival
@@ -151,12 +186,47 @@ export class EdgeReader {
 
   #readMessage(bytes: Buffer, start: number, end: number, time = this.#fallbackTime(this.#context.index)): void {
     if (start < 0) this.#readDecoded(null, time)
-    else if (this.#decoder.isPlain(bytes, start, end)) this.#readText(bytes, start, end, time)
+    else if (!this.#settings.idIsKey) this.#readBytes(bytes, start, end, time)
+    else this.#readByKey(bytes, start, end, time)
+  }
+
+  #readByKey(bytes: Buffer, start: number, end: number, time: number): void {
+    this.#readerFor(this.#valueLayout).changes.readByKey(() => this.#readBytes(bytes, start, end, time))
+  }
+
+  #readBytes(bytes: Buffer, start: number, end: number, time: number): void {
+    const headers = this.#context.headersWithSchemaId()
+    if (!headers && this.#decoder.isPlain(bytes, start, end)) this.#readLines(bytes, start, end, time)
     else {
-      const { text, value } = this.#decoder.decode(bytes.subarray(start, end))
-      if (text) this.#readText(text, 0, text.length, time)
+      const { text, value } = this.#decoder.decode(bytes.subarray(start, end), headers)
+      if (text) this.#readLines(text, 0, text.length, time)
       else this.#readDecoded(value, time)
     }
+  }
+
+  /** Text that no source has cut into records. JSON is tried as one value first, which spares it a search for line ends. */
+  #readLines(bytes: Buffer, start: number, end: number, time: number): void {
+    const { maxRecordBytes, separator } = this.#settings
+    const lead = isOpening(bytes[start]) ? start : skipWhitespace(bytes, skipByteOrderMark(bytes, start, end), end)
+    if (!isOpening(bytes[lead]) && end - start <= maxRecordBytes && hasSeveralLines(bytes, lead, end)) {
+      const lines = linesOf(bytes, start, end, separator ?? ' \t,;|')
+      if (lines.length > 1) {
+        this.#readEach(bytes, lines, time)
+        return
+      }
+    }
+    try {
+      this.#readText(bytes, start, end, time)
+    } catch (error) {
+      const values = error instanceof NotJson ? jsonValuesOf(bytes, lead, end) : []
+      if (values.length < 2) throw error
+      this.#readEach(bytes, values, time)
+    }
+  }
+
+  #readEach(bytes: Buffer, parts: Bounds[], time: number): void {
+    const read = ([start, end]: Bounds) => this.#readText(bytes, start, end, time)
+    this.#context.asParts(() => readParts(parts, this.#into, 'line', read))
   }
 
   #readDecoded(value: unknown, time: number, layout = this.#valueLayout): void {
@@ -193,7 +263,7 @@ export class EdgeReader {
       return detection.skip > 0 ? undefined : this.#reader
     } catch (error) {
       // One stray message must not stop a topic from being read, at this start and every later one.
-      throw error instanceof SourceError && this.#context.block.kind !== 'lines' ? new Rejection(error.message) : error
+      throw error instanceof SourceError && this.#context.block.kind !== 'lines' ? new Misfit(error.message) : error
     }
   }
 
@@ -203,7 +273,7 @@ export class EdgeReader {
     if (!reader) {
       this.#checkFields(layout)
       const isOfObjects = layout === this.#valueLayout
-      reader = new RecordReader(layout, this.#settings, this.#schema.learned, this.#context, isOfObjects)
+      reader = new RecordReader(layout, this.#settings, this.#schema.learned, this.#context, this.#keys, isOfObjects)
       this.#readers.set(layout, reader)
     }
     reader.writer.begin(this.#into, this.#arrival)

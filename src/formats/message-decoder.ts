@@ -1,11 +1,12 @@
-import { type KafkaRecord, keyAt } from '../clients/kafka/message-block.js'
+import { hasHeaderLike, type KafkaRecord, keyAt } from '../clients/kafka/message-block.js'
 import { asBuffer, decodeText, decodeWhole, isUtf8Name, markedEncoding, optionName } from '../core/util/index.js'
-import { SchemaRegistry, schemaIdAt } from './avro/schema-registry.js'
-import type { Block } from './block.js'
-import { type Envelope, withoutSchema } from './debezium/change-reader.js'
+import { type Block, recordAt } from './block.js'
+import { hasKeySchema, withoutSchema } from './debezium/connect-schema.js'
 import { parseJson } from './json/exact-json.js'
 import type { Settings } from './options.js'
-import { Rejection, tooLong } from './rejection.js'
+import { frameOf, ID_HEADERS, isJsonObject, type SchemaId, schemaIdAt } from './registry/framing.js'
+import { SchemaRegistry } from './registry/schema-registry.js'
+import { Misfit, tooLong } from './rejection.js'
 
 export function isKafkaRecord(value: unknown): value is KafkaRecord {
   if (typeof value !== 'object' || value === null || typeof (value as KafkaRecord).topic !== 'string') return false
@@ -13,7 +14,16 @@ export function isKafkaRecord(value: unknown): value is KafkaRecord {
   return typeof partition === 'number' && (bytes === null || bytes instanceof Uint8Array)
 }
 
-/** Reads the messages that are not simply UTF-8: Avro, and text in other encodings. */
+/** A Kafka record's key, and what else tells whose it is. */
+export interface Envelope {
+  record: KafkaRecord
+  /** Decoded; `undefined` if there is none. */
+  key: unknown
+  /** Whether the key's schema is named as Debezium names that of a table's key. */
+  hasKeySchema: boolean
+}
+
+/** Reads the messages that are not simply UTF-8: those with a schema in a registry, and text in other encodings. */
 export class MessageDecoder {
   readonly #settings: Settings
   readonly #registry: SchemaRegistry | undefined
@@ -21,27 +31,26 @@ export class MessageDecoder {
 
   constructor(settings: Settings) {
     this.#settings = settings
-    this.#registry = settings.schemaRegistry
-      ? new SchemaRegistry(settings.schemaRegistry, settings.maxJsonDepth)
-      : undefined
+    this.#registry = settings.schemaRegistry ? new SchemaRegistry(settings) : undefined
     this.#isUtf8 = isUtf8Name(settings.encoding) && settings.format !== 'avro'
   }
 
   prepare(block: Block): Promise<void> | undefined {
     if (!this.#registry || block.kind === 'lines') return undefined
-    const ids = new Set<number>()
-    const note = (bytes: Uint8Array | null) => bytes && ids.add(schemaIdAt(bytes, 0, bytes.length))
+    const ids = { key: new Set<SchemaId>(), value: new Set<SchemaId>() }
+    const note = (side: 'key' | 'value', bytes: unknown, headers?: KafkaRecord['headers']) =>
+      bytes instanceof Uint8Array && ids[side].add(frameOf(asBuffer(bytes), side, headers)?.id ?? -1)
     for (let index = 0; index < block.count; index++) {
-      if (block.kind === 'messages') {
-        ids.add(schemaIdAt(block.bytes, block.starts[index], block.ends[index]))
-        note(keyAt(block, index))
+      if (block.kind === 'messages' && !hasHeaderLike(block, index, ID_HEADERS)) {
+        ids.value.add(schemaIdAt(block.bytes, block.starts[index], block.ends[index]))
+        note('key', keyAt(block, index))
         continue
       }
-      const value = block.values[index]
-      if (value instanceof Uint8Array) note(value)
-      else if (isKafkaRecord(value)) [value.key, value.value].map(note)
+      const record = recordAt(block, index)
+      if (!isKafkaRecord(record)) note('value', record)
+      else for (const side of ['key', 'value'] as const) note(side, record[side], record.headers)
     }
-    return this.#registry.fetch([...ids].filter((id) => id >= 0))
+    return this.#registry.fetch(ids.value, ids.key)
   }
 
   isPlain(bytes: Buffer, start: number, end: number): boolean {
@@ -49,28 +58,33 @@ export class MessageDecoder {
   }
 
   /** UTF-8 to be read as any other text, or else a value. */
-  decode(bytes: Buffer): { text?: Buffer; value?: unknown } {
+  decode(bytes: Buffer, headers: KafkaRecord['headers'] | undefined): { text?: Buffer; value?: unknown } {
     const { format, encoding, maxRecordBytes } = this.#settings
     if (bytes.length > maxRecordBytes) throw tooLong(maxRecordBytes)
-    const marked = markedEncoding(bytes)
-    const isFramed = schemaIdAt(bytes, 0, bytes.length) >= 0
-    if (isFramed && this.#registry) return { value: this.#registry.decode(bytes) }
+    const frame = frameOf(bytes, 'value', headers)
+    if (frame && this.#registry) return { value: this.#registry.decode(frame) }
     if (format === 'avro')
-      throw new Rejection('it does not begin with a zero byte and a schema id, as Avro from a registry does')
-    const actual = marked ?? encoding
-    if (isFramed && !actual) throw new Rejection(`it looks like Avro, which needs ${optionName('schemaRegistry')}`)
+      throw new Misfit('it does not begin with a zero byte and a schema id, as Avro from a registry does')
+    if (frame && isJsonObject(frame.body)) return { text: frame.body }
+    const actual = markedEncoding(bytes) ?? encoding
+    if (frame && (frame.afterId || !actual)) {
+      throw new Misfit(`it looks like Avro or Protobuf, which need ${optionName('schemaRegistry')}`)
+    }
     return { text: isUtf8Name(actual) ? bytes : Buffer.from(decodeWhole(bytes, actual)) }
   }
 
-  envelopeOf({ topic, key }: KafkaRecord): Envelope {
-    if (!key || key.length === 0) return { topic, key: undefined }
-    const bytes = asBuffer(key)
-    if (this.#registry && schemaIdAt(bytes, 0, bytes.length) >= 0) return { topic, key: this.#registry.decode(bytes) }
-    if (bytes.length > this.#settings.maxRecordBytes) throw tooLong(this.#settings.maxRecordBytes)
-    const text = decodeText(bytes, 0, bytes.length)
-    return {
-      topic,
-      key: /^\s*(\{\s*)?"/.test(text) ? withoutSchema(parseJson(text, this.#settings.maxJsonDepth)) : text,
+  envelopeOf(record: KafkaRecord): Envelope {
+    const { maxRecordBytes, maxJsonDepth } = this.#settings
+    if (!record.key || record.key.length === 0) return { record, key: undefined, hasKeySchema: false }
+    const whole = asBuffer(record.key)
+    if (whole.length > maxRecordBytes) throw tooLong(maxRecordBytes)
+    const frame = frameOf(whole, 'key', record.headers)
+    if (frame && frame.id !== 0 && this.#registry) {
+      return { record, key: this.#registry.decode(frame), hasKeySchema: this.#registry.decoderOf(frame).isOfRowKey }
     }
+    const bytes = frame && isJsonObject(frame.body) ? frame.body : whole
+    const text = decodeText(bytes, 0, bytes.length)
+    const key = /^\s*(\{\s*)?"/.test(text) ? parseJson(text, maxJsonDepth) : text
+    return { record, key: withoutSchema(key), hasKeySchema: hasKeySchema(key) }
   }
 }

@@ -63,8 +63,11 @@ export interface EdgeOptions {
   dstField?: string | number
   weightField?: string | number
   timeField?: string | number
-  idField?: string | number
+  /** `'@key'` is a Kafka record's key. With `false`, a field called `id` is a property like any other. */
+  idField?: string | number | false
   opField?: string | number
+  /** The kind of an edge, or the kinds of a vertex. It is never detected. */
+  kindField?: string | number
   /** Put before each source id, so that customer 7 and product 7 stay two vertices. */
   srcPrefix?: string
   dstPrefix?: string
@@ -74,6 +77,8 @@ export interface EdgeOptions {
   maxFuture?: Duration
   /** One ASCII character; a space stands for any run of spaces and tabs. */
   separator?: string
+  /** The sheet of a workbook: its name, or its number from 1. */
+  sheet?: string | number
   /** Whether the first row names the columns. */
   header?: boolean
   /** For text that is none of UTF-8, UTF-16 and Windows-1252. */
@@ -87,8 +92,19 @@ export interface EdgeOptions {
   properties?: boolean
   /** The records are vertices with their properties, not edges. */
   vertices?: boolean
-  /** The URL of a Confluent-style schema registry, for Avro values. */
+  /** The URL of a Confluent-style schema registry, for Avro, JSON Schema and Protobuf. It may hold a user and password. */
   schemaRegistry?: string
+  /** A bearer token for the registry, or `@FILE`, which is read for each request. */
+  schemaRegistryToken?: string
+  /** The certificate to trust for the registry, and this client's certificate and key. Each is a file or PEM text. */
+  schemaRegistryCa?: string
+  schemaRegistryCert?: string
+  schemaRegistryKey?: string
+  /**
+   * What to do when the records do not fit the options: Kafka has given only bad ones so far, a schema cannot be had, or
+   * a table has lost an end's column. By default the job stops, and uses up none of them. `skip` makes them bad records.
+   */
+  onBadSetup?: 'fail' | 'skip'
   /** Default 8 MiB. */
   maxRecordBytes?: number
   /** Default 64 KiB. */
@@ -99,18 +115,24 @@ export interface EdgeOptions {
   maxRowGroupBytes?: number
 }
 
-export type ReadOptions = EdgeOptions & Pick<LiveGraphOptions, 'window' | 'weighted'>
+export type ReadOptions = EdgeOptions & Pick<LiveGraphOptions, 'window' | 'weighted' | 'undirected'>
 
 /** Options that have been checked, with their defaults filled in. */
 export interface Settings extends ReadOptions {
   format: EdgeFormat
   fields: Fields
+  /** Whether a field with a usual name is taken for the edge's id. */
+  detectsId: boolean
+  /** Whether Kafka's key is the edge's id. */
+  idIsKey: boolean
   maxFuture: number
   maxRecordBytes: number
   maxIdBytes: number
   maxJsonDepth: number
   maxRowGroupBytes: number
 }
+
+const KAFKA_KEY = '@key'
 
 const FORMAT_ALIASES = new Map<unknown, EdgeFormat>([
   ['edgelist', 'text'],
@@ -125,6 +147,7 @@ export function settingsOf(options: ReadOptions): Settings {
   if (timeUnit !== undefined) oneOf(timeUnit, TIME_UNITS, 'timeUnit')
   if (dateOrder !== undefined) oneOf(dateOrder, DATE_ORDERS, 'dateOrder')
   if (decimal !== undefined && decimal !== '.' && decimal !== ',') throw mustBe('decimal', '"." or ","', decimal)
+  oneOf(options.onBadSetup ?? 'fail', ['fail', 'skip'], 'onBadSetup')
   checkEncoding(options.encoding)
   if (separator !== undefined && !/^(?![a-z\d"\r\n])\p{ASCII}$/iu.test(separator)) {
     throw mustBe('separator', 'one punctuation mark, a tab or a space', separator)
@@ -138,6 +161,8 @@ export function settingsOf(options: ReadOptions): Settings {
     ...options,
     format,
     fields: fieldsOf(options),
+    detectsId: options.idField !== false && options.idField !== KAFKA_KEY,
+    idIsKey: options.idField === KAFKA_KEY,
     maxFuture: toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture')),
     maxRecordBytes: limitOf('maxRecordBytes', options.maxRecordBytes),
     maxIdBytes: limitOf('maxIdBytes', options.maxIdBytes),
@@ -156,7 +181,7 @@ function fieldsOf(options: EdgeOptions): Fields {
   const fields: Fields = {}
   for (const role of ROLES) {
     const given = options[`${role}Field`]
-    if (given === undefined) continue
+    if (given === undefined || given === false || (role === 'id' && given === KAFKA_KEY)) continue
     const field = /^-?\d+$/.test(String(given)) ? Number(given) : given
     if (typeof field === 'number' ? !(Number.isInteger(field) && field >= 1) : field === '') {
       throw mustBe(`${role}Field`, "a name, a path or a column's number from 1", given)

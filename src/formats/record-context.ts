@@ -1,16 +1,28 @@
-import { messageAt } from '../clients/kafka/message-block.js'
+import {
+  hasHeaderLike,
+  hasHeadersAt,
+  hasKeyAt,
+  type KafkaRecord,
+  messageAt,
+  topicAt,
+} from '../clients/kafka/message-block.js'
 import { SourceError } from '../core/errors.js'
 import { optionName } from '../core/util/index.js'
+import type { IdKey } from '../graph/live/deltas.js'
 import { type Block, placeOf } from './block.js'
-import type { Envelope } from './debezium/change-reader.js'
 import type { DeduplicatingLogger } from './deduplicating-logger.js'
-import { isKafkaRecord, type MessageDecoder } from './message-decoder.js'
+import { type Envelope, isKafkaRecord, type MessageDecoder } from './message-decoder.js'
+import { hasIdHeader, ID_HEADERS } from './registry/framing.js'
 import { quoted } from './rejection.js'
 
 /** Where the record being read comes from, and the warnings that name that place. */
 export class RecordContext {
   block!: Block
   index = 0
+  /** Whether it is one of several in a message, whose key is then not its own. */
+  isPart = false
+  /** While it is set: the id of its edge, whatever its fields say. */
+  keyId: IdKey = Number.NaN
   readonly logger: DeduplicatingLogger
   readonly #decoder: MessageDecoder
   #hasSeenWideDigits = false
@@ -21,7 +33,7 @@ export class RecordContext {
   }
 
   topic(): string | undefined {
-    return this.#kafkaRecord()?.topic
+    return this.block.kind === 'messages' ? topicAt(this.block, this.index) : this.#kafkaRecord()?.topic
   }
 
   origin(): string {
@@ -29,8 +41,45 @@ export class RecordContext {
   }
 
   envelope(): Envelope | undefined {
-    const record = this.#kafkaRecord()
+    const record = this.isPart ? undefined : this.#kafkaRecord()
     return record && this.#decoder.envelopeOf(record)
+  }
+
+  hasKey(): boolean {
+    return this.block.kind === 'messages' ? hasKeyAt(this.block, this.index) : Boolean(this.#kafkaRecord()?.key?.length)
+  }
+
+  /** For a record that has a value. */
+  hasKeyOrHeaders(): boolean {
+    const { block, index } = this
+    if (this.hasKey()) return true
+    if (block.kind === 'messages') return block.starts[index] >= 0 && hasHeadersAt(block, index)
+    const record = this.#kafkaRecord()
+    return record !== undefined && Object.keys(record.headers ?? {}).length > 0
+  }
+
+  /** The record's headers, if one of them may hold the id of a schema. */
+  headersWithSchemaId(): KafkaRecord['headers'] | undefined {
+    const { block, index } = this
+    if (block.kind === 'messages')
+      return hasHeaderLike(block, index, ID_HEADERS) ? messageAt(block, index).headers : undefined
+    const record = this.#kafkaRecord()
+    return record && hasIdHeader(record) ? record.headers : undefined
+  }
+
+  isFromDebezium(): boolean {
+    return Object.keys(this.#kafkaRecord()?.headers ?? {}).some((name) => name.startsWith('__debezium.'))
+  }
+
+  /** Runs `read`, whose records are several of one message. */
+  asParts(read: () => void): void {
+    const { isPart } = this
+    this.isPart = true
+    try {
+      read()
+    } finally {
+      this.isPart = isPart
+    }
   }
 
   /** The error again, starting with the record's place. */

@@ -1,21 +1,26 @@
 import { decodeText, isUtf8At } from '../core/util/index.js'
-import { REMOVE_EDGE } from '../graph/live/deltas.js'
+import { REMOVE_VERTEX } from '../graph/live/deltas.js'
 import { OPEN_BRACE, OPEN_BRACKET, skipByteOrderMark, skipWhitespace } from './ascii.js'
 import { networkxRecord } from './csv/networkx.js'
 import { RowReader, startsWithIntegerPair } from './csv/row-reader.js'
 import { SkippedLines } from './csv/skipped-lines.js'
-import { ChangeReader, isChangeEvent, withoutSchema } from './debezium/change-reader.js'
-import { DeltaWriter, type Learned, NONE } from './delta-writer.js'
+import { ChangeReader, hasOperationMark, isChangeEvent, isMarkedDeleted } from './debezium/change-reader.js'
+import { withoutSchema } from './debezium/connect-schema.js'
+import { DeltaWriter } from './delta-writer.js'
 import { missingRoles, otherEnds } from './detect/values.js'
-import { isObject, looksLikeJson, parseJson } from './json/exact-json.js'
+import { isObject, type JsonObject, looksLikeJson, parseJson } from './json/exact-json.js'
 import { ObjectReader } from './json/object-reader.js'
 import { type Shape, Shapes } from './json/shape.js'
 import { TemplateReader } from './json/template-reader.js'
 import { describeLayout, type Layout } from './layout.js'
+import type { Learned } from './learned.js'
+import { readParts } from './message-parts.js'
 import type { Settings } from './options.js'
+import { noteOwnFields } from './own-fields.js'
 import type { RecordContext } from './record-context.js'
 import { quoted, Rejection, tooLong } from './rejection.js'
 import { fieldOption } from './roles.js'
+import type { TopicKeys } from './topic-keys.js'
 
 /** Reads the records of one layout, each by the quickest reader that takes it. */
 export class RecordReader {
@@ -24,39 +29,52 @@ export class RecordReader {
   readonly rows: RowReader
   readonly skippedLines: SkippedLines
   readonly takesPairs: boolean
+  readonly changes: ChangeReader
+  readonly #learned: Learned
+  readonly #keys: TopicKeys
   readonly #settings: Settings
   readonly #context: RecordContext
   readonly #shapes: Shapes
   readonly #objects: ObjectReader
   readonly #templates: TemplateReader
-  readonly #changes: ChangeReader
   readonly #isOfObjects: boolean
   readonly #isJson: boolean
   readonly #allowsJson: boolean
   readonly #maxBytes: number
   readonly #formatName: string
   #hasDescribedFields = false
+  #lastShape: Shape | undefined
   #hasWarnedOfArray = false
 
-  constructor(layout: Layout, settings: Settings, learned: Learned, context: RecordContext, isOfObjects: boolean) {
+  constructor(
+    layout: Layout,
+    settings: Settings,
+    learned: Learned,
+    context: RecordContext,
+    keys: TopicKeys,
+    isOfObjects: boolean,
+  ) {
     this.layout = layout
-    this.writer = new DeltaWriter(layout, settings, learned, (id) => context.sawWideDigits(id))
+    this.#learned = learned
+    this.#keys = keys
+    if (!layout.vertices) noteOwnFields(learned, (role) => layout.names?.[layout.columns[role]])
+    this.writer = new DeltaWriter(layout, settings, learned, context)
     this.rows = new RowReader(layout, settings, this.writer)
     this.skippedLines = new SkippedLines(layout)
     this.#settings = settings
     this.#context = context
-    this.#shapes = new Shapes(layout.fields, layout.vertices === true)
+    this.#shapes = new Shapes(layout.fields, layout.vertices === true, settings.detectsId ? {} : { id: '' })
     this.#objects = new ObjectReader(layout, settings, this.writer)
     this.#templates = new TemplateReader(layout, settings.maxJsonDepth, this.writer, this.#objects, (value) =>
       this.readValue(value),
     )
-    this.#changes = new ChangeReader(layout.fields, this.writer, this.#objects, learned)
+    this.changes = new ChangeReader(layout.fields, settings, this.writer, this.#objects, learned, context)
     this.#formatName = isOfObjects ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true)
     this.#isOfObjects = isOfObjects
     this.#isJson = layout.format === 'json'
     this.#allowsJson = this.#isJson || (settings.format === 'auto' && layout.header === undefined)
     this.#maxBytes = Math.min(layout.maxRecordBytes, settings.maxRecordBytes)
-    this.takesPairs = this.rows.takesPairs && (!this.#isJson || settings.format === 'auto')
+    this.takesPairs = this.rows.takesPairs && !settings.idIsKey && (!this.#isJson || settings.format === 'auto')
   }
 
   readBytes(bytes: Buffer, from: number, end: number): void {
@@ -64,7 +82,7 @@ export class RecordReader {
     const start = skipByteOrderMark(bytes, from, end)
     const lead = skipWhitespace(bytes, start, end)
     const first = this.#allowsJson && lead < end ? bytes[lead] : 0
-    if (first === OPEN_BRACE && this.#templates.read(bytes, lead, end)) return
+    if (first === OPEN_BRACE && this.#templates.read(bytes, lead, end, this.#keys.mayBeRow())) return
     if (this.#isJson || first === OPEN_BRACE || first === OPEN_BRACKET) {
       const text = decodeText(bytes, lead, end)
       // Among JSON records, only integers make a row of text: "not json" is no edge.
@@ -91,20 +109,31 @@ export class RecordReader {
     const isEncodedTwice = typeof wrapped === 'string' && looksLikeJson(wrapped)
     const value = withoutSchema(isEncodedTwice ? parseJson(wrapped, this.#settings.maxJsonDepth) : wrapped)
     if (Array.isArray(value)) this.#readArray(value)
-    else if (value === null) this.#changes.readTombstone(this.#context.envelope())
+    else if (value === null) this.changes.readTombstone()
     else if (!isObject(value)) throw new Rejection(`it is ${quoted(value)}, not an object or a [src, dst] pair`)
     else if (this.#settings.format === 'debezium' || isChangeEvent(value)) {
-      const shape = this.#changes.read(value, this.#context.envelope())
+      const shape = this.changes.readEvent(value)
       if (shape) this.#describe(shape, 'Debezium change events')
-    } else {
-      const shape = this.#shapes.of(value)
-      // Debezium marks a deleted row so when it is set to send rows without their events.
-      if (value.__deleted === true || value.__deleted === 'true') this.#removeRow(value, shape)
-      else if (!this.#isOfObjects || !this.#templates.readObject(value, shape)) this.#objects.readObject(value, shape)
-      this.#describe(shape, this.#formatName)
-      return shape
-    }
+    } else return this.#readObject(value)
     return undefined
+  }
+
+  #readObject(value: JsonObject): Shape | undefined {
+    const shape = this.#shapes.of(value)
+    if (this.layout.vertices && isMarkedDeleted(value)) {
+      const { writer } = this
+      writer.vertex(REMOVE_VERTEX, writer.vertexId.of(writer.into, shape.get(value, 'id', shape.columns.id)))
+      return undefined
+    }
+    const isKeyed = !this.layout.vertices && this.#keys.isRow(value, shape)
+    if (isKeyed || (hasOperationMark(value) && !this.layout.vertices)) {
+      const rowShape = this.changes.readFlattened(value, isKeyed)
+      if (rowShape) this.#describe(rowShape, "a table's rows")
+      return undefined
+    }
+    if (!this.#isOfObjects || !this.#templates.readObject(value, shape)) this.#objects.readObject(value, shape)
+    this.#describe(shape, this.#formatName)
+    return shape
   }
 
   #readNetworkx(bytes: Buffer, start: number, end: number): boolean {
@@ -118,6 +147,10 @@ export class RecordReader {
   }
 
   #readArray(row: unknown[]): void {
+    if (this.#holdsRecords(row)) {
+      this.#context.asParts(() => readParts(row, this.writer.into, 'record', (part) => this.#readPart(part)))
+      return
+    }
     this.#objects.readArray(row)
     if (row.length <= 2 || this.#hasWarnedOfArray) return
     const { names, fields } = this.layout
@@ -127,8 +160,25 @@ export class RecordReader {
     this.#context.warn(`an array is read as [src, dst], and its further values are unused: ${advice}`)
   }
 
+  /** An object or an array is no id, so an array with one where an end should be is no pair. */
+  #holdsRecords(row: unknown[]): boolean {
+    const { names, columns, vertices } = this.layout
+    const isRecord = (value: unknown) => typeof value === 'object' && value !== null
+    const ids = vertices ? [columns.id] : [columns.src, columns.dst]
+    return !names && isRecord(row[0]) && ids.some((column) => isRecord(row[column] ?? {}))
+  }
+
+  #readPart(part: unknown): void {
+    if (part === null) throw new Rejection('it is null')
+    if (Array.isArray(part)) this.#objects.readArray(part)
+    else this.readValue(part)
+  }
+
   /** Tells the user, once, which field has which role. */
   #describe(shape: Shape, format: string): void {
+    if (shape === this.#lastShape) return
+    this.#lastShape = shape
+    if (shape.columns.src >= 0) noteOwnFields(this.#learned, (role) => shape.nameOf(role))
     if (this.#hasDescribedFields || (shape.columns.src < 0 && !this.layout.vertices)) return
     this.#hasDescribedFields = true
     const context = this.#context
@@ -137,15 +187,5 @@ export class RecordReader {
     for (const warning of missingRoles(shape.columns, shape.spare.length > 0, this.#settings)) context.warn(warning)
     const doubt = shape.columns.dst >= 0 && otherEnds(shape.keys, shape.columns, this.#settings)
     if (doubt) context.warn(doubt)
-  }
-
-  #removeRow(row: Record<string, unknown>, shape: Shape): void {
-    const id = shape.get(row, 'id', shape.columns.id)
-    this.#objects.readEdge(
-      row,
-      shape,
-      REMOVE_EDGE,
-      id === undefined ? NONE : this.writer.edgeId.of(this.writer.into, id),
-    )
   }
 }

@@ -1,6 +1,6 @@
 import { optionName } from '../core/util/index.js'
 
-export const ROLES = ['src', 'dst', 'weight', 'time', 'id', 'op'] as const
+export const ROLES = ['src', 'dst', 'weight', 'time', 'id', 'op', 'kind'] as const
 export type Role = (typeof ROLES)[number]
 
 /** The fields that the user named. */
@@ -12,7 +12,7 @@ export const fieldOption = (role: Role): string => optionName(`${role}Field`)
 /** Each role's column, from 0, or -1. */
 export type Columns = Record<Role, number>
 
-export const noColumns = (): Columns => ({ src: -1, dst: -1, weight: -1, time: -1, id: -1, op: -1 })
+export const noColumns = (): Columns => ({ src: -1, dst: -1, weight: -1, time: -1, id: -1, op: -1, kind: -1 })
 
 /** Each word for a source, with the words for a target that usually go with it. */
 const PARTNERS: Record<string, string[]> = {

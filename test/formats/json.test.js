@@ -165,8 +165,8 @@ describe('text that comes without a layout', () => {
 
   test('a stray first message is a bad record, and settles nothing', async () => {
     const { pairs, rejected } = await readValues(messages('hello', 'a,b\n', 'Ann Lee', '1 2', 'c,d\ne,f'))
-    expect(pairs).toEqual(['a>b', '1>2'])
-    expect(rejected).toHaveLength(3)
+    expect(pairs).toEqual(['a>b', '1>2', 'c>d', 'e>f'])
+    expect(rejected).toHaveLength(2)
     const named = await readValues(messages('hello there', '{"a":1,"b":2}'), { srcField: 'a', dstField: 'b' })
     expect(named.pairs).toEqual(['1>2'])
   })
@@ -185,7 +185,7 @@ describe('text that comes without a layout', () => {
       expect(await resumed(state, {})).toEqual([{ src: '5', dst: '4', props: { amount: '6' } }])
       expect(await resumed(state, { weightField: 'amount' })).toEqual([{ src: '5', dst: '4', weight: 6 }])
     }
-    await expect(resumed({ ...stored[1], version: 3 }, {})).rejects.toThrow(/format 3/)
+    await expect(resumed({ ...stored[1], version: 4 }, {})).rejects.toThrow(/format 4/)
   })
 
   test('a message may be in another encoding', async () => {

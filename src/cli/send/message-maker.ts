@@ -16,7 +16,7 @@ import {
   startsWithIntegerPair,
   withoutSchema,
 } from '../../formats/index.js'
-import { DeltaBlock } from '../../graph/live/deltas.js'
+import { DeltaBlock, REMOVE_EDGES } from '../../graph/live/deltas.js'
 
 /**
  * Makes messages that each mean, alone and in any partition, what their record meant in its file. What needs a header
@@ -64,7 +64,11 @@ export class MessageMaker {
     const accepted = indexes.filter((index) => !rejected.has(index))
     const keepsFields =
       block.kind === 'lines' && !this.#hasOptions && standsAlone(block) && accepted.length === deltas.count
-    return Array.from({ length: deltas.count }, (_, row) => {
+    return Array.from({ length: deltas.count }, (_, row) => row).flatMap((row) => {
+      if (deltas.ops[row] === REMOVE_EDGES) {
+        this.#onBadRecord(`${placeOf(block, 0)} or later`, 'it truncates a table, which is sent only with --raw')
+        return []
+      }
       const delta = deltaRecordAt(deltas, row)
       return {
         key: keyOf(delta),
@@ -87,7 +91,8 @@ function standsAlone({ layout }: LineBlock): boolean {
 
 function withAllFields(block: LineBlock, index: number, delta: DeltaRecord): string | undefined {
   const text = String(recordAt(block, index))
-  if (text.startsWith('{"') || block.layout?.format === 'json') return /"(before|after)"/.test(text) ? undefined : text
+  if (text.startsWith('{"') || block.layout?.format === 'json')
+    return /"(before|after)"|^\s*\[\s*[[{]/.test(text) ? undefined : text
   if (startsWithIntegerPair(text)) return text
   // Alone, a row of words might be taken for a header, or be split at another mark.
   const cells = splitRow(text, block.layout?.separator ?? ' ')

@@ -90,6 +90,39 @@ export function keyAt(block: MessageBlock, index: number): Buffer | null {
   return readField(reader)
 }
 
+export const topicAt = (block: MessageBlock, index: number): string => segmentOf(block, index).topic
+
+export function hasKeyAt({ bytes, heads }: MessageBlock, index: number): boolean {
+  let at = heads[index]
+  while (bytes[at] >= 128) at++
+  // The varints -1 and 0.
+  return bytes[at + 1] > 1
+}
+
+/** For a record that is no tombstone. */
+export const hasHeadersAt = ({ bytes, ends }: MessageBlock, index: number): boolean => bytes[ends[index]] !== 0
+
+/** Whether the name of one of a record's headers starts with one of these. */
+export function hasHeaderLike(block: MessageBlock, index: number, prefixes: readonly Uint8Array[]): boolean {
+  const { bytes, starts, heads } = block
+  if (starts[index] >= 0 && !hasHeadersAt(block, index)) return false
+  const reader = new VarintReader(bytes, heads[index])
+  reader.next()
+  reader.skipField()
+  reader.skipField()
+  for (let left = reader.next(); left > 0; left--) {
+    const length = reader.skipField()
+    const start = reader.at - length
+    for (const prefix of prefixes) {
+      let same = 0
+      while (same < length && bytes[start + same] === prefix[same]) same++
+      if (same === prefix.length) return true
+    }
+    reader.skipField()
+  }
+  return false
+}
+
 export function placeOfMessage(block: MessageBlock, index: number): string {
   const { topic, partition, offset } = messageAt(block, index)
   return `topic ${topic} partition ${partition} offset ${offset}`

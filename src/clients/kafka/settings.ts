@@ -80,7 +80,7 @@ export function kafkaSecurityFromEnvironment(environment: NodeJS.ProcessEnv = pr
 
   const tls = variable('SSL')?.toLowerCase() ?? 'false'
   if (!['true', '1', 'false', '0'].includes(tls)) throw badArgument('TIDEGRAPH_KAFKA_SSL must be true or false')
-  const [ca, cert, key] = ['CA', 'CERT', 'KEY'].map((name) => readPem(name, variable(name)))
+  const [ca, cert, key] = ['CA', 'CERT', 'KEY'].map((name) => readPem(`TIDEGRAPH_KAFKA_${name}`, variable(name)))
   if (ca || cert || key) security.ssl = { ca, cert, key }
   else if (tls === 'true' || tls === '1') security.ssl = true
 
@@ -95,14 +95,14 @@ export function kafkaSecurityFromEnvironment(environment: NodeJS.ProcessEnv = pr
 }
 
 /** From a file's path, or the PEM text itself. */
-function readPem(name: string, setting: string | undefined): string | undefined {
+export function readPem(name: string, setting: string | undefined): string | undefined {
   if (!setting || setting.includes('-----BEGIN')) return setting
   try {
     return readFileSync(setting, 'utf8')
   } catch (error) {
     // The setting is left out, in case it is a key in some other form.
     const cause = messageOf(error).split(',')[0]
-    throw badArgument(`Cannot read the file that TIDEGRAPH_KAFKA_${name} names: ${cause}`)
+    throw badArgument(`Cannot read the file that ${name} names: ${cause}`)
   }
 }
 

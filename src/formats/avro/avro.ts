@@ -1,11 +1,9 @@
 import { createRequire } from 'node:module'
 import avro, { type Schema, type Type } from 'avsc'
-import { messageOf } from '../../core/errors.js'
-import { printable } from '../../core/text.js'
-import { toJsonValue } from '../json/exact-json.js'
-import { Rejection } from '../rejection.js'
-
-export type AvroDecoder = (bytes: Buffer) => unknown
+import { isKeyName } from '../debezium/connect-schema.js'
+import { type JsonObject, toJsonValue } from '../json/exact-json.js'
+import type { Decoder } from '../registry/framing.js'
+import { type Converter, converterFor, Logical } from '../values/logical.js'
 
 const exactLong = avro.types.LongType.__with({
   fromBuffer: (bytes: Buffer) => bytes.readBigInt64LE(),
@@ -16,26 +14,21 @@ const exactLong = avro.types.LongType.__with({
   compare: (a: bigint, b: bigint) => Number(a > b) - Number(a < b),
 })
 
-/** Logical types that give a number a meaning which its size would not tell. */
-class Days extends avro.types.LogicalType {
-  override _fromValue(days: number): Date {
-    return new Date(days * 86_400_000)
-  }
-  override _toValue(date: unknown): number | undefined {
-    return date instanceof Date ? date.getTime() / 86_400_000 : undefined
-  }
-}
+class Converted extends avro.types.LogicalType {
+  readonly #convert: Converter
+  /** Avro's own dates and decimals have never been read without their meaning. */
+  readonly #hasNoRawForm: boolean
 
-class Decimal extends avro.types.LogicalType {
-  readonly #scale: number
-
-  constructor(schema: Schema & { scale?: number }, options: unknown) {
-    super(schema, options)
-    this.#scale = schema.scale ?? 0
+  constructor(schema: JsonObject, options: unknown, convert: Converter) {
+    super(schema as Schema, options)
+    this.#convert = convert
+    this.#hasNoRawForm = schema.logicalType === 'date' || schema.logicalType === 'decimal'
   }
-  override _fromValue(bytes: Buffer): number | bigint {
-    const digits = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString('hex')}`))
-    return this.#scale === 0 ? digits : Number(`${digits}e-${this.#scale}`)
+  override _fromValue(raw: unknown): unknown {
+    const result = this.#convert(toJsonValue(raw, 2))
+    return this.#hasNoRawForm && result instanceof Logical
+      ? new Logical(result.value, result.value, result.time)
+      : result
   }
   override _toValue(): undefined {}
 }
@@ -43,7 +36,7 @@ class Decimal extends avro.types.LogicalType {
 const { Tap } = createRequire(import.meta.url)('avsc/lib/utils')
 
 /**
- * avsc logger that a message has ended only once it has decoded it all, so a damaged array length would fill memory.
+ * avsc notices that a message has ended only once it has decoded it all, so a damaged array length would fill memory.
  * This reader stops at the first step past the end.
  */
 function boundedTap(bytes: Buffer): { pos: number } {
@@ -55,30 +48,36 @@ function boundedTap(bytes: Buffer): { pos: number } {
   return Object.create(Tap.prototype, { buf: { value: bytes }, pos: { get: () => position, set } })
 }
 
+/** A writer's defaults are never used, and avsc would refuse some that Kafka Connect writes. */
+function withoutDefaults(this: JsonObject, key: string, value: unknown): unknown {
+  return key === 'default' && 'name' in this ? undefined : value
+}
+
 /** Decodes by the last schema; those before it define the types that it refers to. */
-export function avroDecoder(schemas: Schema[], maxDepth: number): AvroDecoder {
-  const options = {
-    registry: {},
-    logicalTypes: { date: Days, decimal: Decimal },
-    wrapUnions: true,
-    // Longs are also written as `{ "type": "long" }`, with a logical type or Kafka Connect's notes beside it.
-    typeHook: (schema: Schema) =>
-      schema === 'long' || (schema as { type?: unknown }).type === 'long' ? exactLong : undefined,
+export function avroDecoder(texts: string[], maxDepth: number): Decoder {
+  const converted = new Set<unknown>()
+  const options = { registry: {}, wrapUnions: true, typeHook }
+  function typeHook(given: Schema): Type | undefined {
+    const schema = (typeof given === 'string' ? { type: given } : given) as JsonObject
+    const scale = schema.scale ?? (schema['connect.parameters'] as JsonObject | undefined)?.scale
+    const convert = converterFor(schema.logicalType, scale) ?? converterFor(schema['connect.name'], scale)
+    // A logical type asks for its own schema again, to make the type beneath it.
+    if (convert && converted.size < converted.add(schema).size) return new Converted(schema, options, convert)
+    return schema.type === 'long' ? exactLong : undefined
   }
+  const schemas = texts.map((text) => JSON.parse(text, withoutDefaults))
   const type = schemas.map((schema) => avro.Type.forSchema(schema, options)).at(-1) as Type & {
     _read(tap: unknown): unknown
   }
-  return (bytes) => {
-    try {
-      const tap = boundedTap(bytes)
+  return {
+    format: 'Avro',
+    isOfRowKey: isKeyName(schemas.at(-1)['connect.name']),
+    decode({ body }) {
+      const tap = boundedTap(body)
       const value = type._read(tap)
-      if (tap.pos < bytes.length) throw new Error('bytes are left over')
+      if (tap.pos < body.length) throw new Error('bytes are left over')
       return toJsonValue(value, maxDepth, 0, unwrap)
-    } catch (error) {
-      throw error instanceof Rejection
-        ? error
-        : new Rejection(`it does not fit its Avro schema: ${printable(messageOf(error))}`)
-    }
+    },
   }
 }
 

@@ -2,7 +2,8 @@ import { messageOf } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
 import { optionName } from '../../core/util/index.js'
 import { BACKSLASH, CLOSE_BRACE, CLOSE_BRACKET, isDigit, MINUS, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../ascii.js'
-import { Rejection } from '../rejection.js'
+import { NotJson, Rejection } from '../rejection.js'
+import { Logical } from '../values/logical.js'
 
 export type JsonObject = Record<string, unknown>
 
@@ -25,7 +26,7 @@ export function parseJson(text: string, maxDepth: number): unknown {
   try {
     return parseExactly(text, maxDepth)
   } catch (error) {
-    throw error instanceof Rejection ? error : new Rejection(notJson(error))
+    throw error instanceof Rejection ? error : new NotJson(notJson(error))
   }
 }
 
@@ -83,7 +84,7 @@ function withNumbersQuoted(text: string, maxDepth: number, revives: boolean): st
   return copied === 0 ? text : result + text.slice(copied)
 }
 
-/** A copy that JSON can hold, of a value from Avro, Parquet or a program. */
+/** A copy that JSON can hold, of a value from Avro, Parquet or a program. A decoder, which gives `unwrap`, keeps `Logical`s. */
 export function toJsonValue(
   given: unknown,
   maxDepth: number,
@@ -94,6 +95,7 @@ export function toJsonValue(
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value)
   if (typeof value === 'function' || typeof value === 'symbol') return undefined
   if (typeof value !== 'object' || value === null) return value
+  if (value instanceof Logical) return unwrap ? value : value.value
   if (value instanceof Date) return value.toJSON()
   if (value instanceof Uint8Array) return Buffer.from(value).toString('base64')
   if (depth >= maxDepth) throw tooDeep(maxDepth)

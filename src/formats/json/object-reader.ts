@@ -4,7 +4,7 @@ import { type DeltaWriter, NONE } from '../delta-writer.js'
 import type { Layout } from '../layout.js'
 import type { Settings } from '../options.js'
 import { type PropertyColumn, propertyColumns } from '../property-columns.js'
-import { quoted, Rejection } from '../rejection.js'
+import { Misfit, quoted, Rejection } from '../rejection.js'
 import { fieldOption } from '../roles.js'
 import { readOperation } from '../values/operations.js'
 import { isObject, type JsonObject, toJsonValue } from './exact-json.js'
@@ -32,16 +32,19 @@ export class ObjectReader {
     const op = readOperation(shape.get(record, 'op', columns.op))
     const id = shape.get(record, 'id', columns.id)
     if (op < UPSERT_VERTEX && !this.#layout.vertices) {
-      this.readEdge(record, shape, op, isAbsent(id) ? NONE : writer.edgeId.of(writer.into, id))
+      this.readEdge(record, shape, op, isAbsent(id) ? writer.context.keyId : writer.edgeId.of(writer.into, id))
     } else if (op === REMOVE_VERTEX || op === REMOVE_EDGE) {
       writer.vertex(REMOVE_VERTEX, writer.vertexId.of(writer.into, id))
-    } else writer.vertex(UPSERT_VERTEX, writer.vertexId.of(writer.into, id), this.propertiesOf(record, shape))
+    } else {
+      const kinds = writer.kinds.ofVertex(shape.get(record, 'kind', columns.kind))
+      writer.vertex(UPSERT_VERTEX, writer.vertexId.of(writer.into, id), this.propertiesOf(record, shape), kinds)
+    }
   }
 
   readEdge(record: JsonObject, shape: Shape, op: number, id: IdKey): void {
-    const { src, dst, weight, time } = shape.columns
+    const { src, dst, weight, time, kind } = shape.columns
     const needsEnds = op === ADD_EDGE || Number.isNaN(id)
-    if (needsEnds && (src < 0 || dst < 0)) throw new Rejection(shape.missingEnds() as string)
+    if (needsEnds && (src < 0 || dst < 0)) throw new Misfit(shape.missingEnds() as string)
     this.#write(
       op,
       shape.get(record, 'src', src),
@@ -50,6 +53,7 @@ export class ObjectReader {
       shape.get(record, 'weight', weight),
       shape.get(record, 'time', time),
       op === ADD_EDGE ? this.propertiesOf(record, shape) : undefined,
+      shape.get(record, 'kind', kind),
     )
   }
 
@@ -58,7 +62,7 @@ export class ObjectReader {
     const writer = this.#writer
     const { columns, names, vertices } = this.#layout
     const shift = row.length > 2 && (row[0] === '+' || row[0] === '-') && !names && columns.op < 0 ? 1 : 0
-    const at = (column: number) => (column < 0 ? undefined : row[column + shift])
+    const at = (column: number) => (column >= 0 ? row[column + shift] : undefined)
     let properties: Properties | undefined
     for (const { column, name } of this.#propertyColumns) {
       if (row[column] === null || row[column] === undefined) continue
@@ -67,14 +71,26 @@ export class ObjectReader {
     }
     const op = vertices ? UPSERT_VERTEX : readOperation(shift > 0 ? row[0] : at(columns.op))
     const id = at(columns.id)
-    if (op >= UPSERT_VERTEX) writer.vertex(op, writer.vertexId.of(writer.into, id ?? at(columns.src)), properties)
-    else {
+    const kind = at(columns.kind)
+    if (op >= UPSERT_VERTEX) {
+      const kinds = op === UPSERT_VERTEX ? writer.kinds.ofVertex(kind) : 0
+      writer.vertex(op, writer.vertexId.of(writer.into, id ?? at(columns.src)), properties, kinds)
+    } else {
       const key = isAbsent(id) ? NONE : writer.edgeId.of(writer.into, id)
-      this.#write(op, at(columns.src), at(columns.dst), key, at(columns.weight), at(columns.time), properties)
+      this.#write(op, at(columns.src), at(columns.dst), key, at(columns.weight), at(columns.time), properties, kind)
     }
   }
 
-  #write(op: number, src: unknown, dst: unknown, id: IdKey, weight: unknown, time: unknown, props?: Properties): void {
+  #write(
+    op: number,
+    src: unknown,
+    dst: unknown,
+    id: IdKey,
+    weight: unknown,
+    time: unknown,
+    props: Properties | undefined,
+    kind: unknown,
+  ): void {
     const writer = this.#writer
     const byIdAlone = op === REMOVE_EDGE && !Number.isNaN(id) && (isAbsent(src) || isAbsent(dst))
     writer.edge(
@@ -85,6 +101,7 @@ export class ObjectReader {
       this.weightOf(weight, op),
       this.timeOf(time, op),
       props,
+      writer.kinds.of(kind),
     )
   }
 
@@ -100,8 +117,7 @@ export class ObjectReader {
     if (op !== ADD_EDGE) return NONE
     const field = role === 'weight' ? this.#layout.fields.weight : this.#layout.fields.time
     if (value !== undefined) this.#writer.checkBlank(role)
-    else if (field !== undefined)
-      throw new Rejection(`it has no field ${quoted(field)}, which ${fieldOption(role)} names`)
+    else if (field !== undefined) throw new Misfit(`it has no field ${quoted(field)}, which ${fieldOption(role)} names`)
     return NONE
   }
 

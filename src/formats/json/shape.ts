@@ -17,6 +17,9 @@ import { isObject, type JsonObject } from './exact-json.js'
 
 const OWN_KEYS = new Set<string>([...ROLES, 'props'])
 
+/** The keys that some roles are settled on, in place of a guess. An empty name leaves the role to no key. */
+export type Settled = Partial<Record<Role, string>>
+
 /** What the fields mean in every object that has these keys. It follows from the keys alone. */
 export class Shape {
   readonly keys: readonly string[]
@@ -34,7 +37,7 @@ export class Shape {
   readonly #inProps: Partial<Record<Role, string>> = {}
   readonly #fields: Fields
 
-  constructor(keys: readonly string[], fields: Fields, areVertices: boolean) {
+  constructor(keys: readonly string[], fields: Fields, areVertices: boolean, settled: Settled = {}) {
     this.keys = keys
     this.#fields = fields
     const columns = this.columns
@@ -42,8 +45,13 @@ export class Shape {
     const named = ROLES.filter((role) => typeof fields[role] === 'string')
     for (const role of named) this.#follow(role, String(fields[role]))
     const isFree = (column: number) => !Object.values(columns).includes(column)
+    for (const role of areVertices ? [] : ROLES) {
+      const column = settled[role] && !named.includes(role) ? keys.indexOf(settled[role]) : -1
+      if (column >= 0 && isFree(column)) columns[role] = column
+    }
+    const isOpen = (role: Role) => !named.includes(role) && columns[role] < 0 && settled[role] !== ''
     const free = keys.map((key, column) => (isFree(column) ? key : ''))
-    const open = (['src', 'dst'] as const).filter((end) => !named.includes(end))
+    const open = (['src', 'dst'] as const).filter(isOpen)
     if (areVertices) {
       if (!named.includes('id')) columns.id = vertexIdColumn(keys)
       columns.op = keys.indexOf('op')
@@ -55,12 +63,13 @@ export class Shape {
         if (candidates.length === 1) columns[end] = candidates[0]
       }
       for (const role of ['weight', 'time', 'id', 'op'] as const) {
-        if (!named.includes(role)) columns[role] = columnsFor(role, keys).flat().find(isFree) ?? -1
+        if (isOpen(role)) columns[role] = columnsFor(role, keys).flat().find(isFree) ?? -1
       }
     }
     this.spare = indexesOf(keys, (key, column) => isFree(column) && key !== 'props')
     this.blankProperties = Object.fromEntries(this.spare.map((key) => [keys[key], null]))
-    this.isFlat = named.every((role) => columns[role] >= 0 && !this.#paths[role]) && !keys.includes('props')
+    const isOwnKey = (role: Role) => (columns[role] >= 0 || role === 'kind') && !this.#paths[role]
+    this.isFlat = named.every(isOwnKey) && !keys.includes('props')
   }
 
   get(record: JsonObject, role: Role, column: number): unknown {
@@ -88,11 +97,16 @@ export class Shape {
     return `it has no clear ${missing.join(' and ')}; ${fields}: choose with ${options}`
   }
 
+  /** The name or dotted path of a role's field. */
+  nameOf(role: Role): string | undefined {
+    if (this.columns[role] < 0) return undefined
+    return this.#inProps[role] ?? [this.keys[this.columns[role]], ...(this.#paths[role] ?? [])].join('.')
+  }
+
   describe(keepsProperties: boolean): string {
-    const roles = ROLES.filter((role) => this.columns[role] >= 0).map((role) => {
-      const path = [this.keys[this.columns[role]], ...(this.#paths[role] ?? [])]
-      return `${quoted(this.#inProps[role] ?? path.join('.'))} = ${role}`
-    })
+    const roles = ROLES.filter((role) => this.columns[role] >= 0).map(
+      (role) => `${quoted(this.nameOf(role))} = ${role}`,
+    )
     const spare = this.spare
       .slice(0, 40)
       .map((key) => `${quoted(this.keys[key])} = ${keepsProperties ? 'property' : 'unused'}`)
@@ -118,9 +132,11 @@ export class Shapes {
   readonly #known = new Map<string, Shape>()
   readonly #fields: Fields
   readonly #areVertices: boolean
+  readonly #settled: Settled
   #last: Shape
 
-  constructor(fields: Fields, areVertices: boolean) {
+  constructor(fields: Fields, areVertices: boolean, settled: Settled) {
+    this.#settled = settled
     this.#fields = fields
     this.#areVertices = areVertices
     this.#last = new Shape([], fields, areVertices)
@@ -130,7 +146,7 @@ export class Shapes {
     if (hasKeys(record, this.#last.keys)) return this.#last
     const keys = Object.keys(record)
     const signature = JSON.stringify(keys)
-    this.#last = this.#known.get(signature) ?? new Shape(keys, this.#fields, this.#areVertices)
+    this.#last = this.#known.get(signature) ?? new Shape(keys, this.#fields, this.#areVertices, this.#settled)
     if (this.#known.size >= 256) this.#known.clear()
     if (signature.length <= 16_384) this.#known.set(signature, this.#last)
     return this.#last

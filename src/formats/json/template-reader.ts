@@ -16,7 +16,7 @@ import { TemplateSet } from './template-set.js'
 const { NUMBER, TEXT } = kinds
 
 /** Objects with these keys may mean something other than their fields say. */
-const EVENT_KEYS = new Set(['before', 'after', 'payload', '__deleted'])
+const EVENT_KEYS = new Set(['before', 'after', 'payload', '__deleted', '__op'])
 /** In place of a slot, for a property that is `{}`. */
 const EMPTY_OBJECT = -1
 
@@ -63,11 +63,12 @@ export class TemplateReader {
     this.#slots = this.#templates.slots
   }
 
-  /** Returns false, having written nothing, if no template matches. */
-  read(bytes: Buffer, start: number, end: number): boolean {
+  /** Returns false, having written nothing, if no template matches. With `needsValue`, the record goes to `readValue`. */
+  read(bytes: Buffer, start: number, end: number, needsValue: boolean): boolean {
     const target = this.#templates.match(bytes, start, end)
     if (target === undefined) return false
-    if (target.plan === undefined || !this.#readEdge(target.plan)) this.#readValue(target.build(this.#slots))
+    if (needsValue || target.plan === undefined || !this.#readEdge(target.plan))
+      this.#readValue(target.build(this.#slots))
     return true
   }
 
@@ -104,7 +105,7 @@ export class TemplateReader {
     for (const role of ROLES) {
       const slot = shape.get(skeleton, role, shape.columns[role])
       if (typeof slot === 'number') roles[role] = slot
-      else if (shape.columns[role] >= 0 || fields[role] !== undefined) return undefined
+      else if (shape.columns[role] >= 0 || (fields[role] !== undefined && role !== 'kind')) return undefined
     }
     const properties = this.#objects.propertiesOf(skeleton, shape) as Skeleton | undefined
     if (properties && Object.keys(properties).length === 0) return undefined
@@ -122,7 +123,8 @@ export class TemplateReader {
     const dst = this.#id(writer.dst, roles.dst)
     const weight = roles.weight < 0 ? NONE : this.#weight(roles.weight, op)
     const time = roles.time < 0 ? NONE : this.#time(roles.time, op)
-    const row = writer.edge(op, src, dst, id, weight, time)
+    const kind = roles.kind < 0 ? 0 : this.#kind(roles.kind)
+    const row = writer.edge(op, src, dst, id, weight, time, undefined, kind)
     if (row >= 0 && properties.length > 0) this.#writeProperties(row, properties)
     return true
   }
@@ -160,6 +162,14 @@ export class TemplateReader {
     const slots = this.#slots
     if (this.#hasText(slot)) return this.#writer.timeAt(slots.bytes, slots.view, slots.starts[slot], slots.ends[slot])
     return this.#objects.timeOf(slots.valueAt(slot), op)
+  }
+
+  #kind(slot: number): number {
+    const slots = this.#slots
+    const { kinds } = this.#writer
+    return this.#hasText(slot)
+      ? kinds.at(slots.bytes, slots.starts[slot], slots.ends[slot])
+      : kinds.of(slots.valueAt(slot))
   }
 
   #writeProperties(row: number, properties: EdgePlan['properties']): void {

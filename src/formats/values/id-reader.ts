@@ -2,7 +2,9 @@
 import { optionName } from '../../core/util/index.js'
 import { DeltaBlock, type IdKey } from '../../graph/live/deltas.js'
 import * as ascii from '../ascii.js'
-import { quoted, Rejection } from '../rejection.js'
+import type { Learned } from '../learned.js'
+import { Misfit, quoted, Rejection } from '../rejection.js'
+import { asId, Logical } from './logical.js'
 
 const { MINUS, SPACE } = ascii
 
@@ -17,16 +19,18 @@ export class IdReader {
   readonly #prefix: string
   readonly #prefixLength: number
   readonly #maxBytes: number
+  readonly #learned: Learned
   readonly #sawWideDigits: (id: string) => void
   /** The prefix, and room for an id after it. */
   #joined: Buffer
 
-  constructor(role: string, prefix: string, maxBytes: number, sawWideDigits: (id: string) => void) {
+  constructor(role: string, prefix: string, maxBytes: number, learned: Learned, sawWideDigits: (id: string) => void) {
     this.#role = role
     this.#prefix = prefix
     this.#joined = Buffer.from(prefix)
     this.#prefixLength = this.#joined.length
     this.#maxBytes = maxBytes
+    this.#learned = learned
     this.#sawWideDigits = sawWideDigits
   }
 
@@ -59,12 +63,15 @@ export class IdReader {
       // UTF-8 has no form for half a character, so two such ids would become one.
       if (!id.isWellFormed()) throw this.#bad('is not valid Unicode')
     } else if (typeof id === 'bigint') return this.of(into, String(id))
-    else if (!Number.isSafeInteger(id)) throw this.#notAnId(id)
+    else if (!Number.isSafeInteger(id)) {
+      if (id instanceof Logical) return this.of(into, asId(id, this.#learned))
+      throw this.#notAnId(id)
+    }
     return into.keyOf(this.#prefixLength === 0 ? (id as string | number) : this.#prefix + id)
   }
 
   #notAnId(id: unknown): Rejection {
-    if (id === undefined) return new Rejection(`it has no ${this.#role}`)
+    if (id === undefined) return new Misfit(`it has no ${this.#role}`)
     if (id === null) return this.#bad('is null')
     if (Number.isInteger(id)) return this.#bad(`${id} is too large to be exact: give it as a string or a bigint`)
     return this.#bad(`${quoted(id)} is neither a string nor an integer`)

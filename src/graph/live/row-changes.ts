@@ -72,5 +72,6 @@ function differences(row: EdgeDetails, edge: EdgeDetails): number {
   const unequal = Object.entries(row.props ?? {}).filter(
     ([name, value]) => Object.hasOwn(props, name) && !isDeepStrictEqual(props[name], value),
   )
-  return unequal.length + Number(row.weight !== edge.weight) + Number(row.time !== undefined && row.time !== edge.time)
+  const others = [row.weight !== edge.weight, row.kind !== edge.kind, row.time !== undefined && row.time !== edge.time]
+  return unequal.length + others.filter(Boolean).length
 }
