@@ -59,6 +59,21 @@ export async function startDebezium({ broker, database }) {
     throw error
   })
   const { hostname, port, username, pathname } = new URL(database)
+  /** @param {string} name */
+  const statusOf = async (name) => (await fetch(`${url}/connectors/${name}/status`)).text()
+
+  /**
+   * Waits for something that a connector should bring about, and fails with its trace if it has failed.
+   * @param {string} name
+   * @param {() => Promise<boolean>} isDone
+   */
+  async function until(name, isDone) {
+    while (!(await isDone())) {
+      const status = await statusOf(name)
+      if (status.includes('"FAILED"')) throw new Error(`The connector ${name} failed: ${status}`)
+      await sleep(250)
+    }
+  }
 
   return {
     /**
@@ -83,18 +98,14 @@ export async function startDebezium({ broker, database }) {
       const response = await fetch(`${url}/connectors/${name}/config`, request)
       if (!response.ok) throw new Error(`Kafka Connect refused ${name}: ${await response.text()}`)
     },
-    /**
-     * Waits for something that a connector should bring about, and fails with its trace if it has failed.
-     * @param {string} name
-     * @param {() => Promise<boolean>} isDone
-     */
-    async until(name, isDone) {
-      while (!(await isDone())) {
-        const status = await (await fetch(`${url}/connectors/${name}/status`)).text()
-        if (status.includes('"FAILED"')) throw new Error(`The connector ${name} failed: ${status}`)
-        await sleep(500)
-      }
+    /** @param {string} name */
+    async pause(name) {
+      await fetch(`${url}/connectors/${name}/pause`, { method: 'PUT' })
+      await until(name, async () => !(await statusOf(name)).includes('"RUNNING"'))
     },
+    /** @param {string} name */
+    resume: (name) => fetch(`${url}/connectors/${name}/resume`, { method: 'PUT' }),
+    until,
     stop: () => server.stop().finally(remove),
   }
 }

@@ -150,7 +150,18 @@ export class ChangeReader {
     }
   }
 
+  /** The deltas of one change are joined, so that nobody sees the graph between them. */
   #apply(change: Change): Shape | undefined {
+    const { into } = this.#writer
+    const first = into.count
+    try {
+      return this.#write(change)
+    } finally {
+      if (into.count > first + 1) into.joinFrom(first)
+    }
+  }
+
+  #write(change: Change): Shape | undefined {
     const { tableName, envelope, before, after, event } = change
     const table = tableOf(this.#learned, tableName)
     const isOfTable = event !== undefined || envelope !== undefined
