@@ -143,9 +143,12 @@ export class BulkLoad {
 
   /** Leaves `#head` at 0. */
   #sweepEdges(): void {
-    if (this.#removed > 0 || this.#earliest <= this.#store.now) this.#dropGone()
+    const { records, now } = this.#store
+    // Where edges go in another order than they came, every sweep passes over all of them, so sweeps are rarer.
+    const isUnordered = records.windows.length > 1 || !this.#pairs.isEmpty
+    if (this.#removed > 0 || this.#earliest <= now) this.#dropGone()
     else this.#closeGap()
-    this.#edgeLimit = this.size + (this.size >> 4) + 2 * STRIDE
+    this.#edgeLimit = this.size + (this.size >> (isUnordered ? 2 : 4)) + 2 * STRIDE
   }
 
   /** Where edges come in order of time, this frees their rows as fast as new ones are needed, and no sweep is due. */
@@ -182,10 +185,11 @@ export class BulkLoad {
     let [kept, keptLogged, gone, goneLogged] = [0, 0, 0, 0]
     for (let at = this.#head; at < length; at++) {
       const record = waiting[at]
-      if (!records.hasExpired(record, now) && (hasNoneRemoved || this.has(record))) {
+      const deadline = this.#deadlineOf(record)
+      if ((deadline > now || !records.hasExpired(record, now)) && (hasNoneRemoved || this.has(record))) {
         waiting[kept++] = record
         if (at < logged) keptLogged = kept
-        earliest = Math.min(earliest, this.#deadlineOf(record))
+        if (deadline < earliest) earliest = deadline
         continue
       }
       ROWS[gone++] = record

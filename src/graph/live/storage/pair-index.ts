@@ -17,6 +17,10 @@ export class PairIndex {
     this.#isLive = isLive
   }
 
+  get isEmpty(): boolean {
+    return this.#used === 0
+  }
+
   get isFull(): boolean {
     return 4 * this.#used >= this.#slots.length
   }
