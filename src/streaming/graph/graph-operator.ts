@@ -75,6 +75,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async flush(): Promise<void> {
     await this.#backend.flush?.()
+    this.#backend.reader.checkSetUp()
   }
 
   async compute(batch: Batch): Promise<undefined> {
