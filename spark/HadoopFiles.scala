@@ -28,7 +28,7 @@ final class HadoopFiles(settings: => Configuration) {
         case "size" => value(if (fs.exists(path)) fs.getFileStatus(path).getLen else null)
         case "names" => value(if (fs.exists(path)) fs.listStatus(path).map(_.getPath.getName) else null)
         case "entries" =>
-          value(if (fs.exists(path)) fs.listStatus(path).filter(_.isFile).map(describe(fs, _)).toSeq else null)
+          value(if (fs.exists(path)) entries(fs, path, "") else null)
         case "create" => value(Using.resource(fs.create(path))(_ => true))
         case "upload" => value(Using.resource(fs.create(path))(Files.copy(Paths.get(request.text("from")), _)))
         case "rename" =>
@@ -65,6 +65,15 @@ final class HadoopFiles(settings: => Configuration) {
     if (matches.isEmpty) null
     else (if (isExact) matches else visible(matches)).toSeq.flatMap(files).distinct.map(describe(fs, _))
   }
+
+  /** The files in a folder and in its partitions, such as `dt=2024-01-31`, each named by its path within the folder. */
+  private def entries(fs: FileSystem, folder: Path, prefix: String): Seq[Map[String, Any]] =
+    fs.listStatus(folder).toSeq.flatMap { entry =>
+      val name = entry.getPath.getName
+      if (entry.isFile) Seq(describe(fs, entry) + ("name" -> (prefix + name)))
+      else if (name.matches("[^.=][^=]*=.*")) entries(fs, entry.getPath, prefix + name + "/")
+      else Seq.empty[Map[String, Any]]
+    }
 
   /** A file system without blocks says that they are on `localhost`. */
   private def describe(fs: FileSystem, file: FileStatus): Map[String, Any] = {

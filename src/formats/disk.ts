@@ -14,13 +14,24 @@ export interface DiskFile {
   close(): Promise<void>
 }
 
+export interface FileStats {
+  size: number
+  /** In epoch milliseconds. */
+  modified: number
+  /** Stays the same when the file is renamed, where the file system has such a thing. */
+  inode?: string
+}
+
+/** A folder that holds one partition of a table, such as `dt=2024-01-31`. */
+const PARTITION = /^[^.=][^=]*=/
+
 /** Where files lie: on this machine, or behind an executor's Hadoop client. What is missing has the code `ENOENT`. */
 export interface Disk {
   open(path: string): Promise<DiskFile>
-  /** Of what is in a folder and is no folder. */
+  /** Of what is in a folder, or in its partitions at any depth, and is no folder. */
   names(folder: string): Promise<string[]>
-  /** Nothing, if it is no regular file. `modified` is in epoch milliseconds. */
-  find(folder: string, name: string): Promise<{ size: number; modified: number } | undefined>
+  /** Nothing, if it is no regular file. */
+  find(folder: string, name: string): Promise<FileStats | undefined>
   join(folder: string, name: string): string
   /** For a distributed file system: a function that gives the hosts which hold a byte of the file. */
   hostsOf?(path: string): Promise<(position: number) => string[]>
@@ -30,11 +41,21 @@ export const localDisk: Disk = {
   open: (path) => open(path),
   async names(folder) {
     const entries = await readdir(folder, { withFileTypes: true })
-    return entries.filter((entry) => !entry.isDirectory()).map(({ name }) => name)
+    const names = entries.filter((entry) => !entry.isDirectory()).map(({ name }) => name)
+    for (const { name } of entries.filter((entry) => entry.isDirectory() && PARTITION.test(entry.name))) {
+      // A partition may be dropped at any time.
+      const inner = await localDisk
+        .names(join(folder, name))
+        .catch((error) => (error.code === 'ENOENT' ? [] : Promise.reject(error)))
+      for (const each of inner) names.push(`${name}/${each}`)
+    }
+    return names
   },
   async find(folder, name) {
     const stats = await stat(join(folder, name))
-    return stats.isFile() ? { size: stats.size, modified: stats.mtimeMs } : undefined
+    // The number of a deleted file is soon used again, so the time of birth goes with it.
+    const inode = `${stats.ino} ${stats.birthtimeMs}`
+    return stats.isFile() ? { size: stats.size, modified: stats.mtimeMs, inode } : undefined
   },
   join,
 }

@@ -17,6 +17,10 @@ export interface FileReader {
   readonly position: FilePosition
   /** From 0 to 1. */
   readonly progress: number | undefined
+  /** Where the text starts in the file, if records can be found by seeking: in uncompressed UTF-8. */
+  readonly textStart?: number | undefined
+  /** Whether the next record is a last line with no line end, which `take` gives only by itself. */
+  readonly isAtOpenLine?: boolean
   /** Whether there is another record. Once it has resolved to true, `take` can be called. */
   hasMore(): Promise<boolean>
   /** At most `records` records, and none that lies past `offset` unless it is the first. */
@@ -24,18 +28,27 @@ export interface FileReader {
   close(): Promise<void>
 }
 
-/** Reads on to a position of an earlier run, and fails unless the file is the same up to there. */
+/** Reads on to a position of an earlier run, and tells whether the file is the same up to there. */
+export async function reaches(
+  reader: FileReader,
+  end: FilePosition,
+  keep?: (block: LineBlock | ObjectBlock) => void,
+): Promise<boolean> {
+  while (reader.position.offset < end.offset && (await reader.hasMore())) {
+    const block = reader.take(Number.POSITIVE_INFINITY, end.offset)
+    keep?.(block)
+  }
+  return reader.position.offset === end.offset && reader.position.checksum === end.checksum
+}
+
+/** As `reaches`, for a file that must be the same. */
 export async function readTo(
   reader: FileReader,
   end: FilePosition,
   path: string,
   keep?: (block: LineBlock | ObjectBlock) => void,
 ): Promise<void> {
-  while (reader.position.offset < end.offset && (await reader.hasMore())) {
-    const block = reader.take(Number.POSITIVE_INFINITY, end.offset)
-    keep?.(block)
-  }
-  if (reader.position.offset !== end.offset || reader.position.checksum !== end.checksum) throw replaced(path)
+  if (!(await reaches(reader, end, keep))) throw replaced(path)
 }
 
 export function replaced(path: string): SourceError {
@@ -65,10 +78,10 @@ export class BlockCollector {
     return this.#records <= 0 || this.#bytes <= 0
   }
 
-  /** Resolves to whether the file has more. */
-  async fillFrom(reader: FileReader): Promise<boolean> {
+  /** Resolves to whether the file has more. `accepts` is asked before each block. */
+  async fillFrom(reader: FileReader, accepts = () => true): Promise<boolean> {
     while (await reader.hasMore()) {
-      if (this.isFull) return true
+      if (this.isFull || !accepts()) return true
       const block = reader.take(this.#records)
       this.blocks.push(block)
       this.#records -= block.count

@@ -8,6 +8,8 @@ export interface Layout {
   format: 'text' | 'adjacency' | 'matrix' | 'mtx' | 'konect' | 'dimacs' | 'networkx' | 'json' | 'parquet'
   /** JSON that is not one value a line: one array, or values that each span lines. */
   nesting?: 'array' | 'values'
+  /** The format of the document from which the JSON was made, such as GraphML. */
+  document?: string
   /** A space stands for any run of spaces and tabs. */
   separator: string
   /** The header line as written, so that a repeat of it is known. */
@@ -54,7 +56,7 @@ const SEPARATOR_NAMES: Record<string, string> = {
 /** One line for the user. `width` is the number of columns in the rows seen. */
 export function describeLayout(layout: Layout, width: number, keepsProperties: boolean): string {
   const { format, separator, names, columns } = layout
-  if (format === 'json') return layout.nesting === 'array' ? 'a JSON array' : 'JSON'
+  if (format === 'json') return layout.document ?? (layout.nesting === 'array' ? 'a JSON array' : 'JSON')
   if (format === 'adjacency') return 'an adjacency list: each row is a vertex and then its targets'
   if (format === 'matrix')
     return 'an adjacency matrix: each cell but 0 is the weight of an edge from its row to its column'

@@ -82,7 +82,7 @@ underEveryMaster((sc) => {
 
   test('a gzip file that is cut short is an error, not fewer lines', async () => {
     const folder = folderOf({ 'cut.gz': gzipSync('line\n'.repeat(1000)).subarray(0, -9) })
-    await expect(sc.textFile(folder).count()).rejects.toThrow('cut.gz is not a whole gzip file')
+    await expect(sc.textFile(folder).count()).rejects.toThrow('cut.gz is a truncated or damaged gzip file')
   })
 
   test('saves part files and _SUCCESS', async () => {

@@ -172,8 +172,8 @@ test.each([
   ['src,dst\n1,2\n', { weightField: 'amount' }, /"amount", but the columns are src, dst/],
   ['1,2,3\n', { weightField: 'amount' }, /"amount", but no header has it/],
   ['Person.id|Post.id\n1|2\n2|3\n', {}, /"2" is an id at both ends.*srcPrefix: 'Person:' dstPrefix: 'Post:'/],
-  ['<?xml version="1.0"?>\n<gexf>', {}, /is XML/],
-  ['PK\x03\x04 a b', {}, /zip archive or an Excel workbook/],
+  ['<?xml version="1.0"?>\n<rss>', {}, /is XML/],
+  ['PK\x03\x04 a b', {}, /truncated or damaged zip file/],
   ['%%MatrixMarket matrix array real general\n2 2\n1\n', {}, /dense/],
   [
     '%%MatrixMarket matrix coordinate\n%\n3 3 2\n1 2 1\n%\n',

@@ -1,15 +1,8 @@
-import { createRequire } from 'node:module'
-import type { Gunzip } from 'node:zlib'
-import { messageOf, SourceError } from '../errors.js'
-import { type OpenFile, readInto } from '../storage/open-file.js'
+import { type OpenFile, readInto, sizeOfFile } from '../storage/open-file.js'
+import { compressionOf, MAGIC_BYTES, unpackSync } from '../util/compression/unpack.js'
+import { compressionOfEntry, isZip, listZip, onlyEntry, type ZipEntry } from '../util/compression/zip.js'
 
 const READ_BYTES = 256 * 1024
-/** Small, because deflate can expand a thousandfold. */
-const COMPRESSED_READ_BYTES = 32 * 1024
-
-export function isGzip(path: string): boolean {
-  return path.toLowerCase().endsWith('.gz')
-}
 
 /** A range of an open file, piece by piece. */
 export function* readPieces(file: OpenFile, start: number, end: number, size = READ_BYTES): Generator<Buffer> {
@@ -22,29 +15,36 @@ export function* readPieces(file: OpenFile, start: number, end: number, size = R
   }
 }
 
-/** A whole gzip file, piece by piece. Node's own zlib streams cannot be pulled without waiting; minizlib's can. */
-export function* gunzipPieces(file: OpenFile, path: string): Generator<Buffer> {
-  const minizlib: { Gunzip: new (options: object) => Gunzip } = createRequire(import.meta.url)('minizlib')
-  const gunzip = new minizlib.Gunzip({})
-  const pieces: Buffer[] = []
-  let failure: unknown
-  // Copied, because the stream writes into the same memory again.
-  gunzip.on('data', (piece: Buffer) => pieces.push(Buffer.from(piece)))
-  gunzip.on('error', (error) => {
-    failure = error
-  })
-  const take = () => {
-    if (failure) throw new SourceError('BAD_GZIP', `${path} is not a whole gzip file: ${messageOf(failure)}`)
-    return pieces.splice(0)
+export const headOf = (file: OpenFile): Buffer => Buffer.concat([...readPieces(file, 0, MAGIC_BYTES)])
+
+/** What a whole file holds, piece by piece: unpacked, if it is compressed or a zip archive of one file. */
+export function* contentPieces(file: OpenFile, path: string): Generator<Buffer> {
+  const head = headOf(file)
+  const compression = compressionOf(head, path)
+  if (compression) yield* unpackSync(compression, readPieces(file, 0, Infinity), path)
+  else if (!isZip(head)) yield* readPieces(file, 0, Infinity)
+  else {
+    const entry = onlyEntry(entriesOf(file, path), path)
+    yield* unpackSync(compressionOfEntry(entry, path), entryPieces(file, entry), path)
   }
-  try {
-    for (const piece of readPieces(file, 0, Infinity, COMPRESSED_READ_BYTES)) {
-      gunzip.write(piece)
-      yield* take()
-    }
-    gunzip.end()
-    yield* take()
-  } finally {
-    gunzip.close()
-  }
+}
+
+function entriesOf(file: OpenFile, path: string): ZipEntry[] {
+  let outcome: Error | ZipEntry[] = []
+  listZip(
+    (buffer, position, done) => done(null, readInto(file, buffer, position)),
+    sizeOfFile(file),
+    path,
+    (error, entries = []) => {
+      outcome = error ?? entries
+    },
+  )
+  if (Array.isArray(outcome)) return outcome
+  throw outcome
+}
+
+function* entryPieces(file: OpenFile, { prefix, start, end, suffix }: ZipEntry): Generator<Buffer> {
+  yield prefix
+  yield* readPieces(file, start, end)
+  yield suffix
 }

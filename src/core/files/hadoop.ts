@@ -12,7 +12,7 @@ export type FolderEntry = InputFile & { name: string; modified: number }
 export interface TaskFiles {
   open(path: string): RemoteFile
   exists(path: string): boolean
-  /** The files directly in a folder, hidden ones too, if it exists. A file lists itself. Times are in milliseconds. */
+  /** The files in a folder and its partitions, hidden ones too, if it exists. A file lists itself. Times are in ms. */
   entries(path: string): FolderEntry[] | undefined
   /** Copies a local file, which appears whole or not at all. */
   upload(from: string, path: string): void

@@ -1,13 +1,14 @@
-import { gunzipSync } from 'node:zlib'
+import { constants } from 'node:buffer'
 import { detached } from '../data/key-map.js'
 import { LimitError, messageOf, SourceError } from '../errors.js'
 import { type Chunks, type Input, operation } from '../plan/kernel.js'
 import { PlanNode } from '../plan/node.js'
 import type { Task } from '../run/task.js'
-import { readBytes } from '../storage/frames.js'
-import { type OpenFile, sizeOfFile } from '../storage/open-file.js'
+import type { OpenFile } from '../storage/open-file.js'
+import { compressionOf, hasPackedEnding } from '../util/compression/unpack.js'
+import { isZip } from '../util/compression/zip.js'
 import { decodeText, decodeWhole, isUtf8Name, markedEncoding, Transcoder } from '../util/encoding.js'
-import { gunzipPieces, isGzip, readPieces } from './bytes.js'
+import { contentPieces, headOf, readPieces } from './bytes.js'
 import { hostsOf, type InputFile } from './listing.js'
 
 /** Hadoop's block size for local files, and how much longer than the others a file's last split may be. */
@@ -68,7 +69,7 @@ function splitsOf(files: InputFile[], minPartitions: number): TextSplit[] {
       hosts: hostsOf(file, start),
     })
     let start = 0
-    for (; !isGzip(file.path) && (file.size - start) / size > SLOP; start += size) {
+    for (; !hasPackedEnding(file.path) && (file.size - start) / size > SLOP; start += size) {
       splits.push(split(start, start + size))
     }
     return [...splits, split(start, file.size)]
@@ -78,11 +79,11 @@ function splitsOf(files: InputFile[], minPartitions: number): TextSplit[] {
 export function readLines({ split, task }: Input<never, TextSplit>): Chunks<string> {
   const { path, size, start, end } = split
   return task.reading(path, (descriptor) => {
-    const [head] = readPieces(descriptor, 0, 4)
-    if (isGzip(path)) return linesOf(transcoded(gunzipPieces(descriptor, path)), path)
-    // In UTF-16 a byte that looks like a line end may be half a character, so the first split takes the whole file.
-    if (head && !isUtf8Name(markedEncoding(head))) {
-      return start === 0 ? linesOf(transcoded(readPieces(descriptor, 0, Infinity)), path) : []
+    const head = headOf(descriptor)
+    // Packed bytes cannot be split, and in UTF-16 a byte that looks like a line end may be half a character. The first
+    // split then takes the whole file.
+    if (compressionOf(head, path) || isZip(head) || !isUtf8Name(markedEncoding(head))) {
+      return start === 0 ? linesOf(transcoded(contentPieces(descriptor, path)), path) : []
     }
     const from = start === 0 ? 0 : nextLineStart(descriptor, start, size)
     const pieces = readPieces(descriptor, from, nextLineStart(descriptor, end, size))
@@ -174,11 +175,21 @@ export function* readWholeFiles({ split, task }: Input<never, InputFile[]>): Chu
 
 function readWhole(path: string, task: Task): string {
   try {
-    const [[bytes]] = [...task.reading(path, (file) => [[readBytes(file, 0, sizeOfFile(file))]])]
-    return decodeWhole(isGzip(path) ? gunzipSync(bytes) : bytes)
+    const pieces: Buffer[] = []
+    let size = 0
+    for (const [piece] of task.reading(path, (file) => singly(contentPieces(file, path)))) {
+      size += piece.length
+      if (size > 3 * constants.MAX_STRING_LENGTH) throw new Error('its text is longer than a string can be')
+      pieces.push(piece)
+    }
+    return decodeWhole(Buffer.concat(pieces))
   } catch (cause) {
     throw new SourceError('UNREADABLE_FILE', `${path} cannot be read: ${messageOf(cause)}`, { cause })
   }
+}
+
+function* singly<T>(items: Iterable<T>): Chunks<T> {
+  for (const item of items) yield [item]
 }
 
 function totalSize(files: InputFile[]): number {

@@ -68,6 +68,20 @@ export class Transcoder {
   }
 }
 
+/** Cuts UTF-8 anew, so that no chunk ends within a character. */
+export async function* wholeCharacters(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let held: Buffer = Buffer.alloc(0)
+  for await (const chunk of chunks) {
+    const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk
+    // Only the first byte of a longer character is 0xc0 or more, and at most three others follow it.
+    const tail = bytes.subarray(-3)
+    const lead = tail.findLastIndex((byte) => byte >= 0xc0)
+    held = tail.subarray(lead < 0 ? tail.length : lead)
+    yield bytes.subarray(0, bytes.length - held.length)
+  }
+  yield held
+}
+
 /** The text of a whole file or message. */
 export function decodeWhole(bytes: Buffer, encoding?: string): string {
   const transcoder = new Transcoder(encoding)

@@ -29,9 +29,9 @@ const BANNER = /^%%MatrixMarket|% ?MatrixMarket\s+matrix\s+(coordinate|array)\b/
 const BANNER_LINES = 30
 
 const OTHER_FORMATS: [RegExp, string][] = [
-  [/^\s*<(\?xml|!doctype|html|gexf|graphml)/i, 'XML or HTML'],
-  [/^\*(vertices|network)\b/i, 'a Pajek file'],
-  [/^(strict )?(di)?graph\b.*[{[]\s*$/, 'a DOT or GML file'],
+  [/^\s*<(\?xml|!doctype|html|gexf|graphml)/i, 'XML or HTML (other than a file of GraphML or GEXF)'],
+  [/^\*(vertices|network)\b/i, 'Pajek in a stream'],
+  [/^(strict )?(di)?graph\b.*[{[]\s*$/, 'DOT, or GML in a stream'],
 ]
 
 /** What the first lines of a file or stream show. Nothing if they are all comments or blank. */

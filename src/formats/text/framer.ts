@@ -49,10 +49,10 @@ const SAMPLE_BYTES = 2 ** 20
 /** An unfinished record longer than this is scanned again only once it has doubled, which keeps the work linear. */
 const EAGER_BYTES = 2 ** 14
 const BINARY_FORMATS: [RegExp, string][] = [
-  [/^504b0304/, 'a zip archive or an Excel workbook'],
-  [/^d0cf11e0/, 'an Excel workbook'],
-  [/^(425a683.314159|fd377a585a|28b52ffd)/, 'compressed with something other than gzip'],
-  [/^5041523115/, 'Parquet in a stream or a gzip file'],
+  [/^504b0304/, 'a zip archive or an Excel workbook in a stream or in another archive'],
+  [/^d0cf11e0/, 'an Excel workbook of the old kind (.xls), or one with a password'],
+  [/^(1f8b08|425a683.314159|fd377a585a|28b52ffd)/, 'compressed twice'],
+  [/^5041523115/, 'Parquet in a stream or a compressed file'],
   [/^4f626a01/, 'an Avro container file'],
   [/^.{514}7573746172(00|20)/, 'a tar archive'],
 ]

@@ -1,41 +1,51 @@
-import type { FileHandle } from 'node:fs/promises'
 import { crc32 } from 'node:zlib'
+import { asBuffer } from '../../core/util/index.js'
+import { OPEN_BRACE } from '../ascii.js'
 import { type LineBlock, sliceBlock } from '../block.js'
-import type { Detection } from '../detect/detect-layout.js'
+import type { FileContent } from '../file-content.js'
 import { type FilePosition, type FileReader, START } from '../file-reader.js'
-import { type Framed, Framer, type TextSettings } from './framer.js'
-import { CHUNK_BYTES, textChunks } from './text-chunks.js'
+import { endOfValue } from '../json/value-end.js'
+import type { Framed, Framer } from './framer.js'
+
+/** The text of a file's records, and what cuts it. */
+export interface RecordText {
+  chunks: AsyncIterable<Buffer>
+  framer: Framer
+  /** Where the text starts in the file, if it is the file's own bytes. */
+  start?: number
+  /** Whether the file is text as it stands, so that a writer may be in the middle of a line. */
+  isPlain?: boolean
+  /** For text that was made from a document: the line there of each record to come. */
+  lines?: number[]
+}
 
 /** A pass through a text file, which reads no further ahead than its next block of records. */
 export class TextFileReader implements FileReader {
   position: FilePosition = START
-  readonly #file: FileHandle
-  readonly #size: number
+  readonly textStart: number | undefined
+  readonly #content: FileContent
+  readonly #isPlain: boolean
   readonly #blocks: AsyncGenerator<Framed>
   readonly #checksum = new RunningChecksum()
   #current: Framed | undefined
   #taken = 0
-  #bytesRead = 0
   #textRead = 0
+  #hasReadAll = false
 
-  constructor(
-    file: FileHandle,
-    path: string,
-    size: number,
-    settings: TextSettings,
-    onDetection: (found: Detection) => void,
-  ) {
-    this.#file = file
-    this.#size = size
-    this.#blocks = this.#frame(
-      textChunks(this.#read(), path, settings.encoding),
-      new Framer(path, settings, { onDetection }),
-    )
+  constructor(content: FileContent, text: RecordText) {
+    this.textStart = text.start
+    this.#content = content
+    this.#isPlain = text.isPlain === true
+    this.#blocks = this.#frame(text)
   }
 
   get progress(): number | undefined {
-    if (this.#size === 0) return undefined
-    return Math.min(1, (this.#bytesRead / this.#size) * (this.position.offset / Math.max(1, this.#textRead)))
+    const { progress } = this.#content
+    return progress && progress * Math.min(1, this.position.offset / Math.max(1, this.#textRead))
+  }
+
+  get isAtOpenLine(): boolean {
+    return this.#isOpenLine(this.#taken)
   }
 
   async hasMore(): Promise<boolean> {
@@ -50,6 +60,7 @@ export class TextFileReader implements FileReader {
     const from = this.#taken
     let to = Math.min(block.count, from + records)
     while (to > from + 1 && offset + block.ends[to - 1] >= last) to--
+    if (to > from + 1 && this.#isOpenLine(to - 1)) to--
     this.#taken = to
     // One past its end, so that even an empty first line moves the position.
     const end = offset + block.ends[to - 1]
@@ -59,33 +70,38 @@ export class TextFileReader implements FileReader {
 
   async close(): Promise<void> {
     await this.#blocks.return(undefined)
-    await this.#file.close()
+    await this.#content.close()
   }
 
-  async *#read(): AsyncGenerator<Buffer> {
-    const readChunk = () => this.#file.read(Buffer.allocUnsafeSlow(CHUNK_BYTES), 0, CHUNK_BYTES, null)
-    for (let next = readChunk(); ; ) {
-      const { buffer, bytesRead } = await next
-      if (bytesRead === 0) return
-      // The next read runs while this chunk is worked on. If it fails, the `await` above says so.
-      next = readChunk()
-      next.catch(() => {})
-      this.#bytesRead += bytesRead
-      yield buffer.subarray(0, bytesRead)
+  #isOpenLine(index: number): boolean {
+    if (!this.#isPlain || !this.#hasReadAll || !this.#current) return false
+    const { block, offset } = this.#current
+    if (offset + block.ends[index] !== this.#textRead) return false
+    return !isWholeJson(block.bytes, block.starts[index], block.ends[index])
+  }
+
+  async *#frame({ chunks, framer, lines }: RecordText): AsyncGenerator<Framed> {
+    function* placed(all: Iterable<Framed>): Generator<Framed> {
+      for (const framed of all) {
+        const { block } = framed
+        if (lines) Object.assign(block, { firstLine: 0, lineOffsets: Int32Array.from(lines.splice(0, block.count)) })
+        yield framed
+      }
     }
-  }
-
-  async *#frame(chunks: AsyncIterable<Buffer>, framer: Framer): AsyncGenerator<Framed> {
     for await (const chunk of chunks) {
       this.#textRead += chunk.length
       this.#checksum.add(chunk)
-      yield* framer.push(chunk)
+      yield* placed(framer.push(chunk))
       // Every block so far has been taken, so no later position lies before this.
       this.#checksum.upTo(framer.offset)
     }
-    yield* framer.flush(true)
+    this.#hasReadAll = true
+    yield* placed(framer.flush(true))
   }
 }
+
+const isWholeJson = (bytes: Uint8Array, start: number, end: number) =>
+  bytes[start] === OPEN_BRACE && endOfValue(asBuffer(bytes), start, end) === end
 
 /** The CRC-32 of ever longer beginnings of a text. It holds the chunks that it has not yet passed. */
 class RunningChecksum {

@@ -9,7 +9,15 @@ import type { JobSource, Source, SourceContext, Splits, TakeLimit, Taken } from 
 import { textSource } from '../sources/text-source.js'
 import { withoutTaskError } from '../task-errors.js'
 import type { BlockSplit } from './file-splits.js'
-import { type FileInput, readBlockSplits, readKept, type ScanCall, type ScanReport, scanFiles } from './file-tasks.js'
+import {
+  type FileInput,
+  readBlockSplits,
+  readKept,
+  recognizeFiles,
+  type ScanCall,
+  type ScanReport,
+  scanFiles,
+} from './file-tasks.js'
 
 /** A task holds its split in memory. */
 const SPLIT_BYTES = 32 * 2 ** 20
@@ -57,6 +65,13 @@ class FileSplitSource implements Source<unknown, Splits> {
 
   get finite(): boolean {
     return !this.#input.isFolder
+  }
+
+  async recognizes(position: unknown): Promise<boolean> {
+    const compute = operation(recognizeFiles, { input: this.#input, position })
+    const node = new PlanNode<boolean>({ name: 'file scan', numPartitions: 1, compute })
+    const [isKnown] = await this.#context.wrap(node).collect().catch(withoutTaskError)
+    return isKnown
   }
 
   async open(job: SourceContext, resumeAt: unknown): Promise<unknown> {

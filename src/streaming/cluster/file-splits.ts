@@ -1,5 +1,4 @@
 import { crc32 } from 'node:zlib'
-import { isUtf8Name, markedEncoding } from '../../core/util/index.js'
 import {
   type Block,
   type Disk,
@@ -14,7 +13,6 @@ import {
   openOn,
   readTo,
   replaced,
-  skipByteOrderMark,
   type TextSettings,
 } from '../../formats/index.js'
 
@@ -42,7 +40,6 @@ interface ByteRange {
 /** Opens files as `openFile` does, and records in `blockSplits` where each block comes from. */
 export function openRecordingSplits(blockSplits: WeakMap<Block, BlockSplit>): typeof openFile {
   return async (path, settings, onDetection, disk = localDisk) => {
-    const textStart = await textStartOf(disk, path, settings)
     const hostsAt = await disk.hostsOf?.(path)
     const reader = await openFile(path, settings, onDetection, disk)
     return {
@@ -52,13 +49,16 @@ export function openRecordingSplits(blockSplits: WeakMap<Block, BlockSplit>): ty
       get progress() {
         return reader.progress
       },
+      get isAtOpenLine() {
+        return reader.isAtOpenLine === true
+      },
       hasMore: () => reader.hasMore(),
       close: () => reader.close(),
       take(records, offset) {
         const from = reader.position
         const block = reader.take(records, offset)
         const to = reader.position
-        const byteRange = byteRangeOf(block, to, textStart)
+        const byteRange = byteRangeOf(block, to, reader.textStart)
         blockSplits.set(block, {
           path,
           count: block.count,
@@ -70,20 +70,6 @@ export function openRecordingSplits(blockSplits: WeakMap<Block, BlockSplit>): ty
         return block
       },
     } satisfies FileReader
-  }
-}
-
-/** Where a file's text begins, if it is uncompressed UTF-8. */
-async function textStartOf(disk: Disk, path: string, { encoding }: TextSettings): Promise<number | undefined> {
-  const file = await openOn(disk, path)
-  try {
-    if (!(await file.stat()).isFile()) return undefined
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(4), 0, 4, 0)
-    const head = buffer.subarray(0, bytesRead)
-    const isGzip = head[0] === 0x1f && head[1] === 0x8b
-    return !isGzip && isUtf8Name(markedEncoding(head) ?? encoding) ? skipByteOrderMark(head, 0, bytesRead) : undefined
-  } finally {
-    await file.close()
   }
 }
 

@@ -1,4 +1,3 @@
-import { basename } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { type Chunks, type Input, isRemote, type Task } from '../../core/index.js'
 import { groupBy, type Logger } from '../../core/util/index.js'
@@ -48,7 +47,7 @@ class Scan {
   position: unknown
   /** By take: the blocks of files that allow no seeking, which would otherwise be read from their start again. */
   readonly kept = new Map<number, Block[]>()
-  readonly source: Source
+  readonly source: Source & Pick<FileSource, 'recognizes'>
   readonly disk: Disk
   readonly #blockSplits = new WeakMap<Block, BlockSplit>()
   readonly #messages: ScanReport['messages'] = []
@@ -123,6 +122,14 @@ export async function scanFiles(
   }
 }
 
+/** Whether a position that was stored under another name is of this file or folder. */
+export async function recognizeFiles(
+  { task }: Input,
+  { input, position }: { input: FileInput; position: unknown },
+): Promise<Chunks<boolean>> {
+  return [[await (await newScan(input, task)).source.recognizes(position)]]
+}
+
 async function newScan(input: FileInput, task: Task): Promise<Scan> {
   const disk = diskOf(input, task)
   const isFolder = input.isFolder ?? (disk instanceof HadoopDisk && (await disk.isFolder(input.path)))
@@ -163,12 +170,18 @@ export async function readKept(
 }
 
 /** Gives the blocks the user's path, and one `layout` object for each file, since readers compare it by identity. */
-function withUserPaths(blocks: Block[], { origin, isFolder }: FileInput, disk: Disk): Chunks<Block> {
+function withUserPaths(blocks: Block[], { path, origin, isFolder }: FileInput, disk: Disk): Chunks<Block> {
   const firsts = new Map<string, Block & { origin: string }>()
   return blocks.map((block) => {
     if (block.kind === 'messages') return [block]
     if (!firsts.has(block.origin)) firsts.set(block.origin, block)
     const { layout } = firsts.get(block.origin) as typeof block
-    return [{ ...block, layout, origin: isFolder ? disk.join(origin, basename(block.origin)) : origin }]
+    return [
+      {
+        ...block,
+        layout,
+        origin: isFolder ? disk.join(origin, block.origin.slice(path.length).replace(/^[/\\]/, '')) : origin,
+      },
+    ]
   })
 }

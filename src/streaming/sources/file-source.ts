@@ -9,6 +9,7 @@ import {
   type FileReader,
   localDisk,
   openFile,
+  reaches,
   readTo,
   START,
   type TextOptions,
@@ -37,6 +38,16 @@ export class FileSource implements Source<FilePosition> {
     this.#settings = textSettingsOf(options)
   }
 
+  async recognizes(position: unknown): Promise<boolean> {
+    const end = position as FilePosition | null | undefined
+    if (!end || !(end.offset > 0)) return false
+    const reader = await this.#open(this.#path, this.#settings, () => {}, this.#disk).catch(() => undefined)
+    // Why a file cannot be read is for `open` to say.
+    const isSame = await (reader && reaches(reader, end).catch(() => false))
+    await reader?.close()
+    return isSame === true
+  }
+
   async open({ logger }: SourceContext, resumeAt: FilePosition = START): Promise<FilePosition> {
     const notices = new DeduplicatingLogger(logger)
     const onDetection = (found: Detection) => notices.detected(this.#path, found)
@@ -49,6 +60,7 @@ export class FileSource implements Source<FilePosition> {
       await this.close()
       throw error
     }
+    if (!this.#hasMore && reader.position.offset === 0) notices.warn(this.#path, 'it holds no records')
     return reader.position
   }
 

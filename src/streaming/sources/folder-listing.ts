@@ -1,33 +1,31 @@
-import { hash } from 'node:crypto'
-import { cannotRead, type Disk } from '../../formats/index.js'
+import { cannotRead, type Disk, type FileStats } from '../../formats/index.js'
 
-export interface FoundFile {
+export interface FoundFile extends FileStats {
+  /** Its path within the folder. */
   name: string
-  size: number
-  modified: number
 }
 
 const HIDDEN_OR_UNFINISHED =
-  /^[._]|^~\$|(\._COPYING_|\.tmp|\.temp|\.part|\.partial|\.filepart|\.crdownload|\.inprogress|\.swp|~)$/i
-const DIGEST_LENGTH = 11
+  /(^|\/)([._]|~\$)[^/]*$|(\._COPYING_|\.tmp|\.temp|\.part|\.partial|\.filepart|\.crdownload|\.inprogress|\.swp|~)$/i
 
-/** A 66-bit hash of a name. It is short because every batch's position lists all the files that have been read. */
-export const digestOf = (name: string): string => hash('sha256', name, 'base64').slice(0, DIGEST_LENGTH)
+/** Inodes are not compared, since a mount may number them anew. */
+export const isUnchanged = (before: FileStats, now: FileStats | undefined): boolean =>
+  before.size === now?.size && before.modified === now.modified
 
-export const splitDigests = (digests: string): string[] => digests.match(new RegExp(`.{${DIGEST_LENGTH}}`, 'g')) ?? []
-
-/** Looks into a folder for files that have something unread and are no longer being written. */
+/** Looks into a folder, and notes how long its files have stood unchanged. */
 export class FolderListing {
   readonly #path: string
-  readonly #settleTime: number
   readonly #disk: Disk
-  /** Since when each file has kept its size and time, by our clock. A file's own time may lie in the future. */
-  #unchanged = new Map<string, FoundFile & { since: number }>()
+  /** Since when each watched file has kept its size and time, by our clock. Its own time may lie in the future. */
+  #watched = new Map<string, FoundFile & { since: number }>()
 
-  constructor(path: string, settleTime: number, disk: Disk) {
+  constructor(path: string, disk: Disk) {
     this.#disk = disk
     this.#path = path
-    this.#settleTime = settleTime
+  }
+
+  pathOf(name: string): string {
+    return this.#disk.join(this.#path, name)
   }
 
   async names(): Promise<string[]> {
@@ -35,33 +33,28 @@ export class FolderListing {
     return names.filter((name) => !HIDDEN_OR_UNFINISHED.test(name))
   }
 
-  /** `ready` is oldest first. `isQuiet` says that no file is ready, and none is about to be. */
-  async look(
-    sizeRead: (name: string) => number | 'all',
-  ): Promise<{ names: string[]; ready: FoundFile[]; isQuiet: boolean }> {
-    const names = await this.names()
-    const found = await Promise.all(names.filter((name) => sizeRead(name) !== 'all').map((name) => this.#find(name)))
-    // An empty file may be one that its writer has only just made.
-    const unread = found
-      .filter((file) => file !== undefined)
-      .filter(({ name, size }) => size > 0 && size !== sizeRead(name))
-    const now = Date.now()
-    const unchanged = unread.map((file) => {
-      const before = this.#unchanged.get(file.name)
-      return before?.size === file.size && before.modified === file.modified ? before : { ...file, since: now }
-    })
-    this.#unchanged = new Map(unchanged.map((file) => [file.name, file]))
-    const ready = unchanged
-      .filter(({ modified, since }) => now - Math.min(modified, since) >= this.#settleTime)
-      .sort((a, b) => a.modified - b.modified || (a.name < b.name ? -1 : 1))
-    return { names, ready, isQuiet: unread.length === 0 }
-  }
-
-  async #find(name: string): Promise<FoundFile | undefined> {
-    const path = this.#disk.join(this.#path, name)
+  async find(name: string): Promise<FoundFile | undefined> {
     const found = await this.#disk
       .find(this.#path, name)
-      .catch((error) => (error.code === 'ENOENT' ? undefined : Promise.reject(cannotRead(path, error))))
-    return found && { name, size: found.size, modified: found.modified }
+      .catch((error) => (error.code === 'ENOENT' ? undefined : Promise.reject(cannotRead(this.pathOf(name), error))))
+    return found && { name, size: found.size, modified: found.modified, ...(found.inode && { inode: found.inode }) }
+  }
+
+  /** Watches these files from now on, and no others. */
+  watch(files: FoundFile[]): void {
+    const watched = files.map((file) => {
+      const before = this.#watched.get(file.name)
+      return before && isUnchanged(before, file) ? before : { ...file, since: Date.now() }
+    })
+    this.#watched = new Map(watched.map((file) => [file.name, file]))
+  }
+
+  isWatched(name: string): boolean {
+    return this.#watched.has(name)
+  }
+
+  /** For how many milliseconds it has stood unchanged. */
+  quietTime({ name, modified }: FoundFile): number {
+    return Date.now() - Math.min(modified, this.#watched.get(name)?.since ?? Date.now())
   }
 }

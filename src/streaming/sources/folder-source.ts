@@ -1,4 +1,5 @@
 import { resolve } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import { TidegraphError } from '../../core/errors.js'
 import { printable } from '../../core/text.js'
 import { type Duration, type Logger, toMilliseconds } from '../../core/util/index.js'
@@ -6,18 +7,19 @@ import {
   type Block,
   BlockCollector,
   DeduplicatingLogger,
-  type Disk,
   type FilePosition,
   type FileReader,
   localDisk,
   openFile,
-  readTo,
+  reaches,
+  replaced,
   START,
   type TextOptions,
-  type TextSettings,
   textSettingsOf,
 } from '../../formats/index.js'
-import { digestOf, FolderListing, type FoundFile, splitDigests } from './folder-listing.js'
+import { FileMatcher, hasInodeOf, type Match } from './file-matcher.js'
+import { FolderListing, type FoundFile, isUnchanged } from './folder-listing.js'
+import { type KnownFile, KnownFiles, type StoredFolderPosition } from './known-files.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
 export interface FolderOptions extends TextOptions {
@@ -25,95 +27,114 @@ export interface FolderOptions extends TextOptions {
   settleTime?: Duration
 }
 
-interface FileProgress {
-  name: string
-  at: FilePosition
-  /** Its size when it had been read to the end; -1 until then. */
-  size: number
+interface OpenFile {
+  file: KnownFile
+  reader: FileReader
+  heads: FilePosition[]
 }
 
-export interface FolderPosition {
-  /** The digests of the files that have been begun and are still there, joined. */
-  begun: string
-  /** The latest files, in the order of reading. They include all those of the last batch. */
-  recent: FileProgress[]
-}
+const NOTHING_READ: StoredFolderPosition = { version: 2, files: [] }
+const FILES_A_BATCH = 64
+/** Each look checks the latest files for changes, and some of the others in turn. */
+const [LATEST_CHECKED, OTHERS_CHECKED] = [64, 256]
+/** How many times the settle time a last line with no line end waits for one. */
+const LINE_WAIT = { usual: 10, growing: 600 }
+/** Buffered writers flush multiples of this. */
+const BUFFER_BYTES = 4096
+const NOTICES_A_LOOK = 20
 
-const MOST_RECENT = 64
-
-/** Each file in a folder, now or later, once and oldest first. A file is known by its name. */
-export class FolderSource implements Source<FolderPosition> {
+/** Each file in a folder, now or later, once and oldest first. `FileMatcher` says when two files are the same. */
+export class FolderSource implements Source<StoredFolderPosition> {
   readonly name: string
   readonly finite = false
   readonly #path: string
-  readonly #settings: TextSettings
+  readonly #settleTime: number
   readonly #listing: FolderListing
-  readonly #open: typeof openFile
-  readonly #disk: Disk
-  #logger!: Logger
-  #notices!: DeduplicatingLogger
-  #begun = new Set<string>()
-  #recent = new Map<string, FileProgress>()
+  readonly #matcher: FileMatcher
+  /** The copies that are passed over for as long as they and their originals stay as they are. */
+  readonly #copies = new Map<string, { copy: FoundFile; original: FoundFile }>()
+  #logger: Logger | undefined
+  #detections: DeduplicatingLogger | undefined
+  #notices = 0
+  #known: KnownFiles
+  #names = new Set<string>()
+  #looks = 0
   #queue: FoundFile[] = []
-  #current: { file: FoundFile; reader: FileReader } | undefined
+  #current: OpenFile | undefined
   #hasMoved = false
   #isStopped = false
 
   constructor(path: string, options: FolderOptions = {}, { open = openFile, disk = localDisk } = {}) {
-    this.#disk = disk
-    this.#open = open
+    const settings = textSettingsOf(options)
     this.name = resolve(path)
     this.#path = path
-    this.#settings = textSettingsOf(options)
-    this.#listing = new FolderListing(path, toMilliseconds(options.settleTime ?? '1s', 'settleTime'), disk)
+    this.#settleTime = toMilliseconds(options.settleTime ?? '1s', 'settleTime')
+    this.#known = new KnownFiles(NOTHING_READ, path)
+    this.#listing = new FolderListing(path, disk)
+    this.#matcher = new FileMatcher(this.#listing, (name) => {
+      const file = this.#listing.pathOf(name)
+      return open(file, settings, (found) => this.#detections?.detected(file, found), disk)
+    })
   }
 
-  async open({ logger }: SourceContext, resumeAt: FolderPosition = { begun: '', recent: [] }): Promise<FolderPosition> {
+  async recognizes(position: unknown): Promise<boolean> {
+    try {
+      const names = new Set(await this.#listing.names())
+      const { all } = new KnownFiles(position as StoredFolderPosition, this.#path)
+      const present = all.filter(({ name, at }) => names.has(name) && at && at.offset > 0)
+      for (const file of present.slice(-LATEST_CHECKED)) if (await this.#matcher.holds(file.name, file)) return true
+    } catch {
+      // It is the position of another kind of source, or the folder cannot be read, which `open` will say.
+    }
+    return false
+  }
+
+  async open({ logger }: SourceContext, resumeAt = NOTHING_READ): Promise<StoredFolderPosition> {
     this.#logger = logger
-    this.#notices = new DeduplicatingLogger(logger)
-    this.#restore(resumeAt)
-    await this.#listing.names()
+    this.#detections = new DeduplicatingLogger(logger)
+    this.#known = new KnownFiles(resumeAt, this.#path)
+    if ((await this.#listing.names()).length === 0) {
+      const rule = 'of subfolders, only those named like dt=2024-01-31 are read'
+      logger.info(`${printable(this.#path, 1000)} has no file to read yet; ${rule}`)
+    }
     return resumeAt
   }
 
-  async take(limit: TakeLimit): Promise<Taken<FolderPosition> | undefined> {
+  async take(limit: TakeLimit): Promise<Taken<StoredFolderPosition> | undefined> {
     if (this.#isStopped) return undefined
-    if (!this.hasBacklog()) await this.#look()
+    if (!this.hasBacklog()) await this.#fillQueue()
     const batch = new BlockCollector(limit)
-    for (let files = 0; files < MOST_RECENT && !batch.isFull && this.hasBacklog(); files++) {
+    let files = 0
+    for (; files < FILES_A_BATCH && !batch.isFull && this.hasBacklog(); files++) {
       this.#current ??= await this.#begin(this.#queue.shift() as FoundFile)
-      if (!this.#current) continue
-      const { file, reader } = this.#current
-      const hasMore = await batch.fillFrom(reader)
-      this.#saveProgress({ name: file.name, at: reader.position, size: hasMore ? -1 : file.size })
-      if (!hasMore) await this.close()
+      if (this.#current) await this.#read(this.#current, batch)
     }
     if (!this.#hasMoved) return undefined
     this.#hasMoved = false
-    return { blocks: batch.blocks, position: { begun: [...this.#begun].join(''), recent: [...this.#recent.values()] } }
+    this.#known.forgetMissing(this.#names, files)
+    return { blocks: batch.blocks, position: this.#known.position }
   }
 
-  async replay(end: FolderPosition): Promise<Block[]> {
-    const blocks: Block[] = []
-    for (const { name, at } of end.recent) {
-      if (at.offset === (this.#recent.get(name)?.at ?? START).offset) continue
-      const reader = await this.#resume(name)
-      try {
-        await readTo(reader, at, this.#disk.join(this.#path, name), (block) => blocks.push(block))
-      } finally {
-        await reader.close()
-      }
+  async replay(end: StoredFolderPosition): Promise<Block[]> {
+    const known = new KnownFiles(end, this.#path)
+    const blocks: Block[][] = []
+    for (const { id, name, at } of known.all) {
+      const before = this.#known.withId(id) ?? { at: START }
+      if (at && !isDeepStrictEqual(at, before.at)) blocks.push(await this.#readAgain(name, before, at))
     }
-    this.#restore(end)
-    return blocks
+    this.#known = known
+    return blocks.flat()
   }
 
   hasBacklog(): boolean {
     return !this.#isStopped && (this.#current !== undefined || this.#queue.length > 0)
   }
 
+  /** The line that a writer is in the middle of is not waited for. */
   async isCaughtUp(): Promise<boolean> {
-    return !this.hasBacklog() && (await this.#listing.look((name) => this.#sizeRead(name))).isQuiet
+    if (this.hasBacklog()) return false
+    const unread = await this.#look()
+    return unread.every((file) => this.#waitOf(file) === LINE_WAIT.growing && !this.#isReady(file))
   }
 
   hasEnded(): boolean {
@@ -130,68 +151,151 @@ export class FolderSource implements Source<FolderPosition> {
     await current?.reader.close()
   }
 
-  #restore({ begun, recent }: FolderPosition): void {
-    this.#begun = new Set(splitDigests(begun))
-    this.#recent = new Map(recent.map((file) => [file.name, file]))
-  }
-
-  #sizeRead(name: string): number | 'all' {
-    return this.#recent.get(name)?.size ?? (this.#begun.has(digestOf(name)) ? 'all' : -1)
-  }
-
-  /** Forgets the files that have gone, so that their names can be used again, and queues those that are ready. */
-  async #look(): Promise<void> {
-    const { names, ready } = await this.#listing.look((name) => this.#sizeRead(name))
-    const present = new Set(names.map(digestOf))
-    const gone = [...this.#begun].filter((digest) => !present.has(digest))
-    for (const digest of gone) this.#begun.delete(digest)
-    for (const { name, size } of this.#recent.values()) {
-      if (present.has(digestOf(name))) continue
-      if (size < 0) this.#warn(name, 'was removed before it had been read to its end')
-      this.#recent.delete(name)
+  /** The files that may have something unread. */
+  async #look(): Promise<FoundFile[]> {
+    const known = this.#known
+    const names = await this.#listing.names()
+    const latest = new Set(known.all.slice(-LATEST_CHECKED))
+    const turns = Math.ceil(names.length / OTHERS_CHECKED)
+    const look = this.#looks++
+    const isChecked = (name: string, index: number) => {
+      const file = known.named(name)
+      const hasTurn = look === 0 || (index + look) % turns === 0
+      return hasTurn || !file || file.left || latest.has(file) || this.#listing.isWatched(name)
     }
-    this.#hasMoved ||= gone.length > 0
-    const isUnfinished = ({ name }: FoundFile) => Number(this.#recent.get(name)?.size === -1)
-    this.#queue = ready.sort((a, b) => isUnfinished(b) - isUnfinished(a))
+    const checked = await Promise.all(names.filter(isChecked).map((name) => this.#listing.find(name)))
+    // An empty file may be one that its writer has only just made.
+    const found = checked.filter((file): file is FoundFile => file !== undefined && file.size > 0)
+    if (known.adoptBegun(found)) this.#hasMoved = true
+    for (const [name, { copy, original }] of this.#copies) {
+      const now = await Promise.all([name, original.name].map((each) => this.#listing.find(each)))
+      if (!isUnchanged(copy, now[0]) || !isUnchanged(original, now[1])) this.#copies.delete(name)
+    }
+    const unread = found.filter((file) => {
+      const before = known.named(file.name)
+      return !this.#copies.has(file.name) && (!before || before.left || !isUnchanged(before, file))
+    })
+    this.#listing.watch(unread)
+    this.#names = new Set(names)
+    return unread
   }
 
-  async #begin(file: FoundFile): Promise<{ file: FoundFile; reader: FileReader } | undefined> {
-    try {
-      return { file, reader: await this.#resume(file.name) }
-    } catch (error) {
-      const code = error instanceof TidegraphError ? error.code : ''
-      const known = this.#recent.get(file.name)
-      if (code === 'FILE_REPLACED' && known && known.size >= 0) {
-        this.#warn(file.name, 'changed after it was read, and is not read again')
-        this.#saveProgress({ ...known, size: file.size })
-      } else if (code !== 'FILE_NOT_FOUND') throw error
-      return undefined
+  async #fillQueue(): Promise<void> {
+    const earlier = this.#looks === 0 ? undefined : this.#names
+    const ready = (await this.#look()).filter((file) => this.#isReady(file))
+    this.#notices = 0
+    for (const { name, left } of this.#known.all) {
+      const hasJustGone = left && !this.#names.has(name) && (earlier?.has(name) ?? true)
+      if (hasJustGone)
+        this.#say('warn', name, 'has gone before it was read to its end; if it is found again, the rest is read')
+    }
+    const isInterrupted = (file: FoundFile) => {
+      const known = this.#known.named(file.name)
+      return Number(known?.left === 'records' && (known.modified < 0 || isUnchanged(known, file)))
+    }
+    this.#queue = ready.sort(
+      (a, b) => isInterrupted(b) - isInterrupted(a) || a.modified - b.modified || (a.name < b.name ? -1 : 1),
+    )
+  }
+
+  /** In settle times. */
+  #waitOf(file: FoundFile): number {
+    const known = this.#known.named(file.name)
+    return known?.left === 'openLine' && isUnchanged(known, file) ? lineWaitOf(known) : 1
+  }
+
+  #isReady(file: FoundFile, wait = this.#waitOf(file)): boolean {
+    return this.#listing.quietTime(file) >= wait * this.#settleTime
+  }
+
+  async #begin(found: FoundFile): Promise<OpenFile | undefined> {
+    const match = await this.#matcher.match(found, this.#known).catch((error) => {
+      if (!(error instanceof TidegraphError && error.code === 'FILE_NOT_FOUND')) throw error
+    })
+    if (!match) return undefined
+    this.#explain(found, match)
+    if (match.kind === 'copy') this.#copies.set(found.name, { copy: found, original: match.original })
+    else if (match.kind !== 'read') {
+      this.#save({ ...match.known, ...found, left: undefined, fate: match.kind === 'edited' ? 'edited' : undefined })
+    } else {
+      const { known, reader, heads } = match
+      const isGrowing = known?.name === found.name && (known.isGrowing || (known.size >= 0 && found.size > known.size))
+      const file: KnownFile = { id: this.#known.newId(), ...known, ...found, fate: undefined }
+      return { file: { ...file, isGrowing: isGrowing || undefined }, reader, heads }
+    }
+    return undefined
+  }
+
+  async #read({ file, reader, heads }: OpenFile, batch: BlockCollector): Promise<void> {
+    const before = this.#known.withId(file.id)
+    let hasMore = await batch.fillFrom(reader, () => !reader.isAtOpenLine)
+    let beforeOpenLine = isDeepStrictEqual(reader.position, before?.at) ? before?.beforeOpenLine : undefined
+    const isAtOpenLine = hasMore && !batch.isFull
+    if (
+      isAtOpenLine &&
+      this.#isReady(file, lineWaitOf(file)) &&
+      isUnchanged(file, await this.#listing.find(file.name))
+    ) {
+      beforeOpenLine = reader.position
+      hasMore = await batch.fillFrom(reader)
+    }
+    const at = reader.position
+    const left = hasMore ? (isAtOpenLine ? 'openLine' : 'records') : undefined
+    if (left === 'openLine' && before?.left !== left) {
+      this.#say('info', file.name, 'ends in the middle of a line, which waits for its line end')
+    } else if (!before && !hasMore && at.offset === 0) this.#say('info', file.name, 'holds no records')
+    const lastWhole = beforeOpenLine?.offset || at.offset
+    this.#save({ ...file, at, head: heads.findLast(({ offset }) => offset <= lastWhole), left, beforeOpenLine })
+    if (left !== 'records') await this.close()
+  }
+
+  /** The records of a planned batch, from whichever file has them now. */
+  async #readAgain(name: string, from: Pick<KnownFile, 'at' | 'beforeOpenLine'>, to: FilePosition): Promise<Block[]> {
+    for (const each of new Set([name, ...(await this.#listing.names())])) {
+      const resumed = (await this.#matcher.holds(each, { at: to })) && (await this.#matcher.resume(each, from))
+      if (typeof resumed !== 'object') continue
+      const blocks: Block[] = []
+      await reaches(resumed.reader, to, (block) => blocks.push(block)).finally(() => resumed.reader.close())
+      return blocks
+    }
+    // If the file cannot be read at all, this says why.
+    const last = await this.#matcher.resume(name, from)
+    if (typeof last === 'object') await last.reader.close()
+    throw replaced(this.#listing.pathOf(name))
+  }
+
+  /** Whatever is passed over or may count twice is said. */
+  #explain(found: FoundFile, match: Match): void {
+    const say = (text: string, level: 'info' | 'warn' = 'warn') => this.#say(level, found.name, text)
+    const own = this.#known.named(found.name)
+    if (match.kind === 'copy') {
+      say(`is taken for a copy of ${printable(match.original.name)}, and is not read: to add it, give it another name`)
+    } else if (match.kind === 'edited') say('changed after it was read, and is not read again')
+    else if (!match.known) {
+      if (own) say('has other content than was read under that name, and is read as a new file')
+    } else if (match.known.name !== found.name) {
+      const level = hasInodeOf(match.known, found) ? 'info' : 'warn'
+      say(`has the content of ${printable(match.known.name)}, and what was read of that is not read again`, level)
+    } else if (match.known.inode && found.size === match.known.size && !isUnchanged(match.known, found)) {
+      say('was written again with the same content, and is not read again')
+    }
+    if (match.kind === 'read' && match.rereadsLine) {
+      say('had its last line read before the writer had finished it; that line is now read whole as well')
     }
   }
 
-  async #resume(name: string): Promise<FileReader> {
-    const path = this.#disk.join(this.#path, name)
-    const reader = await this.#open(path, this.#settings, (found) => this.#notices.detected(path, found), this.#disk)
-    try {
-      await readTo(reader, this.#recent.get(name)?.at ?? START, path)
-      return reader
-    } catch (error) {
-      await reader.close()
-      throw error
-    }
+  #say(level: 'info' | 'warn', name: string, text: string): void {
+    const notices = ++this.#notices
+    const more = notices === NOTICES_A_LOOK ? '. Further notes on these files are left out' : ''
+    if (notices <= NOTICES_A_LOOK)
+      this.#logger?.[level](`${printable(this.#listing.pathOf(name), 1000)} ${text}${more}`)
   }
 
-  #warn(name: string, problem: string): void {
-    this.#logger.warn(`${printable(this.#disk.join(this.#path, name))} ${problem}`)
-  }
-
-  #saveProgress(file: FileProgress): void {
-    this.#begun.add(digestOf(file.name))
-    this.#recent.delete(file.name)
-    this.#recent.set(file.name, file)
-    // A file that waits in the queue must keep its position until its turn.
-    const spare = [...this.#recent.keys()].slice(0, -MOST_RECENT)
-    for (const name of spare) if (!this.#queue.some((queued) => queued.name === name)) this.#recent.delete(name)
+  #save(file: KnownFile): void {
+    this.#known.save(file)
     this.#hasMoved = true
   }
 }
+
+const lineWaitOf = ({ isGrowing, size }: KnownFile) =>
+  isGrowing || size % BUFFER_BYTES === 0 ? LINE_WAIT.growing : LINE_WAIT.usual

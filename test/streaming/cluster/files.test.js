@@ -1,4 +1,4 @@
-import { appendFileSync, utimesSync, writeFileSync } from 'node:fs'
+import { appendFileSync, mkdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { parquetWriteBuffer } from 'hyparquet-writer'
@@ -28,6 +28,12 @@ const FILES = {
     { edges: {} },
   ],
   'packed.csv.gz': [gzipSync(csv), { edges: {} }],
+  ...Object.fromEntries(
+    ['people.graphml', 'ring.net', 'pandas.xlsx', 'pandas.csv.zip', 'pandas.csv.xz'].map((name) => [
+      name,
+      [readFileSync(new URL(`../../fixtures/documents/${name}`, import.meta.url)), { edges: {} }],
+    ]),
+  ),
   'wide.csv': [Buffer.from(`\ufeff${csv}`, 'utf16le'), { edges: {} }],
 }
 
@@ -82,9 +88,13 @@ onCluster((context) => {
   test('so does a folder of them all', async () => {
     const folder = relative('.', temporaryFolder())
     for (const [at, [name, [content]]] of Object.entries(FILES).entries()) write(folder, name, content, 1000 + at)
+    mkdirSync(join(folder, 'dt=1'))
+    write(folder, 'dt=1/part.csv', '8,9\n')
     const expected = await readAll(oneMachine, folder, { edges: {} }, 7)
     expect(expected.batches.length).toBeGreaterThan(2)
     expect(await readAll(context, folder, { edges: {} }, 7)).toEqual(expected)
+    const source = textSourceOn(context, folder, { edges: {} })
+    expect([await source.recognizes(expected.batches[0][1]), await source.recognizes([])]).toEqual([true, false])
   })
 
   test('a large file is read in splits, none of it by the driver', async () => {

@@ -18,7 +18,7 @@ import { edgeBlocks } from './from-rdds.js'
 export interface EdgeListOptions {
   /** Points every edge from its smaller id to its larger. */
   canonicalOrientation?: boolean
-  /** The default is the context's `defaultParallelism`. Gzipped files cannot be split, and may give fewer. */
+  /** The default is the context's `defaultParallelism`. Compressed files cannot be split, and may give fewer. */
   numEdgePartitions?: number
 }
 
