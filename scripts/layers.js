@@ -27,7 +27,7 @@ const ENTRIES = {
   checkpoint: ['index', 'counts'],
   formats: ['index'],
   clients: ['kafka/index', 'kafka/settings', 'kafka/message-block', 'redis/index'],
-  graph: ['index', 'live/index', 'live/deltas', 'live/sharded/index'],
+  graph: ['index', 'live/index', 'live/deltas', 'live/parts', 'live/sharded/index'],
   core: ['index', 'errors', 'text', 'util/index', 'data/index'],
 }
 

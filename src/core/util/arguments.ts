@@ -103,11 +103,16 @@ function toFlag(text: string, name: string): boolean {
   return true
 }
 
-function warnOfUnknown(name: string, call: string, names: string[]): void {
-  const distance = (other: string) => editDistance(name.slice(0, 40).toLowerCase(), other.toLowerCase())
+/** The one of `names` that `name` is likely a misspelling of. */
+export function nearestName(name: string, names: string[]): string | undefined {
+  const distance = (other: string) => editDistance(name.slice(0, 40).toLowerCase(), other.slice(0, 40).toLowerCase())
   const [nearest] = names.toSorted((a, b) => distance(a) - distance(b))
-  const isNear = nearest !== undefined && (names.length === 1 || distance(nearest) <= nearest.length / 2)
-  const advice = isNear ? `Did you mean ${nearest}?` : `Its options are ${names.join(', ')}`
+  return nearest !== undefined && distance(nearest) <= nearest.length / 2 ? nearest : undefined
+}
+
+function warnOfUnknown(name: string, call: string, names: string[]): void {
+  const nearest = names.length === 1 ? names[0] : nearestName(name, names)
+  const advice = nearest ? `Did you mean ${nearest}?` : `Its options are ${names.join(', ')}`
   warnOnce('UNKNOWN_OPTION', `${call} has no option ${describe(name)}, and ignores it. ${advice}`)
 }
 

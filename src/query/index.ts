@@ -1,0 +1,8 @@
+export { type Answer, ask } from './ask.js'
+export { QueryError } from './errors.js'
+export type { OwnFields } from './live/edge-reader.js'
+export { LiveGraphAccess } from './live/graph-access.js'
+export { StandingDefinition, type StandingOptions, StandingQueries } from './live/standing-queries.js'
+export { PreparedQuery } from './prepare.js'
+export { MatchStore } from './standing/match-store.js'
+export type { Match } from './standing/match-table.js'
