@@ -26,6 +26,8 @@ export class SegmentedLog implements WriteAheadLog {
   /** The segments from before the store's last loss, or a purge. All that is needed of them has been written again. */
   #superseded = new WeakSet<Segment>()
   #listed: Segment[] = []
+  /** After a read that did not end. Writing again only what it gave would hide the loss of the rest. */
+  #isPartlyRead = false
   /** The entries that have not been trimmed, oldest first. */
   readonly #needed = new Map<number, Uint8Array>()
   /** The count of the store's losses that have been made good. */
@@ -48,12 +50,13 @@ export class SegmentedLog implements WriteAheadLog {
 
   /** If the store has lost writes, writes again all that no committed batch holds. */
   async repair(): Promise<void> {
-    if (!this.#isWhole) await this.#inTurn(() => this.#rewrite())
+    if (!this.#isWhole && !this.#isPartlyRead) await this.#inTurn(() => this.#rewrite())
   }
 
   /** The files that hold entries which are still needed. */
   get extents(): Extent[] {
-    return this.#needed.size > 0 && this.#isWhole ? this.#listed.filter((it) => !this.#superseded.has(it)) : []
+    const canRepair = this.#needed.size > 0 && this.#isWhole && !this.#isPartlyRead
+    return canRepair ? this.#listed.filter((it) => !this.#superseded.has(it)) : []
   }
 
   /** Gives a call that tells whether all the entries that it has now have been trimmed. */
@@ -80,6 +83,7 @@ export class SegmentedLog implements WriteAheadLog {
   async *read(sequence: number): AsyncIterable<Uint8Array> {
     const segments = [...(await this.#segments())]
     let next = sequence
+    this.#isPartlyRead = true
     for (const [index, segment] of segments.entries()) {
       // What was written from a later segment's first entry on was never acknowledged, or has been written again.
       const end = Math.min(...segments.slice(index + 1).map(({ first }) => first))
@@ -91,6 +95,7 @@ export class SegmentedLog implements WriteAheadLog {
         yield entry
       }
     }
+    this.#isPartlyRead = false
   }
 
   async trim(sequence: number): Promise<void> {

@@ -7,7 +7,7 @@ import { recordingLogger, TestReceiver } from '../support/streams.js'
 test.each([
   ['the checkpoint', (url) => ({ checkpoint: url })],
   ['redis://', (url) => ({ sink: redisSink(url) })],
-])('/healthz fails with the cause and a true lag while %s is read-only', async (what, setUp) => {
+])('/healthz fails with the cause and a true lag while %s takes no writes', async (what, setUp) => {
   const { url, client } = await ownRedis()
   const { checkpoint, sink } = setUp(url)
   const ssc = new StreamingContext({

@@ -37,7 +37,7 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
     checkpoint: checkpointOf(flags, endless),
     deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
   })
-  const edges = { ...edgeOptionsOf(flags), window, weighted: needsWeights(options) }
+  const edges = { ...edgeOptionsOf(flags), window, undirected, weighted: needsWeights(options) }
   const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options })
   for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
   report(ssc, graph, flags)

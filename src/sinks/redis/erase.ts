@@ -28,14 +28,19 @@ export async function eraseFromKeys(session: Session, erasure: Erasure): Promise
 
 /** A run that comes back finds its tables changed, and rebuilds them. */
 async function eraseFromTable(session: Session, key: string, name: string, erasure: Erasure): Promise<void> {
-  const { ids } = erasure
-  if (name === 'ranks') session.commands.add('ZREM', key, ...ids)
-  else if (name.startsWith('members:')) session.commands.add('SREM', key, ...ids)
+  const removeIds = async (verb: string) => {
+    for (const id of erasure.ids) {
+      session.commands.merge(verb, key, id)
+      if (session.commands.isFull) await session.send()
+    }
+  }
+  if (name === 'ranks') await removeIds('ZREM')
+  else if (name.startsWith('members:')) await removeIds('SREM')
   else if (name === 'summary') {
     const summary = (await session.read('GET', key)) as string | null
     if (summary) session.commands.add('SET', key, withoutIds(summary, erasure) ?? '{}')
   } else if (name !== 'sizes' && name !== 'values' && name !== 'pairs') {
-    if (name !== 'labels') session.commands.add('HDEL', key, ...ids)
+    if (name !== 'labels') await removeIds('HDEL')
     if (name === 'labels' || name.startsWith('values:')) await eraseHashValues(session, key, name === 'labels', erasure)
   }
 }

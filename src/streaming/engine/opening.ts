@@ -45,7 +45,7 @@ export async function logStart(journal: Journal, positions: Positions, time: num
 }
 
 export async function openSinks(
-  { writers, sinkNames, loggedSinks = sinkNames }: RunState,
+  { writers, sinkNames, loggedSinks = sinkNames, pendingOutput }: RunState,
   context: Omit<SinkContext, 'content'>,
   { logged, planned }: Recovery & { logged: Logged },
 ): Promise<void> {
@@ -53,6 +53,9 @@ export async function openSinks(
   const process = hasHolders ? (await import('../../checkpoint/index.js')).thisProcess(HOLDER_TIMEOUT_MS) : undefined
   await all(writers.map((writer) => writer.prepare({ ...context, process })))
   const { batch } = logged.plan
+  for (const [sink, records] of logged.committed ? [] : pendingOutput.reassign()) {
+    context.logger.warn(`The job no longer writes to ${sink}, which may lack the ${records} records of batch ${batch}`)
+  }
   const committed = logged.committed ? batch : Math.max(0, batch - 1)
   const known = { committed, logged: batch, planned: planned?.batch ?? batch }
   const wasLeftOut = sinkNames.map((name) => !loggedSinks.includes(name))

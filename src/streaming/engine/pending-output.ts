@@ -14,7 +14,22 @@ export class PendingOutput {
     return wanted
   }
 
+  /**
+   * At the start, for a batch that was logged and not committed. Records for a Kafka topic follow it to other brokers.
+   * Gives the sinks that the job no longer has, with how many records each will not get.
+   */
+  reassign(): [sink: string, records: number][] {
+    const topicOf = (key: string) => /^kafka:\/\/[^/]*\/(.+)$/.exec(key)?.[1]
+    const unclaimed = [...this.records].filter(([key, { length }]) => length > 0 && !this.#keys.has(key))
+    return unclaimed.flatMap(([key, records]) => {
+      const heir = topicOf(key) && [...this.#keys].find((it) => !this.records.has(it) && topicOf(it) === topicOf(key))
+      if (heir) this.records.set(heir, records)
+      return heir ? [] : [[key, records.length]]
+    })
+  }
+
   feed<T>(key: string): Feed<T> {
+    this.#keys.add(key)
     return { content: 'records', open: () => ({ records: inParts((this.records.get(key) ?? []) as T[]) }) }
   }
 }
