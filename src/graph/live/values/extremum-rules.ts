@@ -9,7 +9,7 @@ import { vertexIdAt } from './edge-cursor.js'
 import type { ExtremumRule } from './extremum.js'
 import type { EdgeDetails, ExtremumProgram, LiveDistances } from './types.js'
 
-const DISTANCE_OPTIONS = {
+export const DISTANCE_OPTIONS = {
   sources: 'value',
   where: 'value',
   kinds: 'value',

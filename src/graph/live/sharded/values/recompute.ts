@@ -9,12 +9,13 @@ import {
   Records,
   TaskError,
 } from '../../../../core/index.js'
+import { knownOptions } from '../../../../core/util/index.js'
 import type { Graph } from '../../../graph.js'
 import { canonicalId } from '../../../ids.js'
 import { total } from '../../../impl/run/block-rdds.js'
 import type { EdgeContext, VertexId } from '../../../types.js'
 import type { Direction, EdgeDetails, LiveGraphOptions, Properties } from '../../types.js'
-import { checkedOffer, numberOrNone } from '../../values/extremum-rules.js'
+import { checkedOffer, DISTANCE_OPTIONS, numberOrNone } from '../../values/extremum-rules.js'
 import { programFailed } from '../../values/live-values.js'
 import { SPARE_SUPERSTEPS, unsettled } from '../../values/recomputed-program.js'
 import type { ExtremumProgram, LiveDistances, PregelProgram } from '../../values/types.js'
@@ -34,7 +35,8 @@ export class Recomputation {
   /** The options have been checked. */
   constructor({ triangles, distances = {}, programs = {}, undirected = false }: LiveGraphOptions) {
     if (triangles) this.#results.set('triangles', (graph) => graph.triangleCount(QUIET))
-    for (const [name, options] of Object.entries(distances)) {
+    for (const [name, given] of Object.entries(distances)) {
+      const options = knownOptions(given, `distances.${name}`, DISTANCE_OPTIONS)
       this.#results.set(name, (graph) => extremum(graph, distanceProgram(options), undirected))
     }
     for (const [name, program] of Object.entries(programs)) {
