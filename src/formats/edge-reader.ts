@@ -110,9 +110,15 @@ export class EdgeReader {
     if (isOnTrial) noteUsable(learned, into, first)
   }
 
-  /** Fails if Kafka has given nothing but bad records, and too many for strays. For before their positions are stored. */
+  /**
+   * Called when a batch has been read, before its positions are stored. Fails if Kafka has given nothing but bad records,
+   * and too many for strays.
+   */
   checkSetUp(): void {
-    if (this.#settings.onBadSetup !== 'skip') checkSetUp(this.#schema.learned)
+    const { learned } = this.#schema
+    if (this.#settings.onBadSetup !== 'skip') checkSetUp(learned)
+    // Not noted while reading, where any change to the schema has a cluster parse its later partitions again.
+    if (!learned.unusable) learned.hasBatches = true
   }
 
   /** The same object until another field is seen. */

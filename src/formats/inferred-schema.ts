@@ -41,7 +41,7 @@ export class InferredSchema {
     return { version: VERSION, learned, readWith: this.#readWith, detectedWith, streams: this.streams.all }
   }
 
-  /** Returns a warning if the state was made under options that give records another meaning. */
+  /** Returns a warning if records were read under options that give records another meaning. */
   restore(saved: unknown): string | undefined {
     if (saved === undefined || saved === null) return undefined
     const stored = structuredClone(saved) as Stored
@@ -63,7 +63,7 @@ export class InferredSchema {
     this.ignoredIdsChanged ||= readWith?.ignoreIds !== this.#readWith.ignoreIds
     const warning = this.#changeFrom(stored)
     if (warning) delete this.learned.unusable
-    return warning
+    return version < 3 || learned.hasBatches ? warning : undefined
   }
 
   /** From the header, where there was one. */

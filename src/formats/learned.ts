@@ -33,6 +33,8 @@ export interface Learned {
   hasOtherIds?: boolean
   /** The run began under stored format 1 or 2, so ids are made as they were then: of undecoded values, and of no flattened row's key. */
   hasOldIds?: boolean
+  /** A batch has ended that may have left something in the graph. */
+  hasBatches?: boolean
   /** Some record from Kafka could be used. */
   hasUsedKafka?: boolean
   /** Until then: how many could not. `cause` is set once they are enough to stop the job, and so is never stored. */

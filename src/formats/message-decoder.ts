@@ -42,7 +42,9 @@ export class MessageDecoder {
       bytes instanceof Uint8Array && ids[side].add(frameOf(asBuffer(bytes), side, headers)?.id ?? -1)
     for (let index = 0; index < block.count; index++) {
       if (block.kind === 'messages' && !hasHeaderLike(block, index, ID_HEADERS)) {
-        ids.value.add(schemaIdAt(block.bytes, block.starts[index], block.ends[index]))
+        const id = schemaIdAt(block.bytes, block.starts[index], block.ends[index])
+        if (id === 0) note('value', block.bytes.subarray(block.starts[index], block.ends[index]))
+        else ids.value.add(id)
         note('key', keyAt(block, index))
         continue
       }

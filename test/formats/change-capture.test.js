@@ -1,7 +1,6 @@
-import { once } from 'node:events'
-import { createServer } from 'node:http'
 import avro from 'avsc'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
+import { fakeRegistry } from '../support/change-events.js'
 import { kafkaRecord, readText, readValues } from '../support/edges.js'
 
 const FIELDS = { srcField: 'buyer', dstField: 'item' }
@@ -117,18 +116,8 @@ describe('Avro through a schema registry', () => {
   }
 
   async function registry(status) {
-    const requests = []
-    const server = createServer(({ url, headers }, response) => {
-      requests.push({ url, authorization: headers.authorization })
-      response.writeHead(status ?? (ANSWERS[url] ? 200 : 404))
-      response.end(status ? 'no' : JSON.stringify(ANSWERS[url] ?? { error_code: 40_403 }))
-    })
-    await once(server.listen(0, '127.0.0.1'), 'listening')
-    onTestFinished(() => server.close().closeAllConnections())
-    return {
-      requests,
-      options: { ...FIELDS, schemaRegistry: `http://ann:s%40cret@127.0.0.1:${server.address().port}/` },
-    }
+    const { requests, url } = await fakeRegistry((path) => status ?? ANSWERS[path])
+    return { requests, options: { ...FIELDS, schemaRegistry: `${url.replace('//', '//ann:s%40cret@')}/` } }
   }
 
   const framed = (id, ...parts) => Buffer.concat([Buffer.of(0, 0, 0, 0, id), ...parts])

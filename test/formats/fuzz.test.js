@@ -281,3 +281,21 @@ test('messages mean the same however they are batched', () =>
     const singly = messages.map((message, index) => ({ ...objectBlock([message]), firstRecord: index + 1 }))
     expect(await read(singly)).toEqual(await read([objectBlock(messages)]))
   }))
+
+test('records mean the same in one message as in many', () =>
+  check(fc.array(fc.oneof(jsonRecord, damaged), { minLength: 1, maxLength: 8 }), async (records) => {
+    const lines = [LESSON[0], ...records]
+    const { deltas } = await readValues(lines.flatMap(parsedOrNothing))
+    const valid = lines.filter((line) => parsedOrNothing(line).length > 0)
+    for (const message of [lines.join('\n'), `[${valid.join(',\n')}]`]) {
+      expect((await readValues([Buffer.from(message)])).deltas).toEqual(deltas)
+    }
+  }))
+
+test('a decimal is the number that its digits and scale say', () =>
+  check(fc.bigInt(-(10n ** 18n), 10n ** 18n), fc.integer({ min: -3, max: 25 }), async (digits, scale) => {
+    const bytes = Buffer.alloc(8)
+    bytes.writeBigInt64BE(digits)
+    const { deltas } = await readValues([{ src: 1, dst: 2, weight: { scale, value: bytes.toString('base64') } }])
+    expect(deltas[0].weight).toBe(Number(`${digits}e${-scale}`))
+  }))

@@ -178,7 +178,7 @@ describe('text that comes without a layout', () => {
       next.restore(state)
       return (await readBlocks([objectBlock(messages('4,5,6'))], options, undefined, next)).deltas
     }
-    const stored = [1, 2].map((version) =>
+    const stored = [1, 2, 3].map((version) =>
       JSON.parse(readFileSync(new URL(`../fixtures/edge-reader-v${version}.json`, import.meta.url), 'utf8')),
     )
     for (const state of [reader.state(), ...stored]) {

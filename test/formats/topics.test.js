@@ -1,24 +1,10 @@
 import { describe, expect, test } from 'vitest'
 import { EdgeReader } from '#dist/formats/edge-reader.js'
-import { kafkaRecord, listeningContext, objectBlock, readBlocks } from '../support/edges.js'
+import { kafkaRecord, listeningContext, messageBlock, objectBlock, readBlocks } from '../support/edges.js'
 
-/** Short values, each in a record batch of its own: an offset delta, no key, the value and no headers. */
-function messageBlock(messages) {
-  const records = messages.map(([, text]) => Buffer.from([0, 1, 2 * text.length, ...Buffer.from(text), 0]))
-  const heads = Int32Array.from(records, (_, index) => Buffer.concat(records.slice(0, index)).length)
-  return {
-    kind: 'messages',
-    count: messages.length,
-    bytes: Buffer.concat(records),
-    heads,
-    starts: heads.map((head) => head + 3),
-    ends: heads.map((head, index) => head + records[index].length - 1),
-    timestamps: new Float64Array(messages.length).fill(-1),
-    segments: messages.map(([topic], index) => ({ start: heads[index], topic, partition: 0, baseOffset: '0' })),
-  }
-}
-
-const recordBlock = (messages) => objectBlock(messages.map(([topic, text]) => kafkaRecord(text, null, { topic })))
+const recordsOf = (messages) => messages.map(([topic, text]) => kafkaRecord(text, null, { topic }))
+const sentBlock = (messages) => messageBlock(recordsOf(messages))
+const recordBlock = (messages) => objectBlock(recordsOf(messages))
 
 /** Reads `size` messages a batch, with a restart after each. */
 async function readInBatches(messages, size, blockOf) {
@@ -36,7 +22,7 @@ async function readInBatches(messages, size, blockOf) {
 }
 
 describe.each([
-  ['as Kafka sent them', messageBlock],
+  ['as Kafka sent them', sentBlock],
   ['as records', recordBlock],
 ])('topics, %s', (_, blockOf) => {
   const messages = [
@@ -74,7 +60,7 @@ test('a header that all topics shared in stored format 1 still serves them, also
   for (const topic of ['one', 'two']) {
     const reader = new EdgeReader({}, listeningContext().logger)
     reader.restore(state)
-    expect((await readBlocks([messageBlock([[topic, '1,2']])], {}, undefined, reader)).pairs).toEqual(['2>1'])
+    expect((await readBlocks([sentBlock([[topic, '1,2']])], {}, undefined, reader)).pairs).toEqual(['2>1'])
     state = reader.state()
   }
 })

@@ -21,11 +21,19 @@ export function listeningContext(extras) {
 export function deltasOf(block) {
   return Array.from({ length: block.count }, (_, row) => {
     const id = (key) => (key === undefined || Number.isNaN(key) ? undefined : block.idOf(key))
-    const op = [undefined, 'remove', 'upsertVertex', 'removeVertex'][block.ops[row]]
+    const op = [undefined, 'remove', 'upsertVertex', 'removeVertex', 'removeEdges'][block.ops[row]]
     const ends = op?.endsWith('Vertex')
       ? { id: id(block.src[row]) }
       : { src: id(block.src[row]), dst: id(block.dst[row]), id: id(block.edgeIds?.[row]) }
-    const all = { op, ...ends, weight: block.weights?.[row], time: block.times?.[row], props: block.propertiesAt(row) }
+    const { kind, srcKinds } = block.kindsAt(row)
+    const all = {
+      op,
+      ...ends,
+      kind: kind ?? (srcKinds?.length ? srcKinds : undefined),
+      weight: block.weights?.[row],
+      time: block.times?.[row],
+      props: block.propertiesAt(row),
+    }
     return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined && !Number.isNaN(value)))
   })
 }
@@ -88,4 +96,46 @@ export function kafkaRecord(value, key = null, extras = {}) {
       ? given
       : Buffer.from(typeof given === 'string' ? given : JSON.stringify(given))
   return { topic: 'orders', partition: 0, offset: '0', timestamp: -1, key: bytes(key), value: bytes(value), ...extras }
+}
+
+function varint(number) {
+  const bytes = []
+  let rest = number < 0 ? -2 * number - 1 : 2 * number
+  for (; rest >= 128; rest >>>= 7) bytes.push((rest & 127) | 128)
+  return Buffer.of(...bytes, rest)
+}
+
+const field = (bytes) => (bytes === null ? varint(-1) : Buffer.concat([varint(bytes.length), bytes]))
+
+/** Records as the Kafka source gives them, each from a record batch of its own. */
+export function messageBlock(records) {
+  const [heads, starts, ends] = [0, 0, 0].map(() => new Int32Array(records.length))
+  let size = 0
+  const encoded = records.map(({ key, value, headers = {} }, index) => {
+    const front = Buffer.concat([varint(0), field(key), field(value)])
+    const named = Object.entries(headers).flatMap((header) => header.map((part) => field(Buffer.from(part))))
+    const bytes = Buffer.concat([front, varint(named.length / 2), ...named])
+    heads[index] = size
+    ends[index] = value === null ? -1 : size + front.length
+    starts[index] = value === null ? -1 : ends[index] - value.length
+    size += bytes.length
+    return bytes
+  })
+  const segments = records.map(({ topic, partition, offset }, at) => ({
+    start: heads[at],
+    topic,
+    partition,
+    baseOffset: offset,
+  }))
+  const timestamps = Float64Array.from(records, ({ timestamp }) => timestamp)
+  return {
+    kind: 'messages',
+    count: records.length,
+    bytes: Buffer.concat(encoded),
+    heads,
+    starts,
+    ends,
+    timestamps,
+    segments,
+  }
 }

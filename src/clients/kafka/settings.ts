@@ -2,9 +2,10 @@ import { readFileSync } from 'node:fs'
 import type { ConnectionOptions } from 'node:tls'
 import { messageOf } from '../../core/errors.js'
 import { printable, withoutSecrets } from '../../core/text.js'
-import { badArgument } from '../../core/util/index.js'
+import { badArgument, knownOptions } from '../../core/util/index.js'
 
 const PASSWORD_MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512'] as const
+const SASL_OPTIONS = { mechanism: 'value', username: 'value', password: 'value', oauthBearerProvider: 'value' }
 
 /** How to log in to Kafka. */
 export type KafkaSasl =
@@ -59,6 +60,7 @@ export function checkConnection({ brokers, sasl }: KafkaConnection): void {
   }
   brokers.forEach(parseBroker)
   if (!sasl) return
+  knownOptions<object>(sasl, 'sasl', SASL_OPTIONS)
   if (sasl.mechanism === 'oauthbearer') {
     if (typeof sasl.oauthBearerProvider !== 'function')
       throw badArgument('SASL oauthbearer needs an oauthBearerProvider')

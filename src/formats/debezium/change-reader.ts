@@ -138,7 +138,7 @@ export class ChangeReader {
     }
     const isOfTable = idIsKey || role === 'row' || role === 'event'
     const { key } = envelope ?? {}
-    const named = this.#hasIdField && isObject(key) ? this.#idIn(key) : undefined
+    const named = this.#hasIdField && isObject(key) ? (isOfTable ? this.#idInKey(key) : this.#idIn(key)) : undefined
     const hasOnlyNamed = this.#hasIdField && isObject(key) && (!isOfTable || this.#learned.hasOldIds)
     const value = hasOnlyNamed ? named : (named ?? idOfKey(key, this.#learned))
     const id = this.#names.of(value, isOfTable || role === undefined ? topic : '')
@@ -276,7 +276,7 @@ export class ChangeReader {
   /** A delete may have nothing but the key, so no other column can name an edge. */
   #overridesIdField({ envelope, event }: Change): boolean {
     const key = envelope?.key
-    if (!this.#hasIdField || !isObject(key) || this.#learned.hasOldIds || !isAbsent(this.#idIn(key))) return false
+    if (!this.#hasIdField || !isObject(key) || this.#learned.hasOldIds || !isAbsent(this.#idInKey(key))) return false
     if (isObject(event?.source) && SEND_OLD_ROWS.test(String(event.source.connector))) return false
     this.#context.warn(
       `${fieldOption('id')} is not the table's key, which is all that a delete has, so the key names the edges`,
@@ -286,7 +286,9 @@ export class ChangeReader {
 
   #keyOf(row: JsonObject | undefined, key: unknown, table: Table | undefined): unknown {
     if ((isObject(key) && !this.#hasIdField) || this.#settings.idIsKey) return idOfKey(key, this.#learned)
-    const id = [row && this.#idIn(row, table), isObject(key) ? this.#idIn(key) : undefined].find((id) => !isAbsent(id))
+    const id = [row && this.#idIn(row, table), isObject(key) ? this.#idInKey(key) : undefined].find(
+      (id) => !isAbsent(id),
+    )
     if (id !== undefined) return id
     if (this.#hasIdField && row && table && (isObject(key) || key === undefined)) {
       throw new Misfit(`its row lacks the key that ${fieldOption('id')} names`)
@@ -299,12 +301,19 @@ export class ChangeReader {
     return shape.get(record, 'id', shape.columns.id)
   }
 
+  /** A record with only an `id` passes for Tidegraph's own form, where that stands for any named field. A table's key must not. */
+  #idInKey(key: JsonObject): unknown {
+    const name = this.#shapes.of(key).nameOf('id')
+    const isStandIn = name === 'id' && !/(^|\.)id$/i.test(String(this.#settings.fields.id ?? 'id'))
+    return isStandIn && !this.#learned.hasOldIds ? undefined : this.#idIn(key)
+  }
+
   /** Notes whether a tombstone with this key would name the edge that its event does. */
   #noteKeys(table: Table, { key, record }: Envelope, id: IdKey, overrides: boolean): void {
     if (key === undefined || table.keys === 'repartitioned' || Number.isNaN(id)) return
     const { into } = this.#writer
     const isSame = isObject(key)
-      ? !this.#hasIdField || overrides || !isAbsent(this.#idIn(key))
+      ? !this.#hasIdField || overrides || !isAbsent(this.#idInKey(key))
       : into.idOf(id) === into.idOf(this.#names.of(key, record.topic))
     if (!isSame || table.keys !== 'row') table.keys = isSame ? 'event' : 'repartitioned'
   }

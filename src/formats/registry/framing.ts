@@ -43,6 +43,9 @@ export function frameOf(bytes: Buffer, side: 'key' | 'value', headers?: KafkaRec
   // JSON is whole without its schema.
   if (inHeader) return isJsonObject(bytes) ? undefined : { ...inHeader, body: bytes }
   const id = schemaIdAt(bytes, 0, bytes.length)
+  // Apicurio's own ids have eight bytes, and no registry has a schema 0.
+  const globalId = id === 0 && bytes.length >= PREFIX_BYTES + 4 ? bytes.readUInt32BE(PREFIX_BYTES) : 0
+  if (globalId > 0) return { id: `global ${globalId}`, body: bytes.subarray(PREFIX_BYTES + 4) }
   return id < 0 ? undefined : { id, body: bytes.subarray(PREFIX_BYTES) }
 }
 

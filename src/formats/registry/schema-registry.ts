@@ -53,7 +53,7 @@ export class SchemaRegistry {
   }
 
   decoderOf({ id }: Frame): Decoder {
-    if (id === 0) throw new Misfit("its schema id is 0; if the id has eight bytes, set Apicurio's as-confluent to true")
+    if (id === 0) throw new Misfit('its schema id is 0, which no registry has')
     const decoder = this.#schemas.get(id) ?? 'has not been fetched'
     if (typeof decoder !== 'string') return decoder
     const problem = `its schema ${id} ${decoder}`

@@ -33,6 +33,8 @@ export abstract class KafkaOffsetSource<Data extends SourceData> implements Sour
   protected position: KafkaPosition = []
   /** Whether the last batch took all there was. What has come since waits for the next tick. */
   protected tookAll = false
+  /** Whether `open` is waiting for Kafka to come back. */
+  protected waitsToOpen = false
   #group: GroupOffsets | undefined
   #hasEnded = false
 
@@ -58,11 +60,17 @@ export abstract class KafkaOffsetSource<Data extends SourceData> implements Sour
       const found = await cluster.withRetries(FIRST_CONTACT, () => cluster.describe(settings.topics), signal)
       if (found.length === 0) logger.warn(`No Kafka topic matches ${settings.topics} yet`)
       // For a job that has run before, a missing leader is an outage and not a wrong set-up.
-      if (resumeAt) await waitOutOutage('Kafka', context, () => subscription.refresh())
+      const refresh = (failures: number) => {
+        this.waitsToOpen = failures > 0
+        return subscription.refresh()
+      }
+      if (resumeAt) await waitOutOutage('Kafka', context, refresh)
       else await cluster.withRetries(LEADER_TIMEOUT_MS, () => subscription.refresh(), signal)
     } catch (error) {
       cluster.close()
       throw error
+    } finally {
+      this.waitsToOpen = false
     }
     const { groupId = `tidegraph-${job}` } = settings
     if (groupId !== false) this.#group = new GroupOffsets(cluster, groupId, logger)
@@ -160,7 +168,7 @@ export class KafkaSource extends KafkaOffsetSource<Block> {
   }
 
   isUnavailable(): boolean {
-    return this.#fetcher?.isUnavailable ?? false
+    return this.#fetcher?.isUnavailable ?? this.waitsToOpen
   }
 
   /** What was read ahead is dropped, since Kafka still has it. */
