@@ -45,6 +45,11 @@ test("a field may name a key of networkx's dictionaries", async () => {
   expect(deltas).toMatchObject([{ weight: 4 }])
 })
 
+test('with idField false, a column called id is a property', async () => {
+  const { deltas } = await readText('id,from,to\n1,a,b\n', { idField: false })
+  expect(deltas).toEqual([edge('a', 'b', { props: { id: '1' } })])
+})
+
 test('a line of DIMACS that is no arc is a bad record', async () => {
   expect((await readText('p sp 2 1\na 1 2 7\nv 1 5 6\n')).rejected).toEqual([expect.stringMatching(/line 3: .*DIMACS/)])
 })
@@ -71,6 +76,14 @@ describe('warnings', () => {
     ['1,2\n2.0,3\n', {}, /"2.0" is read as 2/],
     [JSON.stringify(Object.fromEntries(NAMES.map((name) => [name, name]))), {}, SEVERAL],
     [rowsOf(6, (at) => `${at},${at + 17},23`), {}, /as row numbers do/],
+    [rowsOf(6, (at) => `2024-01-0${at + 1},a${at},b${at}`), {}, /the sources look like times.*srcField and dstField/],
+    [`start,end,a,b\n${rowsOf(6, (at) => `${17e8 + at},${17e8 + 90 * at},a${at},b${at}`)}`, {}, /look like times/],
+    [rowsOf(6, (at) => `E ${at + 5} ${at + 20}`), {}, /the sources of the first rows are all "E"/],
+    [rowsOf(6, (at) => `u${at},follows,v${at}`), {}, /the targets of the first rows are all "follows"/],
+    [`source,target,user,friend\n${rowsOf(6, (at) => `web,bank,a${at},b${at}`)}`, {}, /are all "web"/],
+    [rowsOf(6, (at) => `${7 * at},${7 * at},x${at}`), {}, /all self-loops/],
+    [rowsOf(6, (at) => `0.${at}5 ${at} ${at + 3}`), {}, /the sources are fractions/],
+    ['0 1 0\n1 0 1\n0 1 0\n', {}, /if it is an adjacency matrix/],
     ['src,dst,amount\na,b,1\n', UNWEIGHTED, /ranks ignore them: pass weighted: true/],
     ['{"src":1,"dst":2,"amount":3}', UNWEIGHTED, /ranks ignore them/],
   ])('%j gets one', async (content, options, warning) => {
@@ -82,6 +95,10 @@ describe('warnings', () => {
     ['["-","a","b"]\n', {}],
     [TABLE, { srcField: 'source', dstField: 'target' }],
     [rowsOf(6, (at) => `${at},${at + 1},23`), {}],
+    [rowsOf(6, (at) => `0 ${at + 1} ${at}`), {}],
+    [`from,to,note\n${rowsOf(6, (at) => `hub,b${at},n${at}`)}`, {}],
+    [rowsOf(6, (at) => `2024-01-0${at + 1},2024-01-0${at + 2}`), {}],
+    [rowsOf(6, (at) => `2024-01-0${at + 1},a${at},b${at}`), { srcField: 1, dstField: 2 }],
     ['src,dst,amount\na,b,1\n', { weightField: 'amount', weighted: true }],
   ])('%j gets none', async (content, options) => {
     expect((await readText(content, options)).said.replace(/^Reading .*/, '')).toBe('')

@@ -93,7 +93,7 @@ function assignNamed(layout: Layout, names: string[], rows: string[][], settings
   choose('time', times, settings.window)
   choose('op', [...columnsFor('op', names), indexesOf(names, holdsOperations)], true)
   assignEnds(layout, names, rows, origin)
-  choose('id', columnsFor('id', names), true)
+  if (settings.detectsId) choose('id', columnsFor('id', names), true)
 }
 
 function assignEnds({ columns }: Layout, names: string[], rows: string[][], origin: string): void {

@@ -8,6 +8,7 @@ import { type Columns, fieldOption, likelyPairs, type Pair } from '../roles.js'
 import { decimalMarkOf, isAmbiguousNumber } from '../values/numbers.js'
 import { dateOrderOf, hasYearLast, timeOfNumber } from '../values/times.js'
 import { ambiguous, valuesOf } from './columns.js'
+import { doubtAboutEnds } from './doubts.js'
 import { isInteger } from './header.js'
 
 /** Notes how the sampled rows write their numbers, dates and ids. `moreTimes` looks further than `rows` reach. */
@@ -117,18 +118,9 @@ export function warningsAbout(
     hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
     separateKinds(layout, settings),
     names && otherEnds(names, columns, settings),
-    countsRows(layout, rows) &&
-      `the sources count 1 by 1, as row numbers do: if they are, choose the ends with ${fieldOption('src')} and ${fieldOption('dst')}`,
+    doubtAboutEnds(layout, rows),
   ]
   return warnings.filter((warning) => typeof warning === 'string')
-}
-
-/** Whether a guessed source column numbers the rows, while two other columns are there to be the ends. */
-function countsRows({ columns: { src, dst }, fields, format }: Layout, rows: string[][]): boolean {
-  const first = Number(rows[0]?.[src])
-  if (format !== 'text' || fields.src !== undefined || rows.length < 5 || (first !== 0 && first !== 1)) return false
-  const isPath = rows.slice(0, -1).every((row) => Number(row[dst]) === Number(row[src]) + 1)
-  return !isPath && rows.every((row, at) => row.length > 2 && row[src] === String(first + at))
 }
 
 /** Advice where the ends were guessed, and other columns are named like ends too. */

@@ -87,9 +87,13 @@ export class GraphRecords {
   /** An attribute that is merely called `id` has no role, since writers number parallel edges by it from 0. */
   #roleOf(name: string) {
     if (this.#roles.has(name)) return this.#roles.get(name)
-    const { fields } = this.settings
+    const { fields, detectsId } = this.settings
     const usual = (['weight', 'time', 'id'] as const).find(
-      (role) => fields[role] === undefined && columnsFor(role, [name]).length > 0 && plainName(name) !== 'id',
+      (role) =>
+        fields[role] === undefined &&
+        (role !== 'id' || detectsId) &&
+        columnsFor(role, [name]).length > 0 &&
+        plainName(name) !== 'id',
     )
     const role = Object.values(fields).includes(name) ? 'named' : usual
     if (this.#roles.size < 1000) this.#roles.set(name, role)
