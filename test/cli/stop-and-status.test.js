@@ -20,7 +20,7 @@ test('status describes a running job, and stop ends it and says so', async () =>
   const { stdout } = await ask('status')
   expect(stdout).toMatch(new RegExp(`j \\(running\\)\nowner +process ${job.child.pid} on `))
   expect(stdout).toMatch(/last batch +1, committed.*\ngraph +5 vertices, 3 edges, 2 components\nlag /)
-  expect(stdout).toMatch(/position .*edges\.txt.*\ncheckpoint +[\d.]+ (bytes|kB) in .*checkpoints.j\n/)
+  expect(stdout).toMatch(/position .*in 1 file\ncheckpoint +[\d.]+ (bytes|kB) in .*checkpoints.j\n/)
 
   expect(await ask('stop')).toMatchObject({ code: 0, stdout: 'The job j has stopped. Its last batch is 1.\n' })
   expect((await job.ended).code).toBe(0)

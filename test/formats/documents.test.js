@@ -81,6 +81,14 @@ test('a GEXF dump reads back as the same graph', async () => {
   expect(after.filter(({ op, props }) => op && props)).toEqual([before[0]])
 })
 
+test('so do its kinds, under the same flag', async () => {
+  const input = fileWith('{"op":"upsertVertex","id":"a","kind":["User","Admin"]}\n{"src":"a","dst":"b","kind":"PAID"}')
+  const dump = join(temporaryFolder(), 'graph.gexf')
+  await tidegraph(['run', input, '--kind-field', 'kind', '--dump', dump])
+  const { deltas } = await readPath(dump, { kindField: 'kind' })
+  expect([deltas[0].kind.toSorted(), deltas[2].kind]).toEqual([['Admin', 'User'], 'PAID'])
+})
+
 test.each([
   [
     'GraphML with defaults, a nested graph and an undirected edge',

@@ -50,6 +50,13 @@ test('with idField false, a column called id is a property', async () => {
   expect(deltas).toEqual([edge('a', 'b', { props: { id: '1' } })])
 })
 
+test('a column that is named gives the kinds of edges and of vertices', async () => {
+  const edges = await readText('from,to,type\na,b,PAID\nb,c,"a ""b"""\nc,d,\n', { kindField: 'type' })
+  expect(edges.deltas).toEqual([edge('a', 'b', { kind: 'PAID' }), edge('b', 'c', { kind: 'a "b"' }), edge('c', 'd')])
+  const vertices = await readText('id,type\na,User\n', { kindField: 'type', vertices: true })
+  expect(vertices.deltas).toEqual([{ op: 'upsertVertex', id: 'a', kind: ['User'] }])
+})
+
 test('a line of DIMACS that is no arc is a bad record', async () => {
   expect((await readText('p sp 2 1\na 1 2 7\nv 1 5 6\n')).rejected).toEqual([expect.stringMatching(/line 3: .*DIMACS/)])
 })
@@ -83,6 +90,7 @@ describe('warnings', () => {
     [`source,target,user,friend\n${rowsOf(6, (at) => `web,bank,a${at},b${at}`)}`, {}, /are all "web"/],
     [rowsOf(6, (at) => `${7 * at},${7 * at},x${at}`), {}, /all self-loops/],
     [rowsOf(6, (at) => `0.${at}5 ${at} ${at + 3}`), {}, /the sources are fractions/],
+    ['from,to,weight\na,1,2.5\nb,2,3\nTotal,3,5.5\n', {}, /"Total", looks like totals/],
     ['0 1 0\n1 0 1\n0 1 0\n', {}, /if it is an adjacency matrix/],
     ['src,dst,amount\na,b,1\n', UNWEIGHTED, /ranks ignore them: pass weighted: true/],
     ['{"src":1,"dst":2,"amount":3}', UNWEIGHTED, /ranks ignore them/],

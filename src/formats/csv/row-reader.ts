@@ -77,8 +77,16 @@ export class RowReader {
     const dst = byIdAlone ? NONE : this.#id(writer.dst, columns.dst)
     const weight = columns.weight < 0 ? NONE : this.#measure('weight', columns.weight, op)
     const time = columns.time < 0 ? NONE : this.#measure('time', columns.time, op)
-    const row = writer.edge(op, src, dst, id, weight, time)
+    const kind = this.#has(columns.kind) ? this.#kind(columns.kind + this.#shift) : 0
+    const row = writer.edge(op, src, dst, id, weight, time, undefined, kind)
     if (row >= 0) this.#writeProperties(row)
+  }
+
+  #kind(cell: number): number {
+    const { starts, ends, quoting } = this.#cells
+    const { kinds } = this.#writer
+    if (quoting[cell] === ESCAPED) return kinds.of(this.#cells.text(this.#bytes, cell))
+    return kinds.at(this.#bytes, starts[cell], ends[cell])
   }
 
   #readVertex(op: number): void {
@@ -88,12 +96,13 @@ export class RowReader {
       this.#writer.vertex(REMOVE_VERTEX, id)
       return
     }
-    const row = this.#writer.vertex(UPSERT_VERTEX, id)
+    const kind = this.#has(columns.kind) ? this.#cells.text(this.#bytes, columns.kind + this.#shift) : undefined
+    const row = this.#writer.vertex(UPSERT_VERTEX, id, undefined, this.#writer.kinds.ofVertex(kind))
     if (row < 0) return
     this.#writeProperties(row)
     const { properties } = this.#writer.into
     for (let cell = 0; !names && vertices && this.#keepsProperties && cell < this.#cells.count; cell++) {
-      if (cell === columns.id || !this.#has(cell)) continue
+      if (cell === columns.id || cell === columns.kind || !this.#has(cell)) continue
       properties.setValue(row, properties.field([`column${cell + 1}`]), this.#cells.text(this.#bytes, cell))
     }
   }

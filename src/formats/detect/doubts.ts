@@ -1,3 +1,4 @@
+import { optionName } from '../../core/util/index.js'
 import type { Layout } from '../layout.js'
 import { quoted } from '../rejection.js'
 import { fieldOption, namedPairs } from '../roles.js'
@@ -36,6 +37,19 @@ export function doubtAboutEnds(layout: Layout, rows: string[][]): string | undef
   return (
     doubt && `${doubt}: if other columns are the ends, choose them with ${fieldOption('src')} and ${fieldOption('dst')}`
   )
+}
+
+/** Advice where a short table ends in a spreadsheet's totals: a label, and the sum of a column. */
+export function doubtAboutLastRow({ columns, decimal }: Layout, rows: string[][]): string | undefined {
+  const [last, above] = [rows.at(-1) ?? [], rows.slice(0, -1)]
+  const label = last[columns.src] ?? ''
+  if (!/total|sum/i.test(label) || above.length < 2) return undefined
+  const isSum = (cell: string, column: number) => {
+    const sum = above.reduce((sum, row) => sum + parseNumber(row[column] || '0', decimal), 0)
+    return Math.abs(parseNumber(cell, decimal) - sum) < 1e-6 * Math.abs(sum)
+  }
+  if (!last.slice(0, 64).some(isSum)) return undefined
+  return `the last row, ${quoted(label)}, looks like totals: ${optionName('ignoreIds')} drops its edge`
 }
 
 const isConstant = (values: string[]) => values.every((value) => value === values[0])

@@ -8,7 +8,7 @@ import { type Columns, fieldOption, likelyPairs, type Pair } from '../roles.js'
 import { decimalMarkOf, isAmbiguousNumber } from '../values/numbers.js'
 import { dateOrderOf, hasYearLast, timeOfNumber } from '../values/times.js'
 import { ambiguous, valuesOf } from './columns.js'
-import { doubtAboutEnds } from './doubts.js'
+import { doubtAboutEnds, doubtAboutLastRow } from './doubts.js'
 import { isInteger } from './header.js'
 
 /** Notes how the sampled rows write their numbers, dates and ids. `moreTimes` looks further than `rows` reach. */
@@ -119,6 +119,7 @@ export function warningsAbout(
     separateKinds(layout, settings),
     names && otherEnds(names, columns, settings),
     doubtAboutEnds(layout, rows),
+    doubtAboutLastRow(layout, rows),
   ]
   return warnings.filter((warning) => typeof warning === 'string')
 }

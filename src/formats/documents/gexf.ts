@@ -26,7 +26,9 @@ export const parseGexf: DocumentParser = (texts, graph) => {
         open.push({ kind: name, tag, line, attributes: declared[name].defaults() })
       } else if (name === 'attvalue' && element) {
         if (isDump && element.kind === 'node' && RESULTS.includes(tag.for ?? '')) return
-        declared[element.kind].set(element.attributes, tag.for ?? tag.id, tag.value ?? '')
+        // Under the name that an edge's kind has, so that one option names both.
+        if (isDump && tag.for === 'kinds') element.attributes.set('kind', tag.value?.split(';'))
+        else declared[element.kind].set(element.attributes, tag.for ?? tag.id, tag.value ?? '')
       } else if (name === 'attribute') {
         attribute = tag.id
         declaring.declare(attribute, tag.title ?? `${attribute}`, tag.type)
@@ -40,9 +42,10 @@ export const parseGexf: DocumentParser = (texts, graph) => {
       if (name !== element?.kind) return
       open.pop()
       const { tag, line, attributes } = element
-      const labelsId = name === 'node' && isDump && (tag.label === tag.id || /\\u/.test(tag.id ?? ''))
+      // A dump labels a vertex with its id, and an edge with its kind.
+      const repeats = tag.label === (name === 'node' ? tag.id : attributes.get('kind')) || /\\u/.test(tag.id ?? '')
       for (const own of ['label', 'kind', 'start', 'end', 'timestamp']) {
-        if (tag[own] && !attributes.has(own) && !(own === 'label' && labelsId)) attributes.set(own, tag[own])
+        if (tag[own] && !attributes.has(own) && !(own === 'label' && isDump && repeats)) attributes.set(own, tag[own])
       }
       if (name === 'node') return graph.vertex(line, idOf(tag.id), attributes)
       if (tag.weight !== undefined) attributes.set('weight', numberOrText(tag.weight))

@@ -42,7 +42,8 @@ export class GraphRecords {
 
   vertex(line: number, id: string | undefined, attributes: Attributes): void {
     if (attributes.get('label') === id) attributes.delete('label')
-    if (this.settings.properties === false) attributes.clear()
+    const { properties, fields } = this.settings
+    if (properties === false) for (const name of attributes.keys()) if (name !== fields.kind) attributes.delete(name)
     this.#records.push([{ op: 'upsertVertex', id: id ?? null, props: propsOf(attributes) }, line])
   }
 
