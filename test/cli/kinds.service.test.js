@@ -89,8 +89,9 @@ test('ids that each file counts from 1 are warned of once, and the replacements 
     const replaced = batches.reduce((sum, batch) => sum + (batch.replaced ?? 0), 0)
     return [batches.at(-1).edges, replaced, stderr.match(/came again with other ends.*--no-id-field/g)?.length ?? 0]
   }
-  expect(await Promise.all([run(), run('--id-field', 'id')])).toEqual([
+  expect(await Promise.all([run(), run('--id-field', 'id'), run('--no-id-field')])).toEqual([
     [2, 2, 1],
     [2, 2, 0],
+    [4, 0, 0],
   ])
 })
