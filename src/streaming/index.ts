@@ -22,7 +22,6 @@ export type { State } from './operators/state/key-state.js'
 export { isTransientRun } from './runs.js'
 export { Subject } from './rx.js'
 export type { StreamingOptions } from './settings.js'
-/** @internal */
 export type { Sink, SinkBatch, SinkContext, SinkHolder } from './sink.js'
 export type { FolderOptions } from './sources/folder-source.js'
 export { KafkaSource } from './sources/kafka-source.js'

@@ -29,7 +29,7 @@ export interface SinkContext {
   onOutage?: (error?: unknown) => void
 }
 
-/** @internal The run that has a sink open, or that died with it open. */
+/** The run that has a sink open, or that died with it open. */
 export interface SinkHolder {
   job: string
   run: string
