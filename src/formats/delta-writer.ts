@@ -147,7 +147,9 @@ export class DeltaWriter {
     if (logical) return this.weightOf(Number(logical.value))
     if (isBase64Number(value)) {
       const advice = "set the connector's decimal.handling.mode to string or double, or send schemas"
-      throw new Misfit(`its weight ${quoted(value)} looks like a decimal in base64, whose scale is unknown: ${advice}`)
+      throw new Misfit(
+        `its weight ${quoted(value)} is not a finite number. If it is Debezium's decimal in base64, ${advice}`,
+      )
     }
     const isUnclear = typeof value === 'string' && isAmbiguousNumber(value)
     throw new Rejection(`its weight ${isUnclear ? unclearNumber(value) : `${quoted(value)} is not a finite number`}`)

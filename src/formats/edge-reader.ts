@@ -1,8 +1,8 @@
-import type { MessageBlock } from '../clients/kafka/message-block.js'
+import { hasHeadersAt, type MessageBlock } from '../clients/kafka/message-block.js'
 import { SourceError } from '../core/errors.js'
 import { asBuffer, badArgument, decodeText, type Logger } from '../core/util/index.js'
 import { ADD_EDGE, type DeltaBlock } from '../graph/live/deltas.js'
-import { NINE, skipByteOrderMark, skipWhitespace } from './ascii.js'
+import { NINE, OPEN_BRACE, skipByteOrderMark, skipWhitespace } from './ascii.js'
 import { type Block, type LineBlock, type ObjectBlock, placeOf } from './block.js'
 import { readIntegerPairs } from './csv/integer-pairs.js'
 import { DeduplicatingLogger } from './deduplicating-logger.js'
@@ -85,6 +85,7 @@ export class EdgeReader {
     const isFromKafka = block.kind === 'messages' || (block.kind === 'objects' && block.timestamps !== undefined)
     const isOnTrial = isFromKafka && !learned.hasUsedKafka
     const first = into.count
+    const mayUseTemplates = !this.#mixesTopics && !this.#settings.idIsKey && this.#decoder.isUtf8
     const mayHavePairs = block.kind !== 'objects' && !this.#mixesTopics
     const bytes = block.kind === 'objects' ? undefined : asBuffer(block.bytes)
     for (let index = 0; index < block.count; index++) {
@@ -97,8 +98,10 @@ export class EdgeReader {
       this.slowRecords++
       try {
         if (block.kind === 'objects') this.#readValue(block, block.values[index])
-        else if (block.kind === 'messages') this.#readMessage(bytes as Buffer, block.starts[index], block.ends[index])
-        else this.#readText(bytes as Buffer, block.starts[index], block.ends[index])
+        else if (block.kind === 'lines') this.#readText(bytes as Buffer, block.starts[index], block.ends[index])
+        else if (!(mayUseTemplates && this.#readByTemplate(block, bytes as Buffer, index))) {
+          this.#readMessage(bytes as Buffer, block.starts[index], block.ends[index])
+        }
         this.#keys.observe(into, count)
       } catch (error) {
         if (!(error instanceof PartialRejection)) into.truncate(count)
@@ -176,6 +179,15 @@ export class EdgeReader {
     const block = this.#context.block
     const timestamp = block.kind === 'lines' ? undefined : block.timestamps?.[index]
     return timestamp !== undefined && timestamp >= 0 ? timestamp : this.#arrival
+  }
+
+  /** The short way for the usual message: JSON of a known form, with no headers. */
+  #readByTemplate(block: MessageBlock, bytes: Buffer, index: number): boolean {
+    const reader = this.#reader
+    const start = block.starts[index]
+    if (reader === undefined || start < 0 || bytes[start] !== OPEN_BRACE || hasHeadersAt(block, index)) return false
+    reader.writer.fallbackTime = block.timestamps[index] >= 0 ? block.timestamps[index] : this.#arrival
+    return reader.readByTemplate(bytes, start, block.ends[index])
   }
 
   #readValue(block: ObjectBlock, value: unknown): void {

@@ -25,14 +25,14 @@ export interface Envelope {
 
 /** Reads the messages that are not simply UTF-8: those with a schema in a registry, and text in other encodings. */
 export class MessageDecoder {
+  readonly isUtf8: boolean
   readonly #settings: Settings
   readonly #registry: SchemaRegistry | undefined
-  readonly #isUtf8: boolean
 
   constructor(settings: Settings) {
     this.#settings = settings
     this.#registry = settings.schemaRegistry ? new SchemaRegistry(settings) : undefined
-    this.#isUtf8 = isUtf8Name(settings.encoding) && settings.format !== 'avro'
+    this.isUtf8 = isUtf8Name(settings.encoding) && settings.format !== 'avro'
   }
 
   prepare(block: Block): Promise<void> | undefined {
@@ -56,7 +56,7 @@ export class MessageDecoder {
   }
 
   isPlain(bytes: Buffer, start: number, end: number): boolean {
-    return this.#isUtf8 && (start === end || (bytes[start] !== 0 && bytes[start] < 0xfe))
+    return this.isUtf8 && (start === end || (bytes[start] !== 0 && bytes[start] < 0xfe))
   }
 
   /** UTF-8 to be read as any other text, or else a value. */

@@ -77,12 +77,17 @@ export class RecordReader {
     this.takesPairs = this.rows.takesPairs && !settings.idIsKey && (!this.#isJson || settings.format === 'auto')
   }
 
+  /** Returns false, having written nothing, unless the record is of a form that has been seen. */
+  readByTemplate(bytes: Buffer, start: number, end: number): boolean {
+    return end - start <= this.#maxBytes && this.#templates.read(bytes, start, end, this.#keys.mayBeRow())
+  }
+
   readBytes(bytes: Buffer, from: number, end: number): void {
     if (end - from > this.#maxBytes) throw tooLong(this.#maxBytes)
     const start = skipByteOrderMark(bytes, from, end)
     const lead = skipWhitespace(bytes, start, end)
     const first = this.#allowsJson && lead < end ? bytes[lead] : 0
-    if (first === OPEN_BRACE && this.#templates.read(bytes, lead, end, this.#keys.mayBeRow())) return
+    if (first === OPEN_BRACE && this.readByTemplate(bytes, lead, end)) return
     if (this.#isJson || first === OPEN_BRACE || first === OPEN_BRACKET) {
       const text = decodeText(bytes, lead, end)
       // Among JSON records, only integers make a row of text: "not json" is no edge.

@@ -59,7 +59,7 @@ test('decimals without a schema stop the job, and name the setting', async () =>
   const table = liveTable({ weightField: 'amount' })
   await table.send(...recordsOf('bareDecimals', ['transfers'], 0))
   expect(() => table.reader.checkSetUp()).toThrow(
-    /its weight ".*" looks like a decimal in base64.*decimal\.handling\.mode/,
+    /its weight ".*" is not a finite number. If .* in base64.*decimal\.handling\.mode/,
   )
   expect(table.said.join()).toContain('"payer" seems to hold decimals in base64')
 })

@@ -377,7 +377,7 @@ describe('roles', () => {
     })
   })
 
-  test.each([['{"id":"9","src":1,"dst":2,"type":"paid"}\n']])(
+  test.each([['{"id":"9","src":1,"dst":2,"type":"paid"}\n'], ['id,src,dst,type\n9,1,2,paid\n']])(
     'idField: false leaves the id a property, in %j',
     async (text) => {
       const { deltas } = await readText(text, { idField: false, kindField: 'type' })

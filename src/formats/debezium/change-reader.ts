@@ -17,8 +17,6 @@ import { EdgeNames } from './edge-names.js'
 import { isUnavailable, withGuessedTypes } from './row-values.js'
 import { TableShapes } from './table-shapes.js'
 
-export { withoutSchema } from './connect-schema.js'
-
 export function isChangeEvent(value: JsonObject): boolean {
   return (
     typeof value.op === 'string' &&

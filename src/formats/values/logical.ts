@@ -85,8 +85,7 @@ function decimal(raw: unknown, base64: unknown, scale: number): Logical | undefi
 
 const BASE64 = /^[A-Za-z\d+/]+={0,2}$/
 
-/** Whether text may be a decimal that has lost its schema. A word of four letters may not, unless its case is odd. */
+/** Whether text may be a decimal that has lost its schema. */
 export function isBase64Number(value: unknown): boolean {
-  if (typeof value !== 'string' || value.length > 24 || value.length % 4 !== 0) return false
-  return BASE64.test(value) && !/^[A-Za-z][a-z]*$/.test(value)
+  return typeof value === 'string' && value.length <= 24 && value.length % 4 === 0 && BASE64.test(value)
 }
