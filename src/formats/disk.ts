@@ -1,5 +1,6 @@
 import { open, readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
+import { messageOf, SourceError } from '../core/errors.js'
 
 /** The part of a `FileHandle` that file readers use. */
 export interface DiskFile {
@@ -58,4 +59,17 @@ export const localDisk: Disk = {
     return stats.isFile() ? { size: stats.size, modified: stats.mtimeMs, inode } : undefined
   },
   join,
+}
+
+const CAUSES: Record<string, string> = {
+  ENOENT: 'there is no such file or folder',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+  ENOTDIR: 'it is not a folder',
+}
+
+export function cannotRead(path: string, cause: unknown): SourceError {
+  const code = (cause as NodeJS.ErrnoException).code ?? ''
+  const message = `Cannot read ${path}: ${CAUSES[code] ?? messageOf(cause)}`
+  return new SourceError(code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'UNREADABLE_FILE', message, { cause })
 }

@@ -8,9 +8,10 @@ import {
   unpack,
   type ZipEntry,
 } from '../core/util/index.js'
-import type { DiskFile } from './disk.js'
+import { cannotRead, type DiskFile } from './disk.js'
 
 const CHUNK_BYTES = 256 * 1024
+const SPARE_BYTES = 16 * 1024
 
 /** The bytes of an open file, or of the files in it if it is a zip archive. */
 export class FileContent {
@@ -31,6 +32,7 @@ export class FileContent {
 
   static async of(file: DiskFile, path: string): Promise<FileContent> {
     const stats = await file.stat()
+    if (stats.isDirectory()) throw cannotRead(path, { code: 'EISDIR' })
     const content = new FileContent(file, path, stats.size)
     if (!stats.isFile()) return content
     const { buffer, bytesRead } = await file.read(Buffer.alloc(MAGIC_BYTES), 0, MAGIC_BYTES, 0)
@@ -72,7 +74,9 @@ export class FileContent {
   async *#read(start: number | null, length: number): AsyncGenerator<Buffer> {
     let done = 0
     const readChunk = () => {
-      const size = Math.min(CHUNK_BYTES, length - done)
+      // A folder may have thousands of small files. There is room to spare, since a file may have grown.
+      const left = this.head.length > 0 ? Math.max(this.size - done, SPARE_BYTES) : CHUNK_BYTES
+      const size = Math.min(CHUNK_BYTES, left, length - done)
       return this.#file.read(Buffer.allocUnsafeSlow(size), 0, size, start === null ? null : start + done)
     }
     for (let next = readChunk(); ; ) {

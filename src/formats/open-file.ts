@@ -1,9 +1,8 @@
 import type { FileHandle } from 'node:fs/promises'
-import { messageOf, SourceError } from '../core/errors.js'
 import { isWorkbook, Transcoder } from '../core/util/index.js'
 import { skipByteOrderMark } from './ascii.js'
 import type { Detection } from './detect/detect-layout.js'
-import { type Disk, type DiskFile, localDisk } from './disk.js'
+import { cannotRead, type Disk, type DiskFile, localDisk } from './disk.js'
 import {
   DOCUMENT_HEAD_BYTES,
   declaredEncoding,
@@ -18,19 +17,6 @@ import { Framer } from './text/framer.js'
 import { peek, textChunks } from './text/text-chunks.js'
 import { type RecordText, TextFileReader } from './text/text-file-reader.js'
 
-const CAUSES: Record<string, string> = {
-  ENOENT: 'there is no such file or folder',
-  EACCES: 'permission denied',
-  EISDIR: 'it is a folder',
-  ENOTDIR: 'it is not a folder',
-}
-
-export function cannotRead(path: string, cause: unknown): SourceError {
-  const code = (cause as NodeJS.ErrnoException).code ?? ''
-  const message = `Cannot read ${path}: ${CAUSES[code] ?? messageOf(cause)}`
-  return new SourceError(code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'UNREADABLE_FILE', message, { cause })
-}
-
 export function openOn(disk: Disk, path: string): Promise<DiskFile> {
   return disk.open(path).catch((error) => Promise.reject(cannotRead(path, error)))
 }
@@ -44,7 +30,6 @@ export async function openFile(
 ): Promise<FileReader> {
   const file = (await openOn(disk, path)) as FileHandle
   try {
-    if ((await file.stat()).isDirectory()) throw cannotRead(path, { code: 'EISDIR' })
     const content = await FileContent.of(file, path)
     const { edges } = settings
     // Text may begin with PAR1 too, but does not go on with a control character.

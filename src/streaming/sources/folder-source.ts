@@ -79,10 +79,17 @@ export class FolderSource implements Source<StoredFolderPosition> {
 
   async recognizes(position: unknown): Promise<boolean> {
     try {
-      const names = new Set(await this.#listing.names())
-      const { all } = new KnownFiles(position as StoredFolderPosition, this.#path)
-      const present = all.filter(({ name, at }) => names.has(name) && at && at.offset > 0)
-      for (const file of present.slice(-LATEST_CHECKED)) if (await this.#matcher.holds(file.name, file)) return true
+      const known = new KnownFiles(position as StoredFolderPosition, this.#path)
+      // The names that it knows go first, but every file may have been rotated since.
+      const isKnown = (name: string) => Number(known.named(name)?.at !== undefined)
+      const names = (await this.#listing.names()).sort((a, b) => isKnown(b) - isKnown(a))
+      for (const name of names.slice(0, LATEST_CHECKED)) {
+        const found = await this.#listing.find(name)
+        const match = found && (await this.#matcher.match(found, known))
+        if (match?.kind !== 'read') continue
+        await match.reader.close()
+        if (match.known && match.reader.position.offset > 0) return true
+      }
     } catch {
       // It is the position of another kind of source, or the folder cannot be read, which `open` will say.
     }

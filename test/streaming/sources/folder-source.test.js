@@ -309,6 +309,9 @@ test('a file or folder that was moved knows its position, and no other', async (
   const sources = [new FolderSource(moved, { edges: {} }), new FileSource(join(moved, 'a'), { edges: {} })]
   const known = () => Promise.all(sources.map((source) => Promise.all(positions.map((at) => source.recognizes(at)))))
   expect((await known()).map((answers) => answers.map(Number).join(''))).toEqual(['10000', '01000'])
+  renameSync(join(moved, 'a'), join(moved, 'a.gz'))
+  expect(await sources[0].recognizes(positions[0])).toBe(true)
+  rmSync(join(moved, 'a.gz'))
   writeFileSync(join(moved, 'a'), '1 3\n')
   expect((await known()).flat()).not.toContain(true)
 })
