@@ -54,7 +54,7 @@ export class QueryWatcher implements GraphWatcher {
   waits(source: number, target: number, record: number): boolean {
     const edge = this.#graph.edgeOf(source, target, record)
     this.#waited++
-    if (!this.#queries.some((query) => query.wants(edge))) return false
+    if (!this.#queries.some((query) => query.wants(edge, 1))) return false
     this.#wanted++
     this.#graph.addWaiting(edge)
     this.#tell(edge, 1)
@@ -90,7 +90,7 @@ export class QueryWatcher implements GraphWatcher {
 
   #tell(edge: Edge, sign: number): void {
     for (const query of this.#queries) {
-      if (!query.wants(edge)) continue
+      if (!query.wants(edge, sign)) continue
       query.edgeChanged(edge, sign)
       this.#hasNews = true
     }

@@ -23,7 +23,7 @@ export type Report = (sign: number) => void
 /**
  * Finds what one change does to the matches of a pattern, by delta queries (as in Graphflow): it starts from the changed
  * edge or vertex in each place that it fits, and extends along the graph's lists. That gives the candidates, each of which
- * is tested as the graph was before the change and as it is after. Nothing is kept from one change to the next.
+ * is tested as the graph was before the change and as it is after. No partial match is kept from one change to the next.
  */
 export class DeltaMatcher {
   /** Whether a vertex can be in a match without an edge. Any edge may then matter, by bringing one into the graph. */
@@ -46,6 +46,8 @@ export class DeltaMatcher {
   readonly #isPlain: boolean
   readonly #candidates = new Map<Key, Value[]>()
   #sign = 0
+  /** By record, if it is plain: 1 once the edge has been in a match. Most never are, and go without a search. */
+  #matched = new Uint8Array(0)
 
   constructor(
     { pattern, places }: IncrementalForm,
@@ -112,8 +114,24 @@ export class DeltaMatcher {
     }
   }
 
-  /** Whether the edge could be in a match, now or later. */
-  wants(edge: Edge): boolean {
+  /** For the match that is in the row. */
+  report(sign: number): void {
+    if (this.#isPlain && sign > 0) {
+      for (const { slot, hops } of this.#pattern.links) {
+        if (hops) for (const edge of this.#row[slot] as Edge[]) this.#mark(edge)
+        else this.#mark(this.#row[slot] as Edge)
+      }
+    }
+    this.#report(sign)
+  }
+
+  /** Whether an edge that comes could be in a match, now or later, or one that goes could be in one now. */
+  wants(edge: Edge, sign: number): boolean {
+    if (sign < 0 && this.#isPlain && edge.record !== 0) {
+      const wasMatched = this.#matched[edge.record] === 1
+      if (wasMatched) this.#matched[edge.record] = 0
+      return wasMatched
+    }
     for (const { fits } of this.#fromEdge) if (fits(edge)) return true
     return this.hasLoneVertices
   }
@@ -153,13 +171,22 @@ export class DeltaMatcher {
     this.#candidates.clear()
   }
 
+  #mark({ record }: Edge): void {
+    if (record >= this.#matched.length) {
+      const longer = new Uint8Array(2 * record + 1)
+      longer.set(this.#matched)
+      this.#matched = longer
+    }
+    this.#matched[record] = 1
+  }
+
   #search({ slot, run }: Search, start: Value): boolean {
     this.#row[slot] = start
     return run(this.#row)
   }
 
   readonly #found: Next = (row) => {
-    if (this.#sign !== 0) this.#report(this.#sign)
+    if (this.#sign !== 0) this.report(this.#sign)
     else {
       const values = this.#pattern.fills.map((slot) => row[slot])
       this.#candidates.set(keyOfAll(values), values)
@@ -171,7 +198,7 @@ export class DeltaMatcher {
     const row = this.#row
     for (const values of this.#candidates.values()) {
       for (const [at, slot] of this.#pattern.fills.entries()) row[slot] = values[at]
-      if (this.#lone.every((slot) => this.#graph.has(numberAt(row, slot))) && passes(row)) this.#report(sign)
+      if (this.#lone.every((slot) => this.#graph.has(numberAt(row, slot))) && passes(row)) this.report(sign)
     }
   }
 }

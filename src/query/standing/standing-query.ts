@@ -70,9 +70,10 @@ export class StandingQuery {
       else table.count(digest)
       return () => table.count(digest)
     })
-    this.#incremental = { cascade, matcher: new DeltaMatcher(form, plan, runtime, row, (sign) => cascade.take(sign)) }
+    const matcher = new DeltaMatcher(form, plan, runtime, row, (sign) => cascade.take(sign))
+    this.#incremental = { cascade, matcher }
     this.#askAll = compileMatch(form.pattern, runtime, () => {
-      cascade.take(1)
+      matcher.report(1)
       return false
     })
   }
@@ -97,11 +98,11 @@ export class StandingQuery {
     if (this.reportsEveryMatch) this.publish(into)
   }
 
-  /** Whether the edge could be in a match, now or later. */
-  wants(edge: Edge): boolean {
+  /** Whether the coming (1) or going (-1) of the edge may matter. */
+  wants(edge: Edge, sign: number): boolean {
     try {
       this.#runtime.budget.restart()
-      return (this.#incremental as Incremental).matcher.wants(edge)
+      return (this.#incremental as Incremental).matcher.wants(edge, sign)
     } catch (error) {
       throw this.#explained(error, placeOf(edge))
     }
