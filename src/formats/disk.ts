@@ -19,6 +19,8 @@ export interface FileStats {
   size: number
   /** In epoch milliseconds. */
   modified: number
+  /** When anything of it last changed. Unlike `modified`, a program cannot set it. */
+  changed?: number
   /** Stays the same when the file is renamed, where the file system has such a thing. */
   inode?: string
 }
@@ -56,7 +58,7 @@ export const localDisk: Disk = {
     const stats = await stat(join(folder, name))
     // The number of a deleted file is soon used again, so the time of birth goes with it.
     const inode = `${stats.ino} ${stats.birthtimeMs}`
-    return stats.isFile() ? { size: stats.size, modified: stats.mtimeMs, inode } : undefined
+    return stats.isFile() ? { size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, inode } : undefined
   },
   join,
 }

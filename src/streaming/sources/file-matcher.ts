@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { SourceError } from '../../core/errors.js'
 import { type FilePosition, type FileReader, reaches, replaced, START } from '../../formats/index.js'
-import { type FolderListing, type FoundFile, isUnchanged } from './folder-listing.js'
+import { type FolderListing, type FoundFile, hasSizeAndTime, isUnchanged } from './folder-listing.js'
 import type { KnownFile, KnownFiles } from './known-files.js'
 
 /** A reader that stands where a known file was left. If `rereadsLine`, its last line has been finished since. */
@@ -67,7 +67,7 @@ export class FileMatcher {
       if (original) {
         if (await this.#isCopy(found, original)) return { kind: 'copy', original }
       } else if (!known.at) {
-        if (isUnchanged(known, found)) return { kind: 'spent', known }
+        if (hasSizeAndTime(known, found)) return { kind: 'spent', known }
       } else {
         const resumed = await this.resume(found.name, known)
         if (typeof resumed === 'object') return { kind: 'read', known, heads, ...resumed }
@@ -113,7 +113,7 @@ export class FileMatcher {
   async #inPlace(known: KnownFile, found: FoundFile): Promise<FoundFile | undefined> {
     const there = known.fate === 'replaced' ? undefined : await this.#listing.find(known.name)
     if (!there || (hasInodeOf(known, found) && !hasInodeOf(known, there))) return undefined
-    if (isUnchanged(known, there) && !known.fate) return there
+    if ((known.at ? isUnchanged : hasSizeAndTime)(known, there) && !known.fate) return there
     return known.at && (await this.holds(known.name, known)) ? there : undefined
   }
 

@@ -8,9 +8,12 @@ export interface FoundFile extends FileStats {
 const HIDDEN_OR_UNFINISHED =
   /(^|\/)([._]|~\$)[^/]*$|(\._COPYING_|\.tmp|\.temp|\.part|\.partial|\.filepart|\.crdownload|\.inprogress|\.swp|~)$/i
 
-/** Inodes are not compared, since a mount may number them anew. */
-export const isUnchanged = (before: FileStats, now: FileStats | undefined): boolean =>
+export const hasSizeAndTime = (before: FileStats, now: FileStats | undefined): boolean =>
   before.size === now?.size && before.modified === now.modified
+
+/** Another file may have been given the same name, size and time, as by `tar`. */
+export const isUnchanged = (before: FileStats, now: FileStats | undefined): boolean =>
+  hasSizeAndTime(before, now) && before.changed === now?.changed
 
 /** Looks into a folder, and notes how long its files have stood unchanged. */
 export class FolderListing {
@@ -37,7 +40,9 @@ export class FolderListing {
     const found = await this.#disk
       .find(this.#path, name)
       .catch((error) => (error.code === 'ENOENT' ? undefined : Promise.reject(cannotRead(this.pathOf(name), error))))
-    return found && { name, size: found.size, modified: found.modified, ...(found.inode && { inode: found.inode }) }
+    if (!found) return undefined
+    const { size, modified, changed, inode } = found
+    return { name, size, modified, ...(inode && { changed, inode }) }
   }
 
   /** Watches these files from now on, and no others. */

@@ -18,7 +18,7 @@ import {
   textSettingsOf,
 } from '../../formats/index.js'
 import { FileMatcher, hasInodeOf, type Match } from './file-matcher.js'
-import { FolderListing, type FoundFile, isUnchanged } from './folder-listing.js'
+import { FolderListing, type FoundFile, hasSizeAndTime, isUnchanged } from './folder-listing.js'
 import { type KnownFile, KnownFiles, type StoredFolderPosition } from './known-files.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
 
@@ -198,7 +198,7 @@ export class FolderSource implements Source<StoredFolderPosition> {
     }
     const isInterrupted = (file: FoundFile) => {
       const known = this.#known.named(file.name)
-      return Number(known?.left === 'records' && (known.modified < 0 || isUnchanged(known, file)))
+      return Number(known?.left === 'records' && (known.modified < 0 || hasSizeAndTime(known, file)))
     }
     this.#queue = ready.sort(
       (a, b) => isInterrupted(b) - isInterrupted(a) || a.modified - b.modified || (a.name < b.name ? -1 : 1),
@@ -283,7 +283,7 @@ export class FolderSource implements Source<StoredFolderPosition> {
     } else if (match.known.name !== found.name) {
       const level = hasInodeOf(match.known, found) ? 'info' : 'warn'
       say(`has the content of ${printable(match.known.name)}, and what was read of that is not read again`, level)
-    } else if (match.known.inode && found.size === match.known.size && !isUnchanged(match.known, found)) {
+    } else if (match.known.inode && found.size === match.known.size && found.modified !== match.known.modified) {
       say('was written again with the same content, and is not read again')
     }
     if (match.kind === 'read' && match.rereadsLine) {
