@@ -4,8 +4,9 @@ import { installKafka } from './services/kafka-jars.js'
 import { installPostgres } from './services/postgres.js'
 import { installSpark } from './services/spark.js'
 import { requireCommands } from './services/system.js'
+import { installTck } from './services/tck.js'
 
-const FOR_DOWNLOADS = { java: 'default-jre-headless', mvn: 'maven', pip3: 'python3-pip' }
+const FOR_DOWNLOADS = { java: 'default-jre-headless', mvn: 'maven', pip3: 'python3-pip', unzip: 'unzip' }
 const OTHERS = {
   'redis-server': 'redis-server',
   kcat: 'kcat',
@@ -14,6 +15,10 @@ const OTHERS = {
   ps: 'procps',
   chromium: 'chromium',
   prometheus: 'prometheus',
+  xz: 'xz-utils',
+  bzip2: 'bzip2',
+  zstd: 'zstd',
+  zip: 'zip',
 }
 
 /**
@@ -21,7 +26,10 @@ const OTHERS = {
  * @type {Record<string, () => unknown>}
  */
 const PARTS = {
-  kafka: installKafka,
+  maven() {
+    installKafka()
+    installTck()
+  },
   spark: installSpark,
   system() {
     requireCommands(OTHERS)
