@@ -118,8 +118,10 @@ export class DeltaWriter {
     } else if (this.#settings.idIsKey)
       throw new Misfit(`it has no Kafka key, which ${optionName('idField', '@key')} needs`)
     if (kind !== 0) into.setKinds(row, kind)
-    if (!Number.isNaN(stored)) into.setTime(row, stored)
-    if (hasTime) into.hasOwnTimes = true
+    if (hasTime) {
+      into.setTime(row, time)
+      into.hasOwnTimes = true
+    } else if (!Number.isNaN(stored)) into.stamp(row, stored)
     if (op !== ADD_EDGE) return -1
     if (!Number.isNaN(weight)) into.setWeight(row, weight)
     if (properties) into.setProperties(row, properties)

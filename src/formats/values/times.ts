@@ -1,6 +1,7 @@
 import * as ascii from '../ascii.js'
 import type { JsonObject } from '../json/exact-json.js'
 import type { DateOrder, TimeUnit } from '../options.js'
+import { UTC } from './time-zone.js'
 
 const { COLON, isDigit, MINUS, PLUS, POINT, SPACE, ZERO } = ascii
 
@@ -14,10 +15,10 @@ const SPREADSHEET_EPOCH = 25_569
 const DAYS_BEFORE_1970 = 719_468
 
 /** Epoch milliseconds. With no unit, a number is taken in the one that puts it between 1973 and 5138, or as seconds. */
-export function timeOfNumber(value: number, unit?: TimeUnit): number {
+export function timeOfNumber(value: number, unit?: TimeUnit | 'm' | 'h', zone = UTC): number {
   const size = Math.abs(value)
   const compact = unit === undefined && value >= 19e12 && value < 21e12 ? compactTime(value) : Number.NaN
-  if (!Number.isNaN(compact)) return compact
+  if (!Number.isNaN(compact)) return zone(compact)
   switch (unit ?? (size < 1e11 ? 's' : size < 1e14 ? 'ms' : size < 1e17 ? 'us' : 'ns')) {
     case 's':
       // Rounded to microseconds, because 1.001 * 1000 is not 1001.
@@ -28,12 +29,16 @@ export function timeOfNumber(value: number, unit?: TimeUnit): number {
       return value / 1000
     case 'ns':
       return value / 1e6
+    case 'm':
+      return Math.round(value * 60_000)
+    case 'h':
+      return Math.round(value * 3_600_000)
     case 'days':
-      return value * DAY
+      return zone(value * DAY)
     case 'excel':
-      return Math.round((value - SPREADSHEET_EPOCH) * DAY)
+      return zone(Math.round((value - SPREADSHEET_EPOCH) * DAY))
     case 'yyyymmdd':
-      return midnight(Math.floor(value / 10_000), Math.floor(value / 100) % 100, value % 100)
+      return zone(midnight(Math.floor(value / 10_000), Math.floor(value / 100) % 100, value % 100))
   }
 }
 
@@ -99,7 +104,7 @@ function readMinute(bytes: Uint8Array, view: DataView, at: number): boolean {
 }
 
 /** What `parseDate` gives for `2026-01-31T10:00:00`, with or without a fraction and `Z` or `+01:00`; else NaN. */
-export function simpleTime(bytes: Uint8Array, view: DataView, at: number, end: number): number {
+export function simpleTime(bytes: Uint8Array, view: DataView, at: number, end: number, local = UTC): number {
   if (end - at < SHORTEST_ISO_TIME || bytes[at + 16] !== COLON) return Number.NaN
   const isKnown = view.getFloat64(at, true) === lastMinute[HEAD] && view.getFloat64(at + 8, true) === lastMinute[TAIL]
   const seconds = twoDigits(bytes, at + 17)
@@ -115,7 +120,8 @@ export function simpleTime(bytes: Uint8Array, view: DataView, at: number, end: n
     if (count !== 3) fraction = count < 3 ? fraction * 10 ** (3 - count) : fraction / FRACTION_UNITS[count - 3]
   }
   const ahead = zone === end || (zone + 1 === end && bytes[zone] === LETTER_Z) ? 0 : offsetAt(bytes, zone, end)
-  return lastMinute[MIDNIGHT] + (lastMinute[SINCE_MIDNIGHT] + 1000 * seconds + fraction - ahead)
+  const time = lastMinute[MIDNIGHT] + (lastMinute[SINCE_MIDNIGHT] + 1000 * seconds + fraction - ahead)
+  return zone === end ? local(time) : time
 }
 
 const FRACTION_UNITS = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000]
@@ -133,10 +139,10 @@ const asciiTime = new Uint8Array(40)
 const asciiTimeView = new DataView(asciiTime.buffer)
 
 /** `simpleTime` of a string. */
-export function simpleTimeOf(text: string): number {
+export function simpleTimeOf(text: string, zone = UTC): number {
   if (text.length > asciiTime.length) return Number.NaN
   for (let at = 0; at < text.length; at++) asciiTime[at] = Math.min(text.charCodeAt(at), 255)
-  return simpleTime(asciiTime, asciiTimeView, 0, text.length)
+  return simpleTime(asciiTime, asciiTimeView, 0, text.length, zone)
 }
 
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)$/
@@ -152,6 +158,7 @@ const CLOCK = /^(?:[t:]|,? (?:at )?)(\d\d?):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?
 /** Go puts the zone's name after the offset, and may add a reading of its monotonic clock. */
 const ZONE =
   /^ ?(?:z|utc|gmt)? ?(?:([-+])([01]?\d):?([0-5]\d)?(?: [a-z]{3,5}| [-+]\d{2,4})?(?: m=[-+][\d.]+)?)?(?: ?\(.*\)|\[.*\])?$/
+const NAMES_ZONE = /^[^([]*(z|utc|gmt|[-+])/
 
 /** The order that a date such as 31/01/2024 proves; `either` for 01/02/2024; nothing where order does not matter. */
 export function dateOrderOf(text: string): DateOrder | 'either' | undefined {
@@ -165,15 +172,16 @@ export function dateOrderOf(text: string): DateOrder | 'either' | undefined {
 
 export const hasYearLast = (text: string): boolean => YEAR_LAST.test(text)
 
-/** Epoch milliseconds of a date in any of the usual spellings, else NaN. With no zone it is UTC, on every machine. */
-export function parseDate(written: string, order: DateOrder = 'dmy'): number {
+/** Epoch milliseconds of a date in any of the usual spellings, else NaN. One that names no zone is in `zone`. */
+export function parseDate(written: string, order: DateOrder = 'dmy', zone = UTC): number {
   if (written.length > 100) return Number.NaN
   const text = written.trim().toLowerCase().replace(/\s+/g, ' ').replace(WEEKDAY, '')
   const date = partsOf(text, order)
   if (!date) return Number.NaN
   const month = Number(date.month) || MONTHS.findIndex((name) => name.startsWith(date.month)) + 1
   const century = date.year.length > 2 ? 0 : Number(date.year) < 69 ? 2000 : 1900
-  return midnight(century + Number(date.year), month, Number(date.day)) + timeOfDay(date.rest)
+  const time = midnight(century + Number(date.year), month, Number(date.day)) + timeOfDay(date.rest)
+  return NAMES_ZONE.test(date.rest) ? time : zone(time)
 }
 
 function partsOf(text: string, order: DateOrder): Record<string, string> | undefined {

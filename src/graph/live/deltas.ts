@@ -1,5 +1,5 @@
 import { type DeltaKinds, KindCodes } from './delta-kinds.js'
-import { type CellColumns, PropertyCells } from './property-cells.js'
+import { type CellColumns, copied, PropertyCells } from './property-cells.js'
 import { type IdKey, KeyBuffer } from './storage/id-keys.js'
 import type { Properties } from './types.js'
 
@@ -28,6 +28,9 @@ export type DeltaColumns = Pick<
   | 'times'
   | 'kinds'
   | 'continuations'
+  | 'stamps'
+  | 'origins'
+  | 'horizon'
   | 'hasOwnTimes'
   | 'hasDetectedIds'
   | 'isChangeLog'
@@ -55,6 +58,12 @@ export class DeltaBlock extends KeyBuffer {
   kinds: Uint16Array | undefined
   /** 1 in the rows that come from the same record as the row before. Absent until one does. */
   continuations: Uint8Array | undefined
+  /** 1 in the rows whose time is Kafka's or the clock's, since their record has none. Absent until one is. */
+  stamps: Uint8Array | undefined
+  /** In a row that has a time: the index of its record in the block that was read. */
+  origins: Int32Array | undefined
+  /** These deltas move `now` no further than this, whatever their times. */
+  horizon = Number.POSITIVE_INFINITY
   readonly #kindCodes = new KindCodes()
   readonly properties: PropertyCells = new PropertyCells(this)
 
@@ -73,6 +82,7 @@ export class DeltaBlock extends KeyBuffer {
     this.times?.fill(Number.NaN, count, this.count)
     this.kinds?.fill(0, count, this.count)
     this.continuations?.fill(0, count, this.count)
+    this.stamps?.fill(0, count, this.count)
     this.properties.truncate(count)
     this.count = count
   }
@@ -91,6 +101,9 @@ export class DeltaBlock extends KeyBuffer {
       kinds: this.kinds?.subarray(0, count),
       kindsByCode: this.kindsByCode,
       continuations: this.continuations?.subarray(0, count),
+      stamps: this.stamps?.subarray(0, count),
+      origins: this.origins?.subarray(0, count),
+      horizon: this.horizon,
       hasOwnTimes: this.hasOwnTimes,
       hasDetectedIds: this.hasDetectedIds,
       isChangeLog: this.isChangeLog,
@@ -127,18 +140,16 @@ export class DeltaBlock extends KeyBuffer {
   reserve(rows: number): void {
     if (this.count + rows <= this.ops.length) return
     const capacity = Math.max(this.count + rows, this.ops.length * 2)
-    const ops = new Uint8Array(capacity)
-    ops.set(this.ops)
-    this.ops = ops
+    this.ops = copied(this.ops, new Uint8Array(capacity))
     this.src = column(capacity, this.src)
     this.dst = column(capacity, this.dst)
     this.edgeIds &&= column(capacity, this.edgeIds)
     this.weights &&= column(capacity, this.weights)
     this.times &&= column(capacity, this.times)
-    if (!this.kinds) return
-    const kinds = new Uint16Array(capacity)
-    kinds.set(this.kinds)
-    this.kinds = kinds
+    this.kinds &&= copied(this.kinds, new Uint16Array(capacity))
+    this.continuations &&= copied(this.continuations, new Uint8Array(capacity))
+    this.stamps &&= copied(this.stamps, new Uint8Array(capacity))
+    this.origins &&= copied(this.origins, new Int32Array(capacity))
   }
 
   setEdgeId(row: number, id: IdKey): void {
@@ -154,6 +165,26 @@ export class DeltaBlock extends KeyBuffer {
   setTime(row: number, time: number): void {
     this.times ??= column(this.ops.length)
     this.times[row] = time
+  }
+
+  /** As `setTime`, for a record that has no time of its own. */
+  stamp(row: number, time: number): void {
+    this.setTime(row, time)
+    this.stamps ??= new Uint8Array(this.ops.length)
+    this.stamps[row] = 1
+  }
+
+  /** Says that the rows from `from` up to `to` come from the record at `index`. */
+  setOrigin(from: number, to: number, index: number): void {
+    if (this.times === undefined) return
+    this.origins ??= new Int32Array(this.ops.length)
+    for (let row = from; row < to; row++) this.origins[row] = index
+  }
+
+  /** For the rows from `from` on, whose records were made of others: `indexes` has the index of each one's. */
+  traceOrigins(from: number, indexes: readonly number[]): void {
+    const { origins } = this
+    if (origins) for (let row = from; row < this.count; row++) origins[row] = indexes[origins[row]]
   }
 
   /** The number that stands for these kinds until the block is cleared. */
@@ -177,11 +208,7 @@ export class DeltaBlock extends KeyBuffer {
   /** Says that the rows from `first` on come from one record, so that no standing query sees only some of them. */
   joinFrom(first: number): void {
     if (this.count - first < 2) return
-    if (this.continuations === undefined || this.continuations.length < this.count) {
-      const longer = new Uint8Array(this.ops.length)
-      longer.set(this.continuations ?? [])
-      this.continuations = longer
-    }
+    this.continuations ??= new Uint8Array(this.ops.length)
     for (let row = first + 1; row < this.count; row++) this.continuations[row] = 1
   }
 

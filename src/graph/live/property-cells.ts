@@ -198,7 +198,7 @@ function keysOf(value: unknown): string[] | undefined {
   return isPlain && !Object.hasOwn(value, '__proto__') ? Object.keys(value) : undefined
 }
 
-function copied<T extends Int32Array | Float64Array>(from: T, into: T): T {
+export function copied<T extends Uint8Array | Uint16Array | Int32Array | Float64Array>(from: T, into: T): T {
   into.set(from)
   return into
 }
