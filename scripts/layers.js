@@ -23,7 +23,7 @@ const ENTRIES = {
   sinks: ['index', 'events'],
   streaming: ['index'],
   sql: ['index', 'internal'],
-  query: ['index'],
+  query: ['index', 'errors', 'standing/match-store'],
   checkpoint: ['index', 'counts'],
   formats: ['index'],
   clients: ['kafka/index', 'kafka/settings', 'kafka/message-block', 'redis/index'],
