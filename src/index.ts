@@ -70,13 +70,16 @@ export type {
   MergeEvent,
   PregelProgram,
   Properties,
+  QueryLimits,
   RankedVertex,
   SizeRange,
   SplitEvent,
   VertexRemoval,
   VertexUpdate,
 } from './graph/live/index.js'
-export type { SinkRecord } from './sinks/index.js'
+export { QueryError } from './query/errors.js'
+export type { StandingOptions } from './query/index.js'
+export type { MatchRecord, SinkRecord } from './sinks/index.js'
 export {
   type ConsoleSinkOptions,
   consoleSink,
@@ -101,6 +104,7 @@ export type {
   KafkaJsonRecord,
   KafkaTextRecord,
   MapWithStateDStream,
+  Match,
   Profile,
   ProfileDStream,
   ProfileRemoval,

@@ -26,6 +26,8 @@ export interface Savepoint {
   records: number
   rejected: number
   lag?: number
+  /** Whether the batch ends here, since its records may have been seen outside. */
+  isLast?: boolean
   pieces: Extent[]
 }
 
@@ -41,6 +43,8 @@ export interface Recovery {
 export interface NamedState {
   /** Which operator it is, so that one kind never loads another's data. */
   kind: string
+  /** Whether it is wanted only if the checkpoint has it, to see off what an earlier program left. */
+  ifStored?: boolean
   /** A fresh, empty state. Called again when recovery has to fall back to an older snapshot, or to reload. */
   create(): Checkpointable
 }

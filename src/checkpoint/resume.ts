@@ -99,8 +99,10 @@ async function keptStates(
   if (manifest.states.every(fits)) return manifest.states
   // A state that never took part in a batch holds nothing.
   const { logged } = await files.withRetries(() => readProgress(files.store, manifest))
+  // A state `NAME:PART` goes with `NAME`.
+  const isDropped = (name: string) => dropStates.some((dropped) => name === dropped || name.startsWith(`${dropped}:`))
   const kept = manifest.states.filter(
-    (state) => fits(state) || (state.since <= (logged?.plan.batch ?? -1) && !dropStates.includes(state.name)),
+    (state) => fits(state) || (state.since <= (logged?.plan.batch ?? -1) && !isDropped(state.name)),
   )
   const orphans = kept.map(({ name }) => name).filter((name) => !wanted.has(name))
   if (orphans.length === 0) return kept

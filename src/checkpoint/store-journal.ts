@@ -84,7 +84,9 @@ export class StoreJournal implements Journal {
     return !manifests.isWhole || SnapshotPolicy.isEntryTooLarge(pieces.size, snapshotSizeOf(states))
   }
 
-  async recover(wanted: Map<string, NamedState>, { batchesGrow = false } = {}): Promise<Recovery> {
+  async recover(named: Map<string, NamedState>, { batchesGrow = false } = {}): Promise<Recovery> {
+    const isStored = (name: string) => this.#manifest.states.some((state) => state.name === name)
+    const wanted = new Map([...named].filter(([name, { ifStored }]) => !ifStored || isStored(name)))
     const { manifests, states, fellBack } = await resume(this.#files, this.#manifest, wanted, {
       ...this.#settings,
       batchesGrow,

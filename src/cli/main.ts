@@ -20,7 +20,11 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
   // For our own errors and the system's, the message is enough. Any other is a bug, and its stack helps.
   const isExpected = error instanceof TidegraphError || (error instanceof Error && 'syscall' in error)
-  const text = isExpected || !(error instanceof Error) ? printable(messageOf(error), 2000) : String(error.stack)
+  // A query's mistake is shown on lines of its own.
+  const lines =
+    error instanceof TidegraphError && error.code.startsWith('QUERY_') ? error.message.split('\n') : [messageOf(error)]
+  const message = lines.map((line) => printable(line, 2000)).join('\n')
+  const text = isExpected || !(error instanceof Error) ? message : String(error.stack)
   console.error(`tidegraph: ${withoutSecrets(text)}`)
   return error instanceof UsageError ? 2 : 1
 }

@@ -4,8 +4,9 @@ import type { BatchSummary } from '../checkpoint/index.js'
 import { printable } from '../core/text.js'
 import { knownOptions } from '../core/util/index.js'
 import type { GraphChange, RankedVertex } from '../graph/live/index.js'
-import type { Sink, SinkBatch } from '../streaming/index.js'
+import type { Match, Sink, SinkBatch } from '../streaming/index.js'
 import { type GraphEvent, NotableEvents, partsOf } from './events.js'
+import { toJson } from './records.js'
 
 const ROWS_A_HEADING = 25
 const EVENTS_A_BATCH = 3
@@ -14,6 +15,8 @@ const PARTS_AN_EVENT = 3
 export interface ConsoleSinkOptions {
   /** How many of the highest ranks each row shows, as far as the width allows. Default 3. */
   top?: number
+  /** How many matches of standing queries each batch shows. The others are counted. Default 20. */
+  matches?: number
   /** Default `process.stdout`. */
   output?: { write(text: string): unknown; columns?: number }
 }
@@ -30,21 +33,24 @@ const COLUMNS: [title: string, width: number, cell: (summary: BatchSummary) => s
   ['ms', 6, ({ ms }) => ms.total.toFixed(ms.total < 100 ? 1 : 0)],
 ]
 
-/** Prints a table with a row for each batch of a graph, and under it the batch's weightiest merges and splits. */
+/** Prints a table with a row for each batch of a graph, and under it its weightiest merges and splits, and its matches. */
 export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
-  const { top = 3, output = process.stdout } = knownOptions(options, 'consoleSink', { top: 'value', output: 'value' })
+  const kinds = { top: 'value', matches: 'value', output: 'value' } as const
+  const { top = 3, matches: mostMatches = 20, output = process.stdout } = knownOptions(options, 'consoleSink', kinds)
   let rows = 0
   let hasRanks = true
   let leaders: RankedVertex[] = []
   let events = new NotableEvents(EVENTS_A_BATCH)
+  let matchLines: string[] = []
   return {
     name: 'the console',
-    async write({ rebuild, records, graph }: SinkBatch<GraphChange>) {
+    async write({ rebuild, records, matches, graph }: SinkBatch<GraphChange>) {
       // The other sinks go first, so that their servers work while this does.
       await nextTurn()
       hasRanks = graph?.keeps?.ranks ?? true
       leaders = (top > 0 && (await graph?.topRanks(top))) || []
       events = new NotableEvents(EVENTS_A_BATCH)
+      matchLines = matches ? await describeMatches(matches, mostMatches) : []
       if (rebuild) return
       for await (const changes of records) {
         for (const change of changes) if (change.type === 'merge' || change.type === 'split') events.add(change)
@@ -57,6 +63,7 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       const details = [
         ...events.top.map(describeEvent),
         ...(others > 0 ? [`and ${count(others)} more ${others === 1 ? 'merge or split' : 'merges and splits'}`] : []),
+        ...matchLines,
         ...countsOf(summary),
       ]
       const lines = [
@@ -67,6 +74,20 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       output.write(`${lines.join('\n')}\n`)
     },
   }
+}
+
+/** A line each, such as `cycles  add  {"payments":["p1","p5"]}`. */
+async function describeMatches(arrays: AsyncIterable<Match[]>, limit: number): Promise<string[]> {
+  const lines: string[] = []
+  let others = 0
+  for await (const matches of arrays) {
+    for (const { query, op, row, restored } of matches) {
+      if (restored) continue
+      if (lines.length < limit) lines.push(`${query}  ${op}  ${printable(toJson(row), 500)}`)
+      else others++
+    }
+  }
+  return others === 0 ? lines : [...lines, `and ${count(others)} more ${others === 1 ? 'match' : 'matches'}`]
 }
 
 /** What the batch dropped or replaced, with the run's totals where they say more. */

@@ -1,5 +1,6 @@
 import type { BadRecord } from '../formats/index.js'
 import type { Erasure } from '../streaming/index.js'
+import { type MatchRecord, toJson } from './records.js'
 
 /** Stands where history named an erased id, as a component's label for one. */
 const ERASED = '[erased]'
@@ -20,7 +21,19 @@ export function withoutIds(json: string, erasure: Erasure): string | undefined {
     return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, redact(item, name)]))
   }
   const record = parsed(json)
+  if ((record as MatchRecord | undefined)?.type === 'match')
+    return matchWithoutIds(record as MatchRecord, erasure) ?? json
   return record === undefined || isAbout(record) ? undefined : JSON.stringify(redact(record))
+}
+
+/**
+ * Nothing, if it can stay. The whole row goes, since its other columns may tell of the vertex too. The record stays, so
+ * that folding by key still works. A row that still stands names something else, such as an edge with the same id.
+ */
+function matchWithoutIds(record: MatchRecord, erasure: Erasure): string | undefined {
+  const { query, key, row } = record
+  const stands = () => erasure.currentRows(query, key).some((current) => toJson(current) === toJson(row))
+  return erasure.isInValue(row) && !stands() ? JSON.stringify({ ...record, row: {}, erased: true }) : undefined
 }
 
 /** A dead letter's JSON, or nothing if its record or cause names one of the ids. */

@@ -1,7 +1,7 @@
 import type { BatchSummary } from '../checkpoint/index.js'
 import { messageOf, SinkError } from '../core/errors.js'
 import type { GraphChange, MergeEvent, Properties, SplitEvent } from '../graph/live/index.js'
-import type { SinkContext } from '../streaming/index.js'
+import type { Match, SinkContext } from '../streaming/index.js'
 
 /** The version of what the file, Kafka and Redis sinks store. */
 export const SINK_FORMAT = 1
@@ -45,6 +45,19 @@ export interface BatchRecord extends BatchSummary, Stamp {
 
 /** A line of a graph's file sink, or a message of its Kafka sink. Each starts with `type` and `batch`. */
 export type SinkRecord = VertexRecord | ComponentRecord | EventRecord | ResetRecord | BatchRecord
+
+/** A line or message of a job with standing queries, besides those of `SinkRecord`. */
+export interface MatchRecord extends Match {
+  batch: number
+  /** In a topic: the columns that `row` lacks, since it was too large for the broker. */
+  omitted?: string[]
+  /** The row named an id that has been erased, and is now empty. */
+  erased?: true
+}
+
+export function matchRecord({ query, op, key, row, restored }: Match, batch: number): MatchRecord {
+  return { type: 'match', batch, query, op, key, row, ...(restored && { restored }) }
+}
 
 export function changeRecord(change: GraphChange, batch: number): VertexRecord | ComponentRecord | EventRecord {
   switch (change.type) {

@@ -12,12 +12,15 @@ export interface ErasureReport {
 /** The ids that are being erased, as a sink is given them. */
 export class Erasure {
   readonly ids: ReadonlySet<string>
+  /** What standing queries of this name now have under a key. */
+  readonly currentRows: (query: string, key: string) => unknown[]
   /** How the ids can be written in a record: with and without their prefix, plain and as in JSON. */
   readonly #spellings: string[]
   readonly #pattern: RegExp
 
   /** `prefixes` are those that the job's graphs put before the ids that they read. */
-  constructor(ids: string[], prefixes: string[]) {
+  constructor(ids: string[], prefixes: string[], currentRows: Erasure['currentRows'] = () => []) {
+    this.currentRows = currentRows
     this.ids = new Set(ids)
     const bare = ids.flatMap((id) =>
       prefixes.flatMap((prefix) => (id.startsWith(prefix) ? id.slice(prefix.length) : [])),
@@ -34,6 +37,13 @@ export class Erasure {
   /** Whether free text, such as a rejected record or its cause, names one of the ids. */
   isNamedIn(text: string): boolean {
     return this.#pattern.test(text)
+  }
+
+  /** Whether a value in a query's row is one of the ids, or has an unmistakable one in it. */
+  isInValue(value: unknown): boolean {
+    if (typeof value === 'object' && value !== null) return Object.values(value).some((item) => this.isInValue(item))
+    if (typeof value !== 'string') return false
+    return this.ids.has(value) || [...this.ids].some((id) => id.length >= UNMISTAKABLE_LENGTH && value.includes(id))
   }
 
   /** As `isNamedIn`, for data that has no words. */

@@ -5,6 +5,7 @@ export { OUTLINE, type Outline } from './engine/holdings.js'
 export { REMOVED } from './engine/source-changes.js'
 export type { Erasure, ErasureReport } from './erasure.js'
 export type { GraphOptions } from './graph/graph-backend.js'
+export type { Answer, GraphQueries, Match } from './graph/graph-queries.js'
 export type { GraphStream } from './graph/graph-stream.js'
 export type { ProfileDStream } from './graph/identities/profiles.js'
 export type {

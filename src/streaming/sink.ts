@@ -2,6 +2,7 @@ import type { BatchSummary, Owner } from '../checkpoint/index.js'
 import type { Logger } from '../core/util/index.js'
 import type { GraphChange, GraphView } from '../graph/live/index.js'
 import type { Erasure } from './erasure.js'
+import type { Match } from './graph/graph-queries.js'
 import type { JobStatus } from './job-status.js'
 
 export interface SinkContext {
@@ -46,6 +47,11 @@ export interface SinkBatch<T> {
   rebuild: boolean
   /** Made as they are read, a bounded array at a time. */
   records: AsyncIterable<T[]>
+  /**
+   * For a graph's sink: the matches of its standing queries, in order. With `rebuild` they begin with the rows from
+   * before the batch, marked `restored`.
+   */
+  matches?: AsyncIterable<Match[]>
   /** For a graph's sink. Valid until `commit` ends. */
   graph?: GraphView
 }

@@ -36,6 +36,7 @@ test("the commands' flags are defined without the engine", async () => {
 test('importing the package loads no client, server or database', async () => {
   const { list, packages, files } = await loadedBy('--input-type=module', '-e', `import '${dist('index.js')}'`)
   expect(files).toContain('streaming/streaming-context')
+  expect(files).not.toContain('query/prepare')
   // The whole of rxjs would be a quarter of the time to start.
   expect(list).not.toMatch(/rxjs\/dist\/cjs\/index/)
   expect(packages.filter((name) => /kafkajs|ioredis|fastify|duckdb|prom-client|hyparquet|avsc/.test(name))).toEqual([])

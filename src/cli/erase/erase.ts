@@ -52,6 +52,8 @@ function standIn(outline: Outline, flags: EraseFlags): Promise<void> {
   for (const options of outline.graphs) {
     // A graph without an output would be left out of the job.
     const graph = nothing.toGraph(options).writeTo({ write() {} })
+    for (const query of outline.queries ?? [])
+      if (query.graph === options.name) graph.standing(query.text, query.options)
     for (const sink of sinksOf(options.name)) graph.writeTo(sink)
   }
   return ssc.eraseFor(outline)

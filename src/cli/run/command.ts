@@ -6,12 +6,14 @@ import { addKafkaFlags } from '../kafka-flags.js'
 import type { SourceFlags } from '../sources.js'
 import { addUiFlags, type UiFlags } from '../ui-flags.js'
 import { addResultFlags, type ResultFlags } from './result-flags.js'
+import { addStandingFlags, type StandingFlags } from './standing-flags.js'
 
 export interface RunFlags
   extends InputFlags,
     SourceFlags,
     UiFlags,
     ResultFlags,
+    StandingFlags,
     Omit<LiveGraphOptions, 'distances' | 'programs'> {
   job: string
   sink?: string[]
@@ -84,6 +86,7 @@ export function define(command: Command): void {
     .option('--group-id <name>', 'the consumer group that shows the lag (default: tidegraph-JOB)')
     .option('--max-kafka-batch-bytes <size>', 'the most that a record batch may decompress to (default: 64m)', size)
   addResultFlags(command)
+  addStandingFlags(command)
   addUiFlags(command.optionsGroup('The dashboard:'))
   addKafkaFlags(addInputFlags(command))
     .addHelpText('after', EXAMPLES)

@@ -13,6 +13,7 @@ import type { RunFlags } from './command.js'
 import { prepareDump } from './dump.js'
 import { showProgress } from './progress-bar.js'
 import { resultOptionsOf } from './result-flags.js'
+import { addStandingQueries } from './standing-flags.js'
 
 export async function runJob(names: string[], flags: RunFlags): Promise<void> {
   const sparkConf = flags.sparkConf && Object.fromEntries(flags.sparkConf.map(sparkSetting))
@@ -39,6 +40,7 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
   })
   const edges = { ...edgeOptionsOf(flags), window, undirected, weighted: needsWeights(options) }
   const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options })
+  await addStandingQueries(graph, flags)
   for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
   report(ssc, graph, flags)
   const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump, { undirected })

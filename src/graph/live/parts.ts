@@ -3,6 +3,7 @@
 export { describeEdge } from './edge-details.js'
 export type { GraphParts } from './graph-parts.js'
 export type { GraphStore } from './graph-store.js'
+export { type Asker, BatchView } from './output/batch-view.js'
 export type { Adjacency } from './storage/adjacency.js'
 export { type EdgeRecords, HAS_ID, HAS_PROPERTIES, HAS_TIME, HAS_WEIGHT } from './storage/edge-records.js'
 export type { Vector } from './storage/memory.js'

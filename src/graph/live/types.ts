@@ -232,6 +232,15 @@ export interface GraphView {
     to: VertexId,
     options?: KindFilters & { direction?: Direction; avoidHubs?: boolean; limit?: number },
   ): Promise<string[] | undefined>
+  /**
+   * Asks a graph query once, and gives its rows, each an object by column name. `parameters` are the values of its
+   * `$names`. Rejects with a `QueryError` for a mistake, and with a `LimitError` past a limit. Not on a cluster.
+   */
+  query<Row = Record<string, unknown>>(
+    text: string,
+    parameters?: Record<string, unknown>,
+    limits?: QueryLimits,
+  ): Promise<Row[]>
   /** Every vertex, in no set order. */
   vertices(): AsyncIterable<RankedVertex>
   /** Every edge, in no set order. */

@@ -56,7 +56,7 @@ export class StandingDefinition {
  * batch after a start, and compared with those, so that a restart reports nothing and an edit reports its difference.
  */
 export class StandingQueries {
-  readonly store = new MatchStore()
+  readonly store: MatchStore
   readonly #definitions: StandingDefinition[]
   readonly #digest: string
   readonly #graph: LiveGraph
@@ -64,7 +64,8 @@ export class StandingQueries {
   #running: { ownFields: OwnFields; queries: StandingQuery[]; watcher: QueryWatcher } | undefined
   #kindCounts: KindCounts | undefined
 
-  constructor(definitions: StandingDefinition[], graph: LiveGraph, logger: Logger) {
+  constructor(definitions: StandingDefinition[], graph: LiveGraph, logger: Logger, store = new MatchStore()) {
+    this.store = store
     const described = definitions.map(({ name, query }) => [name, query.text, query.parameters])
     this.#definitions = definitions
     this.#digest = definitions.length === 0 ? '' : hash('sha256', identityOf(described), 'base64url').slice(0, 16)
@@ -82,12 +83,13 @@ export class StandingQueries {
     this.store.beginBatch()
     this.store.definitions = this.#digest
     this.#running?.watcher.beginBatch(this.store.matches)
+    this.#dropRemovedQueries()
     this.useFields(ownFields)
   }
 
   /** Before each block of deltas. A new name for an edge's weight changes what a query means for every edge. */
   useFields(ownFields: OwnFields): void {
-    if (ownFields === this.#running?.ownFields) return
+    if (ownFields === this.#running?.ownFields || this.#definitions.length === 0) return
     const { store } = this.#graph.parts
     const { matches } = this.store
     this.#graph.linkAll()
@@ -103,16 +105,24 @@ export class StandingQueries {
     store.watcher = incremental.length > 0 ? watcher : undefined
     this.#running = { ownFields, queries, watcher }
     for (const query of queries) query.start(matches)
-    for (const [name, table] of this.store.tables) {
-      if (this.#definitions.some((definition) => definition.name === name)) continue
-      table.countAllAsGone()
-      table.publish(matches)
-      this.store.tables.delete(name)
-    }
+  }
+
+  /** In the middle of a batch: brings the rows of the incremental queries up to date. */
+  publish(): void {
+    for (const query of this.#running?.queries ?? []) if (query.isIncremental) query.publish(this.store.matches)
   }
 
   /** After the graph has finished the batch. `store.matches` is then complete. */
   finish(): void {
     for (const query of this.#running?.queries ?? []) query.finish(this.store.matches)
+  }
+
+  #dropRemovedQueries(): void {
+    for (const [name, table] of this.store.tables) {
+      if (this.#definitions.some((definition) => definition.name === name)) continue
+      table.countAllAsGone()
+      table.publish(this.store.matches)
+      this.store.tables.delete(name)
+    }
   }
 }

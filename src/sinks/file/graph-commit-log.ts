@@ -1,10 +1,12 @@
 import type { BatchSummary } from '../../checkpoint/index.js'
 import type { GraphChange } from '../../graph/live/index.js'
-import type { SinkContext } from '../../streaming/index.js'
-import { batchRecord, changeRecord, toJson } from '../records.js'
+import type { Match, SinkContext } from '../../streaming/index.js'
+import { batchRecord, changeRecord, matchRecord, toJson } from '../records.js'
 import { type CommitLog, type Mark, notOurs, type OpenFile, readRange } from './commit-log.js'
 
-const OPENINGS = ['vertex', 'component', 'merge', 'split', 'reset', 'batch'].map((type) => `{"type":"${type}","batch":`)
+const OPENINGS = ['vertex', 'component', 'merge', 'split', 'match', 'reset', 'batch'].map(
+  (type) => `{"type":"${type}","batch":`,
+)
 const BATCH_OPENING = '{"type":"batch","batch":'
 const BLOCK = 1 << 16
 
@@ -30,7 +32,8 @@ export class GraphCommitLog implements CommitLog {
   }
 
   line(change: unknown, batch: number): string {
-    return toJson(changeRecord(change as GraphChange, batch))
+    const given = change as GraphChange | Match
+    return toJson(given.type === 'match' ? matchRecord(given, batch) : changeRecord(given, batch))
   }
 
   async commit(summary: BatchSummary): Promise<void> {

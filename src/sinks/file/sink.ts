@@ -96,10 +96,10 @@ class FileSink implements Sink<unknown> {
     })
   }
 
-  write({ number, rebuild, records }: SinkBatch<unknown>): Promise<void> {
+  write({ number, rebuild, records, matches }: SinkBatch<unknown>): Promise<void> {
     return this.#appending(async () => {
       let text = rebuild ? await this.#startOver(number) : ''
-      for await (const chunk of records) {
+      for await (const chunk of inTurn(records, matches)) {
         for (const record of chunk) {
           text += `${this.#commitLog.line(record, number)}\n`
           if (text.length < CHARACTERS_A_WRITE) continue
@@ -207,6 +207,14 @@ class FileSink implements Sink<unknown> {
       throw new SinkError('UNWRITABLE_FILE', `Cannot write ${this.name}: ${messageOf(cause)}`, { cause })
     }
   }
+}
+
+async function* inTurn(
+  records: AsyncIterable<unknown[]>,
+  matches?: AsyncIterable<unknown[]>,
+): AsyncIterable<unknown[]> {
+  yield* records
+  yield* matches ?? []
 }
 
 function isSystemError(error: unknown): boolean {

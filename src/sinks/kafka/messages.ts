@@ -1,7 +1,7 @@
 import type { Bytes, OutgoingRecord } from '../../clients/kafka/index.js'
 import type { GraphChange, GraphView } from '../../graph/live/index.js'
 import { abridged, partsOf } from '../events.js'
-import { type EventRecord, type SinkRecord, toJson } from '../records.js'
+import { type EventRecord, type MatchRecord, type SinkRecord, toJson } from '../records.js'
 
 /** Kafka's default, for a topic whose settings cannot be read. */
 const USUAL_MAX_BATCH_BYTES = 1_048_588
@@ -11,10 +11,35 @@ const BATCH_OVERHEAD = 128
 /** Keyed so that a vertex or component stays in one partition, and compaction keeps its latest record. */
 export function graphMessage(record: SinkRecord, maxBatchBytes = Number.POSITIVE_INFINITY): OutgoingRecord {
   if (record.type === 'merge' || record.type === 'split') {
-    const limit = Number.isFinite(maxBatchBytes) ? maxBatchBytes : USUAL_MAX_BATCH_BYTES
-    return { key: `${record.type}:${record.component.id}`, value: eventWithin(record, limit - BATCH_OVERHEAD) }
+    return { key: `${record.type}:${record.component.id}`, value: eventWithin(record, roomIn(maxBatchBytes)) }
   }
   return { key: 'id' in record ? `${record.type}:${record.id}` : record.type, value: toJson(record) }
+}
+
+const roomIn = (maxBatchBytes: number) =>
+  (Number.isFinite(maxBatchBytes) ? maxBatchBytes : USUAL_MAX_BATCH_BYTES) - BATCH_OVERHEAD
+
+/** A row that is too large for the broker loses its largest columns, which the record and `onCut` name. */
+export function matchMessage(
+  record: MatchRecord,
+  maxBatchBytes: number,
+  onCut: (omitted: string[]) => void,
+): OutgoingRecord {
+  const key = `match:${record.query}:${record.key}`
+  let value = toJson(record)
+  const fits = () => Buffer.byteLength(value) + key.length <= roomIn(maxBatchBytes)
+  if (fits()) return { key, value }
+  const row = { ...record.row }
+  const omitted: string[] = []
+  const sizes = Object.entries(row).map(([name, cell]) => ({ name, size: toJson(cell).length }))
+  for (const { name } of sizes.sort((a, b) => b.size - a.size)) {
+    delete row[name]
+    omitted.push(name)
+    value = toJson({ ...record, row, omitted })
+    if (fits()) break
+  }
+  onCut(omitted)
+  return { key, value }
 }
 
 /** A hub can join any number of components at once. */

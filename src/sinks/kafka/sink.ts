@@ -3,6 +3,7 @@ import type { BatchSummary } from '../../checkpoint/index.js'
 import { Cluster, checkTarget, findTarget, type KafkaTarget } from '../../clients/kafka/index.js'
 import { parseKafkaUrl, withSecurity } from '../../clients/kafka/settings.js'
 import { messageOf, SinkError, UnavailableError } from '../../core/errors.js'
+import { printable } from '../../core/text.js'
 import {
   badArgument,
   type Duration,
@@ -13,9 +14,9 @@ import {
 } from '../../core/util/index.js'
 import type { GraphChange } from '../../graph/live/index.js'
 import type { Sink, SinkBatch, SinkContext, SinkHolder } from '../../streaming/index.js'
-import { batchRecord, changeRecord, resetRecord } from '../records.js'
+import { batchRecord, changeRecord, matchRecord, resetRecord } from '../records.js'
 import { Claim } from './claim.js'
-import { graphMessage, plainMessage, withWholeVertices } from './messages.js'
+import { graphMessage, matchMessage, plainMessage, withWholeVertices } from './messages.js'
 import { Presence } from './presence.js'
 import { isTransactionLost, type Transactions } from './transactions.js'
 
@@ -105,7 +106,7 @@ class KafkaSink implements Sink<unknown> {
     return taken.held
   }
 
-  write({ number, rebuild, records, graph }: SinkBatch<unknown>): Promise<void> {
+  write({ number, rebuild, records, matches, graph }: SinkBatch<unknown>): Promise<void> {
     this.#startedAt = Date.now()
     return this.#inTransaction(async (transactions, { context, needsWholeVertices }) => {
       const { writer } = transactions
@@ -125,6 +126,22 @@ class KafkaSink implements Sink<unknown> {
           }
           if (writer.isFull) await transactions.flush()
         }
+      }
+      const cut = new Map<string, string[]>()
+      for await (const chunk of matches ?? []) {
+        for (const match of chunk) {
+          const onCut = (omitted: string[]) => cut.set(match.query, omitted)
+          const message = matchMessage(matchRecord(match, number), transactions.maxBatchBytes, onCut)
+          writer.add(message)
+          if (this.#options.tombstones && match.op === 'remove') writer.add({ key: message.key, value: null })
+          if (writer.isFull) await transactions.flush()
+        }
+      }
+      for (const [query, omitted] of cut) {
+        const problem = `In batch ${number}, rows of the query ${query} are too large for ${this.name}`
+        context.logger.warn(
+          `${problem}, and lack ${printable(omitted.join(', '))}. Return less, or raise max.message.bytes`,
+        )
       }
     })
   }

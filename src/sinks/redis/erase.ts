@@ -39,20 +39,21 @@ async function eraseFromTable(session: Session, key: string, name: string, erasu
   else if (name === 'summary') {
     const summary = (await session.read('GET', key)) as string | null
     if (summary) session.commands.add('SET', key, withoutIds(summary, erasure) ?? '{}')
-  } else if (name !== 'sizes' && name !== 'values' && name !== 'pairs') {
+  } else if (name.startsWith('query:')) {
+    await eraseHashValues(session, key, (row) => erasure.isInValue(JSON.parse(row)))
+  } else if (!['sizes', 'values', 'queries', 'pairs'].includes(name)) {
     if (name !== 'labels') await removeIds('HDEL')
-    if (name === 'labels' || name.startsWith('values:')) await eraseHashValues(session, key, name === 'labels', erasure)
+    if (name === 'labels') await eraseHashValues(session, key, (label) => erasure.ids.has(label))
+    if (name.startsWith('values:')) await eraseHashValues(session, key, (json) => withoutIds(json, erasure) !== json)
   }
 }
 
-async function eraseHashValues(session: Session, key: string, areIds: boolean, erasure: Erasure): Promise<void> {
+async function eraseHashValues(session: Session, key: string, isNamed: (value: string) => boolean): Promise<void> {
   let cursor = '0'
   do {
     const [next, flat] = (await session.read('HSCAN', key, cursor, 'COUNT', '500')) as [string, string[]]
     for (let at = 0; at < flat.length; at += 2) {
-      const value = flat[at + 1]
-      const isNamed = areIds ? erasure.ids.has(value) : withoutIds(value, erasure) !== value
-      if (isNamed) session.commands.add('HDEL', key, flat[at])
+      if (isNamed(flat[at + 1])) session.commands.add('HDEL', key, flat[at])
     }
     await session.send()
     cursor = next

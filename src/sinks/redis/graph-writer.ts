@@ -12,6 +12,7 @@ import { abridged, type GraphEvent } from '../events.js'
 import { toJson } from '../records.js'
 import { Risers } from '../risers.js'
 import { HISTORY_KEYS, hasMembersKey, isMadeKey, KEPT_BATCHES, KEPT_EVENTS, KEPT_PARTS, TABLE_KEYS } from './keys.js'
+import { MatchWriter } from './match-writer.js'
 import type { Holding, Session } from './session.js'
 import { SortedRanks } from './sorted-ranks.js'
 
@@ -35,6 +36,7 @@ export async function clearKeys(session: Session, others: string[]): Promise<voi
 export class GraphWriter {
   readonly #session: Session
   readonly #valueNames: Set<string>
+  readonly #matches: MatchWriter
   #held: number
   /** Whether Redis holds only part of the graph, which must be cleared and rebuilt. */
   #torn: boolean
@@ -42,14 +44,15 @@ export class GraphWriter {
   #risers = new Risers()
   #ranks = new SortedRanks()
 
-  constructor(session: Session, { state, batch }: Holding, valueNames: string[]) {
+  constructor(session: Session, { state, batch, appended }: Holding, valueNames: string[], maxLength?: number) {
+    this.#matches = new MatchWriter(session, appended, maxLength)
     this.#session = session
     this.#held = batch
     this.#torn = state === 'torn'
     this.#valueNames = new Set(valueNames)
   }
 
-  async write({ number, rebuild, records, graph }: SinkBatch<GraphChange>): Promise<void> {
+  async write({ number, rebuild, records, matches, graph }: SinkBatch<GraphChange>): Promise<void> {
     const session = this.#session
     const view = graph as GraphView
     this.#events = []
@@ -73,6 +76,9 @@ export class GraphWriter {
       }
     }
     await this.#writeRanks()
+    const hasItsMatches = this.#torn && this.#held === number
+    if (hasItsMatches) this.#matches.appended = Number.POSITIVE_INFINITY
+    if (matches) await this.#matches.write(number, matches)
   }
 
   /** Adds what goes with the call that commits. */
@@ -91,6 +97,7 @@ export class GraphWriter {
     append('batches', KEPT_BATCHES, { ...stats, json: toJson(summary), risers: toJson(this.#risers.top) })
     this.#held = batch
     this.#torn = false
+    this.#matches.appended = 0
     this.#events = []
   }
 
@@ -107,7 +114,8 @@ export class GraphWriter {
     this.#session.commands.add('HSET', 'sink', 'state', 'torn')
     this.#valueNames.clear()
     // If the sink is ahead of the checkpoint, its streams describe batches that were lost, so they are cleared too.
-    await clearKeys(this.#session, this.#held >= number ? HISTORY_KEYS : [])
+    // Matches stay, since a reader may not have come to them yet.
+    await clearKeys(this.#session, this.#held >= number ? HISTORY_KEYS.filter((name) => name !== 'matches') : [])
   }
 
   #updateVertex(change: VertexUpdate, listed: Set<number>, rebuild: boolean): void {

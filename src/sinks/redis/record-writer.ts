@@ -5,7 +5,7 @@ import type { Holding, Session } from './session.js'
 export interface RecordOptions {
   /** Where a stream's `[key, value]` pairs go: the hash `pairs` (the default), or the stream `records` with the rest. */
   pairs?: 'hash' | 'stream'
-  /** Keeps only this many entries in the stream `records`. By default all are kept. */
+  /** Keeps only this many entries in the stream `records`. By default all are kept; of a graph's `matches`, 200,000. */
   maxLength?: number
 }
 

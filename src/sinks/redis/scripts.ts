@@ -8,7 +8,7 @@
  *   batch      the last batch committed
  *   state      `whole`, `torn` (to be rebuilt), `foreign` (holds another run) or `unknown` (the hash was missing)
  *   tally      the sizes of the graph's keys after the last WRITE, which shows when one has been evicted or deleted
- *   appended   how many records of the open batch are already in the `records` stream
+ *   appended   how many records of the open batch are already in the `records` or `matches` stream
  *   process    the owner's process, as JSON
  *   earlier    while the state is `foreign`: the run whose output the keys hold
  *   kept:RUN   the batch, state, appended and tally of a run whose keys are kept aside, as JSON
@@ -34,6 +34,9 @@ local function tally()
   local names = redis.call('SMEMBERS', prefix .. 'values')
   table.sort(names)
   for _, name in ipairs(names) do count('HLEN', 'values:' .. name) end
+  names = redis.call('SMEMBERS', prefix .. 'queries')
+  table.sort(names)
+  for _, name in ipairs(names) do count('HLEN', 'query:' .. name .. ':rows') end
   return table.concat(sizes, ' ')
 end
 `

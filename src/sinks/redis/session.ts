@@ -6,7 +6,7 @@ import type { SinkContext, SinkHolder } from '../../streaming/index.js'
 import { otherJob, superseded } from '../ownership.js'
 import { checkFormat, SINK_FORMAT } from '../records.js'
 import { Commands } from './commands.js'
-import { TABLE_KEYS } from './keys.js'
+import { rowsKey, TABLE_KEYS } from './keys.js'
 import { CLAIM, HEARTBEAT, READ, SCAN, WRITE } from './scripts.js'
 
 /** Enough to keep Redis busy while this thread makes or sorts more changes. */
@@ -55,6 +55,10 @@ export class Session {
     return this.#place.name
   }
 
+  get logger(): SinkContext['logger'] {
+    return this.#context.logger
+  }
+
   get prefix(): string {
     return this.#place.prefix
   }
@@ -76,6 +80,7 @@ export class Session {
     const { name } = this.#place
     const args = [String(SINK_FORMAT), job, content, this.#writer, this.#id, process ? JSON.stringify(process) : '']
     for (const value of await this.members('values')) this.#tallied.add(`values:${value}`)
+    for (const query of await this.members('queries')) this.#tallied.add(rowsKey(query))
     const [answer, detail, since, appended, earlier] = (await this.#asOwner(
       CLAIM,
       ['sink', ...this.#tallied],
@@ -98,7 +103,7 @@ export class Session {
     const { keys, json } = this.commands.encode()
     this.commands = new Commands()
     const guard = [this.#id, String(++this.#calls), String(this.#batch)]
-    for (const key of keys) if (key.startsWith('values:')) this.#tallied.add(key)
+    for (const key of keys) if (/^(values|query):/.test(key)) this.#tallied.add(key)
     const sent = this.#asOwner(WRITE, [...keys, ...this.#tallied], [...guard, json]).then((answer) =>
       this.#check(answer),
     )

@@ -85,7 +85,7 @@ class RedisSink implements Sink<unknown> {
     const isNew = holding.state === 'foreign' || holding.state === 'unknown'
     if (isNew && (await takeFromEarlierRun(session, holding, context))) return this.open(context)
     this.#writer = isGraph
-      ? new GraphWriter(session, holding, await session.members('values'))
+      ? new GraphWriter(session, holding, await session.members('values'), this.#options.maxLength)
       : new RecordWriter(session, holding, this.#options)
     if (context.onStopFlag) this.#stopFlag ??= await watchStopFlag(place.redis, context.job, context.onStopFlag)
     const shouldRetry = (error: unknown) =>

@@ -26,13 +26,25 @@ export interface GrowthDependencies {
   take(): Promise<Increment | undefined>
 }
 
+/** The operators that are computed only once a batch has stopped growing. */
+export function followersOf(operators: Operator[]): Set<Operator> {
+  const followers = new Set<Operator>()
+  for (const operator of operators) {
+    const { followsBatch, parents, state } = operator
+    if (followsBatch || (!state && parents.length > 0 && parents.every((parent) => followers.has(parent))))
+      followers.add(operator)
+  }
+  return followers
+}
+
 /**
- * Whether a job's batches may grow. Every operator must take its input in increments, so that nothing is seen outside
- * before the batch is logged, with the plan as it has become.
+ * Whether a job's batches may grow. Every operator must take its input in increments or wait for the batch's end, so
+ * that nothing is seen outside before the plan is stored as it has become.
  */
 export function canGrow(operators: Operator[], { run }: Topology): boolean {
   const takesIncrements = ({ incremental, isPerRecord, storage }: Operator) => incremental || (isPerRecord && !storage)
-  return run.history.duration === undefined && operators.every(takesIncrements)
+  const followers = followersOf(operators)
+  return run.history.duration === undefined && operators.every((it) => takesIncrements(it) || followers.has(it))
 }
 
 /** Whether the engine may choose the size of batches. Under a manual clock they must not depend on the machine's speed. */
@@ -48,6 +60,7 @@ export class BatchGrowth {
   readonly #dependencies: GrowthDependencies
   #savedAt = performance.now()
   #fedAt = performance.now()
+  #hasGrown = false
   #reviewed: { at: number; records: number; lag: number | undefined } | undefined
 
   constructor(dependencies: GrowthDependencies) {
@@ -68,10 +81,16 @@ export class BatchGrowth {
     const increment = await take()
     if (!increment) return false
     batch.extend(increment)
+    this.#hasGrown = true
     if (increment.input.records > 0) this.#fedAt = performance.now()
     else if (!sources.hasBacklog() || performance.now() - this.#fedAt > LONGEST_WAIT_MS) return false
     else await sleep(2)
     return true
+  }
+
+  /** Before an output sees the batch: makes sure that after a crash it would end at the same record. */
+  async seal(batch: Batch): Promise<void> {
+    if (this.#hasGrown || batch.isResumed) await this.#save(batch, { isLast: true })
   }
 
   #isFull({ rejections }: Batch): boolean {
@@ -96,10 +115,10 @@ export class BatchGrowth {
     return true
   }
 
-  async #save(batch: Batch): Promise<void> {
+  async #save(batch: Batch, mark?: { isLast: true }): Promise<void> {
     const { operators, sources, journal } = this.#dependencies
     for (const { incremental } of operators) await incremental?.flush().catch(throwBadRecord)
-    const stats = { records: batch.records, rejected: batch.rejections.count, lag: sources.lag() }
+    const stats = { records: batch.records, rejected: batch.rejections.count, lag: sources.lag(), ...mark }
     await batch.time('checkpoint', () => journal.savepoint(batch.plan, stats))
     this.#savedAt = performance.now()
   }

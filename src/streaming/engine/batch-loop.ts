@@ -70,7 +70,8 @@ export class BatchLoop {
   async resume(plan: BatchPlan, savepoint: Savepoint): Promise<void> {
     this.#tick.isOpen = true
     const input = this.#noInput()
-    const options = { startedAt: performance.now(), growth: this.#growth(undefined), savepoint }
+    const growth = savepoint.isLast ? undefined : this.#growth(undefined)
+    const options = { startedAt: performance.now(), growth, savepoint }
     const { positions, closesTick } = await this.#dependencies.runner.run(
       { ...plan, positions: input.positions },
       input,

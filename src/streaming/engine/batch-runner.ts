@@ -2,7 +2,7 @@ import type { BatchPlan, BatchSummary, BatchTimes, Journal, Savepoint } from '..
 import { printable } from '../../core/text.js'
 import type { Operator } from '../operators/operator.js'
 import { Batch, type BatchDependencies } from './batch.js'
-import type { BatchGrowth } from './batch-growth.js'
+import { type BatchGrowth, followersOf } from './batch-growth.js'
 import { REJECTIONS_SHOWN } from './rejections.js'
 import { type Input, replanned } from './source-set.js'
 import type { Topology } from './topology.js'
@@ -136,15 +136,17 @@ export class BatchRunner {
     const planned = savepoint ? Promise.resolve() : journal.plan(batch.plan)
     planned.catch(() => {})
 
+    const followers = followersOf(operators)
     while (growth) {
-      for (const operator of operators) await batch.feed(operator)
+      for (const operator of operators) if (!followers.has(operator)) await batch.feed(operator)
       if (!(await growth.extend(batch))) break
       inputs?.push(batch.input)
     }
+    if (operators.some(({ hasEffects }) => hasEffects)) await growth?.seal(batch)
     for (const operator of operators) {
       if (finishedOutputs.has(operator)) continue
       if (operator.hasEffects) await batch.time('checkpoint', () => planned)
-      if (!growth) await batch.feed(operator)
+      if (!growth || followers.has(operator)) await batch.feed(operator)
       await batch.finish(operator)
       if (operator.hasEffects) finishedOutputs.add(operator)
     }
@@ -156,6 +158,7 @@ export class BatchRunner {
   async #resume(batch: Batch, { records, rejected }: Savepoint): Promise<void> {
     const { operators, journal, logger, signal } = this.#dependencies
     logger.info(`Going on with batch ${batch.plan.batch}, after its first ${records} records`)
+    batch.isResumed = true
     for (const operator of operators) await batch.begin(operator)
     await batch.time('checkpoint', () => journal.resumeBatch(signal))
     batch.countRecords(records)

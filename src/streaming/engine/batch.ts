@@ -47,6 +47,8 @@ export class Batch {
   counts: Counts = {}
   /** The ids whose vertices every graph is to remove in this batch, which has no records. */
   erasing: string[] = []
+  /** Whether it goes on from a savepoint. */
+  isResumed = false
   readonly release: BatchDependencies['release']
   /** The latest increment. */
   input: Input

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { printable } from '../../core/text.js'
 import { Erasure, type ErasureReport } from '../erasure.js'
 import type { GraphOptions } from '../graph/graph-backend.js'
+import type { DeclaredQuery } from '../graph/graph-queries.js'
 import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { Sink } from '../sink.js'
@@ -13,6 +14,8 @@ export const OUTLINE = 'outline'
 /** Enough of a job to erase an id while it is stopped: its graphs and sinks, without its sources, code or secrets. */
 export interface Outline {
   graphs: GraphOptions[]
+  /** The standing queries, if there are any. */
+  queries?: (DeclaredQuery & { graph: string })[]
   /** The one without a `graph` takes the dead letters. */
   sinks: { uri: string; graph?: string }[]
   report: ErasureReport
@@ -43,7 +46,12 @@ export class Holdings {
 
   erasureOf(ids: string[]): Erasure {
     const prefixes = this.#states.flatMap(({ options }) => [options?.srcPrefix ?? [], options?.dstPrefix ?? []].flat())
-    return new Erasure(ids, prefixes)
+    // A model puts a kind before each id.
+    const hasModel = this.#states.some(({ options }) => options && 'model' in options && options.model)
+    if (hasModel) prefixes.push(...ids.map((id) => id.slice(0, id.indexOf(':') + 1)))
+    const rowsOf = (query: string, key: string) =>
+      this.#states.flatMap(({ queries }) => queries?.rowsOf(query)?.get(key) ?? [])
+    return new Erasure(ids, prefixes, rowsOf)
   }
 
   get report(): ErasureReport {
@@ -80,7 +88,13 @@ export class Holdings {
         sinks.push({ uri: sink.uri, graph: feed.graph })
       else if (feed.content !== 'graph') return undefined
     }
-    return { graphs, sinks, report: this.report }
+    const declared = this.#states.flatMap(
+      ({ name, queries }) => queries?.declared.map((it) => ({ ...it, graph: name })) ?? [],
+    )
+    if (declared.length === 0) return { graphs, sinks, report: this.report }
+    // To a query, a bigint and its digits are different values.
+    const queries = asJson(declared, { takesBigints: false })
+    return queries && { graphs, queries, sinks, report: this.report }
   }
 
   get #states() {
@@ -93,13 +107,27 @@ export class Holdings {
 }
 
 /** Nothing, if JSON cannot hold them. Those that only read records, and may hold secrets or ids, are left out. */
-function plainOptions({ schemaRegistry, ignoreIds, ...options }: GraphOptions): GraphOptions | undefined {
+function plainOptions(given: GraphOptions): GraphOptions | undefined {
+  const {
+    schemaRegistry,
+    schemaRegistryToken,
+    schemaRegistryKey,
+    schemaRegistryCert,
+    schemaRegistryCa,
+    ignoreIds,
+    ...options
+  } = given
+  return asJson(options, { takesBigints: true })
+}
+
+function asJson<T>(data: T, { takesBigints }: { takesBigints: boolean }): T | undefined {
   let isPlain = true
-  const json = JSON.stringify(options, function (key, value) {
+  const json = JSON.stringify(data, function (key, value) {
     const given = this[key]
     const isObject = typeof given === 'object' && given !== null && !Array.isArray(given)
     const isData = isObject ? isDeepStrictEqual(given, { ...given }) : typeof given !== 'function'
     isPlain &&= isData && (typeof given !== 'number' || Number.isFinite(given))
+    isPlain &&= takesBigints || typeof given !== 'bigint'
     return typeof value === 'bigint' ? String(value) : value
   })
   return isPlain ? JSON.parse(json) : undefined

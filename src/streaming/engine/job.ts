@@ -7,7 +7,7 @@ import type { Operator } from '../operators/operator.js'
 import type { Settings } from '../settings.js'
 import type { SinkContext } from '../sink.js'
 import type { JobSource } from '../sources/source.js'
-import { canGrow, isSizeFree } from './batch-growth.js'
+import { canGrow, followersOf, isSizeFree } from './batch-growth.js'
 import { BatchLoop } from './batch-loop.js'
 import { all, BatchRunner } from './batch-runner.js'
 import { Holdings, OUTLINE } from './holdings.js'
@@ -59,6 +59,7 @@ export class Job {
   /** Resolves when the job has stopped and everything is closed. */
   async run(onRunning: () => void): Promise<void> {
     try {
+      for (const operator of this.#operators) await operator.prepare?.()
       this.#journal = await this.#openJournal()
       if (this.#journal && !this.#isStopping) {
         const { loop, planned, savepoint } = await this.#resume(this.#journal)
@@ -206,9 +207,11 @@ export class Job {
 
   /** Whether a block's buffer can be reused once it is parsed: only the job's one graph reads it, and only once. */
   #readsBlocksOnce(): boolean {
-    const [topology, operators] = [this.#topology, this.#operators]
-    const isTree = topology.outputs.size === 1 && operators.flatMap(({ parents }) => parents).length < operators.length
-    return isTree && canGrow(operators, topology) && !topology.backend.canLoseState
+    const [topology, followers] = [this.#topology, followersOf(this.#operators)]
+    const readers = this.#operators.filter((operator) => !followers.has(operator))
+    const parents = readers.flatMap(({ parents }) => parents)
+    const isTree = parents.length === readers.length - 1 && new Set(parents).size === parents.length
+    return isTree && canGrow(this.#operators, topology) && !topology.backend.canLoseState
   }
 
   /** Runs a step of the start. With `losesNothing` even a graceful stop aborts it, since no record can be lost. */

@@ -12,7 +12,7 @@ export function noJournal(): Journal {
     hasSavepoints: true,
     wantsCommit: false,
     async recover(states) {
-      for (const state of states.values()) state.create()
+      for (const state of states.values()) if (!state.ifStored) state.create()
       return {}
     },
     reload: async () => ({}),

@@ -10,8 +10,8 @@ export interface Feed<T> {
   readonly content: SinkContext['content']
   /** The name of the graph whose changes it gives. */
   readonly graph?: string
-  /** The batch's records, or with `rebuild` the whole graph. */
-  open(batch: number, rebuild: boolean): Pick<SinkBatch<T>, 'records' | 'graph'> & { close?(): void }
+  /** The batch's records, or with `rebuild` the whole graph. With `isOld` the sink has lost the batch, or came after it. */
+  open(batch: number, rebuild: boolean, isOld: boolean): Omit<SinkBatch<T>, 'number' | 'rebuild'> & { close?(): void }
   /** The job's summary with this feed's own stats. */
   summarize?(summary: BatchSummary): BatchSummary
 }
@@ -46,6 +46,8 @@ export class SinkWriter<T = unknown> {
   /** The sink may report this at any moment, so it is no part of `#state`. */
   #isEmptied = false
   #hasOpened = false
+  /** The batch that it last caught up to, which had been committed before. */
+  #oldBatch: number | undefined
 
   constructor(sink: Sink<T>, feed: Feed<T>, outages: Outages) {
     this.#outages = outages
@@ -85,6 +87,7 @@ export class SinkWriter<T = unknown> {
   async catchUp(summary: BatchSummary): Promise<void> {
     this.#lastSummary = summary
     if (this.#feed.content !== 'graph' || summary.batch === 0 || this.#held === summary.batch) return
+    this.#oldBatch = summary.batch
     await this.write(summary.batch)
     await this.commit(summary)
   }
@@ -140,9 +143,10 @@ export class SinkWriter<T = unknown> {
     if (this.#held === number) return
     const rebuild = this.#feed.content === 'graph' && this.#held !== number - 1
     if (rebuild && this.sink.open) this.#context.logger.info(`Rebuilding ${this.#name} from the graph`)
-    const { records, graph, close } = this.#feed.open(number, rebuild)
+    const isOld = number === this.#oldBatch && (rebuild || this.#held === 0)
+    const { close, ...content } = this.#feed.open(number, rebuild, isOld)
     this.#state = { is: 'writing', batch: number, close }
-    await this.sink.write({ number, rebuild, records, graph })
+    await this.sink.write({ number, rebuild, ...content })
     this.#state.is = 'written'
   }
 

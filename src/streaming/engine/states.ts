@@ -14,7 +14,10 @@ export function statesOf(
   const job = { checkpointed, isTemporary: !run.isCheckpointed, context, stateBackend: backend.stateBackend }
   const states = operators.flatMap(({ state }) => state ?? [])
   const named = new Map<string, NamedState>()
-  for (const state of states) named.set(state.name, { kind: state.kind, create: () => state.create(job) })
+  for (const state of states) {
+    named.set(state.name, { kind: state.kind, create: () => state.create(job) })
+    for (const part of state.parts?.() ?? []) named.set(`${state.name}:${part.kind}`, part)
+  }
   const described = readsRecords ? states : states.map(withMetadataUntouched)
   return named.set(JOB_STATE, { kind: 'job', create: () => new JobState(described, run) })
 }
@@ -24,6 +27,7 @@ function withMetadataUntouched(state: OperatorState): OperatorState {
   let held: unknown
   const set = (value: unknown) => {
     held = value
+    state.metadata?.peek?.(value)
   }
   return { ...state, metadata: { get: () => held, set } }
 }

@@ -1,12 +1,16 @@
 import { printable } from '../../core/text.js'
-import { checkName, knownOptions, optionName } from '../../core/util/index.js'
+import { checkName, demand, knownOptions, optionName } from '../../core/util/index.js'
+import { type OwnFields, ownFieldsOf } from '../../formats/index.js'
 import { type GraphView, readerOptionsOf } from '../../graph/live/index.js'
+import { BatchView } from '../../graph/live/parts.js'
 import type { Batch } from '../engine/batch.js'
 import type { ReadGate } from '../engine/read-gate.js'
 import type { Topology } from '../engine/topology.js'
 import type { IncrementalInput, Operator, OperatorState } from '../operators/operator.js'
 import { GRAPH_OPTIONS } from '../option-kinds.js'
 import type { GraphBackend, GraphOptions, GraphState } from './graph-backend.js'
+import { GraphQueries } from './graph-queries.js'
+import { LocalGraphBackend } from './local-graph-backend.js'
 import { presentIn } from './removals.js'
 
 /** Keeps a live graph up to date with a stream's records, and lets it be read between batches. */
@@ -14,11 +18,17 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   readonly incremental: IncrementalInput = this
   readonly parents: readonly [Operator]
   readonly state: OperatorState
+  readonly queries: GraphQueries
   readonly #backend: GraphBackend
+  /** The backend, unless the graph is on a cluster. */
+  readonly #local: LocalGraphBackend | undefined
   readonly #gate: ReadGate
   readonly #hasWindow: boolean
   /** The last batch that the graph holds. Undefined before it is loaded, and in the middle of a batch. */
   #batch: number | undefined
+  /** Present in a process that reads no records, and so has them from the checkpoint alone. */
+  #storedFields: OwnFields | undefined
+  #haveQueriesBegun = false
   #hasStarted = false
   #hasWarnedOfIds = false
 
@@ -26,6 +36,14 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     const options = knownOptions(given, 'toGraph', GRAPH_OPTIONS)
     const backend = topology.backend.graph(options, topology.logger)
     this.#backend = backend
+    this.queries = new GraphQueries(() => this.#storedFields ?? backend.reader.ownFields, topology.logger)
+    if (backend instanceof LocalGraphBackend) {
+      this.#local = backend
+      backend.apply = (deltas) => {
+        this.queries.useFields()
+        backend.graph.apply(deltas)
+      }
+    }
     this.#gate = topology.run.gate
     this.#hasWindow = readerOptionsOf(options).window !== undefined
     this.parents = [parent]
@@ -33,12 +51,20 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
       kind: 'graph',
       options,
+      queries: this.queries,
+      parts: () => (this.#local ? [this.queries.state] : []),
       create: ({ checkpointed }) => {
         this.#batch = undefined
         backend.reset(checkpointed)
         return backend.graph
       },
-      metadata: { get: () => backend.reader.state(), set: (state) => backend.reader.restore(state) },
+      metadata: {
+        get: () => backend.reader.state(),
+        set: (state) => backend.reader.restore(state),
+        peek: (state) => {
+          this.#storedFields = ownFieldsOf(state)
+        },
+      },
     }
   }
 
@@ -47,17 +73,29 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     return this.#backend.graph
   }
 
-  resumed(batch: number): void {
+  async prepare(): Promise<void> {
+    const remedy = 'Leave it out, or run the job on one machine'
+    demand(
+      this.#local || this.queries.declared.length === 0,
+      `A standing query does not work on a cluster yet. ${remedy}`,
+    )
+    await this.queries.prepare()
+  }
+
+  async resumed(batch: number): Promise<void> {
+    if (this.#local) await this.queries.resumed(this.#local.graph)
     this.#batch = batch
     this.#hasStarted = true
   }
 
   wantsEmptyBatch(clock: number | undefined): boolean {
-    return (clock !== undefined && this.graph.expiresBy(clock)) || this.graph.isAheadOfSinks
+    return (
+      (clock !== undefined && this.graph.expiresBy(clock)) || this.graph.isAheadOfSinks || this.queries.isAheadOfSinks
+    )
   }
 
   get isFull(): boolean | undefined {
-    return this.#backend.isFull
+    return this.#backend.isFull || this.queries.isFull
   }
 
   async begin(batch: Batch): Promise<void> {
@@ -65,10 +103,21 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     const erased = batch.erasing.length > 0 ? await presentIn(this.graph.view(this.#batch ?? 0), batch.erasing) : []
     this.#batch = undefined
     this.#backend.begin(batch)
-    if (erased.length > 0) await this.#backend.removeVertices(erased)
+    this.#haveQueriesBegun = false
+    if (erased.length === 0) return
+    await this.#beginQueries(batch)
+    await this.#backend.removeVertices(erased)
+  }
+
+  /** Not with the batch, since what a savepoint holds of that is loaded after `begin`. */
+  async #beginQueries(batch: Batch): Promise<void> {
+    if (this.#haveQueriesBegun) return
+    this.#haveQueriesBegun = true
+    await batch.time('apply', async () => this.queries.begin())
   }
 
   async add(batch: Batch): Promise<void> {
+    await this.#beginQueries(batch)
     const flow = batch.flowOf(this.parents[0])
     if (flow) await this.#backend.add(flow)
   }
@@ -81,6 +130,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   async compute(batch: Batch): Promise<undefined> {
     await this.flush()
     const result = await this.#backend.finish(batch.plan.caughtUp ? batch.plan.arrival : undefined)
+    await batch.time('apply', async () => this.queries.finish())
     const { summary, movedId, ms } = result
     for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
     const { now } = this.graph
@@ -101,11 +151,18 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     this.#gate.open()
   }
 
+  /** Between batches. It must be closed. */
+  view(batch: number): GraphView & { close(): void } {
+    const view = this.graph.view(batch)
+    if (view instanceof BatchView) view.asker = this.queries.asker
+    return view
+  }
+
   /** Runs `reader` between batches. */
   read<T>(reader: (view: GraphView) => T | Promise<T>): Promise<T> {
     return this.#gate.read(async () => {
       if (this.#batch === undefined) throw this.#backend.notReady(this.#hasStarted)
-      const view = this.graph.view(this.#batch)
+      const view = this.view(this.#batch)
       try {
         return await reader(view)
       } finally {

@@ -1,3 +1,4 @@
+import { copyValue } from '../../core/data/index.js'
 import { checkFunction } from '../../core/util/index.js'
 import type { VertexId } from '../../graph/index.js'
 import type { GraphChange, RankedVertex } from '../../graph/live/index.js'
@@ -6,6 +7,7 @@ import type { Operator } from '../operators/operator.js'
 import { recordFunctionOperator } from '../operators/record-operators.js'
 import { slideOf } from '../operators/span.js'
 import type { GraphOperator } from './graph-operator.js'
+import type { Match } from './graph-queries.js'
 
 const ASKED_TOGETHER = 10_000
 
@@ -24,6 +26,19 @@ export function changesOperator<Type extends GraphChange['type']>(
       const parts = []
       for await (const changes of graph.graph.changes()) parts.push(changes.filter(isWanted))
       return { rdd: rddOf(context, `${type} changes`, parts) }
+    },
+  }
+}
+
+export function matchesOperator(graph: GraphOperator, name: string): Operator<Match> {
+  return {
+    parents: [graph],
+    signature: ['standing', name],
+    slide: 0,
+    followsBatch: true,
+    compute({ context }) {
+      const own = (matches: Match[]) => copyValue(matches.filter(({ query }) => query === name))
+      return { rdd: rddOf(context, 'matches', Array.from(graph.queries.changes(), own)) }
     },
   }
 }

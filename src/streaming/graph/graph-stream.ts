@@ -9,14 +9,15 @@ import type {
   VertexRemoval,
   VertexUpdate,
 } from '../../graph/live/index.js'
+import type { StandingOptions } from '../../query/index.js'
 import type { DStream } from '../dstream.js'
 import type { Topology } from '../engine/topology.js'
 import type { ErasureReport } from '../erasure.js'
 import type { Operator } from '../operators/operator.js'
 import type { Sink } from '../sink.js'
-import type { ChangeArrays } from './graph-backend.js'
 import type { GraphOperator } from './graph-operator.js'
-import { changesOperator, enrichOperator } from './graph-readers.js'
+import type { GraphQueries, Match } from './graph-queries.js'
+import { changesOperator, enrichOperator, matchesOperator } from './graph-readers.js'
 
 type StreamOf = <T>(call: string, operator: Operator<T>) => DStream<T>
 
@@ -40,10 +41,12 @@ export class GraphStream {
     this.#topology.addSink(sink, {
       content: 'graph',
       graph: operator.state.name,
-      open(batch, rebuild) {
-        const view = operator.graph.view(batch)
-        const changes = rebuild ? operator.graph.contents() : operator.graph.changes()
-        return { records: asynchronously(changes), graph: view, close: () => view.close() }
+      open(batch, rebuild, isOld) {
+        const { graph, queries } = operator
+        const view = operator.view(batch)
+        const records = asynchronously(rebuild ? graph.contents() : graph.changes())
+        const matches = asynchronously(rebuild || isOld ? queries.contents(!isOld) : queries.changes())
+        return { records, matches, graph: view, close: () => view.close() }
       },
       summarize: (summary) => ({ ...summary, ...operator.graph.summary }),
     })
@@ -86,6 +89,36 @@ export class GraphStream {
     return this.#topology.run.erase(id)
   }
 
+  /**
+   * Keeps a graph query's answer current. Its matches go to the graph's sinks, and to the stream that this returns. The
+   * query is checked at the start, and may be added, edited or removed at a restart. Not on a cluster.
+   *
+   * @example
+   * ```ts
+   * import { StreamingContext } from 'tidegraph'
+   *
+   * const ssc = new StreamingContext({ batchInterval: '50ms', untilIdle: true })
+   * ssc
+   *   .queueStream([['ada bo', 'bo ada']])
+   *   .toGraph()
+   *   .standing('MATCH (a)-->(b)-->(a) WHERE id(a) < id(b) RETURN id(a) AS a, id(b) AS b', { name: 'mutual' })
+   *   .foreachRDD(async (matches) => {
+   *     for (const { op, row } of await matches.collect()) console.log(op, row) // add { a: 'ada', b: 'bo' }
+   *   })
+   * await ssc.start()
+   * await ssc.awaitTermination()
+   * ```
+   */
+  standing(text: string, options: StandingOptions): DStream<Match> {
+    this.#topology.assertOpen('standing')
+    return this.#streamOf('standing', matchesOperator(this.#operator, this.#operator.queries.declare(text, options)))
+  }
+
+  /** @internal */
+  get queries(): GraphQueries {
+    return this.#operator.queries
+  }
+
   /** The vertices that each batch added, removed, moved to another component, or gave new properties, values or rank. */
   changedVertices(): DStream<VertexUpdate | VertexRemoval> {
     return this.#streamOf('changedVertices', changesOperator(this.#operator, 'vertex'))
@@ -116,6 +149,6 @@ export class GraphStream {
   }
 }
 
-async function* asynchronously(changes: ChangeArrays): AsyncIterable<GraphChange[]> {
-  yield* changes
+async function* asynchronously<T>(arrays: Iterable<T[]> | AsyncIterable<T[]>): AsyncIterable<T[]> {
+  yield* arrays
 }

@@ -2,6 +2,7 @@ import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
 import { EdgeReader } from '../../formats/index.js'
+import type { DeltaBlock } from '../../graph/live/deltas.js'
 import { LiveGraph, readerOptionsOf } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Flow } from '../operators/operator.js'
@@ -14,6 +15,8 @@ import { UnseenKinds } from './unseen-kinds.js'
 export class LocalGraphBackend implements GraphBackend {
   graph!: LiveGraph
   reader!: EdgeReader
+  /** Takes each block of parsed records. It may be replaced, to put something before the graph. */
+  apply = (deltas: DeltaBlock): void => this.graph.apply(deltas)
   readonly #context: Context
   readonly #options: GraphOptions
   readonly #logger: Logger
@@ -33,7 +36,7 @@ export class LocalGraphBackend implements GraphBackend {
     this.graph = new LiveGraph(this.#options, { checkpointed })
     this.graph.context = this.#context
     this.reader = new EdgeReader({ ...this.#options, ...readerOptionsOf(this.#options) }, this.#logger)
-    this.#feed = new DeltaFeed(this.reader, (deltas) => this.graph.apply(deltas))
+    this.#feed = new DeltaFeed(this.reader, (deltas) => this.apply(deltas))
   }
 
   begin(batch: Batch): void {

@@ -1,7 +1,9 @@
+import type { NamedState } from '../../checkpoint/index.js'
 import type { Awaitable, Checkpointable, Context, RDD, StorageLevel } from '../../core/index.js'
 import type { Block } from '../../formats/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { GraphOptions } from '../graph/graph-backend.js'
+import type { GraphQueries } from '../graph/graph-queries.js'
 import type { JobSource } from '../sources/source.js'
 import type { RecordFunction } from './record-functions.js'
 import type { StateIdentity } from './state/entries.js'
@@ -40,14 +42,18 @@ export interface OperatorState {
   readonly kind: string
   /** Of a graph. */
   readonly options?: GraphOptions
+  /** Of a graph. */
+  readonly queries?: GraphQueries
   /** Whether the name was made from the code, since the program gave none. */
   readonly isUnnamed?: boolean
   /** Starts the operator's state afresh, before it is loaded or first used, and again whenever any state is lost. */
   create(job: StateDependencies): Checkpointable
+  /** Further states that are stored beside it, each as `NAME:KIND`, and created after it. */
+  parts?(): NamedState[]
   /** The job has stopped, so what executors hold for it can go. */
   release?(): void
-  /** A little plain data that is stored whole with every batch. */
-  readonly metadata?: { get(): unknown; set(value: unknown): void }
+  /** A little plain data that is stored whole with every batch. A process that reads no records only gets to `peek`. */
+  readonly metadata?: { get(): unknown; set(value: unknown): void; peek?(value: unknown): void }
 }
 
 /** How an operator takes in a batch that may grow. It is called `begin`, `add` for each increment, and at last `end`. */
@@ -80,6 +86,10 @@ export interface Operator<T = unknown> {
   readonly isPerRecord?: boolean
   /** Present if it takes its input in increments. `compute` then only finishes the batch. */
   readonly incremental?: IncrementalInput
+  /** Whether it needs only its parents' finished batch, and so lets that grow. */
+  readonly followsBatch?: boolean
+  /** At the start, before anything is opened: checks what was declared, and loads the code that it needs. */
+  prepare?(): Promise<void>
   /** Its state has been loaded, and stands at this batch. */
   resumed?(batch: number, context: Context): Awaitable<void>
   /** Whether a tick needs a batch even though nothing arrived. `clock` is given when the sources have caught up. */

@@ -14,6 +14,7 @@ import type {
   Hub,
   LiveEdge,
   Properties,
+  QueryLimits,
   RankedVertex,
   SizeRange,
 } from '../types.js'
@@ -30,10 +31,19 @@ export interface ViewSource extends GraphParts {
   generation(): number
 }
 
+/** The query engine, which lies in a layer above. It calls `graph` just before it reads. */
+export type Asker = (
+  graph: () => GraphParts,
+  text: string,
+  parameters?: Record<string, unknown>,
+  limits?: QueryLimits,
+) => Promise<unknown[]>
+
 /** The graph after one batch, read in place. */
 export class BatchView implements GraphView {
   readonly batch: number
   readonly summary: GraphSummary
+  asker: Asker | undefined
   readonly #source: ViewSource
   readonly #context: Context | undefined
   readonly #generation: number
@@ -137,6 +147,11 @@ export class BatchView implements GraphView {
     if (store.links.areAll && components?.partOf(start) !== components?.partOf(end)) return undefined
     const found = path(start, end, search)
     return found && this.#idsOf(found)
+  }
+
+  async query<Row>(text: string, parameters?: Record<string, unknown>, limits?: QueryLimits): Promise<Row[]> {
+    if (this.asker) return this.asker(() => this.#graph, text, parameters, limits) as Promise<Row[]>
+    throw new UsageError('NO_CONTEXT', 'query: this graph belongs to no job')
   }
 
   async *vertices(): AsyncGenerator<RankedVertex> {

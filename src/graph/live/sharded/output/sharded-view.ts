@@ -71,6 +71,10 @@ export class ShardedView implements GraphView {
     this.#closed = true
   }
 
+  async query(): Promise<never> {
+    throw notOnCluster('A graph query')
+  }
+
   async vertex(id: VertexId): Promise<RankedVertex | undefined> {
     return (await this.#infoOf(id))?.vertex
   }
