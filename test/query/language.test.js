@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { LiveGraph } from '#dist/graph/live/index.js'
 import { ask, PreparedQuery } from '#dist/query/index.js'
 import { deltasOf, records } from './random-graphs.js'
-import { QueryMaker } from './random-queries.js'
+import { seededQueryMaker } from './random-queries.js'
 import { accessTo } from './support.js'
 
 function graphOf(all, options) {
@@ -189,8 +189,7 @@ describe('mistakes', () => {
   })
 
   test('whatever is done to the text of a query, it is answered or refused with a code', () => {
-    const dice = fc.sample(fc.noBias(fc.nat(999_999)), { seed: 6, numRuns: 30_000 })
-    const maker = new QueryMaker(() => dice.pop() / 1e6)
+    const maker = seededQueryMaker(6, 75)
     const texts = Array.from({ length: 40 }, () => maker.query())
     const scraps = fc.oneof(
       fc.constantFrom(...'()[]{}|:,.*-<>$`\'"\\', '', ' WITH ', ' null ', ' x1 ', 'count(*)'),

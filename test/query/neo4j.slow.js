@@ -4,7 +4,7 @@ import { LiveGraph } from '#dist/graph/live/index.js'
 import { WholeFloat } from '#dist/query/values/values.js'
 import { startNeo4j } from '../../scripts/services/neo4j.js'
 import { deltasOf, records } from './random-graphs.js'
-import { QueryMaker } from './random-queries.js'
+import { seededQueryMaker } from './random-queries.js'
 import { askValues } from './support.js'
 
 const GRAPHS = 16
@@ -53,8 +53,7 @@ const textOf = (row) =>
   )
 
 test('generated queries on random multigraphs give the rows of Neo4j', async () => {
-  const dice = fc.sample(fc.noBias(fc.nat(999_999)), { seed: 1, numRuns: 400 * GRAPHS * QUERIES_A_GRAPH })
-  const maker = new QueryMaker(() => dice.pop() / 1e6)
+  const maker = seededQueryMaker(1, GRAPHS * QUERIES_A_GRAPH)
   const differences = []
   let withRows = 0
   for (const all of fc.sample(records({ minLength: 10, maxLength: 22 }), { seed: 2, numRuns: GRAPHS })) {

@@ -1,5 +1,13 @@
+import fc from 'fast-check'
+
+/** A maker with enough seeded chance for this many queries. */
+export function seededQueryMaker(seed, queries) {
+  const dice = fc.sample(fc.noBias(fc.nat(999_999)), { seed, numRuns: 400 * queries })
+  return new QueryMaker(() => dice.pop() / 1e6)
+}
+
 /** Makes queries for the graphs of `random-graphs.js`, on which each vertex has its id as the property `name` too. */
-export class QueryMaker {
+class QueryMaker {
   #random
   #names = 0
 

@@ -4,6 +4,7 @@ import { LiveGraph } from '#dist/graph/live/index.js'
 import { ask, PreparedQuery, StandingDefinition, StandingQueries } from '#dist/query/index.js'
 import { recordingLogger } from '../support/streams.js'
 import { deltasOf, records } from './random-graphs.js'
+import { seededQueryMaker } from './random-queries.js'
 import { accessTo } from './support.js'
 
 const FIELDS = { amount: 'weight' }
@@ -170,6 +171,21 @@ describe.each([
     })
     fc.assert(property, { seed: 23, numRuns: 8 * RUNS })
   })
+})
+
+test('generated queries, folded, equal asking once after every batch', () => {
+  const maker = seededQueryMaker(25, 120 * RUNS)
+  let [incremental, matches] = [0, 0]
+  for (const all of fc.sample(records({ minLength: 24, maxLength: 24 }), { seed: 26, numRuns: 6 * RUNS })) {
+    const job = new Job(define(Array.from({ length: 20 }, () => maker.query())), { window: 15 })
+    for (const batch of cutInto(all, 4)) {
+      matches += job.batch(batch).length
+      job.expectAnswers()
+    }
+    incremental += job.definitions.filter((query) => !query.whyAskedAgain).length
+  }
+  expect(incremental).toBeGreaterThan(40)
+  expect(matches).toBeGreaterThan(1000)
 })
 
 test('a bulk load skips no edge that a query could match, though most of them expire within the batch', () => {
