@@ -51,7 +51,7 @@ export function addInputFlags(command: Command): Command {
     .option('--schema-registry-ca <file>', 'trust this certificate for the registry')
     .option('--schema-registry-cert <file>', "this client's certificate for the registry")
     .option('--schema-registry-key <file>', "this client's key for the registry")
-    .option('--on-bad-setup <action>', 'fail (default) or skip, when no Kafka record fits or a schema is missing')
+    .option('--on-bad-setup <action>', 'fail if no Kafka record fits; or skip, even if a schema is missing')
     .optionsGroup('Limits on a record:')
     .option('--max-record-bytes <size>', 'its size (default: 8m)', size)
     .option('--max-id-bytes <size>', 'the length of an id (default: 64k)', size)

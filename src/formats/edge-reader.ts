@@ -114,12 +114,12 @@ export class EdgeReader {
   }
 
   /**
-   * Called when a batch has been read, before its positions are stored. Fails if Kafka has given nothing but bad records,
-   * and too many for strays.
+   * Called when a batch has been read, before its positions are stored. Warns or fails if Kafka has given nothing but bad
+   * records, and too many for strays.
    */
   checkSetUp(): void {
     const { learned } = this.#schema
-    if (this.#settings.onBadSetup !== 'skip') checkSetUp(learned)
+    if (this.#settings.onBadSetup !== 'skip') checkSetUp(learned, this.#settings, this.#logger)
     // Not noted while reading, where any change to the schema has a cluster parse its later partitions again.
     if (!learned.unusable) learned.hasBatches = true
   }

@@ -18,6 +18,8 @@ export interface Table {
   roles?: Settled
   /** Some of its edges have no id, so they cannot be told from those of other tables. */
   hasUnnamedRows?: boolean
+  /** Its flattened rows mark their own deletes and are not named by their keys, so tombstones say nothing. */
+  ignoresTombstones?: boolean
 }
 
 /** What earlier records have shown. It follows from their order alone, and is kept in the checkpoint. */
@@ -35,9 +37,9 @@ export interface Learned {
   hasOldIds?: boolean
   /** A batch has ended that may have left something in the graph. */
   hasBatches?: boolean
-  /** Some record from Kafka could be used. */
+  /** Some record from Kafka could be used, or the user has been warned that none could. */
   hasUsedKafka?: boolean
-  /** Until then: how many could not. `cause` is set once they are enough to stop the job, and so is never stored. */
+  /** Until then: how many could not. `cause` is set once they are enough to report, and is never stored. */
   unusable?: { records: number; misfits: number; cause?: string }
 }
 

@@ -101,8 +101,9 @@ export interface EdgeOptions {
   schemaRegistryCert?: string
   schemaRegistryKey?: string
   /**
-   * What to do when the records do not fit the options: Kafka has given only bad ones so far, a schema cannot be had, or
-   * a table has lost an end's column. By default the job stops, and uses up none of them. `skip` makes them bad records.
+   * What to do when the records do not fit the options. By default the job stops, and uses up none of them, if a schema
+   * cannot be had or a table's changes cannot be followed; it warns if Kafka has given only bad records so far. `fail`
+   * stops then too. `skip` makes them all bad records.
    */
   onBadSetup?: 'fail' | 'skip'
   /** Default 8 MiB. */

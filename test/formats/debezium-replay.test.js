@@ -55,8 +55,8 @@ test.each([
   await replay(name, {}, { tables, steps: 3 }, (record) => ({ ...record, headers: {} }))
 })
 
-test('decimals without a schema stop the job, and name the setting', async () => {
-  const table = liveTable({ weightField: 'amount' })
+test('decimals without a schema can stop the job, and name the setting', async () => {
+  const table = liveTable({ weightField: 'amount', onBadSetup: 'fail' })
   await table.send(...recordsOf('bareDecimals', ['transfers'], 0))
   expect(() => table.reader.checkSetUp()).toThrow(
     /its weight ".*" is not a finite number. If .* in base64.*decimal\.handling\.mode/,
@@ -64,8 +64,8 @@ test('decimals without a schema stop the job, and name the setting', async () =>
   expect(table.said.join()).toContain('"payer" seems to hold decimals in base64')
 })
 
-test.each(['avro', 'avroGlobalIds'])('%s without a registry gives no edge, and stops the job', async (name) => {
-  const table = liveTable()
+test.each(['avro', 'avroGlobalIds'])('%s without a registry gives no edge, and can stop the job', async (name) => {
+  const table = liveTable({ onBadSetup: 'fail' })
   expect(await table.send(...recordsOf(name, ['transfers'], 0))).toEqual([])
   expect(() => table.reader.checkSetUp()).toThrow(/need schemaRegistry/)
 })

@@ -4,7 +4,7 @@ import { temporaryFolder } from '../support/files.js'
 import { freshTopic, produce } from '../support/kafka.js'
 import { recordingLogger } from '../support/streams.js'
 
-test('a first run without the fields uses up nothing, and a later one with others warns', async () => {
+test('a first run without the fields can stop and use up nothing, and a later one with others warns', async () => {
   const topic = await freshTopic()
   const orders = Array.from({ length: 10 }, (_, at) => JSON.stringify({ buyer: at, item: 'x', shop: 'y' }))
   await produce(topic, orders)
@@ -26,7 +26,7 @@ test('a first run without the fields uses up nothing, and a later one with other
     await ssc.start()
     await ssc.awaitTermination()
   }
-  await expect(run({})).rejects.toMatchObject({
+  await expect(run({ onBadSetup: 'fail' })).rejects.toMatchObject({
     code: 'NO_USABLE_RECORD',
     message: expect.stringContaining('srcField'),
   })

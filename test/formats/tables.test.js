@@ -283,15 +283,33 @@ describe('a restart', () => {
 describe('a wrong set-up', () => {
   const misfit = kafkaRecord({ buyer: 1, item: 2 })
 
-  test('stops the job, also when its records come one by one and across restarts', async () => {
+  test('gets one warning, since edges may follow records of another sort', async () => {
     const table = liveTable()
+    for (let batch = 0; batch < 2; batch++) {
+      await table.send(misfit, misfit, misfit)
+      table.reader.checkSetUp()
+    }
+    expect(table.said).toEqual([expect.stringMatching(/could be used so far.*srcField.*reset: true.*'fail'/)])
+    expect(await table.send(kafkaRecord({ src: 1, dst: 2 }))).toHaveLength(1)
+  })
+
+  test('that has used up records is recalled when the options are mended', async () => {
+    const table = liveTable()
+    await table.send(misfit, misfit, misfit)
+    table.reader.checkSetUp()
+    table.restart({ srcField: 'buyer', dstField: 'item' })
+    expect(table.said.at(-1)).toMatch(/srcField was not given.*reset: true/)
+  })
+
+  test('stops the job if asked to, also when its records come one by one and across restarts', async () => {
+    const table = liveTable({ onBadSetup: 'fail' })
     for (let count = 0; count < 3; count++) {
       table.reader.checkSetUp()
       table.restart()
       await table.send(misfit)
     }
     expect(() => table.reader.checkSetUp()).toThrow(
-      /offset 2: it has no clear src and dst.*srcField.*onBadSetup: 'skip'/,
+      /offset 2: it has no clear src and dst.*srcField.*onBadSetup: 'fail'/,
     )
   })
 
@@ -301,7 +319,7 @@ describe('a wrong set-up', () => {
     ['other records before an edge', {}, [...Array(200).fill(misfit), kafkaRecord({ src: 1, dst: 2 })]],
     ['records that are to be skipped', { onBadSetup: 'skip' }, Array(200).fill(misfit)],
   ])('is not shown by %s', async (_, options, records) => {
-    const table = liveTable(options)
+    const table = liveTable({ onBadSetup: 'fail', ...options })
     await table.send(...records)
     expect(table.rejected.length).toBeGreaterThan(1)
     expect(table.reader.checkSetUp()).toBeUndefined()
