@@ -3,6 +3,7 @@ import { SourceError } from '../../core/errors.js'
 import { type FilePosition, type FileReader, reaches, replaced, START } from '../../formats/index.js'
 import { type FolderListing, type FoundFile, hasSizeAndTime, isUnchanged } from './folder-listing.js'
 import type { KnownFile, KnownFiles } from './known-files.js'
+import { PeekedReader } from './peeked-reader.js'
 
 /** A reader that stands where a known file was left. If `rereadsLine`, its last line has been finished since. */
 export interface Resumed {
@@ -18,7 +19,7 @@ export type Match =
   /** It is a rotation's copy of a file that is still there. */
   | { kind: 'copy'; original: FoundFile }
 
-/** Bound the work for a folder in which all files begin alike. */
+/** For a folder in which all files begin alike: how many of the latest are ranked, and how many of the best are opened. */
 const [MOST_ALIKE, MOST_COMPARED] = [1000, 16]
 
 const unpacked = (name: string) => name.replace(/\.(gz|zst|bz2|xz|zip)$/i, '')
@@ -27,8 +28,12 @@ const unrotated = (name: string) => unpacked(name).replace(/(\.[a-z]\w*)[._-]\d[
 /** `edges.log` for `edges-2024-01-31.log`. */
 const undated = (name: string) => unpacked(name).replace(/[._-]\d{4}-?\d\d-?\d\d[\d._T-]*(?=\.[a-z]\w*$)/i, '')
 
-const isRotationOf = (known: KnownFile, { name }: FoundFile) =>
-  unrotated(name) === unrotated(known.name) || undated(name) === known.name
+/** Tells of a known file whether a rotation could have given it this name. It is asked of many, so it rules most out cheaply. */
+function rotatedInto(name: string): (known: KnownFile) => boolean {
+  const [stem, plain] = [unrotated(name), undated(name)]
+  return (known) => known.name === plain || (known.name.startsWith(stem) && unrotated(known.name) === stem)
+}
+
 export const hasInodeOf = (known: KnownFile, { inode }: FoundFile): boolean =>
   inode !== undefined && inode === known.inode
 const hasTimeOf = (known: KnownFile, { modified }: FoundFile) =>
@@ -49,14 +54,31 @@ export class FileMatcher {
   }
 
   async match(found: FoundFile, files: KnownFiles): Promise<Match> {
+    const reader = new PeekedReader(await this.#open(found.name))
+    try {
+      await reader.peek(2)
+      const match = await this.#matchKnown(found, reader.heads, files)
+      if (match) await reader.close()
+      return match ?? { kind: 'read', heads: reader.heads, reader }
+    } catch (error) {
+      await reader.close()
+      throw error
+    }
+  }
+
+  async #matchKnown(found: FoundFile, heads: FilePosition[], files: KnownFiles): Promise<Match | undefined> {
     const own = files.named(found.name)
-    const heads = await this.#headsOf(found.name)
     const others = [undefined, ...heads]
       .flatMap((head) => files.withHead(head).slice(-MOST_ALIKE))
       .filter((known) => known !== own)
-    const rank = (known: KnownFile) =>
-      4 * Number(hasInodeOf(known, found)) + 2 * Number(isRotationOf(known, found)) + Number(hasTimeOf(known, found))
-    const likely = others.filter((known) => rank(known) > 0).sort((a, b) => rank(b) - rank(a))
+    const mayBeRotated = rotatedInto(found.name)
+    const rankOf = (known: KnownFile) =>
+      4 * Number(hasInodeOf(known, found)) + 2 * Number(mayBeRotated(known)) + Number(hasTimeOf(known, found))
+    const likely = others
+      .map((known) => ({ known, rank: rankOf(known) }))
+      .filter(({ rank }) => rank > 0)
+      .sort((a, b) => b.rank - a.rank)
+      .map(({ known }) => known)
     // The longest match wins, since a short file may be how a longer one begins.
     const candidates = [...(own ? [own] : []), ...likely.slice(0, MOST_COMPARED)].sort(
       (a, b) => (b.at?.offset ?? Number.MAX_VALUE) - (a.at?.offset ?? Number.MAX_VALUE),
@@ -72,7 +94,7 @@ export class FileMatcher {
         const resumed = await this.resume(found.name, known)
         if (typeof resumed === 'object') return { kind: 'read', known, heads, ...resumed }
         // A copy lacks the lines that were written between it and the truncation.
-        const isEarlier = known.head && isRotationOf(known, found) && found.modified <= known.modified + 1000
+        const isEarlier = known.head && mayBeRotated(known) && found.modified <= known.modified + 1000
         if (resumed === 'shorter' && known !== own && isEarlier) shorterThan ??= known
       }
     }
@@ -81,7 +103,7 @@ export class FileMatcher {
       if (own.left === 'records') throw replaced(this.#listing.pathOf(found.name))
       if (own.head || !own.inode || hasInodeOf(own, found)) return { kind: 'edited', known: own }
     }
-    return { kind: 'read', heads, reader: await this.#open(found.name) }
+    return undefined
   }
 
   /** Reads a file up to where `known` was left, or says why it is another. */
@@ -130,19 +152,5 @@ export class FileMatcher {
       await reader.close()
     }
     return this.holds(original.name, { at: reader.position, beforeOpenLine })
-  }
-
-  async #headsOf(name: string): Promise<FilePosition[]> {
-    const heads: FilePosition[] = []
-    const reader = await this.#open(name)
-    try {
-      while (heads.length < 2 && (await reader.hasMore())) {
-        reader.take(1)
-        heads.push(reader.position)
-      }
-      return heads
-    } finally {
-      await reader.close()
-    }
   }
 }

@@ -15,6 +15,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { openFile } from '#dist/formats/open-file.js'
 import { FileSource } from '#dist/streaming/sources/file-source.js'
 import { FolderSource } from '#dist/streaming/sources/folder-source.js'
 import { EVERYTHING, listeningContext, readBlocks } from '../../support/edges.js'
@@ -44,6 +45,19 @@ async function next(source, limit = EVERYTHING) {
   const { blocks = [], position } = (await source.take(limit)) ?? {}
   return { pairs: (await readBlocks(blocks)).pairs, position }
 }
+
+test('a new file is opened once, also among others that begin alike', async () => {
+  const { folder, put } = watched()
+  for (const name of ['a', 'b', 'c']) put(name, `1 2\n3 4\n5 ${name}\n`)
+  let opened = 0
+  const open = (...given) => {
+    opened++
+    return openFile(...given)
+  }
+  const source = new FolderSource(folder, { edges: {} }, { open })
+  await source.open(listeningContext())
+  expect([(await next(source)).pairs.length, opened]).toEqual([9, 3])
+})
 
 test('files are read oldest first, each in its own format, and once across restarts', async () => {
   const { put, open } = watched()
