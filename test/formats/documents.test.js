@@ -222,7 +222,61 @@ describe('workbooks', () => {
     expect((await readText(content)).pairs).toEqual(['ab>2', '3>4'])
   })
 
+  test('however its parts are changed, it gives records or a message', async () => {
+    const parts = {
+      'xl/workbook.xml': '<workbook><workbookPr date1904="1"/><sheet name="S" r:id="1"/></workbook>',
+      'xl/_rels/workbook.xml.rels':
+        '<r><a Id="1" Target="s.xml"/><a Type="x/styles" Target="y.xml"/><a Type="x/sharedStrings" Target="t.xml"/></r>',
+      'xl/y.xml': '<y><numFmt numFmtId="164" formatCode="d"/><cellXfs><xf/><xf numFmtId="164"/></cellXfs></y>',
+      'xl/t.xml': '<sst><si><t>a_x000D_,"</t></si><si/></sst>',
+    }
+    const attribute = (name, ...values) => fc.constantFrom('', '', '', ...values.map((value) => ` ${name}="${value}"`))
+    const element = (name, attributes, content) =>
+      fc.tuple(content, ...attributes).map(([inner, ...given]) => `<${name}${given.join('')}>${inner}</${name}>`)
+    const some = (part) => fc.array(part, { maxLength: 4 }).map((all) => all.join(''))
+    const value = fc.constantFrom('0', '1', '0.5', '-1', '45000', '9e15', '1e99', 'NaN', '', '#N/A')
+    const { sheet } = fc.letrec((tie) => ({
+      // Any element may turn up where it does not belong.
+      any: fc.oneof(
+        { maxDepth: 2 },
+        element('v', [], value),
+        tie('cell'),
+        tie('row'),
+        fc.constant('<is><t>b</t></is>'),
+      ),
+      cell: element(
+        'c',
+        [attribute('r', 'B1', 'XFD1', '1'), attribute('t', 's', 'b', 'str'), attribute('s', 1, 9)],
+        fc.oneof({ weight: 4, arbitrary: element('v', [], value) }, tie('any')),
+      ),
+      row: element(
+        'row',
+        [attribute('r', 7, 7.5, 'x')],
+        some(fc.oneof({ weight: 4, arbitrary: tie('cell') }, tie('any'))),
+      ),
+      sheet: element('worksheet', [], some(fc.oneof({ weight: 4, arbitrary: tie('row') }, tie('any')))),
+    }))
+    let read = 0
+    const property = fc.asyncProperty(sheet, fc.nat(11), fc.nat(), async (text, part, at) => {
+      const files = { ...parts, 'xl/s.xml': text }
+      const name = Object.keys(parts)[part]
+      if (name) files[name] = files[name].replace(new RegExp(`(?<=^.{${at % files[name].length}}).`), '')
+      try {
+        read += (await readText(zipped(files))).deltas.length
+      } catch (error) {
+        if (!(error instanceof TidegraphError)) throw error
+      }
+    })
+    await fc.assert(property, {
+      seed: Number(process.env.TIDEGRAPH_TEST_SEED ?? 8),
+      numRuns: Number(process.env.TIDEGRAPH_TEST_RUNS ?? 100),
+    })
+    expect(read).toBeGreaterThan(0)
+  })
+
   test.each([
+    ['<row><row><c><v>1</v></c></row></row>', /a row after row 1 is out of place/],
+    ['<row r="1.5"/>', /a row after row 0 is out of place/],
     ['<row r="9999999999"/>', /a row after row 0 is out of place/],
     ['<row><c r="ZZZZZZ1"/></row>', /a cell of row 1 is out of place/],
     ['<row><c t="s"><v>5</v></c></row>', /a text that it lacks/],

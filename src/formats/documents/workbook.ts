@@ -27,7 +27,10 @@ const DAY = 86_400_000
 const isDateFormat = (id: number) =>
   (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 45 && id <= 58 && id !== 48 && id !== 49)
 
-/** An xlsx file, which is a zip archive of XML. The packages for it hold a sheet as a full grid, or unpack it to disk. */
+/**
+ * An xlsx file, which is a zip archive of XML. The packages for it hold a sheet as a full grid, which one far cell makes
+ * huge, or unpack it to disk. So libraries read the archive and the XML, and only the meaning of cells is here.
+ */
 export class Workbook {
   readonly sheets: Sheet[] = []
   readonly #content: FileContent
@@ -75,6 +78,7 @@ export class Workbook {
     let row: SheetRow = { number: 0, cells: [] }
     let cell: XmlAttributes = {}
     let [column, size] = [-1, 0]
+    let isInRow = false
     const set = (text: string) => {
       size += text.length
       if (size > this.#maxBytes) throw partTooLong(this.#content.path, row.number, this.#maxBytes)
@@ -85,18 +89,22 @@ export class Workbook {
       open: (name, tag, line) => {
         if (name === 'row') {
           const number = Number(tag.r ?? row.number + 1)
-          if (!(number > row.number && number <= MOST_ROWS))
+          if (isInRow || !Number.isInteger(number) || number <= row.number || number > MOST_ROWS)
             throw this.#bad(`a row after row ${row.number} is out of place`)
           row = { number, cells: [] }
           column = -1
           size = 0
+          isInRow = true
         } else if (name === 'c') {
           cell = tag
           column = tag.r ? columnOf(tag.r) : column + 1
-          if (column < 0 || column >= MOST_COLUMNS) throw this.#bad(`a cell of row ${row.number} is out of place`)
+          if (!isInRow || column < 0 || column >= MOST_COLUMNS)
+            throw this.#bad(`a cell of row ${row.number} is out of place`)
         } else inline.open(name, tag, line)
       },
       close: (name, text) => {
+        if (!isInRow) return
+        isInRow = name !== 'row'
         if (name === 'v') set(this.#textOf(cell, text))
         else if (name !== 'row') inline.close(name, text)
         else if (row.cells.length > 0) rows.push(row)

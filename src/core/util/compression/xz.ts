@@ -4,8 +4,8 @@ import { ByteQueue, checkWindow, type Steps } from './decoder.js'
 import { lzma2 } from './lzma2.js'
 
 /*
- * The xz container. The packages for it are native, or cannot be read without waiting, or stop after a file's first
- * stream.
+ * The xz container. `textFile` must unpack it piece by piece without waiting, and nothing may need an install script.
+ * The packages for it are native, or give only a stream that must be awaited, or stop after a file's first stream.
  */
 
 const MAGIC = 'fd377a585a00'
