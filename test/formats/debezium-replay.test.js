@@ -41,9 +41,19 @@ test.each(['json', 'flatAvro'])('%s: so it does with the key named, and in any o
   await replay(name, { idField: '@key' }, { ...SET_UPS[name], tables })
 })
 
-test.each(['json', 'flatBareJson'])('%s: an id field that is not the key loses no delete', async (name) => {
-  const said = await replay(name, { idField: 'ref' }, { ...SET_UPS[name], tables: ['transfers'] })
-  expect(said).toContain("idField is not the table's key")
+test('flattened rows go by their key, if the id field is another column', async () => {
+  const setUp = { ...SET_UPS.flatBareJson, tables: ['transfers'] }
+  expect(await replay('flatBareJson', { idField: 'ref' }, setUp)).toContain("idField is not the table's key")
+})
+
+test.each(['json', 'avro', 'flatRewritten'])('%s: a delete that lacks the id field stops the job', async (name) => {
+  const table = liveTable({
+    idField: 'ref',
+    schemaRegistry: `${(await fakeRegistry((path) => registry[path])).url}/apis/ccompat/v6`,
+  })
+  const records = [0, 1, 2].flatMap((step) => recordsOf(name, ['transfers'], step))
+  await expect(table.send(...records)).rejects.toThrow(/this delete has only the key/)
+  expect(table.rejected).toEqual([])
 })
 
 test.each([

@@ -98,22 +98,40 @@ describe("Kafka's keys", () => {
     expect(short(await liveTable().send(row(7, 2), row(8, 7), gone, kafkaRecord(null, '7')))).toEqual(['7 2>x'])
   })
 
-  test('where deletes have only the key, that names the edge, also if it is called id', async () => {
-    const inserts = [upsert('c', 1, { ref: '2' }), upsert('c', 2, { ref: '1' })]
-    const edges = await liveTable({ idField: 'ref' }).send(
-      ...inserts,
-      change('d', { id: 1 }, null, { before: { id: 1, ref: '' } }),
-    )
-    expect(edges).toEqual([{ src: 'a', dst: 'b', id: '2', props: { id: 2, ref: '1' } }])
+  test.each([
+    [{ id: 1 }],
+    [{ id: 1, ref: '', src: '', dst: null }],
+    [{ id: 1, ref: 0, src: 0, dst: '00000000-0000-0000-0000-000000000000' }],
+    [null],
+  ])('a delete whose old row is %j lacks an id that is not the key, and stops the job', async (before) => {
+    const records = [
+      upsert('c', 1, { ref: '0' }),
+      upsert('c', 2, { ref: '1' }),
+      change('d', { id: 1 }, null, { before }),
+    ]
+    await expect(liveTable({ idField: 'ref' }).send(...records)).rejects.toThrow(/only the key.*REPLICA IDENTITY/)
+    const table = liveTable({ idField: 'ref', onBadSetup: 'skip' })
+    expect(short(await table.send(...records))).toEqual(['0 a>b', '1 a>b'])
+    expect(table.rejected).toEqual([expect.stringContaining('only the key')])
   })
 
-  test('where deletes have the old row, any column can be the id', async () => {
-    const row = (id, ref) => ({ id, ref, src: 'a', dst: 'b' })
-    const mysql = { connector: 'mysql' }
-    const inserts = [change('c', { id: 1 }, row(1, '2'), mysql), change('c', { id: 2 }, row(2, '1'), mysql)]
-    const removal = [change('d', { id: 1 }, null, { ...mysql, before: row(1, '2') }), kafkaRecord(null, { id: 1 })]
-    expect(short(await liveTable({ idField: 'ref' }).send(...inserts, ...removal))).toEqual(['1 a>b'])
+  test('flattened rows that mark their deletes go by any column, and their tombstones by none', async () => {
+    const flat = (id, ref, __deleted) => kafkaRecord({ id, ref, src: 'a', dst: 'b', __deleted }, { id })
+    const table = liveTable({ idField: 'ref' })
+    await table.send(flat(1, '2', 'false'), flat(2, '1', 'false'), flat(1, '2', 'true'))
+    table.restart()
+    expect(short(await table.send(kafkaRecord(null, { id: 1 })))).toEqual(['1 a>b'])
   })
+
+  test.each(['mysql', 'postgresql'])(
+    'where deletes of %s have the old row, any column can be the id',
+    async (connector) => {
+      const row = (id, ref) => ({ id, ref, src: 'a', dst: 'b' })
+      const inserts = [row(1, '2'), row(2, '1')].map((each) => change('c', { id: each.id }, each, { connector }))
+      const removal = [change('d', { id: 1 }, null, { connector, before: row(1, '2') }), kafkaRecord(null, { id: 1 })]
+      expect(short(await liveTable({ idField: 'ref' }).send(...inserts, ...removal))).toEqual(['1 a>b'])
+    },
+  )
 })
 
 describe('logical types', () => {

@@ -12,6 +12,7 @@ import type { RecordContext } from '../record-context.js'
 import { Misfit, PartialRejection, quoted, Rejection, rejectionOf } from '../rejection.js'
 import { type Fields, fieldOption } from '../roles.js'
 import { idOfKey } from '../topic-keys.js'
+import { asId } from '../values/logical.js'
 import { readOperation } from '../values/operations.js'
 import { EdgeNames } from './edge-names.js'
 import { isUnavailable, withGuessedTypes } from './row-values.js'
@@ -128,7 +129,7 @@ export class ChangeReader {
     const topic = envelope?.record.topic ?? ''
     const { idIsKey } = this.#settings
     const role = this.#learned.tables.get(topic)?.keys
-    if (role === 'repartitioned') return
+    if (role === 'repartitioned' || this.#learned.tables.get(topic)?.ignoresTombstones) return
     if (envelope?.key !== undefined && !idIsKey && (role === 'other' || role === 'unnamed')) {
       const advice = `If each key stands for one edge, give ${optionName('idField', '@key')} and ${optionName('reset', true)}`
       this.#context.warn(`tombstones remove nothing, since the keys are not the edges' ids. ${advice}`)
@@ -163,7 +164,7 @@ export class ChangeReader {
     const { tableName, envelope, before, after, event } = change
     const table = tableOf(this.#learned, tableName)
     const isOfTable = event !== undefined || envelope !== undefined
-    const overrides = this.#overridesIdField(change)
+    const overrides = this.#hasIdOutsideKey(change) && !this.#acceptIdOutsideKey(change, table)
     const shapes = overrides ? this.#shapesWithoutId : this.#shapes
     const shape = after && shapes.of(after, isOfTable ? table : undefined)
     if (shape) this.#checkEnds(shape, table, event !== undefined)
@@ -271,15 +272,37 @@ export class ChangeReader {
     into.setProperties(into.push(REMOVE_EDGE, src, dst), { like })
   }
 
-  /** A delete may have nothing but the key, so no other column can name an edge. */
-  #overridesIdField({ envelope, event }: Change): boolean {
+  /** Whether the user has named an id that a delete may lack, since it is no part of the table's key. */
+  #hasIdOutsideKey({ envelope, event }: Change): boolean {
     const key = envelope?.key
     if (!this.#hasIdField || !isObject(key) || this.#learned.hasOldIds || !isAbsent(this.#idInKey(key))) return false
-    if (isObject(event?.source) && SEND_OLD_ROWS.test(String(event.source.connector))) return false
-    this.#context.warn(
-      `${fieldOption('id')} is not the table's key, which is all that a delete has, so the key names the edges`,
+    return !(isObject(event?.source) && SEND_OLD_ROWS.test(String(event.source.connector)))
+  }
+
+  /** Whether such an id can name the edge. Nothing shows before the first delete whether whole old rows will come. */
+  #acceptIdOutsideKey({ envelope, event, before, after }: Change, table: Table): boolean {
+    const problem = `${fieldOption('id')} is not the table's key`
+    if (!event && !('__deleted' in (after ?? before ?? {}))) {
+      this.#context.warn(`${problem}, which is all that a tombstone has, so the key names the edges`)
+      return false
+    }
+    if (!event) table.ignoresTombstones = true
+    const advice = `set the table's REPLICA IDENTITY to FULL, or leave out ${fieldOption('id')}`
+    if (after || (before && !this.#hasOnlyKey(before, envelope?.key as JsonObject, table))) {
+      this.#context.warn(`${problem}, so deletes and changes of the id need the whole old row. If in doubt, ${advice}`)
+      return true
+    }
+    const cause = `${problem}, and this delete has only the key: ${advice}, and give ${optionName('reset', true)}`
+    throw this.#settings.onBadSetup === 'skip' ? new Misfit(cause) : new SourceError('AMBIGUOUS_INPUT', cause)
+  }
+
+  /** In an old row that PostgreSQL has not sent, Debezium fills the other columns with null, empty text or zero. */
+  #hasOnlyKey(row: JsonObject, key: JsonObject, table: Table): boolean {
+    const shape = this.#shapes.of(row, table)
+    const ends = (['src', 'dst'] as const).filter((end) => !Object.hasOwn(key, shape.nameOf(end) ?? ''))
+    return [this.#idInKey(row), ...ends.map((end) => shape.get(row, end, shape.columns[end]))].every(
+      (value) => isAbsent(value) || /^([0-]+|AA==)$/.test(String(asId(value, this.#learned))),
     )
-    return true
   }
 
   #keyOf(row: JsonObject | undefined, key: unknown, table: Table | undefined): unknown {
