@@ -6,6 +6,7 @@ import avro from 'avsc'
 import fc from 'fast-check'
 import protobuf from 'protobufjs'
 import { describe, expect, test } from 'vitest'
+import { RegistryClient } from '#dist/formats/registry/registry-client.js'
 import { requireCommand } from '../../scripts/services/system.js'
 import { fakeRegistry } from '../support/change-events.js'
 import { kafkaRecord, messageBlock, readBlocks } from '../support/edges.js'
@@ -165,4 +166,14 @@ describe('logging in', () => {
       })
     }
   })
+})
+
+test('a password may hold a bare percent sign, and one with a slash is refused unseen', async () => {
+  const { url, requests } = await fakeRegistry(() => 'ok')
+  const clientWith = (password) => new RegistryClient({ schemaRegistry: url.replace('//', `//me:${password}@`) })
+  await clientWith('50%off%21').get(url)
+  expect(requests[0].authorization).toBe(`Basic ${btoa('me:50%off!')}`)
+  expect(() => clientWith('12/secret')).toThrow(
+    /^A password in schemaRegistry writes \/, \? and # as %2F, %3F and %23$/,
+  )
 })

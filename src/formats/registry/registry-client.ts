@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import type { IncomingMessage } from 'node:http'
 import type { RequestOptions } from 'node:https'
+import { unescape as percentDecoded } from 'node:querystring'
 import { readPem } from '../../clients/kafka/settings.js'
 import { messageOf, SourceError, UnavailableError } from '../../core/errors.js'
 import { badArgument, demand, optionName } from '../../core/util/index.js'
@@ -21,10 +22,15 @@ export class RegistryClient {
   readonly #tls: Pick<RequestOptions, 'ca' | 'cert' | 'key'>
 
   constructor(settings: Settings) {
-    const { origin, pathname, username, password, protocol } = new URL(settings.schemaRegistry as string)
+    const { origin, pathname, search, hash, username, password, protocol } = new URL(settings.schemaRegistry as string)
+    // Part of such a password would pass for the host or the path, and be shown.
+    demand(
+      !(pathname + search + hash).includes('@'),
+      `A password in ${optionName('schemaRegistry')} writes /, ? and # as %2F, %3F and %23`,
+    )
     this.url = origin + pathname.replace(/\/$/, '')
     this.name = `the schema registry at ${this.url}`
-    const credentials = `${decodeURIComponent(username)}:${decodeURIComponent(password)}`
+    const credentials = `${percentDecoded(username)}:${percentDecoded(password)}`
     this.#basic = username ? `Basic ${Buffer.from(credentials).toString('base64')}` : undefined
     this.#token = settings.schemaRegistryToken || undefined
     const [ca, cert, key] = (['schemaRegistryCa', 'schemaRegistryCert', 'schemaRegistryKey'] as const).map((option) =>
