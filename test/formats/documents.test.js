@@ -222,6 +222,12 @@ describe('workbooks', () => {
     expect((await readText(content)).pairs).toEqual(['ab>2', '3>4'])
   })
 
+  test('a note beside the table spoils no row', async () => {
+    const row = (...cells) => `<row>${cells.map((cell) => `<c t="str"><v>${cell}</v></c>`).join('')}</row>`
+    const rows = [row('src', 'dst'), row('a', 'b', '', 'check this'), row('', '', '', 'and this'), row('c', 'd')]
+    expect(await readText(withRows(rows.join('')))).toMatchObject({ pairs: ['a>b', 'c>d'], rejected: [] })
+  })
+
   test('however its parts are changed, it gives records or a message', async () => {
     const parts = {
       'xl/workbook.xml': '<workbook><workbookPr date1904="1"/><sheet name="S" r:id="1"/></workbook>',

@@ -4,6 +4,7 @@ import { SPREADSHEET_ERROR } from '../csv/skipped-lines.js'
 import { ambiguous } from '../detect/columns.js'
 import { type Detection, detectLayout } from '../detect/detect-layout.js'
 import type { FileContent } from '../file-content.js'
+import type { Layout } from '../layout.js'
 import type { Settings } from '../options.js'
 import { listed, quoted } from '../rejection.js'
 import { namedPairs } from '../roles.js'
@@ -31,8 +32,10 @@ export async function sheetText(
       warnings: others.length > 0 ? [unread, ...warnings] : warnings,
     })
   }
+  const { header, names } = layoutOf(await sampleOf(workbook, sheet), edges, content.path) ?? {}
+  const width = header === undefined ? undefined : names?.length
   const chunks = async function* () {
-    for await (const text of csvOf(workbook, sheet)) yield Buffer.from(text)
+    for await (const text of csvOf(workbook, sheet, width)) yield Buffer.from(text)
   }
   return { chunks: chunks(), framer: new Framer(content.path, { ...settings, edges }, { onDetection: describe }) }
 }
@@ -52,10 +55,9 @@ async function chooseSheet(workbook: Workbook, settings: Settings, origin: strin
   const filled: Sheet[] = []
   const fitting: Sheet[] = []
   for (const sheet of visible.length > 1 ? visible : []) {
-    let sample = ''
-    for await (sample of csvOf(workbook, sheet)) if (sample !== '') break
-    if (sample !== '') filled.push(sheet)
-    if (hasWantedHeader(sample.trimStart().split('\n', SAMPLE_LINES), settings, origin)) fitting.push(sheet)
+    const sample = await sampleOf(workbook, sheet)
+    if (sample.length > 0) filled.push(sheet)
+    if (hasWantedHeader(layoutOf(sample, settings, origin), settings)) fitting.push(sheet)
   }
   const [sheet = visible[0], rival] = fitting.length === 1 ? fitting : filled
   if (!rival) return { sheet, others: namesOf(filled.filter((other) => other !== sheet)) }
@@ -63,24 +65,43 @@ async function chooseSheet(workbook: Workbook, settings: Settings, origin: strin
   throw ambiguous(origin, `any of the sheets ${rivals} could be the one to read: choose with ${optionName('sheet')}`)
 }
 
-function hasWantedHeader(lines: string[], settings: Settings, origin: string): boolean {
+async function sampleOf(workbook: Workbook, sheet: Sheet): Promise<string[]> {
+  const lines: string[] = []
+  for await (const text of csvOf(workbook, sheet)) {
+    lines.push(...text.split(/\n+/, SAMPLE_LINES + 1).filter((line) => line !== ''))
+    if (lines.length >= SAMPLE_LINES) break
+  }
+  return lines.slice(0, SAMPLE_LINES)
+}
+
+/** Why there is none is said when the sheet is read. */
+function layoutOf(lines: string[], settings: Settings, origin: string): Layout | undefined {
   try {
-    const { names = [], vertices } = detectLayout(lines, settings, origin)?.layout ?? {}
-    if (settings.vertices) return names.length > 0 && namedPairs(names).length === 0
-    const hasNamedEnds = typeof settings.fields.src === 'string' || namedPairs(names).length > 0
-    return names.length > 0 && !vertices && hasNamedEnds
+    return detectLayout(lines, settings, origin)?.layout
   } catch (error) {
-    if (error instanceof SourceError) return false
+    if (error instanceof SourceError) return undefined
     throw error
   }
 }
 
-/** Row N is line N, unless a cell above it holds a line end. */
-async function* csvOf(workbook: Workbook, sheet: Sheet): AsyncGenerator<string> {
+function hasWantedHeader(layout: Layout | undefined, settings: Settings): boolean {
+  const { names = [], vertices } = layout ?? {}
+  if (settings.vertices) return names.length > 0 && namedPairs(names).length === 0
+  const hasNamedEnds = typeof settings.fields.src === 'string' || namedPairs(names).length > 0
+  return names.length > 0 && !vertices && hasNamedEnds
+}
+
+/**
+ * Row N is line N, unless a cell above it holds a line end. Cells past the header's `width` are left out: in CSV they
+ * would show that a row's cells have moved, but in a sheet they are notes.
+ */
+async function* csvOf(workbook: Workbook, sheet: Sheet, width = Infinity): AsyncGenerator<string> {
   let last = 0
   for await (const rows of workbook.rows(sheet)) {
     let text = ''
     for (const { number, cells } of rows) {
+      // A first cell + or - is no column.
+      cells.splice(width + Number(cells[0] === '+' || cells[0] === '-'))
       text += `${'\n'.repeat(number - last - 1)}${cells.map((cell) => csvCell(cell, cells.length)).join(',')}\n`
       last = number
       if (text.length < CHUNK_LENGTH) continue
