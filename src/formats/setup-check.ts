@@ -28,13 +28,16 @@ export function noteUsable(learned: Learned, { ops, src, count }: DeltaBlock, fr
   }
 }
 
-/** Stops only when asked to, since a topic may be shared with records of another sort, and its edges come later. */
-export function checkSetUp(learned: Learned, { onBadSetup }: Settings, logger: Logger): void {
+/**
+ * By default it stops only a job that would end with nothing. One that runs on gets a warning, since its topic may be
+ * shared with records of another sort, and its edges come later.
+ */
+export function checkSetUp(learned: Learned, settings: Settings & { endsWhenIdle?: boolean }, logger: Logger): void {
   const cause = learned.unusable?.cause
   if (!cause) return
   const problem = `No record from Kafka could be used so far, as at ${printable(cause, 1000)}`
-  if (onBadSetup === 'fail') {
-    const advice = `To pass over such records, leave out ${optionName('onBadSetup', 'fail')}`
+  if (settings.onBadSetup === 'fail' || settings.endsWhenIdle) {
+    const advice = `To pass over such records, set ${optionName('onBadSetup', 'skip')}`
     throw new SourceError('NO_USABLE_RECORD', `${problem}. This batch will be read again at the next start. ${advice}`)
   }
   const advice = `If the options are wrong, mend them and give ${optionName('reset', true)}, or these records stay unread`

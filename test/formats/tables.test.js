@@ -327,7 +327,7 @@ describe('a wrong set-up', () => {
       await table.send(misfit)
     }
     expect(() => table.reader.checkSetUp()).toThrow(
-      /offset 2: it has no clear src and dst.*srcField.*onBadSetup: 'fail'/,
+      /offset 2: it has no clear src and dst.*srcField.*onBadSetup: 'skip'/,
     )
   })
 
