@@ -1,16 +1,20 @@
 // The job that users run: JSON payments from Kafka into a weighted 7-day graph, with a Redis sink and checkpoint.
-//   npm run bench -- payments [plain] [nested] [map] [large]
+//   npm run bench -- payments [plain] [nested] [map] [model] [standing] [large]
 // BENCH_PAYMENTS sets the number of records (5,000,000), and BENCH_RUNS of how many runs the median is taken (3).
 import { randomUUID } from 'node:crypto'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { readStatus } from '#dist/checkpoint/inspect.js'
 import { KafkaProducer } from '#dist/clients/kafka/producer.js'
 import { startKafka } from '../scripts/services/kafka.js'
 import { startLocalRedis } from '../scripts/services/redis.js'
+import { cacheFolder } from '../scripts/services/system.js'
 import { topicOfRecords } from './support/kafka.js'
 import { accountId, payments, SHAPES } from './support/payments.js'
 import { WatchedJob } from './support/payments-job.js'
 import { recomputeWindow } from './support/payments-peer.js'
+import { checkPlanted, QUERIES } from './support/queries.js'
 import { checkTarget, figure, median, printTable, resultOfScript } from './support/report.js'
 
 const COUNT = Number(process.env.BENCH_PAYMENTS ?? 5_000_000)
@@ -28,8 +32,17 @@ const command =
   /** @type {Variant['args']} */
   (broker, topics, redis) => [
     ...[pathOf('../dist/cli/main.js'), 'run', `kafka://${broker}/${topics}`, '--window', '7d', ...flags],
-    ...['--weight-field', 'amount', '--weighted', '--sink', redis, '--checkpoint', redis, '--batch-interval', '100ms'],
+    ...['--weighted', '--sink', redis, '--checkpoint', redis, '--batch-interval', '100ms'],
   ]
+
+/** @param {keyof typeof QUERIES} name */
+function standing(name) {
+  const path = join(cacheFolder('bench'), `${name}.cypher`)
+  writeFileSync(path, QUERIES[name])
+  return ['--standing', path]
+}
+
+const AMOUNT = ['--weight-field', 'amount']
 
 /**
  * @typedef {object} Variant
@@ -42,12 +55,12 @@ const command =
 
 /** @type {Record<string, Variant>} */
 const VARIANTS = {
-  plain: { title: 'as they are', shape: 'plain', count: COUNT, args: command(), target: 1.5 },
+  plain: { title: 'as they are', shape: 'plain', count: COUNT, args: command(...AMOUNT), target: 1.5 },
   nested: {
     title: 'prefixed ids, nesting, text amounts',
     shape: 'nested',
     count: COUNT,
-    args: command('--src-field', 'payer.id', '--dst-field', 'payee.id'),
+    args: command(...AMOUNT, '--src-field', 'payer.id', '--dst-field', 'payee.id'),
     target: 0.8,
   },
   map: {
@@ -57,10 +70,22 @@ const VARIANTS = {
     args: (...place) => [pathOf('support/payments-map.js'), ...place],
     target: 0.5,
   },
-  large: { title: 'ten times as many', shape: 'plain', count: 10 * COUNT, args: command() },
+  model: {
+    title: 'with a model of PAID and USES',
+    shape: 'plain',
+    count: COUNT,
+    args: command('--model', pathOf('support/payments-model.json')),
+  },
+  standing: {
+    title: 'with the cycle and fan-in queries',
+    shape: 'plain',
+    count: COUNT,
+    args: command(...AMOUNT, ...standing('cycles'), ...standing('fan-in')),
+  },
+  large: { title: 'ten times as many', shape: 'plain', count: 10 * COUNT, args: command(...AMOUNT) },
 }
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : ['plain', 'nested', 'map']
+const names = process.argv.length > 2 ? process.argv.slice(2) : ['plain', 'nested', 'map', 'model', 'standing']
 if (!names.every((name) => Object.hasOwn(VARIANTS, name))) {
   console.error(`Usage: npm run bench -- payments [${Object.keys(VARIANTS).join('] [')}]`)
   process.exit(2)
@@ -105,6 +130,7 @@ async function run(variant, history, takesBatches) {
     const ms = performance.now() - start
     const caughtUp = /** @type {import('tidegraph').BatchSummary} */ (backlog.at(-1))
     const top = await job.topRanks(10)
+    const matches = await job.matches()
 
     const steady = []
     const spansSnapshot = async () => ((await readStatus(redis.url, 'default'))?.snapshot?.batch ?? 0) >= caughtUp.batch
@@ -122,7 +148,7 @@ async function run(variant, history, takesBatches) {
     const { edges = 0 } = (await nextBatch(job))[0]
     if (Math.abs(edges - (caughtUp.edges ?? 0)) > BATCH) throw new Error(`After a restart there are ${edges} edges`)
     const restart = { ms: performance.now() - start, peakBytes: job.peakBytes }
-    return { ms, backlog, caughtUp, top, steady, peakBytes, restart, redisBytes: await job.redisPeakBytes() }
+    return { ms, backlog, caughtUp, top, matches, steady, peakBytes, restart, redisBytes: await job.redisPeakBytes() }
   } finally {
     await job.kill()
     await Promise.all([redis.stop(), producer.close()])
@@ -145,9 +171,10 @@ async function measure(name) {
     const peerArgs = ['kafkajs-json', kafka.address, topic, String(count)]
     const peer = variant.target && (await resultOfScript(new URL('support/catch-up-run.js', import.meta.url), peerArgs))
     const ours = await run(variant, topic, name === 'plain')
-    // Its answer checks every variant, and its time matters only beside steady batches.
+    if (name === 'standing') console.log(`All ${checkPlanted(count, ours.matches)} planted patterns were added`)
+    // Its answer checks every graph of payments alone, and its time matters only beside steady batches.
     const recomputingMs =
-      name === 'plain' || round === 0
+      name === 'plain' || (round === 0 && name !== 'model')
         ? await recomputeWindow(count, ours.caughtUp, ours.top, name === 'plain' ? 3 : 1)
         : Number.NaN
     runs.push({ ...ours, edges: ours.caughtUp.edges ?? 0, peerMs: peer?.ms ?? Number.NaN, recomputingMs })
@@ -164,6 +191,17 @@ const PHASES = /** @type {const} */ (['apply', 'components', 'ranks', 'sinks', '
  * @param {(typeof PHASES)[number]} phase
  */
 const timeIn = (batches, phase) => batches.reduce((sum, { ms }) => sum + ms[phase], 0)
+
+/**
+ * Under the model: one for the payment, and one for its device if that is known.
+ * @param {number} count
+ */
+function edgesAPayment(count) {
+  const stream = payments(count)
+  let edges = 0
+  for (let left = count; left > 0; left--) edges += stream.next().value.device === 'unknown' ? 1 : 2
+  return edges / count
+}
 
 /** @param {Awaited<ReturnType<typeof measure>>[]} results */
 function report(results) {
@@ -188,7 +226,8 @@ function report(results) {
       ...Object.fromEntries(PHASES.map((phase) => [phase, typical(({ backlog }) => timeIn(backlog, phase) / 1000)])),
     })),
   )
-  const [plain, large] = ['plain', 'large'].map((wanted) => results.find(({ name }) => name === wanted))
+  const named = ['plain', 'model', 'standing', 'large']
+  const [plain, model, queried, large] = named.map((wanted) => results.find(({ name }) => name === wanted))
   if (plain) {
     const phases = PHASES.map((phase) => [
       phase,
@@ -231,6 +270,15 @@ function report(results) {
     plain.typical(({ redisBytes, edges }) => redisBytes / edges),
     { atMost: 300 },
   )
+  const plainMs = plain.typical(({ ms }) => ms)
+  if (model) {
+    const cost = model.typical(({ ms }) => ms) / edgesAPayment(model.count) / plainMs
+    checkTarget(`${model.title}: time for each edge, over that without`, cost, { atMost: 1.3 })
+  }
+  if (queried) {
+    const rate = plainMs / queried.typical(({ ms }) => ms)
+    checkTarget(`${queried.title}: the rate, over that without`, rate, { atLeast: 2 / 3 })
+  }
   if (!large) return
   /** @param {'ms' | 'peakBytes'} cost */
   const growth = (cost) => large.typical((it) => it[cost] / large.count) / plain.typical((it) => it[cost] / plain.count)

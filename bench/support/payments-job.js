@@ -61,6 +61,12 @@ export class WatchedJob {
     return this.#redis.zrevrange('tidegraph:{default}:ranks', 0, count - 1, 'WITHSCORES')
   }
 
+  /** @returns {Promise<import('tidegraph').Match[]>} */
+  async matches() {
+    const entries = await this.#redis.xrange('tidegraph:{default}:matches', '-', '+')
+    return entries.map(([, fields]) => JSON.parse(fields[fields.indexOf('json') + 1]))
+  }
+
   async redisPeakBytes() {
     return Number(/used_memory_peak:(\d+)/.exec(await this.#redis.info('memory'))?.[1])
   }

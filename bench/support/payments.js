@@ -26,7 +26,18 @@ function uuid(n, kind) {
   return `${hex(a)}-${b.slice(0, 4)}-4${b.slice(5)}-a${c.slice(1, 4)}-${c.slice(4)}${d}`
 }
 
-/** @typedef {{ at: number, time: number, from: number, to: number, amount: number, channel: string, device: string }} Payment */
+/**
+ * @typedef {{ isCycle: boolean, payments: number[], last: number }} Planted The `at` of its payments, and its last account.
+ * @typedef {object} Payment
+ * @property {number} at
+ * @property {number} time
+ * @property {number} from
+ * @property {number} to
+ * @property {number} amount
+ * @property {string} channel
+ * @property {string} device
+ * @property {Planted} [completes] The planted pattern whose last payment it is.
+ */
 
 /**
  * An endless stream in time order, whose first `count` payments span 14 days. Accounts are numbers here.
@@ -44,6 +55,8 @@ export function* payments(count) {
   const merchants = Math.ceil(people / 50)
   /** @type {Map<number, number[]>} */
   const planted = new Map()
+  /** @type {Map<number, Planted>} */
+  const completed = new Map()
 
   function ordinary() {
     const from = below(people, 1.5)
@@ -62,18 +75,24 @@ export function* payments(count) {
     const isCycle = random() < 0.5
     const accounts = Array.from({ length: isCycle ? 3 + below(4) : 13 }, () => below(people))
     const steps = isCycle ? accounts.length : 12
+    /** @type {number[]} */
+    const places = []
     for (let step = 0, at = start; step < steps; step++) {
       at += 1 + below(count / 28 / steps)
       while (planted.has(at)) at++
       const to = isCycle ? accounts[(step + 1) % steps] : accounts[12]
       planted.set(at, [accounts[step], to, isCycle ? 9500 * 0.98 ** step : 900 + 99 * random(), accounts[0]])
+      places.push(at)
     }
+    completed.set(places[steps - 1], { isCycle, payments: places, last: accounts[accounts.length - 1] })
   }
 
   for (let at = 0; ; at++) {
     if (at % 5000 === 0) plant(at)
     const [from, to, amount, owner = from] = planted.get(at) ?? ordinary()
+    const completes = completed.get(at)
     planted.delete(at)
+    completed.delete(at)
     yield {
       at,
       time: Math.trunc(START + (14 * DAY * at) / count),
@@ -82,6 +101,7 @@ export function* payments(count) {
       amount: Math.round(100 * amount) / 100,
       channel: CHANNELS[to >= people ? below(2) : 2],
       device: random() < 0.02 ? 'unknown' : `d-${hex(mix(2 * owner + below(2, 4) + 1))}`,
+      completes,
     }
   }
 }
@@ -89,11 +109,14 @@ export function* payments(count) {
 /** @param {number} number */
 export const accountId = (number) => uuid(number, 3)
 
+/** @param {number} at */
+export const paymentId = (at) => uuid(at, 2)
+
 /** @param {Payment} payment */
 function plain({ at, time, from, to, amount, channel, device }) {
   const currency = from % 5 === 0 ? 'USD' : 'EUR'
   const ends = { from: accountId(from), to: accountId(to) }
-  return { id: uuid(at, 2), time: new Date(time).toISOString(), ...ends, amount, currency, channel, device }
+  return { id: paymentId(at), time: new Date(time).toISOString(), ...ends, amount, currency, channel, device }
 }
 
 /**
