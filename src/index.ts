@@ -32,7 +32,7 @@ export { Context, HashPartitioner, type Partitioner, RangePartitioner, RDD, Task
 export type { Duration, Logger } from './core/util/index.js'
 export { serveDashboard } from './dashboard/index.js'
 export type { Dashboard, DashboardOptions } from './dashboard/options.js'
-export type { BadRecord, EdgeOptions, TextOptions } from './formats/index.js'
+export type { BadRecord, EdgeOptions, Model, ModelEdge, ModelEnd, ModelVertex, TextOptions } from './formats/index.js'
 export { BadRecordError } from './formats/index.js'
 export type {
   Edge,

@@ -15,6 +15,7 @@ interface Count {
  */
 export const COUNTS = {
   rejected: { what: 'rejected records', metric: 'rejected_records' },
+  unmatched: { what: 'unmatched events', metric: 'unmatched_events' },
   late: {
     what: 'late edges',
     metric: 'late_edges',

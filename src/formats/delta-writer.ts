@@ -5,6 +5,7 @@ import type { Properties } from '../graph/live/index.js'
 import { unclearNumber } from './detect/values.js'
 import type { Layout } from './layout.js'
 import type { Learned } from './learned.js'
+import { prefixesOf } from './model/rules.js'
 import type { DateOrder, DecimalMark, Settings, TimeUnit } from './options.js'
 import type { RecordContext } from './record-context.js'
 import { Misfit, quoted, Rejection } from './rejection.js'
@@ -64,11 +65,12 @@ export class DeltaWriter {
     this.dst = reader('dst', dstPrefix)
     this.edgeId = reader('id', '')
     this.vertexId = reader('id', srcPrefix === dstPrefix ? srcPrefix : '')
-    const ignored = settings.ignoreIds?.flatMap((id) => [String(id), srcPrefix + id, dstPrefix + id]) ?? []
+    const prefixes = ['', srcPrefix, dstPrefix, ...prefixesOf(settings.model)]
+    const ignored = settings.ignoreIds?.flatMap((id) => prefixes.map((prefix) => prefix + id)) ?? []
     this.#ignored = ignored.length > 0 ? new IgnoredIds(ignored) : undefined
     this.keepsIds = srcPrefix === '' && dstPrefix === '' && !this.#ignored && maxIdBytes >= 16
     this.hasWindow = settings.window !== undefined
-    this.#detectsId = layout.fields.id === undefined
+    this.#detectsId = layout.fields.id === undefined && !settings.model
     this.#settings = settings
     this.#learned = learned
     this.#dateOrder = settings.dateOrder ?? layout.dateOrder

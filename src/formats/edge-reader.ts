@@ -10,6 +10,7 @@ import { InferredSchema } from './inferred-schema.js'
 import { type Layout, plainLayout } from './layout.js'
 import { isKafkaRecord, MessageDecoder } from './message-decoder.js'
 import { type Bounds, hasSeveralLines, isOpening, jsonValuesOf, linesOf, readParts } from './message-parts.js'
+import type { ModelObserver } from './model/model-reader.js'
 import { plainOptions, type ReadOptions, type Settings, settingsOf } from './options.js'
 import { NO_OWN_FIELDS, type OwnFields } from './own-fields.js'
 import { RecordContext } from './record-context.js'
@@ -68,10 +69,21 @@ export class EdgeReader {
     return this.#decoder.prepare(block)
   }
 
+  /** Before the first block. It slows the reading. */
+  observeModel(observer: ModelObserver): void {
+    this.#context.observer = observer
+  }
+
+  /** How many events of the last block no rule of the model applied to. */
+  get unmatched(): number {
+    return this.#context.unmatched
+  }
+
   /** Appends the block's deltas. A record that is rejected leaves nothing in `into`, unless that is a `PartialRejection`. */
   read(block: Block, into: DeltaBlock, arrival: number, reject: (index: number, cause: string) => void): void {
     this.#context.block = block
     this.#context.keyId = Number.NaN
+    this.#context.unmatched = 0
     this.#into = into
     this.#arrival = arrival
     this.#stream = this.#latest = undefined
@@ -102,7 +114,7 @@ export class EdgeReader {
         else if (!(mayUseTemplates && this.#readByTemplate(block, bytes as Buffer, index))) {
           this.#readMessage(bytes as Buffer, block.starts[index], block.ends[index])
         }
-        this.#keys.observe(into, count)
+        if (!this.#settings.model) this.#keys.observe(into, count)
       } catch (error) {
         if (!(error instanceof PartialRejection)) into.truncate(count)
         if (!(error instanceof Rejection)) throw error instanceof SourceError ? this.#context.placed(error) : error
@@ -117,9 +129,9 @@ export class EdgeReader {
    * Called when a batch has been read, before its positions are stored. Warns or fails if Kafka has given nothing but bad
    * records, and too many for strays.
    */
-  checkSetUp(): void {
+  checkSetUp({ endsWhenIdle = false } = {}): void {
     const { learned } = this.#schema
-    if (this.#settings.onBadSetup !== 'skip') checkSetUp(learned, this.#settings, this.#logger)
+    if (this.#settings.onBadSetup !== 'skip') checkSetUp(learned, { ...this.#settings, endsWhenIdle }, this.#logger)
     // Not noted while reading, where any change to the schema has a cluster parse its later partitions again.
     if (!learned.unusable) learned.hasBatches = true
   }

@@ -3,6 +3,7 @@ import { CheckpointError } from '../core/errors.js'
 import { plainLayout } from './layout.js'
 import type { Learned, Table } from './learned.js'
 import type { Settings } from './options.js'
+import { noteFieldsOfModel } from './own-fields.js'
 import { describeChange, fieldOptionsOf, type ReadingOptions, readingOptionsOf } from './reading-options.js'
 import { noColumns, ROLES } from './roles.js'
 import { detectFrom, type Unframed, UnframedStreams } from './unframed.js'
@@ -31,6 +32,7 @@ export class InferredSchema {
   constructor(settings: Settings) {
     this.#settings = settings
     this.#readWith = readingOptionsOf(settings)
+    if (settings.model) noteFieldsOfModel(this.learned, settings.model)
   }
 
   toJSON(): Stored {
@@ -53,6 +55,7 @@ export class InferredSchema {
     if (isDeepStrictEqual(learned.ownFields, this.learned.ownFields)) delete learned.ownFields
     delete this.learned.unusable
     Object.assign(this.learned, learned, { tables: new Map(learned.tables) })
+    if (this.#settings.model) noteFieldsOfModel(this.learned, this.#settings.model)
     if (version < 3) Object.assign(this.learned, { hasOldIds: true, hasUsedKafka: true })
     for (const stream of streams) {
       if (version === 1) stream.servesTopics = true
@@ -94,6 +97,7 @@ export class InferredSchema {
       vertices,
       maxRecordBytes,
       ...(detectsId ? [] : ['no id']),
+      ...(this.#readWith.model ? [this.#readWith.model] : []),
     ])
   }
 }

@@ -1,5 +1,7 @@
 import { printable } from '../core/text.js'
 import { optionName } from '../core/util/index.js'
+import { usedColumns } from './model/columns.js'
+import type { Model } from './model/types.js'
 import type { DateOrder, DecimalMark, Settings, TimeUnit } from './options.js'
 import { type Columns, type Fields, noColumns, ROLES } from './roles.js'
 
@@ -54,7 +56,7 @@ const SEPARATOR_NAMES: Record<string, string> = {
 }
 
 /** One line for the user. `width` is the number of columns in the rows seen. */
-export function describeLayout(layout: Layout, width: number, keepsProperties: boolean): string {
+export function describeLayout(layout: Layout, width: number, keepsProperties: boolean, model?: Model): string {
   const { format, separator, names, columns } = layout
   if (format === 'json') return layout.document ?? (layout.nesting === 'array' ? 'a JSON array' : 'JSON')
   if (format === 'adjacency') return 'an adjacency list: each row is a vertex and then its targets'
@@ -64,9 +66,11 @@ export function describeLayout(layout: Layout, width: number, keepsProperties: b
     return "an edge list of networkx: two ids, and a dictionary with the edge's weight and properties"
   const text = `${SEPARATOR_NAMES[separator] ?? `"${printable(separator)}"`}-separated text`
   const kind = format === 'text' ? `${text} with ${names ? 'a' : 'no'} header` : FORMAT_NAMES[format]
+  const used = model && usedColumns(model, names ?? [])
   const roles = Array.from({ length: Math.min(names?.length ?? width, 40) }, (_, column) => {
     const isProperty = keepsProperties && (names ? names[column] !== '' : layout.vertices)
-    const role = ROLES.find((role) => columns[role] === column) ?? (isProperty ? 'property' : 'unused')
+    const usual = ROLES.find((role) => columns[role] === column) ?? (isProperty ? 'property' : 'unused')
+    const role = used ? (used.includes(column) ? 'in the model' : 'unused') : usual
     return `${names?.[column] ? `"${printable(names[column], 40)}"` : `column ${column + 1}`} = ${role}`
   })
   const details = [

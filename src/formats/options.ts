@@ -11,6 +11,8 @@ import {
 } from '../core/util/index.js'
 import type { VertexId } from '../graph/index.js'
 import type { LiveGraphOptions } from '../graph/live/index.js'
+import { checkModel } from './model/check-model.js'
+import type { Model } from './model/types.js'
 import { type Fields, fieldOption, ROLES } from './roles.js'
 
 export const FORMATS = [
@@ -58,6 +60,8 @@ export type DecimalMark = '.' | ','
  */
 export interface EdgeOptions {
   format?: EdgeFormat
+  /** Makes several edges and vertices of one event. It takes the place of the fields and prefixes. */
+  model?: Model
   /** Each field is a column's name, its number from 1, or a dotted JSON path. */
   srcField?: string | number
   dstField?: string | number
@@ -158,6 +162,7 @@ export function settingsOf(options: ReadOptions): Settings {
   // The URL may hold a password, so the message leaves it out.
   const isUrl = !schemaRegistry || (/^https?:\/\//.test(schemaRegistry) && URL.canParse(schemaRegistry))
   demand(isUrl, `${optionName('schemaRegistry')} must be an http:// or https:// URL`)
+  if (options.model !== undefined) checkModelAmong(options, format)
   return {
     ...options,
     format,
@@ -175,7 +180,19 @@ export function settingsOf(options: ReadOptions): Settings {
 /** Leaves out the functions and objects among a graph's options, which no reader needs and no thread could be sent. */
 export function plainOptions(options: ReadOptions): ReadOptions {
   const scalars = Object.entries(options).filter(([, value]) => Object(value) !== value)
-  return { ...Object.fromEntries(scalars), ignoreIds: options.ignoreIds }
+  return { ...Object.fromEntries(scalars), ignoreIds: options.ignoreIds, model: options.model }
+}
+
+/** What a model says for itself must not be said twice, and one of the two ignored. */
+function checkModelAmong(options: EdgeOptions, format: EdgeFormat): void {
+  checkModel(options.model)
+  const names = [...ROLES.map((role) => `${role}Field` as const), 'srcPrefix', 'dstPrefix', 'vertices'] as const
+  const rival = [
+    ...names.filter((name) => options[name]).map((name) => optionName(name)),
+    ...(options.properties === false ? [optionName('properties', false)] : []),
+    ...(format === 'debezium' || format === 'adjacency' || format === 'mtx' ? [optionName('format', format)] : []),
+  ][0]
+  demand(!rival, `${rival} does not go with ${optionName('model')}, whose rules say what becomes of an event's fields`)
 }
 
 function fieldsOf(options: EdgeOptions): Fields {

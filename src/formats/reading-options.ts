@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto'
 import { optionName } from '../core/util/index.js'
+import { identityOf as identityOfModel } from './model/rules.js'
 import type { Settings } from './options.js'
 import { quoted } from './rejection.js'
 import { type Fields, ROLES } from './roles.js'
@@ -23,6 +24,7 @@ export function readingOptionsOf(settings: Settings): ReadingOptions {
   if (!settings.detectsId) options.idField = settings.idField
   if (settings.properties === false) options.properties = false
   if (ignoreIds.length > 0) options.ignoreIds = identityOf(ignoreIds)
+  if (settings.model) options.model = identityOfModel(settings.model)
   return options as ReadingOptions
 }
 

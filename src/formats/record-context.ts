@@ -12,6 +12,7 @@ import type { IdKey } from '../graph/live/deltas.js'
 import { type Block, placeOf } from './block.js'
 import type { DeduplicatingLogger } from './deduplicating-logger.js'
 import { type Envelope, isKafkaRecord, type MessageDecoder } from './message-decoder.js'
+import type { ModelObserver } from './model/model-reader.js'
 import { hasIdHeader, ID_HEADERS } from './registry/framing.js'
 import { quoted } from './rejection.js'
 
@@ -23,6 +24,9 @@ export class RecordContext {
   isPart = false
   /** While it is set: the id of its edge, whatever its fields say. */
   keyId: IdKey = Number.NaN
+  /** How many of the block's events no rule of the model has applied to. */
+  unmatched = 0
+  observer: ModelObserver | undefined
   readonly logger: DeduplicatingLogger
   readonly #decoder: MessageDecoder
   #hasSeenWideDigits = false

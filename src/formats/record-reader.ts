@@ -1,4 +1,5 @@
-import { decodeText, isUtf8At } from '../core/util/index.js'
+import { SourceError } from '../core/errors.js'
+import { decodeText, isUtf8At, optionName } from '../core/util/index.js'
 import { REMOVE_VERTEX } from '../graph/live/deltas.js'
 import { OPEN_BRACE, OPEN_BRACKET, skipByteOrderMark, skipWhitespace } from './ascii.js'
 import { networkxRecord } from './csv/networkx.js'
@@ -15,6 +16,7 @@ import { TemplateReader } from './json/template-reader.js'
 import { describeLayout, type Layout } from './layout.js'
 import type { Learned } from './learned.js'
 import { readParts } from './message-parts.js'
+import { ModelReader } from './model/model-reader.js'
 import type { Settings } from './options.js'
 import { noteOwnFields } from './own-fields.js'
 import type { RecordContext } from './record-context.js'
@@ -37,6 +39,7 @@ export class RecordReader {
   readonly #shapes: Shapes
   readonly #objects: ObjectReader
   readonly #templates: TemplateReader
+  readonly #model: ModelReader | undefined
   readonly #isOfObjects: boolean
   readonly #isJson: boolean
   readonly #allowsJson: boolean
@@ -57,16 +60,25 @@ export class RecordReader {
     this.layout = layout
     this.#learned = learned
     this.#keys = keys
-    if (!layout.vertices) noteOwnFields(learned, (role) => layout.names?.[layout.columns[role]])
+    // A file of vertices is read as it is, beside a model's events.
+    const model = layout.vertices ? undefined : settings.model
+    if (model) checkHasFields(layout)
+    else if (!layout.vertices) noteOwnFields(learned, (role) => layout.names?.[layout.columns[role]])
     this.writer = new DeltaWriter(layout, settings, learned, context)
-    this.rows = new RowReader(layout, settings, this.writer)
+    this.#model = model && new ModelReader(model, layout, settings, learned, this.writer, context)
+    this.rows = new RowReader(layout, settings, this.writer, this.#model)
     this.skippedLines = new SkippedLines(layout)
     this.#settings = settings
     this.#context = context
     this.#shapes = new Shapes(layout.fields, layout.vertices === true, settings.detectsId ? {} : { id: '' })
     this.#objects = new ObjectReader(layout, settings, this.writer)
-    this.#templates = new TemplateReader(layout, settings.maxJsonDepth, this.writer, this.#objects, (value) =>
-      this.readValue(value),
+    this.#templates = new TemplateReader(
+      layout,
+      settings.maxJsonDepth,
+      this.writer,
+      this.#objects,
+      this.#model,
+      (value) => this.readValue(value),
     )
     this.changes = new ChangeReader(layout.fields, settings, this.writer, this.#objects, learned, context)
     this.#formatName = isOfObjects ? 'objects' : describeLayout({ ...layout, format: 'json' }, 0, true)
@@ -79,7 +91,8 @@ export class RecordReader {
 
   /** Returns false, having written nothing, unless the record is of a form that has been seen. */
   readByTemplate(bytes: Buffer, start: number, end: number): boolean {
-    return end - start <= this.#maxBytes && this.#templates.read(bytes, start, end, this.#keys.mayBeRow())
+    if (end - start > this.#maxBytes) return false
+    return this.#templates.read(bytes, start, end, this.#model === undefined && this.#keys.mayBeRow())
   }
 
   readBytes(bytes: Buffer, from: number, end: number): void {
@@ -92,7 +105,7 @@ export class RecordReader {
       const text = decodeText(bytes, lead, end)
       // Among JSON records, only integers make a row of text: "not json" is no edge.
       const isRow = this.#isJson
-        ? this.#settings.format === 'auto' && startsWithIntegerPair(text)
+        ? this.#settings.format === 'auto' && !this.#model && startsWithIntegerPair(text)
         : !looksLikeJson(text)
       if (!isRow) {
         const value = parseJson(text.replace(/(?<=\}),\s*$/, ''), this.#settings.maxJsonDepth)
@@ -113,7 +126,10 @@ export class RecordReader {
   readValue(wrapped: unknown): Shape | undefined {
     const isEncodedTwice = typeof wrapped === 'string' && looksLikeJson(wrapped)
     const value = withoutSchema(isEncodedTwice ? parseJson(wrapped, this.#settings.maxJsonDepth) : wrapped)
-    if (Array.isArray(value)) this.#readArray(value)
+    if (Array.isArray(value) && this.#holdsRecords(value)) {
+      this.#context.asParts(() => readParts(value, this.writer.into, 'record', (part) => this.#readPart(part)))
+    } else if (this.#model) this.#model.readValue(value)
+    else if (Array.isArray(value)) this.#readArray(value)
     else if (value === null) this.changes.readTombstone()
     else if (!isObject(value)) throw new Rejection(`it is ${quoted(value)}, not an object or a [src, dst] pair`)
     else if (this.#settings.format === 'debezium' || isChangeEvent(value)) {
@@ -152,10 +168,6 @@ export class RecordReader {
   }
 
   #readArray(row: unknown[]): void {
-    if (this.#holdsRecords(row)) {
-      this.#context.asParts(() => readParts(row, this.writer.into, 'record', (part) => this.#readPart(part)))
-      return
-    }
     this.#objects.readArray(row)
     if (row.length <= 2 || this.#hasWarnedOfArray) return
     const { names, fields } = this.layout
@@ -169,13 +181,15 @@ export class RecordReader {
   #holdsRecords(row: unknown[]): boolean {
     const { names, columns, vertices } = this.layout
     const isRecord = (value: unknown) => typeof value === 'object' && value !== null
+    if (this.#model) return !names && row.some(isRecord)
     const ids = vertices ? [columns.id] : [columns.src, columns.dst]
     return !names && isRecord(row[0]) && ids.some((column) => isRecord(row[column] ?? {}))
   }
 
   #readPart(part: unknown): void {
     if (part === null) throw new Rejection('it is null')
-    if (Array.isArray(part)) this.#objects.readArray(part)
+    if (Array.isArray(part) && this.#model) this.#model.readValue(part)
+    else if (Array.isArray(part)) this.#objects.readArray(part)
     else this.readValue(part)
   }
 
@@ -193,4 +207,10 @@ export class RecordReader {
     const doubt = shape.columns.dst >= 0 && otherEnds(shape.keys, shape.columns, this.#settings)
     if (doubt) context.warn(doubt)
   }
+}
+
+function checkHasFields({ format, names }: Layout): void {
+  if (format === 'json' || (names && (format === 'text' || format === 'parquet'))) return
+  const problem = `${optionName('model')} needs records whose fields have names, such as JSON or a table with a header`
+  throw new SourceError('AMBIGUOUS_INPUT', problem)
 }

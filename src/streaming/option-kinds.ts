@@ -37,7 +37,7 @@ export const RECEIVER_OPTIONS: OptionKinds<ReceiverOptions> = values('name', 'ma
 export const GRAPH_OPTIONS: OptionKinds<GraphOptions> = {
   ...LIVE_GRAPH_OPTIONS,
   ...values('name'),
-  ...values('format', 'srcField', 'dstField', 'weightField', 'timeField', 'idField', 'opField', 'kindField'),
+  ...values('model', 'format', 'srcField', 'dstField', 'weightField', 'timeField', 'idField', 'opField', 'kindField'),
   ...values('schemaRegistryToken', 'schemaRegistryCa', 'schemaRegistryCert', 'schemaRegistryKey', 'onBadSetup'),
   ...values('sheet', 'srcPrefix', 'dstPrefix', 'ignoreIds', 'maxFuture', 'separator', 'encoding', 'schemaRegistry'),
   ...values('dateOrder', 'timeUnit', 'decimal', 'maxRecordBytes', 'maxIdBytes', 'maxJsonDepth', 'maxRowGroupBytes'),

@@ -73,7 +73,7 @@ describe('with a thread', () => {
       if (applied >= toSkip) deltas.push(...deltasOf(block))
       applied += block.count
     })
-    const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections, release }
+    const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections, release, count() {} }
     feed.begin(batch)
     while (await extend()) await feed.add({ traced: [{ blocks: blocks.map(copyOf), steps: [] }] })
     await feed.flush()

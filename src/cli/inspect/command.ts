@@ -12,12 +12,13 @@ export interface InspectFlags extends InputFlags, Pick<LiveGraphOptions, 'window
 const EXAMPLES = `
 Examples:
   tidegraph inspect payments.csv
+  tidegraph inspect events.jsonl --model model.json
   tidegraph inspect kafka://localhost:9092/shop.public.orders --src-field customer --dst-field product`
 
 export function define(command: Command): void {
   command
     .argument('<source>', 'as for run')
-    .option('--limit <deltas>', 'how many to show', positiveInteger, 10)
+    .option('--limit <deltas>', 'how many to show, for each rule of a model', positiveInteger, 10)
     .option('--wait <duration>', 'how long to wait for a socket or pipe that is silent (default: 3s)', duration)
     .option('--window <duration>', 'check the records as a run with a window would', duration)
     .option('--weighted', 'check the records as a run with weighted ranks would')

@@ -1,8 +1,10 @@
 import { viewOf } from '../../core/util/index.js'
 import * as ascii from '../ascii.js'
 import { Rejection } from '../rejection.js'
+import { SPREADSHEET_ERROR } from './skipped-lines.js'
 
-const { CR, HASH, isWhitespace, LF, QUOTE, SPACE, TAB } = ascii
+const { BACKSLASH, CR, HASH, isWhitespace, LF, POINT, QUOTE, SPACE, TAB, ZERO } = ascii
+const LETTER_N = 110
 
 export const BARE = 0
 export const QUOTED = 1
@@ -17,6 +19,7 @@ export class Cells {
   quoting = new Uint8Array(16)
   /** Every byte of the cells, or-ed together: below 128 for ASCII. */
   bits = 0
+  #bySpaces = false
   #bytes: Uint8Array = new Uint8Array()
   /** Of the bytes that were split last. */
   view = viewOf(this.#bytes)
@@ -33,6 +36,7 @@ export class Cells {
     const padding = separator === TAB ? SPACE : TAB
     let end = rowEnd
     while (end > start && isWhitespace(bytes[end - 1]) && (bySpaces || bytes[end - 1] !== separator)) end--
+    this.#bySpaces = bySpaces
     this.count = 0
     this.bits = 0
     for (let at = start; ; at++) {
@@ -66,6 +70,23 @@ export class Cells {
   /** Also true of a cell that the row does not have. */
   isEmpty(cell: number): boolean {
     return cell >= this.count || this.starts[cell] === this.ends[cell]
+  }
+
+  /** Whether a cell that is not empty is how a database, a data frame or a spreadsheet writes that it has no value. */
+  isNull(bytes: Buffer, cell: number): boolean {
+    const first = bytes[this.starts[cell]]
+    const isShort = this.ends[cell] - this.starts[cell] <= 4
+    const mayBeNull = first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && isShort)
+    if (!mayBeNull || this.quoting[cell] !== BARE) return false
+    const text = this.text(bytes, cell)
+    return (!this.#bySpaces && /^(NULL|null|NaN|N\/A|n\/a|\\N)$/.test(text)) || SPREADSHEET_ERROR.test(text)
+  }
+
+  /** Such as 12.0, which a data frame makes of the integers in a column with a gap. */
+  isWholeFloat(bytes: Buffer, cell: number): boolean {
+    const end = this.ends[cell]
+    const endsSo = end - this.starts[cell] > 2 && bytes[end - 1] === ZERO && bytes[end - 2] === POINT
+    return endsSo && /^-?\d+\.0$/.test(this.text(bytes, cell))
   }
 
   /** Returns the place of the separator after the cell, or -1 where the quote is only a character. */

@@ -1,8 +1,9 @@
 import { isUtf8At } from '../../core/util/index.js'
 import { ADD_EDGE, type IdKey, REMOVE_EDGE, REMOVE_VERTEX, UPSERT_VERTEX } from '../../graph/live/deltas.js'
-import { BACKSLASH, COMMA, HASH, MINUS, PLUS, POINT, SPACE, ZERO } from '../ascii.js'
+import { COMMA, MINUS, PLUS, SPACE } from '../ascii.js'
 import { type DeltaWriter, NONE } from '../delta-writer.js'
 import type { Layout } from '../layout.js'
+import type { ModelReader } from '../model/model-reader.js'
 import type { Settings } from '../options.js'
 import { type PropertyColumn, propertyColumns } from '../property-columns.js'
 import { PropertyWriter } from '../property-writer.js'
@@ -11,9 +12,8 @@ import { fieldOption } from '../roles.js'
 import type { IdReader } from '../values/id-reader.js'
 import { readOperationAt } from '../values/operations.js'
 import { BARE, Cells, ESCAPED, guessSeparator } from './cells.js'
-import { SPREADSHEET_ERROR } from './skipped-lines.js'
 
-const [SEMICOLON, PIPE, LETTER_A, LETTER_E, LETTER_N] = Buffer.from(';|aen')
+const [SEMICOLON, PIPE, LETTER_A, LETTER_E] = Buffer.from(';|ae')
 
 /** Turns rows of separated text into deltas. */
 export class RowReader {
@@ -22,6 +22,7 @@ export class RowReader {
   readonly takesPairs: boolean
   readonly #layout: Layout
   readonly #writer: DeltaWriter
+  readonly #model: ModelReader | undefined
   readonly #properties: (PropertyColumn & { writer: PropertyWriter })[]
   readonly #keepsProperties: boolean
   readonly #hasFixedSeparator: boolean
@@ -30,18 +31,19 @@ export class RowReader {
   /** 1 if the row starts with a sign, which is no column. */
   #shift = 0
 
-  constructor(layout: Layout, settings: Settings, writer: DeltaWriter) {
+  constructor(layout: Layout, settings: Settings, writer: DeltaWriter, model: ModelReader | undefined) {
     const { src, dst, ...others } = layout.columns
     this.separator = layout.separator.charCodeAt(0)
     this.#layout = layout
     this.#writer = writer
+    this.#model = model
     this.#keepsProperties = settings.properties !== false && layout.format !== 'matrix'
     const kept = this.#keepsProperties ? propertyColumns(layout) : []
     this.#properties = kept.map((column) => ({ writer: new PropertyWriter([column.name], writer), ...column }))
     this.#hasFixedSeparator = layout.header !== undefined || settings.separator !== undefined || !!layout.vertices
     const hasOnlyEnds = src === 0 && dst === 1 && Object.values(others).every((column) => column < 0)
     const isPlain = layout.format !== 'adjacency' && layout.format !== 'matrix' && this.#properties.length === 0
-    this.takesPairs = hasOnlyEnds && isPlain && writer.keepsIds && settings.maxRecordBytes >= 64
+    this.takesPairs = !model && hasOnlyEnds && isPlain && writer.keepsIds && settings.maxRecordBytes >= 64
   }
 
   /** Returns false, having written nothing, if the row is not UTF-8. */
@@ -51,6 +53,12 @@ export class RowReader {
     cells.split(bytes, start, end, this.separator)
     if (cells.bits >= 128 && !isUtf8At(bytes, start, end)) return false
     this.#bytes = bytes
+    if (this.#model !== undefined) {
+      if (cells.count === 1 && (names as string[]).length > 1) throw new Rejection('it has only one cell')
+      this.#checkWidth((names as string[]).length)
+      this.#model.readCells(cells, bytes)
+      return true
+    }
     if (!this.#hasFixedSeparator && this.#seemsToHaveOwnSeparator()) this.#splitAnew(start, end)
 
     const maySign = columns.op < 0 && !vertices && (header === undefined || cells.count > (names?.length ?? 0))
@@ -142,25 +150,16 @@ export class RowReader {
   }
 
   #id(reader: IdReader, column: number): IdKey {
-    const { starts, ends, quoting, count } = this.#cells
+    const cells = this.#cells
+    const bytes = this.#bytes
     const into = this.#writer.into
     const cell = column + this.#shift
-    if (cell >= count) return reader.of(into, undefined)
-    const first = this.#bytes[starts[cell]]
-    const mayBeNull =
-      first === HASH || first === BACKSLASH || ((first | 32) === LETTER_N && ends[cell] - starts[cell] <= 4)
-    const endsInPointZero =
-      ends[cell] - starts[cell] > 2 && this.#bytes[ends[cell] - 1] === ZERO && this.#bytes[ends[cell] - 2] === POINT
+    if (cell >= cells.count) return reader.of(into, undefined)
+    if (cells.isNull(bytes, cell)) return reader.of(into, null)
+    if (cells.quoting[cell] === ESCAPED) return reader.of(into, cells.text(bytes, cell))
     const { floatIds, integerIds } = this.#layout
-    const mayBeFloat = endsInPointZero && (floatIds || (integerIds && reader !== this.#writer.edgeId))
-    if (!mayBeNull && quoting[cell] !== ESCAPED && !mayBeFloat) {
-      return reader.at(into, this.#bytes, this.#cells.view, starts[cell], ends[cell])
-    }
-    const text = this.#cells.text(this.#bytes, cell)
-    const isNull =
-      (this.separator !== SPACE && /^(NULL|null|NaN|N\/A|n\/a|\\N)$/.test(text)) || SPREADSHEET_ERROR.test(text)
-    if (isNull && quoting[cell] === BARE) return reader.of(into, null)
-    return reader.of(into, mayBeFloat ? text.replace(/^(-?\d+)\.0$/, '$1') : text)
+    const isFloat = (floatIds || (integerIds && reader !== this.#writer.edgeId)) && cells.isWholeFloat(bytes, cell)
+    return reader.at(into, bytes, cells.view, cells.starts[cell], cells.ends[cell] - (isFloat ? 2 : 0))
   }
 
   #measure(role: 'weight' | 'time', column: number, op: number): number {

@@ -1,5 +1,8 @@
 import { SourceError } from '../../core/errors.js'
+import { optionName } from '../../core/util/index.js'
 import { type Layout, plainLayout } from '../layout.js'
+import { missingColumns, rulesFor, typedColumns } from '../model/columns.js'
+import type { Model } from '../model/types.js'
 import type { Settings } from '../options.js'
 import { listed, quoted } from '../rejection.js'
 import {
@@ -31,6 +34,10 @@ export function assignColumns(
   settings: Settings,
   origin: string,
 ): string[][] {
+  if (settings.model) {
+    assignToModel(layout, names, settings.model, origin)
+    return rows
+  }
   if (names) {
     layout.names = names
     layout.vertices ||= Object.keys(settings.fields).length === 0 && isVertexTable(names)
@@ -52,6 +59,16 @@ export function assignColumns(
   if (!countsTheSign || last < 2 || Object.values(settings.fields).includes(1)) return unsigned
   layout.columns = plainLayout({ ...settings, fields: { ...settings.fields, op: 1 } }, layout.format).columns
   return rows
+}
+
+/** No column has a role of its own. That of a time is noted, since more of its values may be sampled. */
+function assignToModel(layout: Layout, names: string[] | undefined, model: Model, origin: string): void {
+  if (!names) throw ambiguous(origin, `it has no header with the ends of any rule of ${optionName('model')}`)
+  if (rulesFor(model, names).length === 0) {
+    throw ambiguous(origin, `${missingColumns(model, names).join('; ')}. The columns are ${listed(names)}`)
+  }
+  layout.names = names
+  layout.columns = { ...noColumns(), time: typedColumns(model, names, 'time')[0] ?? -1 }
 }
 
 function assignNamed(layout: Layout, names: string[], rows: string[][], settings: Settings, origin: string): void {

@@ -123,7 +123,7 @@ function detectTable(lines: readonly string[], rows: Row[], settings: Settings, 
   const titles = header.titles > 0 ? `; the text above line ${rows[header.titles]?.line + 1} is taken for a title` : ''
   const mayBeHeader = !names && settings.header === undefined && data[0]?.every((cell) => /^\p{L}\D+$/u.test(cell))
   const description = [
-    describeLayout(layout, width, settings.properties !== false),
+    describeLayout(layout, width, settings.properties !== false, settings.model),
     titles,
     mayBeHeader ? `; if the first row names the columns, pass ${optionName('header', true)}` : '',
     konect?.[1] === 'sym' || cells[0]?.[names?.indexOf('Type') ?? -1] === 'Undirected' ? storedOnce() : '',

@@ -13,7 +13,8 @@ const WIDE_MATRIX = 50
 /** Graph formats that could pass for a table of edges. An option that speaks of a table rules them out. */
 export function detectGraphFile(rows: Row[], settings: Settings): Detection | undefined {
   const { format, fields, vertices, header, separator = ' ' } = settings
-  if (vertices || format === 'adjacency' || fields.src !== undefined || fields.dst !== undefined) return undefined
+  if (settings.model || vertices || format === 'adjacency' || fields.src !== undefined || fields.dst !== undefined)
+    return undefined
   const hasFields = Object.keys(fields).length > 0
   const hasNumberedFields = Object.values(fields).some((field) => typeof field === 'number')
   const maySplitBySpaces = format !== 'csv' && separator === ' ' && !header && !hasNumberedFields

@@ -1,5 +1,6 @@
 import { guessSeparator, splitRow } from '../csv/cells.js'
 import { looksLikeJson } from '../json/exact-json.js'
+import { rulesFor } from '../model/columns.js'
 import type { Settings } from '../options.js'
 import { columnNamed, namedPairs, vertexIdColumn } from '../roles.js'
 import { parseNumber } from '../values/numbers.js'
@@ -86,7 +87,8 @@ function knownHeader(rows: Row[], usual: string, settings: Settings): Header | u
   return undefined
 }
 
-function hasKnownNames(names: string[], { fields, vertices }: Settings): boolean {
+function hasKnownNames(names: string[], { fields, vertices, model }: Settings): boolean {
+  if (model) return rulesFor(model, names).length > 0
   const given = Object.values(fields).filter((field) => typeof field === 'string')
   if (given.length > 0 && given.every((name) => columnNamed(names, name) >= 0)) return true
   if (vertices) return vertexIdColumn(names) >= 0

@@ -2,6 +2,7 @@ import { optionName } from '../../core/util/index.js'
 import { splitRow } from '../csv/cells.js'
 import { SPREADSHEET_ERROR } from '../csv/skipped-lines.js'
 import type { Layout } from '../layout.js'
+import { missingColumns, typedColumns } from '../model/columns.js'
 import type { Settings, TimeUnit } from '../options.js'
 import { quoted } from '../rejection.js'
 import { type Columns, fieldOption, likelyPairs, type Pair } from '../roles.js'
@@ -20,13 +21,15 @@ export function readConventions(
   origin: string,
 ): void {
   const { columns, names } = layout
-  const weights = valuesOf(rows, columns.weight)
+  const sampled = (type: 'number' | 'time', usual: number) =>
+    (settings.model ? typedColumns(settings.model, names ?? [], type) : [usual]).flatMap((it) => valuesOf(rows, it))
+  const weights = sampled('number', columns.weight)
   const mark = settings.decimal ?? decimalMarkOf(weights)
   const unclear = weights.find(isAmbiguousNumber)
-  if (!mark && unclear) throw ambiguous(origin, `the weight ${unclearNumber(unclear)}`)
+  if (!mark && unclear) throw ambiguous(origin, `the ${settings.model ? 'number' : 'weight'} ${unclearNumber(unclear)}`)
   if (mark === ',' || unclear) layout.decimal = mark
 
-  const times = valuesOf(rows, columns.time)
+  const times = sampled('time', columns.time)
   if (!settings.dateOrder && times.some(hasYearLast)) {
     const orders = new Set([...new Set([...times, ...moreTimes()])].map(dateOrderOf))
     if (orders.has('dmy') && orders.has('mdy')) {
@@ -83,6 +86,7 @@ export function warningsAbout(
 ): string[] {
   const { columns, names, separator, format } = layout
   if (layout.vertices || format === 'adjacency') return []
+  if (settings.model) return missingColumns(settings.model, names ?? [])
   const widths = new Set(rows.map((row) => row.length))
   const hasSpare = rows.some((row) => row.some((_, column) => !Object.values(columns).includes(column)))
   const ids = [...valuesOf(rows, columns.src), ...valuesOf(rows, columns.dst)]

@@ -1,6 +1,7 @@
 import { ADD_EDGE, type IdKey, REMOVE_EDGE } from '../../graph/live/deltas.js'
 import { type DeltaWriter, NONE } from '../delta-writer.js'
 import type { Layout } from '../layout.js'
+import type { ModelPlan, ModelReader } from '../model/model-reader.js'
 import { PropertyWriter } from '../property-writer.js'
 import { type Columns, noColumns, ROLES } from '../roles.js'
 import type { IdReader } from '../values/id-reader.js'
@@ -31,6 +32,7 @@ interface Target {
   build(slots: Slots): JsonObject
   /** Absent where the records are no plain edges. */
   plan: EdgePlan | undefined
+  modelPlan: ModelPlan | undefined
 }
 
 /**
@@ -41,6 +43,7 @@ export class TemplateReader {
   readonly #layout: Layout
   readonly #writer: DeltaWriter
   readonly #objects: ObjectReader
+  readonly #model: ModelReader | undefined
   readonly #readValue: (value: JsonObject) => void
   readonly #templates: TemplateSet<Target>
   readonly #slots: Slots
@@ -53,11 +56,13 @@ export class TemplateReader {
     maxDepth: number,
     writer: DeltaWriter,
     objects: ObjectReader,
+    model: ModelReader | undefined,
     readValue: (value: JsonObject) => void,
   ) {
     this.#layout = layout
     this.#writer = writer
     this.#objects = objects
+    this.#model = model
     this.#readValue = readValue
     this.#templates = new TemplateSet(maxDepth)
     this.#slots = this.#templates.slots
@@ -67,7 +72,10 @@ export class TemplateReader {
   read(bytes: Buffer, start: number, end: number, needsValue: boolean): boolean {
     const target = this.#templates.match(bytes, start, end)
     if (target === undefined) return false
-    if (needsValue || target.plan === undefined || !this.#readEdge(target.plan))
+    const { modelPlan } = target
+    if (modelPlan !== undefined)
+      this.#model?.readSlots(modelPlan, this.#slots, modelPlan.needsObject ? target.build(this.#slots) : undefined)
+    else if (needsValue || target.plan === undefined || !this.#readEdge(target.plan))
       this.#readValue(target.build(this.#slots))
     return true
   }
@@ -93,6 +101,7 @@ export class TemplateReader {
     this.#templates.learn(bytes, start, end, ({ skeleton }) => ({
       build: builderOf(skeleton),
       plan: shape && this.#planOf(skeleton, shape),
+      modelPlan: this.#model?.planFor(skeleton),
     }))
   }
 

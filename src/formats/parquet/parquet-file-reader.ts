@@ -17,6 +17,7 @@ import type { Detection } from '../detect/detect-layout.js'
 import { readConventions, warningsAbout } from '../detect/values.js'
 import { type FilePosition, type FileReader, START } from '../file-reader.js'
 import { describeLayout, type Layout, plainLayout } from '../layout.js'
+import { usedColumns } from '../model/columns.js'
 import type { Settings } from '../options.js'
 import { BLOCK_RECORDS } from '../text/scanners.js'
 
@@ -121,8 +122,9 @@ export class ParquetFileReader implements FileReader {
     const timeColumn = layout.columns.time
     readConventions(layout, sample, () => sample.map((row) => row[timeColumn]), settings, this.#path)
     this.#layout = layout
-    if (settings.properties === false) this.#isUsed = (column) => Object.values(layout.columns).includes(column)
-    const description = describeLayout(layout, names.length, settings.properties !== false)
+    const used = settings.model ? usedColumns(settings.model, names) : Object.values(layout.columns)
+    if (settings.model || settings.properties === false) this.#isUsed = (column) => used.includes(column)
+    const description = describeLayout(layout, names.length, settings.properties !== false, settings.model)
     return { layout, skip: 0, description, warnings: warningsAbout(layout, sample, [], settings) }
   }
 

@@ -7,6 +7,8 @@ import { EdgeReader, type ParserConfig } from '../edge-reader.js'
 export interface Parsed {
   deltas: DeltaColumns
   rejected: [index: number, cause: string][]
+  /** How many events no rule of the model applied to. */
+  unmatched: number
 }
 
 /**
@@ -40,7 +42,7 @@ export class BlockParser {
 
   clear(): void {
     this.#deltas.clear()
-    this.parsed = { deltas: this.#deltas.columns(), rejected: [] }
+    this.parsed = { deltas: this.#deltas.columns(), rejected: [], unmatched: 0 }
   }
 
   /** False if it declines the block, and so all later ones. `origins` has the index to report for each record. */
@@ -56,6 +58,7 @@ export class BlockParser {
     }
     if (this.#hasDeclined) return false
     append(this.parsed.rejected, rejected)
+    this.parsed.unmatched += this.#reader.unmatched
     this.parsed.deltas = this.#deltas.columns()
     return true
   }

@@ -1,5 +1,5 @@
 /// <reference lib="es2024.string" />
-import { optionName } from '../../core/util/index.js'
+import { optionName, viewOf } from '../../core/util/index.js'
 import { DeltaBlock, type IdKey } from '../../graph/live/deltas.js'
 import * as ascii from '../ascii.js'
 import type { Learned } from '../learned.js'
@@ -23,12 +23,14 @@ export class IdReader {
   readonly #sawWideDigits: (id: string) => void
   /** The prefix, and room for an id after it. */
   #joined: Buffer
+  #joinedView: DataView
 
   constructor(role: string, prefix: string, maxBytes: number, learned: Learned, sawWideDigits: (id: string) => void) {
     this.#role = role
     this.#prefix = prefix
-    this.#joined = Buffer.from(prefix)
-    this.#prefixLength = this.#joined.length
+    this.#prefixLength = Buffer.byteLength(prefix)
+    this.#joined = Buffer.concat([Buffer.from(prefix)], this.#prefixLength + UUID_BYTES)
+    this.#joinedView = viewOf(this.#joined)
     this.#maxBytes = maxBytes
     this.#learned = learned
     this.#sawWideDigits = sawWideDigits
@@ -40,21 +42,36 @@ export class IdReader {
     if (length > this.#maxBytes) throw this.#tooLong()
     const mayBeUuid = length >= UUID_BYTES && bytes[end - 13] === MINUS && this.#prefixLength === 0
     const key = mayBeUuid ? into.keyOfUuid(view, start, end) : Number.NaN
-    return Number.isNaN(key) ? this.#otherAt(into, bytes, start, end) : key
+    return Number.isNaN(key) ? this.#otherAt(into, bytes, view, start, end) : key
   }
 
-  #otherAt(into: DeltaBlock, bytes: Buffer, start: number, end: number): IdKey {
+  #otherAt(into: DeltaBlock, bytes: Buffer, view: DataView, start: number, end: number): IdKey {
     const first = bytes[start]
     if (start === end || first <= SPACE || first === WIDE_LEAD) return this.of(into, bytes.toString('utf8', start, end))
     if (this.#prefixLength === 0) return into.keyOfBytes(bytes, start, end)
     const length = this.#prefixLength + end - start
-    if (length > this.#joined.length) this.#joined = Buffer.concat([this.#joined], 2 * length)
+    if (length > this.#joined.length) {
+      this.#joined = Buffer.concat([this.#joined], 2 * length)
+      this.#joinedView = viewOf(this.#joined)
+    }
     const joined = this.#joined
-    for (let from = start, to = this.#prefixLength; from < end; ) joined[to++] = bytes[from++]
-    return into.keyOfBytes(joined, 0, length)
+    const joinedView = this.#joinedView
+    let from = start
+    let to = this.#prefixLength
+    for (; from + 4 <= end; from += 4, to += 4) joinedView.setInt32(to, view.getInt32(from, true), true)
+    while (from < end) joined[to++] = bytes[from++]
+    const key =
+      length >= UUID_BYTES && joined[length - 13] === MINUS ? into.keyOfUuid(joinedView, 0, length) : Number.NaN
+    return Number.isNaN(key) ? into.keyOfBytes(joined, 0, length) : key
   }
 
-  of(into: DeltaBlock, id: unknown): IdKey {
+  of(into: DeltaBlock, given: unknown): IdKey {
+    const id = this.checked(given)
+    return into.keyOf(this.#prefixLength === 0 ? id : this.#prefix + id)
+  }
+
+  /** The id, or a part of one, without the prefix. */
+  checked(id: unknown): string | number {
     if (typeof id === 'string') {
       if (id.length * 3 > this.#maxBytes && Buffer.byteLength(id) > this.#maxBytes) throw this.#tooLong()
       const first = id.charCodeAt(0)
@@ -62,12 +79,12 @@ export class IdReader {
       if (!(first > SPACE) && id.trim() === '') throw this.#bad('is empty')
       // UTF-8 has no form for half a character, so two such ids would become one.
       if (!id.isWellFormed()) throw this.#bad('is not valid Unicode')
-    } else if (typeof id === 'bigint') return this.of(into, String(id))
+    } else if (typeof id === 'bigint') return this.checked(String(id))
     else if (!Number.isSafeInteger(id)) {
-      if (id instanceof Logical) return this.of(into, asId(id, this.#learned))
+      if (id instanceof Logical) return this.checked(asId(id, this.#learned))
       throw this.#notAnId(id)
     }
-    return into.keyOf(this.#prefixLength === 0 ? (id as string | number) : this.#prefix + id)
+    return id as string | number
   }
 
   #notAnId(id: unknown): Rejection {

@@ -140,7 +140,8 @@ export class DeltaFeed {
     while (this.#queue.length > length) await this.#queue.shift()?.()
   }
 
-  #applyParsed({ deltas, rejected }: Parsed, source: Block): void {
+  #applyParsed({ deltas, rejected, unmatched }: Parsed, source: Block): void {
+    this.#batch.count({ unmatched })
     for (const [index, cause] of rejected) this.#batch.rejections.add(() => badRecordAt(source, index, cause))
     this.#apply(this.#borrowedDeltas.borrow(deltas))
   }
@@ -152,6 +153,7 @@ export class DeltaFeed {
     this.#reader.read(block, this.#ownDeltas, arrival, (index, cause) => {
       this.#batch.rejections.add(() => badRecordAt(source, origins ? origins[index] : index, cause))
     })
+    this.#batch.count({ unmatched: this.#reader.unmatched })
     this.#apply(this.#ownDeltas)
   }
 }

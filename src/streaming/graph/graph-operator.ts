@@ -1,6 +1,6 @@
 import { printable } from '../../core/text.js'
 import { checkName, demand, knownOptions, optionName } from '../../core/util/index.js'
-import { type OwnFields, ownFieldsOf } from '../../formats/index.js'
+import { type OwnFields, ownFieldsOf, withKindsOfModel } from '../../formats/index.js'
 import { type GraphView, readerOptionsOf } from '../../graph/live/index.js'
 import { BatchView } from '../../graph/live/parts.js'
 import type { Batch } from '../engine/batch.js'
@@ -33,7 +33,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   #hasWarnedOfIds = false
 
   constructor(parent: Operator, given: GraphOptions, topology: Topology) {
-    const options = knownOptions(given, 'toGraph', GRAPH_OPTIONS)
+    const options = withKindsOfModel(knownOptions(given, 'toGraph', GRAPH_OPTIONS))
     const backend = topology.backend.graph(options, topology.logger)
     this.#backend = backend
     this.queries = new GraphQueries(() => this.#storedFields ?? backend.reader.ownFields, topology.logger)

@@ -1,6 +1,7 @@
 import { printable } from '../../core/text.js'
 import { type Logger, optionName } from '../../core/util/index.js'
-import type { LiveGraph, LiveGraphOptions } from '../../graph/live/index.js'
+import type { LiveGraph } from '../../graph/live/index.js'
+import type { GraphOptions } from './graph-backend.js'
 
 const KINDS_SHOWN = 20
 
@@ -10,12 +11,14 @@ export class UnseenKinds {
   readonly #logger: Logger
 
   /** For options that have been checked. */
-  constructor({ componentKinds, rankKinds, edgeKinds, distances }: LiveGraphOptions, logger: Logger) {
+  constructor({ componentKinds, rankKinds, edgeKinds, distances, model }: GraphOptions, logger: Logger) {
     this.#logger = logger
+    const modelled = [...new Set(model?.edges?.map(({ kind }) => kind))]
     this.#named = [
+      [optionName('model'), modelled],
       [optionName('componentKinds'), componentKinds],
       [optionName('rankKinds'), rankKinds],
-      [optionName('edgeKinds'), Object.keys(edgeKinds ?? {})],
+      [optionName('edgeKinds'), Object.keys(edgeKinds ?? {}).filter((kind) => !modelled.includes(kind))],
     ]
     for (const [name, { kinds }] of Object.entries(distances ?? {})) this.#named.push([`the result "${name}"`, kinds])
   }

@@ -7,8 +7,8 @@ import type { LiveGraphOptions } from '../types.js'
 export const notOnCluster = (what: string) =>
   new UsageError('BAD_ARGUMENT', `${what} does not work on a cluster yet. Leave it out, or run the job on one machine`)
 
-export function refuseLocalOptions(options: LiveGraphOptions & { kindField?: unknown }): void {
-  for (const name of ['kindField', 'componentKinds', 'rankKinds', 'hubDegree'] as const) {
+export function refuseLocalOptions(options: LiveGraphOptions & { model?: unknown; kindField?: unknown }): void {
+  for (const name of ['model', 'kindField', 'componentKinds', 'rankKinds', 'hubDegree'] as const) {
     if (options[name] !== undefined) throw notOnCluster(optionName(name))
   }
   if (Object.keys(options.edgeKinds ?? {}).length > 0) throw notOnCluster(optionName('edgeKinds'))
