@@ -130,5 +130,5 @@ test.each([
 test('without a terminal the demo says that it is synthetic, shows batches and ends by itself', async () => {
   const { code, stdout } = await tidegraph(['demo', '--duration', '1s'])
   expect(code).toBe(0)
-  expect(stdout).toMatch(/^Synthetic payments.*shop-1/s)
+  expect(stdout).toMatch(/^Synthetic payments.*Shop:1/s)
 })

@@ -1,47 +1,82 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 
-interface Payment {
-  src: string
-  dst: string
-  weight: number
+export interface Payment {
+  id: string
+  time: number
+  user: string
+  /** It goes to another user, or else to a shop. */
+  to?: string
+  shop?: string
+  amount: number
+  device: string
+  card: string
 }
 
+type Unsent = Omit<Payment, 'id' | 'time'>
+
 const STEP = 100
+const STEPS_A_RING = 40
 const CUSTOMERS = 30_000
+/** So many of them live in twos. */
+const PARTNERS = 1000
 const SHOPS = 200
+/** Its number is that of no household or ring. */
+const KIOSK = -1
+
+/** Eight hex digits, which differ for each number and tell nothing about it. */
+function idOf(number: number, salt: number): string {
+  const mixed = Math.imul(number + salt * 0x1000000, 0x9e3779b1)
+  return (Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> 0).toString(16).padStart(8, '0')
+}
+
+const userOf = (number: number) => idOf(number, 1)
+const payer = (user: number, device: number, card: number) => ({
+  user: userOf(user),
+  device: idOf(device, 2),
+  card: idOf(card, 3),
+})
 
 /**
- * Made-up payments, about 2,000 a second for `duration` milliseconds. Customers pay shops and their own households.
- * Every second or two a ring of mules starts passing money round, and some rings cash out at a shop.
+ * Made-up payments, about 2,000 a second for `duration` milliseconds. Customers pay shops and each other, some from a
+ * partner's device or a public kiosk. Every four seconds a ring of mules sets to work.
  */
 export async function* syntheticPayments(duration: number): AsyncIterable<Payment> {
   const random = seededRandom(7)
   const below = (limit: number) => Math.floor(random() * limit)
-  const amount = (typical: number) => Math.round(typical * (0.2 + 2 * random() ** 2) * 100) / 100
-  // Cubed, so that a few shops take most of the trade.
-  const shop = () => `shop-${1 + Math.floor(SHOPS * random() ** 3)}`
-  let rings: { name: string; size: number; payments: number; cashesOut: boolean }[] = []
-  let ringCount = 0
+  const between = (least: number, most: number) => Math.round(100 * (least + (most - least) * random() ** 2)) / 100
 
-  for (let elapsed = 0; elapsed < duration; elapsed += STEP) {
-    const trade = 170 + 50 * Math.sin(elapsed / 9000)
-    for (let count = 0; count < trade; count++)
-      yield { src: `customer-${below(CUSTOMERS)}`, dst: shop(), weight: amount(40) }
-    for (let count = 0; count < 8; count++) {
-      const [household, payer] = [below(400), below(2)]
-      yield { src: `home-${household}-${payer + 1}`, dst: `home-${household}-${2 - payer}`, weight: amount(25) }
+  function ordinary(): Unsent {
+    const customer = below(CUSTOMERS)
+    // Cubed, so that a few shops take most of the trade.
+    const payee =
+      random() < 0.9 ? { shop: `${1 + Math.floor(SHOPS * random() ** 3)}` } : { to: userOf(below(CUSTOMERS)) }
+    const ownDevice = customer < PARTNERS ? customer >> 1 : customer
+    return { ...payer(customer, random() < 0.04 ? KIOSK : ownDevice, customer), ...payee, amount: between(8, 90) }
+  }
+
+  /** They share three devices and a few cards. Each pays the first just under 1,000, and some pass the sum round. */
+  function ring(first: number): Unsent[] {
+    const [size, hops, sum] = [11 + below(6), 3 + below(4), 7000 + 10 * below(280)]
+    const pay = (from: number, to: number, amount: number) => ({
+      ...payer(first + from, first + (from % 3), first + (from >> 2)),
+      ...{ to: userOf(first + to), amount },
+    })
+    return [
+      ...Array.from({ length: size }, (_, mule) => pay(mule + 1, 0, between(900, 999))),
+      ...Array.from({ length: hops }, (_, mule) => pay(mule, (mule + 1) % hops, sum - 150 * mule)),
+    ]
+  }
+
+  const start = Date.now()
+  let planted: Unsent[] = []
+  let count = 0
+  for (let step = 0; step * STEP < duration; step++) {
+    if (step % STEPS_A_RING === 0) planted = ring(CUSTOMERS + step)
+    const trade = Array.from({ length: 180 + 50 * Math.sin(step / 90) }, ordinary)
+    for (const payment of [...trade, ...planted.splice(0, 1)]) {
+      yield { id: `p${++count}`, time: start + step * STEP, ...payment }
     }
-    if (random() < 0.07)
-      rings.push({ name: `ring-${++ringCount}`, size: 6 + below(20), payments: 0, cashesOut: random() < 0.5 })
-    for (const ring of rings) {
-      const mule = (index: number) => `${ring.name}-mule-${1 + (index % ring.size)}`
-      // Two arcs of the ring grow side by side until they meet.
-      const payer = (ring.payments >> 1) + (ring.payments++ % 2) * (ring.size >> 1)
-      yield { src: mule(payer), dst: mule(payer + 1), weight: amount(9000) }
-      if (ring.cashesOut && ring.payments === 2 * ring.size) yield { src: mule(0), dst: shop(), weight: amount(50_000) }
-    }
-    rings = rings.filter(({ payments, size }) => payments < 3 * size)
-    await sleep(STEP)
+    await sleep(Math.max(0, start + (step + 1) * STEP - Date.now()))
   }
 }
 
