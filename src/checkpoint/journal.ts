@@ -17,6 +17,8 @@ export interface BatchPlan {
   caughtUp: boolean
   /** Whether it is the last batch of its tick. */
   closesTick: boolean
+  /** Whether no record will follow, in this process or a later one that could wait for it. */
+  endsInput?: boolean
   /** Where each source stands after the batch, by name. */
   positions: Record<string, unknown>
 }

@@ -67,7 +67,8 @@ export function addInputFlags(command: Command): Command {
     )
     .option('--encoding <name>', 'for text that is none of UTF-8, UTF-16 and Windows-1252')
     .option('--date-order <order>', 'dmy or mdy, for dates such as 01/02/2024')
-    .option('--time-unit <unit>', 'what a time counts: s, ms, us, ns, days, excel or yyyymmdd')
+    .option('--time-unit <unit>', 'what a time counts: s, ms, us, ns, m, h, days, excel or yyyymmdd')
+    .option('--time-zone <zone>', 'of times that name none, such as Asia/Shanghai or +08:00 (default: UTC)')
     .option('--decimal <mark>', 'the decimal mark of weights: . or ,')
     .option('--no-properties', 'do not keep other columns as properties, which saves time and memory')
     .option('--schema-registry <url>', 'where the schemas of Avro, JSON Schema and Protobuf values are')
@@ -81,7 +82,7 @@ export function addInputFlags(command: Command): Command {
     .option('--max-id-bytes <size>', 'the length of an id (default: 64k)', size)
     .option('--max-json-depth <levels>', 'how deep JSON nests (default: 100)', positiveInteger)
     .option('--max-row-group-bytes <size>', 'what its Parquet row group unpacks to (default: 1g)', size)
-    .option('--max-future <duration>', 'how far its time is ahead of the clock (default: 1h)', duration)
+    .option('--max-future <duration>', 'how far its time is ahead of the clock (default: 1h with --window)', duration)
 }
 
 export function edgeOptionsOf(flags: InputFlags): EdgeOptions {
@@ -96,6 +97,7 @@ export function edgeOptionsOf(flags: InputFlags): EdgeOptions {
     ...{ maxRecordBytes, maxIdBytes, maxJsonDepth, maxRowGroupBytes, maxFuture },
     sheet: flags.sheet,
     model: flags.model === undefined ? undefined : modelIn(flags.model),
+    timeZone: flags.timeZone,
     properties: properties === false ? false : undefined,
     ignoreIds: flags.ignoreIds === undefined ? undefined : idsIn(flags.ignoreIds, '--ignore-ids'),
   }

@@ -39,4 +39,6 @@ export interface BadRecord {
   /** The whole record as text, or in base64 if `encoding` says so. */
   record: string
   encoding?: 'base64'
+  /** Present if nothing is wrong with the record, but its edge had left the window when it came. */
+  late?: true
 }

@@ -13,6 +13,7 @@ import { IdReader, IgnoredIds } from './values/id-reader.js'
 import { KindReader } from './values/kind-reader.js'
 import { isBase64Number, Logical, variableDecimal } from './values/logical.js'
 import { isAmbiguousNumber, parseNumber, simpleNumber } from './values/numbers.js'
+import { type TimeZone, timeZoneOf } from './values/time-zone.js'
 import {
   dateOrderOf,
   hasYearLast,
@@ -26,6 +27,10 @@ import {
 
 export const NONE = Number.NaN
 const EARLIEST = Date.UTC(100, 0)
+/** The last that a `Date` can hold. */
+const LATEST = 8.64e15
+/** No zone's clocks are further ahead of UTC. */
+const FURTHEST_ZONE = 15 * 3_600_000
 const nowhere = new DeltaBlock()
 
 type WriterContext = Pick<RecordContext, 'keyId' | 'sawWideDigits'>
@@ -54,6 +59,7 @@ export class DeltaWriter {
   readonly #ignored: IgnoredIds | undefined
   readonly #dateOrder: DateOrder | undefined
   readonly #timeUnit: TimeUnit | undefined
+  readonly #zone: TimeZone
   readonly #decimal: DecimalMark | undefined
 
   constructor(layout: Layout, settings: Settings, learned: Learned, context: WriterContext) {
@@ -75,13 +81,14 @@ export class DeltaWriter {
     this.#learned = learned
     this.#dateOrder = settings.dateOrder ?? layout.dateOrder
     this.#timeUnit = settings.timeUnit ?? layout.timeUnit
+    this.#zone = timeZoneOf(settings.timeZone)
     this.#decimal = settings.decimal ?? layout.decimal
   }
 
   /** Writes to `into` from now on. It must be called again after `into` has been cleared. */
   begin(into: DeltaBlock, arrival: number): void {
     this.into = into
-    this.latest = arrival + this.#settings.maxFuture
+    this.latest = Math.min(arrival + this.#settings.maxFuture, LATEST)
     this.blocks++
     this.kinds.begin(into)
   }
@@ -162,15 +169,15 @@ export class DeltaWriter {
   timeAt(bytes: Buffer, view: DataView, start: number, end: number): number {
     const isLong = end - start >= SHORTEST_ISO_TIME
     const time = isLong
-      ? simpleTime(bytes, view, start, end)
-      : timeOfNumber(simpleNumber(bytes, start, end), this.#timeUnit)
+      ? simpleTime(bytes, view, start, end, this.#zone)
+      : timeOfNumber(simpleNumber(bytes, start, end), this.#timeUnit, this.#zone)
     if (!(time >= EARLIEST)) return this.#anyTimeOf(bytes.toString('utf8', start, end))
     this.#learned.hasClearTimes = true
     return time
   }
 
   timeOf(value: unknown): number {
-    const time = typeof value === 'string' ? simpleTimeOf(value) : NONE
+    const time = typeof value === 'string' ? simpleTimeOf(value, this.#zone) : NONE
     if (!(time >= EARLIEST)) return this.#anyTimeOf(value)
     this.#learned.hasClearTimes = true
     return time
@@ -185,9 +192,9 @@ export class DeltaWriter {
     const text = typeof value === 'string' ? value.trim() : undefined
     const isSwappable = text !== undefined && hasYearLast(text)
     let time = typeof value === 'object' && value !== null ? timeOfObject(value) : NONE
-    if (text !== undefined) time = parseDate(text, isSwappable ? this.#orderFor(text) : undefined)
+    if (text !== undefined) time = parseDate(text, isSwappable ? this.#orderFor(text) : undefined, this.#zone)
     if (Number.isNaN(time) && !isSwappable) {
-      time = timeOfNumber(text === undefined ? toNumber(value) : parseNumber(text), this.#timeUnit)
+      time = timeOfNumber(text === undefined ? toNumber(value) : parseNumber(text), this.#timeUnit, this.#zone)
     }
     if (!(time >= EARLIEST && Number.isFinite(time))) {
       throw new Rejection(`its time ${quoted(value)} is neither a date nor an epoch time`)
@@ -215,10 +222,12 @@ export class DeltaWriter {
   }
 
   #tooFarAhead(time: number): Rejection {
-    const limit = formatDuration(this.#settings.maxFuture)
-    const shown = new Date(time).toJSON() ?? time
+    if (time > LATEST) return new Rejection(`its time ${time} is later than any date`)
+    const { maxFuture, timeZone } = this.#settings
+    const mayBeLocal = timeZone === undefined && time - this.latest + maxFuture <= FURTHEST_ZONE
+    const advice = mayBeLocal ? `if it is a local time, name the zone with ${optionName('timeZone')}, or else ` : ''
     return new Rejection(
-      `its time ${shown} is more than ${limit} ahead of the clock; ${optionName('maxFuture')} raises the limit`,
+      `its time ${new Date(time).toJSON()} is more than ${formatDuration(maxFuture)} ahead of the clock; ${advice}${optionName('maxFuture')} raises the limit`,
     )
   }
 }

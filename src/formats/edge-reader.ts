@@ -121,6 +121,7 @@ export class EdgeReader {
         if (isOnTrial && this.#settings.onBadSetup !== 'skip') noteUnusable(learned, error, placeOf(block, index))
         reject(index, error.cause)
       }
+      into.setOrigin(count, into.count, index)
     }
     if (isOnTrial) noteUsable(learned, into, first)
   }
@@ -182,7 +183,8 @@ export class EdgeReader {
         into.count = row
         return index
       }
-      into.setTime(row, time)
+      into.stamp(row, time)
+      into.setOrigin(row, row + 1, index)
     }
     return to
   }

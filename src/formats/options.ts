@@ -14,6 +14,7 @@ import type { LiveGraphOptions } from '../graph/live/index.js'
 import { checkModel } from './model/check-model.js'
 import type { Model } from './model/types.js'
 import { type Fields, fieldOption, ROLES } from './roles.js'
+import { timeZoneOf } from './values/time-zone.js'
 
 export const FORMATS = [
   'auto',
@@ -27,7 +28,7 @@ export const FORMATS = [
   'avro',
   'parquet',
 ] as const
-export const TIME_UNITS = ['s', 'ms', 'us', 'ns', 'days', 'excel', 'yyyymmdd'] as const
+export const TIME_UNITS = ['s', 'ms', 'us', 'ns', 'm', 'h', 'days', 'excel', 'yyyymmdd'] as const
 export const DATE_ORDERS = ['dmy', 'mdy'] as const
 const LIMITS = {
   maxRecordBytes: { usual: 8 * 2 ** 20, most: 2 ** 28 },
@@ -77,7 +78,7 @@ export interface EdgeOptions {
   dstPrefix?: string
   /** Edges at these vertices are dropped. */
   ignoreIds?: readonly VertexId[]
-  /** A time further ahead of the clock makes a bad record. Default 1 h. */
+  /** A time further ahead of the clock makes a bad record. Default 1 h with a window, and no limit without. */
   maxFuture?: Duration
   /** One ASCII character; a space stands for any run of spaces and tabs. */
   separator?: string
@@ -89,6 +90,8 @@ export interface EdgeOptions {
   encoding?: string
   /** Whether 01/02/2024 has the day or the month first. */
   dateOrder?: DateOrder
+  /** The zone of times that name none, such as `'Asia/Shanghai'` or `'+08:00'`. Default UTC. */
+  timeZone?: string
   /** What a time given as a number counts. By default its size tells. */
   timeUnit?: TimeUnit
   decimal?: DecimalMark
@@ -154,6 +157,8 @@ export function settingsOf(options: ReadOptions): Settings {
   if (decimal !== undefined && decimal !== '.' && decimal !== ',') throw mustBe('decimal', '"." or ","', decimal)
   oneOf(options.onBadSetup ?? 'fail', ['fail', 'skip'], 'onBadSetup')
   checkEncoding(options.encoding)
+  timeZoneOf(options.timeZone)
+  const limitsFuture = options.maxFuture !== undefined || options.window !== undefined
   if (separator !== undefined && !/^(?![a-z\d"\r\n])\p{ASCII}$/iu.test(separator)) {
     throw mustBe('separator', 'one punctuation mark, a tab or a space', separator)
   }
@@ -169,7 +174,9 @@ export function settingsOf(options: ReadOptions): Settings {
     fields: fieldsOf(options),
     detectsId: options.idField !== false && options.idField !== KAFKA_KEY,
     idIsKey: options.idField === KAFKA_KEY,
-    maxFuture: toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture')),
+    maxFuture: limitsFuture
+      ? toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture'))
+      : Number.POSITIVE_INFINITY,
     maxRecordBytes: limitOf('maxRecordBytes', options.maxRecordBytes),
     maxIdBytes: limitOf('maxIdBytes', options.maxIdBytes),
     maxJsonDepth: limitOf('maxJsonDepth', options.maxJsonDepth),

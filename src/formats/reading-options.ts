@@ -16,7 +16,17 @@ export function fieldOptionsOf(fields: Fields): ReadingOptions {
 
 export function readingOptionsOf(settings: Settings): ReadingOptions {
   const { srcPrefix, dstPrefix, timeUnit, dateOrder, decimal, encoding, separator, vertices, ignoreIds = [] } = settings
-  const named = { srcPrefix, dstPrefix, timeUnit, dateOrder, decimal, encoding, separator, vertices }
+  const named = {
+    srcPrefix,
+    dstPrefix,
+    timeUnit,
+    dateOrder,
+    decimal,
+    encoding,
+    separator,
+    vertices,
+    timeZone: settings.timeZone,
+  }
   const options = {
     ...fieldOptionsOf(settings.fields),
     ...Object.fromEntries(Object.entries(named).filter(([, value]) => value)),

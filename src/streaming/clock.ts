@@ -1,6 +1,6 @@
 import { UsageError } from '../core/errors.js'
-import { type Duration, toMilliseconds } from '../core/util/index.js'
-import { map, Observable, timer } from './rx.js'
+import { type Duration, type Logger, toMilliseconds } from '../core/util/index.js'
+import { filter, map, Observable, timer } from './rx.js'
 
 export interface Tick {
   time: number
@@ -15,10 +15,51 @@ export interface Clock {
   ticks(interval: number): Observable<Tick>
 }
 
-export const systemClock: Clock = {
-  isRealTime: true,
-  now: Date.now,
-  ticks: (interval) => timer(0, interval).pipe(map(() => ({ time: Date.now() }))),
+/** Between two readings, the clock drifts by less than this from the time that has passed. */
+const LEAST_JUMP = 2000
+/** A jump that lasts this long is real, as after a correction or a machine's sleep. */
+const DOUBT = 10_000
+
+/** The machine's clock, but for jumps that do not last. While one is in doubt, there are no ticks. */
+export class SystemClock implements Clock {
+  readonly isRealTime = true
+  readonly #logger: Logger
+  /** The clock less the monotonic time, as of the last reading that was believed. */
+  #offset = Date.now() - performance.now()
+  #jump: { offset: number; since: number } | undefined
+
+  constructor(logger: Logger) {
+    this.#logger = logger
+  }
+
+  now(): number {
+    const before = performance.now()
+    const time = Date.now()
+    const elapsed = performance.now()
+    // The process was paused between the readings, so they cannot be compared.
+    if (elapsed - before > LEAST_JUMP / 4) return this.now()
+    const offset = time - elapsed
+    const by = offset - this.#offset
+    if (Math.abs(by) >= LEAST_JUMP) {
+      const jumped = `The clock has jumped ${Math.round(Math.abs(by) / 1000)} s ${by > 0 ? 'ahead' : 'back'}`
+      if (!this.#jump) this.#logger.warn(`${jumped}. The job waits up to ${DOUBT / 1000} s to see whether that lasts`)
+      const isNew = !this.#jump || Math.abs(offset - this.#jump.offset) >= LEAST_JUMP
+      this.#jump = { offset, since: isNew || !this.#jump ? elapsed : this.#jump.since }
+      if (elapsed - this.#jump.since < DOUBT) return Math.round(elapsed + this.#offset)
+      this.#logger.warn(`${jumped} and stayed there, so the job follows it`)
+    } else if (this.#jump) this.#logger.info('The clock is back, and its jump has changed nothing')
+    this.#jump = undefined
+    this.#offset = offset
+    return time
+  }
+
+  ticks(interval: number): Observable<Tick> {
+    return timer(0, interval).pipe(
+      map(() => ({ time: this.now() })),
+      // Were the jump real, current records would seem to lie in the future, and be rejected.
+      filter(() => !this.#jump),
+    )
+  }
 }
 
 interface Schedule {

@@ -40,6 +40,15 @@ export const GRAPH_OPTIONS: OptionKinds<GraphOptions> = {
   ...values('model', 'format', 'srcField', 'dstField', 'weightField', 'timeField', 'idField', 'opField', 'kindField'),
   ...values('schemaRegistryToken', 'schemaRegistryCa', 'schemaRegistryCert', 'schemaRegistryKey', 'onBadSetup'),
   ...values('sheet', 'srcPrefix', 'dstPrefix', 'ignoreIds', 'maxFuture', 'separator', 'encoding', 'schemaRegistry'),
-  ...values('dateOrder', 'timeUnit', 'decimal', 'maxRecordBytes', 'maxIdBytes', 'maxJsonDepth', 'maxRowGroupBytes'),
+  ...values(
+    'dateOrder',
+    'timeUnit',
+    'timeZone',
+    'decimal',
+    'maxRecordBytes',
+    'maxIdBytes',
+    'maxJsonDepth',
+    'maxRowGroupBytes',
+  ),
   ...flags('header', 'properties', 'vertices'),
 }

@@ -13,7 +13,7 @@ import {
   wholeNumber,
 } from '../core/util/index.js'
 import type { BadRecord } from '../formats/index.js'
-import { type Clock, type ManualClock, systemClock } from './clock.js'
+import { type Clock, type ManualClock, SystemClock } from './clock.js'
 import type { Outline } from './engine/holdings.js'
 import { CHECKPOINT_OPTIONS } from './option-kinds.js'
 import type { Sink } from './sink.js'
@@ -67,7 +67,7 @@ export interface Settings {
 
 const LONGEST_TIMER = 2 ** 31 - 1
 
-export function settingsFrom(options: StreamingOptions): Settings {
+export function settingsFrom(options: StreamingOptions, logger: Logger): Settings {
   const { job = 'default', deadLetter, onBadRecord = deadLetter ? 'skip' : 'fail', maxBatch, maxRate } = options
   const interval = toMilliseconds(options.batchInterval ?? '1s', 'batchInterval')
   demand(interval >= 1 && interval <= LONGEST_TIMER, `${optionName('batchInterval')} must be between 1ms and 24d`)
@@ -91,7 +91,7 @@ export function settingsFrom(options: StreamingOptions): Settings {
     maxRate,
     untilIdle: options.untilIdle ?? false,
     stopOnSignals: options.stopOnSignals ?? true,
-    clock: options.clock ?? systemClock,
+    clock: options.clock ?? new SystemClock(logger),
   }
 }
 

@@ -83,7 +83,7 @@ export class StreamingContext {
     )
     const { master, sparkConf, workerSetup } = options
     const logger = options.logger ?? createLogger()
-    this.#settings = settingsFrom(options)
+    this.#settings = settingsFrom(options, logger)
     this.#ownsContext = !options.context
     this.context = options.context ?? new Context({ master, sparkConf, workerSetup, logger })
     const backend = (this.context.isCluster ? clusterBackend : localBackend)(this.context)

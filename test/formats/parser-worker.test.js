@@ -69,10 +69,11 @@ describe('with a thread', () => {
     const release = vi.fn(({ bytes }) => bytes.fill(0))
     const copyOf = (block) => ({ ...block, bytes: Buffer.from(block.bytes) })
     let applied = 0
-    const feed = new DeltaFeed(new EdgeReader({}, logger), (block) => {
+    const add = ({ deltas: block }) => {
       if (applied >= toSkip) deltas.push(...deltasOf(block))
       applied += block.count
-    })
+    }
+    const feed = new DeltaFeed(new EdgeReader({}, logger), { add })
     const batch = { plan: { arrival: ARRIVAL, caughtUp: true }, logger, signal, rejections, release, count() {} }
     feed.begin(batch)
     while (await extend()) await feed.add({ traced: [{ blocks: blocks.map(copyOf), steps: [] }] })

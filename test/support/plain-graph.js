@@ -174,8 +174,11 @@ export class PlainGraph {
       return
     }
     if (edge.id !== undefined && this.#remove({ id: edge.id })) this.#replaced++
-    if (this.#optionFor(edge.kind, 'simple'))
+    if (this.#optionFor(edge.kind, 'simple')) {
+      const old = this.edges.find((other) => other.kind === edge.kind && this.#joins(other, edge))
+      if (old?.time > edge.time && Number.isFinite(this.#optionFor(edge.kind, 'window'))) return
       this.#remove({ src: edge.src, dst: edge.dst }, ({ kind }) => kind === edge.kind)
+    }
     if (edge.time < this.#earliest) this.#earliest = edge.time
     const swapped = this.#options.undirected && compareIds(edge.src, edge.dst) > 0
     this.edges.push(swapped ? { ...edge, src: edge.dst, dst: edge.src } : edge)
@@ -187,11 +190,14 @@ export class PlainGraph {
 
   #remove({ id, src, dst, kind }, isOfKind = (edge) => kind === undefined || edge.kind === kind) {
     this.#expire()
-    const joins = (edge) =>
-      (edge.src === src && edge.dst === dst) || (this.#options.undirected && edge.src === dst && edge.dst === src)
+    const joins = (edge) => this.#joins(edge, { src, dst })
     const at = this.edges.findIndex((edge) => (id === undefined ? joins(edge) && isOfKind(edge) : edge.id === id))
     if (at >= 0) this.edges.splice(at, 1)
     return at >= 0
+  }
+
+  #joins(edge, { src, dst }) {
+    return (edge.src === src && edge.dst === dst) || (this.#options.undirected && edge.src === dst && edge.dst === src)
   }
 
   #removeVertex(id) {

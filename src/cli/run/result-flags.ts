@@ -3,14 +3,14 @@ import { pathToFileURL } from 'node:url'
 import { type Command, InvalidArgumentError } from 'commander'
 import { messageOf } from '../../core/errors.js'
 import { badArgument } from '../../core/util/index.js'
-import type { Direction, LiveGraphOptions } from '../../index.js'
-import { oneOf, positiveInteger } from '../flag-values.js'
+import type { Direction, GraphOptions, LiveGraphOptions } from '../../index.js'
+import { duration, oneOf, positiveInteger } from '../flag-values.js'
 import { idsIn } from '../input-flags.js'
 
 type SameAsOption =
   'components' | 'ranks' | 'componentKinds' | 'rankKinds' | 'hubDegree' | 'expireVertices' | 'degrees' | 'triangles'
 
-export interface ResultFlags extends Pick<LiveGraphOptions, SameAsOption> {
+export interface ResultFlags extends Pick<GraphOptions, SameAsOption | 'maxLeap' | 'idleTimeout'> {
   distancesFrom?: string
   distancesWhere?: string
   distanceKinds?: string[]
@@ -29,6 +29,10 @@ function kindList(text: string, earlier: string[] = []): string[] {
 /** The flags that say which results are kept current. */
 export function addResultFlags(command: Command): Command {
   return command
+    .optionsGroup('What moves the window:')
+    .option('--max-leap <duration>', 'a time this far ahead waits for the next records (default: the window)', duration)
+    .option('--no-max-leap', 'believe every time at once, for input that is not in order of time')
+    .option('--idle-timeout <duration>', 'after this long without a record, follow the clock', duration)
     .optionsGroup('What is kept current:')
     .option('--no-components', 'do not keep components')
     .option('--no-ranks', 'do not keep ranks')
@@ -46,11 +50,22 @@ export function addResultFlags(command: Command): Command {
     .option('--programs <module>', 'a JavaScript file whose named exports are vertex programs')
 }
 
-export async function resultOptionsOf(flags: ResultFlags): Promise<LiveGraphOptions> {
+export async function resultOptionsOf(flags: ResultFlags): Promise<GraphOptions> {
   const { components, ranks, componentKinds, rankKinds, hubDegree, expireVertices, degrees, triangles } = flags
   const programs = flags.programs === undefined ? undefined : await programsIn(flags.programs)
   const followed = { componentKinds, rankKinds, hubDegree }
-  return { components, ranks, ...followed, expireVertices, degrees, triangles, distances: distancesOf(flags), programs }
+  const time = { maxLeap: flags.maxLeap, idleTimeout: flags.idleTimeout }
+  return {
+    ...time,
+    components,
+    ranks,
+    ...followed,
+    expireVertices,
+    degrees,
+    triangles,
+    distances: distancesOf(flags),
+    programs,
+  }
 }
 
 function distancesOf(flags: ResultFlags): LiveGraphOptions['distances'] {

@@ -48,6 +48,7 @@ export class BlockParser {
   /** False if it declines the block, and so all later ones. `origins` has the index to report for each record. */
   read(block: Block, arrival: number, origins?: number[]): boolean {
     const rejected: Parsed['rejected'] = []
+    const first = this.#deltas.count
     try {
       this.#reader.read(block, this.#deltas, arrival, (index, cause) =>
         rejected.push([origins?.[index] ?? index, cause]),
@@ -57,6 +58,7 @@ export class BlockParser {
       this.#hasDeclined = true
     }
     if (this.#hasDeclined) return false
+    if (origins) this.#deltas.traceOrigins(first, origins)
     append(this.parsed.rejected, rejected)
     this.parsed.unmatched += this.#reader.unmatched
     this.parsed.deltas = this.#deltas.columns()

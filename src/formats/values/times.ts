@@ -15,7 +15,7 @@ const SPREADSHEET_EPOCH = 25_569
 const DAYS_BEFORE_1970 = 719_468
 
 /** Epoch milliseconds. With no unit, a number is taken in the one that puts it between 1973 and 5138, or as seconds. */
-export function timeOfNumber(value: number, unit?: TimeUnit | 'm' | 'h', zone = UTC): number {
+export function timeOfNumber(value: number, unit?: TimeUnit, zone = UTC): number {
   const size = Math.abs(value)
   const compact = unit === undefined && value >= 19e12 && value < 21e12 ? compactTime(value) : Number.NaN
   if (!Number.isNaN(compact)) return zone(compact)

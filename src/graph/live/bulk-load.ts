@@ -58,13 +58,11 @@ export class BulkLoad {
    */
   add(a: number, b: number, record: number): void {
     const { records } = this.#store
-    this.#store.setEnds(a, b, record)
-    if (this.#isSimple(record)) {
-      if (this.#pairs.isFull) this.#indexPairs()
-      const replaced = this.#pairs.replace(record)
-      if (replaced !== 0) this.remove(replaced)
-      else this.#store.removeOfKind(a, b, records.kindOf(record))
+    if (this.#isSimple(record) && !this.#makeWayFor(a, b, record)) {
+      records.discard(record)
+      return
     }
+    this.#store.setEnds(a, b, record)
     this.#live.values[record >> 5] |= 1 << record
     this.#waiting.push(record)
     if (this.#store.watcher?.waits(records.sourceOf(record), records.targetOf(record), record)) records.schedule(record)
@@ -128,6 +126,18 @@ export class BulkLoad {
       : records.timeOf(record) + records.windowOf(record) - 1
   }
 
+  /** As `GraphStore.makeWayFor`, among the waiting edges too. */
+  #makeWayFor(a: number, b: number, record: number): boolean {
+    const { records, settings } = this.#store
+    if (settings.undirected && a > b) return this.#makeWayFor(b, a, record)
+    if (this.#pairs.isFull) this.#indexPairs()
+    const old = this.#pairs.find(a, b, records.kindOf(record))
+    if (old === 0 ? !this.#store.makeWayFor(a, b, record) : records.outlives(old, record)) return false
+    if (old !== 0) this.remove(old)
+    this.#pairs.put(record)
+    return true
+  }
+
   #isSimple(record: number): boolean {
     const { records } = this.#store
     return records.types.simple[records.typeOf(record)]
@@ -138,7 +148,11 @@ export class BulkLoad {
     const simple = waiting.filter((record) => this.has(record) && this.#isSimple(record))
     // Room in proportion to all that wait, so that this pass over them is rare.
     this.#pairs.reset(Math.max(1.5 * simple.length, waiting.length >> 3) + STRIDE)
-    for (const record of simple) this.#pairs.replace(record)
+    const { records } = this.#store
+    for (const record of simple) {
+      this.#pairs.find(records.sourceOf(record), records.targetOf(record), records.kindOf(record))
+      this.#pairs.put(record)
+    }
   }
 
   /** Leaves `#head` at 0. */

@@ -15,15 +15,15 @@ const FLOOD = 128
 const isBare = (deltas: DeltaBlock) =>
   !(deltas.times || deltas.weights || deltas.edgeIds || deltas.kinds || deltas.properties.rows > 0)
 
-function onlyAdds({ ops, count }: DeltaBlock): boolean {
-  for (let row = 0; row < count; row++) if (ops[row] !== ADD_EDGE) return false
+function onlyAdds({ ops }: DeltaBlock, from: number, to: number): boolean {
+  for (let row = from; row < to; row++) if (ops[row] !== ADD_EDGE) return false
   return true
 }
 
-/** Whether a bulk load can take all of a block: each added edge has a row in `EdgeRecords`, and removals go by id. */
-function needsNoLists(deltas: DeltaBlock): boolean {
-  const { ops, count } = deltas
-  for (let row = 0; row < count; row++) {
+/** Whether a bulk load can take all of these rows: each added edge has a row in `EdgeRecords`, and removals go by id. */
+function needsNoLists(deltas: DeltaBlock, from: number, to: number): boolean {
+  const { ops } = deltas
+  for (let row = from; row < to; row++) {
     if (ops[row] === UPSERT_VERTEX) continue
     const contents = contentsOfDelta(deltas, row)
     if (ops[row] === ADD_EDGE ? contents === 0 : ops[row] !== REMOVE_EDGE || !(contents & HAS_ID)) return false
@@ -56,6 +56,8 @@ export class DeltaApplier {
   /** For each of the deltas at hand: the filled record of an edge to be added, or 0, and the tag of its edge id. */
   readonly #records = new Int32Array(STRIDE)
   readonly #tags = new Int32Array(STRIDE)
+  /** The first row of those at hand. */
+  #first = 0
 
   constructor(store: GraphStore, bulk?: BulkLoad) {
     this.#store = store
@@ -64,28 +66,31 @@ export class DeltaApplier {
     this.#bulk = bulk
   }
 
-  apply(deltas: DeltaBlock): void {
+  apply(deltas: DeltaBlock, first = 0, end = deltas.count): void {
     this.#store.hasOwnTimes ||= deltas.hasOwnTimes
     const { simple, expireVertices } = this.#store.settings
     const { watcher } = this.#store
     // While edges wait, nobody knows which is the last of its vertex.
-    const canWait = !expireVertices && watcher?.allowsBulkLoad !== false && !isBare(deltas) && needsNoLists(deltas)
-    if (!canWait && deltas.count > 0) this.#bulk?.flush()
-    if (!simple && !watcher && isBare(deltas) && deltas.count >= FLOOD && onlyAdds(deltas)) this.#addAll(deltas)
-    else {
+    const fitsBulkLoad = !expireVertices && !isBare(deltas) && needsNoLists(deltas, first, end)
+    if (!simple && !watcher && isBare(deltas) && end - first >= FLOOD && onlyAdds(deltas, first, end)) {
+      this.#bulk?.flush()
+      this.#addAll(deltas, first, end)
+    } else {
       this.#store.flush()
-      for (let from = 0; from < deltas.count; from += STRIDE) {
+      for (let from = first; from < end; from += STRIDE) {
+        const canWait = fitsBulkLoad && watcher?.allowsBulkLoad !== false
+        if (!canWait) this.#bulk?.flush()
         if (this.#store.edits.wholesale) this.#bulk?.tidy()
         const bulk = canWait && this.#store.edits.wholesale ? this.#bulk : undefined
-        this.#applyEach(deltas, from, Math.min(STRIDE, deltas.count - from), bulk)
+        this.#applyEach(deltas, from, Math.min(STRIDE, end - from), bulk)
       }
     }
   }
 
-  #addAll(deltas: DeltaBlock): void {
+  #addAll(deltas: DeltaBlock, first: number, end: number): void {
     const { sources, targets } = this.#lookahead
-    for (let row = 0; row < deltas.count; row += STRIDE) {
-      const count = Math.min(STRIDE, deltas.count - row)
+    for (let row = first; row < end; row += STRIDE) {
+      const count = Math.min(STRIDE, end - row)
       this.#lookahead.resolve(deltas, row, row + count)
       this.#store.bufferEdges(sources, targets, count)
     }
@@ -93,8 +98,9 @@ export class DeltaApplier {
 
   /** With `bulk`, the added edges wait there. */
   #applyEach(deltas: DeltaBlock, from: number, count: number, bulk: BulkLoad | undefined): void {
-    const { ops, times } = deltas
+    const { ops, times, horizon } = deltas
     const store = this.#store
+    this.#first = from
     const { sources, targets } = this.#lookahead
     this.#lookahead.resolve(deltas, from, from + count)
     if (!bulk) this.#lookahead.prefetchLists(count)
@@ -102,8 +108,8 @@ export class DeltaApplier {
     if (hasRecords) this.#fillRecords(deltas, from, count)
     for (let row = from, at = 0; at < count; row++, at++) {
       if (store.stranded !== undefined) this.#expireStranded()
-      if (store.watcher !== undefined && !deltas.continues(row + 1)) store.watcher.recordEnded()
-      if (times !== undefined && times[row] > store.now) this.advanceTo(times[row])
+      if (store.watcher !== undefined && !deltas.continues(row)) store.watcher.recordEnded()
+      if (times !== undefined && times[row] > store.now) this.advanceTo(Math.min(times[row], horizon))
       const op = ops[row]
       if (op === UPSERT_VERTEX) {
         store.watcher?.vertexChanging(sources[at])
@@ -127,10 +133,9 @@ export class DeltaApplier {
     const store = this.#store
     const { records } = store
     if (bulk) bulk.add(source, target, record)
-    else {
-      if (records.types.simple[records.typeOf(record)]) store.removeOfKind(source, target, records.kindOf(record))
+    else if (!records.types.simple[records.typeOf(record)] || store.makeWayFor(source, target, record)) {
       store.addEdge(source, target, record)
-    }
+    } else records.discard(record)
   }
 
   /** Moves `now` forward to this time, and removes the edges that have left the window. */
@@ -178,7 +183,7 @@ export class DeltaApplier {
     }
     if (contents & HAS_ID) {
       this.#replaceById(deltas, row)
-      records.ids?.index(record, this.#tags[row % STRIDE])
+      records.ids?.index(record, this.#tags[row - this.#first])
     }
     return true
   }
@@ -201,15 +206,15 @@ export class DeltaApplier {
 
   #findById({ edgeIds, words }: DeltaBlock, row: number): number {
     const { ids } = this.#store.records
-    return ids === undefined ? 0 : ids.findTagged(this.#tags[row % STRIDE], (edgeIds as Float64Array)[row], words)
+    return ids === undefined ? 0 : ids.findTagged(this.#tags[row - this.#first], (edgeIds as Float64Array)[row], words)
   }
 
   #replaceById(deltas: DeltaBlock, row: number): void {
     const old = this.#findById(deltas, row)
     if (old === 0) return
     const { records, settings } = this.#store
-    const a = this.#lookahead.sources[row % STRIDE]
-    const b = this.#lookahead.targets[row % STRIDE]
+    const a = this.#lookahead.sources[row - this.#first]
+    const b = this.#lookahead.targets[row - this.#first]
     const swapped = settings.undirected && a > b
     const moves = records.sourceOf(old) !== (swapped ? b : a) || records.targetOf(old) !== (swapped ? a : b)
     if (!this.#removeRecord(old)) return

@@ -45,7 +45,7 @@ export class GraphStore {
   listener: EdgeListener | undefined
   watcher: GraphWatcher | undefined
   edgeCount = 0
-  /** The largest time seen. */
+  /** Where the window ends: the largest time seen, as far as deltas were allowed to move it. */
   now = Number.NEGATIVE_INFINITY
   /** Whether any record has carried its own time. From then on `now` does not follow the clock. */
   hasOwnTimes = false
@@ -178,6 +178,16 @@ export class GraphStore {
     const record = this.findEdge(a, b, this.records.types.kinds, kind)
     if (record > 0) this.removeRecord(record)
     return record > 0 || (record === 0 && this.removeBare(a, b))
+  }
+
+  /** For a new edge of a simple kind: removes the one between its ends. If that one outlives it, returns false instead. */
+  makeWayFor(a: number, b: number, record: number): boolean {
+    const { records } = this
+    const old = this.findEdge(a, b, records.types.kinds, records.kindOf(record))
+    if (old > 0 && records.outlives(old, record)) return false
+    if (old > 0) this.removeRecord(old)
+    else if (old === 0) this.removeBare(a, b)
+    return true
   }
 
   /** As `removeOldest`, among the edges that have no record. */

@@ -1,7 +1,7 @@
 export { StoredGraph } from './checkpoint/stored-graph.js'
 export { type BatchResult, LiveGraph } from './live-graph.js'
 export { LIVE_GRAPH_OPTIONS } from './option-kinds.js'
-export { needsWeights, readerOptionsOf } from './settings.js'
+export { needsWeights, readerOptionsOf, windowsIn } from './settings.js'
 export type {
   Component,
   ComponentRemoval,

@@ -8,7 +8,7 @@ import { snapshotChunks, snapshotSize } from './checkpoint/graph-writer.js'
 import { LogWriter } from './checkpoint/log-writer.js'
 import { LiveComponents } from './components/live-components.js'
 import { DeltaApplier } from './delta-applier.js'
-import type { DeltaBlock } from './deltas.js'
+import { ADD_EDGE, type DeltaBlock } from './deltas.js'
 import type { GraphParts } from './graph-parts.js'
 import { GraphStore } from './graph-store.js'
 import { BatchView, type ViewSource } from './output/batch-view.js'
@@ -49,6 +49,8 @@ export class LiveGraph implements Checkpointable {
   summary: GraphSummary = { vertices: 0, edges: 0, components: 0, largest: 0, rankError: 0 }
   /** Where the graphs that a view's `snapshot` gives are computed. */
   context: Context | undefined
+  /** While it is set, `now` follows the clock even if records have had their own times. */
+  isIdle = false
   readonly #parts: GraphParts
   readonly #applier: DeltaApplier
   readonly #bulk: BulkLoad
@@ -90,11 +92,15 @@ export class LiveGraph implements Checkpointable {
     }
   }
 
-  /** Applies valid deltas, in order, as part of the current batch. With a window every added edge needs a time. */
-  apply(deltas: DeltaBlock): void {
+  /**
+   * Applies valid deltas, in order, as part of the current batch. With a window every added edge needs a time.
+   * `onLate` hears of the row of each edge that had already left the window.
+   */
+  apply(deltas: DeltaBlock, from = 0, to = deltas.count, onLate?: (row: number, now: number) => void): void {
     const start = performance.now()
     this.#begin()
-    withinMemory(() => this.#applier.apply(deltas))
+    this.#applier.onMiss = onLate && ((row) => deltas.ops[row] === ADD_EDGE && onLate(row, this.now))
+    withinMemory(() => this.#applier.apply(deltas, from, to))
     this.#applyTime += performance.now() - start
   }
 
@@ -137,6 +143,16 @@ export class LiveGraph implements Checkpointable {
 
   get now(): number {
     return this.#parts.store.now
+  }
+
+  get hasOwnTimes(): boolean {
+    return this.#parts.store.hasOwnTimes
+  }
+
+  /** Sets `now` back, as part of the current batch. What has expired stays gone. */
+  rewind(time: number): void {
+    this.linkAll()
+    this.#parts.store.now = time
   }
 
   /** For queries, which read the graph in place. */
@@ -275,7 +291,7 @@ export class LiveGraph implements Checkpointable {
 
   #timeAt(clock: number | undefined): number {
     const { now, hasOwnTimes } = this.#parts.store
-    return clock === undefined || hasOwnTimes ? now : Math.max(now, clock)
+    return clock === undefined || (hasOwnTimes && !this.isIdle) ? now : Math.max(now, clock)
   }
 
   #summarize(): GraphSummary {

@@ -101,9 +101,11 @@ export function windowsOf(rules: EdgeRules): number[] {
   return [...windows].filter(Number.isFinite).sort((a, b) => a - b)
 }
 
+export const windowsIn = (options: LiveGraphOptions): number[] => windowsOf(settingsOf(options))
+
 /** What a reader must know of a graph: with any window each edge needs a time, and weights may have to be positive. */
 export function readerOptionsOf(options: LiveGraphOptions): Pick<LiveGraphOptions, 'window' | 'weighted'> {
-  return { window: windowsOf(settingsOf(options)).at(-1), weighted: needsWeights(options) }
+  return { window: windowsIn(options).at(-1), weighted: needsWeights(options) }
 }
 
 export function needsWeights({ weighted, distances }: LiveGraphOptions): boolean {

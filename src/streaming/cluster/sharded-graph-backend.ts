@@ -7,6 +7,7 @@ import { ShardedGraph } from '../../graph/live/sharded/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { GraphBackend, GraphOptions } from '../graph/graph-backend.js'
 import { routeRemovals } from '../graph/removals.js'
+import { EventTime } from '../graph/time/event-time.js'
 import type { Flow } from '../operators/operator.js'
 import type { RecordFunction } from '../operators/record-functions.js'
 import { asBlocks, blocksOf } from '../operators/record-operators.js'
@@ -15,12 +16,17 @@ import { type LogMessage, type PartitionReport, readDeltas } from './read-deltas
 /** A batch's log entry passes through the driver, so a batch with this many records for each shard reads no further. */
 const MOST_RECORDS = 2_000_000
 
+const TIME_ON_A_CLUSTER =
+  'On a cluster, a stray time is judged only by the records that the same task reads, so one that comes last is believed. ' +
+  'The window never goes back to the clock, and late edges are counted but not sent to the dead letters'
+
 /** Executors parse the records, and keep the graph among them. */
 export class ShardedGraphBackend implements GraphBackend {
   graph: ShardedGraph
   /** Reads nothing. It holds what the executors' readers have inferred. */
   reader: EdgeReader
-  readonly #newGraph: () => ShardedGraph
+  time: EventTime
+  readonly #newGraph: () => [ShardedGraph, EventTime]
   readonly #options: ReadOptions
   readonly #logger: Logger
   readonly #logged = new Set<string>()
@@ -28,8 +34,12 @@ export class ShardedGraphBackend implements GraphBackend {
   #records = 0
 
   constructor(context: Context, options: GraphOptions, logger: Logger) {
-    this.#newGraph = () => new ShardedGraph(context, options)
-    this.graph = this.#newGraph()
+    this.#newGraph = () => {
+      const graph = new ShardedGraph(context, options)
+      return [graph, new EventTime(options, graph, logger)]
+    }
+    ;[this.graph, this.time] = this.#newGraph()
+    if (this.time.rules.hasWindow) logger.warn(TIME_ON_A_CLUSTER)
     this.#options = { ...plainOptions(options), weighted: needsWeights(options) }
     this.#logger = logger
     this.reader = new EdgeReader(this.#options, logger)
@@ -42,7 +52,7 @@ export class ShardedGraphBackend implements GraphBackend {
   reset(): void {
     this.reader = new EdgeReader(this.#options, this.#logger)
     this.graph.release()
-    this.graph = this.#newGraph()
+    ;[this.graph, this.time] = this.#newGraph()
   }
 
   begin(batch: Batch): void {
@@ -79,15 +89,20 @@ export class ShardedGraphBackend implements GraphBackend {
   async #apply(blocks: RDD<Block>, steps: RecordFunction[]): Promise<void> {
     const batch = this.#batch
     const { graph } = this
+    const { rules, gate } = this.time
     const fixed = { options: this.#options, steps, policy: batch.rejections.policy, arrival: batch.plan.arrival }
     let from = 0
     const readFurther = async () => {
-      const order = { ...fixed, routing: graph.routing, state: this.reader.state(), from }
+      const time = { rules, now: graph.now, hasOwnTimes: graph.hasOwnTimes, beganWithStamps: gate.beganWithStamps }
+      const order = { ...fixed, time, routing: graph.routing, state: this.reader.state(), from }
       for (const report of (await graph.apply(blocks.derive('deltas', readDeltas, order))).slice(from)) {
         this.#log(report.messages)
         if (report.failure) return report.failure
         this.#take(report, batch)
         this.#records += report.records
+        if (report.records > 0) this.time.heard(batch.plan.arrival)
+        // Only the first to read can know that no record had a time of its own before.
+        if (from === 0) gate.beganWithStamps ||= report.beganWithStamps === true
         from++
       }
       return undefined

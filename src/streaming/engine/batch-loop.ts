@@ -54,6 +54,8 @@ export class BatchLoop {
   #tick: { number: number; time: number; isOpen: boolean }
   /** How many more records `maxRate` allows in this tick. */
   #allowance = 0
+  /** Whether `untilIdle` has stopped the job. */
+  #wasIdle = false
 
   constructor(dependencies: LoopDependencies, last: BatchPlan) {
     this.#dependencies = dependencies
@@ -85,7 +87,7 @@ export class BatchLoop {
   async run(): Promise<void> {
     const { sources, trigger, runner, settings, signal, isStopping, topology } = this.#dependencies
     const { erasures, catchingUp } = topology.run
-    for (let wasIdle = false; !signal.aborted; ) {
+    while (!signal.aborted) {
       const due = await trigger.next()
       try {
         erasures.admit()
@@ -99,11 +101,12 @@ export class BatchLoop {
         this.busySince = undefined
       }
       due?.settle?.()
-      if (sources.hasEnded() && !this.#tick.isOpen) return isStopping() && !wasIdle ? undefined : catchingUp.settle()
+      if (sources.hasEnded() && !this.#tick.isOpen && !this.#mustRelease())
+        return isStopping() && !this.#wasIdle ? undefined : catchingUp.settle()
       if (sources.hasEnded() || isStopping()) await this.#comeBackSoon()
       else if (settings.untilIdle && !sources.hasBacklog()) {
-        wasIdle = await sources.isCaughtUp()
-        if (wasIdle) this.#dependencies.stop()
+        this.#wasIdle = await sources.isCaughtUp()
+        if (this.#wasIdle) this.#dependencies.stop()
         else await this.#comeBackSoon()
       } else if (due && catchingUp.isAwaited && !sources.hasBacklog() && (await sources.isCaughtUp()))
         catchingUp.settle()
@@ -164,7 +167,9 @@ export class BatchLoop {
       let cut = this.#cut(input, due)
       const clock = cut.caughtUp ? cut.arrival : undefined
       const isWanted = () => operators.some((operator) => operator.wantsEmptyBatch?.(clock))
-      if (input.records > 0 || (cut.closesTick && this.#tick.isOpen && isWanted())) {
+      const releases = cut.endsInput && this.#mustRelease()
+      if (releases) this.#openTick(due)
+      if (input.records > 0 || releases || (cut.closesTick && this.#tick.isOpen && isWanted())) {
         cut = await this.#runBatch(input, cut, due, this.busySince)
       } else await this.#passOver(cut.positions)
       this.#positions = cut.positions
@@ -220,7 +225,24 @@ export class BatchLoop {
     const caughtUp = isDrained && !sources.isCutOff()
     const isTickOver = isDrained || trigger.isDue || this.#limit() === 0
     const closesTick = sources.hasEnded() || (due !== undefined && isTickOver)
-    return { arrival: settings.clock.now(), caughtUp, closesTick, positions }
+    return {
+      arrival: settings.clock.now(),
+      caughtUp,
+      closesTick,
+      positions,
+      ...(this.#hasInputEnded() && { endsInput: true }),
+    }
+  }
+
+  /** A job that is stopped has more input to come, if it has a checkpoint to go on from. */
+  #hasInputEnded(): boolean {
+    const { sources, isStopping, topology } = this.#dependencies
+    return sources.hasEnded() && (!isStopping() || this.#wasIdle || !topology.run.isCheckpointed)
+  }
+
+  /** Whether an operator holds records back for others that will not come. */
+  #mustRelease(): boolean {
+    return this.#hasInputEnded() && this.#dependencies.operators.some(({ holdsRecords }) => holdsRecords)
   }
 
   #openTick(due: Tick | undefined): void {

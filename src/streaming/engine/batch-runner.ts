@@ -179,6 +179,7 @@ function summarize({ plan, records, rejections, stats, counts, ms }: Batch, lag:
   if (lag !== undefined) summary.lag = lag
   if (rejections.count > 0) {
     summary.rejections = rejections.kept
+      .filter(({ late }) => !late)
       .slice(0, REJECTIONS_SHOWN)
       .map(({ place, cause }) => ({ place: printable(place), cause: printable(cause) }))
   }

@@ -22,7 +22,7 @@ export interface BatchDependencies {
 }
 
 /** Where a batch ends. */
-export type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'positions'>
+export type Cut = Pick<BatchPlan, 'arrival' | 'caughtUp' | 'closesTick' | 'endsInput' | 'positions'>
 
 /** Records for a batch, and where it ends with them. */
 export interface Increment {

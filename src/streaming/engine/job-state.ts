@@ -14,6 +14,8 @@ interface Stored {
   version: number
   /** Each operator state's metadata. */
   notes: [name: string, value: unknown][]
+  /** What each graph with a window keeps of time. It has a version of its own. */
+  times?: [name: string, value: unknown][]
   /** The pending output. */
   outbox: [sink: string, records: unknown[]][]
   /** The sinks that the batch went to. */
@@ -94,6 +96,7 @@ export class JobState implements Checkpointable {
       throw new CheckpointError('FORMAT_TOO_NEW', `The job's state has format ${stored.version}, of a newer Tidegraph`)
     }
     for (const [name, value] of stored.notes) this.#states.find((state) => state.name === name)?.metadata?.set(value)
+    for (const { name, time } of this.#states) time?.set(new Map(stored.times).get(name))
     return stored
   }
 
@@ -101,6 +104,14 @@ export class JobState implements Checkpointable {
     const notes: Stored['notes'] = this.#states.flatMap(({ name, metadata }) =>
       metadata ? [[name, metadata.get()]] : [],
     )
-    return encodeValue({ version: VERSION, notes, outbox, sinks: this.#run.sinkNames, ...extra } satisfies Stored)
+    const times: Stored['times'] = this.#states.flatMap(({ name, time }) => (time ? [[name, time.get()]] : []))
+    return encodeValue({
+      version: VERSION,
+      notes,
+      times,
+      outbox,
+      sinks: this.#run.sinkNames,
+      ...extra,
+    } satisfies Stored)
   }
 }

@@ -31,6 +31,11 @@ export class Rejections {
     if (this.policy.keepAll || this.kept.length < REJECTIONS_SHOWN) this.kept.push(describe())
   }
 
+  /** Keeps a record whose edge was late, for the dead letters. It does not count as bad. */
+  addLate(record: BadRecord): void {
+    this.kept.push({ ...record, late: true })
+  }
+
   /** For records on which a user's function threw. Two outputs of one stream each run it, so repeats are dropped. */
   addOnce(records: Iterable<BadRecord>): void {
     for (const record of records) {

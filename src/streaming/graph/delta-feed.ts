@@ -8,6 +8,8 @@ import { lendsBytes } from '../operators/block-reader.js'
 import { RECORDS_A_PARTITION } from '../operators/driver-records.js'
 import type { Flow, Traced } from '../operators/operator.js'
 import { asBlocks } from '../operators/record-operators.js'
+import type { EventTime } from './time/event-time.js'
+import { pendingIn } from './time/waiting.js'
 import { blockOfValues, recycle, transformedDeltas } from './transformed-deltas.js'
 
 /** A batch that has parsed this many is likely to repay the start of a thread. Pairs of integers do not count. */
@@ -22,7 +24,7 @@ const SAMPLE_RECORDS = 64
  */
 export class DeltaFeed {
   readonly #reader: EdgeReader
-  readonly #apply: (deltas: DeltaBlock) => void
+  readonly #time: EventTime
   readonly #ownDeltas = new DeltaBlock()
   /** A view of the deltas that were parsed elsewhere. */
   readonly #borrowedDeltas = new DeltaBlock()
@@ -33,9 +35,9 @@ export class DeltaFeed {
   #slowRecordsBefore = 0
   #hasSampled = false
 
-  constructor(reader: EdgeReader, apply: (deltas: DeltaBlock) => void) {
+  constructor(reader: EdgeReader, time: EventTime) {
     this.#reader = reader
-    this.#apply = apply
+    this.#time = time
   }
 
   begin(batch: Batch): void {
@@ -97,7 +99,8 @@ export class DeltaFeed {
     this.#queue.push(async () => {
       const parsed = parsing && (await parsing)
       // A block before this one may have changed how it is to be read, as the header of a new file does.
-      if (config && parsed && this.#reader.inferredSchema() === config.inferredSchema) this.#applyParsed(parsed, block)
+      if (config && parsed && this.#reader.inferredSchema() === config.inferredSchema)
+        this.#applyParsed(parsed, block, arrival)
       else await this.#read(block, arrival)
       this.#batch.release?.(block)
     })
@@ -126,7 +129,7 @@ export class DeltaFeed {
         const source = blocks[index]
         rejections.addOnce(rejected)
         if (parsed) {
-          this.#applyParsed(parsed, source)
+          this.#applyParsed(parsed, source, arrival)
           recycle(parsed, steps)
         }
         if (values.length > 0) await this.#read(blockOfValues(source, values, origins), arrival, source, origins)
@@ -140,10 +143,10 @@ export class DeltaFeed {
     while (this.#queue.length > length) await this.#queue.shift()?.()
   }
 
-  #applyParsed({ deltas, rejected, unmatched }: Parsed, source: Block): void {
+  #applyParsed({ deltas, rejected, unmatched }: Parsed, source: Block, arrival: number): void {
     this.#batch.count({ unmatched })
     for (const [index, cause] of rejected) this.#batch.rejections.add(() => badRecordAt(source, index, cause))
-    this.#apply(this.#borrowedDeltas.borrow(deltas))
+    this.#time.add(pendingIn(this.#borrowedDeltas.borrow(deltas), source, arrival), this.#batch)
   }
 
   /** A record of `block` that is rejected is reported as the record of `source` that it came from. */
@@ -154,7 +157,8 @@ export class DeltaFeed {
       this.#batch.rejections.add(() => badRecordAt(source, origins ? origins[index] : index, cause))
     })
     this.#batch.count({ unmatched: this.#reader.unmatched })
-    this.#apply(this.#ownDeltas)
+    if (origins) this.#ownDeltas.traceOrigins(0, origins)
+    this.#time.add(pendingIn(this.#ownDeltas, source, arrival), this.#batch)
   }
 }
 

@@ -3,8 +3,10 @@ import type { EdgeOptions, EdgeReader } from '../../formats/index.js'
 import type { BatchResult, GraphChange, GraphSummary, GraphView, LiveGraphOptions } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Flow } from '../operators/operator.js'
+import type { EventTime } from './time/event-time.js'
+import type { TimeOptions } from './time/rules.js'
 
-export interface GraphOptions extends LiveGraphOptions, EdgeOptions {
+export interface GraphOptions extends LiveGraphOptions, EdgeOptions, TimeOptions {
   /** The graph's key in the checkpoint. Default `'graph'`. */
   name?: string
 }
@@ -33,6 +35,8 @@ export interface GraphBackend {
   readonly graph: GraphState
   /** Holds the schema that has been inferred. `reset` replaces it too. */
   readonly reader: EdgeReader
+  /** Holds the records that wait as a possible leap. `reset` replaces it too. */
+  readonly time: EventTime
   /** Whether the open batch can take no more records. */
   readonly isFull?: boolean
   /** Starts again with an empty graph. */

@@ -10,6 +10,7 @@ import type { IncrementalInput, Operator, OperatorState } from '../operators/ope
 import { GRAPH_OPTIONS } from '../option-kinds.js'
 import type { GraphBackend, GraphOptions, GraphState } from './graph-backend.js'
 import { GraphQueries } from './graph-queries.js'
+import { IgnoredVertices } from './ignored-vertices.js'
 import { LocalGraphBackend } from './local-graph-backend.js'
 import { presentIn } from './removals.js'
 
@@ -24,6 +25,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   readonly #local: LocalGraphBackend | undefined
   readonly #gate: ReadGate
   readonly #hasWindow: boolean
+  readonly #ignored: IgnoredVertices
   /** The last batch that the graph holds. Undefined before it is loaded, and in the middle of a batch. */
   #batch: number | undefined
   /** Present in a process that reads no records, and so has them from the checkpoint alone. */
@@ -39,13 +41,14 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     this.queries = new GraphQueries(() => this.#storedFields ?? backend.reader.ownFields, topology.logger)
     if (backend instanceof LocalGraphBackend) {
       this.#local = backend
-      backend.apply = (deltas) => {
+      backend.apply = (...deltas) => {
         this.queries.useFields()
-        backend.graph.apply(deltas)
+        backend.graph.apply(...deltas)
       }
     }
     this.#gate = topology.run.gate
     this.#hasWindow = readerOptionsOf(options).window !== undefined
+    this.#ignored = new IgnoredVertices(options, backend)
     this.parents = [parent]
     this.state = {
       name: checkName(options.name ?? 'graph', "toGraph's name"),
@@ -58,6 +61,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
         backend.reset(checkpointed)
         return backend.graph
       },
+      time: { get: () => backend.time.state(), set: (state) => backend.time.restore(state) },
       metadata: {
         get: () => backend.reader.state(),
         set: (state) => backend.reader.restore(state),
@@ -84,14 +88,18 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async resumed(batch: number): Promise<void> {
     if (this.#local) await this.queries.resumed(this.#local.graph)
+    await this.#ignored.find(batch)
     this.#batch = batch
     this.#hasStarted = true
   }
 
   wantsEmptyBatch(clock: number | undefined): boolean {
-    return (
-      (clock !== undefined && this.graph.expiresBy(clock)) || this.graph.isAheadOfSinks || this.queries.isAheadOfSinks
-    )
+    const isDue = clock !== undefined && (this.#backend.time.review(clock) || this.graph.expiresBy(clock))
+    return isDue || this.#ignored.areLeft || this.graph.isAheadOfSinks || this.queries.isAheadOfSinks
+  }
+
+  get holdsRecords(): boolean {
+    return this.#backend.time.gate.isWaiting
   }
 
   get isFull(): boolean | undefined {
@@ -103,6 +111,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
     const erased = batch.erasing.length > 0 ? await presentIn(this.graph.view(this.#batch ?? 0), batch.erasing) : []
     this.#batch = undefined
     this.#backend.begin(batch)
+    this.#backend.time.forget(batch.erasing)
     this.#haveQueriesBegun = false
     if (erased.length === 0) return
     await this.#beginQueries(batch)
@@ -118,6 +127,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async add(batch: Batch): Promise<void> {
     await this.#beginQueries(batch)
+    await this.#ignored.remove(batch.logger)
     const flow = batch.flowOf(this.parents[0])
     if (flow) await this.#backend.add(flow)
   }
@@ -129,6 +139,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async compute(batch: Batch): Promise<undefined> {
     await this.flush()
+    this.#backend.time.finish(batch)
     const result = await this.#backend.finish(batch.plan.caughtUp ? batch.plan.arrival : undefined)
     await batch.time('apply', async () => this.queries.finish())
     const { summary, movedId, ms } = result
@@ -143,6 +154,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
         `${problem}. If the records' ids do not name edges, as when each file counts from 1, use ${optionName('idField', false)}`,
       )
     }
+    if (batch.isResumed) await this.#ignored.find(batch.plan.batch)
     this.#batch = batch.plan.batch
   }
 

@@ -2,21 +2,22 @@ import { UsageError } from '../../core/errors.js'
 import type { Context } from '../../core/index.js'
 import type { Logger } from '../../core/util/index.js'
 import { EdgeReader } from '../../formats/index.js'
-import type { DeltaBlock } from '../../graph/live/deltas.js'
 import { LiveGraph, readerOptionsOf } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
 import type { Flow } from '../operators/operator.js'
 import { DeltaFeed } from './delta-feed.js'
 import type { GraphBackend, GraphOptions } from './graph-backend.js'
 import { removalsOf } from './removals.js'
+import { EventTime } from './time/event-time.js'
 import { UnseenKinds } from './unseen-kinds.js'
 
 /** Keeps the whole graph in this process. */
 export class LocalGraphBackend implements GraphBackend {
   graph!: LiveGraph
   reader!: EdgeReader
-  /** Takes each block of parsed records. It may be replaced, to put something before the graph. */
-  apply = (deltas: DeltaBlock): void => this.graph.apply(deltas)
+  time!: EventTime
+  /** Takes the parsed records that `time` lets through. It may be replaced, to put something before the graph. */
+  apply: LiveGraph['apply'] = (...deltas) => this.graph.apply(...deltas)
   readonly #context: Context
   readonly #options: GraphOptions
   readonly #logger: Logger
@@ -36,7 +37,8 @@ export class LocalGraphBackend implements GraphBackend {
     this.graph = new LiveGraph(this.#options, { checkpointed })
     this.graph.context = this.#context
     this.reader = new EdgeReader({ ...this.#options, ...readerOptionsOf(this.#options) }, this.#logger)
-    this.#feed = new DeltaFeed(this.reader, (deltas) => this.apply(deltas))
+    this.time = new EventTime(this.#options, this.graph, this.#logger, (...deltas) => this.apply(...deltas))
+    this.#feed = new DeltaFeed(this.reader, this.time)
   }
 
   begin(batch: Batch): void {

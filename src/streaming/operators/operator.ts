@@ -52,6 +52,8 @@ export interface OperatorState {
   parts?(): NamedState[]
   /** The job has stopped, so what executors hold for it can go. */
   release?(): void
+  /** Of a graph: like `metadata`, the records that wait for later ones, and what else decides its time. */
+  readonly time?: { get(): unknown; set(value: unknown): void }
   /** A little plain data that is stored whole with every batch. A process that reads no records only gets to `peek`. */
   readonly metadata?: { get(): unknown; set(value: unknown): void; peek?(value: unknown): void }
 }
@@ -92,6 +94,8 @@ export interface Operator<T = unknown> {
   prepare?(): Promise<void>
   /** Its state has been loaded, and stands at this batch. */
   resumed?(batch: number, context: Context): Awaitable<void>
+  /** Whether records wait in it for later ones, so that the end of the input needs a batch. */
+  readonly holdsRecords?: boolean
   /** Whether a tick needs a batch even though nothing arrived. `clock` is given when the sources have caught up. */
   wantsEmptyBatch?(clock: number | undefined): boolean
   /** Gives `undefined` when the stream has no RDD in this batch, as between a window's slides. */

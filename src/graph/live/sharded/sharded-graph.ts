@@ -36,6 +36,8 @@ export class ShardedGraph implements Checkpointable {
   summary: GraphSummary = { vertices: 0, edges: 0, components: 0, largest: 0, rankError: 0 }
   /** Whether a restart changed some values, which the next batch will give to sinks even if it is empty. */
   isAheadOfSinks = false
+  /** As `LiveGraph` has it. */
+  isIdle = false
   /** What a `DeltaRouter` needs. */
   readonly routing: Routing
   readonly #settings: Settings
@@ -104,6 +106,10 @@ export class ShardedGraph implements Checkpointable {
 
   get now(): number {
     return this.#frame.clock.now
+  }
+
+  get hasOwnTimes(): boolean {
+    return this.#frame.clock.hasOwnTimes
   }
 
   /** As `LiveGraph.finishBatch`. The rounds that components and ranks share count as the ranks' time. */
@@ -247,7 +253,7 @@ export class ShardedGraph implements Checkpointable {
 
   #timeAt(clock: number | undefined): number {
     const { now, hasOwnTimes } = this.#frame.clock
-    return clock === undefined || hasOwnTimes ? now : Math.max(now, clock)
+    return clock === undefined || (hasOwnTimes && !this.isIdle) ? now : Math.max(now, clock)
   }
 
   #summarize(shards: { stats: ShardStats }[], ranks: RankStats): void {

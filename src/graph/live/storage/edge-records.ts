@@ -109,6 +109,11 @@ export class EdgeRecords {
     return this.windows.length > 0 && this.timeOf(record) <= now - this.windowOf(record)
   }
 
+  /** Of two records of one kind: whether the first would stay in the window for longer. */
+  outlives(record: number, other: number): boolean {
+    return this.windowOf(record) !== Number.POSITIVE_INFINITY && this.timeOf(record) > this.timeOf(other)
+  }
+
   /** A scheduled record that has expired by `now`, and is the earliest of its window. Otherwise 0. */
   expired(now: number): number {
     for (let at = 0; at < this.#queues.length; at++) {
@@ -187,8 +192,13 @@ export class EdgeRecords {
 
   /** Frees an indexed record. */
   release(record: number): void {
-    this.unindex(record)
     this.unschedule(record)
+    this.discard(record)
+  }
+
+  /** Frees a record that is indexed but not scheduled. */
+  discard(record: number): void {
+    this.unindex(record)
     this.erase(record)
     this.table.release(record)
   }

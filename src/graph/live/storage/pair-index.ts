@@ -11,6 +11,9 @@ export class PairIndex {
   /** Linear probing over pairs of a hash and a record. */
   #slots = new Int32Array(0)
   #used = 0
+  /** Where the last search ended, and for what hash. */
+  #found = 0
+  #hash = 0
 
   constructor(records: EdgeRecords, isLive: (record: number) => boolean) {
     this.#records = records
@@ -33,26 +36,28 @@ export class PairIndex {
     this.#used = 0
   }
 
-  /** Adds a record that it lacks. Returns the live one whose place that takes, or 0. */
-  replace(record: number): number {
+  /** The live record with this key, or 0. `put` then takes its place. */
+  find(source: number, target: number, kind: number): number {
     const records = this.#records
     const slots = this.#slots
-    const source = records.sourceOf(record)
-    const target = records.targetOf(record)
-    const kind = records.kindOf(record)
     const hash = scramble(scramble(source) + Math.imul(target, 0x9e3779b1) + kind) | 0
     const mask = slots.length - 2
     let at = hash & mask
     for (; slots[at + 1] !== 0; at = (at + 2) & mask) {
       const other = slots[at + 1]
-      if (slots[at] !== hash || other === record || !this.#isLive(other)) continue
+      if (slots[at] !== hash || !this.#isLive(other)) continue
       if (records.sourceOf(other) === source && records.targetOf(other) === target && records.kindOf(other) === kind)
         break
     }
-    const replaced = slots[at + 1]
-    if (replaced === 0) this.#used++
-    slots[at] = hash
-    slots[at + 1] = record
-    return replaced
+    this.#found = at
+    this.#hash = hash
+    return slots[at + 1]
+  }
+
+  /** Adds a record with the key that was last looked for. */
+  put(record: number): void {
+    if (this.#slots[this.#found + 1] === 0) this.#used++
+    this.#slots[this.#found] = this.#hash
+    this.#slots[this.#found + 1] = record
   }
 }

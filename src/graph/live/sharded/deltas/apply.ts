@@ -97,10 +97,10 @@ export class ShardApplier {
   }
 
   /** An edge that is late displaces no other, except in a change log. Only the shard knows the time that earlier splits have reached. */
-  #spareFromLateEdges({ count, times, edgeIds, isChangeLog }: DeltaBlock, roles: Uint8Array): void {
+  #spareFromLateEdges({ count, times, edgeIds, isChangeLog, horizon }: DeltaBlock, roles: Uint8Array): void {
     if (!times || !edgeIds || isChangeLog) return
     for (let row = 0, { now } = this.#store; row < count; row++) {
-      if (times[row] > now) now = times[row]
+      if (times[row] > now) now = Math.max(now, Math.min(times[row], horizon))
       if (roles[row] === DISPLACING && times[row] <= now - this.#store.settings.window) edgeIds[row] = Number.NaN
     }
   }

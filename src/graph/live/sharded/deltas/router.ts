@@ -8,6 +8,7 @@ import {
   REMOVE_EDGES,
   REMOVE_VERTEX,
 } from '../../deltas.js'
+import type { GraphStore } from '../../graph-store.js'
 import type { Settings } from '../../settings.js'
 import { ByteWriter } from '../../storage/bytes.js'
 import { shardOfKey } from '../placement.js'
@@ -29,7 +30,7 @@ export const DISPLACING = 3
 export interface RoutedDeltas {
   columns: DeltaColumns
   roles: Uint8Array
-  /** The largest time in the whole split. */
+  /** Where the whole split moves `now`. */
   latest: number
 }
 
@@ -65,20 +66,33 @@ export class DeltaRouter {
   #latest = Number.NEGATIVE_INFINITY
   readonly #flags = { hasOwnTimes: false, hasDetectedIds: false, isChangeLog: false }
 
-  constructor(routing: Routing) {
+  readonly #before: Pick<GraphStore, 'now' | 'hasOwnTimes'>
+
+  /** `before` is the graph's time before any of the splits that are read together. */
+  constructor(routing: Routing, before = { now: Number.NEGATIVE_INFINITY, hasOwnTimes: false }) {
+    this.#before = before
     this.#routing = routing
     this.#routes = Array.from({ length: routing.shards }, () => new Route())
   }
 
-  add(block: DeltaBlock): void {
+  get now(): number {
+    return Math.max(this.#before.now, this.#latest)
+  }
+
+  get hasOwnTimes(): boolean {
+    return this.#before.hasOwnTimes || this.#flags.hasOwnTimes
+  }
+
+  add(block: DeltaBlock, from = 0, to = block.count): void {
     const { shards, undirected } = this.#routing
-    const { ops, src, dst, edgeIds, times } = block
+    const { ops, src, dst, edgeIds, times, horizon } = block
     if (block.kindsByCode.length > 1) throw notOnCluster('A record with a kind')
     for (const flag of ['hasOwnTimes', 'hasDetectedIds', 'isChangeLog'] as const) this.#flags[flag] ||= block[flag]
-    for (let row = 0; row < block.count; row++) {
+    for (let row = from; row < to; row++) {
       const op = ops[row]
       const hasId = edgeIds !== undefined && !Number.isNaN(edgeIds[row])
-      if (times !== undefined && times[row] > this.#latest) this.#latest = times[row]
+      if (times !== undefined && Math.min(times[row], horizon) > this.#latest)
+        this.#latest = Math.min(times[row], horizon)
       if (op === REMOVE_VERTEX || op === REMOVE_EDGES || (op === REMOVE_EDGE && hasId)) {
         for (const route of this.#routes)
           this.#copy(block, row, route, op === REMOVE_EDGES || mayBeAbsent(block, row) ? SILENT : ASKED)
@@ -98,7 +112,7 @@ export class DeltaRouter {
   /** For each shard. */
   finish(): RoutedDeltas[] {
     return this.#routes.map(({ deltas, roles }) => {
-      const columns = { ...deltas.columns(), ...this.#flags }
+      const columns = { ...deltas.columns(), ...this.#flags, horizon: this.#latest }
       return { columns, roles: roles.written, latest: this.#latest }
     })
   }
@@ -115,6 +129,7 @@ export class DeltaRouter {
       role === DISPLACING
         ? route.push(role, REMOVE_EDGE, NONE, NONE, time)
         : route.push(role, ops[from], deltas.copyKey(src[from], words), deltas.copyKey(dst[from], words), time)
+    route.clock = Math.min(route.clock, this.#latest)
     if (edgeIds !== undefined && !Number.isNaN(edgeIds[from]))
       deltas.setEdgeId(row, deltas.copyKey(edgeIds[from], words))
     if (role === DISPLACING) return
