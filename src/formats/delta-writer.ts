@@ -88,7 +88,7 @@ export class DeltaWriter {
   /** Writes to `into` from now on. It must be called again after `into` has been cleared. */
   begin(into: DeltaBlock, arrival: number): void {
     this.into = into
-    this.latest = Math.min(arrival + this.#settings.maxFuture, LATEST)
+    this.latest = Math.min(arrival + this.#settings.furthestAhead, LATEST)
     this.blocks++
     this.kinds.begin(into)
   }
@@ -223,11 +223,11 @@ export class DeltaWriter {
 
   #tooFarAhead(time: number): Rejection {
     if (time > LATEST) return new Rejection(`its time ${time} is later than any date`)
-    const { maxFuture, timeZone } = this.#settings
-    const mayBeLocal = timeZone === undefined && time - this.latest + maxFuture <= FURTHEST_ZONE
+    const { furthestAhead, timeZone } = this.#settings
+    const mayBeLocal = timeZone === undefined && time - this.latest + furthestAhead <= FURTHEST_ZONE
     const advice = mayBeLocal ? `if it is a local time, name the zone with ${optionName('timeZone')}, or else ` : ''
     return new Rejection(
-      `its time ${new Date(time).toJSON()} is more than ${formatDuration(maxFuture)} ahead of the clock; ${advice}${optionName('maxFuture')} raises the limit`,
+      `its time ${new Date(time).toJSON()} is more than ${formatDuration(furthestAhead)} ahead of the clock; ${advice}${optionName('maxFuture')} raises the limit`,
     )
   }
 }

@@ -133,7 +133,8 @@ export interface Settings extends ReadOptions {
   detectsId: boolean
   /** Whether Kafka's key is the edge's id. */
   idIsKey: boolean
-  maxFuture: number
+  /** `maxFuture` in milliseconds, or Infinity. */
+  furthestAhead: number
   maxRecordBytes: number
   maxIdBytes: number
   maxJsonDepth: number
@@ -174,9 +175,7 @@ export function settingsOf(options: ReadOptions): Settings {
     fields: fieldsOf(options),
     detectsId: options.idField !== false && options.idField !== KAFKA_KEY,
     idIsKey: options.idField === KAFKA_KEY,
-    maxFuture: limitsFuture
-      ? toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture'))
-      : Number.POSITIVE_INFINITY,
+    furthestAhead: limitsFuture ? toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture')) : Number.POSITIVE_INFINITY,
     maxRecordBytes: limitOf('maxRecordBytes', options.maxRecordBytes),
     maxIdBytes: limitOf('maxIdBytes', options.maxIdBytes),
     maxJsonDepth: limitOf('maxJsonDepth', options.maxJsonDepth),
