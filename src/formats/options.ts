@@ -175,7 +175,9 @@ export function settingsOf(options: ReadOptions): Settings {
     fields: fieldsOf(options),
     detectsId: options.idField !== false && options.idField !== KAFKA_KEY,
     idIsKey: options.idField === KAFKA_KEY,
-    furthestAhead: limitsFuture ? toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture')) : Number.POSITIVE_INFINITY,
+    furthestAhead: limitsFuture
+      ? toMilliseconds(options.maxFuture ?? '1h', optionName('maxFuture'))
+      : Number.POSITIVE_INFINITY,
     maxRecordBytes: limitOf('maxRecordBytes', options.maxRecordBytes),
     maxIdBytes: limitOf('maxIdBytes', options.maxIdBytes),
     maxJsonDepth: limitOf('maxJsonDepth', options.maxJsonDepth),

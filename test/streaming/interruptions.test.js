@@ -48,13 +48,13 @@ test.each(['an outage', 'a stop'])(
   '%s in the middle of a replay does not move the window to the clock',
   async (cut) => {
     const topic = { records: ['a b', 'b c', 'c d'] }
-    const job = manualJob({ maxBatch: 1 })
+    const job = manualJob({ maxBatch: 2 })
     const graph = topicStream(job, topic).toGraph({ window: '1h' })
     graph.foreachBatch(() => (cut === 'a stop' ? job.ssc.stop() : Object.assign(topic, { isUnavailable: true })))
     await job.ssc.start()
     await job.clock.advance()
     await job.ssc.stop()
-    expect(job.summaries).toMatchObject([{ batch: 1, edges: 1 }])
+    expect(job.summaries).toMatchObject([{ batch: 1, edges: 2 }])
   },
 )
 

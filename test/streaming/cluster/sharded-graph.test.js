@@ -32,7 +32,11 @@ async function outcomeOf(settings, build) {
   })
   await ssc.start()
   await ssc.awaitTermination()
-  const bad = deadLetter.store.batches.flatMap(({ records }) => records).sort((a, b) => a.place.localeCompare(b.place))
+  const bad = deadLetter.store.batches
+    .flatMap(({ records }) => records)
+    // A cluster only counts late edges.
+    .filter(({ late }) => !late)
+    .sort((a, b) => a.place.localeCompare(b.place))
   const said = logger.lines.filter((line) => line.startsWith('Reading'))
   return { counts, bad, said, edges: await graph.read(edgesOf), labels: await graph.read(labelsOf) }
 }
@@ -54,6 +58,19 @@ test('a file with removals, a window and bad lines gives what it gives on one ma
   const expected = await outcomeOf({}, build)
   for (const count of Object.values(expected.counts)) expect(count).toBeGreaterThan(10)
   expect(await outcomeOf({ context }, build)).toEqual(expected)
+})
+
+test('stray times are judged as on one machine, and a warning says what differs', async () => {
+  const [clock, logger] = [Date.now() - 60_000, recordingLogger()]
+  const timeAt = (at) => (at % 500 === 250 ? clock : Date.UTC(2024, 0, 1) + 1000 * at)
+  const past = times(2000, (at) => `u${at % 97},u${at % 89},${timeAt(at)}`)
+  const current = times(20, (at) => `v${at},v0,${at === 10 ? clock + 1_800_000 : clock}`)
+  const path = fileOf(['src,dst,time', ...past, ...current])
+  const build = (ssc) => ssc.textFileStream(path).toGraph({ window: '10m' })
+  const expected = await outcomeOf({}, build)
+  expect([expected.counts.rejected, expected.edges.length]).toEqual([4, 20])
+  expect(await outcomeOf({ context, logger }, build)).toEqual({ ...expected, said: [] })
+  expect(logger.lines.join('\n')).toMatch('On a cluster, a stray time is judged only by')
 })
 
 test('what an early partition teaches the reader holds for the later ones', async () => {
