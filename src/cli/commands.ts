@@ -40,6 +40,10 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: "show a vertex's rank, component and properties from a Redis sink",
     load: () => import('./show.js'),
   },
+  query: {
+    summary: "find a pattern in the graph of a job's last checkpoint, or of a running job",
+    load: () => import('./query/command.js'),
+  },
   sql: {
     summary: "query the graph in a job's last checkpoint with SQL, without disturbing the job",
     load: () => import('./sql/command.js'),

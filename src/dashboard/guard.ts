@@ -11,6 +11,9 @@ const HEADERS = {
   'cache-control': 'no-store',
 }
 
+/** The one route that takes a POST. It only reads. */
+export const QUERY_ROUTE = '/api/query'
+
 /** Served without a token: the health check, and the files of the sign-in form. */
 const OPEN_ROUTES = ['/healthz', '/app.css', '/icon.svg']
 
@@ -24,12 +27,17 @@ export function guard(token: string | undefined, signInPage: Buffer) {
     const refuse = (status: number, error: string) => reply.code(status).send({ error })
     const route = request.routeOptions.url ?? ''
     reply.headers(HEADERS)
-    if (request.method !== 'GET' && request.method !== 'HEAD') {
+    const isQuery = request.method === 'POST' && route === QUERY_ROUTE
+    if (request.method !== 'GET' && request.method !== 'HEAD' && !isQuery) {
       reply.header('allow', 'GET, HEAD')
       return refuse(405, 'The dashboard is read-only.')
     }
     if (request.headers['sec-fetch-site'] === 'cross-site' && request.headers['sec-fetch-mode'] !== 'navigate') {
       return refuse(403, 'Pages of other sites cannot ask the dashboard.')
+    }
+    // No form can send JSON, and a script of another origin would first have to ask for leave, which is never given.
+    if (isQuery && !/^application\/json\b/i.test(request.headers['content-type'] ?? '')) {
+      return refuse(415, 'A query is sent as application/json.')
     }
     if (token === undefined) {
       // Guards against DNS rebinding, in which another site points its own name at this address.

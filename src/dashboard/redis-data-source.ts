@@ -3,7 +3,15 @@ import type { RankedVertex } from '../graph/live/index.js'
 import { NotableEvents } from '../sinks/events.js'
 import { KEPT_BATCHES, type RedisReader } from '../sinks/index.js'
 import { Subject } from '../streaming/index.js'
-import { type DataSource, LEADERS_SHOWN, MEMBERS_SHOWN, sharedFor } from './data-source.js'
+import {
+  type DataSource,
+  LEADERS_SHOWN,
+  MEMBERS_SHOWN,
+  RECENT_MATCHES,
+  type StandingDetail,
+  type StandingQuery,
+  sharedFor,
+} from './data-source.js'
 import { EVENTS_A_BATCH, MetricsHistory } from './metrics-history.js'
 import type { Overview, Pulse, VertexDetail } from './model.js'
 
@@ -68,6 +76,27 @@ export class RedisDataSource implements DataSource {
 
   vertex(id: string): Promise<VertexDetail | undefined> {
     return this.#reader.vertex(id, MEMBERS_SHOWN)
+  }
+
+  standingQueries(): Promise<StandingQuery[]> {
+    return this.#reader.standingQueries()
+  }
+
+  async standing(name: string, limit: number): Promise<StandingDetail | undefined> {
+    const query = (await this.standingQueries()).find((query) => query.name === name)
+    if (!query) return undefined
+    const [{ summary }, rows, entries] = await Promise.all([
+      this.#reader.head(),
+      this.#reader.rowsOf(name, limit),
+      this.#reader.entries('matches', undefined, RECENT_MATCHES),
+    ])
+    const own = entries.filter(({ fields }) => fields.query === name).slice(-limit)
+    return {
+      ...query,
+      batch: summary?.batch,
+      rows,
+      changes: own.reverse().map(({ fields }) => JSON.parse(fields.json)),
+    }
   }
 
   async #readBatches(): Promise<void> {

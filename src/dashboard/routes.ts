@@ -4,7 +4,7 @@ import { withoutSecrets } from '../core/text.js'
 import { type DataSource, sharedFor } from './data-source.js'
 import { metricsOf } from './metrics.js'
 
-const MOST_RANKS = 1000
+const HIGHEST_LIMIT = 1000
 const OVERVIEW_SHARED_MS = 400
 
 export function addRoutes(app: FastifyInstance, dataSource: DataSource): void {
@@ -28,11 +28,7 @@ export function addRoutes(app: FastifyInstance, dataSource: DataSource): void {
     return summary
   })
 
-  app.get('/api/ranks', async (request) => {
-    const limit = parameter(request, 'limit', '10')
-    if (/^[1-9]\d*$/.test(limit) && Number(limit) <= MOST_RANKS) return dataSource.ranks(Number(limit))
-    throw badRequest(`limit is a whole number from 1 to ${MOST_RANKS}.`)
-  })
+  app.get('/api/ranks', async (request) => dataSource.ranks(limitOf(request, 10)))
 
   app.get<{ Params: { '*': string } }>('/api/vertices/*', async (request, reply) => {
     return (await dataSource.vertex(request.params['*'])) ?? reply.code(404).send({ error: 'There is no such vertex.' })
@@ -59,12 +55,18 @@ function addPageRoutes(app: FastifyInstance, dataSource: DataSource): void {
   })
 }
 
+export function limitOf(request: FastifyRequest, fallback: number): number {
+  const limit = parameter(request, 'limit', String(fallback))
+  if (/^[1-9]\d*$/.test(limit) && Number(limit) <= HIGHEST_LIMIT) return Number(limit)
+  throw badRequest(`limit is a whole number from 1 to ${HIGHEST_LIMIT}.`)
+}
+
 function parameter(request: FastifyRequest, name: string, fallback?: string): string {
   const value = (request.query as Record<string, unknown>)[name] ?? fallback
   if (typeof value === 'string') return value
   throw badRequest(`${name} must be given once.`)
 }
 
-function badRequest(rule: string): UsageError {
+export function badRequest(rule: string): UsageError {
   return new UsageError('BAD_REQUEST', rule)
 }

@@ -14,6 +14,7 @@ export async function serveDashboard(
   const [{ JobDataSource }, { serve }] = await Promise.all([import('./job-data-source.js'), import('./server.js')])
   const dataSource = new JobDataSource({
     isCluster: ssc.context.isCluster,
+    queries: graph.queries,
     status: () => ssc.status(),
     read: (reader) => graph.read(reader),
   })

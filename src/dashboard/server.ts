@@ -1,13 +1,14 @@
 import { readFile } from 'node:fs/promises'
 import { type AddressInfo, isIPv6 } from 'node:net'
 import { type FastifyInstance, fastify } from 'fastify'
-import { messageOf, TidegraphError, UnavailableError, UsageError } from '../core/errors.js'
+import { LimitError, messageOf, TidegraphError, UnavailableError, UsageError } from '../core/errors.js'
 import { printable, withoutSecrets } from '../core/text.js'
 import { ownFile } from '../core/util/index.js'
 import { toJson } from '../sinks/index.js'
 import type { DataSource } from './data-source.js'
 import { guard, signIn } from './guard.js'
 import type { Dashboard, DashboardOptions } from './options.js'
+import { addQueryRoutes } from './query-routes.js'
 import { addRoutes } from './routes.js'
 
 const DEFAULT_PORTS = Array.from({ length: 16 }, (_, index) => 4040 + index)
@@ -39,18 +40,27 @@ export async function serve(
   app.setReplySerializer(toJson)
   app.setNotFoundHandler((_, reply) => reply.code(404).send({ error: 'There is no such route.' }))
   app.setErrorHandler((error, _, reply) => {
-    const status = error instanceof UsageError ? 400 : error instanceof UnavailableError ? 503 : 500
-    return reply.code(status).send({ error: withoutSecrets(messageOf(error)) })
+    const code = error instanceof TidegraphError && error.code.startsWith('QUERY_') ? error.code : undefined
+    return reply.code(statusOf(error)).send({ error: withoutSecrets(messageOf(error)), code })
   })
   for (const { route, name, type } of FILES) {
     const content = await pageFile(name)
     app.get(route, (_, reply) => reply.type(type).send(content))
   }
   addRoutes(app, dataSource)
+  addQueryRoutes(app, dataSource)
 
   const taken = await listen(app, host, port === undefined ? DEFAULT_PORTS : [port])
   const name = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host
   return { url: `http://${name}:${taken}/`, close: () => app.close() }
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof UsageError) return 400
+  if (error instanceof LimitError) return 422
+  if (error instanceof UnavailableError) return 503
+  // The server's own refusals, as of a body that is too large or no JSON.
+  return (error as { statusCode?: number } | undefined)?.statusCode ?? 500
 }
 
 async function listen(app: FastifyInstance, host: string, [port, ...others]: number[]): Promise<number> {

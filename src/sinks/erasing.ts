@@ -22,18 +22,18 @@ export function withoutIds(json: string, erasure: Erasure): string | undefined {
   }
   const record = parsed(json)
   if ((record as MatchRecord | undefined)?.type === 'match')
-    return matchWithoutIds(record as MatchRecord, erasure) ?? json
+    return JSON.stringify(withoutIdsInRow(record as MatchRecord, erasure))
   return record === undefined || isAbout(record) ? undefined : JSON.stringify(redact(record))
 }
 
 /**
- * Nothing, if it can stay. The whole row goes, since its other columns may tell of the vertex too. The record stays, so
+ * The whole row goes, since its other columns may tell of the vertex too. The record stays, so
  * that folding by key still works. A row that still stands names something else, such as an edge with the same id.
  */
-function matchWithoutIds(record: MatchRecord, erasure: Erasure): string | undefined {
+export function withoutIdsInRow(record: MatchRecord, erasure: Erasure): MatchRecord {
   const { query, key, row } = record
   const stands = () => erasure.currentRows(query, key).some((current) => toJson(current) === toJson(row))
-  return erasure.isInValue(row) && !stands() ? JSON.stringify({ ...record, row: {}, erased: true }) : undefined
+  return erasure.isInValue(row) && !stands() ? { ...record, row: {}, erased: true } : record
 }
 
 /** A dead letter's JSON, or nothing if its record or cause names one of the ids. */

@@ -1,4 +1,5 @@
 export { type ConsoleSinkOptions, consoleSink } from './console.js'
+export { withoutIdsInRow } from './erasing.js'
 export { fileSink } from './file/sink.js'
 export { sinkFromUri, splitPrefix } from './from-uri.js'
 export { type KafkaSinkOptions, kafkaSink } from './kafka/sink.js'

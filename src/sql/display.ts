@@ -21,15 +21,20 @@ export function tableLines(
   rows: readonly Record<string, unknown>[],
   width: number,
 ): string[] {
+  const cells = rows.map((row) =>
+    fields.map(({ name, type }) => (row[name] === null ? 'NULL' : cellText(row[name], type))),
+  )
+  return boxedLines([fields.map(({ name }) => name), ...cells], width)
+}
+
+/** A table of texts, whose first line is its header. */
+export function boxedLines(lines: string[][], width: number): string[] {
   const cut = (text: string) => {
     const characters = [...printable(text, Infinity)]
     if (width === 0 || characters.length <= width) return characters
     return width < 4 ? characters.slice(0, width) : [...characters.slice(0, width - 3), ...'...']
   }
-  const cells = rows.map((row) =>
-    fields.map(({ name, type }) => (row[name] === null ? 'NULL' : cellText(row[name], type))),
-  )
-  const [header, ...body] = [fields.map(({ name }) => name), ...cells].map((line) => line.map(cut))
+  const [header, ...body] = lines.map((line) => line.map(cut))
   const widths = header.map((name, at) =>
     body.reduce((most, line) => Math.max(most, line[at].length), Math.max(3, name.length)),
   )

@@ -1,4 +1,4 @@
-export { cellText, tableLines } from './display.js'
+export { boxedLines, cellText, tableLines } from './display.js'
 export { duckdb } from './duckdb.js'
 export { listed, SqlError } from './errors.js'
 export type { Fetched, Row } from './frame-actions.js'

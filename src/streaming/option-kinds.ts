@@ -36,7 +36,7 @@ export const RECEIVER_OPTIONS: OptionKinds<ReceiverOptions> = values('name', 'ma
 
 export const GRAPH_OPTIONS: OptionKinds<GraphOptions> = {
   ...LIVE_GRAPH_OPTIONS,
-  ...values('name'),
+  ...values('name', 'batchSpan'),
   ...values('model', 'format', 'srcField', 'dstField', 'weightField', 'timeField', 'idField', 'opField', 'kindField'),
   ...values('schemaRegistryToken', 'schemaRegistryCa', 'schemaRegistryCert', 'schemaRegistryKey', 'onBadSetup'),
   ...values('sheet', 'srcPrefix', 'dstPrefix', 'ignoreIds', 'maxFuture', 'separator', 'encoding', 'schemaRegistry'),

@@ -1,4 +1,4 @@
-import type { BatchSummary, Owner } from '../checkpoint/index.js'
+import type { BatchSummary, Notes, Owner } from '../checkpoint/index.js'
 import type { Logger } from '../core/util/index.js'
 import type { GraphChange, GraphView } from '../graph/live/index.js'
 import type { Erasure } from './erasure.js'
@@ -22,6 +22,8 @@ export interface SinkContext {
   onStopFlag?: () => void
   /** @internal Whether the job was told to start over, so that nothing of earlier runs is to be kept. */
   reset?: boolean
+  /** @internal Where a sink can keep data of its own. Absent without a checkpoint. */
+  notes?: Pick<Notes, 'names' | 'read' | 'write'>
   /** @internal This process, for a sink to give as its holder. */
   process?: Owner
   /** @internal Says that the sink has lost its content, so that an idle job opens it again and rebuilds it. */

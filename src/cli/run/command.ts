@@ -22,6 +22,7 @@ export interface RunFlags
   deadLetter?: string
   onBadRecord: 'skip' | 'fail'
   batchInterval?: number
+  batchSpan?: number
   maxBatch?: number
   maxRate?: number
   untilIdle?: boolean
@@ -65,6 +66,7 @@ export function define(command: Command): void {
     .option('--max-memory <size>', "the most memory that the graph may take (default: 80% of the machine's)")
     .optionsGroup('Batches:')
     .option('--batch-interval <duration>', 'the time between batches when there is no backlog (default: 1s)', duration)
+    .option('--batch-span <duration>', 'end a batch at every multiple of this in event time, such as 1h', duration)
     .option('--max-batch <records>', 'the most records in a batch (default: adaptive)', positiveInteger)
     .option('--max-rate <records>', 'the most records read in a second', positiveNumber)
     .option('--until-idle', 'exit once all that the sources hold is committed')

@@ -39,7 +39,7 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
     deadLetter: flags.deadLetter === undefined ? undefined : sinkFromUri(flags.deadLetter, deadLetterKeys),
   })
   const edges = { ...edgeOptionsOf(flags), window, undirected, weighted: needsWeights(options) }
-  const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options })
+  const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options, batchSpan: flags.batchSpan })
   await addStandingQueries(graph, flags)
   for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
   report(ssc, graph, flags)

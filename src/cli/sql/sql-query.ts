@@ -1,14 +1,10 @@
-import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
-import { readStates, readStatus } from '../../checkpoint/index.js'
-import { TidegraphError, UsageError } from '../../core/errors.js'
-import { type Checkpointable, Context } from '../../core/index.js'
-import { withoutSecrets } from '../../core/text.js'
-import { badArgument } from '../../core/util/index.js'
-import type { GraphColumns } from '../../graph/index.js'
-import { StoredGraph } from '../../graph/live/index.js'
+import { UsageError } from '../../core/errors.js'
+import { Context } from '../../core/index.js'
 import type { Fetched, Field, Row } from '../../sql/internal.js'
-import { cellText, duckdb, listed, SqlError, SqlSession, tableLines, toJsonText } from '../../sql/internal.js'
+import { cellText, duckdb, SqlError, SqlSession, tableLines, toJsonText } from '../../sql/internal.js'
+import { printLines } from '../print-lines.js'
+import { readGraph } from '../read-graph.js'
 import { csvCell } from '../run/dump.js'
 import type { SqlFlags } from './command.js'
 
@@ -17,39 +13,14 @@ export async function printQuery(query: string, flags: SqlFlags): Promise<void> 
   duckdb()
   const sql = new SqlSession(new Context())
   try {
-    sql.addGraph(await readGraph(flags))
+    sql.addGraph((await readGraph(flags)).graph.columns())
     const result = await sql.sql(query === '-' ? await text(process.stdin) : query).fetch()
-    for (const lines of linesOf(result, flags)) {
-      if (lines.length > 0 && !process.stdout.write(`${lines.join('\n')}\n`)) await once(process.stdout, 'drain')
-    }
+    await printLines(linesOf(result, flags))
   } catch (error) {
     throw error instanceof SqlError && error.code === 'BAD_QUERY' ? new UsageError(error.code, error.message) : error
   } finally {
     await sql.stop()
   }
-}
-
-/** The job's graph as of its last logged batch. It only reads, so the job may be running. */
-async function readGraph({ job, checkpoint, graph: wanted }: SqlFlags): Promise<GraphColumns> {
-  const absent = () =>
-    new TidegraphError('NO_CHECKPOINT', `No job ${job} has a checkpoint in ${withoutSecrets(checkpoint)}`)
-  const status = await readStatus(checkpoint, job)
-  if (!status) throw absent()
-  const names = status.states.filter(({ kind }) => kind === 'graph').map(({ name }) => name)
-  const name = wanted ?? (names.length === 1 ? names[0] : undefined)
-  if (name === undefined || !names.includes(name)) {
-    const advice =
-      names.length > 0 ? `Choose one of its graphs with --graph: ${listed(names)}` : 'It keeps none in its checkpoint'
-    throw badArgument(`Which graph of the job ${job}? ${advice}`)
-  }
-  let graph = new StoredGraph()
-  // Called again if the job prunes a file meanwhile.
-  const create = () => {
-    graph = new StoredGraph()
-    return graph as Partial<Checkpointable> as Checkpointable
-  }
-  if (!(await readStates(checkpoint, job, new Map([[name, { kind: 'graph', create }]])))) throw absent()
-  return graph.columns()
 }
 
 function* linesOf({ fields, chunks }: Fetched, { json, csv }: SqlFlags): Iterable<string[]> {

@@ -4,6 +4,7 @@ import { execAll, type RedisConnection } from '../../clients/redis/index.js'
 import type { Component, Properties, RankedVertex, SizeRange } from '../../graph/live/index.js'
 import type { JobStatus } from '../../streaming/index.js'
 import { checkFormat } from '../records.js'
+import { rowsKey } from './keys.js'
 
 export interface StreamEntry {
   id: string
@@ -115,8 +116,36 @@ export class RedisReader {
     }
   }
 
+  /** Those that have had a row, by name. */
+  async standingQueries(): Promise<{ name: string; count: number }[]> {
+    const [names] = await this.#all<[string[]]>((pipeline, key) => pipeline.smembers(key('queries')))
+    names.sort()
+    const counts = await this.#all<number[]>((pipeline, key) => {
+      for (const name of names) pipeline.hlen(key(rowsKey(name)))
+    })
+    return names.map((name, index) => ({ name, count: counts[index] }))
+  }
+
+  /** Some of a standing query's rows, in no set order. */
+  async rowsOf(query: string, limit: number): Promise<{ key: string; row: Record<string, unknown> }[]> {
+    const rows = new Map<string, string>()
+    let cursor = '0'
+    do {
+      const [[next, flat]] = await this.#all<[[string, string[]]]>((pipeline, key) =>
+        pipeline.hscan(key(rowsKey(query)), cursor, 'COUNT', limit),
+      )
+      for (const [key, json] of inPairs(flat)) rows.set(key, json)
+      cursor = next
+    } while (cursor !== '0' && rows.size < limit)
+    return [...rows].slice(0, limit).map(([key, json]) => ({ key, row: JSON.parse(json) }))
+  }
+
   /** The newest entries of a stream that come after the entry `after`, oldest first. */
-  async entries(stream: 'batches' | 'events', after: string | undefined, limit: number): Promise<StreamEntry[]> {
+  async entries(
+    stream: 'batches' | 'events' | 'matches',
+    after: string | undefined,
+    limit: number,
+  ): Promise<StreamEntry[]> {
     const [entries] = await this.#all<[[string, string[]][]]>((pipeline, key) =>
       pipeline.xrevrange(key(stream), '+', after ?? '-', 'COUNT', limit),
     )

@@ -78,7 +78,8 @@ export class BatchGrowth {
     const isSavepointDue = performance.now() - this.#savedAt >= savepointEvery && batch.input.records > 0
     if (journal.hasSavepoints && isSavepointDue) await this.#save(batch)
 
-    const increment = await take()
+    // Saving applies what was queued, which may fill the batch.
+    const increment = this.#isFull(batch) ? undefined : await take()
     if (!increment) return false
     batch.extend(increment)
     this.#hasGrown = true

@@ -121,7 +121,10 @@ export class BatchLoop {
     return run.erasures.carryOut(() => ({
       report: holdings.report,
       erasureOf: (ids) => holdings.erasureOf(ids),
-      runBatch: (options) => this.#runWithoutRecords(options),
+      runBatch: async (options) => {
+        while (this.#carriesOver()) await this.#runWithoutRecords({})
+        await this.#runWithoutRecords(options)
+      },
       eraseFromSinks: (erasure) =>
         all(run.writers.filter(({ sink }) => holdings.canErase(sink)).map((writer) => writer.erase(erasure))),
       purgeCheckpoint: () => run.withRecovery(() => journal.purge()),
@@ -134,6 +137,10 @@ export class BatchLoop {
     this.#openTick(undefined)
     const cut = { arrival: settings.clock.now(), caughtUp: false, closesTick: false, positions: this.#positions }
     await runner.run(this.#nextPlan(cut), this.#noInput(), { ...options, startedAt: performance.now() })
+  }
+
+  #carriesOver(): boolean {
+    return this.#dependencies.operators.some(({ carriesOver }) => carriesOver)
   }
 
   #noInput(): Input {
@@ -169,12 +176,17 @@ export class BatchLoop {
       const isWanted = () => operators.some((operator) => operator.wantsEmptyBatch?.(clock))
       const releases = cut.endsInput && this.#mustRelease()
       if (releases) this.#openTick(due)
-      if (input.records > 0 || releases || (cut.closesTick && this.#tick.isOpen && isWanted())) {
+      if (input.records > 0 || releases || this.#carriesOver() || (cut.closesTick && this.#tick.isOpen && isWanted())) {
         cut = await this.#runBatch(input, cut, due, this.busySince)
       } else await this.#passOver(cut.positions)
       this.#positions = cut.positions
 
       if (cut.closesTick) this.#tick.isOpen = false
+      if (this.#carriesOver()) {
+        if (cut.closesTick) due = undefined
+        await nextTurn()
+        continue
+      }
       if (cut.closesTick || cut.caughtUp || this.#limit() === 0) return
       if (!due && (trigger.isDue || !sources.hasBacklog())) return
       // Lets timers and signals in, and does not spin on a backlog that is still on its way.
@@ -212,6 +224,10 @@ export class BatchLoop {
 
   async #take(due: Tick | undefined): Promise<Input> {
     const { sources, settings } = this.#dependencies
+    if (this.#carriesOver()) {
+      this.#openTick(due)
+      return this.#noInput()
+    }
     const input = await sources.take({ records: this.#limit(), exact: settings.maxBatch !== undefined })
     if (input.records > 0) this.#openTick(due)
     this.#allowance -= input.records
@@ -220,6 +236,7 @@ export class BatchLoop {
 
   #cut({ positions }: Input, due: Tick | undefined): Cut {
     const { sources, trigger, settings } = this.#dependencies
+    if (this.#carriesOver()) return { arrival: settings.clock.now(), caughtUp: false, closesTick: false, positions }
     const isDrained = !sources.hasBacklog()
     // `caughtUp` moves a graph's window on to the clock. After an outage or a stop that would expire unread records.
     const caughtUp = isDrained && !sources.isCutOff()

@@ -10,6 +10,8 @@ import type { RunState } from './run-state.js'
 export const JOB_STATE = ':job'
 const VERSION = 1
 
+type Described = Pick<OperatorState, 'name' | 'metadata' | 'time'>
+
 interface Stored {
   version: number
   /** Each operator state's metadata. */
@@ -26,13 +28,13 @@ interface Stored {
 
 /** The job's own state: operators' metadata, the pending output and the sinks' names. Each entry replaces the one before. */
 export class JobState implements Checkpointable {
-  readonly #states: OperatorState[]
+  readonly #states: Described[]
   readonly #run: RunState
   #last: Uint8Array | undefined
   #piece: Uint8Array | undefined
   #badRecordsSaved = 0
 
-  constructor(states: OperatorState[], run: RunState) {
+  constructor(states: Described[], run: RunState) {
     this.#states = states
     this.#run = run
   }

@@ -50,6 +50,7 @@ export class Job {
     this.#topology = topology
     this.#batches = batches
     topology.run.isCheckpointed = settings.checkpoint !== undefined
+    topology.run.endsWhenIdle = settings.untilIdle
     this.#operators = topology.seal()
     topology.run.writers = topology.sinks.map(({ sink, feed }) => new SinkWriter(sink, feed, this.#outages))
     this.#declaredSources = settings.outline ? [] : this.#operators.flatMap(({ source }) => source ?? [])
@@ -260,13 +261,14 @@ export class Job {
     )
   }
 
-  #sinkContext({ runId, epoch }: Journal): Omit<SinkContext, 'content'> {
+  #sinkContext({ runId, epoch, notes }: Journal): Omit<SinkContext, 'content'> {
     const { job, checkpoint } = this.#settings
     return {
       job,
       runId,
       epoch,
       reset: checkpoint?.reset,
+      notes: checkpoint && notes,
       logger: this.#topology.logger,
       signal: this.#abort.signal,
       status: () => this.status(),

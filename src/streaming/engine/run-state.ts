@@ -25,6 +25,7 @@ export class RunState {
   /** One for each of the topology's sinks. */
   writers: SinkWriter[] = []
   isCheckpointed = false
+  endsWhenIdle = false
   /** True during the start. A batch that is computed then is one that a crash interrupted. */
   isRecovering = true
   /** The sinks that the job had when it logged its last batch. Older checkpoints do not say. */

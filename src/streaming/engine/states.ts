@@ -1,6 +1,7 @@
 import type { Journal, NamedState } from '../../checkpoint/index.js'
 import type { Operator, OperatorState } from '../operators/operator.js'
 import { JOB_STATE, JobState } from './job-state.js'
+import { RunState } from './run-state.js'
 import type { Topology } from './topology.js'
 
 /** A job's states by name, as its journal wants them. On a cluster they are logged even without a checkpoint. */
@@ -30,6 +31,12 @@ function withMetadataUntouched(state: OperatorState): OperatorState {
     state.metadata?.peek?.(value)
   }
   return { ...state, metadata: { get: () => held, set } }
+}
+
+/** For one who only reads a checkpoint: the job's own state, which gives `set` the metadata of the state `name`. */
+export function metadataReader(name: string, set: (value: unknown) => void): [string, NamedState] {
+  const states = [{ name, metadata: { get() {}, set } }]
+  return [JOB_STATE, { kind: 'job', create: () => new JobState(states, new RunState()) }]
 }
 
 /** After a loss: leaves the operators as a restart would. */

@@ -1,4 +1,5 @@
 import type { Checkpointable } from '../../core/index.js'
+import type { Duration } from '../../core/util/index.js'
 import type { EdgeOptions, EdgeReader } from '../../formats/index.js'
 import type { BatchResult, GraphChange, GraphSummary, GraphView, LiveGraphOptions } from '../../graph/live/index.js'
 import type { Batch } from '../engine/batch.js'
@@ -9,6 +10,11 @@ import type { TimeOptions } from './time/rules.js'
 export interface GraphOptions extends LiveGraphOptions, EdgeOptions, TimeOptions {
   /** The graph's key in the checkpoint. Default `'graph'`. */
   name?: string
+  /**
+   * Ends a batch at every multiple of this in event time, also under a backlog. With a window, standing queries that
+   * report only their net change are by default brought up to date at every 24th of it.
+   */
+  batchSpan?: Duration
 }
 
 /** A graph's changes, in arrays of bounded length. */

@@ -1,10 +1,10 @@
 import { printable } from '../../core/text.js'
-import { checkName, demand, knownOptions, optionName } from '../../core/util/index.js'
+import { checkName, demand, knownOptions, optionName, toMilliseconds } from '../../core/util/index.js'
 import { type OwnFields, ownFieldsOf, withKindsOfModel } from '../../formats/index.js'
-import { type GraphView, readerOptionsOf } from '../../graph/live/index.js'
-import { BatchView } from '../../graph/live/parts.js'
+import { type GraphView, readerOptionsOf, windowsIn } from '../../graph/live/index.js'
+import { BatchView, ruleOf, settingsOf } from '../../graph/live/parts.js'
 import type { Batch } from '../engine/batch.js'
-import type { ReadGate } from '../engine/read-gate.js'
+import type { RunState } from '../engine/run-state.js'
 import type { Topology } from '../engine/topology.js'
 import type { IncrementalInput, Operator, OperatorState } from '../operators/operator.js'
 import { GRAPH_OPTIONS } from '../option-kinds.js'
@@ -13,6 +13,7 @@ import { GraphQueries } from './graph-queries.js'
 import { IgnoredVertices } from './ignored-vertices.js'
 import { LocalGraphBackend } from './local-graph-backend.js'
 import { presentIn } from './removals.js'
+import { BatchSpans } from './spans/batch-spans.js'
 
 /** Keeps a live graph up to date with a stream's records, and lets it be read between batches. */
 export class GraphOperator implements Operator<never>, IncrementalInput {
@@ -23,30 +24,46 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   readonly #backend: GraphBackend
   /** The backend, unless the graph is on a cluster. */
   readonly #local: LocalGraphBackend | undefined
-  readonly #gate: ReadGate
+  readonly #spans: BatchSpans
+  readonly #options: GraphOptions
+  readonly #run: RunState
   readonly #hasWindow: boolean
   readonly #ignored: IgnoredVertices
   /** The last batch that the graph holds. Undefined before it is loaded, and in the middle of a batch. */
   #batch: number | undefined
   /** Present in a process that reads no records, and so has them from the checkpoint alone. */
   #storedFields: OwnFields | undefined
-  #haveQueriesBegun = false
+  #hasBegunLate = false
   #hasStarted = false
   #hasWarnedOfIds = false
+  #hasWarnedOfSpan = false
 
   constructor(parent: Operator, given: GraphOptions, topology: Topology) {
     const options = withKindsOfModel(knownOptions(given, 'toGraph', GRAPH_OPTIONS))
     const backend = topology.backend.graph(options, topology.logger)
     this.#backend = backend
     this.queries = new GraphQueries(() => this.#storedFields ?? backend.reader.ownFields, topology.logger)
+    this.#options = options
+    const rules = settingsOf(options)
+    this.#spans = new BatchSpans({
+      now: () => this.graph.now,
+      windowOf: (kind) => (kind === undefined ? rules : ruleOf(rules, kind)).window,
+      apply: (...deltas) => {
+        this.queries.useFields()
+        this.#local?.graph.apply(...deltas)
+      },
+      publish: () => this.queries.publish(),
+    })
+    if (options.batchSpan !== undefined) {
+      this.#spans.span = { length: toMilliseconds(options.batchSpan, 'batchSpan'), endsBatch: true }
+      demand(this.#spans.span.length >= 1, `${optionName('batchSpan')} must be at least 1ms`)
+    }
     if (backend instanceof LocalGraphBackend) {
       this.#local = backend
-      backend.apply = (...deltas) => {
-        this.queries.useFields()
-        backend.graph.apply(...deltas)
-      }
+      backend.apply = (...deltas) => this.#spans.add(...deltas)
+      backend.heldTime = () => this.#spans.heldTime
     }
-    this.#gate = topology.run.gate
+    this.#run = topology.run
     this.#hasWindow = readerOptionsOf(options).window !== undefined
     this.#ignored = new IgnoredVertices(options, backend)
     this.parents = [parent]
@@ -55,7 +72,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
       kind: 'graph',
       options,
       queries: this.queries,
-      parts: () => (this.#local ? [this.queries.state] : []),
+      parts: () => (this.#local ? [this.queries.state, this.#spans.state] : []),
       create: ({ checkpointed }) => {
         this.#batch = undefined
         backend.reset(checkpointed)
@@ -83,7 +100,9 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
       this.#local || this.queries.declared.length === 0,
       `A standing query does not work on a cluster yet. ${remedy}`,
     )
+    demand(this.#local || !this.#spans.span, `${optionName('batchSpan')} does not work on a cluster yet. ${remedy}`)
     await this.queries.prepare()
+    this.#spans.span ??= this.queries.defaultSpan(windowsIn(this.#options)[0])
   }
 
   async resumed(batch: number): Promise<void> {
@@ -103,30 +122,37 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
   }
 
   get isFull(): boolean | undefined {
-    return this.#backend.isFull || this.queries.isFull
+    return this.#backend.isFull || this.queries.isFull || this.carriesOver
+  }
+
+  get carriesOver(): boolean {
+    return this.#spans.isHolding
   }
 
   async begin(batch: Batch): Promise<void> {
-    await this.#gate.close()
+    await this.#run.gate.close()
     const erased = batch.erasing.length > 0 ? await presentIn(this.graph.view(this.#batch ?? 0), batch.erasing) : []
     this.#batch = undefined
     this.#backend.begin(batch)
     this.#backend.time.forget(batch.erasing)
-    this.#haveQueriesBegun = false
+    this.#hasBegunLate = false
     if (erased.length === 0) return
-    await this.#beginQueries(batch)
+    await this.#beginLate(batch)
     await this.#backend.removeVertices(erased)
   }
 
-  /** Not with the batch, since what a savepoint holds of that is loaded after `begin`. */
-  async #beginQueries(batch: Batch): Promise<void> {
-    if (this.#haveQueriesBegun) return
-    this.#haveQueriesBegun = true
-    await batch.time('apply', async () => this.queries.begin())
+  /** The part of `begin` that needs what a savepoint holds of the batch, which is loaded after that call. */
+  async #beginLate(batch: Batch): Promise<void> {
+    if (this.#hasBegunLate) return
+    this.#hasBegunLate = true
+    await batch.time('apply', async () => {
+      this.queries.begin()
+      this.#spans.begin(batch.isResumed)
+    })
   }
 
   async add(batch: Batch): Promise<void> {
-    await this.#beginQueries(batch)
+    await this.#beginLate(batch)
     await this.#ignored.remove(batch.logger)
     const flow = batch.flowOf(this.parents[0])
     if (flow) await this.#backend.add(flow)
@@ -134,13 +160,14 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   async flush(): Promise<void> {
     await this.#backend.flush?.()
-    this.#backend.reader.checkSetUp()
+    this.#backend.reader.checkSetUp({ endsWhenIdle: this.#run.endsWhenIdle })
   }
 
   async compute(batch: Batch): Promise<undefined> {
     await this.flush()
     this.#backend.time.finish(batch)
-    const result = await this.#backend.finish(batch.plan.caughtUp ? batch.plan.arrival : undefined)
+    const clock = batch.plan.caughtUp && !this.carriesOver ? batch.plan.arrival : undefined
+    const result = await this.#backend.finish(clock)
     await batch.time('apply', async () => this.queries.finish())
     const { summary, movedId, ms } = result
     for (const phase of ['apply', 'components', 'ranks'] as const) batch.ms[phase] += ms[phase]
@@ -155,12 +182,20 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
       )
     }
     if (batch.isResumed) await this.#ignored.find(batch.plan.batch)
+    if (this.#spans.lacksTimes && summary.edges > 0) this.#warnOfSpan(batch)
     this.#batch = batch.plan.batch
+  }
+
+  #warnOfSpan({ logger }: Batch): void {
+    if (this.#options.batchSpan === undefined || this.#hasWarnedOfSpan) return
+    this.#hasWarnedOfSpan = true
+    const problem = `${optionName('batchSpan')} ends no batch, since the records have no times`
+    logger.warn(`${problem}. Name them with ${optionName('timeField')}`)
   }
 
   end(): void {
     this.#backend.end?.()
-    this.#gate.open()
+    this.#run.gate.open()
   }
 
   /** Between batches. It must be closed. */
@@ -172,7 +207,7 @@ export class GraphOperator implements Operator<never>, IncrementalInput {
 
   /** Runs `reader` between batches. */
   read<T>(reader: (view: GraphView) => T | Promise<T>): Promise<T> {
-    return this.#gate.read(async () => {
+    return this.#run.gate.read(async () => {
       if (this.#batch === undefined) throw this.#backend.notReady(this.#hasStarted)
       const view = this.view(this.#batch)
       try {

@@ -1,11 +1,12 @@
 import type { NamedState } from '../../checkpoint/index.js'
 import { UsageError } from '../../core/errors.js'
-import { checkName, checkOptions, knownOptions, type Logger } from '../../core/util/index.js'
+import { badArgument, checkName, checkOptions, knownOptions, type Logger } from '../../core/util/index.js'
 import type { OwnFields } from '../../formats/index.js'
-import type { LiveGraph } from '../../graph/live/index.js'
-import type { Asker } from '../../graph/live/parts.js'
+import type { GraphView, LiveGraph, QueryLimits } from '../../graph/live/index.js'
+import { type Asker, BatchView } from '../../graph/live/parts.js'
 import type * as Engine from '../../query/index.js'
 import { MatchStore } from '../../query/standing/match-store.js'
+import type { Span } from './spans/batch-spans.js'
 
 /** A change to a standing query's rows. Folding these by `key` gives what asking once would give. */
 export interface Match extends Engine.Match {
@@ -22,6 +23,7 @@ export interface DeclaredQuery {
 
 /** A batch's matches wait in memory for it to end. */
 const MOST_MATCHES = 100_000
+const SPANS_A_WINDOW = 24
 const MOST_WARNINGS = 1000
 const LIMITS = { maxRows: 'value', maxQueryMemory: 'value' } as const
 
@@ -67,6 +69,12 @@ export class GraphQueries {
     }
   }
 
+  /** So that a backlog hides no pattern that comes and goes with the window. Only a query that is asked again needs a batch. */
+  defaultSpan(window: number | undefined): Span | undefined {
+    if (window === undefined || this.#definitions.every(({ reportsEveryMatch }) => reportsEveryMatch)) return undefined
+    return { length: window / SPANS_A_WINDOW, endsBatch: this.#definitions.some(({ whyAskedAgain }) => whyAskedAgain) }
+  }
+
   /** The rows. Those of queries that the program no longer has are loaded too, so that sinks hear of their removal. */
   get state(): NamedState {
     return { kind: 'matches', ifStored: this.declared.length === 0, create: () => (this.#store = new MatchStore()) }
@@ -97,6 +105,11 @@ export class GraphQueries {
     this.#standing?.useFields(this.#ownFields())
   }
 
+  /** Inside a batch: brings the incremental queries up to date. */
+  publish(): void {
+    this.#standing?.publish()
+  }
+
   /** After the graph has finished the batch. */
   finish(): void {
     this.#standing?.finish()
@@ -122,8 +135,18 @@ export class GraphQueries {
     return isDeclared ? (this.#store?.tables.get(name)?.rows ?? new Map()) : undefined
   }
 
-  /** Asks once. */
-  readonly answer = async (...[graph, text, parameters, given]: Parameters<Asker>): Promise<Answer> => {
+  /** Asks once, and leaves the warnings to the caller. */
+  async answer(
+    view: GraphView,
+    text: string,
+    parameters: Record<string, unknown>,
+    limits: QueryLimits,
+  ): Promise<Answer> {
+    if (view instanceof BatchView) return this.#answer(() => view.parts, text, parameters, limits)
+    throw badArgument('A graph query does not work on a cluster yet')
+  }
+
+  async #answer(...[graph, text, parameters, given]: Parameters<Asker>): Promise<Answer> {
     const limits = knownOptions(given, 'query', { timeout: 'value', ...LIMITS })
     const { ask, LiveGraphAccess, PreparedQuery } = await loadEngine()
     const query = new PreparedQuery(text, parameters)
@@ -132,7 +155,7 @@ export class GraphQueries {
 
   /** Asks once, and logs each warning the first time. */
   readonly asker: Asker = async (...question) => {
-    const { rows, warnings } = await this.answer(...question)
+    const { rows, warnings } = await this.#answer(...question)
     if (this.#warned.size > MOST_WARNINGS) this.#warned.clear()
     for (const warning of warnings) if (this.#warned.size < this.#warned.add(warning).size) this.#logger.warn(warning)
     return rows

@@ -18,6 +18,8 @@ export class LocalGraphBackend implements GraphBackend {
   time!: EventTime
   /** Takes the parsed records that `time` lets through. It may be replaced, to put something before the graph. */
   apply: LiveGraph['apply'] = (...deltas) => this.graph.apply(...deltas)
+  /** Where time will stand once the records that `apply` has held back are applied, if it holds any. */
+  heldTime = (): Pick<LiveGraph, 'now' | 'hasOwnTimes'> | undefined => undefined
   readonly #context: Context
   readonly #options: GraphOptions
   readonly #logger: Logger
@@ -37,7 +39,12 @@ export class LocalGraphBackend implements GraphBackend {
     this.graph = new LiveGraph(this.#options, { checkpointed })
     this.graph.context = this.#context
     this.reader = new EdgeReader({ ...this.#options, ...readerOptionsOf(this.#options) }, this.#logger)
-    this.time = new EventTime(this.#options, this.graph, this.#logger, (...deltas) => this.apply(...deltas))
+    this.time = new EventTime(
+      this.#options,
+      withHeldTime(this.graph, () => this.heldTime()),
+      this.#logger,
+      (...deltas) => this.apply(...deltas),
+    )
     this.#feed = new DeltaFeed(this.reader, this.time)
   }
 
@@ -74,5 +81,24 @@ export class LocalGraphBackend implements GraphBackend {
 
   notReady(): Error {
     return new UsageError('GRAPH_NOT_READY', 'read: the job has not started, or failed in the middle of a batch')
+  }
+}
+
+/** The graph as the gate must see it, or the records after those that are held would look like leaps. */
+function withHeldTime(graph: LiveGraph, held: LocalGraphBackend['heldTime']) {
+  return {
+    get now() {
+      return (held() ?? graph).now
+    },
+    get hasOwnTimes() {
+      return graph.hasOwnTimes || held()?.hasOwnTimes === true
+    },
+    get isIdle() {
+      return graph.isIdle
+    },
+    set isIdle(isIdle) {
+      graph.isIdle = isIdle
+    },
+    rewind: (time: number) => graph.rewind(time),
   }
 }

@@ -90,6 +90,8 @@ export interface Operator<T = unknown> {
   readonly incremental?: IncrementalInput
   /** Whether it needs only its parents' finished batch, and so lets that grow. */
   readonly followsBatch?: boolean
+  /** Whether it keeps records of the last batch for later ones. No more are read until it has used those up. */
+  readonly carriesOver?: boolean
   /** At the start, before anything is opened: checks what was declared, and loads the code that it needs. */
   prepare?(): Promise<void>
   /** Its state has been loaded, and stands at this batch. */

@@ -131,6 +131,34 @@ describe('a standing query', () => {
     expect(counts[0]).toBeLessThan(200_000)
   })
 
+  test('gives a callback the same batch again after a crash, although that had grown and more has come', async () => {
+    const [folder, checkpoint] = [temporaryFolder(), temporaryFolder()]
+    const lines = Array.from({ length: 70_000 }, (_, n) => `${n} ${n % 20_000 === 0 ? n : n + 1}\n`)
+    writeFileSync(join(folder, 'a.txt'), lines.join(''))
+    const seen = []
+    const run = async (onBatch) => {
+      const ssc = new StreamingContext({ checkpoint, untilIdle: true, stopOnSignals: false, logger: recordingLogger() })
+      ssc
+        .textFileStream(folder, { settleTime: 1 })
+        .toGraph({ ranks: false })
+        .standing('MATCH (a)-->(a) RETURN id(a)', { name: 'loops' })
+        .foreachRDD(async (rdd, { batch }) => {
+          const count = await rdd.count()
+          if (count > 0) onBatch(seen.push([batch, count]))
+        })
+      await ssc.start()
+      await ssc.awaitTermination()
+    }
+    const crash = () => {
+      throw new Error('crash')
+    }
+    await expect(run(crash)).rejects.toThrow('crash')
+    writeFileSync(join(folder, 'b.txt'), 'x x\n')
+    await run(() => {})
+    expect(seen.map(([, count]) => count)).toEqual([4, 4, 1])
+    expect(seen[1]).toEqual(seen[0])
+  })
+
   test('opens the stored rows of format 1', async () => {
     const folder = temporaryFolder()
     cpSync(new URL('../../fixtures/standing-v1', import.meta.url), folder, { recursive: true })

@@ -1,4 +1,5 @@
 import type { GraphColumns } from '../../columns.js'
+import type { GraphParts } from '../graph-parts.js'
 import { LiveGraph } from '../live-graph.js'
 import type { BatchView } from '../output/batch-view.js'
 import { liveColumns } from '../output/graph-columns.js'
@@ -27,7 +28,11 @@ export class StoredGraph {
 
   /** With the ranks and further results that the job last gave to its sinks. */
   columns(): GraphColumns {
-    return liveColumns(((this.#graph ?? new LiveGraph()).view(0) as BatchView).parts, true)
+    return liveColumns(this.parts, true)
+  }
+
+  get parts(): GraphParts {
+    return ((this.#graph ?? new LiveGraph()).view(0) as BatchView).parts
   }
 
   #graphFor(piece: Uint8Array): LiveGraph {

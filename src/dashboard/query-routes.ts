@@ -1,0 +1,23 @@
+import type { FastifyInstance } from 'fastify'
+import type { DataSource } from './data-source.js'
+import { QUERY_ROUTE } from './guard.js'
+import { badRequest, limitOf } from './routes.js'
+
+/** Room for the longest query and its parameters. */
+const MOST_BODY_BYTES = 256 * 1024
+
+export function addQueryRoutes(app: FastifyInstance, dataSource: DataSource): void {
+  app.post(QUERY_ROUTE, { bodyLimit: MOST_BODY_BYTES }, async (request) => {
+    const { query, parameters } = (request.body ?? {}) as { query?: unknown; parameters?: Record<string, unknown> }
+    if (typeof query !== 'string') throw badRequest('The body is { "query": TEXT, "parameters": { … } }.')
+    if (dataSource.query) return dataSource.query(query, parameters ?? {})
+    throw badRequest("A Redis sink has no edges to query. Ask the job's own dashboard, or its checkpoint.")
+  })
+
+  app.get('/api/standing', () => dataSource.standingQueries())
+
+  app.get<{ Params: { name: string } }>('/api/standing/:name', async (request, reply) => {
+    const found = await dataSource.standing(request.params.name, limitOf(request, 100))
+    return found ?? reply.code(404).send({ error: 'There is no such standing query.' })
+  })
+}
