@@ -13,7 +13,7 @@ export { cannotRead, type Disk, type DiskFile, type FileStats, localDisk } from 
 export { EdgeReader, type ParserConfig } from './edge-reader.js'
 export { FileContent } from './file-content.js'
 export { BlockCollector, type FilePosition, type FileReader, reaches, readTo, replaced, START } from './file-reader.js'
-export { isObject, parseExactly } from './json/exact-json.js'
+export { isObject, parseExactly, toJsonValue } from './json/exact-json.js'
 export { JsonValues } from './json/json-values.js'
 export { Shape } from './json/shape.js'
 export type { Layout } from './layout.js'

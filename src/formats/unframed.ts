@@ -69,7 +69,8 @@ export class UnframedStreams {
 export function detectFrom(record: string, stream: Unframed, settings: Settings): Detection | undefined {
   const lines = [...stream.comments, record.trimEnd()]
   const isComment = /^\s*([#%]|\/\/|```|"?sep=|$)/.test(record)
-  const hasCells = settings.separator || settings.vertices || looksLikeJson(record) || guessSeparator(record)
+  const hasCells =
+    settings.separator || settings.vertices || settings.model || looksLikeJson(record) || guessSeparator(record)
   if (!isComment && !hasCells && settings.format === 'auto') throw new Rejection('it has no dst')
   const detection = isComment ? undefined : detectLayout(lines, settings, stream.origin)
   if (!detection) {

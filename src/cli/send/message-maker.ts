@@ -17,6 +17,7 @@ import {
   withoutSchema,
 } from '../../formats/index.js'
 import { DeltaBlock, REMOVE_EDGES } from '../../graph/live/deltas.js'
+import { EventMessages } from './event-messages.js'
 
 /**
  * Makes messages that each mean, alone and in any partition, what their record meant in its file. What needs a header
@@ -28,6 +29,7 @@ export class MessageMaker {
   readonly #hasOptions: boolean
   readonly #onBadRecord: (place: string, cause: string) => void
   readonly #deltas = new DeltaBlock()
+  readonly #events: EventMessages | undefined
   #isRaw: boolean
   #isFirst = true
 
@@ -40,11 +42,13 @@ export class MessageMaker {
     this.#reader = new EdgeReader(options, logger)
     this.#logger = logger
     this.#hasOptions = Object.values(options).some((value) => value !== undefined)
+    this.#events = options.model && !isRaw ? new EventMessages() : undefined
     this.#isRaw = isRaw
     this.#onBadRecord = onBadRecord
   }
 
   messagesOf(block: Block): OutgoingRecord[] {
+    if (this.#events) return this.#events.of(block).map((value) => ({ key: '', value }))
     if (this.#isFirst && block.kind === 'lines' && !this.#hasOptions && needsFlags(block)) {
       this.#logger.info('These records do not say which fields are the ends, so they go as they stand, in order')
       this.#isRaw = true

@@ -21,11 +21,9 @@ export async function sendFile(file: string, url: string, flags: SendFlags): Pro
   }
   const logger = createLogger()
   const options = edgeOptionsOf(flags)
-  // A model is for the job that reads the topic, and that needs the events as they are.
-  const isRaw = flags.raw === true || options.model !== undefined
-  const source = standalone(isRaw ? undefined : options)
+  const source = standalone(flags.raw ? undefined : options)
   const counts = { sent: 0, skipped: 0 }
-  const maker = new MessageMaker(options, logger, isRaw, (place, cause) => {
+  const maker = new MessageMaker(options, logger, flags.raw === true, (place, cause) => {
     if (++counts.skipped <= BAD_RECORDS_SHOWN) logger.warn(`Skipped ${printable(place)}: ${cause}`)
   })
 

@@ -39,17 +39,18 @@ export function doubtAboutEnds(layout: Layout, rows: string[][]): string | undef
   )
 }
 
-/** Advice where a short table ends in a spreadsheet's totals: a label, and the sum of a column. */
+/** Advice where a short table ends in a spreadsheet's totals: a label, and the sum of a column. Under a model, no column is the source. */
 export function doubtAboutLastRow({ columns, decimal }: Layout, rows: string[][]): string | undefined {
   const [last, above] = [rows.at(-1) ?? [], rows.slice(0, -1)]
-  const label = last[columns.src] ?? ''
+  const label = last[Math.max(0, columns.src)] ?? ''
   if (!/total|sum/i.test(label) || above.length < 2) return undefined
   const isSum = (cell: string, column: number) => {
     const sum = above.reduce((sum, row) => sum + parseNumber(row[column] || '0', decimal), 0)
     return Math.abs(parseNumber(cell, decimal) - sum) < 1e-6 * Math.abs(sum)
   }
   if (!last.slice(0, 64).some(isSum)) return undefined
-  return `the last row, ${quoted(label)}, looks like totals: ${optionName('ignoreIds')} drops its edge`
+  const advice = columns.src < 0 ? 'it is read as an event' : `${optionName('ignoreIds')} drops its edge`
+  return `the last row, ${quoted(label)}, looks like totals: ${advice}`
 }
 
 const isConstant = (values: string[]) => values.every((value) => value === values[0])

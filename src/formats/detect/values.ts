@@ -2,7 +2,7 @@ import { optionName } from '../../core/util/index.js'
 import { splitRow } from '../csv/cells.js'
 import { SPREADSHEET_ERROR } from '../csv/skipped-lines.js'
 import type { Layout } from '../layout.js'
-import { missingColumns, typedColumns } from '../model/columns.js'
+import { type ColumnType, missingColumns, typedColumns } from '../model/columns.js'
 import type { Settings, TimeUnit } from '../options.js'
 import { quoted } from '../rejection.js'
 import { type Columns, fieldOption, likelyPairs, type Pair } from '../roles.js'
@@ -21,15 +21,13 @@ export function readConventions(
   origin: string,
 ): void {
   const { columns, names } = layout
-  const sampled = (type: 'number' | 'time', usual: number) =>
-    (settings.model ? typedColumns(settings.model, names ?? [], type) : [usual]).flatMap((it) => valuesOf(rows, it))
-  const weights = sampled('number', columns.weight)
+  const weights = sampled('number', layout, rows, settings)
   const mark = settings.decimal ?? decimalMarkOf(weights)
   const unclear = weights.find(isAmbiguousNumber)
   if (!mark && unclear) throw ambiguous(origin, `the ${settings.model ? 'number' : 'weight'} ${unclearNumber(unclear)}`)
   if (mark === ',' || unclear) layout.decimal = mark
 
-  const times = sampled('time', columns.time)
+  const times = sampled('time', layout, rows, settings)
   if (!settings.dateOrder && times.some(hasYearLast)) {
     const orders = new Set([...new Set([...times, ...moreTimes()])].map(dateOrderOf))
     if (orders.has('dmy') && orders.has('mdy')) {
@@ -51,6 +49,12 @@ export function readConventions(
   const sources = new Set(ends[0])
   const shared = separateKinds(layout, settings) && ends[1].find((id) => sources.has(id))
   if (shared) throw ambiguous(origin, `${quoted(shared)} is an id at both ends, and ${separateKinds(layout, settings)}`)
+}
+
+/** The values of the columns that are read as ends, numbers or times. */
+function sampled(type: ColumnType, { columns, names }: Layout, rows: string[][], { model }: Settings): string[] {
+  const usual = { end: [columns.src, columns.dst], number: [columns.weight], time: [columns.time] }
+  return (model ? typedColumns(model, names ?? [], type) : usual[type]).flatMap((column) => valuesOf(rows, column))
 }
 
 const isWholeFloat = (id: string) => /^-?\d+\.0$/.test(id)
@@ -86,23 +90,24 @@ export function warningsAbout(
 ): string[] {
   const { columns, names, separator, format } = layout
   if (layout.vertices || format === 'adjacency') return []
-  if (settings.model) return missingColumns(settings.model, names ?? [])
+  const { model } = settings
   const widths = new Set(rows.map((row) => row.length))
   const hasSpare = rows.some((row) => row.some((_, column) => !Object.values(columns).includes(column)))
-  const ids = [...valuesOf(rows, columns.src), ...valuesOf(rows, columns.dst)]
+  const ids = sampled('end', layout, rows, settings)
   const rounded = ids.find((id) => /^\d(\.\d+)?e\+\d+$/i.test(id))
   const words = ids.filter((id) => !isInteger(id))
-  const stray = !layout.floatIds && !layout.integerIds && !rounded && words.length <= ids.length / 20 && words[0]
+  const stray =
+    !model && !layout.floatIds && !layout.integerIds && !rounded && words.length <= ids.length / 20 && words[0]
   const float = layout.integerIds && ids.find(isWholeFloat)
-  const weights = valuesOf(rows, columns.weight)
+  const weights = sampled('number', layout, rows, settings)
   const dotted = weights.find((weight) => /^[1-9]\d{0,2}\.\d{3}$/.test(weight))
-  const times = valuesOf(rows, columns.time)
+  const times = sampled('time', layout, rows, settings)
   const days = times.length > 0 && !(settings.timeUnit ?? layout.timeUnit) && calendarUnitOf(times, 'date')
   const hashtag = lines.find(
     (line) => /^[#%]\w/.test(line) && !SPREADSHEET_ERROR.test(line) && widths.has(splitRow(line, separator).length),
   )
   const warnings = [
-    ...missingRoles(columns, hasSpare, settings),
+    ...(model ? missingColumns(model, names ?? []) : missingRoles(columns, hasSpare, settings)),
     !names &&
       format === 'text' &&
       widths.size > 2 &&
@@ -120,9 +125,9 @@ export function warningsAbout(
     days &&
       `times such as ${times[0]} are read as seconds in 1970: if they are dates, pass ${optionName('timeUnit', days)}`,
     hashtag && `${quoted(hashtag)} is skipped as a comment: put quotes around an id that starts with # or %`,
-    separateKinds(layout, settings),
-    names && otherEnds(names, columns, settings),
-    doubtAboutEnds(layout, rows),
+    ...(model
+      ? []
+      : [separateKinds(layout, settings), names && otherEnds(names, columns, settings), doubtAboutEnds(layout, rows)]),
     doubtAboutLastRow(layout, rows),
   ]
   return warnings.filter((warning) => typeof warning === 'string')

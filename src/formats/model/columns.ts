@@ -1,9 +1,10 @@
 // How a model's fields are found in a table.
 import { printable } from '../../core/text.js'
 import { nearestName } from '../../core/util/index.js'
+import { isObject } from '../json/exact-json.js'
 import { quoted } from '../rejection.js'
 import { columnNamed } from '../roles.js'
-import { endFieldsOf, fieldsOf, isEdge, type NamedRule, propertiesOf, rulesOf, scopeOf } from './rules.js'
+import { endFieldsOf, fieldsOf, isEdge, listOf, type NamedRule, propertiesOf, rulesOf, scopeOf } from './rules.js'
 import type { Model } from './types.js'
 
 /** The column that holds a field, or -1, and the field's path within it, as Parquet can have. */
@@ -21,14 +22,14 @@ function columnsOf(names: readonly string[], { rule }: NamedRule, field: string)
   return paths.map((path) => columnOf(names, path).column).filter((column) => column >= 0)
 }
 
-const lacking = (names: readonly string[], named: NamedRule, fields: string[]) =>
+const lacking = (names: readonly string[], named: NamedRule, fields: readonly string[]) =>
   fields.filter((field) => columnsOf(names, named, field).length === 0)
 
 /** The rules that a table has the ends of, or the id to remove an edge by. */
 export function rulesFor(model: Model, names: readonly string[]): NamedRule[] {
   return rulesOf(model).filter((named) => {
     const { rule } = named
-    const id = isEdge(rule) && rule.remove && rule.id !== undefined ? [[rule.id].flat()] : []
+    const id = isEdge(rule) && rule.remove && rule.id !== undefined ? [listOf(rule.id)] : []
     return [endFieldsOf(rule), ...id].some((fields) => lacking(names, named, fields).length === 0)
   })
 }
@@ -38,13 +39,15 @@ export function usedColumns(model: Model, names: readonly string[]): number[] {
   return [...new Set(used)].sort((a, b) => a - b)
 }
 
-/** The columns that are read as numbers or as times, from which the table's way of writing those is told. */
-export function typedColumns(model: Model, names: readonly string[], type: 'number' | 'time'): number[] {
+export type ColumnType = 'end' | 'number' | 'time'
+
+/** The columns that are read as ends, numbers or times, from which the table's way of writing those is told. */
+export function typedColumns(model: Model, names: readonly string[], type: ColumnType): number[] {
   const fields = rulesOf(model).flatMap(({ rule }) => [
     ...propertiesOf(rule).flatMap((property) => (property.type === type ? property.field : [])),
-    ...(isEdge(rule) ? [(type === 'time' ? rule.time : rule.weight) ?? []].flat() : []),
+    ...(type === 'end' ? endFieldsOf(rule) : isEdge(rule) ? listOf(type === 'time' ? rule.time : rule.weight) : []),
     ...Object.entries({ ...rule.when, ...rule.remove }).flatMap(([field, wanted]) =>
-      type === 'number' && wanted?.constructor === Object ? field : [],
+      type === 'number' && isObject(wanted) ? field : [],
     ),
   ])
   return [...new Set(fields.map((field) => columnOf(names, field).column))].filter((column) => column >= 0)

@@ -1,7 +1,10 @@
+import avro from 'avsc'
 import { parquetWriteBuffer } from 'hyparquet-writer'
 import { describe, expect, test } from 'vitest'
+import { EventMessages } from '#dist/cli/send/event-messages.js'
 import { EdgeReader } from '#dist/formats/edge-reader.js'
 import { DeltaBlock } from '#dist/graph/live/deltas.js'
+import { fakeRegistry } from '../../support/change-events.js'
 import * as edges from '../../support/edges.js'
 
 const { ARRIVAL, fileWith, kafkaRecord, listeningContext, messageBlock, readPath, readText, readValues } = edges
@@ -115,6 +118,12 @@ describe('tables', () => {
     ])
   })
 
+  test("a spreadsheet's traps are warned of, as without a model", async () => {
+    const text = 'id,from,to,at\na,1,1.2E+15,46001\nb,2,3,46002\nTotal,3,,\n'
+    const { said } = await readText(text, modelOf({ ...PAID, time: 'at' }))
+    expect(said).toMatch(/may have rounded them.*read as seconds in 1970.*looks like totals/s)
+  })
+
   test('one that serves only some rules is read, with a warning', async () => {
     const { pairs, said } = await readText('from,to,devise\na,b,c\n', modelOf({ ...PAID, props: ['memo'] }, USES))
     expect(pairs).toEqual(['User:a>User:b'])
@@ -156,4 +165,50 @@ test("a field is an edge's own in queries only for the kinds that take it so", (
   }
   const { ownFields } = new EdgeReader({ model }, listeningContext().logger)
   expect(ownFields).toEqual({ at: 'time', amount: { PAID: 'weight' }, fee: { FEE: 'weight' } })
+})
+
+describe('what send makes of a file', () => {
+  const options = modelOf({ ...PAID, props: ['memo'] })
+  const columnData = Object.entries({ from: [1], to: [2], memo: ['é\nb'] }).map(([name, data]) => ({ name, data }))
+  const sent = async (maker, content) =>
+    (await edges.blocksOfFile(fileWith(content), { edges: options })).flatMap((block) => maker.of(block))
+
+  test.each([
+    ['CSV', Buffer.from('from,to,memo\n1,2.0,"é\nb"\n', 'latin1')],
+    ['a JSON array', JSON.stringify([{ from: 1, to: 2, memo: 'é\nb' }], null, 2)],
+    ['Parquet', Buffer.from(parquetWriteBuffer({ columnData }))],
+  ])('reads the same from a topic: %s', async (_, content) => {
+    const block = messageBlock((await sent(new EventMessages(), content)).map((value) => kafkaRecord(value)))
+    const { deltas } = await edges.readBlocks([block], options)
+    expect(deltas).toEqual([{ src: 'User:1', dst: 'User:2', kind: 'PAID', props: { memo: 'é\nb' } }])
+  })
+
+  test('never has two headers', async () => {
+    const maker = new EventMessages()
+    await sent(maker, 'from,to\n1,2\n')
+    await expect(sent(maker, 'to,from\n1,2\n')).rejects.toThrow('line 2: its header differs')
+  })
+})
+
+test('Avro keeps its unions, arrays and logical types', async () => {
+  const types = {
+    from: 'long',
+    to: { type: 'array', items: 'string' },
+    device: ['null', 'string'],
+    at: { type: 'long', logicalType: 'timestamp-micros' },
+    fee: { type: 'bytes', logicalType: 'decimal', precision: 5, scale: 2 },
+  }
+  const schema = {
+    type: 'record',
+    name: 'Event',
+    fields: Object.entries(types).map(([name, type]) => ({ name, type })),
+  }
+  const event = { from: 1, to: ['a'], device: null, at: 5000, fee: Buffer.of(125) }
+  const message = Buffer.concat([Buffer.of(0, 0, 0, 0, 1), avro.Type.forSchema(schema).toBuffer(event)])
+  const { url } = await fakeRegistry(() => ({ schema: JSON.stringify(schema) }))
+  const paid = { ...PAID, when: { fee: { gt: 1 } }, weight: 'fee', time: 'at', props: { at: 'time', fee: 'string' } }
+  const options = { ...modelOf(paid, USES), schemaRegistry: url }
+  expect((await edges.readBlocks([messageBlock([kafkaRecord(message)])], options)).deltas).toEqual([
+    { src: 'User:1', dst: 'User:a', kind: 'PAID', weight: 1.25, time: 5, props: { at: 5, fee: '1.25' } },
+  ])
 })
