@@ -31,7 +31,7 @@ export function ask(
   query: PreparedQuery,
   limits: QueryLimits = {},
 ): Answer<Record<string, unknown>> {
-  return askFor(graph, query, limits, (values, columns) => rowOf(values, columns))
+  return askFor(graph, query, limits, rowOf)
 }
 
 export const rowOf = (values: Value[], columns: string[]) =>

@@ -1,9 +1,14 @@
+import { getHeapStatistics } from 'node:v8'
 import { LimitError } from '../core/errors.js'
 import { formatDuration, optionName } from '../core/util/index.js'
 import { Path, type Value, WholeFloat } from './values/values.js'
 
 const STEPS_A_CHECK = 4096
 const MOST_DEPTH = 100
+/** A few seconds' work at the worst. */
+const MOST_STEPS_AT_ONCE = 2 ** 22
+/** Of the heap that is free when a query starts. V8 collects its garbage before that alone fills half. */
+const SHARE_OF_HEAP = 0.7
 
 export interface Limits {
   /** Milliseconds. */
@@ -24,6 +29,8 @@ export class Budget {
   #steps = 0
   #nextCheck = 0
   #deadline = Number.POSITIVE_INFINITY
+  /** The estimate leaves out values that are only passing through, of which a query can have many at once. */
+  #mostHeap = Number.POSITIVE_INFINITY
 
   constructor(limits: Limits) {
     this.limits = limits
@@ -35,12 +42,22 @@ export class Budget {
     const { timeout, maxSteps } = this.limits
     this.#steps = -spareSteps
     this.#nextCheck = Math.min(STEPS_A_CHECK, maxSteps)
-    if (Number.isFinite(timeout)) this.#deadline = performance.now() + timeout
+    // A standing query has no timeout, and is judged only by what is the same in a replay.
+    if (!Number.isFinite(timeout)) return
+    this.#deadline = performance.now() + timeout
+    const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics()
+    this.#mostHeap = used + SHARE_OF_HEAP * (limit - used)
   }
 
   spend(steps: number): void {
     this.#steps += steps
     if (this.#steps > this.#nextCheck) this.#check()
+  }
+
+  /** For a search in text, which cannot be stopped once it has begun. */
+  spendOnSearch(steps: number): void {
+    if (steps > MOST_STEPS_AT_ONCE) throw pastLimit('The query searches too long a text for too long a pattern')
+    this.spend(steps)
   }
 
   /** For a value that is about to be made, and is not kept. */
@@ -51,7 +68,7 @@ export class Budget {
     throw pastLimit(`The query needs more than ${megabytes} MB: narrow it, or raise ${optionName('maxQueryMemory')}`)
   }
 
-  /** Returns a value that has just been made, unless it is too large. */
+  /** Counts one pass over a value, such as making or comparing it, and returns it unless it is too large. */
   checked(value: Value): Value {
     if (typeof value === 'string' || Array.isArray(value) || value instanceof Map) this.allow(this.sizeOf(value))
     return value
@@ -92,6 +109,9 @@ export class Budget {
     if (this.#steps > maxSteps) throw pastLimit(`The query takes more than ${maxSteps} steps: ${advice('maxSteps')}`)
     if (performance.now() > this.#deadline) {
       throw pastLimit(`The query takes longer than ${formatDuration(timeout)}: ${advice('timeout')}`)
+    }
+    if (Number.isFinite(this.#mostHeap) && getHeapStatistics().used_heap_size > this.#mostHeap) {
+      throw pastLimit('The query needs more memory than the process has left: narrow it')
     }
     this.#nextCheck = Math.min(this.#steps + STEPS_A_CHECK, maxSteps)
   }

@@ -1,7 +1,6 @@
-import { type Bound, expressionsOf, type Link, type Plan, type Step } from './bind/plan.js'
+import { type Bound, expressionsOf, type Link, type Plan, type Step, subqueriesIn } from './bind/plan.js'
 import { type Follow, type Move, planMatch } from './match/planner.js'
 import { IN, OUT } from './query-graph.js'
-import { partsOf } from './syntax/ast.js'
 
 /** What a query would do, in the order in which it would do it, a line a step. */
 export function explain(plan: Plan, text: string, names: string[]): string[] {
@@ -71,12 +70,7 @@ export function explain(plan: Plan, text: string, names: string[]): string[] {
     const [keys, totals] = [quote(step.keys.map(({ value }) => value)), quote(step.aggregates.map(({ call }) => call))]
     return [totals ? `Aggregate ${totals}${keys && ` by ${keys}`}` : `Keep distinct ${keys}`, ...subqueriesOf(parts)]
   }
-  const subqueriesOf = (expressions: Bound[]) =>
-    indented(
-      expressions
-        .flatMap((whole) => [...partsOf(whole)])
-        .flatMap((part) => (part.type === 'subquery' ? ofPlan(part.query) : [])),
-    )
+  const subqueriesOf = (expressions: Bound[]) => indented(subqueriesIn(expressions).flatMap(ofPlan))
   const ofPlan = ({ branches, distinct }: Plan): string[] =>
     branches.flatMap(({ steps }, at) => [
       ...(at > 0 ? [distinct ? 'Union with:' : 'Followed by:'] : []),

@@ -30,7 +30,9 @@ export class PreparedQuery {
     this.explains = parsed.explains
     this.plan = this.run(() => bindQuery(parsed, this.symbols))
     this.parameters = this.run(() => fromJs(parameters) as Map<string, Value>)
-    const missing = this.symbols.parameters.find(({ name }) => !this.parameters.has(name))
+    // Taken for null, `undefined` would match nothing and say nothing.
+    const isUndefined = (name: string) => Object.hasOwn(parameters, name) && parameters[name] === undefined
+    const missing = this.symbols.parameters.find(({ name }) => !this.parameters.has(name) || isUndefined(name))
     if (missing)
       throw this.explained(
         new Mistake('QUERY_PARAMETER_MISSING', `no value was given for $${missing.name}`, missing.at),

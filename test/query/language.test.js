@@ -1,5 +1,6 @@
+import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { LiveGraph } from '#dist/graph/live/index.js'
 import { ask, PreparedQuery } from '#dist/query/index.js'
 import { deltasOf, records } from './random-graphs.js'
@@ -157,6 +158,9 @@ describe('mistakes', () => {
     ['MATCH (a)->(b) RETURN a', 'QUERY_SYNTAX', 'column 11: expected the second dash of an edge'],
     ['MATCH (a) WHERE a.n != 1 RETURN a', 'QUERY_SYNTAX', 'write <>'],
     ['MATCH (a) WHERE a.n == 1 RETURN a', 'QUERY_SYNTAX', 'write one ='],
+    ['MATCH (a) WHERE a.n NOT IN [1] RETURN a', 'QUERY_SYNTAX', 'write NOT x IN'],
+    ['MATCH (a)-[:PAID]->{1,3}(b) RETURN a', 'QUERY_SYNTAX', 'as in (a)-[:PAID*1..3]->(b)'],
+    ['MATCH (a)-->(b) RETURN b, count(*) GROUP BY b', 'QUERY_SYNTAX', 'columns without an aggregate make the groups'],
     ['MATCH (a)', 'QUERY_SYNTAX', 'expected RETURN, but the query ends'],
     ['MATCH (a) WHERE count(a) > 1 RETURN a', 'QUERY_SYNTAX', 'write WITH count(…) AS total'],
     ['MATCH (a)-[r*2]->() WHERE r.amount > 1 RETURN a', 'QUERY_SYNTAX', 'try all(p IN … WHERE p.amount …)'],
@@ -170,6 +174,25 @@ describe('mistakes', () => {
     ['MATCH (a:Nothing) WHERE a.n = $n RETURN a', 'QUERY_PARAMETER_MISSING', '$n'],
   ])('%s', (text, code, message) => {
     expect(failure(text)).toMatchObject({ code, message: expect.stringContaining(message) })
+  })
+
+  test('a parameter that is undefined is missing', () => {
+    expect(failure('RETURN $id', { id: undefined })).toMatchObject({ code: 'QUERY_PARAMETER_MISSING' })
+    expect(rows('RETURN $id AS id', { id: null })).toEqual([{ id: null }])
+  })
+
+  test('text that is sought among numbers gets a warning', () => {
+    const warningsOf = (list) => answer(`MATCH ()-[p]->() WHERE p.id IN ${list} RETURN p`).warnings
+    expect(warningsOf('[1, 2]')).toEqual([expect.stringContaining('text is compared with a number')])
+    expect(warningsOf("[1, 'p1']")).toEqual([])
+  })
+
+  test('the graph is searched for a name once, and for few names', () => {
+    const access = accessTo(payments)
+    const names = vi.spyOn(access, 'names')
+    const many = Array.from({ length: 1000 }, (_, at) => `v.name${at >> 2}`)
+    expect(ask(access, new PreparedQuery(`MATCH (v) RETURN [${many}] AS all`)).warnings).toHaveLength(32)
+    expect(names).toHaveBeenCalledTimes(32)
   })
 
   test('what can never match gets a warning', () => {
@@ -212,6 +235,10 @@ describe('mistakes', () => {
 
 describe('limits', () => {
   const small = { maxQueryMemory: '4MB' }
+  const doubled = (times) => `reduce(s = 'a', i IN range(1, ${times}) | s + s)`
+  const nearMiss = `WITH ${doubled(22)} AS text, ${doubled(16)} AS half WITH text, half + 'b' + half AS part RETURN`
+  const oneLongList = 'WITH range(1000, 300000) AS list UNWIND range(1, 3000) AS i'
+  const brief = { timeout: '200ms' }
   const chain = graphOf(Array.from({ length: 600 }, (_, at) => ({ src: at, dst: at + 1 })))
   test.each([
     ['length', `RETURN '${'x'.repeat(70_000)}'`, {}, 'longer than 65536 characters'],
@@ -228,6 +255,16 @@ describe('limits', () => {
     ['deep lists', 'RETURN reduce(l = [], i IN range(1, 9000) | [l])', {}, 'more than 100 deep'],
     ['groups', 'MATCH (a), (b) WITH a, b, count(*) AS n RETURN count(*)', small, 'more than 4 MB'],
     ['a sort', 'MATCH (a), (b) WITH a ORDER BY id(b) RETURN count(*)', small, 'more than 4 MB'],
+    ['sorted lists', 'UNWIND range(1, 99) AS i WITH i, [range(1, 9000)] AS l ORDER BY i RETURN i', small, '4 MB'],
+    ['the characters of a text', `RETURN size(${doubled(27)})`, {}, 'more than 512 MB'],
+    ['CONTAINS', `${nearMiss} text CONTAINS part`, {}, 'too long a text'],
+    ['split', `${nearMiss} split(text, part)`, {}, 'too long a text'],
+    ['replace', `${nearMiss} replace(text, part, '')`, {}, 'too long a text'],
+    ['a regular expression', `RETURN ${doubled(22)} =~ '(.*a){900}b'`, {}, 'too long a text'],
+    ['a long key', `${oneLongList} RETURN list, count(*)`, brief, 'longer than 200ms'],
+    ['a long value in an aggregate', `${oneLongList} RETURN count(DISTINCT list)`, brief, 'longer than 200ms'],
+    ['a long row in a union', `${oneLongList} RETURN list UNION RETURN 1 AS list`, brief, 'longer than 200ms'],
+    ['a long list of ids', `${oneLongList} MATCH (v) WHERE id(v) IN list RETURN v`, brief, 'longer than 200ms'],
     ['a path', 'MATCH (a)-[*]->(b) RETURN count(*)', {}, 'more than 500 edges'],
   ])('%s', (_, text, limits, message) => {
     expect(failure(text, {}, limits, chain)).toMatchObject({
@@ -235,6 +272,21 @@ describe('limits', () => {
       code: 'QUERY_LIMIT',
       message: expect.stringContaining(message),
     })
+  })
+
+  test('values that each fit, but together would fill the heap, do not end the process', () => {
+    const program = `
+      import { LiveGraph } from '#dist/graph/live/index.js'
+      import { askValues } from './test/query/support.js'
+      try {
+        askValues(new LiveGraph({}), 'RETURN size(coalesce(${Array(400).fill('range(1, 100000)')}))')
+      } catch (error) {
+        console.log(error.message)
+      }`
+    const flags = ['--max-old-space-size=128', '--max-semi-space-size=1', '--input-type=module']
+    expect(execFileSync(process.execPath, [...flags, '-e', program], { encoding: 'utf8' })).toContain(
+      'more memory than the process has left',
+    )
   })
 
   test('a LIMIT keeps a sort small and ends a search, and a regular expression cannot backtrack', () => {

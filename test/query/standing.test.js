@@ -132,7 +132,7 @@ const RUNS = Number(process.env.TIDEGRAPH_TEST_RUNS ?? 1)
 
 describe.each([
   ['with a window', { window: 20 }, false],
-  ['with simple and windowed kinds', { kinds: { USES: { simple: true, window: 6 } }, expireVertices: true }, false],
+  ['with simple and windowed kinds', { edgeKinds: { USES: { simple: true, window: 6 } }, expireVertices: true }, false],
   ['undirected', { undirected: true, window: 12 }, false],
   ['of bare edges', {}, true],
 ])('on a graph %s', (_, options, isBare) => {
@@ -199,7 +199,7 @@ test('a bulk load skips no edge that a query could match, though most of them ex
   const all = sampled
     .filter(({ op, id }) => op === undefined || op === 'upsert' || id)
     .map((record, at) => (record.op === undefined && at % 7 > 0 ? { ...record, id: `u${at}` } : record))
-  const options = { window: 3000, kinds: { USES: { simple: true, window: 900 } } }
+  const options = { window: 3000, edgeKinds: { USES: { simple: true, window: 900 } } }
   const [whole, piecemeal] = [new Job(define(texts), options), new Job(define(texts), options)]
   const waits = []
   const { apply } = whole.graph
@@ -240,6 +240,62 @@ test('an edge that is replaced under its id updates its row, and one that is onl
   const [{ key }] = job.batch([payment('p1', 'a', 'b', 1)])
   expect(job.batch([payment('p1', 'a', 'b', 1)])).toEqual([])
   expect(job.batch([payment('p1', 'a', 'b', 2)])).toMatchObject([{ op: 'update', key, row: { amount: 2 } }])
+})
+
+test.each([
+  ['incremental', 'MATCH'],
+  ['asked again', 'OPTIONAL MATCH'],
+])('the lists that a group collects line up with each other, when it is %s', (_, clause) => {
+  const job = new Job(define([`${clause} ()-[p]->() RETURN collect(p.id) AS ids, collect(p.amount) AS amounts`]), {})
+  const rowAfter = (...records) => job.batch(records)[0].row
+  expect(rowAfter(payment('p2', 'a', 'b', 5), payment('p1', 'a', 'b', 9), payment('p3', 'a', 'b', 7))).toEqual({
+    ids: ['p1', 'p2', 'p3'],
+    amounts: [9, 5, 7],
+  })
+  expect(rowAfter({ op: 'remove', id: 'p2' })).toEqual({ ids: ['p1', 'p3'], amounts: [9, 7] })
+})
+
+test('values that differ only in type stay apart, and odd ones are no change after a restart', () => {
+  const job = new Job(
+    define([
+      'MATCH ()-[p]->() UNWIND [p.amount, p.n] AS n RETURN n / 2 AS half',
+      'MATCH ()-[p]->() WITH collect([coalesce(p.n, p.amount)]) AS all UNWIND all AS one RETURN one[0] / 2 AS half',
+      "MATCH ()-[p]->() RETURN p.amount * -0.0 AS zero, 0.0 / 0 AS nan, { __proto__: [1e300], a: '' } AS map",
+    ]),
+    {},
+  )
+  job.batch([{ ...payment('p1', 'a', 'b', 3), props: { n: 3 } }, payment('p2', 'a', 'b', 3)])
+  job.expectAnswers()
+  job.restart()
+  expect(job.batch([])).toEqual([])
+  job.batch([{ op: 'remove', id: 'p1' }])
+  job.expectAnswers()
+})
+
+test('after a restart with a shorter window, an edge that has left it completes no match', () => {
+  const job = new Job(define(['MATCH (a)-[p]->(b)-[q]->(a) RETURN p.id, q.id']), { window: 100 })
+  job.batch([payment('p1', 'a', 'b', 1, 1), payment('p2', 'x', 'y', 1, 50)])
+  job.options = { window: 10 }
+  job.restart()
+  expect(job.batch([payment('p3', 'b', 'a', 1, 50)])).toEqual([])
+})
+
+test('groups and lists that come and go give their memory back', () => {
+  const text = `MATCH (a)-[p]->(b) WHERE NOT (b)-->(a)
+    RETURN id(b), count(DISTINCT a), collect(p.id), collect(p.time), max(p.time), [(b)<--(c) | c]`
+  const job = new Job(define([text], { maxQueryMemory: '64KB' }), { window: 5 })
+  const all = Array.from({ length: 2000 }, (_, at) => payment(`p${at}`, `a${at}`, `b${at >> 2}`, 1, at))
+  for (const batch of cutInto(all, 10)) job.batch(batch)
+  expect(job.tables.get('q0').size).toBe(2)
+})
+
+test('the matches that one change may touch count as memory', () => {
+  const spokes = Array.from({ length: 60 }, (_, at) => ({ src: `u${at}`, dst: 'hub' }))
+  const job = new Job(define(['MATCH (a)-->(h)<--(b) WHERE h.flagged RETURN count(*)'], { maxQueryMemory: '1MB' }), {})
+  job.batch(spokes)
+  expect(() => job.batch([{ op: 'upsert', src: 'hub', props: { n: 1 } }])).toThrow(
+    /^Query q0, at the vertex hub: The query needs more than 1 MB/,
+  )
 })
 
 test('a total does not drift when a huge amount comes and goes', () => {

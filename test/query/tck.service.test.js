@@ -26,7 +26,8 @@ function faultIn({ setUp, parameters, query, result, error }) {
   try {
     answer = askValues(graph, query, Object.fromEntries(given))
   } catch (thrown) {
-    return error && thrown.code === CODES[error] ? undefined : `${thrown.code}: ${thrown.message}`
+    // A crash has no code, and must not pass for a class of error that has none here.
+    return error in CODES && thrown.code === CODES[error] ? undefined : `${thrown.code}: ${thrown.message}`
   }
   if (error) return `no ${error}`
   const { columns = answer.columns, rows, isOrdered, sortsLists } = result

@@ -89,13 +89,16 @@ export function expressionsOf(step: Step): Bound[] {
 export const stepsOf = (plan: Plan): Step[] => plan.branches.flatMap(({ steps }) => steps)
 
 /** The expression and all its parts, with those of its subqueries. */
-export function* allPartsOf(expression: Bound): Generator<Bound> {
-  for (const part of partsOf(expression)) {
-    yield part
-    if (part.type === 'subquery')
-      for (const inner of stepsOf(part.query).flatMap(expressionsOf)) yield* allPartsOf(inner)
-  }
-}
+export const allPartsOf = (expression: Bound): Bound[] =>
+  partsOf(expression).flatMap((part) => (part.type === 'subquery' ? [part, ...partsOfPlan(part.query)] : part))
+
+export const partsOfPlan = (plan: Plan): Bound[] => stepsOf(plan).flatMap(expressionsOf).flatMap(allPartsOf)
+
+/** Only the outermost: not those within a subquery. */
+export const subqueriesIn = (expressions: Bound[]): Plan[] =>
+  expressions.flatMap((whole) => partsOf(whole)).flatMap((part) => (part.type === 'subquery' ? part.query : []))
+
+export const hasSubquery = (expression: Bound) => subqueriesIn([expression]).length > 0
 
 export const slotsOf = ({ vertices, links }: Pattern): number[] => [...vertices, ...links.map(({ slot }) => slot)]
 
@@ -112,7 +115,7 @@ export function slotsRead(expression: Bound): Set<number> {
 }
 
 export const isRandom = (expression: Bound) =>
-  [...allPartsOf(expression)].some((part) => part.type === 'call' && part.name === 'rand')
+  allPartsOf(expression).some((part) => part.type === 'call' && part.name === 'rand')
 
 /** The operands of an AND, however it is nested. */
 export const conjunctsOf = (condition: Bound): Bound[] =>

@@ -7,7 +7,7 @@ import { type Aggregate, type Assignment, allPartsOf, type Bound, type Step, slo
 import { Scope } from './scope.js'
 
 const isAggregate = (part: Expression) => part.type === 'call' && AGGREGATES.has(part.name)
-const hasAggregate = (expression: Expression) => [...partsOf(expression)].some(isAggregate)
+const hasAggregate = (expression: Expression) => partsOf(expression).some(isAggregate)
 const isPlain = (part: Expression): boolean =>
   part.type === 'variable' || (part.type === 'property' && isPlain(part.args[0]))
 
@@ -117,7 +117,7 @@ function returnedValues(
 
 /** Whether none of its variables has been given another meaning since `before`. */
 function meansTheSame(expression: Expression, before: Scope, now: Scope): boolean {
-  return [...partsOf(expression)].every(
+  return partsOf(expression).every(
     (part) => part.type !== 'variable' || [undefined, before.find(part.name)].includes(now.find(part.name)),
   )
 }
@@ -125,7 +125,7 @@ function meansTheSame(expression: Expression, before: Scope, now: Scope): boolea
 function bindCount(count: Expression, scope: Scope): Bound {
   const firstOwn = scope.symbols.names.length
   const bound = bindExpression(count, { scope })
-  const isConstant = [...allPartsOf(bound)].every(
+  const isConstant = allPartsOf(bound).every(
     (part) => part.type !== 'subquery' && (part.type !== 'variable' || part.slot >= firstOwn),
   )
   if (isConstant && mayBe(scope.symbols.typeOf(bound), INTEGER)) return bound

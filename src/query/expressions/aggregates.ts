@@ -1,7 +1,7 @@
 import type { Budget } from '../budget.js'
 import { argumentError, typeError } from '../errors.js'
 import { order } from '../values/compare.js'
-import { type Key, keyOf } from '../values/keys.js'
+import { type Key, keyOf, withFloatsMarked } from '../values/keys.js'
 import { ANY, describeValue, FLOAT, INTEGER, listOf, NUMBER } from '../values/types.js'
 import { float, integer, isInteger, isNumeric, type Numeric, toNumber, type Value } from '../values/values.js'
 import { ExactSum } from './exact-sum.js'
@@ -17,6 +17,7 @@ export interface Usage {
   budget: Budget
   /** Whether values may be taken back. */
   isRetractable: boolean
+  /** As in `Runtime`. */
   sortsLists: boolean
 }
 
@@ -112,7 +113,27 @@ export class Distinct implements Accumulator {
   }
 }
 
-/** Keeps the values, and gives a function of them. In a retractable one they are sorted. */
+/**
+ * One of a group's several `collect`s, where lists are sorted. Its `argument` is what the row gives to all of them, and
+ * it sorts by that, so that the lists line up: the third amount is that of the third payment.
+ */
+export class LinedUp implements Accumulator {
+  readonly #inner: Accumulator
+
+  constructor(inner: Accumulator) {
+    this.#inner = inner
+  }
+
+  add(value: Value, sign: number, argument: Value): void {
+    this.#inner.add([argument, value], sign, null)
+  }
+
+  result(): Value {
+    return (this.#inner.result() as Value[][]).map(([, value]) => value)
+  }
+}
+
+/** Keeps the values, and gives a function of them. */
 class Collector implements Accumulator {
   readonly #usage: Usage
   readonly #summarize: (values: Value[], argument: Value) => Value
@@ -129,7 +150,7 @@ class Collector implements Accumulator {
   add(value: Value, sign: number, argument: Value): void {
     const { budget } = this.#usage
     if (sign > 0) this.#argument = argument
-    if (this.#bag) this.#bag.add(isInteger(value) ? `i${value}` : keyOf(value), value, sign)
+    if (this.#bag) this.#bag.add(keyOf(withFloatsMarked(value)), value, sign)
     else {
       budget.hold(8 + budget.sizeOf(value))
       this.#values.push(value)
@@ -139,7 +160,13 @@ class Collector implements Accumulator {
   result(): Value {
     const entries = this.#bag && [...this.#bag.entries.values()]
     const values = entries?.flatMap(({ value, count }) => Array<Value>(count).fill(value)) ?? this.#values
-    return this.#summarize(this.#usage.sortsLists ? values.sort(order) : values, this.#argument)
+    const { budget, sortsLists } = this.#usage
+    const compare = (a: Value, b: Value) => {
+      // A running total's values were each counted when they came.
+      if (!entries) budget.spend(1)
+      return order(a, b)
+    }
+    return this.#summarize(sortsLists ? values.sort(compare) : values, this.#argument)
   }
 }
 

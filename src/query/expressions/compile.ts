@@ -1,5 +1,6 @@
 import type { Bound, BoundOf } from '../bind/plan.js'
 import { placed, typeError } from '../errors.js'
+import { COMPARISONS } from '../syntax/ast.js'
 import { fromJs } from '../values/convert.js'
 import { describeType, describeValue, mayBe, typeOf } from '../values/types.js'
 import { Edge, isNumeric, type Row, type Value } from '../values/values.js'
@@ -63,11 +64,7 @@ export function compile(expression: Bound, runtime: Runtime): Evaluator {
 export function compileTest(conditions: Bound[], runtime: Runtime): Test {
   const tests = conditions.map((condition): Test => {
     const evaluate = compile(condition, runtime)
-    return (row) => {
-      const value = evaluate(row)
-      if (value === true || value === false || value === null) return value === true
-      throw typeError(`a condition is a boolean, and this is ${describeValue(value)}`, condition.at)
-    }
+    return (row) => truthOf(evaluate(row), condition.at) === true
   })
   if (tests.length === 1) return tests[0]
   return (row) => {
@@ -99,8 +96,6 @@ function compileProperty({ name, at }: BoundOf<'property'>, subjectOf: Evaluator
   }
 }
 
-const COMPARISONS = ['=', '<>', '<', '<=', '>', '>=']
-
 function compileOperator({ operator, at }: BoundOf<'operator'>, args: Evaluator[], runtime: Runtime): Evaluator {
   const { apply } = OPERATORS[operator]
   if (!apply) return placing(at, shortCircuit(args, operator === 'OR'))
@@ -112,7 +107,7 @@ function compileOperator({ operator, at }: BoundOf<'operator'>, args: Evaluator[
   return (row) => {
     const a = first(row)
     const b = second ? second(row) : null
-    if (compares && (typeof a === 'string' ? isNumeric(b) : typeof b === 'string' && isNumeric(a))) {
+    if (compares ? areTextAndNumber(a, b) : operator === 'IN' && isOfOtherType(a, b)) {
       runtime.warn('text is compared with a number, which never matches: use toFloat() or toString()', at)
     }
     // Comparing long lists or texts takes time too.
@@ -125,6 +120,13 @@ function compileOperator({ operator, at }: BoundOf<'operator'>, args: Evaluator[
     }
   }
 }
+
+const areTextAndNumber = (a: Value, b: Value) =>
+  typeof a === 'string' ? isNumeric(b) : typeof b === 'string' && isNumeric(a)
+
+/** Whether text is sought among numbers only, as in `id(v) IN [1, 2]`, or a number among texts. */
+const isOfOtherType = (value: Value, list: Value) =>
+  Array.isArray(list) && list.length > 0 && list.every((item) => areTextAndNumber(value, item))
 
 /** `decisive` is the value of an operand that settles it: false for AND, and true for OR. */
 function shortCircuit(args: Evaluator[], decisive: boolean): Evaluator {
@@ -148,7 +150,10 @@ function compileCall(name: string, args: Evaluator[], runtime: Runtime): Evaluat
       const [value, wanted] = [values[at], takes[at] ?? takes[0]]
       if (!mayBe(typeOf(value), wanted))
         throw typeError(`${name}() takes ${describeType(wanted)}, and got ${describeValue(value)}`)
-      if (typeof value === 'string' || Array.isArray(value)) runtime.budget.spend(value.length / 16)
+      // Most functions of text make a list of its characters.
+      if (typeof value === 'string') runtime.budget.allow(16 * value.length, value.length / 16)
+      else if (Array.isArray(value)) runtime.budget.spend(value.length / 16)
+      else if (value instanceof Map) runtime.budget.spend(value.size / 16)
     }
     return apply(values, runtime)
   }

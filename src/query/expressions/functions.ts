@@ -32,6 +32,7 @@ import {
   type Value,
   Vertex,
 } from '../values/values.js'
+import { stepsToFind } from './operators.js'
 import { propertiesOf } from './properties.js'
 import type { Runtime, Signature } from './signature.js'
 
@@ -99,12 +100,10 @@ function range([from, to, step = 1]: Value[], { budget }: Runtime): Value {
   const [first, by] = [BigInt(from), BigInt(step)]
   const length = Math.max(0, Number((BigInt(to) - first + by) / by))
   budget.allow(16 * length)
-  const isSmall =
-    typeof from === 'number' &&
-    typeof step === 'number' &&
-    Number.isSafeInteger(Number(to) - from) &&
-    typeof to === 'number'
-  return Array.from({ length }, (_, at) => (isSmall ? from + at * step : integer(first + BigInt(at) * by)))
+  const isSafe = [from, to, step, Number(to) - Number(from)].every(Number.isSafeInteger)
+  return Array.from({ length }, (_, at) =>
+    isSafe ? Number(from) + at * Number(step) : integer(first + BigInt(at) * by),
+  )
 }
 
 const LISTS = {
@@ -134,7 +133,9 @@ const LISTS = {
       takesNull: true,
     },
   ),
-  nullif: define([ANY, ANY], asFirst, ([a, b]: Value[]) => (equals(a, b) ? null : a), { takesNull: true }),
+  nullif: define([ANY, ANY], asFirst, ([a, b]: Value[], { budget }) => (equals(budget.checked(a), b) ? null : a), {
+    takesNull: true,
+  }),
 }
 
 function count(value: number): number {
@@ -145,6 +146,7 @@ function count(value: number): number {
 const part = (text: string, from: number, to?: number) => [...text].slice(from, to).join('')
 
 function replace([text, from, to]: string[], { budget }: Runtime): Value {
+  budget.spendOnSearch(stepsToFind(from, text))
   const parts = from === '' ? ['', ...text, ''] : text.split(from)
   budget.allow(2 * parts.length * to.length)
   return parts.join(to)
@@ -170,6 +172,7 @@ const TEXT = {
   replace: define([STRING, STRING, STRING], STRING, replace),
   split: define([STRING, STRING], listOf(STRING), ([text, separator]: string[], { budget }) => {
     budget.allow(32 * text.length)
+    budget.spendOnSearch(stepsToFind(separator, text))
     return separator === '' ? [...text] : text.split(separator)
   }),
 }

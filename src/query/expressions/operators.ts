@@ -15,9 +15,12 @@ interface OperatorRule extends Signature {
   apply?(a: Value, b: Value, runtime: Runtime, c: Value): Value
 }
 
-export function truthOf(value: Value): boolean | null {
+/** At the worst, the part is nearly found at every place. */
+export const stepsToFind = (part: string, text: string) => (part.length * Math.max(0, text.length - part.length)) / 256
+
+export function truthOf(value: Value, at?: number): boolean | null {
   if (value === null || typeof value === 'boolean') return value
-  throw typeError(`a condition is a boolean, and this is ${describeValue(value)}`)
+  throw typeError(`a condition is a boolean, and this is ${describeValue(value)}`, at)
 }
 
 export function listOrNull(value: Value): Value[] | null {
@@ -59,7 +62,10 @@ export const OPERATORS: Record<Operator, OperatorRule> = {
   'IS NOT NULL': test((a) => a !== null),
   'STARTS WITH': textTest((a, b) => a.startsWith(b)),
   'ENDS WITH': textTest((a, b) => a.endsWith(b)),
-  CONTAINS: textTest((a, b) => a.includes(b)),
+  CONTAINS: textTest((a, b, { budget }) => {
+    budget.spendOnSearch(stepsToFind(b, a))
+    return a.includes(b)
+  }),
   '=~': textTest(matches),
   IN: { takes: [ANY, LIST], gives: BOOLEAN, apply: isIn },
   '+': {
@@ -126,6 +132,7 @@ function matches(text: string, source: string, { budget }: Runtime): boolean {
     if (patterns.size === MOST_PATTERNS) patterns.clear()
     patterns.set(source, pattern)
   }
-  budget.spend((text.length * pattern.programSize()) / 16)
+  // Compiling is counted as a few more characters, and each time, so that the cache cannot change a replay's steps.
+  budget.spendOnSearch(((text.length + 16) * pattern.programSize()) / 16)
   return pattern.matches(text)
 }

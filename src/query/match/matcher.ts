@@ -42,9 +42,12 @@ class Matcher {
         return (row) => graph.vertices((vertex) => from(row, move.slot, vertex))
       case 'seek': {
         const ids = compile(move.ids, this.#runtime)
+        // A number is looked up too, so that the condition's test can warn of it.
         const find = (id: Value) => (typeof id === 'string' || typeof id === 'number' ? graph.find(String(id)) : 0)
-        return (row) =>
-          [...new Set([ids(row)].flat().map(find))].some((vertex) => vertex !== 0 && from(row, move.slot, vertex))
+        return (row) => {
+          const vertices = new Set([budget.checked(ids(row))].flat().map(find))
+          return [...vertices].some((vertex) => vertex !== 0 && from(row, move.slot, vertex))
+        }
       }
       case 'check':
         return (row) => isA(Vertex, row[move.slot]) && next(row)

@@ -1,4 +1,4 @@
-import { allPartsOf, type Bound, isRandom, type Link, type NamedPath, type Pattern, slotsRead } from '../bind/plan.js'
+import { type Bound, hasSubquery, isRandom, type Link, type NamedPath, type Pattern, slotsRead } from '../bind/plan.js'
 import { type WalkRules, walkRules } from './walk-rules.js'
 
 /** A link, with which of its ends have their vertices by then. */
@@ -167,5 +167,3 @@ class Search {
     return { type: 'choice', options: links.map((link) => ({ ...this.#describe(link), moves: () => movesFrom(link) })) }
   }
 }
-
-const hasSubquery = (expression: Bound) => [...allPartsOf(expression)].some(({ type }) => type === 'subquery')

@@ -1,6 +1,6 @@
-import type { StepOf } from '../bind/plan.js'
+import type { Aggregate, Bound, StepOf } from '../bind/plan.js'
 import { placed } from '../errors.js'
-import { type Accumulator, AGGREGATES, Distinct, type Usage } from '../expressions/aggregates.js'
+import { type Accumulator, AGGREGATES, Distinct, LinedUp, type Usage } from '../expressions/aggregates.js'
 import { compile, type Evaluator } from '../expressions/compile.js'
 import type { Runtime } from '../expressions/signature.js'
 import { type Key, keyOfAll } from '../values/keys.js'
@@ -34,14 +34,26 @@ export class Groups {
   readonly #usage: Usage
   readonly #keys: Evaluator[]
   readonly #args: Evaluator[]
+  readonly #linedUp: Aggregate[]
 
   constructor(step: StepOf<'group'>, runtime: Runtime, usage: Omit<Usage, 'budget'>) {
     this.#step = step
     this.#usage = { ...usage, budget: runtime.budget }
-    this.#keys = step.keys.map(({ value }) => compile(value, runtime))
-    this.#args = step.aggregates.flatMap(({ call }) =>
-      [0, 1].map((at) => (call.args[at] ? compile(call.args[at], runtime) : () => true)),
-    )
+    const evaluatorOf = (value: Bound | undefined): Evaluator => {
+      // `count(*)` counts a value that is never null.
+      if (!value) return () => true
+      const evaluate = compile(value, runtime)
+      return (row) => runtime.budget.checked(evaluate(row))
+    }
+    const lists = step.aggregates.filter(({ call }) => call.name === 'collect' && !call.distinct)
+    this.#linedUp = usage.sortsLists && lists.length > 1 ? lists : []
+    const items = this.#linedUp.map(({ call }) => evaluatorOf(call.args[0]))
+    const allItems: Evaluator = (row) => items.map((item) => item(row))
+    this.#keys = step.keys.map(({ value }) => evaluatorOf(value))
+    this.#args = step.aggregates.flatMap((aggregate) => {
+      const [value, argument] = aggregate.call.args
+      return [evaluatorOf(value), this.#linedUp.includes(aggregate) ? allItems : evaluatorOf(argument)]
+    })
   }
 
   /** Without keys there is one group, even of no rows. */
@@ -94,8 +106,10 @@ export class Groups {
 
   #create(key: Key, values: Value[]): Group {
     const { budget } = this.#usage
-    const accumulators = this.#step.aggregates.map(({ call }) => {
+    const accumulators = this.#step.aggregates.map((aggregate) => {
+      const { call } = aggregate
       const accumulator = AGGREGATES.get(call.name)?.start(this.#usage) as Accumulator
+      if (this.#linedUp.includes(aggregate)) return new LinedUp(accumulator)
       return call.distinct ? new Distinct(accumulator, budget) : accumulator
     })
     const bytes = BYTES_A_GROUP + BYTES_AN_AGGREGATE * accumulators.length + 2 * budget.sizeOf(values)

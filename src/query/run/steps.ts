@@ -19,9 +19,12 @@ export function compilePlan(
 ): Next {
   const seen = new Set<Key>()
   const isNew = (values: Value[]) => {
-    const { size } = seen
-    if (seen.add(keyOfAll(values)).size > size) runtime.budget.hold(2 * runtime.budget.sizeOf(values))
-    return seen.size > size
+    const bytes = runtime.budget.sizeOf(values)
+    const key = keyOfAll(values)
+    if (seen.has(key)) return false
+    runtime.budget.hold(2 * bytes)
+    seen.add(key)
+    return true
   }
   const branches = plan.branches.map(({ steps, results }, branch) =>
     compileSteps(steps, runtime, (row) => {
@@ -147,10 +150,13 @@ function sort(
     worst = held.at(-1)?.keys
   }
   const read = input((row) => {
-    const keys = evaluators.map((evaluate) => evaluate(row))
+    const keys = evaluators.map((evaluate) => budget.checked(evaluate(row)))
     if (worst && compare(keys, worst) >= 0) return false
-    // What an earlier group holds is counted there, so a long list is not measured again for each of its rows.
-    const bytes = 64 + budget.sizeOf(keys) + row.reduce((sum: number, value) => sum + shallowSize(value), 0)
+    // A list that many rows in a run share, as after UNWIND, is counted for the first.
+    const previous = held.at(-1)?.row
+    let bytes = 64 + budget.sizeOf(keys)
+    for (const [slot, value] of row.entries())
+      bytes += typeof value === 'object' && value === previous?.[slot] ? 8 : budget.sizeOf(value)
     budget.hold(bytes)
     if (held.push({ keys, row: row.slice(), bytes }) > 2 * most + 100) prune()
     return false
@@ -163,11 +169,6 @@ function sort(
     prune()
     return held.some((sorted) => next(sorted.row))
   }
-}
-
-function shallowSize(value: Value): number {
-  if (typeof value === 'string' || Array.isArray(value)) return 32 + 8 * value.length
-  return value instanceof Map ? 128 + 40 * value.size : 48
 }
 
 function slice({ skip, limit }: StepOf<'slice'>, before: Step[], runtime: Runtime, next: Next): Next {

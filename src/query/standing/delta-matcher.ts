@@ -1,4 +1,5 @@
-import { allPartsOf, type Bound, type Link, type Pattern, type Plan } from '../bind/plan.js'
+import { type Bound, hasSubquery, type Link, type Pattern, type Plan } from '../bind/plan.js'
+import type { Budget } from '../budget.js'
 import { compileTest, type Test } from '../expressions/compile.js'
 import type { Runtime } from '../expressions/signature.js'
 import { compileMatch, type Next } from '../match/matcher.js'
@@ -10,6 +11,9 @@ import { Edge, type Row, type Value, Vertex } from '../values/values.js'
 import { freeSlots, type IncrementalForm, loneVertices } from './incremental-form.js'
 import { VertexReads } from './vertex-reads.js'
 import type { WatchedGraph } from './watched-graph.js'
+
+/** Of a candidate's vertex or edge, with its part of the key. */
+const BYTES_A_VALUE = 80
 
 /** A search from one place of a pattern. The edge or vertex goes into `slot`. */
 interface Search {
@@ -30,6 +34,7 @@ export class DeltaMatcher {
   readonly hasLoneVertices: boolean
   readonly readsKinds: boolean
   readonly #graph: WatchedGraph
+  readonly #budget: Budget
   readonly #row: Row
   readonly #report: Report
   readonly #pattern: Pattern
@@ -45,6 +50,7 @@ export class DeltaMatcher {
   /** Whether a change to an edge touches only the matches that hold it, and each of those in one place. */
   readonly #isPlain: boolean
   readonly #candidates = new Map<Key, Value[]>()
+  /** The sign with which a match is reported as soon as it is found. With 0 it becomes a candidate. */
   #sign = 0
   /** By record, if it is plain: 1 once the edge has been in a match. Most never are, and go without a search. */
   #matched = new Uint8Array(0)
@@ -57,6 +63,7 @@ export class DeltaMatcher {
     report: Report,
   ) {
     this.#graph = runtime.graph
+    this.#budget = runtime.budget
     this.#row = row
     this.#report = report
     this.#pattern = pattern
@@ -73,7 +80,7 @@ export class DeltaMatcher {
     }
     const reads = new VertexReads(everywhere).addPlan(plan)
     this.readsKinds = reads.readsKinds
-    const outlastsEdge = (condition: Bound) => ![...allPartsOf(condition)].some(({ type }) => type === 'subquery')
+    const outlastsEdge = (condition: Bound) => !hasSubquery(condition)
     const outlastsVertex = (condition: Bound) =>
       outlastsEdge(condition) && new VertexReads(everywhere).add(condition).isEmpty
     this.#afterEdge = compileTest(
@@ -114,7 +121,7 @@ export class DeltaMatcher {
     }
   }
 
-  /** For the match that is in the row. */
+  /** Passes on the match that is in the row. */
   report(sign: number): void {
     if (this.#isPlain && sign > 0) {
       for (const { slot, hops } of this.#pattern.links) {
@@ -190,6 +197,7 @@ export class DeltaMatcher {
     else {
       const values = this.#pattern.fills.map((slot) => row[slot])
       this.#candidates.set(keyOfAll(values), values)
+      this.#budget.allow(this.#candidates.size * values.length * BYTES_A_VALUE, 0)
     }
     return false
   }

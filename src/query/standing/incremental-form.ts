@@ -1,14 +1,15 @@
 import {
-  allPartsOf,
   type Bound,
   conjunctsOf,
   expressionsOf,
   type Link,
   type Pattern,
   type Plan,
+  partsOfPlan,
   type Step,
   type StepOf,
   stepsOf,
+  subqueriesIn,
 } from '../bind/plan.js'
 import { isLiveResult } from '../expressions/functions.js'
 import { partsOf } from '../syntax/ast.js'
@@ -34,22 +35,17 @@ class NotIncremental extends Error {}
 /** The query's incremental form, or why it has none. */
 export function incrementalForm(plan: Plan): IncrementalForm | { reason: string } {
   try {
-    for (const part of stepsOf(plan)
-      .flatMap(expressionsOf)
-      .flatMap((whole) => [...allPartsOf(whole)])) {
+    for (const part of partsOfPlan(plan)) {
       if (part.type === 'call' && (part.name === 'rand' || isLiveResult(part.name)))
         throw new NotIncremental(`it calls ${part.name}()`)
     }
     const { pattern, rest } = splitOffPattern(plan)
     const segments: Step[][] = [[]]
     const groupings: StepOf<'group'>[] = []
-    for (const step of rest) {
-      // Rows that are told apart by their keys have no order.
-      if (
-        step.type === 'sort' &&
-        !rest.slice(rest.indexOf(step)).some(({ type }) => type === 'group' || type === 'slice')
-      )
-        continue
+    // A standing query's rows have no order, so a sort matters only before a step that depends on one.
+    const lastOrdered = rest.findLastIndex(({ type }) => type === 'group' || type === 'slice')
+    for (const [at, step] of rest.entries()) {
+      if (step.type === 'sort' && at > lastOrdered) continue
       if (step.type === 'sort' || step.type === 'slice') throw new NotIncremental('it has ORDER BY, SKIP or LIMIT')
       if (step.type !== 'group') segments[segments.length - 1].push(step)
       else {
@@ -103,10 +99,7 @@ function placesOf(plan: Plan, around: Pattern[]): Place[] {
   if (!isConnected(joined) || !named.every((slot) => joined.fills.includes(slot))) {
     throw new NotIncremental('the parts of its pattern are not joined by shared variables')
   }
-  const subqueries = stepsOf(plan)
-    .flatMap(expressionsOf)
-    .flatMap((whole) => [...partsOf(whole)])
-    .flatMap((part) => (part.type === 'subquery' ? [part.query] : []))
+  const subqueries = subqueriesIn(stepsOf(plan).flatMap(expressionsOf))
   return [{ own, joined }, ...subqueries.flatMap((subquery) => placesOf(subquery, [...around, own]))]
 }
 
@@ -128,7 +121,7 @@ export function loneVertices({ vertices, links }: Pattern): number[] {
 
 /** The slots that an expression without subqueries takes from outside. */
 export function freeSlots(expression: Bound): number[] {
-  const parts = [...partsOf(expression)]
+  const parts = partsOf(expression)
   const own = parts.flatMap((part) => (part.type === 'loop' ? part.variables.map(({ slot }) => slot) : []))
   return parts.flatMap((part) => (part.type === 'variable' && !own.includes(part.slot) ? [part.slot] : []))
 }

@@ -31,6 +31,8 @@ export class MatchTable {
   readonly #copies = new Map<string, number>()
   /** By digest: what has been counted since the last `publish`. */
   #pending = new Map<string, { change: number; row: Match['row'] | undefined }>()
+  /** The sum of those changes. */
+  #added = 0
 
   constructor(query: string) {
     this.#query = query
@@ -40,8 +42,6 @@ export class MatchTable {
   get mostRows(): number {
     return this.rows.size + this.#added
   }
-
-  #added = 0
 
   /** Counts a match that has come, with its row, or one that has gone, without. */
   count(digest: string, row?: Match['row']): void {

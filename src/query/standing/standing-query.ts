@@ -11,6 +11,7 @@ import type { PreparedQuery } from '../prepare.js'
 import { compilePlan } from '../run/steps.js'
 import { compileSubquery } from '../run/subquery.js'
 import { warnOfUnknownNames } from '../unknown-names.js'
+import { withFloatsMarked } from '../values/keys.js'
 import type { Edge, Row, Value } from '../values/values.js'
 import { DeltaMatcher } from './delta-matcher.js'
 import { GroupCascade } from './group-cascade.js'
@@ -50,23 +51,19 @@ export class StandingQuery {
     this.#runtime = runtime
     this.#row = row
     this.reportsEveryMatch = reportsEveryMatch(form)
-    const identities = plan.branches.map(identifyingSlots)
+    const identities = plan.branches.map(compileIdentity)
     if ('reason' in form) {
       this.#askAll = compilePlan(plan, runtime, (values, row, branch) => {
-        const identity = plan.distinct ? values : [branch, ...identities[branch].map((slot) => row[slot])]
+        const identity = plan.distinct ? values : [branch, ...identities[branch](row)]
         this.#add(digestOf(identity), values)
         return false
       })
       return
     }
-    const { results } = plan.branches[0]
+    const valuesOf = (row: Row) => plan.branches[0].results.map((slot) => row[slot])
     const cascade = new GroupCascade(form, runtime, row, (row, sign) => {
-      const digest = digestOf([0, ...identities[0].map((slot) => row[slot])])
-      if (sign > 0)
-        this.#add(
-          digest,
-          results.map((slot) => row[slot]),
-        )
+      const digest = digestOf([0, ...identities[0](row)])
+      if (sign > 0) this.#add(digest, valuesOf(row))
       else table.count(digest)
       return () => table.count(digest)
     })
@@ -184,13 +181,18 @@ function placeOf(edge: Edge): string {
 export const reportsEveryMatch = (form: IncrementalForm | { reason: string }) =>
   !('reason' in form) && form.groupings.every(({ aggregates }) => aggregates.length === 0)
 
-/** The slots whose values tell a row from the others: those of its last grouping, and all that multiplied it since. */
-function identifyingSlots({ steps }: Branch): number[] {
+/** Gives the values that tell a row from the others: the keys of its last grouping, and all that multiplied it since. */
+function compileIdentity({ steps }: Branch): (row: Row) => Value[] {
+  let keys: number[] = []
   let slots: number[] = []
   for (const step of steps) {
-    if (step.type === 'group') slots = step.keys.map(({ slot }) => slot)
-    else if (step.type === 'match') slots.push(...slotsOf(step.pattern))
+    if (step.type === 'group') {
+      keys = step.keys.map(({ slot }) => slot)
+      slots = [...keys]
+    } else if (step.type === 'match') slots.push(...slotsOf(step.pattern))
     else if (step.type === 'unwind') slots.push(step.slot)
   }
-  return [...new Set(slots)]
+  const distinct = [...new Set(slots)]
+  // 1 and 1.0 are one group, but two items of a list, which can give different rows.
+  return (row) => distinct.map((slot) => (keys.includes(slot) ? row[slot] : withFloatsMarked(row[slot])))
 }

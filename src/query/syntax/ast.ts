@@ -16,6 +16,8 @@ export type Operator =
   | ('+' | '-' | '*' | '/' | '%' | '^' | 'negate')
   | ('index' | 'slice')
 
+export const COMPARISONS: Operator[] = ['=', '<>', '<', '<=', '>', '>=']
+
 /**
  * Every part of an expression that is one itself is in `args`, so that one loop can walk any of them. `Q` is the form
  * of a subquery: as it was parsed, or once it is bound.
@@ -109,9 +111,10 @@ export function operation<Q>(operator: Operator, args: Expression<Q>[], span?: S
 export const useOf = <Q>(variable: Variable): Expression<Q> => ({ ...variable, args: [] })
 
 /** The expression and all its parts, but not those of its subqueries. */
-export function* partsOf<Q>(expression: Expression<Q>): Generator<Expression<Q>> {
-  yield expression
-  for (const part of expression.args) yield* partsOf(part)
+export function partsOf<Q>(expression: Expression<Q>, parts: Expression<Q>[] = []): Expression<Q>[] {
+  parts.push(expression)
+  for (const part of expression.args) partsOf(part, parts)
+  return parts
 }
 
 /** Equal for expressions that are written alike. */

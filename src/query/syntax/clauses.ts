@@ -85,6 +85,10 @@ function parseProjection(cursor: Cursor, type: Projection['type'], at: number): 
   const distinct = cursor.take('DISTINCT')
   const takesAll = cursor.take('*')
   const items = !takesAll || cursor.take(',') ? cursor.several(() => parseItem(cursor)) : []
+  if (cursor.is('GROUP') || cursor.is('HAVING') || (type === 'RETURN' && cursor.is('WHERE'))) {
+    const example = 'WITH b, count(*) AS total WHERE total > 9 RETURN b'
+    throw syntaxError(`columns without an aggregate make the groups, and WITH tests them: ${example}`, cursor.at)
+  }
   const order = cursor.take('ORDER', 'BY') ? cursor.several(() => parseSortKey(cursor)) : []
   const skip = cursor.takeOne(['SKIP', 'OFFSET']) && parseExpression(cursor)
   const limit = cursor.take('LIMIT') ? parseExpression(cursor) : undefined

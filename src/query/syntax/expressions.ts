@@ -1,5 +1,5 @@
 import { syntaxError } from '../errors.js'
-import { type Expression, literal, type Operator, operation } from './ast.js'
+import { COMPARISONS, type Expression, literal, type Operator, operation } from './ast.js'
 import { parseAtom, parseNumber } from './atoms.js'
 import type { Cursor } from './cursor.js'
 import { parseKinds } from './patterns.js'
@@ -63,12 +63,11 @@ function leftToRight(operators: Operator[], parseOperand: Parser): Parser {
 const parseSum = leftToRight(['+', '-'], leftToRight(['*', '/', '%'], leftToRight(['^'], parseSigned)))
 const parseTest = leftToRight(['IN', 'STARTS WITH', 'ENDS WITH', 'CONTAINS', '=~', 'IS NULL', 'IS NOT NULL'], parseSum)
 
-const COMPARISONS: Operator[] = ['=', '<>', '<', '<=', '>', '>=']
-
 /** `a < b <= c` is `a < b AND b <= c`. */
 function parseComparison(cursor: Cursor): Expression {
   const comparisons: Expression[] = []
   let left = parseTest(cursor)
+  if (cursor.is('NOT') && cursor.is('IN', 1)) throw syntaxError('NOT comes first: write NOT x IN […]', cursor.at)
   for (let operator = cursor.takeOne(COMPARISONS); operator; operator = cursor.takeOne(COMPARISONS)) {
     if (cursor.is('=')) throw syntaxError('write one = to compare', cursor.at)
     const right = parseTest(cursor)

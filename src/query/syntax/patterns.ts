@@ -63,6 +63,9 @@ function parseEdge(cursor: Cursor): EdgePattern {
   if (hasBrackets) cursor.expect(']')
   if (!cursor.take('-')) throw cursor.unexpected('the second dash of an edge, as in (a)-->(b) or (a)-[p]->(b)')
   const pointsRight = cursor.take('>')
+  if (cursor.is('{') || cursor.is('+') || cursor.is('*')) {
+    throw syntaxError("a length goes inside the edge's brackets, as in (a)-[:PAID*1..3]->(b)", cursor.at)
+  }
   return { ...edge, direction: pointsLeft === pointsRight ? EITHER : pointsRight ? OUT : IN }
 }
 

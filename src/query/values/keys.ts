@@ -1,5 +1,5 @@
 import { fromJs } from './convert.js'
-import { Edge, isNumeric, Path, unboxed, type Value, Vertex } from './values.js'
+import { Edge, isInteger, isNumeric, Path, unboxed, type Value, Vertex } from './values.js'
 
 export type Key = string | number
 
@@ -14,6 +14,14 @@ export const keyOfAll = (values: Value[]): Key => keyOf(values.length === 1 ? va
 /** As `keyOf`, but by ids, and so the same in every process. Edges that have no id and are alike share theirs. */
 export const identityOf = (value: Value): string => textOf(value, byId)
 
+/** The value in a form whose key and identity tell 1.0 from 1, at any depth. */
+export function withFloatsMarked(value: Value): Value {
+  if (Array.isArray(value)) return value.map(withFloatsMarked)
+  if (value instanceof Map) return new Map(Array.from(value, ([key, item]) => [key, withFloatsMarked(item)]))
+  const isWholeFloat = isNumeric(value) && !isInteger(value) && Number.isInteger(unboxed(value))
+  return isWholeFloat ? new Map([[' float', value]]) : value
+}
+
 const byNumber = (element: Vertex | Edge) =>
   element instanceof Vertex ? `v${element.number}` : `e${element.source}-${element.target}-${element.serial}`
 
@@ -27,12 +35,12 @@ function textOf(value: Value, nameOf: (element: Vertex | Edge) => string): strin
   if (value instanceof Vertex || value instanceof Edge) return nameOf(value)
   if (value instanceof Path) return `p${textOf([value.vertices[0], ...value.edges], nameOf)}`
   if (Array.isArray(value)) return `[${value.map((item) => textOf(item, nameOf)).join()}]`
-  if (value instanceof Map)
-    return `m${textOf(
-      [...value].sort(([a], [b]) => (a < b ? -1 : 1)),
-      nameOf,
-    )}`
+  if (value instanceof Map) {
+    const entries = [...value].sort(([a], [b]) => (a < b ? -1 : 1))
+    return `m${textOf(entries, nameOf)}`
+  }
   if (!isNumeric(value)) return String(value)
   const number = unboxed(value)
-  return String(Number.isInteger(number) ? BigInt(number) : number)
+  // A large whole float is written in full, as the integer that it equals is.
+  return String(Number.isInteger(number) && !Number.isSafeInteger(number) ? BigInt(number) : number)
 }

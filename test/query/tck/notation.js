@@ -68,5 +68,7 @@ export function textOfCell(cell, sortsLists) {
     if (type === 'float' || text === 'NaN') return floatText(sign * Number(text))
     return type === 'integer' ? String(BigInt(sign) * BigInt(text)) : type === 'string' ? JSON.stringify(text) : text
   }
-  return value()
+  const text = value()
+  if (cursor.peek().type !== 'end') throw new Error(`Only part of this cell was read: ${cell}`)
+  return text
 }
