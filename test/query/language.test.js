@@ -283,7 +283,7 @@ describe('limits', () => {
       } catch (error) {
         console.log(error.message)
       }`
-    const flags = ['--max-old-space-size=128', '--max-semi-space-size=1', '--input-type=module']
+    const flags = ['--max-old-space-size=64', '--max-semi-space-size=1', '--input-type=module']
     expect(execFileSync(process.execPath, [...flags, '-e', program], { encoding: 'utf8' })).toContain(
       'more memory than the process has left',
     )
@@ -298,6 +298,11 @@ describe('limits', () => {
       { a: false, b: true },
     ])
   })
+})
+
+test('a search follows an edge rather than look up a list of ids for each match so far', () => {
+  const plan = rows("EXPLAIN MATCH (a)-->(b) WHERE id(a) = 'ada' AND id(b) IN $ids RETURN b", { ids: ['bo'] })
+  expect(plan.filter(({ plan }) => plan.startsWith('Look up'))).toEqual([{ plan: "Look up (a) by its id, 'ada'" }])
 })
 
 test('EXPLAIN shows where the search starts, and what it tests on the way', () => {

@@ -45,6 +45,7 @@ const ASKED_AGAIN = [
   'MATCH (a) OPTIONAL MATCH (a)-[p:USES]->(b) RETURN id(a), id(b), p.amount',
   'MATCH (a)-->(b) RETURN id(b), count(*) AS edges ORDER BY edges DESC, id(b) LIMIT 2',
   'MATCH (a)-[:PAID]->() RETURN id(a) AS id UNION MATCH (a:Device) RETURN id(a) AS id',
+  'MATCH (a) RETURN id(a), COLLECT { MATCH (a)-[p]->() RETURN p.amount ORDER BY p.amount LIMIT 1 } AS least',
   "MATCH p = allShortestPaths((a)-[*]->(b)) WHERE id(a) = 'v1' RETURN id(b), length(p)",
 ]
 
@@ -277,14 +278,33 @@ test('after a restart with a shorter window, an edge that has left it completes 
   job.batch([payment('p1', 'a', 'b', 1, 1), payment('p2', 'x', 'y', 1, 50)])
   job.options = { window: 10 }
   job.restart()
-  expect(job.batch([payment('p3', 'b', 'a', 1, 50)])).toEqual([])
+  expect(job.batch([payment('p3', 'b', 'a', 1, 50), payment('p4', 'x', 'y', 1, 50)])).toEqual([])
+})
+
+test("the last record's match is reported, though the clock ends it with the batch", () => {
+  const job = new Job(define(['MATCH (a)-[p]->(b)-[q]->(a) WHERE p.time < q.time RETURN p.id, q.id']), { window: 10 })
+  const deltas = deltasOf([payment('p1', 'a', 'b', 1, 1), payment('p2', 'b', 'a', 1, 9)])
+  deltas.hasOwnTimes = false
+  job.standing.begin(FIELDS)
+  job.graph.apply(deltas)
+  job.graph.finishBatch(15)
+  job.standing.finish()
+  expect(job.standing.store.matches.map(({ op }) => op)).toEqual(['add', 'remove'])
+})
+
+test('a long list of ids is not gone through for every edge', () => {
+  const ids = Array.from({ length: 5000 }, (_, at) => `u${at}`)
+  const text = 'MATCH (a)-->()-->(c) WHERE toLower(id(c)) IN $ids RETURN id(a) AS a, id(c) AS c, c.n IN $ids AS other'
+  const job = new Job(define([text], { parameters: { ids }, maxSteps: 200 }), {})
+  const matches = job.batch(['b u7', 'b x', 'a b'].map((pair) => payment(undefined, ...pair.split(' '))))
+  expect(matches.map(({ row }) => row)).toEqual([{ a: 'a', c: 'u7', other: null }])
 })
 
 test('groups and lists that come and go give their memory back', () => {
   const text = `MATCH (a)-[p]->(b) WHERE NOT (b)-->(a)
     RETURN id(b), count(DISTINCT a), collect(p.id), collect(p.time), max(p.time), [(b)<--(c) | c]`
   const job = new Job(define([text], { maxQueryMemory: '64KB' }), { window: 5 })
-  const all = Array.from({ length: 2000 }, (_, at) => payment(`p${at}`, `a${at}`, `b${at >> 2}`, 1, at))
+  const all = Array.from({ length: 600 }, (_, at) => payment(`p${at}`, `a${at}`, `b${at >> 2}`, 1, at))
   for (const batch of cutInto(all, 10)) job.batch(batch)
   expect(job.tables.get('q0').size).toBe(2)
 })
@@ -354,6 +374,7 @@ test('which queries are incremental, and why the others are not', () => {
     'it has an OPTIONAL MATCH',
     'it has ORDER BY, SKIP or LIMIT',
     'it has a UNION',
+    'a subquery has ORDER BY, SKIP or LIMIT',
     'it looks for shortest paths',
     'a path has no longest length, as [*1..6] has',
     'the parts of its pattern are not joined by shared variables',

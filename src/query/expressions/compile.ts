@@ -44,7 +44,7 @@ export function compile(expression: Bound, runtime: Runtime): Evaluator {
     case 'kind':
       return placing(at, (row) => hasKind(args[0](row), expression.name))
     case 'operator':
-      return compileOperator(expression, args, runtime)
+      return compileLookUp(expression, args, runtime) ?? compileOperator(expression, args, runtime)
     case 'call':
       return placing(at, compileCall(expression.name, args, runtime))
     case 'case':
@@ -118,6 +118,29 @@ function compileOperator({ operator, at }: BoundOf<'operator'>, args: Evaluator[
     } catch (error) {
       throw placed(error, at)
     }
+  }
+}
+
+/** A parameter may stand in many places, and each of those in many searches. */
+const setsOfTexts = new WeakMap<Value[], Set<Value> | undefined>()
+
+function setOfTexts(list: Value[]): Set<Value> | undefined {
+  if (!setsOfTexts.has(list))
+    setsOfTexts.set(list, list.every((item) => typeof item === 'string') ? new Set(list) : undefined)
+  return setsOfTexts.get(list)
+}
+
+/** For `id(v) IN $ids`, where the list may be long and is the same for every row. */
+function compileLookUp(test: BoundOf<'operator'>, args: Evaluator[], runtime: Runtime): Evaluator | undefined {
+  const given = test.args[1]
+  const list = test.operator === 'IN' && given.type === 'parameter' && runtime.parameters.get(given.name)
+  const texts = Array.isArray(list) && setOfTexts(list)
+  if (!texts) return undefined
+  let value: Value = null
+  const otherwise = compileOperator(test, [() => value, args[1]], runtime)
+  return (row) => {
+    value = runtime.budget.checked(args[0](row))
+    return typeof value === 'string' ? texts.has(value) : otherwise(row)
   }
 }
 

@@ -86,6 +86,7 @@ export const OPERATORS: Record<Operator, OperatorRule> = {
 function isIn(value: Value, given: Value, { budget }: Runtime): Value {
   const list = listOrNull(given)
   if (list === null) return null
+  if (value === null) return list.length === 0 ? false : null
   budget.spend(list.length)
   let result: Value = false
   for (const item of list) {

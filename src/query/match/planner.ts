@@ -1,4 +1,5 @@
 import { type Bound, hasSubquery, isRandom, type Link, type NamedPath, type Pattern, slotsRead } from '../bind/plan.js'
+import type { Operator } from '../syntax/ast.js'
 import { type WalkRules, walkRules } from './walk-rules.js'
 
 /** A link, with which of its ends have their vertices by then. */
@@ -92,9 +93,10 @@ class Search {
       links.some(({ hops }) => !hops) ? links.filter(({ hops }) => !hops) : links
     const [closing] = singlesFirst(open.filter(({ left, right }) => isKnown(left) && isKnown(right)))
     if (closing) return this.follow(closing, 'expand')
-    const seek = this.#seek()
-    if (seek) return seek
     const reachable = singlesFirst(open.filter(({ left, right }) => isKnown(left) || isKnown(right)))
+    // A list of ids may be long, and would be gone through for every match so far.
+    const seek = this.#seek(reachable.some(({ hops }) => !hops) ? ['='] : ['=', 'IN'])
+    if (seek) return seek
     if (reachable.length > 1 && this.#links.length <= MOST_LINKS_FOR_CHOICE) return this.#choice(reachable)
     if (reachable.length > 0) return this.follow(reachable[0], 'expand')
     const vertices = this.#pattern.vertices.filter((slot) => !isKnown(slot))
@@ -124,12 +126,11 @@ class Search {
   }
 
   /** For `id(v) = …` and `id(v) IN …`. The condition is tested as well, and so decides what its types mean. */
-  #seek(): Move | undefined {
+  #seek(operators: Operator[]): Move | undefined {
     for (const condition of this.#conditions) {
-      if (condition.type !== 'operator' || (condition.operator !== '=' && condition.operator !== 'IN')) continue
-      for (const [call, ids] of condition.operator === '='
-        ? [condition.args, condition.args.toReversed()]
-        : [condition.args]) {
+      if (condition.type !== 'operator' || !operators.includes(condition.operator)) continue
+      const { operator, args } = condition
+      for (const [call, ids] of operator === '=' ? [args, args.toReversed()] : [args]) {
         const [subject] = call.args
         if (call.type !== 'call' || call.name !== 'id' || subject.type !== 'variable') continue
         const { slot } = subject

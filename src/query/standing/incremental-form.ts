@@ -99,6 +99,10 @@ function placesOf(plan: Plan, around: Pattern[]): Place[] {
   if (!isConnected(joined) || !named.every((slot) => joined.fills.includes(slot))) {
     throw new NotIncremental('the parts of its pattern are not joined by shared variables')
   }
+  // Which rows come first can change with any edge, and a match must take back the very row that it gave.
+  if (around.length > 0 && stepsOf(plan).some(({ type }) => type === 'sort' || type === 'slice')) {
+    throw new NotIncremental('a subquery has ORDER BY, SKIP or LIMIT')
+  }
   const subqueries = subqueriesIn(stepsOf(plan).flatMap(expressionsOf))
   return [{ own, joined }, ...subqueries.flatMap((subquery) => placesOf(subquery, [...around, own]))]
 }
