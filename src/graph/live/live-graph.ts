@@ -117,6 +117,8 @@ export class LiveGraph implements Checkpointable {
     const start = performance.now()
     this.#begin()
     store.flush()
+    // The last record's matches are reported before the clock can end them.
+    store.watcher?.recordEnded()
     this.#applier.advanceTo(this.#timeAt(clock))
     store.watcher?.recordEnded()
     const unlogged = this.#bulk.takeUnlogged()
@@ -165,6 +167,8 @@ export class LiveGraph implements Checkpointable {
     this.#begin()
     this.#bulk.flush()
     this.#parts.store.flush()
+    // After a restart with a shorter window, some edges have left it already.
+    this.#applier.advanceTo(this.now)
   }
 
   /** Whether an empty batch at this clock would expire anything. */
