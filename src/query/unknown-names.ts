@@ -3,10 +3,18 @@ import { nearestName } from '../core/util/index.js'
 import { type Bound, type Plan, partsOfPlan } from './bind/plan.js'
 import type { Symbols } from './bind/scope.js'
 import type { Runtime } from './expressions/signature.js'
-import { EDGE, MAP, mayBe, VERTEX } from './values/types.js'
+import { EDGE, MAP, mayBe, type Type, VERTEX } from './values/types.js'
 
 /** Each name may cost a search of the graph, for which the query's time limit does not wait. */
 const MOST_NAMES = 32
+
+/** For what a user may take for a property, but a function gives. */
+function callFor(name: string, owner: Type): string | undefined {
+  if (name === 'id') return 'the id itself, write id(v)'
+  if (['kind', 'type', 'label'].includes(name))
+    return owner & EDGE ? 'its kind, write type(p)' : 'its kinds, write labels(v)'
+  return name === 'rank' || name === 'component' ? `the live result, write ${name}(v)` : undefined
+}
 
 /** Warns of each kind and property in a query that the graph does not have, since that is most often a misspelling. */
 export function warnOfUnknownNames(plan: Plan, symbols: Symbols, { graph, warn }: Runtime): void {
@@ -21,10 +29,8 @@ export function warnOfUnknownNames(plan: Plan, symbols: Symbols, { graph, warn }
     const lists = owners.map((owner) => graph.names(owner, of, name))
     if (lists.some((list) => list === undefined)) return
     const similar = nearestName(name, lists.flat() as string[])
-    const advice =
-      of === 'property' && name === 'id'
-        ? '. For the id itself, write id(v)'
-        : similar && `. Did you mean ${printable(similar)}?`
+    const call = of === 'property' ? callFor(name, type) : undefined
+    const advice = call ? `. For ${call}` : similar && `. Did you mean ${printable(similar)}?`
     warn(`no ${owners.join(' or ')} has the ${of} ${printable(name)}${advice ?? ''}`, at)
   }
   for (const part of partsOfPlan(plan)) {

@@ -161,6 +161,8 @@ describe('mistakes', () => {
     ['MATCH (a) WHERE a.n NOT IN [1] RETURN a', 'QUERY_SYNTAX', 'write NOT x IN'],
     ['MATCH (a)-[:PAID]->{1,3}(b) RETURN a', 'QUERY_SYNTAX', 'as in (a)-[:PAID*1..3]->(b)'],
     ['MATCH (a)-->(b) RETURN b, count(*) GROUP BY b', 'QUERY_SYNTAX', 'columns without an aggregate make the groups'],
+    ['MATCH (a) CALL { MATCH (b) RETURN b } RETURN b', 'QUERY_SYNTAX', 'write COLLECT { … }'],
+    ['MATCH p = SHORTEST 1 (a)-->+(b) RETURN p', 'QUERY_SYNTAX', 'write shortestPath('],
     ['MATCH (a)', 'QUERY_SYNTAX', 'expected RETURN, but the query ends'],
     ['MATCH (a) WHERE count(a) > 1 RETURN a', 'QUERY_SYNTAX', 'write WITH count(…) AS total'],
     ['MATCH (a)-[r*2]->() WHERE r.amount > 1 RETURN a', 'QUERY_SYNTAX', 'try all(p IN … WHERE p.amount …)'],
@@ -185,6 +187,14 @@ describe('mistakes', () => {
     const warningsOf = (list) => answer(`MATCH ()-[p]->() WHERE p.id IN ${list} RETURN p`).warnings
     expect(warningsOf('[1, 2]')).toEqual([expect.stringContaining('text is compared with a number')])
     expect(warningsOf("[1, 'p1']")).toEqual([])
+  })
+
+  test('a warning knows a date, and a function that was taken for a property', () => {
+    expect(answer("MATCH (a)-[p]->() WHERE p.time > '2026-01-01' RETURN p.type, a.rank").warnings).toEqual([
+      expect.stringContaining('a time is a number'),
+      expect.stringContaining('write type(p)'),
+      expect.stringContaining('write rank(v)'),
+    ])
   })
 
   test('the graph is searched for a name once, and for few names', () => {

@@ -89,10 +89,25 @@ export function expressionsOf(step: Step): Bound[] {
 export const stepsOf = (plan: Plan): Step[] => plan.branches.flatMap(({ steps }) => steps)
 
 /** The expression and all its parts, with those of its subqueries. */
-export const allPartsOf = (expression: Bound): Bound[] =>
-  partsOf(expression).flatMap((part) => (part.type === 'subquery' ? [part, ...partsOfPlan(part.query)] : part))
+export function allPartsOf(expression: Bound, parts: Bound[] = []): Bound[] {
+  parts.push(expression)
+  for (const part of expression.args) allPartsOf(part, parts)
+  return expression.type === 'subquery' ? partsOfPlan(expression.query, parts) : parts
+}
 
-export const partsOfPlan = (plan: Plan): Bound[] => stepsOf(plan).flatMap(expressionsOf).flatMap(allPartsOf)
+export function partsOfPlan(plan: Plan, parts: Bound[] = []): Bound[] {
+  for (const step of stepsOf(plan)) for (const expression of expressionsOf(step)) allPartsOf(expression, parts)
+  return parts
+}
+
+/** The planner asks about every condition after every move, and no time limit watches it. */
+function remembered<T>(work: (expression: Bound) => T): (expression: Bound) => T {
+  const answers = new WeakMap<Bound, T>()
+  return (expression) => {
+    if (!answers.has(expression)) answers.set(expression, work(expression))
+    return answers.get(expression) as T
+  }
+}
 
 /** Only the outermost: not those within a subquery. */
 export const subqueriesIn = (expressions: Bound[]): Plan[] =>
@@ -103,7 +118,7 @@ export const hasSubquery = (expression: Bound) => subqueriesIn([expression]).len
 export const slotsOf = ({ vertices, links }: Pattern): number[] => [...vertices, ...links.map(({ slot }) => slot)]
 
 /** The slots that an expression reads. Those of its own loops and subqueries are among them, and are nobody else's. */
-export function slotsRead(expression: Bound): Set<number> {
+export const slotsRead = remembered((expression): ReadonlySet<number> => {
   const slots = new Set<number>()
   for (const part of allPartsOf(expression)) {
     if (part.type === 'variable') slots.add(part.slot)
@@ -112,10 +127,11 @@ export function slotsRead(expression: Bound): Set<number> {
     for (const slot of [...matched, ...part.query.branches.flatMap(({ results }) => results)]) slots.add(slot)
   }
   return slots
-}
+})
 
-export const isRandom = (expression: Bound) =>
-  allPartsOf(expression).some((part) => part.type === 'call' && part.name === 'rand')
+export const isRandom = remembered((expression) =>
+  allPartsOf(expression).some((part) => part.type === 'call' && part.name === 'rand'),
+)
 
 /** The operands of an AND, however it is nested. */
 export const conjunctsOf = (condition: Bound): Bound[] =>

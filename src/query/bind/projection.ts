@@ -14,7 +14,7 @@ const isPlain = (part: Expression): boolean =>
 /** Adds the steps of a WITH or RETURN, and returns the scope after it. */
 export function bindProjection(clause: Projection, before: Scope, steps: Step[]): Scope {
   const { symbols } = before
-  const items = itemsOf(clause, before)
+  const items = columnsOf(clause, before)
   const slots = new Map<Item, number>()
   const assign = (item: Item, value: Bound): Assignment => {
     // A variable that is only passed on keeps its slot, so that what is known of it goes along.
@@ -39,9 +39,12 @@ export function bindProjection(clause: Projection, before: Scope, steps: Step[])
   const after = new Scope(symbols, before.outer)
   const seen = isGrouped ? after : before.inner()
   for (const item of items) for (const scope of [after, seen]) scope.slots.set(item.name, slots.get(item) as number)
+  const [withoutAggregates, withAggregates] = isGrouped
+    ? [false, true].map((has) => returnedValues(slots, before, seen, has))
+    : []
   const contextOf = (expression: Expression): Context => ({
     scope: seen,
-    substitute: isGrouped ? returnedValues(slots, before, seen, hasAggregate(expression)) : undefined,
+    substitute: hasAggregate(expression) ? withAggregates : withoutAggregates,
   })
   const order = clause.order.map(({ expression, descending }) => ({
     value: bindExpression(expression, contextOf(expression)),
@@ -54,7 +57,7 @@ export function bindProjection(clause: Projection, before: Scope, steps: Step[])
   return after
 }
 
-function itemsOf({ type, takesAll, items: written, at, end }: Projection, scope: Scope): Item[] {
+function columnsOf({ type, takesAll, items: written, at, end }: Projection, scope: Scope): Item[] {
   const names = takesAll ? [...scope.slots.keys()].filter((name) => !isAnonymous(name)).sort() : []
   if (takesAll && type === 'RETURN' && names.length === 0 && !scope.outer) {
     throw syntaxError('RETURN * has no variable to return', at)
@@ -106,7 +109,11 @@ function returnedValues(
   hasAggregates: boolean,
 ): Context['substitute'] {
   const columns = new Map(Array.from(slots, ([item, slot]) => [signatureOf(item.expression), slot]))
+  // A signature is slow to make, so most parts are ruled out without one.
+  const outlineOf = (part: Expression) => `${part.type} ${partsOf(part).length}`
+  const outlines = new Set(Array.from(slots.keys(), ({ expression }) => outlineOf(expression)))
   return (part, inner) => {
+    if (!outlines.has(outlineOf(part))) return undefined
     const mayRepeat = hasAggregate(part)
       ? inner === after
       : meansTheSame(part, before, inner) && (!hasAggregates || isPlain(part))

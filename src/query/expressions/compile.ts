@@ -108,7 +108,9 @@ function compileOperator({ operator, at }: BoundOf<'operator'>, args: Evaluator[
     const a = first(row)
     const b = second ? second(row) : null
     if (compares ? areTextAndNumber(a, b) : operator === 'IN' && isOfOtherType(a, b)) {
-      runtime.warn('text is compared with a number, which never matches: use toFloat() or toString()', at)
+      const isDate = [a, b].some((side) => typeof side === 'string' && /^\d{4}-\d\d-/.test(side))
+      const advice = isDate ? 'a time is a number, of milliseconds since 1970' : 'use toFloat() or toString()'
+      runtime.warn(`text is compared with a number, which never matches: ${advice}`, at)
     }
     // Comparing long lists or texts takes time too.
     if (operator !== 'index') runtime.budget.checked(a)

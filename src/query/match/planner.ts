@@ -112,11 +112,10 @@ class Search {
       ({ slot, start, links }) => !this.isKnown(slot) && this.isKnown(start) && links.every(isFollowed),
     )
     for (const { slot } of paths) this.unknown.delete(slot)
-    const ready = this.#conditions.filter((condition) =>
-      isRandom(condition) ? this.unknown.size === 0 : this.#canRead(condition),
-    )
-    this.#conditions = this.#conditions.filter((condition) => !ready.includes(condition))
-    const conditions = ready.sort((a, b) => Number(hasSubquery(a)) - Number(hasSubquery(b)))
+    const isReady = (condition: Bound) => (isRandom(condition) ? this.unknown.size === 0 : this.#canRead(condition))
+    const ready = this.#conditions.filter(isReady)
+    this.#conditions = this.#conditions.filter((condition) => !isReady(condition))
+    const conditions = [...ready.filter((condition) => !hasSubquery(condition)), ...ready.filter(hasSubquery)]
     const moves = paths.map((path): Move => ({ type: 'path', path }))
     return conditions.length > 0 ? [...moves, { type: 'filter', conditions }] : moves
   }

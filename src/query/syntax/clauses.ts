@@ -68,6 +68,8 @@ function parseClause(cursor: Cursor): Clause {
   }
   if (keyword) return parseMatch(cursor, keyword !== 'MATCH')
   if (cursor.takeOne(WRITES)) throw syntaxError('a query can only read: the graph is changed by its stream', at)
+  if (cursor.takeOne(['CALL {', 'CALL (']))
+    throw syntaxError('for a subquery, write COLLECT { … }, COUNT { … } or EXISTS { … }', at)
   if (cursor.takeOne(['CALL', 'LOAD'])) throw syntaxError('a query cannot call procedures or read files', at)
   if (cursor.is('SELECT')) throw syntaxError('this is SQL, and a graph query looks like MATCH (a)-->(b) RETURN a', at)
   throw cursor.unexpected(cursor.peek().type === 'end' ? 'RETURN' : 'MATCH, OPTIONAL MATCH, UNWIND, WITH or RETURN')

@@ -29,6 +29,9 @@ export function parsePath(cursor: Cursor): PathPattern {
   const variable = cursor.isName() && cursor.is('=', 1) ? cursor.variable() : undefined
   if (variable) cursor.expect('=')
   const { at } = cursor
+  if (['SHORTEST', 'ANY', 'ALL'].some((word) => cursor.is(word))) {
+    throw syntaxError('for a shortest path, write shortestPath((a)-[*..6]->(b)) or allShortestPaths(…)', at)
+  }
   const search = cursor.takeOne(['SHORTESTPATH (', 'ALLSHORTESTPATHS ('])
   const vertices = [parseVertex(cursor)]
   const edges: EdgePattern[] = []
