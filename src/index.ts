@@ -86,8 +86,12 @@ export {
   fileSink,
   type KafkaSinkOptions,
   kafkaSink,
+  type PostgresSinkOptions,
+  postgresSink,
   type RedisSinkOptions,
   redisSink,
+  type WebhookSinkOptions,
+  webhookSink,
 } from './sinks/index.js'
 export type {
   BatchInfo,

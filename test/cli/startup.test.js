@@ -39,7 +39,9 @@ test('importing the package loads no client, server or database', async () => {
   expect(files).not.toContain('query/prepare')
   // The whole of rxjs would be a quarter of the time to start.
   expect(list).not.toMatch(/rxjs\/dist\/cjs\/index/)
-  expect(packages.filter((name) => /kafkajs|ioredis|fastify|duckdb|prom-client|hyparquet|avsc/.test(name))).toEqual([])
+  expect(packages.filter((name) => /kafkajs|ioredis|fastify|duckdb|prom-client|hyparquet|avsc|^pg/.test(name))).toEqual(
+    [],
+  )
 })
 
 test.each(['help run', 'run --help'])("%s gives the command's flags", async (line) => {

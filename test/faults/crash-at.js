@@ -12,7 +12,13 @@ import { SinkWriter } from '#dist/streaming/engine/sink-writer.js'
 
 const { step, when = 'before', nth = 1, signal = 'SIGKILL', delay } = JSON.parse(process.env.CRASH_AT)
 const sinkNamed = (pattern) => (writer) => pattern.test(writer.sink.name)
-const SINKS = { file: sinkNamed(/\.jsonl$/), redis: sinkNamed(/^redis/), kafka: sinkNamed(/^kafka/) }
+const SINKS = {
+  file: sinkNamed(/\.jsonl$/),
+  redis: sinkNamed(/^redis/),
+  kafka: sinkNamed(/^kafka/),
+  postgres: sinkNamed(/^postgres/),
+  webhook: sinkNamed(/^the webhook/),
+}
 const STEPS = {
   recover: [StoreJournal, 'recover'],
   plan: [StoreJournal, 'plan'],

@@ -5,6 +5,7 @@ import { History, inChunks, randomHistory, sinkContext, summaryOf } from './hist
  * What every sink that stores batches must do. `newPlace()` makes an empty file, topic or prefix for one test, and
  * gives:
  *   sink()     a new sink that writes there
+ *   notes      the checkpoint's notes, if the sink keeps data there
  *   tables()   what a graph's sink holds there (see support/sink-tables.js)
  *   values()   what a stream's sink holds there, oldest first
  */
@@ -16,7 +17,7 @@ export function sinkSuite(name, newPlace) {
     let epoch = 0
     const own = async (overrides) => {
       const sink = place.sink()
-      const context = sinkContext({ job, content, epoch: ++epoch, ...overrides })
+      const context = sinkContext({ job, content, epoch: ++epoch, notes: place.notes, ...overrides })
       onTestFinished(() => sink.close())
       return { sink, context, held: await sink.open(context) }
     }

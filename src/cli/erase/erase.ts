@@ -4,7 +4,7 @@ import { isRedisUrl, parseRedisUrl } from '../../clients/redis/index.js'
 import { messageOf, TidegraphError } from '../../core/errors.js'
 import { printable, withoutSecrets } from '../../core/text.js'
 import { demand, formatDuration } from '../../core/util/index.js'
-import { sinkFromUri, splitPrefix } from '../../sinks/index.js'
+import { isPostgresUrl, sinkFromUri, splitPrefix } from '../../sinks/index.js'
 import { type ErasureReport, OUTLINE, type Outline, requestErasure, StreamingContext } from '../../streaming/index.js'
 import type { EraseFlags } from './command.js'
 
@@ -59,8 +59,13 @@ function standIn(outline: Outline, flags: EraseFlags): Promise<void> {
   return ssc.eraseFor(outline)
 }
 
-/** The outline has no credentials, so they are taken from any URL among the flags that names the same Redis. */
+/** The outline has no credentials, so they are taken from any URL among the flags that names the same server. */
 function sinkAt(uri: string, { sink = [], deadLetter = '', checkpoint }: EraseFlags) {
+  if (isPostgresUrl(uri)) {
+    const postgres = { schema: new URL(uri).searchParams.get('schema') ?? undefined }
+    const given = [...sink, deadLetter].filter(isPostgresUrl).map((text) => sinkFromUri(text, { postgres }))
+    return given.find((other) => other.uri === uri) ?? sinkFromUri(uri)
+  }
   if (!isRedisUrl(uri)) return sinkFromUri(uri)
   const { url, prefix } = splitPrefix(uri)
   const given = [...sink, deadLetter, checkpoint].filter(isRedisUrl).map((text) => splitPrefix(text).url)

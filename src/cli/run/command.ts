@@ -17,6 +17,7 @@ export interface RunFlags
     Omit<LiveGraphOptions, 'distances' | 'programs'> {
   job: string
   sink?: string[]
+  webhookSecret?: string
   json?: boolean
   dump?: string
   deadLetter?: string
@@ -53,7 +54,8 @@ export function define(command: Command): void {
     )
     .option('--job <name>', "names the checkpoint and the sinks' keys", 'default')
     .optionsGroup('Results:')
-    .option('--sink <uri>', 'a .jsonl file, redis://host or kafka://host:port/topic; repeatable', repeated)
+    .option('--sink <uri>', 'a .jsonl file, or a redis, kafka, postgres or https URL; repeatable', repeated)
+    .option('--webhook-secret <secret>', "signs a webhook's requests; better set as TIDEGRAPH_WEBHOOK_SECRET")
     .option('--json', 'print one JSON line a batch, and nothing else')
     .option('--dump <file>', 'on exit, write every vertex to a .jsonl, .csv or .gexf file')
     .optionsGroup('The graph:')

@@ -3,7 +3,7 @@ import { SourceError } from '../../core/errors.js'
 import { badArgument, createLogger } from '../../core/util/index.js'
 import { type GraphChange, needsWeights } from '../../graph/live/index.js'
 import { type CheckpointOptions, Context, consoleSink, type GraphStream, StreamingContext } from '../../index.js'
-import { sinkFromUri } from '../../sinks/index.js'
+import { schemaOf, sinkFromUri } from '../../sinks/index.js'
 import type { Sink, SinkBatch } from '../../streaming/index.js'
 import { whenOutputCloses } from '../closed-output.js'
 import { edgeOptionsOf } from '../input-flags.js'
@@ -32,7 +32,12 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
   const options = { window, simple, undirected, weighted, tolerance, maxMemory, ...(await resultOptionsOf(flags)) }
   const sources = names.map(parseSource)
   const endless = sources.some(({ kind }) => kind !== 'file')
-  const deadLetterKeys = { redis: { prefix: `${keyPrefix(job)}dead-letters:` } }
+  const webhook = { secret: flags.webhookSecret }
+  const deadLetterKeys = {
+    redis: { prefix: `${keyPrefix(job)}dead-letters:` },
+    postgres: { schema: schemaOf(`dead_letters_${job}`) },
+    webhook: { ...webhook, name: 'dead-letters' },
+  }
   const ssc = new StreamingContext({
     ...{ job, batchInterval, maxBatch, maxRate, untilIdle, onBadRecord, context },
     checkpoint: checkpointOf(flags, endless),
@@ -41,7 +46,7 @@ async function runOn(context: Context, names: string[], flags: RunFlags): Promis
   const edges = { ...edgeOptionsOf(flags), window, undirected, weighted: needsWeights(options) }
   const graph = unionOf(ssc, sources, edges, flags).toGraph({ ...edges, ...options, batchSpan: flags.batchSpan })
   await addStandingQueries(graph, flags)
-  for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri))
+  for (const uri of flags.sink ?? []) graph.writeTo(sinkFromUri(uri, { webhook }))
   report(ssc, graph, flags)
   const dump = flags.dump === undefined ? undefined : prepareDump(flags.dump, { undirected })
   const seen = { records: 0, rejected: 0, resumed: false, progress: 1 }
