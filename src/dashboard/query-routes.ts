@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import type { DataSource } from './data-source.js'
 import { QUERY_ROUTE } from './guard.js'
-import { badRequest, limitOf } from './routes.js'
+import { badRequest, limitOf } from './parameters.js'
 
 /** Room for the longest query and its parameters. */
 const MOST_BODY_BYTES = 256 * 1024

@@ -1,10 +1,11 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { messageOf, UnavailableError, UsageError } from '../core/errors.js'
+import type { FastifyInstance } from 'fastify'
+import { messageOf, UnavailableError } from '../core/errors.js'
 import { withoutSecrets } from '../core/text.js'
 import { type DataSource, sharedFor } from './data-source.js'
 import { metricsOf } from './metrics.js'
+import { badRequest, limitOf, parameter } from './parameters.js'
+import { addQueryRoutes } from './query-routes.js'
 
-const HIGHEST_LIMIT = 1000
 const OVERVIEW_SHARED_MS = 400
 
 export function addRoutes(app: FastifyInstance, dataSource: DataSource): void {
@@ -34,6 +35,7 @@ export function addRoutes(app: FastifyInstance, dataSource: DataSource): void {
     return (await dataSource.vertex(request.params['*'])) ?? reply.code(404).send({ error: 'There is no such vertex.' })
   })
 
+  addQueryRoutes(app, dataSource)
   addPageRoutes(app, dataSource)
 }
 
@@ -53,20 +55,4 @@ function addPageRoutes(app: FastifyInstance, dataSource: DataSource): void {
   app.get('/api/page/path', async (request) => {
     return (await dataSource.path?.(parameter(request, 'from'), parameter(request, 'to'))) ?? null
   })
-}
-
-export function limitOf(request: FastifyRequest, fallback: number): number {
-  const limit = parameter(request, 'limit', String(fallback))
-  if (/^[1-9]\d*$/.test(limit) && Number(limit) <= HIGHEST_LIMIT) return Number(limit)
-  throw badRequest(`limit is a whole number from 1 to ${HIGHEST_LIMIT}.`)
-}
-
-function parameter(request: FastifyRequest, name: string, fallback?: string): string {
-  const value = (request.query as Record<string, unknown>)[name] ?? fallback
-  if (typeof value === 'string') return value
-  throw badRequest(`${name} must be given once.`)
-}
-
-export function badRequest(rule: string): UsageError {
-  return new UsageError('BAD_REQUEST', rule)
 }

@@ -8,7 +8,6 @@ import { toJson } from '../sinks/index.js'
 import type { DataSource } from './data-source.js'
 import { guard, signIn } from './guard.js'
 import type { Dashboard, DashboardOptions } from './options.js'
-import { addQueryRoutes } from './query-routes.js'
 import { addRoutes } from './routes.js'
 
 const DEFAULT_PORTS = Array.from({ length: 16 }, (_, index) => 4040 + index)
@@ -48,7 +47,6 @@ export async function serve(
     app.get(route, (_, reply) => reply.type(type).send(content))
   }
   addRoutes(app, dataSource)
-  addQueryRoutes(app, dataSource)
 
   const taken = await listen(app, host, port === undefined ? DEFAULT_PORTS : [port])
   const name = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host
