@@ -30,7 +30,7 @@ const ANSWERS_KEPT = 200
 const LARGE_GRAPH = { vertices: 100_000, leadersLast: 1000 }
 
 /** A viewer's query runs on the job's own thread, so a batch may wait this long for it. */
-const QUERY_LIMITS = { timeout: 250, maxRows: 10_000, maxQueryMemory: '32MB' }
+const QUERY_LIMITS = { timeout: 250, maxRows: 10_000, maxQueryMemory: '16MB' }
 
 export interface RunningJob {
   queries: GraphQueries

@@ -66,10 +66,11 @@ describe('a running job', () => {
       ask('RETURN 1', { 'content-type': 'text/plain' }),
       ask('RETURN 1', { 'sec-fetch-site': 'cross-site' }),
       ask('CREATE (a)'),
+      ask(`RETURN 1${' '.repeat(9000)}`),
       post(job, '{'),
       post(job, '[]'),
     ]
-    expect((await Promise.all(refusals)).map(({ status }) => status)).toEqual([415, 403, 400, 400, 400])
+    expect((await Promise.all(refusals)).map(({ status }) => status)).toEqual([415, 403, 400, 400, 400, 400])
     const endless = await ask(
       'UNWIND range(1, 9999) AS a UNWIND range(1, 9999) AS b UNWIND range(1, 9999) AS c RETURN count(*)',
     )
