@@ -6,7 +6,7 @@ import { type ColumnType, missingColumns, typedColumns } from '../model/columns.
 import type { Settings, TimeUnit } from '../options.js'
 import { quoted } from '../rejection.js'
 import { type Columns, fieldOption, likelyPairs, type Pair } from '../roles.js'
-import { decimalMarkOf, isAmbiguousNumber } from '../values/numbers.js'
+import { decimalMarkOf, isAmbiguousNumber, unclearNumber } from '../values/numbers.js'
 import { dateOrderOf, hasYearLast, timeOfNumber } from '../values/times.js'
 import { ambiguous, valuesOf } from './columns.js'
 import { doubtAboutEnds, doubtAboutLastRow } from './doubts.js'
@@ -58,9 +58,6 @@ function sampled(type: ColumnType, { columns, names }: Layout, rows: string[][],
 }
 
 const isWholeFloat = (id: string) => /^-?\d+\.0$/.test(id)
-
-export const unclearNumber = (text: string): string =>
-  `${quoted(text)} may have a decimal comma or a thousands comma: say which with ${optionName('decimal', ',')} or ${optionName('decimal', '.')}`
 
 /** Numbers that would be seconds in 1970, but are far likelier to be days. */
 function calendarUnitOf(times: string[], name: string): TimeUnit | undefined {

@@ -1,9 +1,8 @@
 import type { DeltaWriter } from '../delta-writer.js'
-import { unclearNumber } from '../detect/values.js'
 import type { DecimalMark } from '../options.js'
 import { quoted, Rejection } from '../rejection.js'
 import { Logical, variableDecimal } from '../values/logical.js'
-import { isAmbiguousNumber, parseNumber, simpleNumber } from '../values/numbers.js'
+import { isAmbiguousNumber, parseNumber, simpleNumber, unclearNumber } from '../values/numbers.js'
 import { type FieldValues, NUMBER, TEXT } from './field-values.js'
 
 const TRUE = /^(true|t|yes|y|1)$/i

@@ -1,5 +1,7 @@
+import { optionName } from '../../core/util/index.js'
 import * as ascii from '../ascii.js'
 import type { DecimalMark } from '../options.js'
+import { quoted } from '../rejection.js'
 
 const { MINUS, POINT, ZERO } = ascii
 
@@ -38,6 +40,9 @@ function numberWith(mark: DecimalMark, text: string): number {
 export function isAmbiguousNumber(text: string): boolean {
   return /^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)
 }
+
+export const unclearNumber = (text: string): string =>
+  `${quoted(text)} may have a decimal comma or a thousands comma: say which with ${optionName('decimal', ',')} or ${optionName('decimal', '.')}`
 
 /** A number as people write it, else NaN. With no mark given, `1.234` has a decimal point and `1,234` is NaN. */
 export function parseNumber(written: string, mark?: DecimalMark): number {
