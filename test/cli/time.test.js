@@ -1,11 +1,13 @@
-import { writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { fileSink } from 'tidegraph'
 import { expect, test } from 'vitest'
 import { timeZoneOf } from '#dist/formats/values/time-zone.js'
 import { parseDate, simpleTimeOf, timeOfNumber } from '#dist/formats/values/times.js'
 import { printed } from '../faults/graph-job.js'
 import { jsonLines, startCommand, tidegraph } from '../support/command.js'
 import { temporaryFolder } from '../support/files.js'
+import { manualJob } from '../support/streams.js'
 
 async function run(lines, ...flags) {
   const cwd = temporaryFolder()
@@ -31,6 +33,26 @@ test('a row with a mistyped year is a bad record, however the batches are cut', 
 test('the end of the input decides a leap, in its last batch', async () => {
   const outcome = await run(rows([...ofOneDay, '2025-03-01']), '--window', '7d')
   expect(outcome).toMatchObject({ code: 0, batch: 1, edges: 1, stderr: expect.stringMatching(/Time leapt/) })
+})
+
+test('erase reaches a record that waits in the checkpoint of a stopped job', async () => {
+  const [folder, checkpoint] = [temporaryFolder(), temporaryFolder()]
+  const hasId = () =>
+    readdirSync(checkpoint, { recursive: true, withFileTypes: true }).some(
+      (entry) => entry.isFile() && readFileSync(join(entry.parentPath, entry.name)).includes('mallory'),
+    )
+  const { ssc, stream, tick } = manualJob({ checkpoint, context: undefined })
+  stream.toGraph({ window: '7d' }).writeTo(fileSink(join(folder, 'sink.jsonl')))
+  await ssc.start()
+  await tick(...ofOneDay.map((time) => ({ src: 'a', dst: 'b', time })), {
+    src: 'mallory',
+    dst: 'b',
+    time: '2025-03-01',
+  })
+  await ssc.stop()
+  expect(hasId()).toBe(true)
+  const { code, stderr } = await tidegraph(['erase', 'mallory', '--checkpoint', checkpoint])
+  expect([code, hasId()], stderr).toEqual([0, false])
 })
 
 test('a simple pair stays for as long as its latest sighting', async () => {
