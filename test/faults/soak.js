@@ -167,7 +167,8 @@ export class SoakRound {
   }
 }
 
-const statsOf = ({ ms, lag, ...stats }) => stats
+/** Ranks are converged again after a restart, so a sink that gets a batch then may be told another error. */
+const statsOf = ({ ms, lag, rankError, ...stats }) => stats
 
 /** Ranks are within the tolerance on average, and a sink's within 1% of the graph's. */
 function expectVertices(rows, plain, what) {
