@@ -57,6 +57,7 @@ export class SoakRound {
   /** Starts the job, and feeds it until it dies at the point. */
   async killAt(point) {
     if (this.random(25) === 0) await this.feed(BACKLOG)
+    while (!this.topic && this.random(2) === 0) await this.#rotate()
     const running = this.#start({}, crashingAt(point))
     await this.#feedUntil(running, () => false)
     const { signal, stderr } = await running.ended
@@ -149,17 +150,23 @@ export class SoakRound {
     for (const deadline = performance.now() + PATIENCE; !isDone(); await sleep(30)) {
       if ((child.exitCode ?? child.signalCode) !== null) return
       expect(performance.now(), `the job makes no progress\n${output.stderr}`).toBeLessThan(deadline)
-      if (!this.topic && this.random(20) === 0) this.#rotate()
       await this.feed()
     }
   }
 
-  /** In either of logrotate's ways. */
-  #rotate() {
+  /**
+   * In either of logrotate's ways. Files are read in the order of their times, and the recomputation needs a sure order.
+   * So no two get the same time, and none is rotated under the running job.
+   */
+  async #rotate() {
     const old = `${this.#log}.${++this.#rotations}`
-    if (this.random(2) === 0) return renameSync(this.#log, old)
-    copyFileSync(this.#log, old)
-    truncateSync(this.#log)
+    if (this.random(2) === 0) renameSync(this.#log, old)
+    else {
+      copyFileSync(this.#log, old)
+      truncateSync(this.#log)
+    }
+    await sleep(30)
+    await this.feed()
   }
 
   get #log() {
