@@ -73,9 +73,9 @@ test('each alert reaches each sink once, through kills and a Redis that loses ro
   expect((await tidegraph(args, { cwd })).stderr).toContain('Rebuilding')
   expect(await readRedisMatches(redis.client, PREFIX)).toEqual(expected)
 
-  expect(await tidegraph(['erase', 'u3'], { cwd })).toMatchObject({ code: 0 })
-  expect(JSON.stringify(expected)).toContain('"u3"')
-  expect(JSON.stringify(await readRedisMatches(redis.client, PREFIX))).not.toContain('"u3"')
+  expect(await tidegraph(['erase', 'u7'], { cwd })).toMatchObject({ code: 0 })
+  expect(JSON.stringify(expected)).toContain('"u7"')
+  expect(JSON.stringify(await readRedisMatches(redis.client, PREFIX))).not.toContain('"u7"')
 })
 
 test('odd values reach every sink alike, and a row too large for the broker says what it lacks', async () => {

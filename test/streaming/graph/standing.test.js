@@ -4,6 +4,7 @@ import { consoleSink, fileSink, QueryError, StreamingContext } from 'tidegraph'
 import { describe, expect, test } from 'vitest'
 import { readStatus } from '#dist/checkpoint/index.js'
 import { tidegraph } from '../../support/command.js'
+import { ClusterLike, temporaryContext } from '../../support/contexts.js'
 import { temporaryFolder } from '../../support/files.js'
 import { alertsIn, foldMatches } from '../../support/matches.js'
 import { readJsonLines } from '../../support/sink-tables.js'
@@ -165,6 +166,22 @@ describe('a standing query', () => {
     const alerts = await run(folder, { large: LARGE, totals: TOTALS }, pay('e', 'b', 7))
     expect(alerts).toEqual(['totals update b 307'])
   })
+})
+
+test('a cluster refuses queries and spans', async () => {
+  const context = temporaryContext({ master: 'local' }, ClusterLike)
+  const startWith = async (options, setUp = () => {}) => {
+    const { ssc, stream } = manualJob({ context })
+    const graph = stream.toGraph(options).foreachBatch(() => {})
+    setUp(graph)
+    await ssc.start()
+    return graph
+  }
+  const standing = startWith({}, (graph) => graph.standing(LARGE, { name: 'large' }))
+  await expect(standing).rejects.toThrow('A standing query does not work on a cluster')
+  await expect(startWith({ batchSpan: '1h' })).rejects.toThrow('batchSpan does not work on a cluster')
+  const asked = (await startWith({})).read((view) => view.query('RETURN 1'))
+  await expect(asked).rejects.toThrow('A graph query does not work on a cluster')
 })
 
 test('the command runs a query from a file, and erases an id from its rows and history', async () => {
