@@ -63,7 +63,13 @@ test('/healthz fails while the job is stalled, and when it has stopped', async (
   const realNow = performance.now.bind(performance)
   let skipped = 0
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => realNow() + skipped)
-  onTestFinished(() => clock.mockRestore())
+  // Both clocks skip, or the job would take it for a jump of one, and wait.
+  const realDate = Date.now
+  const date = vi.spyOn(Date, 'now').mockImplementation(() => realDate() + skipped)
+  onTestFinished(() => {
+    clock.mockRestore()
+    date.mockRestore()
+  })
   await eventually(async () => {
     skipped += 10_000
     expect(await health()).toEqual([503, 'stalled'])
