@@ -57,7 +57,7 @@ export class SoakRound {
   /** Starts the job, and feeds it until it dies at the point. */
   async killAt(point) {
     if (this.random(25) === 0) await this.feed(BACKLOG)
-    while (!this.topic && this.random(2) === 0) await this.#rotate()
+    if (!this.topic && this.random(4) === 0) await this.#rotate()
     const running = this.#start({}, crashingAt(point))
     await this.#feedUntil(running, () => false)
     const { signal, stderr } = await running.ended
@@ -150,14 +150,12 @@ export class SoakRound {
     for (const deadline = performance.now() + PATIENCE; !isDone(); await sleep(30)) {
       if ((child.exitCode ?? child.signalCode) !== null) return
       expect(performance.now(), `the job makes no progress\n${output.stderr}`).toBeLessThan(deadline)
+      if (!this.topic && this.random(20) === 0) await this.#rotate()
       await this.feed()
     }
   }
 
-  /**
-   * In either of logrotate's ways. Files are read in the order of their times, and the recomputation needs a sure order.
-   * So no two get the same time, and none is rotated under the running job.
-   */
+  /** In either of logrotate's ways. The pause keeps two rotated files from getting the same time, which orders them. */
   async #rotate() {
     const old = `${this.#log}.${++this.#rotations}`
     if (this.random(2) === 0) renameSync(this.#log, old)
@@ -165,6 +163,7 @@ export class SoakRound {
       copyFileSync(this.#log, old)
       truncateSync(this.#log)
     }
+    await this.feed()
     await sleep(30)
     await this.feed()
   }

@@ -4,21 +4,27 @@ import { badArgument, checkName, checkOptions, knownOptions, type Logger } from 
 import type { OwnFields } from '../../formats/index.js'
 import type { GraphView, LiveGraph, QueryLimits } from '../../graph/live/index.js'
 import { type Asker, BatchView } from '../../graph/live/parts.js'
-import type * as Engine from '../../query/index.js'
+import type {
+  Answer as AnswerOf,
+  Match as RowChange,
+  StandingDefinition,
+  StandingOptions,
+  StandingQueries,
+} from '../../query/index.js'
 import { MatchStore } from '../../query/standing/match-store.js'
 import type { Span } from './spans/batch-spans.js'
 
 /** A change to a standing query's rows. Folding these by `key` gives what asking once would give. */
-export interface Match extends Engine.Match {
+export interface Match extends RowChange {
   /** Only for a sink that is being rebuilt: the row was there before, and is no news. */
   restored?: true
 }
 
-export type Answer = Engine.Answer<Record<string, unknown>>
+export type Answer = AnswerOf<Record<string, unknown>>
 
 export interface DeclaredQuery {
   text: string
-  options: Engine.StandingOptions
+  options: StandingOptions
 }
 
 /** A batch's matches wait in memory for it to end. */
@@ -35,17 +41,17 @@ export class GraphQueries {
   readonly #ownFields: () => OwnFields
   readonly #logger: Logger
   readonly #warned = new Set<string>()
-  #definitions: Engine.StandingDefinition[] = []
+  #definitions: StandingDefinition[] = []
   /** Absent in a job that has never had a standing query. */
   #store: MatchStore | undefined
-  #standing: Engine.StandingQueries | undefined
+  #standing: StandingQueries | undefined
 
   constructor(ownFields: () => OwnFields, logger: Logger) {
     this.#ownFields = ownFields
     this.#logger = logger
   }
 
-  declare(text: string, given: Engine.StandingOptions): string {
+  declare(text: string, given: StandingOptions): string {
     const options = checkOptions(given, 'standing', {
       name: 'value',
       parameters: 'value',

@@ -28,6 +28,10 @@ const unrotated = (name: string) => unpacked(name).replace(/(\.[a-z]\w*)[._-]\d[
 /** `edges.log` for `edges-2024-01-31.log`. */
 const undated = (name: string) => unpacked(name).replace(/[._-]\d{4}-?\d\d-?\d\d[\d._T-]*(?=\.[a-z]\w*$)/i, '')
 
+/** The names that a file may have had before a rotation gave it this one. */
+export const namesBeforeRotation = (name: string): string[] =>
+  [unrotated(name), undated(name)].filter((each) => each !== name)
+
 /** Tells of a known file whether a rotation could have given it this name. It is asked of many, so it rules most out cheaply. */
 function rotatedInto(name: string): (known: KnownFile) => boolean {
   const [stem, plain] = [unrotated(name), undated(name)]
@@ -86,9 +90,10 @@ export class FileMatcher {
     let shorterThan: KnownFile | undefined
     for (const known of candidates) {
       const original = known !== own && (await this.#inPlace(known, found))
-      if (original) {
-        if (await this.#isCopy(found, original)) return { kind: 'copy', original }
-      } else if (!known.at) {
+      if (original && (await this.isCopy(found, original))) return { kind: 'copy', original }
+      // The original may have been truncated while the two were compared.
+      if (original && (!mayBeRotated(known) || (await this.#inPlace(known, found)))) continue
+      if (!known.at) {
         if (hasSizeAndTime(known, found)) return { kind: 'spent', known }
       } else {
         const resumed = await this.resume(found.name, known)
@@ -139,7 +144,8 @@ export class FileMatcher {
     return known.at && (await this.holds(known.name, known)) ? there : undefined
   }
 
-  async #isCopy({ name }: FoundFile, original: FoundFile): Promise<boolean> {
+  /** Whether a file is a rotation's copy of `original`, which has not been truncated yet. */
+  async isCopy({ name }: FoundFile, original: FoundFile): Promise<boolean> {
     if (unpacked(name) !== original.name && unrotated(name) !== original.name) return false
     const reader = await this.#open(name)
     let beforeOpenLine: FilePosition | undefined

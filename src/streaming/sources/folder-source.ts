@@ -17,7 +17,7 @@ import {
   type TextOptions,
   textSettingsOf,
 } from '../../formats/index.js'
-import { FileMatcher, hasInodeOf, type Match } from './file-matcher.js'
+import { FileMatcher, hasInodeOf, type Match, namesBeforeRotation } from './file-matcher.js'
 import { FolderListing, type FoundFile, hasSizeAndTime, isUnchanged } from './folder-listing.js'
 import { type KnownFile, KnownFiles, type StoredFolderPosition } from './known-files.js'
 import type { Source, SourceContext, TakeLimit, Taken } from './source.js'
@@ -60,6 +60,8 @@ export class FolderSource implements Source<StoredFolderPosition> {
   #names = new Set<string>()
   #looks = 0
   #queue: FoundFile[] = []
+  /** The logs that had rotated files beside them when the queue was filled. */
+  #rotatedLogs = new Set<string>()
   #current: OpenFile | undefined
   #hasMoved = false
   #isStopped = false
@@ -203,6 +205,8 @@ export class FolderSource implements Source<StoredFolderPosition> {
     this.#queue = ready.sort(
       (a, b) => isInterrupted(b) - isInterrupted(a) || a.modified - b.modified || (a.name < b.name ? -1 : 1),
     )
+    // Listed again, since a rotation may have come between the listing and the look at each file.
+    if (ready.length > 0) this.#rotatedLogs = new Set((await this.#listing.names()).flatMap(namesBeforeRotation))
   }
 
   /** In settle times. */
@@ -216,7 +220,7 @@ export class FolderSource implements Source<StoredFolderPosition> {
   }
 
   async #begin(found: FoundFile): Promise<OpenFile | undefined> {
-    const match = await this.#matcher.match(found, this.#known).catch((error) => {
+    const match = await this.#matchInTurn(found).catch((error) => {
       if (!(error instanceof TidegraphError && error.code === 'FILE_NOT_FOUND')) throw error
     })
     if (!match) return undefined
@@ -231,6 +235,35 @@ export class FolderSource implements Source<StoredFolderPosition> {
       return { file: { ...file, isGrowing: isGrowing || undefined }, reader, heads }
     }
     return undefined
+  }
+
+  /** A rotation may come between the look and the opening. Newer lines then wait for a later look, behind the older. */
+  async #matchInTurn(found: FoundFile): Promise<Match | undefined> {
+    const match = await this.#matcher.match(found, this.#known)
+    let isInTurn = false
+    try {
+      const now = await this.#listing.find(found.name)
+      const hasChanged = !isUnchanged(found, now)
+      const mayFollow = match.kind === 'read' && !match.known && (hasChanged || this.#rotatedLogs.has(found.name))
+      if (hasChanged && now?.inode !== found.inode) this.#queue = []
+      else if (now) isInTurn = !(mayFollow && (await this.#followsUnread(now)))
+    } finally {
+      if (!isInTurn && match.kind === 'read') await match.reader.close()
+    }
+    return isInTurn ? match : undefined
+  }
+
+  /** Whether a log was rotated into a file that has yet to be read. */
+  async #followsUnread(log: FoundFile): Promise<boolean> {
+    for (const name of await this.#listing.names()) {
+      const rotated = namesBeforeRotation(name).includes(log.name) && (await this.#listing.find(name))
+      if (!rotated || rotated.size === 0 || rotated.modified > log.modified) continue
+      const known = this.#known.named(name)
+      const isUnread = !known || known.left === 'records' || !isUnchanged(known, rotated)
+      const isCopyOfAnother = (this.#copies.get(name)?.original.name ?? log.name) !== log.name
+      if (isUnread && !isCopyOfAnother && !(await this.#matcher.isCopy(rotated, log))) return true
+    }
+    return false
   }
 
   async #read({ file, reader, heads }: OpenFile, batch: BlockCollector): Promise<void> {

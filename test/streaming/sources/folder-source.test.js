@@ -15,6 +15,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { localDisk } from '#dist/formats/index.js'
 import { openFile } from '#dist/formats/open-file.js'
 import { FileSource } from '#dist/streaming/sources/file-source.js'
 import { FolderSource } from '#dist/streaming/sources/folder-source.js'
@@ -212,6 +213,48 @@ describe('rotation', () => {
     put('edges.log.1', '1 2\n3 4\n')
     put('edges.log', '7 8\n', 2000)
     expect((await drain(source)).pairs).toEqual(['7>8'])
+  })
+
+  test('of a log and its rotated file with the same time, the log is read last', async () => {
+    const { put, open } = watched()
+    put('edges.log.1', '1 2\n')
+    put('edges.log', '3 4\n')
+    expect((await drain(await open())).pairs).toEqual(['1>2', '3>4'])
+  })
+
+  test.for([
+    ['renaming', true],
+    ['renaming', false],
+    ['copying', true],
+    ['copying', false],
+  ])('lines keep their order when %s comes at any step of reading (begun before: %s)', async ([way, isBegun]) => {
+    for (let step = 0, hasRotated = true; hasRotated; step++) {
+      const { folder, path, put } = watched()
+      let left = Number.POSITIVE_INFINITY
+      hasRotated = false
+      const rotatingBefore =
+        (call) =>
+        (...given) => {
+          if (left-- !== 0) return call(...given)
+          hasRotated = true
+          if (way === 'renaming') renameSync(path('edges.log'), path('edges.log.1'))
+          else put('edges.log.1', readFileSync(path('edges.log')), 3000)
+          put('edges.log', '7 8\n', 3000)
+          return call(...given)
+        }
+      const disk = { ...localDisk, names: rotatingBefore(localDisk.names), find: rotatingBefore(localDisk.find) }
+      const source = new FolderSource(folder, { edges: {} }, { open: rotatingBefore(openFile), disk })
+      await source.open(listeningContext())
+      put('edges.log', '1 2\n3 4\n')
+      const read = isBegun ? (await drain(source)).pairs : []
+      put('edges.log', '1 2\n3 4\n5 6\n', 2000)
+      left = step
+      for (const _ of [1, 2, 3]) read.push(...(await drain(source)).pairs)
+      left = -1
+      read.push(...(await drain(source)).pairs)
+      await source.close()
+      expect(read, `step ${step}`).toEqual(['1>2', '3>4', '5>6', ...(hasRotated ? ['7>8'] : [])])
+    }
   })
 
   test('each line is read once, through any renames, copies, compression and restarts', () => {
