@@ -110,7 +110,7 @@ export interface EdgeOptions {
   /**
    * What to do when the records do not fit the options. By default the job stops, and uses up none of them, if a schema
    * cannot be had or a table's changes cannot be followed; it warns if Kafka has given only bad records so far. `fail`
-   * stops then too. `skip` makes them all bad records.
+   * stops then too, as does a job with `untilIdle`. `skip` makes them all bad records.
    */
   onBadSetup?: 'fail' | 'skip'
   /** Default 8 MiB. */
