@@ -85,8 +85,9 @@ describe.each([
 
   test('it holds what runs, its types and its licence, and nothing else', () => {
     const needed =
-      /^(package\.json|README\.md|LICENSE|spark\/\w+\.scala|dist\/dashboard\/page\/[\w.-]+|dist\/[\w/-]+\.(js|js\.map|d\.ts))$/
+      /^(package\.json|model\.schema\.json|README\.md|LICENSE|spark\/\w+\.scala|dist\/dashboard\/page\/[\w.-]+|dist\/[\w/-]+\.(js|js\.map|d\.ts))$/
     expect(filesIn(installed).filter((path) => !needed.test(path))).toEqual([])
+    expect(filesIn(installed)).toContain('model.schema.json')
     expect(existsSync(join(cwd, 'node_modules/@duckdb/node-api'))).toBe(hasSql)
   })
 
