@@ -54,7 +54,8 @@ function eventWithin(event: EventRecord, bytes: number): string {
 /** Compaction keeps only a vertex's last record, so that one must say all, also what the vertex no longer has. */
 export function withWholeVertices(changes: GraphChange[], graph: GraphView): Promise<GraphChange[]> {
   const names = graph.keeps.values
-  const hasKinds = graph.kinds.vertices.length > 0
+  // A view that a program made itself may be older than kinds.
+  const hasKinds = graph.kinds?.vertices.length > 0
   const blanks = Object.fromEntries(names.map((name) => [name, null]))
   return Promise.all(
     changes.map(async (change) => {
