@@ -15,10 +15,14 @@ const shared = {
 
 const SERVICES = ['test/support/shared-broker.js', 'test/support/shared-cluster.js']
 
-/** These need no server either, but start many processes or try many random cases. */
+/** These need no server either, but start many processes, try many random cases or read large inputs. */
 const THOROUGH = [
   'test/{cli,faults,examples}/**/*.test.js',
   'test/**/{*properties,shapes,recovery,public-data,fuzz,closure*,example,folder-store}.test.js',
+  'test/graph/{algorithms,live/{kinds,values,bulk-load,sharded/*}}.test.js',
+  'test/streaming/{batch-growth,resuming,lost-state,cluster/sharded-graph,operators/state/state}.test.js',
+  'test/{query/standing,streaming/graph/{standing,batch-span,time}}.test.js',
+  'test/{core/storage,formats/{documents,compression},sql/graphs}.test.js',
 ]
 const NEEDS_SERVER = '**/*.service.test.js'
 
