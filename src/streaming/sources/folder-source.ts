@@ -237,7 +237,7 @@ export class FolderSource implements Source<StoredFolderPosition> {
     return undefined
   }
 
-  /** A rotation may come between the look and the opening. Newer lines then wait for a later look, behind the older. */
+  /** A rotation may come between the look and the opening. Newer lines then wait behind the older. */
   async #matchInTurn(found: FoundFile): Promise<Match | undefined> {
     const match = await this.#matcher.match(found, this.#known)
     let isInTurn = false
@@ -247,6 +247,8 @@ export class FolderSource implements Source<StoredFolderPosition> {
       const mayFollow = match.kind === 'read' && !match.known && (hasChanged || this.#rotatedLogs.has(found.name))
       if (hasChanged && now?.inode !== found.inode) this.#queue = []
       else if (now) isInTurn = !(mayFollow && (await this.#followsUnread(now)))
+      if (!isInTurn && this.#queue.some(({ name }) => namesBeforeRotation(name).includes(found.name)))
+        this.#queue.push(found)
     } finally {
       if (!isInTurn && match.kind === 'read') await match.reader.close()
     }
